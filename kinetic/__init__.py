@@ -11,16 +11,15 @@ from kinetic.errors import AccuracyWarning, ConvergenceError, InputError
 
 if TYPE_CHECKING:
     from kinetic import plot, theory
+    from kinetic.analysis.comparison import compare
+    from kinetic.analysis.distribution import evaluate, marginal, speed_distribution
+    from kinetic.analysis.units import to_si
+    from kinetic.analysis.velocity_moments import moment
+    from kinetic.collision_operator import CollisionOperator
     from kinetic.flows import Bath, Cooling, Shear, WhiteNoise
-    from kinetic.grid import Grid
     from kinetic.initial import Maxwellian
     from kinetic.models import BDS, BGK, EHS, EMM, ES, IHS, IMM, Brownian
-    from kinetic.operator import CollisionOperator
-    from kinetic.results.comparison import compare
-    from kinetic.results.distribution import evaluate, marginal, speed_distribution
     from kinetic.results.files import load, save
-    from kinetic.results.units import to_si
-    from kinetic.results.velocity_moments import moment
     from kinetic.solvers.evolve import evolve
     from kinetic.solvers.steady import steady
     from kinetic.solvers.transport import transport
@@ -28,19 +27,20 @@ if TYPE_CHECKING:
     from kinetic.studies.export import to_csv
     from kinetic.studies.retrieval import full_result
     from kinetic.studies.sweep import sweep
+    from kinetic.velocity.grid import Grid
 
 # Names are imported on first use, so that the command answers --help at once.
 _HOMES = {
     "flows": ("Bath", "Cooling", "Shear", "WhiteNoise"),
-    "grid": ("Grid",),
+    "velocity.grid": ("Grid",),
     "initial": ("Maxwellian",),
     "models": ("BDS", "BGK", "EHS", "EMM", "ES", "IHS", "IMM", "Brownian"),
-    "operator": ("CollisionOperator",),
-    "results.comparison": ("compare",),
-    "results.distribution": ("evaluate", "marginal", "speed_distribution"),
+    "collision_operator": ("CollisionOperator",),
+    "analysis.comparison": ("compare",),
+    "analysis.distribution": ("evaluate", "marginal", "speed_distribution"),
     "results.files": ("load", "save"),
-    "results.units": ("to_si",),
-    "results.velocity_moments": ("moment",),
+    "analysis.units": ("to_si",),
+    "analysis.velocity_moments": ("moment",),
     "solvers.evolve": ("evolve",),
     "solvers.steady": ("steady",),
     "solvers.transport": ("transport",),

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from kinetic.grid import Array
+from kinetic.velocity.grid import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.advection import Advection, Motion
-from kinetic.conservation import Conservation
 from kinetic.errors import InputError
 from kinetic.flows import Flow
-from kinetic.grid import Array
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, Rates, State
-from kinetic.moments import equilibrium_moment
+from kinetic.velocity.advection import Advection, Motion
+from kinetic.velocity.conservation import Conservation
+from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import equilibrium_moment
 
 
 class Unknowns(NamedTuple):

@@ -36,7 +36,7 @@ def _solve(
         from kinetic.cli.resuming import evolve_and_deliver
         from kinetic.flows import build_flow
         from kinetic.models import build_model
-        from kinetic.studies.labels import direction_counts
+        from kinetic.studies.coordinates import direction_counts
 
     parameters = {flag.name: keywords.pop(flag.name) for flag in GAS if flag.name in keywords}
     problem: list[Any] = [build_model(model, **parameters | {"alpha": _restitution(parameters)})]

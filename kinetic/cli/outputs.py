@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from kinetic.cli.console import show
-from kinetic.cli.table import render
+from kinetic.cli.printout import render
 from kinetic.errors import InputError
 from kinetic.results.files import check_writable, save
 from kinetic.studies.export import to_csv

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinetic.grid import Array
-from kinetic.symmetry import Symmetry
+from kinetic.velocity.grid import Array
+from kinetic.velocity.symmetry import Symmetry
 
 
 def solid_angle(dim: int) -> float:

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyfftw
 
-from kinetic.collision.rotation import Shear
-from kinetic.grid import Array
+from kinetic.collision.rotation import LineShifts
+from kinetic.velocity.grid import Array
 
 _PLANNER = threading.Lock()
 
@@ -25,7 +25,7 @@ class FftwEngine:
         self._values = pyfftw.zeros_aligned(shape, complex)
         self._spectrum = pyfftw.zeros_aligned(shape, complex)
         self._real = self._values.view(float)[..., :idle]
-        self._multipliers: WeakKeyDictionary[Shear, np.ndarray] = WeakKeyDictionary()
+        self._multipliers: WeakKeyDictionary[LineShifts, np.ndarray] = WeakKeyDictionary()
         options = {"flags": ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"), "threads": 1}
         with _PLANNER:
             # Along axis 0 the stride is long, so that shear goes through a transposed spectrum.
@@ -39,7 +39,12 @@ class FftwEngine:
             ]
 
     def rotate(
-        self, f: Array, shears: tuple[Shear, Shear], out: Array, swaps: tuple[bool, bool], add: bool
+        self,
+        f: Array,
+        shears: tuple[LineShifts, LineShifts],
+        out: Array,
+        swaps: tuple[bool, bool],
+        add: bool,
     ) -> None:
         if self._idle % 2:
             self._values[..., -1] = 0
@@ -55,7 +60,7 @@ class FftwEngine:
         else:
             out[...] = result
 
-    def _multiplier(self, shear: Shear) -> np.ndarray:
+    def _multiplier(self, shear: LineShifts) -> np.ndarray:
         if shear not in self._multipliers:
             points, size = shear.weights.shape
             offsets = (shear.starts[:, None] + np.arange(size))[..., None]

@@ -4,8 +4,8 @@ import numpy as np
 
 from kinetic.collision.rotation import Engine, Rotation
 from kinetic.compiled import aligned_empty
-from kinetic.grid import Array, Grid
-from kinetic.symmetry import Symmetry
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.symmetry import Symmetry
 
 
 class Workspace:

@@ -9,9 +9,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from kinetic.collision.interpolation import lagrange, ramp
+from kinetic.collision.lagrange import lagrange, ramp
 from kinetic.compiled import compiled
-from kinetic.grid import Array, Grid
+from kinetic.velocity.grid import Array, Grid
 
 TOTALS = 4
 """`LineKernel.add` sums, over all collisions: u, u·s, u², and the speed of approach |u|."""

@@ -12,8 +12,8 @@ from kinetic.collision.directions import Directions
 from kinetic.collision.frames import Workspace
 from kinetic.collision.lines import TOTALS, line_kernels
 from kinetic.collision.rotation import Rotation
-from kinetic.grid import Array, Grid
-from kinetic.symmetry import Symmetry
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.symmetry import Symmetry
 
 
 @dataclass(frozen=True)

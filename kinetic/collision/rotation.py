@@ -10,12 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from kinetic.collision.interpolation import lagrange
-from kinetic.grid import Array
+from kinetic.collision.lagrange import lagrange
+from kinetic.velocity.grid import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Shear:
+class LineShifts:
     """For each line, the offset of its first source node and the weights of its stencil."""
 
     starts: np.ndarray
@@ -26,7 +26,12 @@ class Engine(Protocol):
     """Does the arithmetic of rotations for one thread and one shape of array."""
 
     def rotate(
-        self, f: Array, shears: tuple[Shear, Shear], out: Array, swaps: tuple[bool, bool], add: bool
+        self,
+        f: Array,
+        shears: tuple[LineShifts, LineShifts],
+        out: Array,
+        swaps: tuple[bool, bool],
+        add: bool,
     ) -> None:
         """Shear `f` along axes 1, 0 and 1, by shears[0], [1] and [0]; write or add it to `out`.
 
@@ -50,8 +55,8 @@ class Rotation:
         turn = math.atan(across / along)
         lines = np.arange(points) - (points - 1) / 2
 
-        def shear(slope: float) -> Shear:
-            return Shear(*lagrange(slope * lines, stencil))
+        def shear(slope: float) -> LineShifts:
+            return LineShifts(*lagrange(slope * lines, stencil))
 
         outer, inner = math.tan(turn / 2), -math.sin(turn)
         self._forward = shear(outer), shear(inner)

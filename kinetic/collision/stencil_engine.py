@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from kinetic.collision.rotation import Shear
+from kinetic.collision.rotation import LineShifts
 from kinetic.collision.simd import BLOCK, stencil_block
 from kinetic.compiled import aligned_empty, compiled
-from kinetic.grid import Array
+from kinetic.velocity.grid import Array
 
 
 class StencilEngine:
@@ -16,7 +16,12 @@ class StencilEngine:
         self._taps = (0,) * stencil
 
     def rotate(
-        self, f: Array, shears: tuple[Shear, Shear], out: Array, swaps: tuple[bool, bool], add: bool
+        self,
+        f: Array,
+        shears: tuple[LineShifts, LineShifts],
+        out: Array,
+        swaps: tuple[bool, bool],
+        add: bool,
     ) -> None:
         outer, inner = shears
         stencils = outer.starts, outer.weights, inner.starts, inner.weights

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from kinetic.advection import along
 from kinetic.errors import InputError
-from kinetic.grid import Array, Grid, padded_nodes
-from kinetic.interpolate import interpolation_matrix, resample
-from kinetic.matching import DEGREE, match_moments, reported
-from kinetic.moments import Moments, grid_monomials, monomials, trace
+from kinetic.velocity.advection import along
+from kinetic.velocity.grid import Array, Grid, padded_nodes
+from kinetic.velocity.interpolation import interpolation_matrix, resample
+from kinetic.velocity.matching import DEGREE, match_moments, reported
+from kinetic.velocity.moments import Moments, grid_monomials, monomials, trace
 
 Axes = Sequence[Array]
 

@@ -10,12 +10,12 @@ import xarray as xr
 
 from kinetic import checks
 from kinetic.errors import InputError
-from kinetic.grid import Array, Grid
 from kinetic.initial.profile import Profile, from_function, from_table, real_array
 from kinetic.initial.tables import distribution_in, profile_of
 from kinetic.models.composition import Composition
-from kinetic.moments import gaussian, trace
 from kinetic.results.files import read_netcdf
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.moments import gaussian, trace
 
 
 @dataclass(frozen=True)

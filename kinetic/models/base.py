@@ -10,7 +10,6 @@ import numpy as np
 
 from kinetic import checks, theory
 from kinetic.flows import Flow
-from kinetic.grid import Array
 from kinetic.models.composition import (
     Composition,
     Restitution,
@@ -19,6 +18,7 @@ from kinetic.models.composition import (
     checked_species,
 )
 from kinetic.models.term import Discretisation, Likeness, Rates, Source, State, Term
+from kinetic.velocity.grid import Array
 
 BETAS = ("diffusion", "viscosity", "conductivity")
 

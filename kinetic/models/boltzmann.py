@@ -8,9 +8,9 @@ import numpy as np
 from kinetic.collision.directions import solid_angle
 from kinetic.collision.operator import LineOperator, Pair
 from kinetic.errors import InputError
-from kinetic.grid import Array
 from kinetic.models.composition import Composition
 from kinetic.models.term import Discretisation, Likeness, Rates, State, Term
+from kinetic.velocity.grid import Array
 
 # In thermal speeds; about one cell of a grid.
 _SHORT_JUMP = 0.4

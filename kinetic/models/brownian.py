@@ -9,12 +9,12 @@ import numpy as np
 from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.flows import Flow, Shear
-from kinetic.grid import Array
 from kinetic.models.base import Model, Traits
 from kinetic.models.composition import Composition, checked_restitution, checked_species
 from kinetic.models.hard_spheres import IHS
 from kinetic.models.term import Discretisation, Rates, State, Term
-from kinetic.moments import gaussian
+from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import gaussian
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from kinetic import checks
 from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError
-from kinetic.grid import Array
+from kinetic.velocity.grid import Array
 
 Restitution = float | tuple[tuple[float, ...], ...]
 

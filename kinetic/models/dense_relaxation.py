@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.special import erfc
 
-from kinetic.grid import Array
 from kinetic.models.boltzmann import Boltzmann
 from kinetic.models.composition import Composition
 from kinetic.models.relaxation import Relaxation, ellipsoidal
 from kinetic.models.term import Discretisation, Rates, Source, State
-from kinetic.moments import gaussian, trace
+from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import gaussian, trace
 
 
 class DenseRelaxation(Relaxation):

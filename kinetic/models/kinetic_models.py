@@ -7,15 +7,15 @@ import numpy as np
 from kinetic import checks, theory
 from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow
-from kinetic.grid import Array, Grid
-from kinetic.interpolate import resample
 from kinetic.models.base import Frictional, Model, Spheres, Traits, WithDrag
 from kinetic.models.dense_relaxation import DenseRelaxation
 from kinetic.models.hard_spheres import IHS
 from kinetic.models.mixture_relaxation import REFERENCES, mixture_relaxation
 from kinetic.models.relaxation import References, Relaxation, ellipsoidal
 from kinetic.models.term import Discretisation, Source, State, Term
-from kinetic.moments import trace
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.interpolation import resample
+from kinetic.velocity.moments import trace
 
 
 @dataclass(frozen=True)

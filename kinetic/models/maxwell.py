@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from kinetic.grid import Array
 from kinetic.models.base import Frictional, Model, Traits
 from kinetic.models.boltzmann import Boltzmann
 from kinetic.models.term import Discretisation, Term
+from kinetic.velocity.grid import Array
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from kinetic.grid import Array
 from kinetic.models.composition import Composition
 from kinetic.models.relaxation import Reference, References, Relaxation
 from kinetic.models.term import Source, State, Term
-from kinetic.moments import gaussian, trace
+from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import gaussian, trace
 
 REFERENCES = ("gross-krook", "garzo-santos-brey", "andries-aoki-perthame")
 

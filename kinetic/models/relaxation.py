@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.grid import Array
 from kinetic.models.term import Rates, Source, State, Term
-from kinetic.moments import gaussian, trace
+from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import gaussian, trace
 
 
 class Reference(NamedTuple):

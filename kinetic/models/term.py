@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.collision.operator import Method
-from kinetic.grid import Array, Grid
-from kinetic.moments import Moments, trace
-from kinetic.symmetry import Symmetry
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.moments import Moments, trace
+from kinetic.velocity.symmetry import Symmetry
 
 
 @dataclass(frozen=True)

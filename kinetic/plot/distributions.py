@@ -11,15 +11,15 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import maximum_filter
 
 from kinetic import checks
+from kinetic.analysis.distribution import marginal, speed_distribution, velocity_axes
+from kinetic.analysis.reading import distribution_of
+from kinetic.analysis.sampling import on_product
 from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError
-from kinetic.grid import Array
 from kinetic.plot import labels
 from kinetic.plot.style import GREY, legend, next_look, panel
 from kinetic.results.dataset import grid_of
-from kinetic.results.distribution import marginal, speed_distribution, velocity_axes
-from kinetic.results.reading import distribution_of
-from kinetic.results.sampling import on_product
+from kinetic.velocity.grid import Array
 
 _SAMPLES = 301
 _DECADES = 5

@@ -11,6 +11,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kinetic.analysis.points import solver_of, swept
+from kinetic.analysis.reading import require_reduced
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.distributions import contours, marginals, speeds
@@ -18,8 +20,6 @@ from kinetic.plot.series import abscissa, curves, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import TRANSPORT, coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
-from kinetic.results.points import solver_of, swept
-from kinetic.results.reading import require_reduced
 
 Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""

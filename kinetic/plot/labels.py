@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kinetic.results.points import solver_of, swept
+from kinetic.analysis.points import solver_of, swept
 
 _FLOWS = {"cooling": "free cooling", "noise": "white noise", "shear": "shear", "bath": "in a bath"}
 

@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from kinetic import checks
+from kinetic.analysis.comparison import expected
+from kinetic.analysis.components import converged
+from kinetic.analysis.points import COMPONENTS, components, points, swept
+from kinetic.analysis.reading import require_reduced
 from kinetic.errors import InputError
-from kinetic.grid import Array
 from kinetic.plot import labels
 from kinetic.plot.style import GREY, legend, next_look, panel
-from kinetic.results.comparison import expected
-from kinetic.results.components import converged
-from kinetic.results.points import COMPONENTS, components, points, swept
-from kinetic.results.reading import require_reduced
 from kinetic.results.variables import PHYSICAL
+from kinetic.velocity.grid import Array
 
 _CONTINUOUS = ("time", "alpha", "beta", "prandtl", "packing_fraction", "mass_ratio", "rate")
 _MOST_MARKERS = 30

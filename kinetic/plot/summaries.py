@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from kinetic.analysis.comparison import expected
+from kinetic.analysis.components import converged
+from kinetic.analysis.points import COMPONENTS, swept
+from kinetic.analysis.reading import require_reduced
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.series import abscissa
 from kinetic.plot.style import GREY, legend, next_look, panel
-from kinetic.results.comparison import expected
-from kinetic.results.components import converged
-from kinetic.results.points import COMPONENTS, swept
-from kinetic.results.reading import require_reduced
 
 TRANSPORT = ("viscosity", "conductivity", "mu", "diffusion")
 _FOLLOWED = (*TRANSPORT, "temperature", "species_temperature", "cooling_rate", "a2", "a3")

@@ -1,1 +1,1 @@
-"""From a solved state to a dataset, and from a dataset to files and further quantities."""
+"""From a solved state to a dataset, and from that to a file."""

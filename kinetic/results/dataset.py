@@ -8,9 +8,16 @@ import xarray as xr
 
 from kinetic.equation import Equation, Evaluation
 from kinetic.flows import Shear, WhiteNoise
-from kinetic.grid import Array, Grid
-from kinetic.moments import Moments, equilibrium_moment, grid_monomials, outer, speed_moment, trace
 from kinetic.results.variables import AXES, label
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.moments import (
+    Moments,
+    equilibrium_moment,
+    grid_monomials,
+    outer,
+    speed_moment,
+    trace,
+)
 
 DEGREES = (2, 4, 6)
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from kinetic.advection import along
 from kinetic.equation import Evaluation
 from kinetic.errors import warn
-from kinetic.grid import Array, Grid
 from kinetic.models.base import Traits
-from kinetic.moments import equilibrium_moment
 from kinetic.results.dataset import DEGREES, Record
+from kinetic.velocity.advection import along
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.moments import equilibrium_moment
 
 _LENIENCY = {"quick": 5.0, "standard": 1.0, "fine": 1.0}
 _SIGNED = 3e-4

@@ -1,1 +1,1 @@
-"""The solvers. They never ask which model they hold."""
+"""The entry points, one to a file."""

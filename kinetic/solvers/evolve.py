@@ -9,10 +9,15 @@ import xarray as xr
 from tqdm import tqdm
 
 from kinetic import checks
+from kinetic.control.checkpoint import Checkpoint, Progress
+from kinetic.control.memory import check_memory, estimate_memory
+from kinetic.control.options import Keywords, Options, checked_options
+from kinetic.control.refinement import refine
+from kinetic.control.resolution import LEVELS, Outlook, Resolution, choose_resolution
+from kinetic.control.run import describe_run, numerics
 from kinetic.equation import Equation, Unknowns, check_problem
 from kinetic.errors import ConvergenceError, InputError
 from kinetic.flows import Driven, Flow
-from kinetic.grid import Array
 from kinetic.initial import Start, read_start
 from kinetic.models.base import Model
 from kinetic.results.dataset import build_dataset, observe, stack
@@ -28,16 +33,11 @@ from kinetic.results.diagnostics import (
 )
 from kinetic.results.files import PathLike
 from kinetic.results.variables import AXES
-from kinetic.solvers.checkpoint import Checkpoint, Progress
-from kinetic.solvers.forecast import transient_forecast
-from kinetic.solvers.marching import Marcher, Position, flatten
-from kinetic.solvers.memory import check_memory, estimate_memory
-from kinetic.solvers.options import Keywords, Options, checked_options
-from kinetic.solvers.refinement import refine
-from kinetic.solvers.resolution import LEVELS, Outlook, Resolution, choose_resolution
-from kinetic.solvers.setup import describe_run, numerics
+from kinetic.schemes.forecast import transient_forecast
+from kinetic.schemes.marching import Marcher, Position, flatten
 from kinetic.solvers.steady import discretise
-from kinetic.symmetry import Symmetry
+from kinetic.velocity.grid import Array
+from kinetic.velocity.symmetry import Symmetry
 
 
 def evolve(

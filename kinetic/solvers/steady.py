@@ -8,26 +8,26 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from kinetic.conservation import Conservation
+from kinetic.control.memory import check_memory, estimate_memory
+from kinetic.control.options import Keywords, Options, checked_options
+from kinetic.control.refinement import refine
+from kinetic.control.resolution import LEVELS, Outlook, Resolution, choose_resolution, even
+from kinetic.control.run import describe_run, numerics
 from kinetic.equation import Equation, check_problem
 from kinetic.errors import ConvergenceError, InputError
 from kinetic.flows import Driven, Flow
-from kinetic.grid import Array, Grid
-from kinetic.interpolate import resample
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation
-from kinetic.moments import gaussian
 from kinetic.results.dataset import build_dataset, grid_of, observe
 from kinetic.results.diagnostics import Examiner, Limits, announce, complaints, diagnose, note
-from kinetic.solvers.characteristics import cusp_exponent, sweep_characteristics
-from kinetic.solvers.fixed_point import Converged, fixed_point
-from kinetic.solvers.forecast import steady_forecast
-from kinetic.solvers.memory import check_memory, estimate_memory
-from kinetic.solvers.options import Keywords, Options, checked_options
-from kinetic.solvers.refinement import refine
-from kinetic.solvers.resolution import LEVELS, Outlook, Resolution, choose_resolution, even
-from kinetic.solvers.setup import describe_run, numerics
-from kinetic.symmetry import NONE, Symmetry
+from kinetic.schemes.characteristics import cusp_exponent, sweep_characteristics
+from kinetic.schemes.fixed_point import Converged, fixed_point
+from kinetic.schemes.forecast import steady_forecast
+from kinetic.velocity.conservation import Conservation
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.interpolation import resample
+from kinetic.velocity.moments import gaussian
+from kinetic.velocity.symmetry import NONE, Symmetry
 
 MAX_ITERATIONS = 400
 

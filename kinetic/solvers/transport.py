@@ -18,11 +18,13 @@ import numpy as np
 import xarray as xr
 
 from kinetic import theory
-from kinetic.advection import Motion
+from kinetic.control.options import Keywords, Options, checked_options
+from kinetic.control.refinement import refine
+from kinetic.control.resolution import Resolution
+from kinetic.control.run import describe_run, numerics
 from kinetic.equation import Equation, Evaluation, Unknowns, check_problem
 from kinetic.errors import ConvergenceError, InputError, silently
 from kinetic.flows import Cooling
-from kinetic.grid import Array
 from kinetic.models.base import Model
 from kinetic.results.dataset import Record, build_dataset, observe
 from kinetic.results.diagnostics import (
@@ -34,15 +36,13 @@ from kinetic.results.diagnostics import (
     edge_window,
     note,
 )
-from kinetic.solvers.anderson import Anderson
-from kinetic.solvers.fixed_point import DEPTH
-from kinetic.solvers.options import Keywords, Options, checked_options
-from kinetic.solvers.preconditioner import Preconditioner
-from kinetic.solvers.refinement import refine
-from kinetic.solvers.resolution import Resolution
-from kinetic.solvers.setup import describe_run, numerics
+from kinetic.schemes.anderson import Anderson
+from kinetic.schemes.fixed_point import DEPTH
+from kinetic.schemes.preconditioner import Preconditioner
 from kinetic.solvers.steady import MAX_ITERATIONS, converge, discretise, steady_resolution
-from kinetic.symmetry import Symmetry
+from kinetic.velocity.advection import Motion
+from kinetic.velocity.grid import Array
+from kinetic.velocity.symmetry import Symmetry
 
 COEFFICIENTS = ("viscosity", "conductivity", "mu", "diffusion")
 _SYMMETRY = Symmetry(mirror=True)

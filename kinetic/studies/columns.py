@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from kinetic.grid import Array
-from kinetic.results.components import all_components, component_name, unconverged
-from kinetic.results.points import COMPONENTS
+from kinetic.analysis.components import all_components, component_name, unconverged
+from kinetic.analysis.points import COMPONENTS
 from kinetic.results.variables import AXES
+from kinetic.velocity.grid import Array
 
 _TRANSPORT = ("viscosity", "conductivity", "mu", "diffusion")
 

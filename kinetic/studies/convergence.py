@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from kinetic import checks
+from kinetic.control.options import ACCURACIES
 from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.results.variables import PHYSICAL
-from kinetic.solvers.options import ACCURACIES
-from kinetic.studies.labels import DIMENSIONS, axis, direction_counts, varies
+from kinetic.studies.coordinates import DIMENSIONS, axis, direction_counts, varies
 from kinetic.studies.sweep import Solver, sweep
 
 # name: +1 if a larger value is finer, and −1 if a smaller one is.

@@ -6,14 +6,14 @@ from dataclasses import fields, replace
 from typing import Any, cast
 
 from kinetic import checks
+from kinetic.control.options import Keywords, checked_options
 from kinetic.equation import check_problem
 from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow, build_flow
 from kinetic.models import MODELS, build_model, parameter_names
 from kinetic.models.base import Model
 from kinetic.results.files import read_netcdf
-from kinetic.solvers.options import Keywords, checked_options
-from kinetic.studies.labels import (
+from kinetic.studies.coordinates import (
     DIMENSIONS,
     PARAMETERS,
     Label,

@@ -7,7 +7,7 @@ import numpy as np
 
 from kinetic.models import MODELS, build_model
 from kinetic.models.base import Model
-from kinetic.studies.labels import DIMENSIONS, Label
+from kinetic.studies.coordinates import DIMENSIONS, Label
 from kinetic.studies.plan import RATES, Plan
 from kinetic.studies.task import Task
 

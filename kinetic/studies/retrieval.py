@@ -11,7 +11,7 @@ from kinetic.errors import ConvergenceError, InputError
 from kinetic.results.diagnostics import announce
 from kinetic.results.files import PathLike
 from kinetic.results.variables import PHYSICAL
-from kinetic.studies.labels import DIMENSIONS, PARAMETERS, label
+from kinetic.studies.coordinates import DIMENSIONS, PARAMETERS, label
 from kinetic.studies.recipe import task_of
 from kinetic.studies.store import Store
 

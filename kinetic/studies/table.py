@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kinetic.control.options import Keywords
 from kinetic.results.attributes import describe_problem
 from kinetic.results.variables import AXES, PHYSICAL
-from kinetic.solvers.options import Keywords
-from kinetic.studies.labels import DIMENSIONS, PARAMETERS
+from kinetic.studies.coordinates import DIMENSIONS, PARAMETERS
 from kinetic.studies.plan import Plan
 from kinetic.studies.task import Task
 

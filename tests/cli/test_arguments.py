@@ -5,8 +5,8 @@ from dataclasses import fields
 import pytest
 
 from kinetic.cli.flags import COMMANDS, flags_of, spelling
+from kinetic.control.options import Options
 from kinetic.models import MODELS, parameter_names
-from kinetic.solvers.options import Options
 
 STEADY = "steady --model ihs --flow shear --dim 2"
 EVOLVE = "evolve --model bgk --flow shear --dim 2 --alpha 0.8 -o run.nc"

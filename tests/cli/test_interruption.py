@@ -17,7 +17,8 @@ LINE = (
 PROGRAM = """
 import os, sys
 from kinetic.cli import main
-from kinetic.solvers import checkpoint, marching
+from kinetic.control import checkpoint
+from kinetic.schemes import marching
 
 advance = marching.Marcher.advance
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import kinetic as kn
 from kinetic.collision.operator import LineOperator, Method, Pair
-from kinetic.moments import Moments, gaussian
-from kinetic.symmetry import NONE, Symmetry
+from kinetic.velocity.moments import Moments, gaussian
+from kinetic.velocity.symmetry import NONE, Symmetry
 from validation.reference import bkw
 from validation.reference import gaussian as exact
 

@@ -3,10 +3,10 @@ import pytest
 
 from kinetic import Grid
 from kinetic.collision.fftw_engine import FftwEngine
-from kinetic.collision.interpolation import ramp
+from kinetic.collision.lagrange import ramp
 from kinetic.collision.rotation import Rotation
 from kinetic.collision.stencil_engine import StencilEngine
-from kinetic.moments import gaussian
+from kinetic.velocity.moments import gaussian
 
 
 @pytest.mark.parametrize("angle", [-1.2, 0.0, 0.5, 1.0, 2.0, 2.9])

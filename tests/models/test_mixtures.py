@@ -3,7 +3,7 @@ import pytest
 
 import kinetic as kn
 from kinetic.models.mixture_relaxation import REFERENCES
-from kinetic.moments import Moments, gaussian
+from kinetic.velocity.moments import Moments, gaussian
 from validation.reference import tables
 
 SPECIES = {"masses": (3.0, 1.0), "diameters": (1.5, 1.0), "fractions": (0.3, 0.7)}

@@ -4,9 +4,9 @@ from scipy.integrate import solve_ivp
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.solvers import marching
-from kinetic.solvers.implicit import DIAGONAL, implicit_step
-from kinetic.solvers.multirate import multirate_step
+from kinetic.schemes import marching
+from kinetic.schemes.implicit import DIAGONAL, implicit_step
+from kinetic.schemes.multirate import multirate_step
 
 ROTATION = np.array([[0, 3.0], [-3, -1]])
 

@@ -9,10 +9,10 @@ import numpy as np
 
 import kinetic as kn
 from kinetic.collision.operator import Method
-from kinetic.grid import Array
 from kinetic.models.term import Discretisation, State
-from kinetic.moments import Moments
-from kinetic.symmetry import NONE
+from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import Moments
+from kinetic.velocity.symmetry import NONE
 from validation.benchmark.timing import Row, Work, clock, compare, in_fft
 from validation.reference import gaussian
 from validation.reference.fast_spectral import LADDER, FastSpectral

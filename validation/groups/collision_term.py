@@ -11,8 +11,8 @@ import numpy as np
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.grid import Array
 from kinetic.models.base import Model
+from kinetic.velocity.grid import Array
 from validation.cases import DIMS, Case, Check, absolute, allowance, distance
 from validation.reference import gaussian
 

@@ -12,9 +12,9 @@ import xarray as xr
 from scipy.special import xlogy
 
 import kinetic as kn
-from kinetic.grid import Array
 from kinetic.models.base import Model
 from kinetic.results.dataset import grid_of
+from kinetic.velocity.grid import Array
 from validation.cases import DIMS, Case, Check, absolute, distance, evolve, require
 from validation.reference import bkw
 

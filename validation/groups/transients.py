@@ -12,9 +12,9 @@ from scipy.integrate import solve_ivp
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.grid import Array
 from kinetic.models.base import Model
 from kinetic.results.dataset import grid_of
+from kinetic.velocity.grid import Array
 from validation import exact
 from validation.cases import (
     DIMS,

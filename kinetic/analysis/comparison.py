@@ -1,0 +1,84 @@
+"""A result beside the paper's theory."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from kinetic.analysis.components import component_name, converged
+from kinetic.analysis.points import COMPONENTS, components, points, swept
+from kinetic.analysis.predictions import Predictions, predict
+from kinetic.analysis.reading import require_reduced
+from kinetic.errors import silently
+from kinetic.results.variables import PHYSICAL
+
+_COLUMNS = ("computed", "error", "theory", "difference", "kind", "source", "converged")
+
+
+class _Table(pd.DataFrame):
+    """A data frame that prints every column, however narrow the terminal."""
+
+    @property
+    def _constructor(self) -> type["_Table"]:
+        return _Table
+
+    def __repr__(self) -> str:
+        if self.empty:
+            return "The table has no rows."
+        return str(self.to_string(max_rows=200, float_format="{:.6g}".format))
+
+
+def compare(result: xr.Dataset) -> pd.DataFrame:
+    """A row for each quantity of which the paper has a formula, at each time and point of a sweep.
+
+    `difference` is `computed` less `theory`. Where `kind` is "exact" it is the numerical error;
+    where "approximate", it holds the theory's own error too. `source` cites the equation,
+    `converged` says whether the box holds the quantity, and `error` comes with `tolerance=`.
+    """
+    require_reduced(result)
+    levels = [*swept(result), *["time"] * ("time" in result.dims)]
+    rows = []
+    for _, point in points(result):
+        for name, (values, exact, source) in expected(point).items():
+            columns = {
+                "computed": point[name],
+                "theory": values,
+                "converged": converged(point, name),
+            }
+            if f"{name}_error" in point:
+                columns["error"] = point[f"{name}_error"]
+            table = xr.Dataset(columns)
+            for at in components(table.computed):
+                one = table.sel(at)
+                fixed = {"kind": "exact" if exact else "approximate", "source": source}
+                labels = {dim: one[dim].item() for dim in COMPONENTS if dim in one.coords}
+                fixed["quantity"] = component_name(name, labels)
+                cells = {key: np.atleast_1d(one[key].values) for key in [*columns, *levels]}
+                arrays = np.broadcast_arrays(*cells.values())
+                rows += [
+                    dict(zip(cells, row, strict=True)) | fixed for row in zip(*arrays, strict=True)
+                ]
+    errors = any("error" in row for row in rows)
+    names = [*levels, "quantity", *(name for name in _COLUMNS if name != "error" or errors)]
+    frame = _Table(rows, columns=names)
+    frame["difference"] = frame["computed"] - frame["theory"]
+    return frame.set_index([*levels, "quantity"])
+
+
+def expected(point: xr.Dataset) -> Predictions:
+    """The theory for the variables at one point, each in the shape of its variable."""
+    with silently():  # A pole shows as NaN.
+        found = predict(point)
+    return {
+        name: found[name]._replace(values=_shaped(found[name].values, point[name]))
+        for name in PHYSICAL
+        if name in found and name in point
+    }
+
+
+def _shaped(values: Any, like: xr.DataArray) -> xr.DataArray:
+    array = xr.DataArray(values)
+    chosen = {dim: like[dim].values for dim in COMPONENTS if dim in array.dims}
+    sizes = dict(like.sizes)
+    return like.copy(data=array.sel(chosen).variable.set_dims(sizes).transpose(*sizes).values)

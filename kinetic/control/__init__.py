@@ -1,0 +1,1 @@
+"""What steers a solver: options, resolution, refinement, memory and checkpoints."""

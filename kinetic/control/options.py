@@ -1,0 +1,129 @@
+"""The numerical options that all solvers take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, TypedDict
+
+from kinetic import checks
+from kinetic.errors import InputError
+from kinetic.models.base import Model
+from kinetic.velocity.grid import Grid
+
+ACCURACIES = ("quick", "standard", "fine")
+BACKENDS = ("compiled", "fftw")
+
+
+class Keywords(TypedDict, total=False):
+    """The fields of `Options`, as keyword arguments. None leaves a choice to `accuracy`."""
+
+    accuracy: str
+    tolerance: float | None
+    grid: Grid | None
+    points: int | None
+    extent: float | None
+    stretch: float | None
+    directions: int | tuple[int, int] | None
+    stencil: int | None
+    residual: float | None
+    max_iterations: int | None
+    step_tolerance: float | None
+    threads: int
+    backend: str | None
+    memory_limit: float
+
+
+@dataclass(frozen=True)
+class Options:
+    accuracy: str = "standard"
+    tolerance: float | None = None
+    points: int | None = None
+    extent: float | None = None
+    stretch: float | None = None
+    directions: tuple[int, int] | None = None
+    stencil: int | None = None
+    residual: float | None = None
+    max_iterations: int | None = None
+    step_tolerance: float | None = None
+    threads: int = 1
+    backend: str | None = None
+    memory_limit: float = 4.0
+    """In GB."""
+
+
+def checked_options(solver: str, model: Model, keywords: Keywords) -> Options:
+    """Validate the options. One that has no effect on this solver or model is refused."""
+    given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
+    if "grid" in given:
+        given = _with_grid(given.pop("grid"), model.dim, given)
+    for name in given:
+        if name not in (names := [item.name for item in fields(Options)]):
+            checks.choice("option", name, names)
+            raise InputError(f"Write the option {name} in lower case.")
+    idle = ("residual", "max_iterations") if solver == "evolve" else ("step_tolerance",)
+    for name in given.keys() & idle:
+        raise InputError(f"{name} does not apply to {solver}: omit it.")
+    if not model.traits.collides:
+        for name in given.keys() & {"directions", "backend"}:
+            raise InputError(
+                f"{name} does not apply to the model {model.name}, which has no collision integral: "
+                "omit it."
+            )
+    elif given.get("stretch"):
+        raise InputError(
+            f"The collisions of the model {model.name} need a uniform grid: omit stretch."
+        )
+    validators: dict[str, Callable[[str, Any], Any]] = {
+        "accuracy": lambda name, value: checks.choice(name, value, ACCURACIES),
+        "backend": lambda name, value: checks.choice(name, value, BACKENDS),
+        "points": lambda name, value: checks.integer(name, value, 8),
+        "threads": lambda name, value: checks.integer(name, value, 1),
+        "max_iterations": lambda name, value: checks.integer(name, value, 1),
+        "stretch": _stretch,
+        "stencil": _stencil,
+        "directions": lambda _, value: _directions(value, model.dim),
+    }
+    return Options(**{n: validators.get(n, checks.positive)(n, v) for n, v in given.items()})
+
+
+def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(grid, Grid) or grid.dim != dim:
+        raise InputError(f"grid must be a kinetic.Grid with dim={dim}, like the gas, not {grid!r}.")
+    shape = {"points": grid.points, "extent": grid.extent, "stretch": grid.stretch}
+    if given.keys() & shape.keys():
+        raise InputError("Give either a grid, or points, extent and stretch, but not both.")
+    return given | shape
+
+
+def _stretch(name: str, value: Any) -> float:
+    stretch = checks.non_negative(name, value)
+    if stretch > 10:
+        raise InputError(f"stretch must lie between 0 (uniform) and 10, not {stretch:g}.")
+    return stretch
+
+
+def _stencil(name: str, value: Any) -> int:
+    size = checks.integer(name, value, 4)
+    if size % 2 or size > 24:
+        raise InputError(f"stencil must be an even number of points from 4 to 24, not {size}.")
+    return size
+
+
+def _directions(value: Any, dim: int) -> tuple[int, int]:
+    """(azimuths, elevations) on the half sphere, from that pair or from their product."""
+    counts = checks.sequence("directions", value) if _is_list(value) else [value]
+    counts = [checks.integer("directions", count, 1) for count in counts]
+    if len(counts) == 1:
+        total = counts[0]
+        levels = [
+            n for n in range(1, total + 1) if total % n == 0 and total <= 3 * n * n <= 3 * total
+        ]
+        elevations = 1 if dim == 2 else max(levels, default=round(total**0.5))
+        counts = [-(-total // elevations), elevations]
+    if len(counts) != 2 or counts[0] < 3 or (counts[1] != 1 if dim == 2 else counts[1] < 3):
+        least = "3 azimuths" if dim == 2 else "9, or 3 azimuths by 3 elevations"
+        raise InputError(f"directions must be at least {least} in {dim}D, not {value!r}.")
+    return counts[0], counts[1]
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or bool(getattr(value, "ndim", 0))

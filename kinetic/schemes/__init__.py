@@ -1,0 +1,1 @@
+"""Numerical schemes: iterations, preconditioners, time steppers and characteristics."""

@@ -1,0 +1,210 @@
+"""Error-controlled time steps of the rescaled equation.
+
+Every rate goes as √T, so the steps follow the collision time as the gas cools or heats.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kinetic.equation import Equation, Evaluation, Unknowns
+from kinetic.errors import ConvergenceError
+from kinetic.flows import Driven
+from kinetic.results.diagnostics import roughness
+from kinetic.schemes.forecast import balance
+from kinetic.schemes.implicit import DIAGONAL, implicit_step
+from kinetic.schemes.multirate import ORDER, REAL_STABILITY, multirate_step
+from kinetic.schemes.preconditioner import Preconditioner
+from kinetic.schemes.step_error import StepError
+from kinetic.velocity.grid import Array
+
+_SUBSTEP_STABILITY = 2.6
+_IMPLICIT_COST = 8
+
+Scheme = Callable[[float], tuple[Array, Array]]
+"""From the length of a step to the next state and an estimate of its error."""
+
+
+@dataclass
+class Position:
+    """All that the next step needs."""
+
+    time: float
+    y: Array
+    step: float = math.inf
+    steps: int = 0
+
+
+class Marcher:
+    def __init__(self, equation: Equation, drive: float, tolerance: float, start: Position) -> None:
+        self._equation, self._drive, self._tolerance = equation, drive, tolerance
+        self._species = len(equation.gas)
+        self._values = self._species * len(equation.storage.volumes)
+        self._measure, self._unresolved = StepError(equation), 0.0
+        self.position = start
+        self._latest: tuple[Array, Evaluation] | None = None
+        self.now = self.evaluate(start.y)
+        if not np.isfinite(flatten(self.now.slope)).all():
+            raise ConvergenceError(
+                "The grid cannot represent the initial state: try more points or another extent."
+            )
+        self.error = 0.0
+        """The local error of the last step."""
+
+    def evaluate(self, y: Array) -> Evaluation:
+        # An explicit step ends by evaluating its result, which then starts the next step.
+        if self._latest is None or not np.array_equal(y, self._latest[0]):
+            self._latest = y.copy(), self._equation(self._split(y), self._drive)
+        return self._latest[1]
+
+    def advance(self, end: float) -> None:
+        """Take one step, to `end` at the furthest."""
+        here = self.position
+        if self._settled():
+            y = self._coast(end - here.time)
+            self.position, self.now = Position(end, y, here.step, here.steps + 1), self.evaluate(y)
+            return
+        self._unresolved = roughness(self._equation.grid, self.now.state.f)
+        # The loss term is stiff in the tails, so most of it joins the cheap linear part there.
+        loss = self._equation.loss(self.now.state)
+        bulk = 1.7 * loss.min(axis=tuple(range(1, loss.ndim)), keepdims=True)
+        tails = 0.7 * np.maximum(loss - bulk, 0)
+        fastest = float((loss - tails).max())
+        stable = REAL_STABILITY / fastest
+        # An implicit step costs as much as several explicit ones. So try one only now and then,
+        # when stability holds the explicit ones back, or the state changes little over several.
+        worthwhile = _IMPLICIT_COST * stable
+        hopeful = here.step > 2 * stable and here.steps % _IMPLICIT_COST == 0
+        if here.steps % (4 * _IMPLICIT_COST) == 0:
+            hopeful |= self._size(worthwhile * flatten(self.now.slope)) < 0.3
+        if here.steps and (here.step > worthwhile or hopeful):
+            wanted = here.step if here.step > worthwhile else 2 * worthwhile
+            if self._step(self._implicit, end, wanted, shortest=worthwhile):
+                return
+        radius = max(map(self._equation.advection.spectral_radius, self.now.motions)) + tails.max()
+        # Substeps have no error estimate of their own, so they shrink with a tight tolerance.
+        caution = min(1.0, (self._tolerance / 1e-5) ** (1 / ORDER))
+        explicit = partial(
+            self._explicit, tails, caution * _SUBSTEP_STABILITY / max(radius, 1e-300)
+        )
+        wanted = min(here.step if here.steps else 1 / (fastest + radius), stable)
+        if not self._step(explicit, end, wanted, shortest=0.0):
+            raise ConvergenceError(
+                f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "
+                "state: try more points, a larger extent, or a looser step_tolerance."
+            )
+
+    def _step(self, scheme: Scheme, end: float, wanted: float, shortest: float) -> bool:
+        """Try shorter and shorter steps, until one is accurate or they are too short."""
+        here = self.position
+        for _ in range(20):
+            remaining = end - here.time
+            step = remaining / max(math.ceil(min(remaining / wanted, 1e300) - 1e-9), 1)
+            if step < shortest or not here.time + step > here.time:
+                break
+            try:
+                y, difference = scheme(step)
+                error = self._size(difference)
+            except (np.linalg.LinAlgError, ValueError, OverflowError):  # A wild trial state.
+                error = math.inf
+            factor = min(max(0.9 * (self._tolerance / max(error, 1e-300)) ** (1 / ORDER), 0.2), 4)
+            if error <= self._tolerance:
+                time = end if step == remaining else here.time + step
+                # A step that was cut short to land on a time says little about the next.
+                proposal = max(step * factor, wanted if factor >= 1 else 0)
+                self.now, self.error = self.evaluate(y), error
+                self.position = Position(time, y, proposal, here.steps + 1)
+                return True
+            wanted = step * factor
+        return False
+
+    def _size(self, difference: Array) -> float:
+        return self._measure(self._split(difference), self.now.state, self._unresolved)
+
+    def _explicit(self, loss: Array, substep: float, step: float) -> tuple[Array, Array]:
+        slope, linear = flatten(self.now.slope), partial(self._linear, loss)
+        return multirate_step(self._full, linear, self.position.y, slope, step, substep)
+
+    def _implicit(self, step: float) -> tuple[Array, Array]:
+        equation, now, span = self._equation, self.now, DIAGONAL * step
+        gas, variance = equation.gas, now.state.scale**2
+        precondition = Preconditioner(equation, now, shift=1 / span)
+        rates = balance(equation.model, variance)
+        shares = gas.fractions * gas.masses * variance / now.frequency**2
+        frictions = equation.model.rate_factors * gas.frictions(variance)
+        slowing = np.eye(len(gas)) + span * (np.diag(frictions.sum(1)) - frictions)
+
+        def invert(defect: Array) -> Array:
+            rows, growth, velocity = self._split(defect)
+            common = shares @ growth
+            growth = (growth - common) / (1 + span * rates.stiffness)
+            growth += common / (1 + span * shares @ rates.cooling)
+            return flatten(
+                Unknowns(precondition(rows) / span, growth, np.linalg.solve(slowing, velocity))
+            )
+
+        # Over a long step, shear turns a small error in the stress into a large one in T.
+        limit = self._tolerance / (100 + step * now.state.shear_rate)
+        weights = np.ones(len(self.position.y))
+        weights[: self._values] = np.tile(precondition.weights, self._species)
+        return implicit_step(
+            self._full, invert, self.position.y, step, weights, lambda x: self._size(x) < limit
+        )
+
+    def _full(self, y: Array) -> Array:
+        return flatten(self.evaluate(y).slope)
+
+    def _linear(self, loss: Array, y: Array) -> Array:
+        """The motion in velocity space and this loss, with the coefficients of the step's start."""
+        equation = self._equation
+        rows = equation.advect(self._split(y).rows, self.now.motions, loss)
+        equation.conservation.project(rows)
+        return np.concatenate([rows.ravel(), np.zeros(len(y) - rows.size)])
+
+    def _settled(self) -> bool:
+        """Whether only the overall temperature still changes, if anything does."""
+        equation, now = self._equation, self.now
+        rates, growth = balance(equation.model, now.state.scale**2), now.slope.log_variance
+        slack = self._tolerance / 100
+        reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
+        if self._measure(reshaping, now.state, 0.0) > slack * rates.relaxation.min():
+            return False
+        if self._species > 1:
+            slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
+            if slips > slack or np.ptp(growth) > slack * rates.stiffness.min():
+                return False
+        driven = isinstance(equation.flow, Driven)
+        return not driven or bool(np.abs(growth).max() < slack * rates.cooling.min())
+
+    def _coast(self, span: float) -> Array:
+        """Integrate the temperature alone, with the reduced cooling rate of the settled state."""
+        from scipy.integrate import solve_ivp
+
+        y, gas, now = self.position.y.copy(), self._equation.gas, self.now
+        if not isinstance(self._equation.flow, Driven):
+            rate = -now.rates.dissipation / now.frequency**2
+            path = solve_ivp(
+                lambda _, x: rate * np.exp(x / 2),
+                (0, span),
+                [0.0],
+                "DOP853",
+                rtol=1e-12,
+                atol=1e-12,
+            )
+            log_variance, velocity = self._split(y)[1:]
+            log_variance += path.y[0, -1]
+            velocity[:] = gas.barycentric(velocity, now.state.scale**2)[0]
+        return y
+
+    def _split(self, y: Array) -> Unknowns:
+        rows, log_variance, velocity = np.split(y, [self._values, self._values + self._species])
+        return Unknowns(
+            rows.reshape(self._species, -1), log_variance, velocity.reshape(self._species, -1)
+        )
+
+
+def flatten(unknowns: Unknowns) -> Array:
+    return np.concatenate([part.ravel() for part in unknowns])

@@ -1,0 +1,1 @@
+"""The discretisation of velocity space: grid, symmetry, moments, advection and interpolation."""

@@ -1,0 +1,111 @@
+"""The linear flow in velocity space: shear, drag, a uniform force and diffusion.
+
+Each derivative is the transpose of a differentiation matrix that is exact on polynomials, so the
+discrete moments obey the exact moment equations, apart from what leaves through the box's edge.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import erf
+
+from kinetic.velocity.grid import Array, Grid, padded_nodes
+
+
+@dataclass(frozen=True)
+class Motion:
+    """∂f/∂t = shear·V_y ∂f/∂V_x + drag·∇·(V f) − acceleration·∇f + diffusion·∇²f."""
+
+    shear: float = 0.0
+    drag: float = 0.0
+    diffusion: float = 0.0
+    acceleration: Array | None = None
+
+
+class Advection:
+    """Applies a `Motion` on a grid, with upwind-biased stencils of order 2·reach − 1."""
+
+    def __init__(self, grid: Grid, reach: int) -> None:
+        self.grid, self._reach = grid, reach
+        forward = _transposed_derivative(grid, 1 - reach, reach, 1)
+        backward = _transposed_derivative(grid, -reach, reach - 1, 1)
+        self._transport = (forward + backward) / 2
+        self._damping = (forward - backward) / 2
+        self._laplacian = _transposed_derivative(grid, -reach, reach, 2)
+        # Upwinding the drag by |V| would put a kink into the damping term at V = 0, and with it
+        # an error of order one into the values of f. This is |V|, rounded off.
+        v = grid.nodes
+        self._speed = v * erf(v / 2) + 2 / math.sqrt(math.pi) * np.exp(-(v**2) / 4)
+
+    def __call__(self, f: Array, motion: Motion) -> Array:
+        """The rate of change of one distribution, on the whole grid or on a `Sector` of it."""
+        grid = self.grid
+        common = (
+            -motion.drag * self._transport * grid.nodes
+            + abs(motion.drag) * self._damping * self._speed
+            + motion.diffusion * self._laplacian
+        )
+        result = self._shear(f, motion.shear) if motion.shear else np.zeros(f.shape)
+        for axis in range(grid.dim):
+            push = 0.0 if motion.acceleration is None else motion.acceleration[axis]
+            if not (push or motion.drag or motion.diffusion):
+                continue
+            matrix, size = common + self._uniform(push), f.shape[axis]
+            near, far = matrix[:size, :size], matrix[:size, : size - 1 : -1]
+            if axis == 1 and size < grid.points:
+                # The stencils reach across V_y = 0, into the inverted image of the sector.
+                reach, mirrored = self._reach, f.shape[2:] != (grid.points,)
+                image = np.flip(f[:, -reach:], 0 if mirrored else (0, 2))
+                result[:, -reach:] += along(far[-reach:, -reach:], image, 1)
+            elif size < grid.points:
+                near = near + far
+            result += along(near, f, axis)
+        return result
+
+    def gradient(self, f: Array, axis: int) -> Array:
+        return -along(self._transport, f, axis)
+
+    def spectral_radius(self, motion: Motion) -> float:
+        """A bound on the rates of the discrete flow, which limit an explicit time step."""
+        grid = self.grid
+        push = 0.0 if motion.acceleration is None else np.abs(motion.acceleration).sum()
+        drift = (abs(motion.shear) * grid.extent + push) / grid.spacing
+        drift += grid.dim * abs(motion.drag) * (self._speed / grid.weights).max()
+        return 1.85 * drift + 7 * grid.dim * abs(motion.diffusion) / grid.spacing**2
+
+    def _uniform(self, velocity: float) -> Array:
+        return velocity * self._transport + abs(velocity) * self._damping
+
+    def _shear(self, f: Array, rate: float) -> Array:
+        grid = self.grid
+        flux = (f * np.abs(grid.mesh[1][:, : f.shape[1]])).reshape(grid.points, -1)
+        split = grid.points // 2 * math.prod(f.shape[2:])
+        result = np.empty_like(flux)
+        np.matmul(self._uniform(rate), flux[:, :split], out=result[:, :split])
+        np.matmul(self._uniform(-rate), flux[:, split:], out=result[:, split:])
+        return result.reshape(f.shape)
+
+
+def along(matrix: Array, f: Array, axis: int) -> Array:
+    """Apply `matrix` to every line of `f` along `axis`."""
+    shape = (*f.shape[:axis], len(matrix), *f.shape[axis + 1 :])
+    if axis == f.ndim - 1:
+        return (f.reshape(-1, f.shape[-1]) @ matrix.T).reshape(shape)
+    return (matrix @ f.reshape(math.prod(f.shape[:axis]), f.shape[axis], -1)).reshape(shape)
+
+
+@lru_cache(maxsize=32)
+def _transposed_derivative(grid: Grid, first: int, last: int, order: int) -> Array:
+    """The adjoint of the derivative on the nodes i + first … i + last, cut off at the edges."""
+    padding = max(-first, last)
+    rows = np.arange(grid.points)[:, None]
+    columns = rows + padding + np.arange(first, last + 1)
+    offsets = (padded_nodes(grid, padding)[columns] - grid.nodes[:, None]) / grid.weights[:, None]
+    powers = np.arange(last - first + 1)
+    exact = np.where(powers == order, math.factorial(order), 0.0)
+    stencils = np.linalg.solve(offsets[:, None, :] ** powers[:, None], exact)
+    matrix = np.zeros((grid.points, grid.points + 2 * padding))
+    matrix[rows, columns] = stencils / grid.weights[:, None] ** order
+    return matrix[:, padding:-padding].T * grid.weights / grid.weights[:, None]

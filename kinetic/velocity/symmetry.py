@@ -1,0 +1,147 @@
+"""Symmetries of a distribution, and its storage without the values that they repeat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinetic.velocity.grid import Array, Grid
+
+_SPLINE_DEGREE = 9
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """`inversion`: f(V) = f(−V). `mirror`: f is even in V_z. `isotropic`: f depends on |V|."""
+
+    inversion: bool = False
+    mirror: bool = False
+    isotropic: bool = False
+
+    def __and__(self, other: "Symmetry") -> "Symmetry":
+        return Symmetry(
+            self.inversion and other.inversion,
+            self.mirror and other.mirror,
+            self.isotropic and other.isotropic,
+        )
+
+    def on(self, grid: Grid) -> "Symmetry":
+        """The part that can be exploited on this grid."""
+        even = grid.points % 2 == 0
+        return self & Symmetry(even, even and grid.dim == 3, not grid.stretch)
+
+    def storage(self, grid: Grid) -> "Sector":
+        return (_Shells if self.isotropic else Sector)(grid, self)
+
+    @classmethod
+    def of(cls, grid: Grid, f: Array) -> "Symmetry":
+        """The symmetries that a stack of distributions has, to rounding."""
+        rounding = 1e-12 * np.abs(f).max()
+
+        def equals(image: Array) -> bool:
+            return bool(np.abs(f - image).max() <= rounding)
+
+        first, shell = _shells(grid)
+        return cls(
+            equals(np.flip(f, tuple(range(1, f.ndim)))),
+            equals(f[..., ::-1]),
+            equals(f.reshape(len(f), -1)[:, first[shell]].reshape(f.shape)),
+        ).on(grid)
+
+
+NONE = Symmetry()
+PLANAR = Symmetry(inversion=True, mirror=True)
+ISOTROPIC = Symmetry(inversion=True, mirror=True, isotropic=True)
+
+
+class Sector:
+    """The part of the grid that reflections map onto the rest, and stacks stored by it.
+
+    Inversion leaves V_y < 0, and the mirror V_z < 0. A row holds the values of one distribution.
+    """
+
+    def __init__(self, grid: Grid, symmetry: Symmetry) -> None:
+        self._symmetry, self._half = symmetry, grid.points // 2
+        halved = (False, symmetry.inversion, symmetry.mirror)[: grid.dim]
+        self.shape = tuple(self._half if half else grid.points for half in halved)
+        self._index = tuple(slice(size) for size in self.shape)
+        self.speed_squared = grid.speed_squared[self._index].ravel()
+        self.volumes = grid.volumes[self._index].ravel() * 2 ** sum(halved)
+
+    def pack(self, f: Array) -> Array:
+        """The rows of the symmetric part of a stack."""
+        half = self._half
+        if self._symmetry.mirror:
+            f = 0.5 * (f[..., :half] + f[..., : half - 1 : -1])
+        if self._symmetry.inversion:
+            f = 0.5 * (f[:, :, :half] + self._inverted(f[:, :, half:]))
+        return self.gather(f)
+
+    def unpack(self, rows: Array) -> Array:
+        f = self.spread(rows)
+        if self._symmetry.inversion:
+            f = np.concatenate([f, self._inverted(f)], axis=2)
+        if self._symmetry.mirror:
+            f = np.concatenate([f, f[..., ::-1]], axis=-1)
+        return f
+
+    def spread(self, rows: Array) -> Array:
+        """The values on the sector."""
+        return rows.reshape(len(rows), *self.shape)
+
+    def gather(self, values: Array) -> Array:
+        """The rows of values on the sector."""
+        return values.reshape(len(values), -1)
+
+    def crop(self, f: Array) -> Array:
+        """The sector of a stack that is symmetric already."""
+        return f[(slice(None), *self._index)]
+
+    def _inverted(self, f: Array) -> Array:
+        return np.flip(f, (1, 2) if self._symmetry.mirror else tuple(range(1, f.ndim)))
+
+
+class _Shells(Sector):
+    """Rows of one value for each distinct speed inside the ball that fits the grid.
+
+    `gather` is the least-squares fit by even splines in |V| with one knot a cell. That is the
+    average over all rotations, and it keeps every isotropic moment up to the splines' degree.
+    """
+
+    def __init__(self, grid: Grid, symmetry: Symmetry) -> None:
+        from scipy.interpolate import BSpline
+
+        super().__init__(grid, symmetry)
+        first, shell = _shells(grid)
+        squares = grid.speed_squared.ravel()[first]
+        self._size = int(np.searchsorted(squares, grid.extent**2))
+        self._shell = np.minimum(shell.reshape(grid.shape)[self._index].ravel(), self._size)
+        counts = np.bincount(self._shell)[: self._size]
+        self.speed_squared, self.volumes = squares[: self._size], counts * self.volumes[0]
+
+        # The outermost interval is widened, so that it holds enough shells for its splines.
+        inner = grid.spacing * np.arange(max(grid.points // 2 - 3, 1))
+        side = np.concatenate([inner, [grid.extent] * (_SPLINE_DEGREE + 1)])
+        knots = np.concatenate([-side[:0:-1], side])
+        basis = BSpline.design_matrix(np.sqrt(self.speed_squared), knots, _SPLINE_DEGREE).toarray()
+        basis = (basis + basis[:, ::-1])[:, basis.shape[1] // 2 :]
+        root = np.sqrt(counts)[:, None]
+        self._fit = np.linalg.qr(root * basis)[0] / root
+
+    def spread(self, rows: Array) -> Array:
+        padded = np.concatenate([rows, np.zeros((len(rows), 1))], axis=1)
+        return super().spread(padded.take(self._shell, axis=1))
+
+    def gather(self, values: Array) -> Array:
+        sums = [np.bincount(self._shell, one.ravel())[: self._size] for one in values]
+        return np.array(sums) @ self._fit @ self._fit.T
+
+
+def _shells(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes of equal speed: one node of each shell, and each node's shell."""
+    odd = (2 * np.arange(grid.points) + 1 - grid.points) ** 2
+    key = np.asarray(sum(np.meshgrid(*[odd] * grid.dim, sparse=True))).ravel()
+    counts = np.bincount(key)
+    shell = (np.cumsum(counts > 0) - 1)[key]
+    first = np.empty(shell.max() + 1, dtype=int)
+    first[shell] = np.arange(key.size)
+    return first, shell
