@@ -7,9 +7,13 @@ from typing import Any
 
 Record = dict[str, Any]
 
+_FOLDER = Path(__file__).parent
+
 TABLES = {
-    "main": Path(__file__).with_name("monte_carlo.json"),
-    "extra": Path(__file__).with_name("monte_carlo_extra.json"),
+    "main": _FOLDER / "monte_carlo.json",
+    "extra": _FOLDER / "monte_carlo_extra.json",
+    "driven": _FOLDER / "driven.json",
+    "channel": _FOLDER / "channel.json",
 }
 
 # Exact elastic transport coefficients over their first Sonine values, by dimension.
@@ -20,17 +24,25 @@ ELASTIC_TRANSPORT_RATIOS = {
 
 
 def load(table: str | None = None) -> list[Record]:
-    """The Monte Carlo records of the table "main" or "extra", or of both."""
+    """The Monte Carlo records of one of `TABLES`; by default those of "main" and "extra"."""
     if table is None:
-        return [record for name in TABLES for record in load(name)]
+        return [record for name in ("main", "extra") for record in load(name)]
     if table not in TABLES:
         raise ValueError(f"no table {table!r}; choose from {', '.join(TABLES)}")
     return json.loads(TABLES[table].read_text(encoding="utf-8"))
 
 
-def find(**params: Any) -> Record:
-    """The one record with exactly these parameters; `chi` may be left out."""
-    for record in load():
+def values_of_f(section: str) -> list[Record]:
+    """The deterministic values of f in the section "bulk", "isotropic" or "shear_tails"."""
+    sections = json.loads((_FOLDER / "values.json").read_text(encoding="utf-8"))
+    if section not in sections:
+        raise ValueError(f"no section {section!r}; choose from {', '.join(sections)}")
+    return sections[section]
+
+
+def find(table: str | None = None, /, **params: Any) -> Record:
+    """The one record of `load(table)` with exactly these parameters; `chi` may be left out."""
+    for record in load(table):
         known = record["params"]
         if known == params or {key: known[key] for key in known if key != "chi"} == params:
             return record
