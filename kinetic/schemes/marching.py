@@ -21,8 +21,29 @@ from kinetic.schemes.preconditioner import Preconditioner
 from kinetic.schemes.step_error import StepError
 from kinetic.velocity.grid import Array
 
+# Each fitted number, what it protects, and in brackets the validation group that would notice.
+_BULK_LOSS = 1.7
+"""Loss up to this multiple of the slowest stays with the gain that cancels it [monte_carlo]."""
+_TAIL_LOSS = 0.7
+"""The share of the rest that substeps take, so that fast tails do not limit a step [elastic]."""
 _SUBSTEP_STABILITY = 2.6
+"""A substep times the flow's fastest rate: Runge–Kutta blows up from 2.78 [transients]."""
+_SUBSTEP_TOLERANCE = 1e-5
+"""Below this tolerance substeps shrink, since they have no error estimate of their own [orders]."""
 _IMPLICIT_COST = 8
+"""Explicit steps that cost as much as an implicit one; keeps long runs affordable [transport]."""
+_HELD_BACK = 2
+"""Accuracy must allow this many stable steps before an implicit one is tried [transport]."""
+_SLOW_CHECK, _SLOW_CHANGE = 32, 0.3
+"""Every so many steps, so small a change over an implicit step also earns it a try [tracers]."""
+_STAGE_MARGIN = 100
+"""Stages are solved to this part of the tolerance, or their noise fakes an error [error_bars]."""
+_SETTLED_MARGIN = 100
+"""The shape is frozen once this part of the tolerance is all its change to come [transients]."""
+_SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4
+"""Aim below the tolerance and bound each change of step, so that few are rejected [orders]."""
+_TRIES = 20
+"""Rejections in a row, which shrink a step up to 1e14 times, before it has collapsed [transients]."""
 
 Scheme = Callable[[float], tuple[Array, Array]]
 """From the length of a step to the next state and an estimate of its error."""
@@ -70,23 +91,22 @@ class Marcher:
         self._unresolved = roughness(self._equation.grid, self.now.state.f)
         # The loss term is stiff in the tails, so most of it joins the cheap linear part there.
         loss = self._equation.loss(self.now.state)
-        bulk = 1.7 * loss.min(axis=tuple(range(1, loss.ndim)), keepdims=True)
-        tails = 0.7 * np.maximum(loss - bulk, 0)
+        bulk = _BULK_LOSS * loss.min(axis=tuple(range(1, loss.ndim)), keepdims=True)
+        tails = _TAIL_LOSS * np.maximum(loss - bulk, 0)
         fastest = float((loss - tails).max())
         stable = REAL_STABILITY / fastest
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
         worthwhile = _IMPLICIT_COST * stable
-        hopeful = here.step > 2 * stable and here.steps % _IMPLICIT_COST == 0
-        if here.steps % (4 * _IMPLICIT_COST) == 0:
-            hopeful |= self._size(worthwhile * flatten(self.now.slope)) < 0.3
+        hopeful = here.step > _HELD_BACK * stable and here.steps % _IMPLICIT_COST == 0
+        if here.steps % _SLOW_CHECK == 0:
+            hopeful |= self._size(worthwhile * flatten(self.now.slope)) < _SLOW_CHANGE
         if here.steps and (here.step > worthwhile or hopeful):
-            wanted = here.step if here.step > worthwhile else 2 * worthwhile
+            wanted = here.step if here.step > worthwhile else _HELD_BACK * worthwhile
             if self._step(self._implicit, end, wanted, shortest=worthwhile):
                 return
         radius = max(map(self._equation.advection.spectral_radius, self.now.motions)) + tails.max()
-        # Substeps have no error estimate of their own, so they shrink with a tight tolerance.
-        caution = min(1.0, (self._tolerance / 1e-5) ** (1 / ORDER))
+        caution = min(1.0, (self._tolerance / _SUBSTEP_TOLERANCE) ** (1 / ORDER))
         explicit = partial(
             self._explicit, tails, caution * _SUBSTEP_STABILITY / max(radius, 1e-300)
         )
@@ -100,7 +120,7 @@ class Marcher:
     def _step(self, scheme: Scheme, end: float, wanted: float, shortest: float) -> bool:
         """Try shorter and shorter steps, until one is accurate or they are too short."""
         here = self.position
-        for _ in range(20):
+        for _ in range(_TRIES):
             remaining = end - here.time
             step = remaining / max(math.ceil(min(remaining / wanted, 1e300) - 1e-9), 1)
             if step < shortest or not here.time + step > here.time:
@@ -110,7 +130,8 @@ class Marcher:
                 error = self._size(difference)
             except (np.linalg.LinAlgError, ValueError, OverflowError):  # A wild trial state.
                 error = math.inf
-            factor = min(max(0.9 * (self._tolerance / max(error, 1e-300)) ** (1 / ORDER), 0.2), 4)
+            factor = _SAFETY * (self._tolerance / max(error, 1e-300)) ** (1 / ORDER)
+            factor = min(max(factor, _SHRINK), _GROW)
             if error <= self._tolerance:
                 time = end if step == remaining else here.time + step
                 # A step that was cut short to land on a time says little about the next.
@@ -147,7 +168,7 @@ class Marcher:
             )
 
         # Over a long step, shear turns a small error in the stress into a large one in T.
-        limit = self._tolerance / (100 + step * now.state.shear_rate)
+        limit = self._tolerance / (_STAGE_MARGIN + step * now.state.shear_rate)
         weights = np.ones(len(self.position.y))
         weights[: self._values] = np.tile(precondition.weights, self._species)
         return implicit_step(
@@ -168,7 +189,7 @@ class Marcher:
         """Whether only the overall temperature still changes, if anything does."""
         equation, now = self._equation, self.now
         rates, growth = balance(equation.model, now.state.scale**2), now.slope.log_variance
-        slack = self._tolerance / 100
+        slack = self._tolerance / _SETTLED_MARGIN
         reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
         if self._measure(reshaping, now.state, 0.0) > slack * rates.relaxation.min():
             return False
