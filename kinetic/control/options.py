@@ -1,23 +1,23 @@
-"""The numerical options that all solvers take."""
+"""The options of a solver, from what was given to valid values that fit the model."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields
 from typing import Any, TypedDict
 
 from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.models.base import Model
+from kinetic.parameters import OPTIONS, Options
 from kinetic.velocity.grid import Grid
 
-ACCURACIES = ("quick", "standard", "fine")
-BACKENDS = ("compiled", "fftw")
+__all__ = ["Keywords", "Options", "checked_options"]
 
 
 class Keywords(TypedDict, total=False):
-    """The fields of `Options`, as keyword arguments. None leaves a choice to `accuracy`."""
+    """The fields of `Options`, as editors and type checkers need them."""
 
     accuracy: str
     tolerance: float | None
+    tails: float | None
+    temperature: float | None
     grid: Grid | None
     points: int | None
     extent: float | None
@@ -32,57 +32,38 @@ class Keywords(TypedDict, total=False):
     memory_limit: float
 
 
-@dataclass(frozen=True)
-class Options:
-    accuracy: str = "standard"
-    tolerance: float | None = None
-    points: int | None = None
-    extent: float | None = None
-    stretch: float | None = None
-    directions: tuple[int, int] | None = None
-    stencil: int | None = None
-    residual: float | None = None
-    max_iterations: int | None = None
-    step_tolerance: float | None = None
-    threads: int = 1
-    backend: str | None = None
-    memory_limit: float = 4.0
-    """In GB."""
-
-
 def checked_options(solver: str, model: Model, keywords: Keywords) -> Options:
     """Validate the options. One that has no effect on this solver or model is refused."""
     given: dict[str, Any] = {name: value for name, value in keywords.items() if value is not None}
     if "grid" in given:
         given = _with_grid(given.pop("grid"), model.dim, given)
     for name in given:
-        if name not in (names := [item.name for item in fields(Options)]):
-            checks.choice("option", name, names)
+        if name not in OPTIONS:
+            checks.choice("option", name, OPTIONS)
             raise InputError(f"Write the option {name} in lower case.")
-    idle = ("residual", "max_iterations") if solver == "evolve" else ("step_tolerance",)
-    for name in given.keys() & idle:
-        raise InputError(f"{name} does not apply to {solver}: omit it.")
+        if solver not in OPTIONS[name].solvers:
+            raise InputError(f"{name} does not apply to {solver}: omit it.")
+    valid: dict[str, Any] = {
+        name: _directions(value, model.dim)
+        if name == "directions"
+        else OPTIONS[name].check(name, value)
+        for name, value in given.items()
+    }
     if not model.traits.collides:
         for name in given.keys() & {"directions", "backend"}:
             raise InputError(
                 f"{name} does not apply to the model {model.name}, which has no collision integral: "
                 "omit it."
             )
-    elif given.get("stretch"):
+    elif valid.get("stretch"):
         raise InputError(
             f"The collisions of the model {model.name} need a uniform grid: omit stretch."
         )
-    validators: dict[str, Callable[[str, Any], Any]] = {
-        "accuracy": lambda name, value: checks.choice(name, value, ACCURACIES),
-        "backend": lambda name, value: checks.choice(name, value, BACKENDS),
-        "points": lambda name, value: checks.integer(name, value, 8),
-        "threads": lambda name, value: checks.integer(name, value, 1),
-        "max_iterations": lambda name, value: checks.integer(name, value, 1),
-        "stretch": _stretch,
-        "stencil": _stencil,
-        "directions": lambda _, value: _directions(value, model.dim),
-    }
-    return Options(**{n: validators.get(n, checks.positive)(n, v) for n, v in given.items()})
+    if (stretch := valid.get("stretch", 0)) > 10:
+        raise InputError(f"stretch must lie between 0 (uniform) and 10, not {stretch:g}.")
+    if (size := valid.get("stencil", 4)) % 2 or size > 24:
+        raise InputError(f"stencil must be an even number of points from 4 to 24, not {size}.")
+    return Options(**valid)
 
 
 def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
@@ -92,20 +73,6 @@ def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
     if given.keys() & shape.keys():
         raise InputError("Give either a grid, or points, extent and stretch, but not both.")
     return given | shape
-
-
-def _stretch(name: str, value: Any) -> float:
-    stretch = checks.non_negative(name, value)
-    if stretch > 10:
-        raise InputError(f"stretch must lie between 0 (uniform) and 10, not {stretch:g}.")
-    return stretch
-
-
-def _stencil(name: str, value: Any) -> int:
-    size = checks.integer(name, value, 4)
-    if size % 2 or size > 24:
-        raise InputError(f"stencil must be an even number of points from 4 to 24, not {size}.")
-    return size
 
 
 def _directions(value: Any, dim: int) -> tuple[int, int]:

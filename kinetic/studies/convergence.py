@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from kinetic import checks
-from kinetic.control.options import ACCURACIES
 from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.parameters import ACCURACIES
 from kinetic.results.variables import PHYSICAL
 from kinetic.studies.coordinates import DIMENSIONS, axis, direction_counts, varies
 from kinetic.studies.sweep import Solver, sweep
