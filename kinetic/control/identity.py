@@ -1,0 +1,188 @@
+"""What "the same run" means, for checkpoints and for the stores of sweeps.
+
+Two runs are the same if the solvers' source is, and if all that they are given has the same exact
+value. A user's class or function counts by its code and by every value that this code names, so
+neither a name, a `repr` nor an address decides. In doubt two runs differ: that only costs time.
+"""
+
+import hashlib
+import os
+import secrets
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import fields, is_dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from kinetic._version import __version__
+from kinetic.parameters import Options
+
+_PACKAGE = Path(__file__).parents[1]
+_WITHOUT_NUMERICS = ("cli", "plot", "studies")
+# What Python, `abc` and `dataclasses` add to a class, and what `copyreg` adds once it is pickled.
+_BOOKKEEPING = {
+    *("__module__", "__doc__", "__dict__", "__weakref__", "__annotations__", "__firstlineno__"),
+    *("__abstractmethods__", "_abc_impl", "__dataclass_fields__", "__dataclass_params__"),
+    *("__repr__", "__setattr__", "__delattr__", "__slotnames__", "__annotate_func__"),
+}
+
+
+def fingerprint(*parts: Any) -> str:
+    """24 hexadecimal digits that stand for the solvers' source and for these values.
+
+    A part is anything: a model, a flow, options, numbers, arrays, datasets, functions, and
+    containers or dataclasses of them. Pass the content of a file, not its path.
+    """
+    digest = hashlib.sha256(source_digest().encode())
+    for piece in _Walk().pieces(parts):
+        data = piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
+        digest.update(len(data).to_bytes(8, "little"))
+        digest.update(data)
+    return digest.hexdigest()[:24]
+
+
+@cache
+def source_digest() -> str:
+    """Of the solvers' source: two installs from git may differ under one version number."""
+    digest = hashlib.sha256(__version__.encode())
+    for parts in sorted(path.relative_to(_PACKAGE).parts for path in _PACKAGE.rglob("*.py")):
+        if parts[0] not in _WITHOUT_NUMERICS:
+            digest.update(_PACKAGE.joinpath(*parts).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+class _Walk:
+    """Spells a value out as a series of texts and bytes."""
+
+    def __init__(self) -> None:
+        self._open: list[int] = []
+        self._code: dict[int, tuple[int, Any]] = {}
+
+    def pieces(self, value: Any) -> Iterator[str | bytes]:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or value is ... or type(value) in (bool, int, float, complex, str, bytes):
+            yield repr(value)  # That of a float is exact.
+        elif id(value) in self._open:
+            yield f"cycle {self._open.index(id(value))}"
+        elif id(value) in self._code:
+            yield f"code {self._code[id(value)][0]}"
+        elif isinstance(value, np.ndarray) and not (value.dtype.hasobject or np.ma.isMA(value)):
+            yield from (f"array {value.dtype.descr} {value.shape}", value.tobytes())
+        else:
+            if isinstance(value, type | FunctionType):
+                self._code[id(value)] = len(self._code), value
+            self._open.append(id(value))
+            label, members = _contents(value)
+            yield f"{label} {len(members)}"
+            for member in members:
+                yield from self.pieces(member)
+            self._open.pop()
+
+
+def _contents(value: Any) -> tuple[str, list[Any]]:
+    """A label, and the values that make this one what it is."""
+    if isinstance(value, Options):  # Threads change no result.
+        value = replace(value, threads=1)
+    if type(value) in (list, tuple):
+        return "sequence", list(value)
+    if type(value) is dict:
+        return "mapping", sorted(value.items(), key=lambda item: repr(item[0]))
+    if isinstance(value, Set):
+        return "set", sorted(map(fingerprint, value))
+    if isinstance(value, ModuleType):
+        return "module", [value.__name__, _version(value.__name__)]
+    if isinstance(value, CodeType):
+        shape = value.co_argcount, value.co_kwonlyargcount, value.co_varnames, value.co_names
+        return "code", [value.co_code, value.co_exceptiontable, value.co_consts, shape]
+    if isinstance(value, FunctionType):
+        return _function(value)
+    if isinstance(value, MethodType):
+        return "method", [value.__func__, value.__self__]
+    if isinstance(value, type):
+        # A class that `type()` or `make_dataclass` built claims one of these two modules.
+        built = value.__module__ in ("abc", "types") and not hasattr(
+            sys.modules[value.__module__], value.__name__
+        )
+        if _installed(value.__module__) and not built:
+            return "class", [value.__module__, value.__qualname__, _version(value.__module__)]
+        members = {name: one for name, one in vars(value).items() if name not in _BOOKKEEPING}
+        return "class", [value.__bases__, members]
+    if isinstance(value, property):
+        return "property", [value.fget]
+    if isinstance(value, cached_property):
+        return "property", [value.func]
+    if is_dataclass(value):
+        cached = {
+            n for n in dir(type(value)) if isinstance(getattr(type(value), n, 0), cached_property)
+        }
+        state = {item.name: getattr(value, item.name, None) for item in fields(value)}
+        state |= {n: one for n, one in getattr(value, "__dict__", {}).items() if n not in cached}
+        return "dataclass", [type(value), state]
+    if type(value).__module__.startswith("xarray.") and hasattr(value, "to_dict"):
+        return "xarray", [value.to_dict(data="array")]
+    if inner := getattr(value, "__wrapped__", None) or getattr(value, "pyfunc", None):
+        return "wrapper", [type(value), inner]  # A cache, a compiled function or `np.vectorize`.
+    if isinstance(value, Mapping):
+        return "mapping", [type(value), dict(value)]
+    if isinstance(value, np.ufunc) and value.__name__.isidentifier():  # Not one from `frompyfunc`.
+        return "ufunc", [value.__name__]
+    try:  # Any other object is what it would be rebuilt from.
+        recipe = value.__reduce_ex__(4)
+    except Exception:
+        return "unknown", [secrets.token_hex()]
+    if isinstance(recipe, str):
+        return "global", [getattr(value, "__module__", None), recipe]
+    return "object", [list(part) if isinstance(part, Iterator) else part for part in recipe]
+
+
+def _function(function: FunctionType) -> tuple[str, list[Any]]:
+    cells = []
+    for cell in function.__closure__ or ():
+        try:
+            cells.append(cell.cell_contents)
+        except ValueError:  # A variable that is not yet assigned.
+            cells.append(None)
+    home = function.__globals__.get("__name__", "")
+    if _installed(home):
+        return "function", [home, function.__qualname__, _version(home), cells]
+    names = sorted(_names(function.__code__))
+    used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    # Of a user's own modules, also those imported within the function, count the members it names.
+    modules = [one for one in (*used.values(), *cells) if isinstance(one, ModuleType)]
+    modules += [sys.modules[name] for name in names if name in sys.modules]
+    for module in modules:
+        if not _installed(module.__name__):
+            members = {name: vars(module)[name] for name in names if name in vars(module)}
+            used[f"module {module.__name__}"] = members
+            modules += [
+                m for m in members.values() if isinstance(m, ModuleType) and m not in modules
+            ]
+    defaults = function.__defaults__, function.__kwdefaults__
+    return "function", [function.__code__, defaults, cells, used, vars(function)]
+
+
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _installed(module: str) -> bool:
+    """Whether this module is ours, Python's or an installed library's, whose version stands for it."""
+    top = module.partition(".")[0]
+    if top == _PACKAGE.name or top in sys.builtin_module_names:
+        return True
+    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    if top in sys.stdlib_module_names and file.startswith(sysconfig.get_path("stdlib")):
+        return True
+    return f"-packages{os.sep}" in file and _version(top) is not None
+
+
+def _version(module: str) -> str | None:
+    version = getattr(sys.modules.get(module.partition(".")[0]), "__version__", None)
+    return None if version is None else str(version)
