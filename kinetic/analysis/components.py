@@ -10,9 +10,8 @@ from typing import Any
 import xarray as xr
 
 from kinetic.analysis.points import COMPONENTS
-from kinetic.results.variables import PHYSICAL
+from kinetic.results.variables import PHYSICAL, SUFFIXES
 
-_SUFFIXES = ("_error", "_sonine", "_change")
 _DEGREES = {"heat_flux": 4, "a2": 4, "a3": 6}
 """The highest moment in a quantity. All others rest on the second, through T."""
 
@@ -26,7 +25,7 @@ def all_components(array: xr.DataArray) -> Iterator[dict[str, Any]]:
 
 def component_name(variable: str, at: Mapping[str, Any]) -> str:
     """Such as pressure_xy, moment_ratio_4, or a2_1_error for species 1."""
-    suffix = next((suffix for suffix in _SUFFIXES if variable.endswith(suffix)), "")
+    suffix = next((suffix for suffix in SUFFIXES if variable.endswith(suffix)), "")
     species, degree, i, j = (str(at.get(dim, "")) for dim in COMPONENTS)
     parts = (variable.removesuffix(suffix), species, degree, i + j)
     return "_".join(filter(None, parts)) + suffix

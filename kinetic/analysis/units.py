@@ -1,5 +1,6 @@
 """From reduced units to SI."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +11,31 @@ from kinetic import checks, theory
 from kinetic.analysis.points import parameter
 from kinetic.analysis.reading import require_reduced
 from kinetic.collision.directions import solid_angle
+from kinetic.dimensions import (
+    DENSITY,
+    DISTRIBUTION,
+    NODE_SPEED,
+    NUMBER,
+    RATE,
+    REFERENCE_SPEED,
+    TEMPERATURE,
+    UNITS,
+    Unit,
+)
 from kinetic.errors import InputError, warn
-from kinetic.results.variables import AXES
+from kinetic.results.variables import AXES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2
 _DENSE = 0.1
 """Beyond this ratio of the collisional to the kinetic pressure, a gas is not dilute."""
 
 
-class _Unit(NamedTuple):
-    size: Any
-    name: str
-    power: float = 0.0
-    """The size goes as the current T to this power, and so shares its error."""
+class _Basis(NamedTuple):
+    """The density, temperature and collision frequency to which a unit refers."""
+
+    density: Any
+    temperature: Any
+    rate: Any
 
 
 def to_si(
@@ -54,39 +67,39 @@ def to_si(
     frequency = theory.collision_frequency(
         density=n, diameter=diameter, temperature=initial, mass=mass, dim=dim
     )
-    by_text, by_name = _units(result, mass, n, initial, now, frequency)
+    bases = _bases(result, _Basis(n, initial, frequency), now)
+
+    def size(unit: Unit) -> xr.Variable:
+        basis = bases[unit.basis]
+        # f is a density in velocity space too.
+        spread = dim / 2 if unit.text == DISTRIBUTION.text else 0
+        powers = (unit.density, unit.temperature - spread, unit.rate)
+        factors = (scale**power for scale, power in zip(basis, powers, strict=True) if power)
+        return xr.DataArray(math.prod(factors, start=mass ** (unit.mass + spread))).variable
+
+    def named(unit: Unit) -> dict[str, str]:
+        return {"units": unit.si if isinstance(unit.si, str) else unit.si[dim - 2]}
 
     converted = {}
     for name, variable in result.variables.items():
-        text = variable.attrs.get("units", "1")
-        unit = by_name.get(str(name).removesuffix("_error").removesuffix("_change"))
-        if unit is None and text not in (*by_text, "1"):
-            raise InputError(f"The units {text!r} of {name} are unknown: drop that variable first.")
-        if unit := unit or by_text.get(text):
+        if (unit := _unit_of(result, str(name))) != NUMBER:
             values = (xr.DataArray(variable) + _inherited_error(result, str(name), unit)).variable
-            size = xr.DataArray(unit.size).variable
-            scaled = (values * size).transpose(*_order(values, size))
-            converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs)
-            converted[name].attrs["units"] = unit.name
+            scaled = (values * size(unit)).transpose(*_order(values, size(unit)))
+            converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs | named(unit))
 
-    speed = by_name["vx"].size
     extras = {
-        "temperature": (now, "temperature", "J"),
-        "density": (n, "number density", f"m-{dim}"),
-        "collision_frequency": (frequency * np.sqrt(now / initial), "nu0 of Eq. (2.14)", "s-1"),
-        "thermal_speed": (speed, "thermal speed sqrt(T/m)", "m s-1"),
+        "temperature": ("temperature", TEMPERATURE),
+        "density": ("number density", DENSITY),
+        "collision_frequency": ("nu0 of Eq. (2.14)", RATE),
+        "thermal_speed": ("thermal speed sqrt(T/m)", NODE_SPEED),
     }
     if "initial_f" in result:
-        extras["initial_speed"] = (
-            by_name["initial_speed"].size,
-            "thermal speed at time 0",
-            "m s-1",
-        )
-    for name, (values, long_name, units) in extras.items():
+        extras["initial_speed"] = ("thermal speed at time 0", REFERENCE_SPEED)
+    for name, (long_name, unit) in extras.items():
         if name not in result:
-            one = xr.DataArray(values).variable
+            one = size(unit)
             converted[name] = xr.Variable(
-                one.dims, one.data, {"long_name": long_name, "units": units}
+                one.dims, one.data, {"long_name": long_name} | named(unit)
             )
     si = _assemble(result, converted)
     si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
@@ -94,33 +107,9 @@ def to_si(
     return si
 
 
-def _units(
-    result: xr.Dataset, mass: float, n: Any, initial: float, now: Any, frequency: Any
-) -> tuple[dict[str, _Unit], dict[str, _Unit]]:
-    """The units by their reduced text, and those that belong to a species by variable name."""
-    d = int(result.attrs["dim"])
-    speed, rate = np.sqrt(now / mass), frequency * np.sqrt(now / initial)
-    pressure, viscosity, flux, conductivity = {
-        3: ("Pa", "Pa s", "W m-2", "m-1 s-1"),
-        2: ("N m-1", "kg s-1", "W m-1", "s-1"),
-    }[d]
-    first_speed = np.sqrt(initial / mass)
-    by_text = {
-        "n T": _Unit(n * now, pressure, 1),
-        "n T sqrt(T/m)": _Unit(n * now * speed, flux, 1.5),
-        "nu0(T)": _Unit(rate, "s-1", 0.5),
-        "T nu0(T)": _Unit(now * rate, "W", 1.5),
-        "n T/nu0(T)": _Unit(n * now / rate, viscosity, 0.5),
-        "n T/(m nu0(T))": _Unit(n * now / (mass * rate), conductivity, 0.5),
-        "T^2/(m nu0(T))": _Unit(now**2 / (mass * rate), "J m2 s-1", 1.5),
-        "T/(m nu0(T))": _Unit(now / (mass * rate), "m2 s-1", 0.5),
-        "T": _Unit(now, "J", 1),
-        "T(0)": _Unit(initial, "J"),
-        "sqrt(T/m)": _Unit(speed, "m s-1", 0.5),
-        "sqrt(T(0)/m)": _Unit(first_speed, "m s-1"),
-        "1/nu0(0)": _Unit(1 / frequency, "s"),
-    }
-    own_n, own_speed, own_temperature = n, speed, now
+def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:
+    local = _Basis(reference.density, now, reference.rate * np.sqrt(now / reference.temperature))
+    species = grid = local
     fractions = np.atleast_1d(result.attrs.get("fractions", 1.0))
     if fractions.size > 1 or "species" in result.coords:
         needed = {"species", "thermal_speed", "species_temperature"}
@@ -128,33 +117,39 @@ def _units(
             raise InputError(
                 "This dataset does not tell its species apart: convert a whole result of one mixture."
             )
-        own_n = n * result.species.copy(data=fractions[result.species.values - 1])
-        own_speed, own_temperature = speed * result.thermal_speed, now * result.species_temperature
-    start = first_speed * result.get("initial_speed", 1.0)
-    velocities = [*AXES, *(f"d{axis}" for axis in AXES), "trusted_speed"]
-    by_name = dict.fromkeys(velocities, _Unit(own_speed, "m s-1")) | {
-        "f": _Unit(own_n / own_speed**d, f"s{d} m-{2 * d}"),
-        "initial_f": _Unit(own_n / start**d, f"s{d} m-{2 * d}"),
-        "initial_speed": by_text["sqrt(T(0)/m)"],
-        "species_pressure": _Unit(own_n * own_temperature, pressure, 1),
-        "extent": _Unit(1.0, "thermal speeds"),
+        own = local.density * result.species.copy(data=fractions[result.species.values - 1])
+        species = _Basis(own, now * result.species_temperature, local.rate)
+        grid = species._replace(temperature=now * result.thermal_speed**2)
+    start = grid._replace(temperature=reference.temperature * result.get("initial_speed", 1.0) ** 2)
+    return {
+        "reference": reference,
+        "local": local,
+        "species": species,
+        "grid": grid,
+        "start": start,
     }
-    if result.attrs["flow"] == "noise":
-        by_name["rate"] = _Unit(initial * frequency, "W")
-    else:
-        by_name["rate"] = _Unit(frequency, "s-1")
-    return by_text, by_name
 
 
-def _inherited_error(result: xr.Dataset, name: str, unit: _Unit) -> Any:
+def _unit_of(result: xr.Dataset, name: str) -> Unit:
+    if name in VARIABLES:
+        return VARIABLES[name].unit
+    if name == "extent":
+        return Unit("", "thermal speeds")
+    text = result.variables[name].attrs.get("units", "1")
+    if text not in UNITS:
+        raise InputError(f"The units {text!r} of {name} are unknown: drop that variable first.")
+    return UNITS[text]
+
+
+def _inherited_error(result: xr.Dataset, name: str, unit: Unit) -> Any:
     """What the errors of the temperatures in a unit add to the error of a reduced value."""
     quantity = name.removesuffix("_error")
-    if quantity == name or quantity not in result:
+    if quantity == name or quantity not in result or unit.basis == "reference":
         return 0
     sources = ["temperature", *["species_temperature"] * (quantity == "species_pressure")]
     known = [source for source in sources if f"{source}_error" in result]
     relative = sum(result[f"{source}_error"].variable / result[source].variable for source in known)
-    return abs(result[quantity].variable) * unit.power * relative
+    return abs(result[quantity].variable) * (unit.temperature + unit.rate / 2) * relative
 
 
 def _order(values: xr.Variable, size: xr.Variable) -> list[Any]:

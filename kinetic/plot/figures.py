@@ -18,8 +18,9 @@ from kinetic.plot import labels
 from kinetic.plot.distributions import contours, marginals, speeds
 from kinetic.plot.series import abscissa, curves, time_series
 from kinetic.plot.style import PANEL, shared_legend
-from kinetic.plot.summaries import TRANSPORT, coefficients, convergence
+from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
+from kinetic.results.variables import TRANSPORT
 
 Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.points import solver_of, swept
+from kinetic.results.variables import QUANTITIES
 
 _FLOWS = {"cooling": "free cooling", "noise": "white noise", "shear": "shear", "bath": "in a bath"}
 
@@ -17,27 +18,6 @@ _PARAMETERS = {
     "packing_fraction": r"\phi",
     "mass_ratio": "m_1/m_2",
     "time": r"\nu_0(0)\,t",
-}
-
-# An index follows each #.
-_QUANTITIES = {
-    "pressure": "P_{#i#j}/nT",
-    "collisional_pressure": r"P^\mathrm{c}_{#i#j}/nT",
-    "heat_flux": r"q_{#i}/(nT\sqrt{T/m})",
-    "moment_ratio": r"\langle V^{#k}\rangle/\langle V^{#k}\rangle_0",
-    "a2": "a_2",
-    "a3": "a_3",
-    "shear_rate": r"a/\nu_0",
-    "cooling_rate": r"\zeta/\nu_0",
-    "heating_rate": r"\dot T/(T\nu_0)",
-    "viscosity": r"\eta\,\nu_0/nT",
-    "temperature": "T/T(0)",
-    "species_temperature": "T_{#s}/T",
-    "species_pressure": "P_{#s,#i#j}/n_{#s}T_{#s}",
-    "species_velocity": r"(u_{#s}-u)_{#i}/\sqrt{T/m}",
-    "conductivity": r"\lambda\,m\nu_0/nT",
-    "mu": r"\mu\,m\nu_0/T^2",
-    "diffusion": r"D\,m\nu_0/T",
 }
 
 
@@ -100,7 +80,7 @@ def parameter(name: str, result: xr.Dataset) -> str:
 def quantity(array: xr.DataArray, dense: bool = False) -> str:
     """An axis of a variable, with the indices that have been selected."""
     chosen = {name: str(c.item()) for name, c in array.coords.items() if not c.ndim}
-    text = _QUANTITIES[str(array.name)]
+    text = QUANTITIES[str(array.name)].symbol
     if dense and array.name == "pressure":
         text = text.replace("P", r"P^\mathrm{k}")
     for index, name in (("i", "i"), ("j", "j"), ("k", "degree"), ("s", "species")):

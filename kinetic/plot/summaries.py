@@ -12,8 +12,8 @@ from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.series import abscissa
 from kinetic.plot.style import GREY, legend, next_look, panel
+from kinetic.results.variables import TRANSPORT
 
-TRANSPORT = ("viscosity", "conductivity", "mu", "diffusion")
 _FOLLOWED = (*TRANSPORT, "temperature", "species_temperature", "cooling_rate", "a2", "a3")
 _ROUNDING = 1e-14
 

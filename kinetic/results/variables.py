@@ -1,74 +1,121 @@
-"""The name, meaning and units of everything in a dataset."""
+"""The name, meaning, dimension and symbol of everything in a dataset, each declared here alone."""
+
+from typing import NamedTuple
 
 import xarray as xr
 
-AXES = ("vx", "vy", "vz")
-_SPEED, _RATE = "sqrt(T/m)", "nu0(T)"
+from kinetic import dimensions as unit
+from kinetic.dimensions import Unit
 
-# name: (long_name, units)
-PHYSICAL = {
-    "pressure": ("kinetic pressure tensor", "n T"),
-    "collisional_pressure": ("collisional pressure tensor", "n T"),
-    "heat_flux": ("heat flux", "n T sqrt(T/m)"),
-    "moment_ratio": ("moment of the speed over its Maxwellian value", "1"),
-    "a2": ("second Sonine coefficient", "1"),
-    "a3": ("third Sonine coefficient", "1"),
-    "shear_rate": ("shear rate", _RATE),
-    "cooling_rate": ("cooling rate", _RATE),
-    "heating_rate": ("heating rate dT/dt of the noise", "T nu0(T)"),
-    "viscosity": ("shear viscosity", "n T/nu0(T)"),
-    "temperature": ("temperature", "T(0)"),
-    "species_temperature": ("partial temperature", "T"),
-    "species_pressure": ("partial pressure tensor", "n_i T_i"),
-    "species_velocity": ("mean velocity of a species relative to the flow", _SPEED),
-    "conductivity": ("thermal conductivity", "n T/(m nu0(T))"),
-    "mu": ("coefficient of the density gradient in the heat flux", "T^2/(m nu0(T))"),
-    "diffusion": ("self-diffusion coefficient", "T/(m nu0(T))"),
+AXES = ("vx", "vy", "vz")
+
+
+class Quantity(NamedTuple):
+    long_name: str
+    unit: Unit = unit.NUMBER
+    symbol: str = ""
+    """In mathtext, for figures. An index follows each #."""
+
+
+TRANSPORT = {
+    "viscosity": Quantity("shear viscosity", unit.VISCOSITY, r"\eta\,\nu_0/nT"),
+    "conductivity": Quantity("thermal conductivity", unit.CONDUCTIVITY, r"\lambda\,m\nu_0/nT"),
+    "mu": Quantity(
+        "coefficient of the density gradient in the heat flux", unit.DUFOUR, r"\mu\,m\nu_0/T^2"
+    ),
+    "diffusion": Quantity("diffusion coefficient", unit.DIFFUSIVITY, r"D\,m\nu_0/T"),
+}
+
+QUANTITIES = {
+    "pressure": Quantity("kinetic pressure tensor", unit.PRESSURE, "P_{#i#j}/nT"),
+    "collisional_pressure": Quantity(
+        "collisional pressure tensor", unit.PRESSURE, r"P^\mathrm{c}_{#i#j}/nT"
+    ),
+    "heat_flux": Quantity("heat flux", unit.ENERGY_FLUX, r"q_{#i}/(nT\sqrt{T/m})"),
+    "moment_ratio": Quantity(
+        "moment of the speed over its Maxwellian value",
+        symbol=r"\langle V^{#k}\rangle/\langle V^{#k}\rangle_0",
+    ),
+    "a2": Quantity("second Sonine coefficient", symbol="a_2"),
+    "a3": Quantity("third Sonine coefficient", symbol="a_3"),
+    "shear_rate": Quantity("shear rate", unit.RATE, r"a/\nu_0"),
+    "cooling_rate": Quantity("cooling rate", unit.RATE, r"\zeta/\nu_0"),
+    "heating_rate": Quantity("heating rate dT/dt of the noise", unit.HEATING, r"\dot T/(T\nu_0)"),
+    **TRANSPORT,
+    "temperature": Quantity("temperature", unit.REFERENCE_TEMPERATURE, "T/T(0)"),
+    "species_temperature": Quantity("partial temperature", unit.TEMPERATURE, "T_{#s}/T"),
+    "species_pressure": Quantity(
+        "partial pressure tensor", unit.SPECIES_PRESSURE, "P_{#s,#i#j}/n_{#s}T_{#s}"
+    ),
+    "species_velocity": Quantity(
+        "mean velocity of a species relative to the flow",
+        unit.SPEED,
+        r"(u_{#s}-u)_{#i}/\sqrt{T/m}",
+    ),
 }
 """The results that have an error, and a place in a table."""
 
+PHYSICAL = {name: (one.long_name, one.unit.text) for name, one in QUANTITIES.items()}
+
 DIAGNOSTICS = {
-    "residual": ("size of the last correction, or of the largest local error of a time step", "1"),
-    "mass_defect": ("rate of change of the mass that had to be corrected", _RATE),
-    "momentum_defect": ("rate of change of the momentum that had to be corrected", _RATE),
-    "energy_defect": ("rate of change of the energy that had to be corrected", _RATE),
-    "negativity": ("most negative f over the largest f", "1"),
-    "edge_weight": ("share of the sixth moment near the edge of the box", "1"),
-    "unresolved": ("share of f in the shortest waves of the grid", "1"),
-    "trusted_speed": ("speed up to which the distribution of speeds can be trusted", _SPEED),
-    "moment_converged": ("1 if the box holds this moment, 0 if it does not or it diverges", "1"),
+    "residual": Quantity("size of the last correction, or of the largest local error of a step"),
+    "mass_defect": Quantity("rate of change of the mass that had to be corrected", unit.RATE),
+    "momentum_defect": Quantity(
+        "rate of change of the momentum that had to be corrected", unit.RATE
+    ),
+    "energy_defect": Quantity("rate of change of the energy that had to be corrected", unit.RATE),
+    "negativity": Quantity("most negative f over the largest f"),
+    "edge_weight": Quantity("share of the sixth moment near the edge of the box"),
+    "unresolved": Quantity("share of f in the shortest waves of the grid"),
+    "trusted_speed": Quantity(
+        "speed up to which the distribution of speeds can be trusted", unit.NODE_SPEED
+    ),
+    "moment_converged": Quantity("1 if the box holds this moment, 0 if it does not or it diverges"),
 }
 
 _OTHERS = {
-    "f": ("velocity distribution", "n (T/m)^(-d/2)"),
-    "initial_f": ("velocity distribution at time 0", "n (T/m)^(-d/2)"),
-    "initial_speed": ("velocity unit of initial_f", "sqrt(T(0)/m)"),
-    "initial_velocity": ("mean velocity of a species at time 0", "sqrt(T(0)/m)"),
-    "thermal_speed": ("velocity unit of a species' f", _SPEED),
-    "cusp_exponent": ("exponent p of the part of f that goes as |V|^p at V = 0", "1"),
-    "time": ("time", "1/nu0(0)"),
-    "degree": ("degree of the moment", "1"),
-    "species": ("species", "1"),
-    "i": ("component", "1"),
-    "j": ("component", "1"),
-    **{axis: (f"peculiar velocity along {axis[1]}", _SPEED) for axis in AXES},
-    **{f"d{axis}": (f"quadrature weight along {axis[1]}", _SPEED) for axis in AXES},
+    "f": Quantity("velocity distribution", unit.DISTRIBUTION),
+    "initial_f": Quantity(
+        "velocity distribution at time 0", unit.DISTRIBUTION._replace(basis="start")
+    ),
+    "initial_speed": Quantity("velocity unit of initial_f", unit.REFERENCE_SPEED),
+    "initial_velocity": Quantity("mean velocity of a species at time 0", unit.REFERENCE_SPEED),
+    "thermal_speed": Quantity("velocity unit of a species' f", unit.SPEED),
+    "cusp_exponent": Quantity("exponent p of the part of f that goes as |V|^p at V = 0"),
+    "time": Quantity("time", unit.TIME),
+    "degree": Quantity("degree of the moment"),
+    "species": Quantity("species"),
+    "i": Quantity("component"),
+    "j": Quantity("component"),
+    **{v: Quantity(f"peculiar velocity along {v[1]}", unit.NODE_SPEED) for v in AXES},
+    **{f"d{v}": Quantity(f"quadrature weight along {v[1]}", unit.NODE_SPEED) for v in AXES},
 }
 
-_SUFFIXES = {"_error": "estimated absolute error of the {}", "_sonine": "first Sonine {}"}
+SUFFIXES = {
+    "_error": "estimated absolute error of the {}",
+    "_sonine": "first Sonine {}",
+    "_change": "difference of the {} from the finest run",
+}
+
+VARIABLES = QUANTITIES | DIAGNOSTICS | _OTHERS
+VARIABLES |= {
+    name + suffix: Quantity(pattern.format(one.long_name), one.unit)
+    for name, one in QUANTITIES.items()
+    for suffix, pattern in SUFFIXES.items()
+}
+
+# In a mixture, each species has its own velocity unit.
+_OWN = {
+    unit.NODE_SPEED: "thermal_speed",
+    unit.DISTRIBUTION: "n_i thermal_speed^(-d)",
+    _OTHERS["initial_f"].unit: "n_i initial_speed^(-d)",
+}
 
 
 def label(dataset: xr.Dataset) -> xr.Dataset:
     """Give every variable of ours its `long_name` and `units`, in place."""
-    known = PHYSICAL | DIAGNOSTICS | _OTHERS
-    if "species" in dataset.dims:  # Each species has its own velocity unit.
-        own = {name: "thermal_speed" for axis in AXES for name in (axis, f"d{axis}")}
-        own |= {"trusted_speed": "thermal_speed", "f": "n_i thermal_speed^(-d)"}
-        own |= {"initial_f": "n_i initial_speed^(-d)"}
-        known |= {name: (known[name][0], units) for name, units in own.items()}
-    for suffix, pattern in _SUFFIXES.items():
-        known |= {name + suffix: (pattern.format(a), b) for name, (a, b) in PHYSICAL.items()}
+    own = _OWN if "species" in dataset.dims else {}
     for name, variable in dataset.variables.items():
-        if name in known:
-            variable.attrs.update(zip(("long_name", "units"), known[str(name)], strict=True))
+        if one := VARIABLES.get(str(name)):
+            variable.attrs.update(long_name=one.long_name, units=own.get(one.unit, one.unit.text))
     return dataset
