@@ -2,6 +2,7 @@
 
 A particle at node s meets a partner at node r at the rate |u|, u = s − r, and is deposited at
 s − p·u with interpolation weights. Mass, momentum and the loss of energy are then exact on the grid.
+Where the restitution depends on the speed, only the deposit changes, to p(u) = p·(1 + α(|u|))/2.
 """
 
 from dataclasses import dataclass
@@ -9,19 +10,24 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from kinetic.collision.impacts import Impacts
 from kinetic.collision.lagrange import lagrange, ramp
 from kinetic.compiled import compiled
 from kinetic.velocity.grid import Array, Grid
 
-TOTALS = 4
-"""`LineKernel.add` sums, over all collisions: u, u·s, u², and the speed of approach |u|."""
+TOTALS = 5
+"""`LineKernel.add` sums, over all collisions: w, w·s, w², |w| and 4w(u − w).
+
+w is u. Under a law it is u(1 + α)/2, and the last sum is that of (1 − α²)u².
+"""
 
 
 @dataclass(frozen=True)
 class LineKernel:
     """All collisions of one pair of species along one direction, in the first one's velocity unit.
 
-    Collisions with the same u share a row of `approach`, `rates`, `starts` and `weights`.
+    Collisions with the same u share a row of `approach`, `rates`, `starts`, `weights` and `sums`.
+    The last holds the rate times w, w², |w| and 4w(u − w).
     """
 
     nodes: Array
@@ -31,22 +37,30 @@ class LineKernel:
     starts: np.ndarray
     weights: Array
     side: int
+    sums: Array
 
     def add(self, matrix: Array, own: Array, partner: Array, factor: float, totals: Array) -> None:
         """Add `factor` times the operator to `matrix`, given the mass of both species at each node."""
-        table = (self.rows, self.approach, self.rates, self.starts, self.weights)
-        _assemble(matrix, self.nodes, own, partner, factor, self.side, totals, *table)
+        table = (self.rows, self.rates, self.starts, self.weights, self.sums)
+        _assemble(matrix, self.nodes, own, partner, factor, totals, *table)
 
 
 @lru_cache(maxsize=64)
 def line_kernels(
-    grid: Grid, stencil: int, transfer: float, hard: bool, ratio: float, drift: float, gap: float
+    grid: Grid,
+    stencil: int,
+    transfer: float,
+    hard: bool,
+    ratio: float,
+    drift: float,
+    gap: float,
+    impacts: Impacts | None = None,
 ) -> tuple[LineKernel, ...]:
     """The kernels for a partner whose node r stands for the velocity ratio·r + drift.
 
     `transfer` is p. Spheres are `hard`; Maxwell particles collide at a rate that is independent of
     u. In a sheared dense gas the partner ahead is faster by `gap` and the one behind slower, so
-    each side has a kernel of its own.
+    each side has a kernel of its own. With `impacts`, `transfer` is the p of an elastic collision.
     """
     nodes, spacing = grid.nodes, grid.spacing
     rows = _rows(grid.points, ratio == 1)
@@ -65,9 +79,24 @@ def line_kernels(
             rates = width * ramp(side * u / width)
         else:
             rates = 2 * width * ramp(u / width) - u
-        deposit = lagrange(-transfer / spacing * u, stencil)
-        kernels.append(LineKernel(nodes, rows, u, rates, *deposit, side))
+        share, loss = (1.0, 0.0) if impacts is None else impacts.shares(u, width)
+        starts, weights = lagrange(-transfer / spacing * share * u, stencil)
+        if impacts is not None:
+            variances = (share - loss - share**2) * (transfer / spacing * u) ** 2
+            starts, weights = starts - 1, _blurred(weights, variances)
+        # Without a gap rate·|u| is u², which has no kink to round off.
+        virial = rates * side * u if side else u * u
+        sums = [rates * share * u, rates * (share - loss) * u * u, share * virial]
+        sums.append(4 * loss * rates * u * u)
+        kernels.append(LineKernel(nodes, rows, u, rates, starts, weights, side, np.stack(sums, 1)))
     return tuple(kernels)
+
+
+def _blurred(weights: Array, variances: Array) -> Array:
+    """Deposits that are one node longer at each end, and wider by these variances."""
+    padded = np.zeros((len(weights), weights.shape[1] + 4))
+    padded[:, 2:-2] = weights
+    return padded[:, 1:-1] + variances[:, None] / 2 * np.diff(padded, 2)
 
 
 @cache
@@ -83,31 +112,31 @@ def _assemble(
     own: Array,
     partner: Array,
     factor: float,
-    side: int,
     totals: Array,
     rows: np.ndarray,
-    approach: Array,
     rates: Array,
     starts: np.ndarray,
     weights: Array,
+    sums: Array,
 ) -> None:
     """matrix[i, m] is the rate from node i to node m. What lands outside the box is lost."""
     points, size = len(nodes), weights.shape[1]
     for i in range(points):
-        loss = first = second = speed = 0.0
+        loss = first = second = speed = heat = 0.0
         targets = matrix[i]
         for j in range(points):
-            row = rows[i, j]
-            rate, u, start = factor * rates[row] * partner[j], approach[row], i + starts[row]
+            row, mass = np.uint64(rows[i, j]), factor * partner[j]
+            rate, start = mass * rates[row], i + starts[row]
             for k in range(max(0, -start), min(size, points - start)):
                 targets[np.uint64(start + k)] += rate * weights[row, np.uint64(k)]
             loss += rate
-            first += rate * u
-            second += rate * u * u
-            # Without a gap rate·|u| is u², which has no kink to round off.
-            speed += rate * side * u if side else factor * partner[j] * u * u
+            first += mass * sums[row, 0]
+            second += mass * sums[row, 1]
+            speed += mass * sums[row, 2]
+            heat += mass * sums[row, 3]
         targets[i] -= loss
         totals[0] += own[i] * first
         totals[1] += own[i] * first * nodes[i]
         totals[2] += own[i] * second
         totals[3] += own[i] * speed
+        totals[4] += own[i] * heat

@@ -1,7 +1,8 @@
 """What a gas is made of. A single gas is a mixture of one species."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +11,10 @@ import numpy as np
 from kinetic import checks
 from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError
+from kinetic.models.restitution import Law, checked_law
 from kinetic.velocity.grid import Array
 
-Restitution = float | tuple[tuple[float, ...], ...]
+Restitution = float | tuple[tuple[float, ...], ...] | Callable[[Array], Any]
 
 # About where the fluid freezes, and with it the range of the Henderson and Carnahan–Starling formulas.
 _FREEZING = {2: 0.70, 3: 0.50}
@@ -21,7 +23,11 @@ _CLOSE_PACKING = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
 
 @dataclass(frozen=True, eq=False)
 class Composition:
-    """Masses and diameters in units of the last species', mole fractions, and the matrix α_ij."""
+    """Masses and diameters in units of the last species', mole fractions, and the matrix α_ij.
+
+    Under a `law`, which serves all pairs, `alpha` is only its value at an impact speed of 1. The rates
+    take T_i/m_i along the last axis of `variance`.
+    """
 
     dim: int
     alpha: Array
@@ -30,6 +36,7 @@ class Composition:
     fractions: Array
     packing_fraction: float = 0.0
     chi: float = 1.0
+    law: Law | None = None
 
     def __len__(self) -> int:
         return len(self.masses)
@@ -60,7 +67,19 @@ class Composition:
     def elastic(self) -> bool:
         """Whether the species that carry the gas's energy lose none of it."""
         present = self.fractions > 0
-        return bool(np.all(self.alpha[np.ix_(present, present)] == 1))
+        return self.law is None and bool(np.all(self.alpha[np.ix_(present, present)] == 1))
+
+    def at(self, variance: Array) -> "Composition":
+        """The gas of constant restitution whose Gaussians lose as much energy at this T_i/m_i."""
+        if self.law is None:
+            return self
+        return replace(self, alpha=self.law.effective(_spreads(variance)), law=None)
+
+    def check_law(self, variance: Array) -> None:
+        """Raise if the law of restitution is not valid at the impact speeds of this state."""
+        if self.law is not None:
+            for spread in _spreads(variance)[self.encounters > 0]:
+                self.law.check_reach(spread)
 
     def barycentric(
         self, velocity: Array, variance: Array, density: Array | float = 1.0
@@ -71,13 +90,13 @@ class Composition:
 
     def collision_frequencies(self, variance: Array) -> Array:
         """ν_ij of Eq. (A21), for `variance` = T_i/m_i."""
-        own = variance[:, None]
-        speeds = np.sqrt(2 * own) * (1 + variance / own) ** 1.5
+        own = variance[..., :, None]
+        speeds = np.sqrt(2 * own) * (1 + variance[..., None, :] / own) ** 1.5
         return self.encounters * self.mass_share.T**2 * speeds
 
     def cooling_rates(self, variance: Array) -> Array:
         """ζ_ij of Eq. (A27), which is ζ₀ of Eq. (2.13) for a single gas."""
-        reduced = (self.dim + 2) / (4 * self.dim) * (1 - self.alpha**2)
+        reduced = (self.dim + 2) / (4 * self.dim) * (1 - self.at(variance).alpha ** 2)
         return reduced * self.collision_frequencies(variance)
 
     def frictions(self, variance: Array) -> Array:
@@ -85,11 +104,24 @@ class Composition:
 
         The same collisions change T_i at the rate 2 λ_ij μ_ij (T_j − T_i), which is Eq. (A25).
         """
-        speeds = np.sqrt(2 * (variance[:, None] + variance))
+        speeds = math.sqrt(2) * _spreads(variance)
         return (self.dim + 2) / (2 * self.dim) * self.encounters * self.mass_share.T * speeds
 
 
-def checked_restitution(alpha: Any, species: int = 1) -> Restitution:
+def _spreads(variance: Array) -> Array:
+    """The standard deviation of the normal relative velocity of each pair."""
+    return np.sqrt(variance[..., :, None] + variance[..., None, :])
+
+
+def checked_restitution(alpha: Any, species: int = 1, laws: bool = False) -> Restitution:
+    """A number or a matrix, or with `laws` a `Law` too."""
+    if callable(alpha):
+        if not laws:
+            raise InputError(
+                "Only IHS takes an alpha that depends on the impact speed, and then one law for all "
+                "pairs: give a number here."
+            )
+        return checked_law(alpha)
     if isinstance(alpha, list | tuple) or np.ndim(alpha):
         return _checked_matrix(alpha, species)
     value = checks.number("alpha", alpha)

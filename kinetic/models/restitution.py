@@ -1,0 +1,195 @@
+"""Restitution that depends on the normal impact speed u, in units of √(T/m) at T = 1.
+
+A law is tabulated once, and all later work reads the table. So a law can be compared, sent to
+another process and saved without its code, and a saved result gives back the same gas.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from kinetic.errors import InputError
+from kinetic.velocity.grid import Array
+
+_DEGREE = 4
+"""The table is a chain of panels. In each, α is a polynomial in ln u through equally spaced nodes."""
+_NODES = np.linspace(0, 1, _DEGREE + 1)
+_TO_POWERS = np.linalg.inv(np.vander(_NODES))
+_SPAN = (-56, 24)
+"""The range of ln u that is tabulated, as far as the law is valid."""
+_REQUIRED = (1e-4, 100.0)
+"""The speeds at which every law must be valid: those of a gas near T = 1."""
+_TOLERANCES = (1e-9, 1e-7, 1e-5)
+_MOST_PANELS = 900
+"""A netCDF attribute holds that many. A law with many corners takes a looser tolerance to fit."""
+_THINNEST = 2.0**-24
+"""The width in ln u to which a jump is located."""
+_ROUNDING = 1e-12
+_FASTEST = 7.0
+"""In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
+
+
+class Law:
+    """α(u), from its `values` at the `speeds` of a table. Beyond the table it is constant."""
+
+    name = "table"
+
+    def __init__(self, speeds: Array, values: Array) -> None:
+        self.speeds, self.values = np.array(speeds, float), np.array(values, float)
+        self.speeds.flags.writeable = self.values.flags.writeable = False
+        self._key = (self.name, self.speeds.tobytes(), self.values.tobytes())
+        panels = np.lib.stride_tricks.sliding_window_view(self.values, _DEGREE + 1)[::_DEGREE]
+        self._powers = _TO_POWERS @ (panels - panels[:, :1]).T
+        self._powers[-1] = panels[:, 0]
+
+    def __call__(self, speed: Any) -> Array:
+        edges = np.log(self.edges)
+        x = np.log(np.clip(np.abs(speed), self.speeds[0], self.speeds[-1]))
+        panel = np.clip(np.searchsorted(edges, x) - 1, 0, len(edges) - 2)
+        x = (x - edges[panel]) / (edges[panel + 1] - edges[panel])
+        return np.clip(np.polyval(self._powers[:, panel], x), 0, 1)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        return f"<alpha(u) at {len(self.speeds)} speeds, {self.nominal:.6g} at u = 1>"
+
+    @property
+    def edges(self) -> Array:
+        """The speeds between which the law is smooth."""
+        return self.speeds[::_DEGREE]
+
+    @property
+    def nominal(self) -> float:
+        """α at u = 1."""
+        return float(self(1.0))
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """The law as numbers and text, from which `restored_law` rebuilds it."""
+        return {
+            "alpha": self.nominal,
+            "restitution": self.name,
+            "restitution_speeds": self.speeds.copy(),
+            "restitution_values": self.values.copy(),
+        }
+
+    def effective(self, spread: Array | float) -> Array:
+        """The constant α that loses as much energy, if u is Gaussian with this deviation."""
+        x = np.linspace(0.05, 5.95, 60)
+        weights = x**3 * np.exp(-(x**2) / 2)
+        return np.sqrt(
+            np.minimum(self(np.multiply.outer(spread, x)) ** 2 @ weights / weights.sum(), 1)
+        )
+
+    def check_reach(self, spread: float) -> None:
+        """Raise if impacts of this standard deviation meet speeds at which the law is not valid."""
+        low, high = self.speeds[[0, -1]]
+        if spread * _FASTEST > high or spread / _FASTEST**2 < low:
+            raise InputError(
+                f"The gas reaches impact speeds of about {spread:.3g}, but alpha(u) is known to lie "
+                f"between 0 and 1 only from u = {low:.3g} to {high:.3g}: give a law that does at all "
+                "speeds, with numpy.clip for example, or stay closer to T = 1."
+            )
+
+
+def checked_law(function: Callable[[Array], Any]) -> Law | float:
+    """The table of a user's function, or the number if it is the same at all speeds."""
+    law = function if isinstance(function, Law) else Law(*tabulate(function))
+    return law if np.ptp(law.values) else float(law.values[0])
+
+
+def restored_law(attributes: Mapping[str, Any]) -> Law:
+    """The law that `Law.attributes` describes."""
+    if attributes["restitution"] == "viscoelastic":
+        from kinetic.models.viscoelastic import Viscoelastic
+
+        return Viscoelastic(attributes["alpha"])
+    speeds, values = (
+        np.ravel(attributes.get(f"restitution_{n}", ())) for n in ("speeds", "values")
+    )
+    if len(speeds) == len(values) > _DEGREE and len(speeds) % _DEGREE == 1:
+        law = Law(speeds, values)
+        if abs(law.nominal - attributes["alpha"]) < 1e-6:
+            return law
+    raise InputError(
+        "This result has lost the table of its alpha(u), or holds that of another run: pass the "
+        "result with its own attributes."
+    )
+
+
+def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
+    """Speeds and values: panels are halved until they predict the values between their nodes."""
+    halves = np.linspace(0, 1, 2 * _DEGREE + 1)
+    predict = np.vander(halves, _DEGREE + 1) @ _TO_POWERS
+    span = _valid_span(function)
+    for tolerance in _TOLERANCES:
+        starts, width, done = np.arange(*span, 0.5), 0.5, []
+        while len(starts) and len(starts) + len(done) <= _MOST_PANELS:
+            speeds = np.exp(starts[:, None] + width * halves)
+            values = _sample(function, speeds.ravel())
+            _require_valid(speeds.ravel(), values)
+            values = np.clip(values, 0, 1).reshape(speeds.shape)
+            errors = np.abs(values[:, ::2] @ predict.T - values).max(axis=1)
+            # A thin panel holds few impacts, so it may err more.
+            good = (errors <= tolerance * max(1, 0.02 / width)) | (width <= _THINNEST)
+            done += list(np.stack([speeds[good, ::2], values[good, ::2]], axis=1))
+            width /= 2
+            starts = np.concatenate([starts[~good], starts[~good] + width])
+        if not len(starts):
+            panels = np.array(sorted(done, key=lambda panel: panel[0, 0]))
+            speeds, values = (
+                np.append(part[:, :-1], part[-1, -1]) for part in panels.swapaxes(0, 1)
+            )
+            return speeds, values
+    raise InputError(
+        "alpha(u) is too rough to tabulate: give a function without noise, and with fewer jumps."
+    )
+
+
+def _valid_span(function: Callable[[Array], Any]) -> tuple[float, float]:
+    """The range of ln u around 0, in whole panels, over which the law lies in [0, 1]."""
+    x = np.arange(_SPAN[0], _SPAN[1], 1 / 32)
+    speeds = np.exp(x)
+    values = _sample(function, speeds)
+    required = (speeds > _REQUIRED[0]) & (speeds < _REQUIRED[1])
+    _require_valid(speeds[required], values[required])
+    bad = x[~_valid(values)]
+    low, high = bad[bad < 0].max(initial=_SPAN[0] - 0.5), bad[bad > 0].min(initial=_SPAN[1] + 0.5)
+    return np.floor(2 * low + 1) / 2, np.ceil(2 * high - 1) / 2
+
+
+def _sample(function: Callable[[Array], Any], speeds: Array) -> Array:
+    try:
+        with np.errstate(all="ignore"):
+            try:
+                values = function(speeds.copy())
+            except (TypeError, ValueError):  # It was written for one number at a time.
+                values = [function(speed) for speed in speeds]
+        values = np.ma.filled(values, np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
+        if values.dtype.kind not in "fiu" or values.shape not in ((), speeds.shape):
+            raise TypeError(f"it returned {values.dtype} of shape {values.shape}")
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(
+            "alpha must be a function that takes an array of impact speeds, from "
+            f"{speeds.min():.0e} to {speeds.max():.0e}, and returns one real number for each ({error})."
+        ) from error
+    return np.broadcast_to(values, speeds.shape).astype(float)
+
+
+def _valid(values: Array) -> Array:
+    return (values >= -_ROUNDING) & (values <= 1 + _ROUNDING)
+
+
+def _require_valid(speeds: Array, values: Array) -> None:
+    if len(bad := np.flatnonzero(~_valid(values))):
+        nearest = bad[np.argmin(np.abs(np.log(speeds[bad])))]
+        raise InputError(
+            f"alpha(u) must lie between 0 and 1, but it is {values[nearest]:.6g} at the impact speed "
+            f"{speeds[nearest]:.3g}: give a law that does, with numpy.clip for example."
+        )
