@@ -1,4 +1,5 @@
 # The public names. Each is imported on first use, so that the command answers --help at once.
+from . import modelling as modelling
 from . import plot as plot
 from . import theory as theory
 from ._version import __version__ as __version__

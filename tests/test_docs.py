@@ -38,6 +38,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_documented():
+    """As code: a call, a name in backticks, or an attribute in an example. A word in prose is not."""
     manual = " ".join(page.read_text("utf-8") for page in PAGES)
-    names = [name for name in (*kn.__all__, *kn.theory.__all__) if name != "__version__"]
-    assert [name for name in names if not re.search(rf"\b{name}\b", manual)] == []
+    shown = set(re.findall(r"`(?:kn\.|kinetic\.)?(\w+)\(|\bkn\.(\w+)|^\| `(\w+)`", manual, re.M))
+    shown = {name for names in shown for name in names}
+    names = [*kn.__all__, *kn.theory.__all__, *kn.modelling.__all__]
+    assert [name for name in names if name not in {*shown, "__version__"}] == []

@@ -8,9 +8,10 @@ import xarray as xr
 
 from kinetic.analysis.components import component_name, converged
 from kinetic.analysis.points import COMPONENTS, components, points, swept
-from kinetic.analysis.predictions import Predictions, predict
+from kinetic.analysis.predictions import predict
 from kinetic.analysis.reading import require_reduced
 from kinetic.errors import silently
+from kinetic.models.knowledge import Predictions
 from kinetic.results.variables import PHYSICAL
 
 _COLUMNS = ("computed", "error", "theory", "difference", "kind", "source", "converged")

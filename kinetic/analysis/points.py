@@ -1,6 +1,7 @@
 """The problems in a dataset. A single result has one, and a sweep one for each of its points."""
 
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,8 @@ import xarray as xr
 
 from kinetic.errors import InputError
 from kinetic.flows import Flow
-from kinetic.models import parameter_names
 from kinetic.models.base import Model
-from kinetic.results.attributes import flow_of, model_of
+from kinetic.results.attributes import flow_of, model_class, model_of
 from kinetic.results.variables import AXES
 
 COMPONENTS = ("species", "degree", "i", "j")
@@ -52,7 +52,7 @@ def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
         known["masses"] = (known["mass_ratio"], 1.0)
     if not known.get("packing_fraction"):
         known.pop("chi", None)
-    names = set(parameter_names(known["model"])) if "model" in known else {"model"}
+    names = {f.name for f in fields(model_class(known))} if "model" in known else {"model"}
     if "beta" not in names:
         known.pop("beta_choice", None)
     needed = names & {"model", "alpha", "dim", "beta", "prandtl", "packing_fraction"}

@@ -30,9 +30,35 @@ class Level(NamedTuple):
     most_points: dict[int, int]
 
 
-# No affordable grid resolves a needle thinner than this. Its moments stay accurate all the same, as
-# long as the box is wide.
+# The fitted numbers. Each says what it protects, and which validation group would notice a change.
 _NARROWEST = 0.24
+"""No affordable grid resolves a needle of less variance; a wide box keeps its moments: `transients`."""
+_MORE_AZIMUTHS, _MORE_ELEVATIONS = 0.38, 0.25
+"""Below these variances, 8 × 6 directions miss the stress: `monte_carlo`."""
+_RESIDUAL_SHEARED, _RESIDUAL, _RESIDUAL_RELAXING = 2e-5, 1e-6, 3e-7
+"""The iteration's error stays below the grid's: `monte_carlo`, `mixtures`, `steady_shear`."""
+_STEP_TOLERANCE = 3e-5
+"""Keeps T and P of a whole run to 1e-4: `transients`."""
+_LEAST_EXTENT, _TAIL_REACH = 7.5, 3.0
+"""Holds ⟨V⁶⟩ of a Maxwellian, and more for the tail that inelasticity adds: `monte_carlo`."""
+_RIDGE, _RIDGE_WITH_DRAG, _RIDGE_START = 7.0, 4.5, (1.385, 7.0)
+"""The extent grows with the widest variance, from this pair on, to hold ⟨V⁶⟩: `monte_carlo`."""
+_WIDEST_CELL, _CELL, _CELL_WITH_DRAG = 0.56, 0.78, 0.74
+"""Resolves a Maxwellian, and in units of its width the narrowest axis: `monte_carlo`, `elastic`."""
+_ISOTROPIC_EXTENT, _ISOTROPIC_CELL, _MIXTURE_CELL = 9.0, 0.44, 0.34
+"""Isotropic states are cheap, so their tails are resolved too: `trusted_speed`, `mixtures`."""
+_ALGEBRAIC_MARGIN = 0.3
+"""The most by which a power-law tail widens the box: `maxwell`."""
+_PLANE_EXTENT, _PLANE_CELL = 1.4, 0.65
+"""Disks are cheap, and their tails carry more of a moment: `monte_carlo`, `trusted_speed`."""
+_EDGE_SHARE = 0.4
+"""Of the points gained or lost by rounding, the power that goes to the extent: `monte_carlo`."""
+_STRETCHED_EXTENT, _STEADY_STRETCHED_EXTENT = 20.0, 40.0
+"""Holds ⟨V⁶⟩ of the slowly falling tails of BGK and ES: `transients`, `steady_shear`."""
+_CORE, _CORE_WIDTHS, _CUSP_CORE = 2.5, 3.2, {2: 0.3, 3: 0.6}
+"""Even cells cover the peak, and shrink so that the nodes integrate a cusp: `distribution`."""
+_GROWTH = {2: 0.08, 3: 0.15}
+"""Each cell beyond the core is this much wider than the last: `steady_shear`, `distribution`."""
 
 LEVELS = {
     "quick": Level(1.2, 0.88, -2, 20.0, {2: 64, 3: 40}),
@@ -106,16 +132,16 @@ def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resol
     level, narrowest = LEVELS[options.accuracy], outlook.narrowest
     if model.traits.collides:
         grid, stencil = _uniform(model, outlook, level, options), 12
-        residual = 2e-5 if outlook.sheared and model.dim == 3 else 1e-6
+        residual = _RESIDUAL_SHEARED if outlook.sheared and model.dim == 3 else _RESIDUAL
     else:
-        grid, stencil, residual = _stretched(model, outlook, level, options), 8, 3e-7
-    azimuths = 8 + 2 * (narrowest < 0.38) + level.directions
-    elevations = 6 + 2 * (narrowest < 0.25) + level.directions
+        grid, stencil, residual = _stretched(model, outlook, level, options), 8, _RESIDUAL_RELAXING
+    azimuths = 8 + 2 * (narrowest < _MORE_AZIMUTHS) + level.directions
+    elevations = 6 + 2 * (narrowest < _MORE_ELEVATIONS) + level.directions
     chosen: dict[str, Any] = {
         "directions": (2 * azimuths, 1) if model.dim == 2 else (azimuths, elevations),
         "stencil": stencil,
         "residual": residual * level.residual,
-        "step_tolerance": 3e-5 * level.residual,
+        "step_tolerance": _STEP_TOLERANCE * level.residual,
     }
     return Resolution(grid, **{name: getattr(options, name) or chosen[name] for name in chosen})
 
@@ -123,37 +149,36 @@ def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resol
 def _uniform(model: Model, outlook: Outlook, level: Level, options: Options) -> Grid:
     traits = model.traits
     # Drag shortens the tails and sharpens the peak.
-    extent = max(7.5, 7 + (4.5 if traits.drag else 7) * (outlook.widest - 1.385))
-    spacing = min(0.56, (0.74 if traits.drag else 0.78) * math.sqrt(outlook.narrowest))
-    if outlook.widest < 1.001 and not outlook.sheared:  # Cheap, so resolve the tail as well.
-        extent, spacing = (
-            9 + 3 * outlook.inelasticity,
-            0.44 if len(model.composition) == 1 else 0.34,
-        )
+    slope, cell = (_RIDGE_WITH_DRAG, _CELL_WITH_DRAG) if traits.drag else (_RIDGE, _CELL)
+    extent = max(_LEAST_EXTENT, _RIDGE_START[1] + slope * (outlook.widest - _RIDGE_START[0]))
+    spacing = min(_WIDEST_CELL, cell * math.sqrt(outlook.narrowest))
+    if outlook.widest < 1.001 and not outlook.sheared:
+        extent = _ISOTROPIC_EXTENT + _TAIL_REACH * outlook.inelasticity
+        spacing = _ISOTROPIC_CELL if len(model.composition) == 1 else _MIXTURE_CELL
     elif not traits.drag:
-        extent = max(extent, 7.5 + 3 * outlook.inelasticity)
+        extent = max(extent, _LEAST_EXTENT + _TAIL_REACH * outlook.inelasticity)
     if not traits.hard and (outlook.sheared or not traits.drag):
-        extent *= 1 + min(2 * outlook.inelasticity, 0.3)
+        extent *= 1 + min(2 * outlook.inelasticity, _ALGEBRAIC_MARGIN)
     if model.dim == 2:
-        extent, spacing = 1.4 * extent, 0.65 * spacing
+        extent, spacing = _PLANE_EXTENT * extent, _PLANE_CELL * spacing
     extent = options.extent or extent * level.extent
     wanted = 2 * extent / (spacing * level.spacing)
     # Multiples of 8 fill the vector registers, also where symmetry halves an axis.
     points = min(8 * max(math.ceil(wanted / 8 - 0.25), 2), level.most_points[model.dim])
     points = options.points or points
     if not options.extent:  # The edge and the spacing share what is left over, or missing.
-        extent *= min(max(points / wanted, 0.3), 4) ** 0.4
+        extent *= min(max(points / wanted, 0.3), 4) ** _EDGE_SHARE
     return Grid(model.dim, points, options.extent or round(extent, 2))
 
 
 def _stretched(model: Model, outlook: Outlook, level: Level, options: Options) -> Grid:
     # Cells are uniform out to the speed `core`, and beyond it grow by the factor 1 + `growth`.
-    extent, core = 20.0, min(2.5, 3.2 * math.sqrt(outlook.narrowest))
-    growth = (0.15 if model.dim == 3 else 0.08) * level.spacing
+    extent, core = _STRETCHED_EXTENT, min(_CORE, _CORE_WIDTHS * math.sqrt(outlook.narrowest))
+    growth = _GROWTH[model.dim] * level.spacing
     # The nodes must integrate a steady state's exact values, cusp and all. In a transient, a wide
     # box and small cells would shorten the substeps.
     if outlook.sheared and not outlook.transient:
-        extent, core = 40.0, core * (0.6 if model.dim == 3 else 0.3)
+        extent, core = _STEADY_STRETCHED_EXTENT, core * _CUSP_CORE[model.dim]
     extent = options.extent or extent * level.extent**2
     stretch = round(math.asinh(extent / core), 2) if options.stretch is None else options.stretch
     wanted = 2 * extent * (stretch / math.sinh(stretch) if stretch else 1) / (core * growth)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,6 +16,15 @@ from kinetic.models.composition import (
     checked_density,
     checked_restitution,
     checked_species,
+)
+from kinetic.models.knowledge import (
+    MAXWELLIAN,
+    Knowledge,
+    Stresses,
+    first_sonine,
+    gaussian_cooling,
+    gaussian_mixture,
+    virial,
 )
 from kinetic.models.term import Discretisation, Likeness, Rates, Source, State, Term
 from kinetic.velocity.grid import Array
@@ -40,6 +49,14 @@ class Traits(NamedTuple):
     """The equation itself can make f negative."""
 
 
+DEFINED: dict[str, type["Model"]] = {}
+"""The latest definition of every model that this process has seen, by its `class_name`."""
+
+
+def class_name(model: type) -> str:
+    return f"{model.__module__}.{model.__qualname__}"
+
+
 @dataclass(frozen=True)
 class Model(ABC):
     """A gas with coefficient of restitution `alpha` in `dim` dimensions."""
@@ -48,6 +65,12 @@ class Model(ABC):
     dim: int = 3
 
     name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        DEFINED[class_name(cls)] = cls
+        # A subclass may change the equation, so it inherits no knowledge.
+        if "knowledge" not in vars(cls):
+            cls.knowledge = Model.knowledge  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
         checks.store(self, dim=checks.dimension(self.dim))
@@ -75,6 +98,10 @@ class Model(ABC):
         """The arguments that rebuild this model."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
         return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def knowledge(self) -> Knowledge:
+        return Knowledge()
 
     @property
     @abstractmethod
@@ -125,6 +152,9 @@ class Frictional(Model):
 
     beta: float | str = "diffusion"
 
+    family: ClassVar[str] = "ehs"
+    """The model of `theory` whose named choices of β apply."""
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.beta, str) and self.beta.strip().isalpha():
@@ -137,8 +167,7 @@ class Frictional(Model):
         alpha = self.composition.alpha
         if not isinstance(self.beta, str):
             return np.full_like(alpha, self.beta)
-        family = "emm" if self.name == "emm" else "ehs"
-        return np.asarray(theory.beta(self.beta, alpha, dim=self.dim, model=family))
+        return np.asarray(theory.beta(self.beta, alpha, dim=self.dim, model=self.family))
 
     def term(self, discretisation: Discretisation) -> Term:
         return WithDrag(self.elastic_term(discretisation), self.composition)
@@ -146,6 +175,32 @@ class Frictional(Model):
     @abstractmethod
     def elastic_term(self, discretisation: Discretisation) -> Term:
         """The elastic collision term, times β."""
+
+    def _knowledge(
+        self,
+        family: str,
+        sources: str,
+        exact: bool,
+        prandtl: float | None = None,
+        gaussian: bool = False,
+    ) -> Knowledge:
+        """What follows if the elastic term keeps a Maxwellian and the drag is ζ₀.
+
+        `exact`: it relaxes the fluxes exactly at its first Sonine rates. `gaussian`: species
+        exchange energy as Gaussian inelastic spheres do.
+        """
+        gas = self.composition
+        if len(gas) > 1:
+            return Knowledge(
+                state=partial(gaussian_mixture, gas, exact=gaussian), mixture_cooling=True
+            )
+        beta = self.rate_factors.item()
+        return Knowledge(
+            lambda _: gaussian_cooling(gas),
+            lambda _: MAXWELLIAN | virial(gas, beta),
+            Stresses(beta, exact, gas.chi, prandtl=prandtl),
+            first_sonine(gas, family, sources, (exact,) * 4, beta=beta, prandtl=prandtl),
+        )
 
 
 @dataclass(frozen=True)

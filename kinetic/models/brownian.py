@@ -6,12 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from kinetic import checks
+from kinetic import checks, theory
 from kinetic.errors import InputError
-from kinetic.flows import Flow, Shear
+from kinetic.flows import Bath, Flow, Shear, WhiteNoise
 from kinetic.models.base import Model, Traits
 from kinetic.models.composition import Composition, checked_restitution, checked_species
 from kinetic.models.hard_spheres import IHS
+from kinetic.models.knowledge import (
+    MAXWELLIAN,
+    Knowledge,
+    Prediction,
+    Predictions,
+    by_species,
+)
 from kinetic.models.term import Discretisation, Rates, State, Term
 from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import gaussian
@@ -66,6 +73,25 @@ class Brownian(Model):
 
     def term(self, discretisation: Discretisation) -> Term:
         return _FokkerPlanck(self.composition, self.frictional)
+
+    @property
+    def knowledge(self) -> Knowledge:
+        return Knowledge(state=self._state)
+
+    def _state(self, flow: Flow) -> Predictions:
+        """The energy moment of Eq. (A28): dT₁/dt = 2βγ(βT₂ − T₁), with β = (1 + α)/2."""
+        gas = self.composition
+        beta, mass = (1 + gas.alpha[0, 1]) / 2, gas.masses[0]
+        friction = theory.brownian_friction(mass, size_ratio=gas.diameters[0], dim=gas.dim)
+        zeta = 0.0 if isinstance(flow, Bath) else theory.cooling_rate(gas.alpha[1, 1], dim=gas.dim)
+        lag = zeta / (2 * beta * friction)
+        if isinstance(flow, WhiteNoise):
+            ratio = beta + mass * lag
+        else:
+            ratio = beta / (1 - lag) if lag < 1 else np.nan
+        return MAXWELLIAN | {
+            "species_temperature": Prediction(by_species([ratio, 1]), True, "(A28)")
+        }
 
 
 @dataclass(frozen=True)

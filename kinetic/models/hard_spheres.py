@@ -2,8 +2,22 @@
 
 from dataclasses import dataclass
 
+from kinetic import theory
+from kinetic.flows import Bath, Cooling, Flow
 from kinetic.models.base import Frictional, Spheres, Traits
 from kinetic.models.boltzmann import Boltzmann
+from kinetic.models.knowledge import (
+    MAXWELLIAN,
+    Knowledge,
+    Prediction,
+    Predictions,
+    Stresses,
+    first_sonine,
+    gaussian_cooling,
+    gaussian_mixture,
+    kurtosis,
+    virial,
+)
 from kinetic.models.term import Discretisation, Term
 
 
@@ -25,6 +39,36 @@ class IHS(Spheres):
     def term(self, discretisation: Discretisation) -> Term:
         return Boltzmann(self.composition, discretisation, self.composition.alpha)
 
+    @property
+    def knowledge(self) -> Knowledge:
+        gas = self.composition
+        if len(gas) > 1:
+            return Knowledge(state=self._mixture, mixture_cooling=False)
+        beta = float(theory.beta("viscosity", gas.alpha.item(), dim=gas.dim))
+        return Knowledge(
+            self._cooling,
+            self._state,
+            Stresses(beta, False, gas.chi, " with (3.20)"),
+            first_sonine(gas, "ihs", "(3.3) (3.4) (3.5) (3.25)", (False,) * 4),
+        )
+
+    def _cooling(self, flow: Flow) -> Prediction:
+        gas = self.composition
+        if isinstance(flow, Cooling):
+            return self._state(flow)["cooling_rate"]
+        return gaussian_cooling(gas, gas.elastic)
+
+    def _state(self, flow: Flow) -> Predictions:
+        gas = self.composition
+        found = kurtosis(gas, "ihs", flow, False, "(3.6)") | virial(gas, self.rate_factors.item())
+        source = "(3.7)" if isinstance(flow, Cooling) else "(3.7), heated"
+        excess = 1 + 3 / 16 * found["a2"].values
+        return found | {"cooling_rate": gaussian_cooling(gas, gas.elastic, excess, source)}
+
+    def _mixture(self, flow: Flow) -> Predictions:
+        held = isinstance(flow, Bath)
+        return gaussian_mixture(self.composition, flow, held) | (MAXWELLIAN if held else {})
+
 
 @dataclass(frozen=True)
 class EHS(Frictional, Spheres):
@@ -43,3 +87,7 @@ class EHS(Frictional, Spheres):
 
     def elastic_term(self, discretisation: Discretisation) -> Term:
         return Boltzmann(self.composition, discretisation, 1.0, self.rate_factors)
+
+    @property
+    def knowledge(self) -> Knowledge:
+        return self._knowledge("ehs", "(3.17) (3.18) (3.19) (3.30)", exact=False)

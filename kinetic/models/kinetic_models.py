@@ -10,6 +10,14 @@ from kinetic.flows import Cooling, Flow
 from kinetic.models.base import Frictional, Model, Spheres, Traits, WithDrag
 from kinetic.models.dense_relaxation import DenseRelaxation
 from kinetic.models.hard_spheres import IHS
+from kinetic.models.knowledge import (
+    Knowledge,
+    Predictions,
+    Stresses,
+    first_sonine,
+    gaussian_cooling,
+    kurtosis,
+)
 from kinetic.models.mixture_relaxation import REFERENCES, mixture_relaxation
 from kinetic.models.relaxation import References, Relaxation, ellipsoidal
 from kinetic.models.term import Discretisation, Source, State, Term
@@ -51,6 +59,12 @@ class BGK(Frictional, Spheres):
             return DenseRelaxation(self.composition, discretisation, self.rate_factors.item())
         return Relaxation(ellipsoidal(self.rate_factors.item()))
 
+    @property
+    def knowledge(self) -> Knowledge:
+        # Species exchange energy at the rate of inelastic spheres if β is Eq. (A26).
+        gaussian = np.allclose(self.rate_factors, (1 + self.composition.alpha) / 2, rtol=1e-12)
+        return self._knowledge("bgk", "(3.17) (4.5) (4.6) (4.9)", True, 1.0, gaussian)
+
 
 @dataclass(frozen=True)
 class ES(Frictional):
@@ -81,6 +95,10 @@ class ES(Frictional):
     def elastic_term(self, discretisation: Discretisation) -> Term:
         return Relaxation(ellipsoidal(self.rate_factors.item(), self.traits.loss))
 
+    @property
+    def knowledge(self) -> Knowledge:
+        return self._knowledge("es", "(3.17) (4.16) (4.17) (4.19)", True, self.prandtl)
+
 
 @dataclass(frozen=True)
 class BDS(Frictional):
@@ -102,9 +120,29 @@ class BDS(Frictional):
     def prerequisite(self) -> tuple[Model, Flow]:
         return IHS(self.alpha, self.dim), Cooling()
 
+    @property
+    def _excess(self) -> float:
+        """ζ/ζ₀, Eq. (3.7)."""
+        return 1 + 3 / 16 * float(theory.a2(self.composition.alpha.item(), dim=self.dim))
+
+    @property
+    def knowledge(self) -> Knowledge:
+        gas, beta = self.composition, self.rate_factors.item()
+        exact = (True, gas.elastic, gas.elastic, True)  # λ and μ rest on an estimate of a₂.
+
+        def state(flow: Flow) -> Predictions:
+            known = gas.elastic or isinstance(flow, Cooling)
+            return kurtosis(gas, "bds", flow, False, "(3.6)") if known else {}
+
+        return Knowledge(
+            lambda _: gaussian_cooling(gas, True, self._excess, "(3.7)"),
+            state,
+            Stresses(beta / self._excess, pace=self._excess),
+            first_sonine(gas, "bds", "(3.3) (3.4) (3.5) (3.25)", exact, beta=beta),
+        )
+
     def term(self, discretisation: Discretisation) -> Term:
-        strength = 1 + 3 / 16 * float(theory.a2(self.composition.alpha.item(), dim=self.dim))
-        return WithDrag(self.elastic_term(discretisation), self.composition, strength)
+        return WithDrag(self.elastic_term(discretisation), self.composition, self._excess)
 
     def elastic_term(self, discretisation: Discretisation) -> Term:
         assert discretisation.reference is not None

@@ -5,6 +5,13 @@ from functools import cached_property
 
 from kinetic.models.base import Frictional, Model, Traits
 from kinetic.models.boltzmann import Boltzmann
+from kinetic.models.knowledge import (
+    Knowledge,
+    Stresses,
+    first_sonine,
+    gaussian_cooling,
+    kurtosis,
+)
 from kinetic.models.term import Discretisation, Term
 from kinetic.velocity.grid import Array
 
@@ -26,6 +33,16 @@ class IMM(Model):
     def term(self, discretisation: Discretisation) -> Term:
         return Boltzmann(self.composition, discretisation, self.composition.alpha, hard=False)
 
+    @property
+    def knowledge(self) -> Knowledge:
+        gas = self.composition
+        return Knowledge(
+            lambda _: gaussian_cooling(gas),
+            lambda flow: kurtosis(gas, "imm", flow, True, "(C4)"),
+            Stresses(self.rate_factors.item()),
+            first_sonine(gas, "imm", "(3.3) (3.4) (3.5) (3.25)", (True,) * 4),
+        )
+
 
 @dataclass(frozen=True)
 class EMM(Frictional):
@@ -34,7 +51,7 @@ class EMM(Frictional):
     `beta` is a number, or "diffusion" (C9), "viscosity" (C7) or "conductivity" (C8).
     """
 
-    name = "emm"
+    name = family = "emm"
 
     @property
     def traits(self) -> Traits:
@@ -42,3 +59,7 @@ class EMM(Frictional):
 
     def elastic_term(self, discretisation: Discretisation) -> Term:
         return Boltzmann(self.composition, discretisation, 1.0, self.rate_factors, hard=False)
+
+    @property
+    def knowledge(self) -> Knowledge:
+        return self._knowledge("emm", "(3.17) (3.18) (3.19) (3.30)", exact=True)

@@ -41,7 +41,7 @@ def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             bars = ax.bar(k - 0.2, value, 0.38, yerr=error, fc=face, ec="#0072B2")
             bars[0].set(label=label, gid="computed")
             ax.bar_label(bars, fmt="%.3g", fontsize="small")
-        if np.isfinite(formula := float(theory[name].values)):
+        if name in theory and np.isfinite(formula := float(theory[name].values)):
             bars = ax.bar(k + 0.2, formula, 0.38, fc="none", ec=GREY)
             kind, hatch = ("exact", "////") if theory[name].exact else ("approximate", "....")
             bars[0].set(label=f"{kind} theory", hatch=hatch)
