@@ -16,6 +16,7 @@ from .errors import InputError as InputError
 from .flows import Bath as Bath
 from .flows import Cooling as Cooling
 from .flows import Shear as Shear
+from .flows import Suspension as Suspension
 from .flows import WhiteNoise as WhiteNoise
 from .initial import Maxwellian as Maxwellian
 from .models import BDS as BDS
@@ -26,6 +27,7 @@ from .models import ES as ES
 from .models import IHS as IHS
 from .models import IMM as IMM
 from .models import Brownian as Brownian
+from .models.viscoelastic import Viscoelastic as Viscoelastic
 from .results.files import load as load
 from .results.files import save as save
 from .solvers.evolve import evolve as evolve

@@ -10,6 +10,7 @@ import numpy as np
 
 from kinetic.collision.directions import Directions
 from kinetic.collision.frames import Workspace
+from kinetic.collision.impacts import Impacts
 from kinetic.collision.lines import TOTALS, line_kernels
 from kinetic.collision.rotation import Rotation
 from kinetic.velocity.grid import Array, Grid
@@ -33,6 +34,7 @@ class Pair:
     They happen at `rate` times |u|, or at `rate` if not `hard`, per unit solid angle of the half
     sphere, and change the velocity by −`transfer`·u along the direction n. The partner's node V
     stands for `ratio`·V + `drift`, and moves by a further `gap`·n_x·n_y at the point of contact.
+    With `impacts`, the change of velocity has the further factor (1 + α(u))/2, as u has in the sums.
     """
 
     species: int
@@ -43,6 +45,7 @@ class Pair:
     ratio: float = 1.0
     drift: Array | None = None
     gap: float = 0.0
+    impacts: Impacts | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Outcome:
     """Σ u²."""
     virial: Array
     """Σ |u| n n."""
+    loss: Array
+    """Σ (1 − α²)u², of pairs with `impacts`."""
 
 
 class LineOperator:
@@ -116,6 +121,7 @@ class LineOperator:
             totals[..., 1].sum((0, 1)),
             totals[..., 2].sum((0, 1)),
             self.dyads(totals[..., 3]),
+            totals[..., 4].sum((0, 1)),
         )
 
     def dyads(self, values: Array) -> Array:
@@ -172,7 +178,14 @@ class LineOperator:
             gap = float(pair.gap * vector[0] * vector[1])
             own, partner = masses[pair.species], masses[pair.partner]
             for kernel in line_kernels(
-                self._grid, self._method.stencil, pair.transfer, pair.hard, pair.ratio, drift, gap
+                self._grid,
+                self._method.stencil,
+                pair.transfer,
+                pair.hard,
+                pair.ratio,
+                drift,
+                gap,
+                pair.impacts,
             ):
                 kernel.add(matrices[pair.species], own, partner, weight * pair.rate, sums)
         return matrices

@@ -7,10 +7,23 @@ from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.flows.base import Flow
 from kinetic.flows.homogeneous import Bath, Cooling, Driven, Shear, WhiteNoise
+from kinetic.flows.suspension import Suspension
 
-__all__ = ["FLOWS", "Bath", "Cooling", "Driven", "Flow", "Shear", "WhiteNoise", "build_flow"]
+__all__ = [
+    "FLOWS",
+    "Bath",
+    "Cooling",
+    "Driven",
+    "Flow",
+    "Shear",
+    "Suspension",
+    "WhiteNoise",
+    "build_flow",
+]
 
-FLOWS: dict[str, type[Flow]] = {flow.name: flow for flow in (Cooling, WhiteNoise, Shear, Bath)}
+FLOWS: dict[str, type[Flow]] = {
+    flow.name: flow for flow in (Cooling, WhiteNoise, Shear, Bath, Suspension)
+}
 
 
 def build_flow(name: str, **parameters: Any) -> Flow:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from kinetic.velocity.grid import Array
 from kinetic.velocity.symmetry import ISOTROPIC, Symmetry
 
 
@@ -13,7 +16,13 @@ class Flow:
     name: ClassVar[str]
     symmetry: ClassVar[Symmetry] = ISOTROPIC
     holds_bath: ClassVar[bool] = False
+    scale_free: ClassVar[bool] = True
+    """It has no temperature scale but that of its rate."""
 
     def forcing(self, rate: float) -> tuple[float, float]:
         """The shear rate and the noise's dT/dt, when the flow is driven at `rate`."""
         return 0.0, 0.0
+
+    def solvent(self, species: int) -> tuple[Array, float]:
+        """Each species' friction with a surrounding fluid, and that fluid's temperature."""
+        return np.zeros(species), 0.0

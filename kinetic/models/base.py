@@ -26,6 +26,7 @@ from kinetic.models.knowledge import (
     gaussian_mixture,
     virial,
 )
+from kinetic.models.restitution import Law
 from kinetic.models.term import Discretisation, Likeness, Rates, Source, State, Term
 from kinetic.velocity.grid import Array
 
@@ -65,6 +66,8 @@ class Model(ABC):
     dim: int = 3
 
     name: ClassVar[str]
+    takes_laws: ClassVar[bool] = False
+    """`alpha` may be a function of the impact speed."""
 
     def __init_subclass__(cls) -> None:
         DEFINED[class_name(cls)] = cls
@@ -127,7 +130,7 @@ class Spheres(Model):
     def _check_composition(self) -> None:
         checks.store(self, **checked_species(self.masses, self.diameters, self.fractions))
         species = len(self.masses or [1])
-        checks.store(self, alpha=checked_restitution(self.alpha, species))
+        checks.store(self, alpha=checked_restitution(self.alpha, species, self.takes_laws))
         checks.store(self, **checked_density(self.packing_fraction, self.chi, self.dim, species))
 
     @cached_property
@@ -135,14 +138,16 @@ class Spheres(Model):
         masses, diameters, fractions = (
             np.array(values or [1.0]) for values in (self.masses, self.diameters, self.fractions)
         )
+        law = self.alpha if isinstance(self.alpha, Law) else None
         return Composition(
             self.dim,
-            np.array(np.broadcast_to(self.alpha, (len(masses),) * 2)),
+            np.full((len(masses),) * 2, self.alpha if law is None else law.nominal),
             masses / masses[-1],
             diameters / diameters[-1],
             fractions / fractions.sum(),
             self.packing_fraction,
             self.chi or float(theory.contact_factor(self.packing_fraction, dim=self.dim)),
+            law,
         )
 
 

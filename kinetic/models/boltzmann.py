@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from kinetic.collision.directions import solid_angle
+from kinetic.collision.impacts import Impacts
 from kinetic.collision.operator import LineOperator, Pair
 from kinetic.errors import InputError
 from kinetic.models.composition import Composition
+from kinetic.models.restitution import Law
 from kinetic.models.term import Discretisation, Likeness, Rates, State, Term
 from kinetic.velocity.grid import Array
 
@@ -23,14 +25,15 @@ class Boltzmann(Term):
         self,
         gas: Composition,
         discretisation: Discretisation,
-        alpha: Array | float,
+        alpha: Array | float | Law,
         beta: Array | float = 1.0,
         hard: bool = True,
     ) -> None:
         if discretisation.grid.stretch:
             raise InputError("This model's collisions need a uniform grid: leave stretch at 0.")
         self._gas, self._hard = gas, hard
-        self._alpha = np.broadcast_to(alpha, gas.alpha.shape)
+        self._law = alpha if isinstance(alpha, Law) else None
+        self._alpha = np.broadcast_to(1.0 if isinstance(alpha, Law) else alpha, gas.alpha.shape)
         self._encounters = beta * gas.encounters
         self._transfer = gas.mass_share.T * (1 + self._alpha)
         self._speed_squared = discretisation.grid.speed_squared
@@ -86,8 +89,9 @@ class Boltzmann(Term):
             rates.force[i] -= p * scale * outcome.approach[index]
             rates.heating[i] += p * scale**2 * (p * squares - 2 * outcome.work[index]) / gas.dim
             # Eq. (A4). Every collision is counted once from each side.
-            loss = (1 - self._alpha[i, j] ** 2) * gas.masses[i] * gas.mass_share[j, i] / 2
-            rates.dissipation += gas.fractions[i] * loss * scale**2 * squares / gas.dim
+            loss = outcome.loss[index] if self._law else (1 - self._alpha[i, j] ** 2) * squares
+            mass = gas.masses[i] * gas.mass_share[j, i] / 2
+            rates.dissipation += gas.fractions[i] * mass * scale**2 * loss / gas.dim
         if gas.packing_fraction:  # Eq. (B4)
             impulse = pairs[0].transfer * state.scale[0]
             rates.collisional_pressure = gas.diameter / 2 * impulse * outcome.virial[0]
@@ -111,6 +115,7 @@ class Boltzmann(Term):
                     ratio=float(state.scale[j] / scale),
                     drift=drift / scale if drift.any() else None,
                     gap=float(state.shear_rate * gas.diameter / scale),
+                    impacts=Impacts(self._law, float(scale)) if self._law else None,
                 )
             )
         return pairs

@@ -8,7 +8,7 @@ import numpy as np
 
 from kinetic import checks, theory
 from kinetic.errors import InputError
-from kinetic.flows import Bath, Flow, Shear, WhiteNoise
+from kinetic.flows import Bath, Flow, WhiteNoise
 from kinetic.models.base import Model, Traits
 from kinetic.models.composition import Composition, checked_restitution, checked_species
 from kinetic.models.hard_spheres import IHS
@@ -65,7 +65,7 @@ class Brownian(Model):
         return Traits(collides=False, drag=False, hard=True)
 
     def check_flow(self, flow: Flow) -> None:
-        if isinstance(flow, Shear):
+        if not flow.symmetry.isotropic:
             raise InputError(
                 "Eq. (A28) needs an isotropic bath, which shear is not: use IHS or EHS with the "
                 "fractions 0 and 1 for a sheared tracer."

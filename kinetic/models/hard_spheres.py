@@ -25,23 +25,28 @@ from kinetic.models.term import Discretisation, Term
 class IHS(Spheres):
     """Inelastic hard spheres: the Boltzmann operator J^(α)[f, f] of Eq. (2.2).
 
-    `alpha` is the coefficient of restitution. `masses`, `diameters` and mole `fractions` make a
+    `alpha` is the coefficient of restitution: a number, `Viscoelastic`, or any function of an array
+    of normal impact speeds, in √(T/m) at T = 1. `masses`, `diameters` and mole `fractions` make a
     mixture, Eq. (A10), where `alpha` may be a symmetric matrix. A `packing_fraction` gives the
     Enskog equation (B2), with the contact factor `chi` if you have your own.
     """
 
     name = "ihs"
+    takes_laws = True
 
     @property
     def traits(self) -> Traits:
         return Traits(collides=True, drag=False, hard=True)
 
     def term(self, discretisation: Discretisation) -> Term:
-        return Boltzmann(self.composition, discretisation, self.composition.alpha)
+        gas = self.composition
+        return Boltzmann(gas, discretisation, gas.law or gas.alpha)
 
     @property
     def knowledge(self) -> Knowledge:
         gas = self.composition
+        if gas.law:
+            return Knowledge()
         if len(gas) > 1:
             return Knowledge(state=self._mixture, mixture_cooling=False)
         beta = float(theory.beta("viscosity", gas.alpha.item(), dim=gas.dim))

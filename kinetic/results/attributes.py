@@ -12,6 +12,7 @@ from kinetic.errors import InputError
 from kinetic.flows import FLOWS, Flow
 from kinetic.models import MODELS
 from kinetic.models.base import DEFINED, Model, Traits, class_name
+from kinetic.models.restitution import restored_law
 from kinetic.models.term import Discretisation, Term
 from kinetic.parameters import PARAMETERS
 
@@ -31,6 +32,8 @@ def describe_problem(solver: str, model: Model, flow: Flow) -> dict[str, Any]:
         attributes["model_class"] = class_name(type(model))
     given = model.parameters | {_stored(f.name): getattr(flow, f.name) for f in fields(flow)}
     attributes |= {n: _plain(v) for n, v in given.items() if v is not None and n not in attributes}
+    if law := model.composition.law:
+        attributes |= law.attributes
     if isinstance(attributes.get("beta"), str):
         attributes["beta_choice"] = attributes["beta"]
         factors = model.rate_factors.ravel()
@@ -58,6 +61,8 @@ def model_of(result: xr.Dataset) -> Model:
         given[name] = np.atleast_1d(given[name])
     if np.ndim(given["alpha"]) and "masses" in given:
         given["alpha"] = np.reshape(given["alpha"], (len(given["masses"]), -1))
+    if attributes.get("restitution", "constant") != "constant":
+        given["alpha"] = restored_law(attributes)
     if kind in MODELS.values():
         return kind(**given)
     with suppress(Exception):  # A user's class may need more than a file can hold.
