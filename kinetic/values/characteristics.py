@@ -1,0 +1,152 @@
+"""A steady f from its gain Q⁺ and its rate of loss ν, which are smooth where f is not.
+
+With the shear rate a and the drag γ, a particle at V had at the age s before the velocity
+V(s) = e^(γs) (V_x + a s V_y, V_y, V_z), and
+
+    f(V) = ∫ ds Q⁺(V(s)) exp(−∫₀^s [ν(V(s′)) − dγ] ds′).
+
+This is positive, and has the crease at V_y = 0 and the cusp at V = 0 exactly.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kinetic.values.quadrature import gauss, oldest_age, panels
+from kinetic.values.shapes import Shape
+from kinetic.values.table import Table
+from kinetic.velocity.advection import Motion
+from kinetic.velocity.grid import Array
+
+_NODES = 5
+_FIRST_PANEL = 0.3
+"""In units of the shortest time of the bulk. In the tail, f is made of younger particles."""
+_DEPTH = 16.0
+_BLOCK = 4096
+
+Sampler = Callable[[Array], tuple[Array, Array]]
+"""Gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
+
+
+@dataclass(frozen=True, eq=False)
+class Swept(Shape):
+    """Both tables have the same axes. A `refinement` above 1 takes more ages, for a far tail."""
+
+    log_gain: Table
+    loss: Table
+    motion: Motion
+    refinement: float = 1.0
+
+    @property
+    def isotropic(self) -> bool:
+        return self.log_gain.radial
+
+    def at(self, points: Array) -> Array:
+        dim = points.shape[1]
+        speeds = np.sqrt(np.sum(points**2, axis=1))
+        f = np.empty(len(points))
+        moving = np.flatnonzero(speeds)
+        for start in range(0, len(moving), _BLOCK):
+            part = moving[start : start + _BLOCK]
+            f[part] = self._integrate(self._scattered(points[part]), dim, speeds[part].min())
+        if len(moving) < len(points):
+            decay = self._least_loss - dim * self.motion.drag
+            gain = math.exp(self.log_gain.at(np.zeros((1, dim)))[0])
+            f[speeds == 0] = gain / decay if decay > 0 else math.inf
+        return f
+
+    def on_product(self, targets: Sequence[Array]) -> Array:
+        if self.isotropic:
+            return self._by_speed(targets)
+        dim, (x, y, *z) = len(targets), targets
+        slowest = min(np.abs(v[v != 0]).min(initial=1.0) for v in targets)
+        f = self._integrate(self._separated(targets), dim, slowest)
+        f = f.reshape(len(y), len(x), *map(len, z)).swapaxes(0, 1)
+        if all((v == 0).any() for v in targets):
+            f[np.ix_(*(v == 0 for v in targets))] = self.at(np.zeros((1, dim)))
+        return f
+
+    def cusp_exponent(self, dim: int) -> float:
+        return cusp_exponent(self._least_loss, self.motion, dim)
+
+    @cached_property
+    def _least_loss(self) -> float:
+        """ν(0)."""
+        return float(self.loss.at(np.zeros((1, len(self.loss.axes))))[0])
+
+    def _integrate(self, sample: Sampler, dim: int, slowest: float) -> Array:
+        shear, drag, loss = self.motion.shear, self.motion.drag, self._least_loss
+        nodes, weights, partial = gauss(_NODES)
+        coarseness = 1 / self.refinement
+        first = coarseness * _FIRST_PANEL / (loss + abs(shear) + abs(drag))
+        widest = coarseness / abs(drag) if drag else math.inf
+        oldest = oldest_age(loss, drag, dim, slowest, _DEPTH * self.refinement)
+        f, spent = np.zeros(1), np.zeros(1)
+        for start, width in panels(first, coarseness, widest, oldest):
+            ages = start + width * nodes
+            exponent, rates = sample(ages)
+            exponent -= (width * partial) @ rates
+            exponent += dim * drag * ages[:, None] - spent
+            # Denormal numbers are slow.
+            f = f + (width * weights) @ np.exp(np.maximum(exponent, -690, out=exponent))
+            spent = spent + (width * weights) @ rates
+        return f
+
+    def _scattered(self, points: Array) -> Sampler:
+        def sample(ages: Array) -> tuple[Array, Array]:
+            earlier = np.exp(self.motion.drag * ages)[:, None, None] * points
+            earlier[..., 0] += self.motion.shear * ages[:, None] * earlier[..., 1]
+            return self.log_gain.at(earlier), self.loss.at(earlier)
+
+        return sample
+
+    def _separated(self, targets: Sequence[Array]) -> Sampler:
+        """At one age a plane of constant V_y maps onto another, so each axis takes one matrix."""
+        x, y, *others = targets
+        across, up, *depth = self.log_gain.interpolators
+        tables = (self.log_gain, self.loss)
+        slopes = np.array([table.slopes for table in tables])[..., None, None, None, None]
+        fields = self._fields
+
+        def planes(growth: Array) -> Array:
+            """Indexed [field, age, V_y, node along x, V_z]."""
+            heights = np.outer(growth, y)
+            found = up.matrix(heights).reshape(heights.size, -1) @ fields
+            found = found.reshape(2, len(growth), len(y) * len(across.nodes), -1)
+            for axis, z in zip(depth, others, strict=True):
+                found = found @ axis.matrix(np.outer(growth, z)).swapaxes(1, 2)
+            found = found.reshape(2, len(growth), len(y), len(across.nodes), -1)
+            if (excess := up.excess(heights)).any():
+                found += slopes[:, 1] * excess[..., None, None]
+            for axis, z in zip(depth, others, strict=True):
+                if (excess := axis.excess(np.outer(growth, z))).any():
+                    found += slopes[:, 2] * excess[:, None, None]
+            return found
+
+        still = None if self.motion.drag else planes(np.ones(1))
+
+        def sample(ages: Array) -> tuple[Array, Array]:
+            growth = np.exp(self.motion.drag * ages)
+            shifted = x + self.motion.shear * np.outer(ages, y)[..., None]
+            shifted *= growth[:, None, None]
+            found = across.matrix(shifted) @ (planes(growth) if still is None else still)
+            found += slopes[:, 0] * across.excess(shifted)[..., None]
+            return found[0].reshape(len(ages), -1), found[1].reshape(len(ages), -1)
+
+        return sample
+
+    @cached_property
+    def _fields(self) -> Array:
+        """Both tables, indexed [field, node along y, the other nodes]."""
+        both = np.stack([self.log_gain.values, self.loss.values]).swapaxes(1, 2)
+        return both.reshape(2, both.shape[1], -1)
+
+
+def cusp_exponent(loss: float, motion: Motion, dim: int) -> float:
+    """p, where f has a part in |V|^p at the origin, given ν(0). For p ≤ 0, f(0) is infinite."""
+    if motion.diffusion > 0 or motion.drag <= 0:
+        return math.inf
+    return loss / motion.drag - dim
