@@ -37,7 +37,7 @@ def compare(result: xr.Dataset) -> pd.DataFrame:
     where "approximate", it holds the theory's own error too. `source` cites the equation,
     `converged` says whether the box holds the quantity, and `error` comes with `tolerance=`.
     """
-    require_reduced(result)
+    result = require_reduced(result)
     levels = [*swept(result), *["time"] * ("time" in result.dims)]
     rows = []
     for _, point in points(result):

@@ -26,8 +26,8 @@ def all_components(array: xr.DataArray) -> Iterator[dict[str, Any]]:
 def component_name(variable: str, at: Mapping[str, Any]) -> str:
     """Such as pressure_xy, moment_ratio_4, or a2_1_error for species 1."""
     suffix = next((suffix for suffix in SUFFIXES if variable.endswith(suffix)), "")
-    species, degree, i, j = (str(at.get(dim, "")) for dim in COMPONENTS)
-    parts = (variable.removesuffix(suffix), species, degree, i + j)
+    species, degree, i, j, wall = (str(at.get(dim, "")) for dim in COMPONENTS)
+    parts = (variable.removesuffix(suffix), species, degree, i + j, wall)
     return "_".join(filter(None, parts)) + suffix
 
 

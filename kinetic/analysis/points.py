@@ -11,9 +11,10 @@ from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.results.attributes import flow_of, model_class, model_of
-from kinetic.results.variables import AXES
+from kinetic.results.provenance import require_shared, restored
+from kinetic.results.variables import AXES, QUANTITIES
 
-COMPONENTS = ("species", "degree", "i", "j")
+COMPONENTS = ("species", "degree", "i", "j", "wall")
 _SPECIES = {"masses", "diameters", "fractions"}
 
 
@@ -24,7 +25,11 @@ def solver_of(result: xr.Dataset) -> str:
 
 def swept(result: xr.Dataset) -> list[str]:
     """The dimensions along which the problem or its numerical settings vary."""
-    return [str(dim) for dim in result.dims if dim not in (*COMPONENTS, *AXES, "time")]
+    used = {
+        d for n in (*QUANTITIES, "status", "f") if n in result.variables for d in result[n].dims
+    }
+    own = (*COMPONENTS, *AXES, "time", "y")
+    return [str(dim) for dim in result.dims if dim in used and dim not in own]
 
 
 def points(result: xr.Dataset) -> Iterator[tuple[dict[str, int], xr.Dataset]]:
@@ -32,7 +37,7 @@ def points(result: xr.Dataset) -> Iterator[tuple[dict[str, int], xr.Dataset]]:
     dims = swept(result)
     for index in np.ndindex(*(result.sizes[dim] for dim in dims)):
         position = dict(zip(dims, index, strict=True))
-        yield position, result.isel(position)
+        yield position, restored(result.isel(position))
 
 
 def parameter(result: xr.Dataset, name: str, default: float) -> xr.DataArray:
@@ -44,10 +49,13 @@ def parameter(result: xr.Dataset, name: str, default: float) -> xr.DataArray:
 
 def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
     """The gas and the flow at one point. No parameter is guessed."""
+    point = restored(point)
     known: dict[Any, Any] = dict(point.attrs)
-    for name, variable in point.variables.items():
+    # A single run has its parameters as attributes, whatever labels the user gave it.
+    for name, variable in point.variables.items() if known.get("solver") == "sweep" else ():
         if not variable.ndim and not variable.isnull():
-            known[name] = variable.values.item()
+            known[name] = np.asarray(variable.values).item()
+    require_shared(point, "model", "alpha")
     if "mass_ratio" in known:
         known["masses"] = (known["mass_ratio"], 1.0)
     if not known.get("packing_fraction"):
@@ -71,7 +79,7 @@ def components(array: xr.DataArray) -> Iterator[dict[str, Any]]:
     """The labels of the components that carry information: xx, yy, zz and xy of a tensor."""
     dims = [dim for dim in COMPONENTS if dim in array.dims]
     for index in np.ndindex(*(array.sizes[dim] for dim in dims)):
-        at = {dim: array[dim].values[k].item() for dim, k in zip(dims, index, strict=True)}
+        at = {dim: array[dim].values.tolist()[k] for dim, k in zip(dims, index, strict=True)}
         repeats = {"i", "j"} <= at.keys() and at["i"] != at["j"] and at["i"] + at["j"] != "xy"
         if not repeats and at.get("degree") != 2:
             yield at

@@ -23,6 +23,7 @@ from kinetic.dimensions import (
     Unit,
 )
 from kinetic.errors import InputError, warn
+from kinetic.results.provenance import require_shared, stamp
 from kinetic.results.variables import AXES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2
@@ -57,7 +58,8 @@ def to_si(
     Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
     along which they run is named `node_x`; likewise for y and z.
     """
-    require_reduced(result)
+    result = require_reduced(result)
+    require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
     mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
     initial = _energy(temperature, temperature_kelvin, mass)
     dim, n = int(result.attrs["dim"]), _density(result, density, diameter)
@@ -104,7 +106,7 @@ def to_si(
     si = _assemble(result, converted)
     si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
     si.attrs["si_temperature"] = initial
-    return si
+    return stamp(si)
 
 
 def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:

@@ -6,12 +6,14 @@ from typing import Any
 from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.flows.base import Flow
+from kinetic.flows.channel import Channel
 from kinetic.flows.homogeneous import Bath, Cooling, Driven, Shear, WhiteNoise
 from kinetic.flows.suspension import Suspension
 
 __all__ = [
     "FLOWS",
     "Bath",
+    "Channel",
     "Cooling",
     "Driven",
     "Flow",
@@ -22,7 +24,7 @@ __all__ = [
 ]
 
 FLOWS: dict[str, type[Flow]] = {
-    flow.name: flow for flow in (Cooling, WhiteNoise, Shear, Bath, Suspension)
+    flow.name: flow for flow in (Cooling, WhiteNoise, Shear, Bath, Suspension, Channel)
 }
 
 

@@ -83,7 +83,7 @@ def _draw(figure: Figure, result: xr.Dataset, panels: list[Panel]) -> Axes:
 
 
 def _panels(result: xr.Dataset) -> list[Panel]:
-    require_reduced(result)
+    result = require_reduced(result)
     if "status" in result and (result.status == "failed").all():
         raise InputError("Every point of this sweep failed: its variable message says why.")
     if swept(result) and not _is_sweep(result):

@@ -51,7 +51,7 @@ def curves(
     theory, a dashed one approximate, and a dotted one only joins markers. `x` is by default time,
     or else the longest dimension. Choose curves with `result.sel`; `label` goes into the legend.
     """
-    require_reduced(result)
+    result = require_reduced(result)
     quantity = checks.choice("quantity", quantity, [name for name in PHYSICAL if name in result])
     if x is None:
         x = abscissa(result)

@@ -20,7 +20,7 @@ _ROUNDING = 1e-14
 
 def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The four coefficients of `transport`, beside the paper's values."""
-    require_reduced(result)
+    result = require_reduced(result)
     if swept(result) or not all(name in result for name in TRANSPORT):
         raise InputError("coefficients takes one result of transport: for a sweep, use curves.")
     ax, theory = panel(ax), expected(result)
@@ -59,7 +59,7 @@ def convergence(result: xr.Dataset, ax: Axes | None = None, *, x: str | None = N
 
     The other settings are at their finest. A curve is the largest change over times and species.
     """
-    require_reduced(result)
+    result = require_reduced(result)
     names = [name for name in _FOLLOWED if f"{name}_change" in result]
     x = abscissa(result.drop_dims("time", errors="ignore")) if x is None else x
     if not names or x not in swept(result):

@@ -14,7 +14,8 @@ from kinetic.models import MODELS
 from kinetic.models.base import DEFINED, Model, Traits, class_name
 from kinetic.models.restitution import restored_law
 from kinetic.models.term import Discretisation, Term
-from kinetic.parameters import PARAMETERS
+from kinetic.parameters import FLOW, GAS, PARAMETERS
+from kinetic.results.provenance import require_shared, restored
 
 FORMAT_VERSION = 1
 _OPAQUE = "(not recorded)"
@@ -112,6 +113,8 @@ def _typed(value: Any) -> Any:
 
 
 def _attributes(result: xr.Dataset) -> dict[str, Any]:
+    result = restored(result)
+    require_shared(result, *GAS, *FLOW, "rate", "beta_choice", "model_class", "restitution_values")
     if not {"model", "flow", "alpha"} <= result.attrs.keys():
         raise InputError(
             "This dataset does not record one model and flow: pass a result of steady, evolve or "

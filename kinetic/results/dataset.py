@@ -8,6 +8,7 @@ import xarray as xr
 
 from kinetic.equation import Equation, Evaluation
 from kinetic.flows import Shear, WhiteNoise
+from kinetic.results.provenance import require_shared
 from kinetic.results.variables import AXES, label
 from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.moments import (
@@ -111,6 +112,7 @@ def build_dataset(
 
 
 def grid_of(result: xr.Dataset) -> Grid:
+    require_shared(result, "dim", "points", "extent", "stretch")
     return Grid(*(result.attrs[name] for name in ("dim", "points", "extent", "stretch")))
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from kinetic.errors import InputError
 from kinetic.results.attributes import FORMAT_VERSION
+from kinetic.results.provenance import stamp
 
 PathLike = str | os.PathLike[str]
 
@@ -32,7 +33,7 @@ def load(path: PathLike) -> xr.Dataset:
             f"{path} is not a result of kinetic, since it has no format_version: open it with "
             "xarray.open_dataset, or pass it to evolve as an initial distribution."
         )
-    return result
+    return result if "provenance" in result.variables else stamp(result)  # Version 1 had none.
 
 
 def read_netcdf(path: PathLike) -> xr.Dataset:

@@ -52,6 +52,27 @@ QUANTITIES = {
         unit.SPEED,
         r"(u_{#s}-u)_{#i}/\sqrt{T/m}",
     ),
+    "density": Quantity("number density", unit.DENSITY, r"n/\bar n"),
+    "velocity": Quantity("flow velocity along x", unit.REFERENCE_SPEED, r"u_x/\sqrt{T_0/m}"),
+    "mean_temperature": Quantity("mean temperature", unit.REFERENCE_TEMPERATURE, r"\bar T/T_0"),
+    "wall_stress": Quantity(
+        "flux along y of x momentum at a wall", unit.REFERENCE_PRESSURE, r"P_{xy}/\bar nT_0"
+    ),
+    "wall_pressure": Quantity(
+        "flux along y of y momentum at a wall", unit.REFERENCE_PRESSURE, r"P_{yy}/\bar nT_0"
+    ),
+    "wall_energy_flux": Quantity(
+        "flux along y of energy at a wall",
+        unit.REFERENCE_ENERGY_FLUX,
+        r"Q_y/(\bar nT_0\sqrt{T_0/m})",
+    ),
+    "wall_density": Quantity("density of the gas at a wall", unit.DENSITY, r"n_w/\bar n"),
+    "wall_gas_velocity": Quantity(
+        "velocity of the gas at a wall", unit.REFERENCE_SPEED, r"u_w/\sqrt{T_0/m}"
+    ),
+    "wall_gas_temperature": Quantity(
+        "temperature of the gas at a wall", unit.REFERENCE_TEMPERATURE, "T_w/T_0"
+    ),
 }
 """The results that have an error, and a place in a table."""
 
@@ -71,6 +92,10 @@ DIAGNOSTICS = {
         "speed up to which the distribution of speeds can be trusted", unit.NODE_SPEED
     ),
     "moment_converged": Quantity("1 if the box holds this moment, 0 if it does not or it diverges"),
+    "momentum_balance": Quantity("relative imbalance of the momentum between the walls"),
+    "energy_balance": Quantity("relative imbalance of the energy between the walls"),
+    "collision_edge_weight": Quantity("weight near the edge of the collision grid"),
+    "coarseness": Quantity("widest cell over the local thermal speed"),
 }
 
 _OTHERS = {
@@ -82,12 +107,18 @@ _OTHERS = {
     "initial_velocity": Quantity("mean velocity of a species at time 0", unit.REFERENCE_SPEED),
     "thermal_speed": Quantity("velocity unit of a species' f", unit.SPEED),
     "cusp_exponent": Quantity("exponent p of the part of f that goes as |V|^p at V = 0"),
+    "wall_f": Quantity("velocity distribution at a wall", unit.DISTRIBUTION),
+    "y": Quantity("distance from the middle of the channel", unit.LENGTH),
+    "dy": Quantity("quadrature weight along y", unit.LENGTH),
+    "y_edges": Quantity("edges of the elements along y", unit.LENGTH),
+    "vy_edges": Quantity("edges of the panels along vy", unit.NODE_SPEED),
+    "wall": Quantity("wall"),
     "time": Quantity("time", unit.TIME),
     "degree": Quantity("degree of the moment"),
     "species": Quantity("species"),
     "i": Quantity("component"),
     "j": Quantity("component"),
-    **{v: Quantity(f"peculiar velocity along {v[1]}", unit.NODE_SPEED) for v in AXES},
+    **{v: Quantity(f"velocity along {v[1]}", unit.NODE_SPEED) for v in AXES},
     **{f"d{v}": Quantity(f"quadrature weight along {v[1]}", unit.NODE_SPEED) for v in AXES},
 }
 
@@ -110,11 +141,13 @@ _OWN = {
     unit.DISTRIBUTION: "n_i thermal_speed^(-d)",
     _OTHERS["initial_f"].unit: "n_i initial_speed^(-d)",
 }
+# Between walls, velocities are those of the laboratory.
+_LABORATORY = {unit.NODE_SPEED: unit.REFERENCE_SPEED.text, unit.DISTRIBUTION: "n (T(0)/m)^(-d/2)"}
 
 
 def label(dataset: xr.Dataset) -> xr.Dataset:
     """Give every variable of ours its `long_name` and `units`, in place."""
-    own = _OWN if "species" in dataset.dims else {}
+    own = _OWN if "species" in dataset.dims else _LABORATORY if "y" in dataset.dims else {}
     for name, variable in dataset.variables.items():
         if one := VARIABLES.get(str(name)):
             variable.attrs.update(long_name=one.long_name, units=own.get(one.unit, one.unit.text))

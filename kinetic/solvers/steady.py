@@ -32,14 +32,17 @@ from kinetic.velocity.symmetry import NONE, Symmetry
 MAX_ITERATIONS = 400
 
 
-def steady(gas: Model, flow: Flow, **options: Unpack[Keywords]) -> xr.Dataset:
+def steady(
+    gas: Model, flow: Flow, *, progress: bool | None = None, **options: Unpack[Keywords]
+) -> xr.Dataset:
     """The steady state of a driven gas, or the scaling state of a cooling one.
 
     In reduced units that state does not depend on the flow's `rate`. If you give one, the result
     also has the `temperature` at which the gas settles.
 
     `accuracy` ("quick", "standard" or "fine") chooses all numerical settings, and `tolerance`
-    refines them until the estimated errors are that small. docs/interface.md lists the options.
+    refines them until the estimated errors are that small. `progress` shows a bar on standard
+    error, by default once a solve has taken two seconds. docs/interface.md lists the options.
     """
     check_problem(gas, flow)
     settings = checked_options("steady", gas, options)
