@@ -58,7 +58,7 @@ def build(function: Any, kinds: tuple[Kind, ...], options: dict[str, Any]) -> by
     from llvmlite import binding
 
     options = options | {"nogil": False, "_nrt": False}
-    loop = numba.njit(**options, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    loop = numba.njit(**options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(function)
     names, tests, values = {"loop": loop}, ["True"], []
     for index, (form, detail) in enumerate(kinds):
         if form == "array":
@@ -109,7 +109,7 @@ def load(code: bytes, kinds: tuple[Kind, ...]) -> Callable[..., int]:
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _machine())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    types = [_NUMBERS.get(kind.form, ctypes.py_object) for kind in kinds]
+    types: list[Any] = [_NUMBERS.get(kind.form, ctypes.py_object) for kind in kinds]
     entry: Any = ctypes.CFUNCTYPE(ctypes.c_int64, *types)(engine.get_function_address("entry"))
     entry.engine = engine  # It owns the memory of the code.
     return entry

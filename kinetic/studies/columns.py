@@ -9,6 +9,7 @@ import xarray as xr
 
 from kinetic.analysis.components import all_components, component_name, unconverged
 from kinetic.analysis.points import COMPONENTS
+from kinetic.results.provenance import restored
 from kinetic.results.variables import AXES
 from kinetic.velocity.grid import Array
 
@@ -29,9 +30,9 @@ class Rows:
     """The variables of `result` that have no velocity dimension, flattened over `dims`."""
 
     def __init__(self, result: xr.Dataset) -> None:
-        self.result = result = result.drop_dims(AXES, errors="ignore")
+        self.result = result = restored(result).drop_dims(AXES, errors="ignore")
         variables = sorted(result.data_vars.values(), key=lambda variable: -variable.ndim)
-        order = dict.fromkeys([*(dim for one in variables for dim in one.dims), *result.dims])
+        order = dict.fromkeys(dim for one in variables for dim in one.dims)
         self.dims = [str(dim) for dim in order if dim not in COMPONENTS]
         self._sizes = {dim: result.sizes[dim] for dim in self.dims}
         self._solver = result.attrs.get("swept_solver", result.attrs.get("solver", ""))

@@ -46,7 +46,7 @@ class Table:
 
     def add(self, task: Task, result: xr.Dataset) -> None:
         for name, variable in result.variables.items():
-            if set(variable.dims) & set(AXES):
+            if set(variable.dims) & {*AXES, "record"}:
                 continue
             if name in result.coords:
                 self._coords.setdefault(name, variable)
