@@ -5,13 +5,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import polynomial
 
-from kinetic.compiled import compiled
+from kinetic.compiled import kernel
 from kinetic.velocity.grid import Array
 
 _RAMP_ORDER = 12
 
 
-@compiled
 def lagrange(positions: Array, size: int) -> tuple[np.ndarray, Array]:
     """The first node and the weights of the centred `size`-point stencil of each position.
 
@@ -20,7 +19,13 @@ def lagrange(positions: Array, size: int) -> tuple[np.ndarray, Array]:
     """
     starts = np.empty(len(positions), np.int64)
     weights = np.empty((len(positions), size))
-    scales = np.ones(size)
+    _stencils(np.ascontiguousarray(positions, float), np.ones(size), starts, weights)
+    return starts, weights
+
+
+@kernel
+def _stencils(positions: Array, scales: Array, starts: np.ndarray, weights: Array) -> None:
+    size = len(scales)
     for k in range(size):
         for other in range(size):
             if other != k:
@@ -36,7 +41,6 @@ def lagrange(positions: Array, size: int) -> tuple[np.ndarray, Array]:
         for k in range(size - 1, -1, -1):
             weights[row, k] *= product
             product *= x - k
-    return starts, weights
 
 
 def ramp(u: Array) -> Array:
@@ -45,13 +49,14 @@ def ramp(u: Array) -> Array:
     A plain sum of ramp(u)·g(u) over nodes is the integral of max(u, 0) times the interpolant of g:
     the kink of the hard-sphere collision rate then costs no accuracy.
     """
-    return _piecewise(u, _ramp_pieces())
-
-
-@compiled
-def _piecewise(u: Array, pieces: Array) -> Array:
-    reach = len(pieces) // 2
     result = np.empty(len(u))
+    _piecewise(np.ascontiguousarray(u, float), _ramp_pieces(), result)
+    return result
+
+
+@kernel
+def _piecewise(u: Array, pieces: Array, result: Array) -> None:
+    reach = len(pieces) // 2
     for n in range(len(u)):
         value = max(u[n], 0.0)
         if abs(u[n]) < reach:
@@ -63,7 +68,6 @@ def _piecewise(u: Array, pieces: Array) -> Array:
                 total = total * (x - piece) + pieces[piece, power]
             value += total
         result[n] = value
-    return result
 
 
 @cache
@@ -73,7 +77,7 @@ def _ramp_pieces() -> Array:
     pieces, value, slope = [], 0.0, 0.0
     for cell in range(-reach, reach):
         others = np.setdiff1d(np.arange(1 - reach, reach + 1), [-cell])
-        kernel = polynomial.polyfromroots(others) / np.prod(-cell - others)
-        pieces.append(polynomial.polyint(kernel, 2, k=[slope, value]))
+        basis = polynomial.polyfromroots(others) / np.prod(-cell - others)
+        pieces.append(polynomial.polyint(basis, 2, k=[slope, value]))
         value, slope = pieces[-1].sum(), polynomial.polyder(pieces[-1]).sum()
     return np.array(pieces)

@@ -6,9 +6,7 @@ much as the arithmetic. This code reads periodic lines in place and keeps its su
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from kinetic.compiled import intrinsic
 
 BLOCK = 8
 """Outputs along a line for each call."""
@@ -32,6 +30,9 @@ def _stencil_block(
     `lanes` and `taps` are tuples: their lengths are part of their types, so known when compiling.
     Nothing is bounds-checked, and `offsets` is read for a whole block.
     """
+    from llvmlite import ir
+    from numba import types
+
     signature = types.void(lanes, taps, weights, source, offsets, target, places, add)
     vector = ir.VectorType(ir.DoubleType(), len(lanes))
     fused = ["contract"]

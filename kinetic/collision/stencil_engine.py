@@ -4,7 +4,7 @@ import numpy as np
 
 from kinetic.collision.rotation import LineShifts
 from kinetic.collision.simd import BLOCK, stencil_block
-from kinetic.compiled import aligned_empty, compiled
+from kinetic.compiled import aligned_empty, kernel
 from kinetic.velocity.grid import Array
 
 
@@ -25,10 +25,12 @@ class StencilEngine:
     ) -> None:
         outer, inner = shears
         stencils = outer.starts, outer.weights, inner.starts, inner.weights
-        _rotate(f, out, *stencils, self._taps, self._scratch, self._offsets, *swaps, add)
+        assert out.flags.c_contiguous
+        buffers = self._scratch, self._offsets
+        _rotate(f.ravel(), out.ravel(), *stencils, self._taps, *buffers, *swaps, add)
 
 
-@compiled
+@kernel
 def _rotate(
     f: Array,
     out: Array,
@@ -44,7 +46,8 @@ def _rotate(
     add: bool,
 ) -> None:
     """Each shear is target[j, i] = Σ_k weights[j, k] source[j, i + starts[j] + k], with strides."""
-    points, _, idle = f.shape
+    points = len(outer_starts)
+    idle = len(f) // points**2
     plane, padded = points * idle, points * idle + 8
     for shear in range(3):
         starts, weights = (
@@ -52,11 +55,11 @@ def _rotate(
         )
         source, across, along = scratch[shear - 1], idle, padded
         if shear == 0:
-            source = f.reshape(-1)
+            source = f
             across, along = (idle, plane) if swap_in else (plane, idle)
         target, line, stride = scratch[shear % 2], padded, idle
         if shear == 2:
-            target = out.reshape(-1)
+            target = out
             line, stride = (idle, plane) if swap_out else (plane, idle)
         for n in range(len(offsets)):
             offsets[n] = n % points * along

@@ -5,7 +5,7 @@ Without diffusion, one sweep in the direction of the flow solves that system exa
 
 import numpy as np
 
-from kinetic.compiled import compiled
+from kinetic.compiled import kernel
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array, Grid
 
@@ -40,19 +40,19 @@ class Upwind:
         # The LU factors of every line's tridiagonal matrix.
         for i in range(1, shape[0]):
             diagonal[..., i] -= below[..., i] * above[..., i - 1] / diagonal[..., i - 1]
-        self._factors = 1 / diagonal, below / diagonal, above / diagonal
+        self._factors = tuple(np.divide(x, diagonal, order="C") for x in (1, below, above))
         self._sweeps = 4 if motion.diffusion > 0 else 1
 
     def __call__(self, source: Array) -> Array:
         lines = np.ascontiguousarray(np.moveaxis(source, 0, -1)).reshape(self._factors[0].shape)
-        x = np.zeros_like(lines)
+        x, (inverse, below, above) = np.zeros_like(lines), self._factors
         for sweep in range(self._sweeps):
             rows, columns = (order[::-1].copy() if sweep % 2 else order for order in self._orders)
-            _sweep(x, lines, *self._factors, self._lower, self._upper, rows, columns)
+            _sweep(x, lines, inverse, below, above, self._lower, self._upper, rows, columns)
         return np.ascontiguousarray(np.moveaxis(x, -1, 0)).reshape(source.shape)
 
 
-@compiled
+@kernel
 def _sweep(
     x: Array,
     source: Array,
