@@ -54,7 +54,13 @@ def check_problem(model: Model, flow: Flow) -> None:
         raise InputError(
             "A bath needs tracers in it: list them before the bath, with fractions such as 0 and 1."
         )
+    flow.solvent(len(gas))
     model.check_flow(flow)
+
+
+def scale_free(model: Model, flow: Flow) -> bool:
+    """Whether the problem looks the same at every temperature, once its rate is reduced."""
+    return flow.scale_free and model.composition.law is None
 
 
 class Equation:
@@ -63,6 +69,7 @@ class Equation:
     ) -> None:
         self.model, self.flow = model, flow
         self.gas = model.composition
+        self.friction, self.bath_temperature = flow.solvent(len(self.gas))
         self.grid = discretisation.grid
         self.symmetry = discretisation.symmetry
         self.storage = self.symmetry.storage(self.grid)
@@ -95,18 +102,19 @@ class Equation:
         state = State(self.grid, f, np.sqrt(variance), unknowns.velocity, shear)
         rates = self.term(state)
 
-        diffusion = (rates.diffusion + noise / (2 * gas.fractions @ gas.masses)) / variance
+        diffusion = rates.diffusion + noise / (2 * gas.fractions @ gas.masses)
+        diffusion = (diffusion + self.friction * self.bath_temperature / gas.masses) / variance
         # The growth of ln(T_i/m_i) without the drag, which the rescaling undoes exactly.
         growth = rates.heating / variance + 2 * diffusion
         growth -= 2 / dim * shear * state.moments.second[:, 0, 1]
-        acceleration = rates.force + rates.acceleration
+        acceleration = rates.force + rates.acceleration - self.friction[:, None] * unknowns.velocity
         acceleration[:, 0] -= shear * unknowns.velocity[:, 1]
         pushes = -rates.force / state.scale[:, None]
         motions = [
             Motion(shear, *values) for values in zip(growth / 2, diffusion, pushes, strict=True)
         ]
         change = self.storage.pack(rates.change) + self.advect(unknowns.rows, motions)
-        slope = Unknowns(change, growth - 2 * rates.drag, acceleration)
+        slope = Unknowns(change, growth - 2 * (rates.drag + self.friction), acceleration)
         if self.flow.holds_bath:
             rates.dissipation = 0.0
             for part in slope:

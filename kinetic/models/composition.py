@@ -37,6 +37,7 @@ class Composition:
     packing_fraction: float = 0.0
     chi: float = 1.0
     law: Law | None = None
+    nonlocal_drag: bool = False
 
     def __len__(self) -> int:
         return len(self.masses)

@@ -1,7 +1,7 @@
 """The steady state of an equation, by a preconditioned and accelerated iteration.
 
-T is held at 1. The unknowns are each species' f, the ratios of their temperatures, and the rate of
-the drive that keeps T constant.
+The unknowns are each species' f, the ratios of their temperatures, and one number more: the rate of
+the drive that holds T, or the T that a given drive holds.
 """
 
 import math
@@ -11,7 +11,6 @@ import numpy as np
 
 from kinetic.equation import Equation, Evaluation, Unknowns
 from kinetic.errors import ConvergenceError
-from kinetic.flows import Driven
 from kinetic.schemes.anderson import Anderson
 from kinetic.schemes.forecast import balance
 from kinetic.schemes.preconditioner import Preconditioner
@@ -28,32 +27,47 @@ class Converged(NamedTuple):
 
 
 def fixed_point(
-    equation: Equation, f: Array, variance: Array, drive: float, residual: float, limit: int
+    equation: Equation,
+    f: Array,
+    variance: Array,
+    drive: float,
+    residual: float,
+    limit: int,
+    restoring: float | None = None,
 ) -> Converged:
-    """Iterate from this guess until the correction is smaller than `residual`."""
-    gas, flow = equation.gas, equation.flow
+    """Iterate from this guess until the correction is smaller than `residual`.
+
+    T keeps the value of the guess. With `restoring`, roughly the rate at which ln T returns to its
+    steady value, the drive keeps its value instead.
+    """
+    gas = equation.gas
+    energies = gas.fractions * gas.masses
+    start, temperature = variance, float(energies @ variance)
     rows = equation.storage.pack(f)
     equation.conservation.normalise(rows)
-    x = np.concatenate([rows.ravel(), np.log(variance), [0.0]])
+    x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
     at_rest = np.zeros((len(gas), gas.dim))
     size = math.inf
     for iteration in range(1, limit + 1):
-        variance = np.exp(x[rows.size : -1])
-        variance /= gas.fractions @ (gas.masses * variance)
+        warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)
+        variance = start * np.exp(x[rows.size : -1])
+        variance *= warmer * temperature / (energies @ variance)
         unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
-        now = equation(unknowns, drive * math.exp(x[-1]))
+        now = equation(unknowns, drive * faster)
         if iteration == 1:
             precondition = Preconditioner(equation, now)
             stiffness = balance(equation.model, variance).stiffness + 1e-300
+            warming = equation.bath_temperature / (gas.masses * variance)
+            stiffness += 2 * equation.friction * np.maximum(warming, 1)
             scalars = np.full(len(gas) + 1, 0.1)
             accelerate = Anderson(
                 np.append(np.tile(precondition.weights, len(gas)), scalars), DEPTH
             )
 
         growth = now.slope.log_variance
-        heating = gas.fractions @ (gas.masses * variance * growth)
+        heating = energies @ (variance * growth) / now.frequency**2
         shares = (growth - heating) / stiffness if len(gas) > 1 else np.zeros(1)
-        push = -heating / (flow.power * now.rates.dissipation) if isinstance(flow, Driven) else 0.0
+        push = _push(equation, now, heating) if restoring is None else heating / restoring
         steps, others = precondition(now.slope.rows), np.append(shares, push)
         size = max(equation.size(steps), np.abs(others).max())
         if size < residual:
@@ -72,3 +86,15 @@ def fixed_point(
         f"iterations, and {residual:.0e} is needed. Try more points or another extent than "
         f"{equation.grid.points} and {equation.grid.extent:g}, or more max_iterations."
     )
+
+
+def _push(equation: Equation, now: Evaluation, heating: float) -> float:
+    """The change of ln(drive) that stops ln T from growing at the rate `heating`."""
+    if not now.drive:
+        return 0.0
+    gas = equation.gas
+    excess = gas.masses * now.state.scale**2 - equation.bath_temperature
+    sinks = (
+        now.rates.dissipation + 2 * (gas.fractions * equation.friction) @ excess
+    ) / now.frequency**2
+    return -heating / (equation.flow.power * max(sinks, abs(heating)))

@@ -4,10 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.flows import Driven, Flow
+from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.models.composition import Composition
 from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import trace
+
+_ROUNDS, _SETTLED = 200, 1e-6
+_FAST_WORK, _FAST_LOSS = 0.57, 0.38
+"""They join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
 
 
 class Balance(NamedTuple):
@@ -29,89 +34,141 @@ class Forecast(NamedTuple):
     drive: float
 
 
+class Closure(NamedTuple):
+    """States in which all species heat up alike, with a leading axis of temperatures."""
+
+    variance: Array
+    strain: Array
+    """The shear rate over the rate at which each species' stress decays."""
+    strength: Array
+    """The drive that holds T, to the flow's `power`. It is negative if T rises without any."""
+    gain: Array
+    """The growth of ln T that a unit of `strength` causes."""
+
+    def forecast(self, index: int, dim: int, power: int) -> Forecast:
+        strain = self.strain[index]
+        pressure = np.tile(np.eye(dim), (len(strain), 1, 1))
+        pressure[:, 0, 0] += 2 * strain**2
+        pressure[:, 0, 1] = pressure[:, 1, 0] = -strain
+        pressure *= (dim / trace(pressure))[:, None, None]
+        drive = max(float(self.strength[index]), 0.0) ** (1 / power)
+        return Forecast(self.variance[index], pressure, drive)
+
+
 def balance(model: Model, variance: Array) -> Balance:
-    gas = model.composition
-    frictions = 2 * model.rate_factors * gas.frictions(variance)
+    gas = model.composition.at(variance)
+    return _balance(gas, _rate_factors(model, gas), variance)
+
+
+def _rate_factors(model: Model, gas: Composition) -> Array:
+    return model.rate_factors if model.composition.law is None else (1 + gas.alpha) / 2
+
+
+def _balance(gas: Composition, beta: Array, variance: Array) -> Balance:
+    frictions = 2 * beta * gas.frictions(variance)
     temperatures = gas.masses * variance
-    ratios = temperatures / temperatures[:, None]
+    ratios = temperatures[..., None, :] / temperatures[..., :, None]
     sharing = frictions * gas.mass_share * (1 - np.eye(len(gas)))
-    cooling = gas.cooling_rates(variance).sum(1)
+    cooling = gas.cooling_rates(variance).sum(-1)
     # Exact for equal masses, and for a much heavier species.
     isotropising = (gas.dim + 2 * np.maximum(2 * gas.mass_share - 1, 0)) / (gas.dim + 2)
     return Balance(
-        (isotropising * frictions).sum(1),
+        (isotropising * frictions).sum(-1),
         cooling,
-        (sharing * (ratios - 1)).sum(1),
-        (sharing * np.maximum(ratios, 1)).sum(1) + cooling,
+        (sharing * (ratios - 1)).sum(-1),
+        (sharing * np.maximum(ratios, 1)).sum(-1) + cooling,
     )
 
 
-def _collisional_transfer(model: Model) -> tuple[float, float]:
-    """Enskog's terms for weak shear: the gain in stress, and the viscosity at T = 1 of a Maxwellian."""
-    gas, dim = model.composition, model.dim
-    impulse = gas.chi * float(model.rate_factors[-1, -1])
-    boost = 1 + 2**dim / (dim + 2) * gas.packing_fraction * impulse
-    return boost, impulse * gas.diameter**2 / (4 * dim)
+def _collisional_transfer(
+    model: Model, gas: Composition, variance: Array, shear: Array | float
+) -> tuple[Array | float, Array | float]:
+    """Enskog's terms: the gain in kinetic stress, and a Maxwellian's growth of ln T over a²."""
+    if not gas.packing_fraction:
+        return 1.0, 0.0
+    dim, alpha, beta = gas.dim, gas.alpha[..., 0], _rate_factors(model, gas)[..., 0]
+    rebound = 1.0 if model.traits.drag else (3 * alpha - 1) / 2
+    boost = 1 + 2**dim / (dim + 2) * gas.packing_fraction * gas.chi * beta * rebound
+    gap = shear * gas.diameter / np.sqrt(dim * (dim + 2) * variance)
+    heating = beta * np.hypot(1, _FAST_WORK * gap)
+    if not model.traits.drag or gas.nonlocal_drag:
+        heating = heating - 3 / 8 * (1 - alpha**2) * np.hypot(1, _FAST_LOSS * gap)
+    return boost, gas.chi * gas.diameter**2 / (2 * dim**2) * heating / np.sqrt(variance)
 
 
-def steady_forecast(model: Model, flow: Flow) -> Forecast:
-    """Eqs. (4.27)–(4.29) for each species, at the temperatures where all heat up alike."""
-    gas, dim = model.composition, model.dim
-    variance, drive = 1 / gas.masses, 0.0
+def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) -> Closure:
+    """Eqs. (4.27)–(4.29) for each species. Unless `driven`, the drive is taken to be absent."""
+    dim, total = model.dim, temperatures[:, None]
+    variance = total / model.composition.masses
+    gas = model.composition.at(variance)
+    beta, (friction, bath) = _rate_factors(model, gas), flow.solvent(len(gas))
     unit_shear, unit_noise = flow.forcing(1.0)
-    boost, viscosity = _collisional_transfer(model)
-    for _ in range(200):
-        rates = balance(model, variance)
-        energy = gas.fractions * gas.masses * variance
-        decay = rates.relaxation + rates.cooling
-        growth = rates.exchange - rates.cooling
-        if isinstance(flow, Driven):
-            # A hot species loses the energy across the flow, from which shear draws its stress.
-            across = np.maximum(rates.relaxation + rates.exchange, 0) / decay
-            gain = unit_shear * 2 / dim * (boost**2 * across / decay + viscosity)
-            gain += unit_noise / (gas.fractions @ gas.masses * variance)
-            strength = float((energy @ rates.cooling) / (energy @ gain))
-            growth, drive = growth + strength * gain, strength ** (1 / flow.power)
+    strength = shear = np.zeros_like(total)
+    for _ in range(_ROUNDS):
+        rates = _balance(gas, beta, variance)
+        shares = gas.fractions * gas.masses * variance / total
+        warming = 2 * friction * bath / (gas.masses * variance)
+        decay = rates.relaxation + rates.cooling + 2 * friction
+        growth = rates.exchange - rates.cooling + warming - 2 * friction
+        # A hot species loses the energy across the flow, from which shear draws its stress.
+        across = np.maximum(rates.relaxation + rates.exchange + warming, 0) / decay
+        boost, transfer = _collisional_transfer(model, gas, variance, shear)
+        gain = unit_shear * (2 / dim * boost**2 * across / decay + transfer)
+        gain += unit_noise / (gas.fractions @ gas.masses * variance)
+        sinks = np.sum(shares * (rates.cooling + 2 * friction - warming), 1, keepdims=True)
+        mean_gain, before = np.sum(shares * gain, 1, keepdims=True), shear
+        if unit_shear or unit_noise:
+            strength = sinks / mean_gain
+        if driven:
+            growth += np.maximum(strength, 0) * gain
+            shear = unit_shear * np.sqrt(np.maximum(strength, 0))
         if flow.holds_bath:
-            growth[-1] = 0
-        step = (growth - energy @ growth) / (rates.stiffness + 1e-300)
-        if len(gas) == 1 or np.abs(step).max() < 1e-6:
+            growth[:, -1] = 0
+        growth -= np.sum(shares * growth, 1, keepdims=True)
+        step = growth / (rates.stiffness + np.maximum(warming, 2 * friction) + 1e-300)
+        if gas.packing_fraction:
+            if np.allclose(shear, before, 1e3 * _SETTLED, 0):
+                break
+        elif len(gas) == 1 or not np.abs(step).max() > _SETTLED:
             break
         variance = variance * np.exp(np.clip(step / 2, -0.1, 0.1))
-        variance /= gas.fractions @ (gas.masses * variance)
-    strain = boost**0.5 * flow.forcing(drive)[0] / decay
-    pressure = np.tile(np.eye(dim), (len(gas), 1, 1))
-    pressure[:, 0, 0] += 2 * strain**2
-    pressure[:, 0, 1] = pressure[:, 1, 0] = -strain
-    return Forecast(variance, pressure * (dim / trace(pressure))[:, None, None], drive)
+        variance *= total / (variance @ (gas.fractions * gas.masses))[:, None]
+    strain = np.sqrt(np.abs(boost)) * shear / decay
+    return Closure(variance, strain, strength[:, 0], mean_gain[:, 0])
+
+
+def steady_forecast(model: Model, flow: Flow, temperature: float = 1.0) -> Forecast:
+    """The state at this temperature, with the drive that holds it there."""
+    driven = any(flow.forcing(1.0)) and getattr(flow, "rate", None) != 0
+    found = closure(model, flow, np.array([temperature]), driven)
+    forecast = found.forecast(0, model.dim, flow.power if driven else 1)
+    return forecast if driven else forecast._replace(drive=0.0)
 
 
 def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end: float) -> Array:
     """Each species' P_i/(n_i T_i) along the way, from the covariances `start`, by Eq. (4.22)."""
     from scipy.integrate import solve_ivp
 
-    gas, dim = model.composition, model.dim
+    dim, species = model.dim, len(start)
     shear, noise = flow.forcing(drive)
+    friction, bath = flow.solvent(species)
     identity = np.eye(dim)
-    boost, viscosity = _collisional_transfer(model)
     gradient = shear * np.outer(identity[0], identity[1])
 
     def slope(_: float, y: Array) -> Array:
-        variance, pressure = np.exp(y[: len(gas)]), y[len(gas) :].reshape(start.shape)
-        rates = balance(model, variance)
+        variance, pressure = np.exp(y[:species]), y[species:].reshape(start.shape)
+        gas = model.composition.at(variance)
+        rates = _balance(gas, _rate_factors(model, gas), variance)
+        boost, transfer = _collisional_transfer(model, gas, variance, shear)
         heating = noise / (gas.fractions @ gas.masses * variance)
-        heating += (
-            2
-            / dim
-            * shear
-            * (viscosity * shear / np.sqrt(variance) - (boost - 1) * pressure[:, 0, 1])
-        )
-        change = -(boost**0.5) * (gradient @ pressure + pressure @ gradient.T)
+        heating += 2 * friction * bath / (gas.masses * variance)
+        heating += shear * (transfer * shear - 2 / dim * (boost - 1) * pressure[:, 0, 1])
+        change = -np.sqrt(np.abs(boost)) * (gradient @ pressure + pressure @ gradient.T)
         change += np.multiply.outer(heating + rates.exchange, identity)
         change += rates.relaxation[:, None, None] * (identity - pressure)
         growth = trace(change) / dim
         change -= growth[:, None, None] * pressure
-        growth -= rates.cooling
+        growth -= rates.cooling + 2 * friction
         if flow.holds_bath:
             growth[-1] = 0
         return np.concatenate([growth, change.ravel()])
@@ -119,4 +176,4 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
     variance = trace(start) / dim
     y = np.concatenate([np.log(variance), (start / variance[:, None, None]).ravel()])
     path = solve_ivp(slope, (0, end), y, method="LSODA", rtol=1e-3, atol=1e-4).y
-    return path[len(gas) :].T.reshape(-1, *start.shape)
+    return path[species:].T.reshape(-1, *start.shape)

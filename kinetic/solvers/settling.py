@@ -1,0 +1,87 @@
+"""From a goal to its converged state on one grid, and what the result then says of it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from kinetic.control.resolution import Resolution
+from kinetic.equation import Equation, Evaluation, scale_free
+from kinetic.errors import ConvergenceError
+from kinetic.results.dataset import Record, grid_of
+from kinetic.schemes.fixed_point import Converged, fixed_point
+from kinetic.schemes.states import Goal
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.interpolation import resample
+from kinetic.velocity.moments import gaussian
+
+Builder = Callable[[Resolution], Equation]
+
+
+def settle(
+    goal: Goal, build: Builder, resolution: Resolution, guess: xr.Dataset | None, limit: int
+) -> tuple[Equation, Converged]:
+    """Solve on one grid, from an earlier result if there is one."""
+    equation, grid = build(resolution), resolution.grid
+    variance, pressure, drive = goal.forecast
+    if guess is None or grid.stretch:
+        f = np.stack([gaussian(grid, tensor) for tensor in pressure])
+    else:
+        f, variance, drive = _continued(goal, equation, guess)
+    try:
+        found = fixed_point(
+            equation, f, variance, drive, resolution.residual, limit, goal.restoring
+        )
+    except ConvergenceError as error:
+        raise ConvergenceError(f"{error}{_needle(goal, grid)}") from None
+    equation.gas.check_law(found.evaluation.state.scale**2)
+    return equation, found
+
+
+def _continued(goal: Goal, equation: Equation, guess: xr.Dataset) -> tuple[Array, Array, float]:
+    """f, T_i/m_i and the drive of an earlier result, but for those that the goal fixes."""
+    gas, grid, (variance, _, drive) = equation.gas, equation.grid, goal.forecast
+    f = resample(guess.f.values, grid_of(guess).axes, grid.axes).reshape(-1, *grid.shape)
+    temperature = float(gas.fractions @ (gas.masses * variance))
+    shares = guess["thermal_speed"].values ** 2 if len(gas) > 1 else np.ones(1)
+    if goal.restoring is not None:
+        if goal.bounds[0] < (earlier := float(guess["temperature"])) < goal.bounds[1]:
+            temperature = earlier
+    elif drive:
+        drive = float(guess[goal.flow.rate_name]) * temperature**goal.flow.exponent or drive
+    return f, temperature * shares, drive
+
+
+def _needle(goal: Goal, grid: Grid) -> str:
+    width = math.sqrt(np.linalg.eigvalsh(goal.forecast.pressure).min())
+    if goal.flow.symmetry.isotropic or width > grid.spacing:
+        return ""
+    return (
+        f" The likely cause is that shear draws f into a needle about {width:.2f} thermal speeds "
+        f"wide, on a grid of spacing {grid.spacing:.2f}, as it does to a heavy tracer. evolve can "
+        "still follow its temperature and pressure."
+    )
+
+
+def report(
+    goal: Goal, equation: Equation, now: Evaluation, temperature: float | None
+) -> tuple[Record, list[str]]:
+    """The scale of a state, where it has one, and a warning if there are others to be found."""
+    flow, found = goal.flow, now.frequency**2
+    if temperature is not None:
+        return {"temperature": ((), temperature), f"required_{flow.rate_name}": ((), now.drive)}, []
+    if scale_free(equation.model, flow):
+        if not (rate := getattr(flow, "rate", None)):
+            return {}, []
+        return {"temperature": ((), (rate / now.drive) ** (1 / flow.exponent))}, []
+    record: Record = {"temperature": ((), found), "steady_states": ((), len(goal.states) or 1)}
+    if sum(stable for _, stable in goal.states) < 2:
+        return record, []
+    others = [state for state in goal.states if not goal.bounds[0] < state[0] < goal.bounds[1]]
+    listed = ", ".join(f"{t:.3g} ({'stable' if stable else 'unstable'})" for t, stable in others)
+    cure = "Give the temperature in place of the rate" if now.drive else "Use evolve"
+    return record, [
+        f"There are several steady states, {len(goal.states)} in all. This is the coldest stable one, "
+        f"at T = {found:.4g}; the others lie near T = {listed}. {cure} to reach them."
+    ]
