@@ -12,7 +12,7 @@ import numpy as np
 
 from kinetic.collision.impacts import Impacts
 from kinetic.collision.lagrange import lagrange, ramp
-from kinetic.compiled import compiled
+from kinetic.compiled import kernel
 from kinetic.velocity.grid import Array, Grid
 
 TOTALS = 5
@@ -105,7 +105,7 @@ def _rows(points: int, same_lattice: bool) -> np.ndarray:
     return index[:, None] - index + points - 1 if same_lattice else index[:, None] * points + index
 
 
-@compiled
+@kernel
 def _assemble(
     matrix: Array,
     nodes: Array,
