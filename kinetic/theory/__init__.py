@@ -4,6 +4,7 @@ Every function broadcasts over numpy arrays, and by dimension name over `xarray.
 Rates are in units of ν₀, Eq. (2.14), times in 1/ν₀(0), and velocities in √(T/m).
 """
 
+from kinetic.theory.contacts import nonlocal_cooling_factor
 from kinetic.theory.dense import contact_factor
 from kinetic.theory.homogeneous import a2, collision_frequency, cooling_rate, haff_law
 from kinetic.theory.mixtures import (
@@ -28,6 +29,11 @@ from kinetic.theory.shear_moments import (
 )
 from kinetic.theory.shear_transient import transient_shear
 from kinetic.theory.shear_velocities import shear_cusp_exponent, shear_distribution
+from kinetic.theory.suspension import (
+    suspension_pressure,
+    suspension_shear_rate,
+    suspension_temperatures,
+)
 from kinetic.theory.tracer import brownian_cooling_rate, brownian_friction, tracer_temperature
 from kinetic.theory.transport import conductivity, diffusion, mu, viscosity
 
@@ -46,6 +52,7 @@ __all__ = [
     "mixture_cooling_rate",
     "mixture_temperatures",
     "mu",
+    "nonlocal_cooling_factor",
     "pair_collision_frequency",
     "pair_cooling_rate",
     "pair_energy_exchange",
@@ -58,6 +65,9 @@ __all__ = [
     "steady_shear_rate",
     "steady_shear_temperature",
     "steady_shear_viscosity",
+    "suspension_pressure",
+    "suspension_shear_rate",
+    "suspension_temperatures",
     "tracer_temperature",
     "transient_shear",
     "viscosity",

@@ -27,14 +27,17 @@ def transient_shear(
     dim: int = 3,
     beta: Values = "diffusion",
     initial: Values = None,
+    friction: Values = 0.0,
+    bath_temperature: Values = 1.0,
 ) -> ShearHistory:
     """The temperature and the reduced pressure at `times`, from Eq. (4.22), to 1e-11.
 
     `rate` is a/ν₀(0), and may be zero. `initial` is one matrix P_ij/(nT) at t = 0, by default
-    the identity. Times are in units of 1/ν₀(0), in any order.
+    the identity. Times are in units of 1/ν₀(0), in any order. A `friction` γ adds a suspension's
+    −2γ(P_ij − nT_b δ_ij), with T_b the `bath_temperature`.
     """
     d = check.dimension(dim)
-    pressure = _pressure(times, alpha, rate, beta, _initial(initial, d))
+    pressure = _pressure(times, alpha, rate, beta, friction, bath_temperature, _initial(initial, d))
     temperature: Values = sum(pressure[..., k, k] for k in range(d)) / d
     if isinstance(pressure, np.ndarray):
         return ShearHistory(temperature, pressure / np.asarray(temperature)[..., None, None])
@@ -59,25 +62,47 @@ def _initial(initial: Values, d: int) -> np.ndarray:
 
 @labelled(output=("i", "j"))
 def _pressure(
-    times: Values, alpha: Values, rate: Values, beta: Values, initial: np.ndarray
+    times: Values,
+    alpha: Values,
+    rate: Values,
+    beta: Values,
+    friction: Values,
+    bath: Values,
+    initial: np.ndarray,
 ) -> Values:
     """P_ij/(nT(0))."""
     times, rate = check.non_negative("times", times), check.non_negative("rate", rate)
+    friction, bath = (
+        check.non_negative("friction", friction),
+        check.non_negative("bath_temperature", bath),
+    )
     state = SteadyShear.of(alpha, len(initial), beta)
-    shape = check.common_shape(times=times.shape, alpha=state.zeta.shape, rate=rate.shape)
+    shape = check.common_shape(
+        times=times.shape,
+        alpha=state.zeta.shape,
+        rate=rate.shape,
+        friction=friction.shape,
+        bath_temperature=bath.shape,
+    )
     times = np.broadcast_to(times, shape)
     pressure = np.empty(shape + initial.shape)
-    for part, (zeta, factor, a) in cases(len(shape), state.zeta, state.beta, rate):
+    for part, values in cases(len(shape), state.zeta, state.beta, rate, friction, bath):
         distinct, index = np.unique(times[part], return_inverse=True)
-        history = _integrate(distinct, initial, zeta, factor, a)
+        history = _integrate(distinct, initial, *values)
         pressure[part] = history[index.reshape(times[part].shape)]
     return pressure
 
 
 def _integrate(
-    times: np.ndarray, initial: np.ndarray, zeta: float, beta: float, rate: float
+    times: np.ndarray,
+    initial: np.ndarray,
+    zeta: float,
+    beta: float,
+    rate: float,
+    friction: float,
+    bath: float,
 ) -> np.ndarray:
-    """P_ij/(nT(0)) from the variables ln T, ∫βν₀ dt and P_ij/(nT) − δ_ij."""
+    """P_ij/(nT(0)) from the variables ln T, the stress's relaxation times so far, and P_ij/(nT) − δ_ij."""
     from scipy.integrate import solve_ivp
 
     d = len(initial)
@@ -91,8 +116,10 @@ def _integrate(
         pressure = identity + stress
         work = gradient @ pressure + pressure @ gradient.T
         heating = -np.trace(work) / d
-        relaxation = -work - heating * pressure - beta * nu * stress
-        return np.append([heating - zeta * nu, beta * nu], relaxation)
+        warming = 2 * friction * bath / nu**2 if friction * bath else 0.0
+        relaxing = beta * nu + warming
+        change = -work - heating * pressure - relaxing * stress
+        return np.append([heating - zeta * nu + warming - 2 * friction, relaxing], change)
 
     def relaxed(_: float, state: np.ndarray) -> float:
         return state[1] - _RELAXATION_TIMES
