@@ -18,6 +18,12 @@ class Flow:
     holds_bath: ClassVar[bool] = False
     scale_free: ClassVar[bool] = True
     """It has no temperature scale but that of its rate."""
+    rate_name: ClassVar[str] = ""
+    """The rate of its drive, if it has one."""
+    exponent: ClassVar[float] = 0.0
+    """The rate is made dimensionless by T to this power."""
+    power: ClassVar[int] = 1
+    """A weak drive heats in proportion to this power of its rate."""
 
     def forcing(self, rate: float) -> tuple[float, float]:
         """The shear rate and the noise's dT/dt, when the flow is driven at `rate`."""

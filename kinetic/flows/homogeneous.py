@@ -1,7 +1,6 @@
 """The homogeneous flows. A `rate` is in units of ν₀ at the initial temperature."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from kinetic import checks
 from kinetic.flows.base import Flow
@@ -28,12 +27,6 @@ class Driven(Flow):
     """A flow that heats the gas. `evolve` needs its `rate`; for `steady` it sets T alone."""
 
     rate: float | None = None
-
-    rate_name: ClassVar[str]
-    exponent: ClassVar[float]
-    """The rate is made dimensionless by T to this power."""
-    power: ClassVar[int]
-    """A weak drive heats in proportion to this power of its rate."""
 
     def __post_init__(self) -> None:
         if self.rate is not None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.equation import Equation, Evaluation
-from kinetic.flows import Shear, WhiteNoise
+from kinetic.flows import WhiteNoise
 from kinetic.results.provenance import require_shared
 from kinetic.results.variables import AXES, label
 from kinetic.velocity.grid import Array, Grid
@@ -64,7 +64,7 @@ def observe(equation: Equation, now: Evaluation, f: Array | None = None) -> Reco
     if now.rates.collisional_pressure is not None:
         record["collisional_pressure"] = (("i", "j"), now.rates.collisional_pressure / temperature)
         pressure = pressure + record["collisional_pressure"][1]
-    if isinstance(equation.flow, Shear):
+    if shear:
         record["viscosity"] = ((), -pressure[0, 1] * frequency / shear)
     if isinstance(equation.flow, WhiteNoise):
         record["heating_rate"] = ((), noise / frequency**3)

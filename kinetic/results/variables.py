@@ -43,6 +43,12 @@ QUANTITIES = {
     "heating_rate": Quantity("heating rate dT/dt of the noise", unit.HEATING, r"\dot T/(T\nu_0)"),
     **TRANSPORT,
     "temperature": Quantity("temperature", unit.REFERENCE_TEMPERATURE, "T/T(0)"),
+    "required_shear_rate": Quantity(
+        "shear rate that holds the temperature", unit.REFERENCE_RATE, r"a/\nu_0(0)"
+    ),
+    "required_heating_rate": Quantity(
+        "heating rate that holds the temperature", unit.REFERENCE_HEATING, r"\dot T/(T\nu_0)_0"
+    ),
     "species_temperature": Quantity("partial temperature", unit.TEMPERATURE, "T_{#s}/T"),
     "species_pressure": Quantity(
         "partial pressure tensor", unit.SPECIES_PRESSURE, "P_{#s,#i#j}/n_{#s}T_{#s}"
@@ -91,6 +97,7 @@ DIAGNOSTICS = {
     "trusted_speed": Quantity(
         "speed up to which the distribution of speeds can be trusted", unit.NODE_SPEED
     ),
+    "steady_states": Quantity("number of steady states at this rate, unstable ones included"),
     "moment_converged": Quantity("1 if the box holds this moment, 0 if it does not or it diverges"),
     "momentum_balance": Quantity("relative imbalance of the momentum between the walls"),
     "energy_balance": Quantity("relative imbalance of the energy between the walls"),

@@ -14,19 +14,18 @@ from kinetic.control.refinement import refine
 from kinetic.control.resolution import LEVELS, Outlook, Resolution, choose_resolution, even
 from kinetic.control.run import describe_run, numerics
 from kinetic.equation import Equation, check_problem
-from kinetic.errors import ConvergenceError, InputError
-from kinetic.flows import Driven, Flow
+from kinetic.errors import ConvergenceError
+from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation
 from kinetic.results.dataset import build_dataset, grid_of, observe
 from kinetic.results.diagnostics import Examiner, Limits, announce, complaints, diagnose, note
 from kinetic.schemes.characteristics import cusp_exponent, sweep_characteristics
-from kinetic.schemes.fixed_point import Converged, fixed_point
-from kinetic.schemes.forecast import steady_forecast
+from kinetic.schemes.fixed_point import Converged
+from kinetic.schemes.states import Goal, aim, check_steady, with_rate
+from kinetic.solvers.settling import report, settle
 from kinetic.velocity.conservation import Conservation
-from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.interpolation import resample
-from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import NONE, Symmetry
 
 MAX_ITERATIONS = 400
@@ -40,22 +39,25 @@ def steady(
     In reduced units that state does not depend on the flow's `rate`. If you give one, the result
     also has the `temperature` at which the gas settles.
 
+    A `Suspension`, or an `alpha` that depends on the impact speed, has a scale of its own, so the result
+    always has the `temperature`. Of several states it is the coldest stable one, with a warning. Give
+    the `temperature` in place of the rate, and the result has the `required_shear_rate`, stable or not.
+
     `accuracy` ("quick", "standard" or "fine") chooses all numerical settings, and `tolerance`
     refines them until the estimated errors are that small. `progress` shows a bar on standard
     error, by default once a solve has taken two seconds. docs/interface.md lists the options.
     """
     check_problem(gas, flow)
     settings = checked_options("steady", gas, options)
-    if isinstance(flow, Driven) and gas.composition.elastic:
-        raise InputError(
-            f"An elastic gas (alpha = 1) has no steady state under {flow.name}, because it heats up "
-            "for ever: take alpha below 1, or use evolve."
-        )
+    check_steady(gas, flow, settings.temperature)
     with numerics():
-        resolution = steady_resolution(gas, flow, settings)
-        solve = partial(_solve, gas, flow, settings)
+        goal = aim(gas, flow, settings.temperature, partial(_probe, gas))
+        resolution = steady_resolution(gas, goal.flow, settings, goal)
+        solve = partial(_solve, gas, flow, settings, goal=goal)
         if settings.tolerance:
-            return announce(refine(solve, resolution, gas, flow.symmetry, settings, "residual"))
+            return announce(
+                refine(solve, resolution, gas, goal.flow.symmetry, settings, "residual")
+            )
         result = solve(resolution, None)
         # Only the solution shows how far a tail reaches.
         while _may_widen(result, gas, settings, wider := resolution.wider(1.25)):
@@ -63,8 +65,10 @@ def steady(
         return announce(result)
 
 
-def steady_resolution(gas: Model, flow: Flow, options: Options) -> Resolution:
-    forecast = steady_forecast(gas, flow)
+def steady_resolution(
+    gas: Model, flow: Flow, options: Options, goal: Goal | None = None
+) -> Resolution:
+    forecast = (goal or aim(gas, flow)).forecast
     outlook = Outlook.of(gas, flow, forecast.variance, forecast.pressure, transient=False)
     resolution = choose_resolution(gas, options, outlook)
     check_memory(resolution.grid, len(gas.composition), options)
@@ -88,37 +92,44 @@ def discretise(
 
 
 def converge(
-    gas: Model, flow: Flow, options: Options, resolution: Resolution, guess: xr.Dataset | None
+    gas: Model,
+    flow: Flow,
+    options: Options,
+    resolution: Resolution,
+    guess: xr.Dataset | None,
+    goal: Goal | None = None,
 ) -> tuple[Equation, Converged]:
     """Solve on one grid, from an earlier result if there is one."""
-    grid = resolution.grid
-    equation = Equation(
-        gas, flow, discretise(gas, resolution, options, flow.symmetry), resolution.reach
-    )
-    variance, pressure, drive = steady_forecast(gas, flow)
-    f = np.stack([gaussian(grid, tensor) for tensor in pressure])
-    if guess is not None and not grid.stretch:
-        f = _regrid(guess, grid)
-        variance = guess["thermal_speed"].values ** 2 if "thermal_speed" in guess else variance
-        drive = float(guess[flow.rate_name]) if isinstance(flow, Driven) else drive
-    limit = options.max_iterations or MAX_ITERATIONS
+    goal = goal or aim(gas, flow)
+
+    def build(level: Resolution) -> Equation:
+        discretisation = discretise(gas, level, options, goal.flow.symmetry)
+        return Equation(gas, goal.flow, discretisation, level.reach)
+
+    return settle(goal, build, resolution, guess, options.max_iterations or MAX_ITERATIONS)
+
+
+def _probe(gas: Model, goal: Goal) -> tuple[float, float]:
+    """T and the drive of a state that decides which one to solve for."""
+    options = Options("fine" if goal.flow.symmetry.isotropic else "quick", memory_limit=math.inf)
+    resolution = steady_resolution(gas, goal.flow, options, goal)
     try:
-        return equation, fixed_point(equation, f, variance, drive, resolution.residual, limit)
-    except ConvergenceError as error:
-        width = math.sqrt(np.linalg.eigvalsh(pressure).min())
-        if flow.symmetry.isotropic or width > grid.spacing:
-            raise
-        raise ConvergenceError(
-            f"{error} The likely cause is that shear draws f into a needle about {width:.2f} thermal "
-            f"speeds wide, on a grid of spacing {grid.spacing:.2f}, as it does to a heavy tracer. "
-            "evolve can still follow its temperature and pressure."
-        ) from None
+        now = converge(gas, goal.flow, options, resolution, None, goal)[1].evaluation
+    except ConvergenceError:
+        return math.nan, math.nan
+    return now.frequency**2, now.drive
 
 
 def _solve(
-    gas: Model, flow: Flow, options: Options, resolution: Resolution, guess: xr.Dataset | None
+    gas: Model,
+    flow: Flow,
+    options: Options,
+    resolution: Resolution,
+    guess: xr.Dataset | None,
+    goal: Goal | None = None,
 ) -> xr.Dataset:
-    equation, (now, residual, iterations) = converge(gas, flow, options, resolution, guess)
+    goal = goal or aim(gas, flow)
+    equation, (now, residual, iterations) = converge(gas, flow, options, resolution, guess, goal)
     grid, values, exponents = resolution.grid, None, None
     if (sources := equation.term.sources(now.state)) is not None:
         parts = list(zip(now.motions, sources, now.state.f, strict=True))
@@ -127,11 +138,11 @@ def _solve(
 
     record = observe(equation, now, values)
     del record["temperature"]
-    if isinstance(flow, Driven) and flow.rate is not None:
-        record["temperature"] = ((), (flow.rate / now.drive) ** (1 / flow.exponent))
+    scales, messages = report(goal, equation, now, options.temperature)
+    record |= scales
     health, limits = Examiner(grid)(now, residual, values), Limits.of(gas.traits, options.accuracy)
     record |= diagnose(grid, record["f"][1], health, limits, exact=values is not None)
-    messages = complaints(grid, health, limits, gas.traits)
+    messages += complaints(grid, health, limits, gas.traits)
     if exponents is not None and np.isfinite(exponents).all():
         record["cusp_exponent"] = (("species",), exponents)
     if exponents is not None and exponents.min() <= 1e-6:
@@ -140,6 +151,7 @@ def _solve(
             "origin hold the mass around it, and marginals are rough there. The moments are finite "
             "and unaffected."
         )
+    flow = with_rate(flow, now.drive) if options.temperature else flow
     attributes = describe_run("steady", gas, flow, options, resolution) | {"iterations": iterations}
     return note(build_dataset(grid, record, attributes), *messages)
 
@@ -151,11 +163,6 @@ def _may_widen(result: xr.Dataset, gas: Model, options: Options, wider: Resoluti
         and wider.grid.points <= LEVELS[options.accuracy].most_points[gas.dim]
         and estimate_memory(wider.grid, len(gas.composition), options) <= options.memory_limit
     )
-
-
-def _regrid(result: xr.Dataset, grid: Grid) -> Array:
-    f = resample(result.f.values, grid_of(result).axes, grid.axes)
-    return f.reshape(-1, *grid.shape)
 
 
 @lru_cache(maxsize=2)
