@@ -13,23 +13,17 @@ import numpy as np
 from kinetic.equation import Equation, Evaluation, Unknowns
 from kinetic.errors import ConvergenceError
 from kinetic.flows import Driven
-from kinetic.results.diagnostics import roughness
-from kinetic.schemes.forecast import balance
+from kinetic.schemes.forecast import Balance, balance
 from kinetic.schemes.implicit import DIAGONAL, implicit_step
-from kinetic.schemes.multirate import ORDER, REAL_STABILITY, multirate_step
+from kinetic.schemes.multirate import ORDER, multirate_step
 from kinetic.schemes.preconditioner import Preconditioner
 from kinetic.schemes.step_error import StepError
+from kinetic.schemes.substeps import LinearPart
 from kinetic.velocity.grid import Array
 
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
-_BULK_LOSS = 1.7
-"""Loss up to this multiple of the slowest stays with the gain that cancels it [monte_carlo]."""
-_TAIL_LOSS = 0.7
-"""The share of the rest that substeps take, so that fast tails do not limit a step [elastic]."""
-_SUBSTEP_STABILITY = 2.6
-"""A substep times the flow's fastest rate: Runge–Kutta blows up from 2.78 [transients]."""
-_SUBSTEP_TOLERANCE = 1e-5
-"""Below this tolerance substeps shrink, since they have no error estimate of their own [orders]."""
+_FIRST_STEP = 4
+"""Over the fastest physical rate, and times tolerance^¼: a step that is seldom rejected [orders]."""
 _IMPLICIT_COST = 8
 """Explicit steps that cost as much as an implicit one; keeps long runs affordable [transport]."""
 _HELD_BACK = 2
@@ -64,7 +58,7 @@ class Marcher:
         self._equation, self._drive, self._tolerance = equation, drive, tolerance
         self._species = len(equation.gas)
         self._values = self._species * len(equation.storage.volumes)
-        self._measure, self._unresolved = StepError(equation), 0.0
+        self._measure = StepError(equation, tolerance)
         self.position = start
         self._latest: tuple[Array, Evaluation] | None = None
         self.now = self.evaluate(start.y)
@@ -83,18 +77,15 @@ class Marcher:
 
     def advance(self, end: float) -> None:
         """Take one step, to `end` at the furthest."""
-        here = self.position
+        here, equation = self.position, self._equation
+        rows = self._split(here.y).rows
+        self._measure.focus(rows, self.now, self._balance().relaxation)
         if self._settled():
             y = self._coast(end - here.time)
             self.position, self.now = Position(end, y, here.step, here.steps + 1), self.evaluate(y)
             return
-        self._unresolved = roughness(self._equation.grid, self.now.state.f)
-        # The loss term is stiff in the tails, so most of it joins the cheap linear part there.
-        loss = self._equation.loss(self.now.state)
-        bulk = _BULK_LOSS * loss.min(axis=tuple(range(1, loss.ndim)), keepdims=True)
-        tails = _TAIL_LOSS * np.maximum(loss - bulk, 0)
-        fastest = float((loss - tails).max())
-        stable = REAL_STABILITY / fastest
+        linear = LinearPart(equation, self.now, rows, self._tolerance)
+        stable = linear.stable
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
         worthwhile = _IMPLICIT_COST * stable
@@ -105,13 +96,8 @@ class Marcher:
             wanted = here.step if here.step > worthwhile else _HELD_BACK * worthwhile
             if self._step(self._implicit, end, wanted, shortest=worthwhile):
                 return
-        radius = max(map(self._equation.advection.spectral_radius, self.now.motions)) + tails.max()
-        caution = min(1.0, (self._tolerance / _SUBSTEP_TOLERANCE) ** (1 / ORDER))
-        explicit = partial(
-            self._explicit, tails, caution * _SUBSTEP_STABILITY / max(radius, 1e-300)
-        )
-        wanted = min(here.step if here.steps else 1 / (fastest + radius), stable)
-        if not self._step(explicit, end, wanted, shortest=0.0):
+        wanted = min(here.step if here.steps else self._first_step(), stable)
+        if not self._step(partial(self._explicit, linear), end, wanted, shortest=0.0):
             raise ConvergenceError(
                 f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "
                 "state: try more points, a larger extent, or a looser step_tolerance."
@@ -122,7 +108,8 @@ class Marcher:
         here = self.position
         for _ in range(_TRIES):
             remaining = end - here.time
-            step = remaining / max(math.ceil(min(remaining / wanted, 1e300) - 1e-9), 1)
+            # The last two steps share what is left, so that neither is a sliver.
+            step = remaining if remaining <= wanted * (1 + 1e-9) else min(wanted, remaining / 2)
             if step < shortest or not here.time + step > here.time:
                 break
             try:
@@ -143,17 +130,25 @@ class Marcher:
         return False
 
     def _size(self, difference: Array) -> float:
-        return self._measure(self._split(difference), self.now.state, self._unresolved)
+        return self._measure(self._split(difference))
 
-    def _explicit(self, loss: Array, substep: float, step: float) -> tuple[Array, Array]:
-        slope, linear = flatten(self.now.slope), partial(self._linear, loss)
-        return multirate_step(self._full, linear, self.position.y, slope, step, substep)
+    def _first_step(self) -> float:
+        now = self.now
+        rate = self._balance().relaxation.max() + now.state.shear_rate
+        rate += np.abs(now.slope.log_variance).max()
+        return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
+
+    def _balance(self) -> Balance:
+        return balance(self._equation.model, self.now.state.scale**2)
+
+    def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
+        return multirate_step(self._full, linear, self.position.y, flatten(self.now.slope), step)
 
     def _implicit(self, step: float) -> tuple[Array, Array]:
         equation, now, span = self._equation, self.now, DIAGONAL * step
         gas, variance = equation.gas, now.state.scale**2
         precondition = Preconditioner(equation, now, shift=1 / span)
-        rates = balance(equation.model, variance)
+        rates = self._balance()
         shares = gas.fractions * gas.masses * variance / now.frequency**2
         frictions = equation.model.rate_factors * gas.frictions(variance)
         slowing = np.eye(len(gas)) + span * (np.diag(frictions.sum(1)) - frictions)
@@ -178,20 +173,13 @@ class Marcher:
     def _full(self, y: Array) -> Array:
         return flatten(self.evaluate(y).slope)
 
-    def _linear(self, loss: Array, y: Array) -> Array:
-        """The motion in velocity space and this loss, with the coefficients of the step's start."""
-        equation = self._equation
-        rows = equation.advect(self._split(y).rows, self.now.motions, loss)
-        equation.conservation.project(rows)
-        return np.concatenate([rows.ravel(), np.zeros(len(y) - rows.size)])
-
     def _settled(self) -> bool:
         """Whether only the overall temperature still changes, if anything does."""
         equation, now = self._equation, self.now
-        rates, growth = balance(equation.model, now.state.scale**2), now.slope.log_variance
+        rates, growth = self._balance(), now.slope.log_variance
         slack = self._tolerance / _SETTLED_MARGIN
         reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
-        if self._measure(reshaping, now.state, 0.0) > slack * rates.relaxation.min():
+        if self._measure(reshaping, resolved=True) > slack * rates.relaxation.min():
             return False
         if self._species > 1:
             slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
@@ -221,9 +209,9 @@ class Marcher:
         return y
 
     def _split(self, y: Array) -> Unknowns:
-        rows, log_variance, velocity = np.split(y, [self._values, self._values + self._species])
+        first, second, species = self._values, self._values + self._species, self._species
         return Unknowns(
-            rows.reshape(self._species, -1), log_variance, velocity.reshape(self._species, -1)
+            y[:first].reshape(species, -1), y[first:second], y[second:].reshape(species, -1)
         )
 
 

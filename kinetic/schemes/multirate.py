@@ -1,12 +1,13 @@
 """A multirate Runge–Kutta step for y' = F(y), where F has a stiff but cheap linear part L.
 
 The scheme is the exponential method ETDRK4-B of Krogstad, J. Comput. Phys. 203, 75 (2005). It stays
-stable however fast L oscillates. Each stage solves y' = L y + a polynomial in time, by classical
-Runge–Kutta substeps. The error estimate, of order 3, puts the result in place of the last stage.
+stable however fast L oscillates. Each stage solves y' = L y + a polynomial in time, by substeps of
+its Taylor series. The error estimate, of order 3, puts the result in place of the last stage.
 """
 
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -19,33 +20,69 @@ REAL_STABILITY = 2.2
 """The step times the fastest decay rate outside L must stay below this."""
 
 
-def multirate_step(
-    full: Function, linear: Function, y: Array, slope: Array, step: float, substep: float
-) -> tuple[Array, Array]:
-    """The next y and an estimate of its error. `slope` is full(y); no substep exceeds `substep`."""
+class Linear(Protocol):
+    """L. For the `inner` stages it may be slowed down where y is negligible."""
 
-    def stage(span: float, *powers: Array) -> tuple[Array, Array]:
+    substeps: Array
+    """The longest substep for the result, and for the inner stages."""
+
+    def __call__(self, y: Array, out: Array, inner: bool = False) -> None:
+        """Write L y. Entries that L leaves alone may stay unwritten."""
+
+    def slow_down(self, rate: Array) -> None:
+        """Slow a rate of change down as L is for the inner stages."""
+
+    def conserve(self, change: Array) -> None:
+        """Remove what a change does to the invariants of F, which L alone need not keep."""
+
+
+def multirate_step(
+    full: Function, linear: Linear, y: Array, slope: Array, step: float
+) -> tuple[Array, Array]:
+    """The next y and an estimate of its error. `slope` is full(y)."""
+    moved = np.zeros_like(y)
+
+    def stage(span: float, *powers: Array, inner: bool = True) -> tuple[Array, Array]:
         """The state after `span`, and what F has gained there beyond L."""
-        change = _forced(linear, np.array([slope, *powers]), span, substep)
+        change = _forced(linear, [slope, *powers], span, inner)
+        linear.conserve(change)
+        linear(change, moved)
         state = y + change
-        return state, full(state) - slope - linear(change)
+        return state, full(state) - slope - moved
 
     _, first = stage(step / 2)
     _, second = stage(step / 2, 2 * first)
     _, third = stage(step, 2 * second)
-    result, last = stage(step, 2 * (first + second) - third, 2 * (third - first - second))
-    return result, step / 6 * (third - last)
+    result, last = stage(
+        step, 2 * (first + second) - third, 2 * (third - first - second), inner=False
+    )
+    error = step / 6 * (third - last)
+    linear.conserve(error)
+    return result, error
 
 
-def _forced(linear: Function, powers: Array, span: float, substep: float) -> Array:
-    """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0."""
-    count = max(math.ceil(span / substep), 1)
-    h, v, after = span / count, np.zeros(powers.shape[1]), powers[0]
+def _forced(linear: Linear, powers: list[Array], span: float, inner: bool) -> Array:
+    """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0.
+
+    With the powers of t as further unknowns the system is z' = A z, and a substep is Horner's rule
+    for exp(hA) z. Each level of that rule is then one product with the rows v, L u and `powers`.
+    """
+    count = max(math.ceil(span / linear.substeps[int(inner)]), 1)
+    degrees, lengths = np.arange(len(powers)), span / count / np.arange(ORDER, 0, -1)
+    factors = np.ones((count, ORDER, 2 + len(powers)))
+    clock = start = (np.arange(count)[:, None] / count) ** degrees
+    for level, length in enumerate(lengths):
+        factors[:, level, 1], factors[:, level, 2:] = length, length * clock
+        clock = start + length / span * degrees * np.roll(clock, 1, axis=1)
+    u = np.zeros_like(powers[0])
+    rows = np.array([u, u, *powers])
+    v, moved = rows[:2]
+    for forcing in rows[2:] if inner else ():
+        linear.slow_down(forcing)
     for n in range(count):
-        k1 = linear(v) + after if n else after
-        middle, after = np.vander([(n + 0.5) / count, (n + 1) / count], len(powers), True) @ powers
-        k2 = linear(v + h / 2 * k1) + middle
-        k3 = linear(v + h / 2 * k2) + middle
-        k4 = linear(v + h * k3) + after
-        v += h / 6 * (k1 + 2 * (k2 + k3) + k4)
-    return v
+        for level in range(ORDER):
+            if n or level:
+                linear(u, moved, inner)
+            np.dot(factors[n, level], rows, out=u)
+        v[:] = u
+    return u

@@ -4,36 +4,68 @@ import math
 
 import numpy as np
 
-from kinetic.equation import Equation, Unknowns
-from kinetic.models.term import State
+from kinetic.equation import Equation, Evaluation, Unknowns
+from kinetic.results.diagnostics import roughness
+from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import equilibrium_moment
+
+# Each fitted number, what it protects, and in brackets the validation group that would notice.
+_LARGE = 0.1
+"""A moment that is closer than this to equilibrium is controlled relatively [error_bars]."""
+_LEAST_SCALE = 0.03
+"""How far that goes, so that what decays to nothing is not followed for ever [elastic]."""
+_ROUNDING = 1e-13
+"""The least error that is asked of the shear stress, whose sum over nodes is noisy [error_bars]."""
+_TAILS = 100
+"""Far out, errors are mostly short waves that the flow soon damps, and count less [trusted_speed]."""
+_RESOLVED, _EASING = 0.01, 1.5
+"""Values of an f that is rougher than this gain little from exact steps [monte_carlo]."""
+_TEMPERATURE = 3
+"""Errors of ln T never decay in a scale-free flow, so they count more [transients]."""
 
 
 class StepError:
-    """The largest of the errors in the temperatures, the velocities, the moments and f itself."""
+    """The largest of the errors in the temperatures, the velocities, the moments and f itself.
 
-    def __init__(self, equation: Equation) -> None:
-        self._equation = equation
+    A small departure from equilibrium gets a small share of the tolerance. The shear stress gets
+    one in proportion to the shear rate, however weak, since the viscosity is their ratio.
+    """
+
+    def __init__(self, equation: Equation, tolerance: float) -> None:
+        self._equation, self._least_stress = equation, min(_ROUNDING / tolerance, _LEAST_SCALE)
         grid, storage = equation.grid, equation.storage
         vx, vy, *_ = grid.mesh
         speeds = [
-            grid.speed_squared ** (k // 2) / (k * equilibrium_moment(grid.dim, k)) for k in (4, 6)
+            (grid.speed_squared ** (k // 2) / equilibrium_moment(grid.dim, k) - 1) / k
+            for k in (4, 6)
         ]
-        tests = (
-            np.broadcast_to(test, grid.shape)[None] for test in (vx * vx, vx * vy, vy * vy, *speeds)
-        )
-        self._moments = np.concatenate([storage.pack(test) for test in tests]) * storage.volumes
+        tests = (vx * vy, vx * vx - 1, vy * vy - 1, *speeds)
+        rows = [storage.pack(np.broadcast_to(test, grid.shape)[None]) for test in tests]
+        self._moments = np.concatenate(rows) * storage.volumes
+        """Each is zero in equilibrium."""
 
-    def __call__(self, difference: Unknowns, state: State, unresolved: float) -> float:
+    def focus(self, rows: Array, now: Evaluation, relaxation: Array) -> None:
+        """Measure the errors of steps from this state, whose stresses relax at these rates."""
+        self._speeds = now.state.scale[:, None]
+        self._easing = max(1.0, roughness(self._equation.grid, now.state.f) / _RESOLVED) ** _EASING
+        departures = np.abs(rows @ self._moments.T)
+        departures += np.abs(now.slope.rows @ self._moments.T) / relaxation[:, None]
+        least = np.full_like(departures, _LEAST_SCALE)
+        if now.state.shear_rate:
+            least[:, 0] = np.clip(
+                now.state.shear_rate / relaxation, self._least_stress, least[:, 0]
+            )
+        self._scales = np.clip(departures / _LARGE, least, 1)
+
+    def __call__(self, difference: Unknowns, resolved: bool = False) -> float:
+        """With `resolved`, the values of f count in full however rough it is."""
         equation, (rows, log_variance, velocity) = self._equation, difference
-        # Far out, the difference is mostly short waves that the flow soon damps. And values of f
-        # that the grid does not resolve gain nothing from exact time steps.
-        values = max((np.abs(rows) @ equation.storage.volumes).max(), equation.size(rows) / 100)
+        values = max((np.abs(rows) @ equation.storage.volumes).max(), equation.size(rows) / _TAILS)
         sizes = [
-            values / max(1.0, unresolved / 0.01) ** 1.5,
-            np.abs(rows @ self._moments.T).max(),
-            3 * np.abs(log_variance).max(),
-            (np.abs(velocity) / state.scale[:, None]).max(),
+            values if resolved else values / self._easing,
+            (np.abs(rows @ self._moments.T) / self._scales).max(),
+            _TEMPERATURE * np.abs(log_variance).max(),
+            (np.abs(velocity) / self._speeds).max(),
         ]
         size = float(np.max(sizes))
         return size if math.isfinite(size) else math.inf

@@ -28,7 +28,7 @@ class Advection:
     """Applies a `Motion` on a grid, with upwind-biased stencils of order 2·reach − 1."""
 
     def __init__(self, grid: Grid, reach: int) -> None:
-        self.grid, self._reach = grid, reach
+        self.grid, self.reach = grid, reach
         forward = _transposed_derivative(grid, 1 - reach, reach, 1)
         backward = _transposed_derivative(grid, -reach, reach - 1, 1)
         self._transport = (forward + backward) / 2
@@ -38,25 +38,21 @@ class Advection:
         # an error of order one into the values of f. This is |V|, rounded off.
         v = grid.nodes
         self._speed = v * erf(v / 2) + 2 / math.sqrt(math.pi) * np.exp(-(v**2) / 4)
+        self._inflow, self._smoothing = -self._transport * v, self._damping * self._speed
 
     def __call__(self, f: Array, motion: Motion) -> Array:
         """The rate of change of one distribution, on the whole grid or on a `Sector` of it."""
         grid = self.grid
-        common = (
-            -motion.drag * self._transport * grid.nodes
-            + abs(motion.drag) * self._damping * self._speed
-            + motion.diffusion * self._laplacian
-        )
         result = self._shear(f, motion.shear) if motion.shear else np.zeros(f.shape)
         for axis in range(grid.dim):
             push = 0.0 if motion.acceleration is None else motion.acceleration[axis]
             if not (push or motion.drag or motion.diffusion):
                 continue
-            matrix, size = common + self._uniform(push), f.shape[axis]
+            matrix, size = self.matrix(motion, axis), f.shape[axis]
             near, far = matrix[:size, :size], matrix[:size, : size - 1 : -1]
             if axis == 1 and size < grid.points:
                 # The stencils reach across V_y = 0, into the inverted image of the sector.
-                reach, mirrored = self._reach, f.shape[2:] != (grid.points,)
+                reach, mirrored = self.reach, f.shape[2:] != (grid.points,)
                 image = np.flip(f[:, -reach:], 0 if mirrored else (0, 2))
                 result[:, -reach:] += along(far[-reach:, -reach:], image, 1)
             elif size < grid.points:
@@ -64,27 +60,39 @@ class Advection:
             result += along(near, f, axis)
         return result
 
+    def matrix(self, motion: Motion, axis: int) -> Array:
+        """The part of a motion that acts alike on all lines along `axis`: everything but shear."""
+        matrix = motion.drag * self._inflow + abs(motion.drag) * self._smoothing
+        if motion.diffusion:
+            matrix += motion.diffusion * self._laplacian
+        if motion.acceleration is not None and motion.acceleration[axis]:
+            matrix += self.uniform(motion.acceleration[axis])
+        return matrix
+
     def gradient(self, f: Array, axis: int) -> Array:
         return -along(self._transport, f, axis)
 
-    def spectral_radius(self, motion: Motion) -> float:
-        """A bound on the rates of the discrete flow, which limit an explicit time step."""
+    def spectral_radius(self, motion: Motion, height: float = math.inf) -> float:
+        """A bound on the rates of the discrete flow up to |V_y| = `height`. They limit a time step."""
         grid = self.grid
         push = 0.0 if motion.acceleration is None else np.abs(motion.acceleration).sum()
-        drift = (abs(motion.shear) * grid.extent + push) / grid.spacing
+        drift = (abs(motion.shear) * min(height, grid.extent) + push) / grid.spacing
         drift += grid.dim * abs(motion.drag) * (self._speed / grid.weights).max()
         return 1.85 * drift + 7 * grid.dim * abs(motion.diffusion) / grid.spacing**2
 
-    def _uniform(self, velocity: float) -> Array:
+    def uniform(self, velocity: float) -> Array:
+        """The matrix of a flow at this velocity along a line."""
         return velocity * self._transport + abs(velocity) * self._damping
 
     def _shear(self, f: Array, rate: float) -> Array:
         grid = self.grid
-        flux = (f * np.abs(grid.mesh[1][:, : f.shape[1]])).reshape(grid.points, -1)
-        split = grid.points // 2 * math.prod(f.shape[2:])
+        depth = math.prod(f.shape[2:])
+        flux = f.reshape(grid.points, -1) * np.abs(grid.nodes[: f.shape[1]]).repeat(depth)
+        split = grid.points // 2 * depth
         result = np.empty_like(flux)
-        np.matmul(self._uniform(rate), flux[:, :split], out=result[:, :split])
-        np.matmul(self._uniform(-rate), flux[:, split:], out=result[:, split:])
+        np.matmul(self.uniform(rate), flux[:, :split], out=result[:, :split])
+        if split < flux.shape[1]:
+            np.matmul(self.uniform(-rate), flux[:, split:], out=result[:, split:])
         return result.reshape(f.shape)
 
 

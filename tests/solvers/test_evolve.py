@@ -15,8 +15,21 @@ def pendulum(y):
     return ROTATION @ y + np.array([np.sin(y[1]), -(y[0] ** 2) * y[1]])
 
 
+class Rotation:
+    def __init__(self, substep):
+        self.substeps = substep, substep
+
+    def __call__(self, y, out, inner=False):
+        out[:] = ROTATION @ y
+
+    def slow_down(self, _):
+        pass
+
+    conserve = slow_down
+
+
 def explicit(y, step):
-    return multirate_step(pendulum, lambda y: ROTATION @ y, y, pendulum(y), step, step / 12)
+    return multirate_step(pendulum, Rotation(step / 12), y, pendulum(y), step)
 
 
 def implicit(y, step):

@@ -3,6 +3,7 @@ import pytest
 
 from kinetic import Grid
 from kinetic.velocity.advection import Advection, Motion
+from kinetic.velocity.frozen_flow import FrozenFlow
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Symmetry
 from kinetic.velocity.upwind import Upwind
@@ -58,3 +59,21 @@ def test_the_upwind_sweep_inverts_the_flow_to_first_order():
         errors.append(grid.integrate(np.abs(Upwind(grid, motion, frequency)(source) - f)))
     assert errors[0] / errors[1] == pytest.approx(2, rel=0.15)
     assert errors[1] < 0.03
+
+
+@pytest.mark.parametrize(
+    "dim, points, inversion, mirror",
+    [(2, 13, False, False), (2, 8, True, False)]
+    + [(3, 12, inversion, mirror) for inversion in (False, True) for mirror in (False, True)],
+)
+def test_the_compiled_flow_is_the_same_operator(dim, points, inversion, mirror):
+    grid = Grid(dim, points, 4.0, 1.5)
+    f, loss = np.random.default_rng(2).random(
+        (2, *Symmetry(inversion, mirror).on(grid).storage(grid).shape)
+    )
+    motion = Motion(0.7, -0.3, 0.2, None if inversion or mirror else np.array([0.3, -0.2, 0.1]))
+    advection, change = Advection(grid, 4), np.empty(f.size)
+    pace = np.linspace(0.5, 1, f.shape[1])
+    FrozenFlow(advection, motion, loss)(f.ravel(), change, pace)
+    expected = np.einsum("j,ij...->ij...", pace, advection(f, motion) - loss * f)
+    np.testing.assert_allclose(change, expected.ravel(), atol=1e-12)

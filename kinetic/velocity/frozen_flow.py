@@ -1,0 +1,108 @@
+"""A `Motion` and a loss with fixed coefficients, compiled for the many substeps of a time step.
+
+It is the operator of `Advection`, but sums over the bands of its matrices alone.
+"""
+
+import math
+
+import numpy as np
+
+from kinetic.compiled import compiled
+from kinetic.velocity.advection import Advection, Motion
+from kinetic.velocity.grid import Array
+
+
+class FrozenFlow:
+    """motion(f) − loss·f for one distribution, on the grid or on the `Sector` that `loss` spans."""
+
+    def __init__(self, advection: Advection, motion: Motion, loss: Array) -> None:
+        grid, reach = advection.grid, advection.reach
+        points, height, depth = grid.points, loss.shape[1], math.prod(loss.shape[2:])
+        matrices = [advection.matrix(motion, axis) for axis in range(grid.dim)]
+        shears = [advection.uniform(rate) for rate in (motion.shear, -motion.shear)]
+        # The coefficients along y and z are laid out like a plane of constant V_x.
+        across = np.repeat(_bands(matrices[1], reach)[:height].T, depth, axis=1)
+        upright = np.zeros((0, 0))
+        if grid.dim == 3:
+            folded = matrices[2][:depth, :depth].copy()
+            if depth < points:
+                folded += matrices[2][:depth, : depth - 1 : -1]
+            upright = np.tile(_bands(folded, reach).T, height)
+        self._arguments = (
+            (0,) * (2 * reach + 1),
+            np.stack([_bands(matrix, reach) for matrix in (matrices[0], *shears)]),
+            np.repeat(np.abs(grid.nodes[:height]), depth),
+            np.ascontiguousarray(across),
+            np.ascontiguousarray(upright),
+            np.array(loss, dtype=float, order="C").reshape(points, -1),
+            depth,
+            np.zeros((points + 2 * reach, (height + 2 * reach) * depth)),
+        )
+
+    def __call__(self, f: Array, out: Array, pace: Array) -> None:
+        """`f` and `out` are flat. The result is multiplied by one `pace` for each node along V_y."""
+        _apply(f, out, pace, *self._arguments)
+
+
+def _bands(matrix: Array, reach: int) -> Array:
+    """[i, k] is matrix[i, i + k − reach], or zero beyond the edge."""
+    padded = np.zeros((len(matrix), len(matrix) + 2 * reach))
+    padded[:, reach:-reach] = matrix
+    rows = np.arange(len(matrix))[:, None]
+    return padded[rows, rows + np.arange(2 * reach + 1)]
+
+
+@compiled
+def _apply(
+    f: Array,
+    out: Array,
+    pace: Array,
+    taps: tuple[int, ...],
+    along: Array,
+    speeds: Array,
+    across: Array,
+    upright: Array,
+    loss: Array,
+    depth: int,
+    padded: Array,
+) -> None:
+    """The length of `taps` is part of its type, and indices are unsigned: so the loops vectorise."""
+    u = np.uint64
+    points, plane = loss.shape
+    reach, height = len(taps) // 2, plane // depth
+    margin = reach * depth
+    for i in range(points):
+        for m in range(plane):
+            padded[u(i + reach), u(margin + m)] = f[u(i * plane + m)]
+        # The stencils reach across V_y = 0, into the inverted image of the sector.
+        for j in range(min(reach, points - height)):
+            source = (points - 1 - i) * plane + (height - 1 - j) * depth
+            for k in range(depth):
+                image = depth - 1 - k if depth == points else k
+                padded[u(i + reach), u(margin + plane + j * depth + k)] = f[u(source + image)]
+    split = points // 2 * depth
+    for i in range(points):
+        own, row = padded[i + reach], out[i * plane : (i + 1) * plane]
+        for side in range(2):
+            first, count = side * split, plane - split if side else split
+            for m in range(count):
+                at, still, sheared = u(first) + u(m), 0.0, 0.0
+                for k in range(len(taps)):
+                    value = padded[u(i + k), u(margin) + at]
+                    still += along[0, u(i), k] * value
+                    sheared += along[u(1 + side), u(i), k] * value
+                row[at] = still + speeds[at] * sheared
+        for m in range(plane):
+            total = row[m] - loss[u(i), m] * own[u(margin) + u(m)]
+            for k in range(len(taps)):
+                total += across[k, m] * own[u(k * depth) + u(m)]
+            row[m] = total
+        for m in range(upright.shape[1]):
+            total = row[m]
+            for k in range(len(taps)):
+                total += upright[k, m] * own[u(margin - reach + k) + u(m)]
+            row[m] = total
+        for j in range(height):
+            if pace[j] != 1:
+                for k in range(depth):
+                    row[u(j * depth + k)] *= pace[j]
