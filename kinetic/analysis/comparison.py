@@ -9,7 +9,7 @@ import xarray as xr
 from kinetic.analysis.components import component_name, converged
 from kinetic.analysis.points import COMPONENTS, components, points, swept
 from kinetic.analysis.predictions import predict
-from kinetic.analysis.reading import require_reduced
+from kinetic.analysis.reading import require_reduced, require_variables
 from kinetic.errors import silently
 from kinetic.models.knowledge import Predictions
 from kinetic.results.variables import PHYSICAL
@@ -53,7 +53,7 @@ def compare(result: xr.Dataset) -> pd.DataFrame:
             for at in components(table.computed):
                 one = table.sel(at)
                 fixed = {"kind": "exact" if exact else "approximate", "source": source}
-                labels = {dim: one[dim].item() for dim in COMPONENTS if dim in one.coords}
+                labels = {dim: one[dim].values.tolist() for dim in COMPONENTS if dim in one.coords}
                 fixed["quantity"] = component_name(name, labels)
                 cells = {key: np.atleast_1d(one[key].values) for key in [*columns, *levels]}
                 arrays = np.broadcast_arrays(*cells.values())
@@ -80,6 +80,8 @@ def expected(point: xr.Dataset) -> Predictions:
 
 def _shaped(values: Any, like: xr.DataArray) -> xr.DataArray:
     array = xr.DataArray(values)
-    chosen = {dim: like[dim].values for dim in COMPONENTS if dim in array.dims}
+    needed = [str(dim) for dim in array.dims if dim in COMPONENTS]
+    require_variables(like.to_dataset(name="values"), *needed)
+    chosen = {dim: like[dim].values for dim in needed}
     sizes = dict(like.sizes)
     return like.copy(data=array.sel(chosen).variable.set_dims(sizes).transpose(*sizes).values)

@@ -10,6 +10,8 @@ from typing import Any
 import xarray as xr
 
 from kinetic.analysis.points import COMPONENTS
+from kinetic.analysis.reading import require_variables
+from kinetic.results.provenance import restored
 from kinetic.results.variables import PHYSICAL, SUFFIXES
 
 _DEGREES = {"heat_flux": 4, "a2": 4, "a3": 6}
@@ -36,12 +38,13 @@ def unconverged(result: xr.Dataset, name: str) -> xr.DataArray:
 
     A moment that is lost takes all higher ones with it, so ask before selecting a degree.
     """
-    values = result[name]
+    values, result = result[name], restored(result)
     if name not in PHYSICAL:
         return xr.zeros_like(values, dtype=bool)
     listed = result.get("unconverged", xr.DataArray(result.attrs.get("unconverged", "")))
     doubtful = listed.str.contains(rf"\b{name}\b")
     if "moment_converged" in result:
+        require_variables(result, "degree")
         lost = result.moment_converged == 0
         lost = (lost if "degree" in lost.dims else lost.expand_dims("degree")).rename(degree="lost")
         degree = values.degree if name == "moment_ratio" else _DEGREES.get(name, 2)

@@ -8,10 +8,11 @@ import xarray as xr
 
 from kinetic import theory
 from kinetic.analysis.points import problem_of, solver_of
+from kinetic.analysis.reading import distribution_of, require_variables
 from kinetic.flows import Bath, Cooling, Flow, Shear, WhiteNoise
 from kinetic.models.base import Model
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
-from kinetic.results.dataset import DEGREES, grid_of
+from kinetic.results.dataset import DEGREES
 from kinetic.velocity.moments import Moments
 
 
@@ -81,6 +82,7 @@ def _steady_shear(equation: _StressEquation, flow: Shear) -> Predictions:
 
 
 def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
+    require_variables(point, "time")
     times, known = point.time, gas.knowledge
     found: Predictions = {}
     if not known.cooling or not isinstance(flow, Cooling | WhiteNoise | Shear):
@@ -95,7 +97,9 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
 
     initial, rate = None, getattr(flow, "rate", 0.0)
     if "initial_f" in point:
-        initial = Moments.of(grid_of(point), point.initial_f.values).covariance
+        grid, start = distribution_of(point.assign(f=point.initial_f))
+        first = start.isel(time=0, missing_dims="ignore")  # Concatenation may have repeated it.
+        initial = Moments.of(grid, first.values).covariance
         initial *= gas.dim / np.trace(initial)
     elif point.attrs.get("initial", "maxwellian") != "maxwellian":
         return found
@@ -134,7 +138,8 @@ def _mixture_cooling(gas: Model, point: xr.Dataset) -> Predictions:
     speeds = point.get("thermal_speed")
     if speeds is None or speeds.sizes.get("species") != len(mix) or speeds.isnull().any():
         return {}
-    own = mix.masses * speeds.transpose(..., "species").values ** 2
+    require_variables(point, "species")
+    own = mix.masses * speeds.sortby("species").transpose(..., "species").values ** 2
     # Energy in the species' relative motion does not count towards the Gaussians' temperatures.
     zeta = theory.mixture_cooling_rate(mix.alpha, dim=gas.dim, temperatures=own, **species_of(mix))
     rates = speeds.isel(species=0, drop=True).copy(data=zeta * (own @ mix.fractions) ** 1.5)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kinetic.analysis.points import COMPONENTS, swept
 from kinetic.errors import InputError
 from kinetic.results.dataset import grid_of
 from kinetic.results.provenance import require_shared, restored
@@ -31,7 +32,9 @@ def require_reduced(result: Any) -> xr.Dataset:
             "This result is in SI units, and reduced ones are needed here: pass the result as it "
             "was before to_si."
         )
-    return result
+    require_variables(result, *(dim for dim in ("time", *COMPONENTS) if dim in result.dims))
+    unlabelled = [dim for dim in swept(result) if dim not in result.coords]
+    return result.assign_coords({dim: np.arange(result.sizes[dim]) for dim in unlabelled})
 
 
 def require_variables(result: xr.Dataset, *names: str) -> None:

@@ -1,10 +1,13 @@
 """Result files: plain netCDF-4, written so that a failure never harms an existing file."""
 
+import io
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -40,17 +43,30 @@ def read_netcdf(path: PathLike) -> xr.Dataset:
     """Any netCDF file, unless a later release wrote it."""
     path = Path(path).expanduser()
     try:
-        with path.open("rb") as file:
-            classic = file.read(3) == b"CDF"
+        content = path.read_bytes()  # HDF5 would refuse a file that another process has locked.
     except OSError as error:
         raise InputError(f"Cannot read {path} ({error.strerror}): check the path.") from None
+    engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
+    source: Any = io.BytesIO(content)
+    if content.startswith(b"CDF\x05"):
+        if not find_spec("netCDF4"):
+            raise InputError(
+                f"{path} is in the netCDF format CDF-5, which needs the package netCDF4: install "
+                "that, or convert the file with nccopy -k nc4."
+            )
+        engine, source = "netcdf4", path
     try:
-        engine = "scipy" if classic else "h5netcdf"
-        dataset = xr.load_dataset(path, engine=engine, decode_times=False, decode_timedelta=False)
+        dataset = xr.load_dataset(source, engine=engine, decode_times=False, decode_timedelta=False)
     except Exception as error:  # The readers raise many types on a damaged file.
         raise InputError(
-            f"{path} is truncated, damaged or not a netCDF file: write or copy it again."
+            f"{path} is truncated, damaged, still being written or not a netCDF file: write or copy "
+            "it again."
         ) from error
+    # The classic formats have no strings of fixed length.
+    texts = {n: v.astype(str) for n, v in dataset.variables.items() if v.dtype == object}
+    dataset = dataset.assign_coords({n: texts.pop(n) for n in dataset.coords if n in texts})
+    dataset = dataset.assign(texts)
+    dataset.encoding["source"] = str(path.resolve())
     version = dataset.attrs.get("format_version", FORMAT_VERSION)
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(

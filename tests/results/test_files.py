@@ -93,3 +93,17 @@ def test_unreadable_files_name_their_cause(result, tmp_path):
             kn.load(tmp_path / f"{name}.nc")
     with pytest.raises(kn.InputError, match="folder that exists"):
         kn.save(result, tmp_path / "nowhere" / "run.nc")
+
+
+def test_a_file_that_another_process_has_locked_is_read(result, tmp_path):
+    kn.save(result, tmp_path / "run.nc")
+    fcntl = pytest.importorskip("fcntl")
+    with open(tmp_path / "run.nc", "rb") as holder:
+        fcntl.flock(holder, fcntl.LOCK_EX)
+        xr.testing.assert_identical(kn.load(tmp_path / "run.nc"), result)
+
+
+def test_cdf5_is_read_or_named(tmp_path):
+    (tmp_path / "wide.nc").write_bytes(b"CDF\x05" + bytes(44))  # Valid, and empty.
+    with pytest.raises(kn.InputError, match=r"CDF-5|no format_version"):
+        kn.load(tmp_path / "wide.nc")
