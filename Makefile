@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: test demo lint validate bench notebooks
+.PHONY: test oldest demo lint validate bench notebooks
 
 test: lint
 	$(BIN)/pytest -q -n 2
@@ -11,6 +11,13 @@ lint: $(VENV)/test.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The tests again, with each dependency held at the lower bound that pyproject.toml gives it.
+oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -nE 's/.*"([A-Za-z0-9_-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet -c $(VENV)-oldest/bounds.txt --editable '.[test]'
+	$(VENV)-oldest/bin/pytest -q -n 2
 
 demo: $(VENV)/run.stamp
 	mkdir -p output

@@ -8,8 +8,13 @@ import xarray as xr
 
 from kinetic import theory
 from kinetic.analysis.points import problem_of, solver_of
+<<<<<<< ours
 from kinetic.analysis.reading import distribution_of, require_variables
 from kinetic.flows import Bath, Cooling, Flow, Shear, WhiteNoise
+=======
+from kinetic.analysis.suspended import SOURCE, steady_suspension
+from kinetic.flows import Bath, Cooling, Flow, Shear, Suspension, WhiteNoise
+>>>>>>> theirs
 from kinetic.models.base import Model
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
 from kinetic.results.dataset import DEGREES
@@ -21,6 +26,12 @@ def predict(point: xr.Dataset) -> Predictions:
     gas, flow = problem_of(point)
     solver, known = solver_of(point), gas.knowledge
     found = {"cooling_rate": known.cooling(flow)} if known.cooling else {}
+    if found and gas.composition.nonlocal_drag and gas.composition.packing_fraction:
+        found = (
+            _nonlocal(gas, point, found["cooling_rate"])
+            if flow.rate_name == "shear_rate"
+            else found
+        )
     if solver != "evolve" and isinstance(flow, Cooling | WhiteNoise | Bath):
         found |= _state(gas, flow)
         if solver == "transport" and known.transport:
@@ -30,6 +41,8 @@ def predict(point: xr.Dataset) -> Predictions:
         return {} if flow.holds_bath else _mixture_cooling(gas, point)
     if solver == "evolve":
         return found | _history(gas, flow, point)
+    if isinstance(flow, Suspension):
+        return found | steady_suspension(gas, flow, point)
     if isinstance(flow, Shear) and known.stresses and not gas.composition.packing_fraction:
         return found | _steady_shear(_StressEquation(gas, known.stresses), flow)
     return found
@@ -38,6 +51,14 @@ def predict(point: xr.Dataset) -> Predictions:
 @lru_cache(maxsize=1024)  # Each panel of a sweep's figure asks again.
 def _state(gas: Model, flow: Flow) -> Predictions:
     return gas.knowledge.state(flow) if gas.knowledge.state else {}
+
+
+def _nonlocal(gas: Model, point: xr.Dataset, local: Prediction) -> Predictions:
+    if "shear_rate" not in point or point.shear_rate.isnull().any():
+        return {}
+    packing = gas.composition.packing_fraction
+    factor = theory.nonlocal_cooling_factor(point.shear_rate, packing, dim=gas.dim)
+    return {"cooling_rate": Prediction(local.values * factor, True, "(B10) at the computed rate")}
 
 
 def _heated(flow: Flow, cooling: Prediction | None) -> Predictions:
@@ -85,7 +106,7 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     require_variables(point, "time")
     times, known = point.time, gas.knowledge
     found: Predictions = {}
-    if not known.cooling or not isinstance(flow, Cooling | WhiteNoise | Shear):
+    if not known.cooling or not isinstance(flow, Cooling | WhiteNoise | Shear | Suspension):
         return found
     cooling = known.cooling(flow)
     if isinstance(flow, Cooling):
@@ -106,16 +127,24 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     if not known.stresses or (rate and gas.composition.packing_fraction):
         return found
     equation = _StressEquation(gas, known.stresses)
+    (friction,), bath = flow.solvent(1)
+    source = SOURCE if friction else "(4.22)"
     temperature, pressure = theory.transient_shear(
-        times * equation.pace, rate=rate / equation.pace, initial=initial, **equation.arguments
+        times * equation.pace,
+        rate=rate / equation.pace,
+        initial=initial,
+        friction=friction / equation.pace,
+        bath_temperature=bath,
+        **equation.arguments,
     )
-    found["pressure"] = equation.gives(pressure, "(4.22)")
+    found["pressure"] = equation.gives(pressure, source)
+    if not isinstance(flow, Cooling):
+        found["temperature"] = equation.gives(temperature, source)
     if rate:
         reduced = rate / np.sqrt(temperature)
-        found["temperature"] = equation.gives(temperature, "(4.22)")
-        found["shear_rate"] = equation.gives(reduced, "(4.22)")
+        found["shear_rate"] = equation.gives(reduced, source)
         stress = pressure.sel(i="x", j="y", drop=True)
-        found["viscosity"] = equation.gives(-stress / reduced, "(4.22)")
+        found["viscosity"] = equation.gives(-stress / reduced, source)
     return found
 
 

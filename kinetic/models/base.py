@@ -220,6 +220,9 @@ class WithDrag(Term):
         gas = self.composition
         rates = self.elastic(state)
         cooling = self.strength * gas.cooling_rates(state.variance) @ state.density
+        if gas.nonlocal_drag and gas.packing_fraction:  # Eq. (B10)
+            reduced = state.shear_rate / np.sqrt(state.variance)
+            cooling *= theory.nonlocal_cooling_factor(reduced, gas.packing_fraction, dim=gas.dim)
         rates.drag += cooling / 2
         rates.dissipation += float(np.sum(gas.fractions * gas.masses * state.variance * cooling))
         return rates

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from kinetic import theory
 from kinetic.flows import Bath, Cooling, Flow
-from kinetic.models.base import Frictional, Spheres, Traits
+from kinetic.models.base import Spheres, Traits
 from kinetic.models.boltzmann import Boltzmann
+from kinetic.models.frictional_spheres import FrictionalSpheres
 from kinetic.models.knowledge import (
     MAXWELLIAN,
     Knowledge,
@@ -76,12 +77,13 @@ class IHS(Spheres):
 
 
 @dataclass(frozen=True)
-class EHS(Frictional, Spheres):
+class EHS(FrictionalSpheres):
     """Elastic hard spheres with drag: β J^(1)[f, f] + (ζ₀/2) ∂/∂v·(V f), Eq. (2.19).
 
     ζ₀ is the cooling rate (2.13) of Maxwellian spheres with restitution `alpha`. `beta` is a number,
     or "diffusion" (3.31), "viscosity" (3.20) or "conductivity" (3.21). Mixtures, Eq. (A23), and
-    dense gases, Eq. (B11), take the same arguments as `IHS`.
+    dense gases, Eq. (B11), take the same arguments as `IHS`. There `drag="nonlocal"` takes ζ₀ from
+    Eq. (B10).
     """
 
     name = "ehs"

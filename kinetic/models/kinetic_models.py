@@ -7,8 +7,9 @@ import numpy as np
 from kinetic import checks, theory
 from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow
-from kinetic.models.base import Frictional, Model, Spheres, Traits, WithDrag
+from kinetic.models.base import Frictional, Model, Traits, WithDrag
 from kinetic.models.dense_relaxation import DenseRelaxation
+from kinetic.models.frictional_spheres import FrictionalSpheres
 from kinetic.models.hard_spheres import IHS
 from kinetic.models.knowledge import (
     Knowledge,
@@ -27,12 +28,12 @@ from kinetic.velocity.moments import trace
 
 
 @dataclass(frozen=True)
-class BGK(Frictional, Spheres):
+class BGK(FrictionalSpheres):
     """The BGK model: −βν₀(f − f₀) + (ζ₀/2) ∂/∂v·(V f), Eq. (4.2), with f₀ the local Maxwellian.
 
     `alpha` and `beta` are as for `EHS`. A mixture, Eq. (A34), relaxes to the `reference`
     distributions "gross-krook" (the default), "garzo-santos-brey" or "andries-aoki-perthame".
-    A `packing_fraction` gives Eq. (B17).
+    A `packing_fraction` gives Eq. (B17), with the `drag` of `EHS`.
     """
 
     reference: str | None = field(default=None, kw_only=True)
