@@ -8,13 +8,9 @@ import xarray as xr
 
 from kinetic import theory
 from kinetic.analysis.points import problem_of, solver_of
-<<<<<<< ours
 from kinetic.analysis.reading import distribution_of, require_variables
-from kinetic.flows import Bath, Cooling, Flow, Shear, WhiteNoise
-=======
 from kinetic.analysis.suspended import SOURCE, steady_suspension
 from kinetic.flows import Bath, Cooling, Flow, Shear, Suspension, WhiteNoise
->>>>>>> theirs
 from kinetic.models.base import Model
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
 from kinetic.results.dataset import DEGREES
