@@ -1,13 +1,14 @@
 """What each command does. Each imports only what it needs, and only when it runs."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import kinetic as kn
 from kinetic import checks
 from kinetic.cli.console import say
-from kinetic.cli.flags import GAS
 from kinetic.errors import InputError
+from kinetic.parameters import FLOW, GAS
 from kinetic.startup import importing
 
 
@@ -15,15 +16,20 @@ def run(command: str, keywords: dict[str, Any]) -> None:
     if command == "plot":
         _plot(**keywords)
     elif command == "sweep":
-        from kinetic.studies.workers import standby
+        from kinetic.studies import workers
 
-        # The workers import their libraries while this process does.
-        workers = checks.integer("workers", keywords.get("workers", 1), 1)
-        with standby(0 if "scheduler" in keywords else workers - 1):
+        count = checks.integer("workers", keywords.get("workers", 1), 1)
+        try:
+            for worker in range(min(count - 1, os.cpu_count() or 1)):
+                workers.submit(
+                    worker, os.getpid
+                )  # It imports its libraries while this process does.
             with importing():
                 from kinetic.cli.sweeping import sweep_and_deliver
 
             sweep_and_deliver(**keywords)
+        finally:
+            workers.dismiss(*range(count - 1))
     else:
         _solve(command, **keywords)
 
@@ -38,11 +44,10 @@ def _solve(
         from kinetic.models import build_model
         from kinetic.studies.coordinates import direction_counts
 
-    parameters = {flag.name: keywords.pop(flag.name) for flag in GAS if flag.name in keywords}
+    parameters = {name: keywords.pop(name) for name in GAS if name in keywords}
     problem: list[Any] = [build_model(model, **parameters | {"alpha": _restitution(parameters)})]
-    if solver != "transport":
-        rates = {name: keywords.pop(name, None) for name in ("shear_rate", "heating_rate")}
-        problem.append(build_flow(keywords.pop("flow"), **rates))
+    if flow := {name: keywords.pop(name) for name in FLOW if name in keywords}:
+        problem.append(build_flow(flow.pop("flow", "cooling"), **flow))
     if "directions" in keywords:
         keywords["directions"] = direction_counts(keywords["directions"])
     outputs = Outputs.checked(output, csv)
@@ -70,7 +75,10 @@ def _restitution(parameters: dict[str, Any]) -> Any:
     return [values[row * species : (row + 1) * species] for row in range(species)]
 
 
-def _plot(file: str, output: str | None = None) -> None:
+def _plot(files: list[str], output: str | None = None) -> None:
+    if len(files) != 1:
+        raise InputError("plot takes one result file, as in: kinetic plot run.nc -o run.png")
+    file = files[0]
     with importing():
         from kinetic.plot import save_figure
         from kinetic.results.files import check_writable

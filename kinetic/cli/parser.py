@@ -1,21 +1,55 @@
 """From the words of a command line to keywords, or to one sentence on what is wrong with them."""
 
+import argparse
 import difflib
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from kinetic import checks
 from kinetic._version import __version__
 from kinetic.cli.console import show
-from kinetic.cli.flags import COMMANDS, EXAMPLES, Flag, flags_of, spelling
-from kinetic.cli.usage import overview, usage
 from kinetic.errors import InputError
+from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS, Parameter
 
-_HELP = ("-h", "--help")
+COMMANDS = {
+    "steady": "the steady state of a driven gas, or the scaling state of a cooling one",
+    "evolve": "the state at given times, from any initial distribution",
+    "transport": "the Navier-Stokes coefficients of a dilute gas, or the diffusion of a tracer",
+    "sweep": "steady, evolve or transport results for every combination of the listed values",
+    "plot": "a figure of each result file",
+}
+_EXAMPLES = {
+    "steady": "--model ihs --flow shear --alpha 0.7 -o run.nc",
+    "evolve": "--model ehs --flow shear --alpha 0.5 --shear-rate 0.1 --times 1 2 4 -o run.nc",
+    "transport": "--model ihs --alpha 0.5",
+    "sweep": "--model ihs ehs --flow shear --alpha 0.5 0.7 0.9 --workers 2 -o run.nc",
+    "plot": "run.nc -o run.png",
+}
+_SWEEP = {
+    "solver": Parameter(
+        "steady (default), evolve (default with --times) or transport", kind="word"
+    ),
+    "workers": Parameter("local processes that share the points", "default 1", kind="count"),
+    "scheduler": Parameter("address of a Dask scheduler whose workers compute them", kind="word"),
+    "store": Parameter("folder for the points", "default run.points for -o run.nc", kind="file"),
+}
+_OUTPUT = {
+    "output": Parameter("netCDF file for the result, or CSV if it ends in .csv", kind="file"),
+    "csv": Parameter("CSV file for the table", kind="file"),
+}
+_FIGURE = {"output": Parameter("the figure", "default the result's name with .png", kind="file")}
+_GROUPS = {"gas": GAS, "flow": FLOW | RUN, "output": _OUTPUT, "options": OPTIONS}
+_VALUES = {"word": "NAME", "count": "N", "file": "FILE"}
 # Anything else that starts with a dash is a negative number, and so a value.
 _FLAG = re.compile(r"--|-(?!inf|nan)[a-z]", re.IGNORECASE)
-_PATHS = ("output", "csv", "initial", "store", "scheduler")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(
+            re.sub(r"argument (\S+): expected .*", r"\1 needs a value: give one.", message)
+        )
 
 
 def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
@@ -24,60 +58,101 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
     if "--version" in lowered:
         show(f"kinetic {__version__}")
         return None
-    if words and lowered[0] in (*_HELP, "help"):
-        show(usage(lowered[1]) if words[1:] and lowered[1] in COMMANDS else overview())
+    if lowered and lowered[0] in ("-h", "--help", "help"):
+        show(_parser(lowered[1] if words[1:] and lowered[1] in COMMANDS else None).format_help())
         return None
     if not words or words[0].startswith("-"):
         raise InputError(f"Begin with a command, one of {', '.join(COMMANDS)}, or with --help.")
     command = checks.choice("command", words[0], COMMANDS)
-    if any(word in _HELP for word in lowered):
-        show(usage(command))
+    if {"-h", "--help"} & set(lowered):
+        show(_parser(command).format_help())
         return None
 
-    loose, groups = _grouped(command, words[1:])
-    keywords: dict[str, Any] = {}
+    plain = [part for word in words[1:] for part in _spelt_out(command, word)]
+    for flag in [word for word in plain if word.startswith("-") and plain.count(word) > 1]:
+        raise InputError(f"{flag} is given twice: give it once.")
+    found, loose = _parser(command).parse_known_args(plain)
+    keywords = {name: _value(name, value) for name, value in vars(found).items() if value}
     if command == "plot":
-        for values in groups.values():  # The file may follow the figure's name.
-            loose += values[1:]
-            del values[1:]
-        if len(loose) != 1:
-            raise InputError(f"plot takes one result file, as in: kinetic plot {EXAMPLES['plot']}")
-        keywords["file"] = loose[0]
+        keywords["files"] = [word.removeprefix(" ") for word in loose]
     elif loose:
         raise InputError(
-            f"{loose[0]!r} follows no option: write, for instance, kinetic {command} "
-            f"{EXAMPLES[command]}"
+            f"{loose[0].strip()!r} follows no option, or one that takes no further value: use "
+            f"kinetic sweep for a list, or write kinetic {command} {_EXAMPLES[command]}"
         )
-    keywords |= {flag.name: _value(command, flag, values) for flag, values in groups.items()}
     if command == "sweep":
         solver = keywords.get("solver", "evolve" if "times" in keywords else "steady")
-        keywords["solver"] = checks.choice("solver", solver, ("steady", "evolve", "transport"))
-    _check_complete(keywords.get("solver", command), keywords)
+        keywords["solver"] = checks.choice("solver", solver, SOLVERS)
+    solver = keywords.get("solver", command)
+    needs = {
+        "steady": "model flow alpha",
+        "evolve": "model flow alpha times",
+        "transport": "model alpha",
+    }
+    if missing := [spelling(n) for n in needs.get(solver, "").split() if n not in keywords]:
+        raise InputError(
+            f"{solver} needs {' and '.join(missing)}, as in: kinetic {solver} {_EXAMPLES[solver]}"
+        )
     return command, keywords
 
 
-def _grouped(command: str, words: Sequence[str]) -> tuple[list[str], dict[Flag, list[str]]]:
-    """The words before the first flag, and those after each."""
-    loose: list[str] = []
-    groups: dict[Flag, list[str]] = {}
-    values = loose
-    for word in words:
-        if not _FLAG.match(word):
-            values.append(word)
-            continue
-        typed, equals, value = word.partition("=")
-        flag = _flag(command, typed)
-        if flag in groups:
-            raise InputError(f"{spelling(flag.name)} is given twice: give it once.")
-        values = groups[flag] = [value] if equals else []
-    return loose, groups
+def spelling(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
-def _flag(command: str, typed: str) -> Flag:
+def flags_of(command: str) -> dict[str, Parameter]:
+    flags = {"plot": _FIGURE, "sweep": PARAMETERS | _OUTPUT | _SWEEP}
+    return flags.get(command) or {
+        n: p for n, p in flags["sweep"].items() if command in p.solvers and n not in _SWEEP
+    }
+
+
+def _parser(command: str | None) -> _Parser:
+    examples = [f"  kinetic {n} {text}" for n, text in _EXAMPLES.items() if command in (n, None)]
+    listing = [f"  {name:<11}{text}" for name, text in COMMANDS.items()]
+    about = (
+        f"Gives {COMMANDS[command]}."
+        if command
+        else "Solves the kinetic equations of granular gases."
+    )
+    parser = _Parser(
+        usage=f"kinetic {command or 'COMMAND'} {'FILE ... ' * (command == 'plot')}[options]",
+        description="\n".join([about, *(() if command else ["", *listing]), "", *examples]),
+        epilog="kinetic COMMAND --help lists the options, and kinetic --version gives the version.\n"
+        "Exit status: 0 done, 1 the computation or a write failed, 2 bad input.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        add_help=False,
+    )
+    flags = flags_of(command) if command else {}
+    for title, names in (_GROUPS | {"sweep": _SWEEP}).items():
+        group = parser.add_argument_group(title)
+        for name, one in ((name, flags[name]) for name in names if name in flags):
+            varies = command == "sweep" and one.varies and name in PARAMETERS
+            listed = (
+                varies
+                or one.kind in ("list", "pair")
+                or name in ("alpha", "directions", "friction")
+            )
+            how: Any = {"nargs": "+" if listed else None, "metavar": _VALUES.get(one.kind, "X")}
+            units = f", in {one.units}" if one.units != "1" else ""
+            group.add_argument(
+                *["-o"] * (name == "output"),
+                spelling(name),
+                help="; ".join(filter(None, [one.meaning + units, one.hint])),
+                **({"action": "store_true"} if one.kind == "switch" else how),
+            )
+    return parser
+
+
+def _spelt_out(command: str, word: str) -> list[str]:
+    """argparse knows one spelling of a flag, and takes -1e-3 for one unless a space comes first."""
+    if not _FLAG.match(word):
+        return [f" {word}"]
+    typed, equals, value = word.partition("=")
     flags, name = flags_of(command), typed.lstrip("-").lower().replace("-", "_")
     name = "output" if name == "o" else name
     if name in flags:
-        return flags[name]
+        return [spelling(name), *[f" {value}"] * len(equals)]
     if takers := [other for other in COMMANDS if name in flags_of(other)]:
         raise InputError(
             f"{spelling(name)} does not apply to {command}: omit it, or use {' or '.join(takers)}."
@@ -88,35 +163,22 @@ def _flag(command: str, typed: str) -> Flag:
     raise InputError(f"Unknown option {typed}{hint}: kinetic {command} --help lists the options.")
 
 
-def _value(command: str, flag: Flag, values: list[str]) -> Any:
-    name = spelling(flag.name)
-    if not flag.value:
-        if values:
-            raise InputError(f"{name} takes no value: give it alone, or omit it.")
+def _value(name: str, given: Any) -> Any:
+    if given is True:
         return True
-    if not values or not all(value.strip() for value in values):
-        raise InputError(f"{name} needs a value: {flag.help}.")
-    if len(values) > 1 and not flag.takes_list(command):
-        cure = ", or use kinetic sweep" if flag.takes_list("sweep") and command != "plot" else ""
-        raise InputError(f"{name} takes one value, not {' '.join(values)}: give one{cure}.")
-    for value in values if flag.name not in _PATHS else []:
+    values = [word.removeprefix(" ") for word in ([given] if isinstance(given, str) else given)]
+    kind = PARAMETERS[name].kind if name in PARAMETERS else "file"
+    for value in values:
+        if not value.strip():
+            raise InputError(f"{spelling(name)} needs a value: give one.")
         # A lone decimal comma gets its own message where the number is read.
-        if "," in value and not re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", value):
+        if (
+            kind != "file"
+            and "," in value
+            and not re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", value)
+        ):
             raise InputError(
-                f"{name} has a comma in {value!r}: separate the items of a list with spaces, and "
-                "write numbers with a decimal point."
+                f"{spelling(name)} has a comma in {value!r}: separate the items of a list with "
+                "spaces, and write numbers with a decimal point."
             )
-    always_list = flag.name in ("masses", "diameters", "fractions", "times")
-    return values if always_list or len(values) > 1 else values[0]
-
-
-def _check_complete(solver: str, keywords: dict[str, Any]) -> None:
-    needs = {
-        "steady": ("model", "flow", "alpha"),
-        "evolve": ("model", "flow", "alpha", "times"),
-        "transport": ("model", "alpha"),
-    }
-    if missing := [spelling(name) for name in needs.get(solver, ()) if name not in keywords]:
-        raise InputError(
-            f"{solver} needs {' and '.join(missing)}, as in: kinetic {solver} {EXAMPLES[solver]}"
-        )
+    return values if kind == "list" or len(values) > 1 else values[0]

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from kinetic.cli.flags import GAS
+from kinetic.parameters import GAS
 from kinetic.results.variables import PHYSICAL
 from kinetic.studies.columns import Column, Rows
 
-_HEADING = (*(flag.name for flag in GAS), "beta_choice", "flow", "rate", "accuracy", "points")
+_HEADING = (*GAS, "beta_choice", "flow", "rate", "accuracy", "points")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
 _ROUNDING = 1e-9
 

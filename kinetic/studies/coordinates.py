@@ -9,40 +9,12 @@ import numpy as np
 
 from kinetic import checks
 from kinetic.errors import InputError
+from kinetic.parameters import PARAMETERS
 
 Label = str | int | float
 
-# name: (long_name, units)
-PARAMETERS = {
-    "model": ("model", "1"),
-    "alpha": ("coefficient of restitution", "1"),
-    "beta": ("rate factor of the elastic collisions", "1"),
-    "prandtl": ("Prandtl number", "1"),
-    "packing_fraction": ("packing fraction", "1"),
-    "chi": ("contact factor", "1"),
-    "mass_ratio": ("mass of the first species over that of the second", "1"),
-    "reference": ("reference distribution of the mixture", "1"),
-    "frictional": ("1 for the frictional Fokker-Planck equation", "1"),
-    "rate": ("heating rate dT/dt of the noise", "T(0) nu0(0)"),
-    "accuracy": ("accuracy", "1"),
-    "tolerance": ("tolerance of the estimated errors", "1"),
-    "points": ("grid points along each axis", "1"),
-    "extent": ("half the width of the velocity box", "sqrt(T/m)"),
-    "stretch": ("stretching of the grid", "1"),
-    "directions": ("contact directions", "1"),
-    "stencil": ("points of the interpolation stencil", "1"),
-    "residual_limit": ("residual at which the iteration stops", "1"),
-    "max_iterations": ("iterations after which the solve fails", "1"),
-    "step_tolerance": ("local error allowed in a time step", "1"),
-    "backend": ("collision kernel", "1"),
-}
-"""What a sweep can vary."""
-
-DIMENSIONS = {"shear_rate": "rate", "heating_rate": "rate", "residual": "residual_limit"}
-"""The dimensions of keywords whose own names belong to variables of a result."""
-
-_WORDS = ("model", "reference", "accuracy", "backend")
-_COUNTS = ("points", "directions", "stencil", "max_iterations")
+DIMENSIONS = {name: one.dimension or name for name, one in PARAMETERS.items() if one.varies}
+"""The dimension of each keyword that a sweep can vary."""
 
 
 def is_list(value: Any) -> bool:
@@ -65,11 +37,12 @@ def label(name: str, value: Any) -> Label:
         value = np.asarray(value)[()]
         # In single precision, the number that was meant is the one that prints.
         value = str(value) if isinstance(value, np.float32) else np.asarray(value).item()
-    if name in _WORDS or (name == "beta" and isinstance(value, str) and value.strip().isalpha()):
+    kind = PARAMETERS[name].kind if name in PARAMETERS else "number"
+    if kind == "word" or (name == "beta" and isinstance(value, str) and value.strip().isalpha()):
         return str(getattr(value, "name", value)).strip().lower()
-    if name == "frictional":
+    if kind == "switch":
         return int(value) if isinstance(value, bool) else checks.integer(name, value, 0)
-    if name in _COUNTS:
+    if kind == "count":
         return checks.integer(name, value, 1)
     number = checks.number(name, value)
     # Sums such as 0.1 + 0.2 miss a short decimal by rounding. Fractions such as 2/3 stay as they are.

@@ -12,10 +12,10 @@ from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow, build_flow
 from kinetic.models import MODELS, build_model, parameter_names
 from kinetic.models.base import Model
+from kinetic.parameters import GAS, OPTIONS, RUN, SOLVERS
 from kinetic.results.files import read_netcdf
 from kinetic.studies.coordinates import (
     DIMENSIONS,
-    PARAMETERS,
     Label,
     axis,
     direction_counts,
@@ -23,12 +23,12 @@ from kinetic.studies.coordinates import (
     label,
     varies,
 )
-from kinetic.studies.task import SOLVERS, Task, start_digest, task_name
+from kinetic.studies.task import Task, start_digest, task_name
 
-_GAS = (*dict.fromkeys(name for model in MODELS for name in parameter_names(model)), "mass_ratio")
+_GAS = tuple(name for name in GAS if name != "model")
 RATES = ("rate", "shear_rate", "heating_rate")
-_OPTIONS = tuple(Keywords.__annotations__)
-_LISTS = ("masses", "diameters", "fractions", "times", "initial")
+_OPTIONS = (*OPTIONS, "grid")
+_LISTS = ("masses", "diameters", "fractions", *RUN)
 
 
 class Plan:
@@ -119,7 +119,7 @@ class Plan:
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
         elif name in _LISTS or not varies(name, value):
             self.fixed[name] = value
-        elif DIMENSIONS.get(name, name) in PARAMETERS:
+        elif name in (*DIMENSIONS, "rate"):
             self.axes[name] = axis(name, value)
         else:
             raise InputError(f"{name} cannot vary within a sweep: give one value, not a list.")
@@ -162,12 +162,12 @@ def _checked_flow(solver: str, flow: Any) -> Flow:
 
 
 def _check_keywords(solver: str, given: dict[str, Any]) -> None:
-    known = (*_GAS, *RATES, *_OPTIONS, *_LISTS[-2:], "workers", "executor", "scheduler", "store")
+    known = (*_GAS, *RATES, *_OPTIONS, *RUN, "workers", "executor", "scheduler", "store")
     for name in given:
         if name not in known:
             checks.choice("parameter", name, known)
             raise InputError(f"Write the parameter {name} in lower case.")
-        if name in ("times", "initial") and solver != "evolve":
+        if name in RUN and solver not in RUN[name].solvers:
             raise InputError(f"{name} does not apply to {solver}: omit it, or sweep evolve.")
     if solver == "evolve" and "times" not in given:
         raise InputError("A sweep of evolve needs times, such as times=[1, 2, 4].")

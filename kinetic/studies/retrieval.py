@@ -11,7 +11,7 @@ from kinetic.errors import ConvergenceError, InputError
 from kinetic.results.diagnostics import announce
 from kinetic.results.files import PathLike
 from kinetic.results.variables import PHYSICAL
-from kinetic.studies.coordinates import DIMENSIONS, PARAMETERS, label
+from kinetic.studies.coordinates import DIMENSIONS, label
 from kinetic.studies.recipe import task_of
 from kinetic.studies.store import Store
 
@@ -36,7 +36,9 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
         if (result := Store(folder).read(name)) is not None:
             return result
 
-    found = {str(n): c.item() for n, c in row.coords.items() if n in PARAMETERS and not c.dims}
+    found = {
+        str(n): c.item() for n, c in row.coords.items() if n in DIMENSIONS.values() and not c.dims
+    }
     task = task_of(table.attrs["recipe"], found) if "recipe" in table.attrs else None
     if task is not None and _agrees(again := task.solve(None), row):
         return announce(again)
@@ -47,7 +49,7 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
 
 
 def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
-    varied = [str(name) for name in table.coords if name in PARAMETERS]
+    varied = [str(name) for name in table.coords if name in DIMENSIONS.values()]
     for keyword, value in labels.items():
         name = checks.choice("label", DIMENSIONS.get(keyword, keyword), varied)
         known = np.atleast_1d(table[name].values).tolist()

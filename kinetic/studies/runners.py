@@ -6,17 +6,19 @@ import pickle
 import queue
 import threading
 from collections import deque
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import cloudpickle
 
+from kinetic.control.identity import source_digest
 from kinetic.errors import InputError
+from kinetic.studies import workers
 from kinetic.studies.store import Store, encode
-from kinetic.studies.task import Failure, Task, code_digest
-from kinetic.studies.workers import Worker, WorkerLost
+from kinetic.studies.task import Failure, Task
 
 Outcome = tuple[Task, Failure | None]
 Outcomes = Generator[Outcome, None, None]
@@ -26,17 +28,50 @@ _IN_FLIGHT = 256
 """Tasks that an executor has at one time, which bounds the results that wait in memory."""
 
 
-def run_locally(tasks: Sequence[Task], initial: Any, store: Store, workers: int) -> Outcomes:
-    """This process is one of the `workers`, so work begins while the others are starting."""
-    count = min(workers, len(tasks)) - 1
-    crew = _Crew(deque(tasks), _pack(initial) if count > 0 else b"", store)
+def run_locally(tasks: Sequence[Task], initial: Any, store: Store, count: int) -> Outcomes:
+    """This process is one of `count` workers, so work begins while the others are starting."""
+    others = range(min(count, len(tasks)) - 1)
+    pending, start = deque(tasks), _pack(initial) if others else b""
+    finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    stopped = threading.Event()
+
+    def take() -> Task | None:
+        with suppress(IndexError):
+            return pending.popleft()
+        return None
+
+    def feed(worker: int) -> None:
+        for _ in range(_ATTEMPTS):
+            try:
+                workers.submit(worker, os.getpid).result()  # No task waits for it to start.
+                break
+            except Exception:
+                workers.dismiss(worker)
+                if stopped.is_set():
+                    return
+        else:
+            return
+        while task := take():
+            for _ in range(_ATTEMPTS):
+                failure = _collect(
+                    _submit(partial(workers.submit, worker), task, start), task, store
+                )
+                if stopped.is_set() or not (failure and failure.lost):
+                    break
+                workers.dismiss(worker)
+            finished.put((task, failure))
+
     try:
-        crew.start(count)
+        for worker in others:
+            threading.Thread(target=feed, args=[worker], daemon=True).start()
         for _ in tasks:
-            task = crew.next_task() if crew.finished.empty() else None
-            yield (task, _compute(task, initial, store)) if task else crew.finished.get()
-    finally:
-        crew.stop()
+            task = take() if finished.empty() else None
+            yield (task, _compute(task, initial, store)) if task else finished.get()
+    except BaseException:
+        pending.clear()
+        stopped.set()
+        workers.dismiss(*others)
+        raise
 
 
 def run_on(executor: Executor, tasks: Sequence[Task], initial: Any, store: Store) -> Outcomes:
@@ -46,7 +81,7 @@ def run_on(executor: Executor, tasks: Sequence[Task], initial: Any, store: Store
     try:
         while True:
             for task in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                running[_submit(executor, _pack(task), start)] = task
+                running[_submit(executor.submit, task, start)] = task
             if not running:
                 return
             done, _ = wait(running, return_when=FIRST_COMPLETED)
@@ -81,68 +116,6 @@ def dask_executor(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-class _Crew:
-    """Worker processes, each fed by a thread, which replaces it if it dies."""
-
-    def __init__(self, pending: deque[Task], initial: bytes, store: Store) -> None:
-        self._pending, self._initial, self._store = pending, initial, store
-        self._threads: list[threading.Thread] = []
-        self._workers: list[Worker] = []
-        self._lock, self._stopped = threading.Lock(), False
-        self.finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
-
-    def start(self, count: int) -> None:
-        for _ in range(count):
-            self._threads.append(threading.Thread(target=self._feed, daemon=True))
-            self._threads[-1].start()
-
-    def next_task(self) -> Task | None:
-        with self._lock:
-            return self._pending.popleft() if self._pending and not self._stopped else None
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-        for worker in self._workers:
-            worker.kill()
-        for thread in self._threads:
-            thread.join()
-        for worker in self._workers:
-            worker.close()
-
-    def _feed(self) -> None:
-        worker = self._ready_worker()
-        while worker and (task := self.next_task()):
-            failure: Failure | None = None
-            for _ in range(_ATTEMPTS):
-                try:
-                    failure = worker.call(_compute_packed, _pack(task), self._initial, self._store)
-                    break
-                except WorkerLost as loss:
-                    failure = Failure(
-                        f"Its worker died ({loss}) at each attempt, perhaps for lack of memory: "
-                        "run the sweep again with fewer workers."
-                    )
-                    if not (worker := self._ready_worker()):
-                        break
-                except Exception as error:
-                    failure = Failure.of(error)
-                    break
-            self.finished.put((task, failure))
-
-    def _ready_worker(self) -> Worker | None:
-        """One that has started up, so that no task waits for it."""
-        for _ in range(_ATTEMPTS):
-            with suppress(WorkerLost, OSError):
-                with self._lock:
-                    if self._stopped:
-                        break
-                    self._workers.append(worker := Worker.take())
-                worker.call(os.getpid)
-                return worker
-        return None
-
-
 def _pack(value: Any) -> bytes:
     """Unlike pickle, this copes with a lambda, and with a function from a script or a notebook."""
     try:
@@ -162,15 +135,8 @@ def _compute(task: Task, initial: Any, store: Store) -> Failure | None:
     return _keep(task, content, store)
 
 
-def _compute_packed(task: bytes, initial: bytes, store: Store) -> Failure | None:
-    try:
-        return _compute(pickle.loads(task), pickle.loads(initial), store)
-    except Exception as error:
-        return Failure.of(error)
-
-
 def _compute_remotely(digest: str, packed: bytes, initial: bytes) -> bytes | Failure:
-    if digest != code_digest():
+    if digest != source_digest():
         return Failure("The worker has another version of granular-kinetic: install the same one.")
     try:
         task = pickle.loads(packed)
@@ -179,10 +145,10 @@ def _compute_remotely(digest: str, packed: bytes, initial: bytes) -> bytes | Fai
         return Failure.of(error)
 
 
-def _submit(executor: Executor, task: bytes, initial: bytes) -> Future[bytes | Failure]:
+def _submit(submit: Callable[..., Any], task: Task, initial: bytes) -> Future[bytes | Failure]:
     try:
-        return executor.submit(_compute_remotely, code_digest(), task, initial)
-    except RuntimeError as error:  # It is broken, or shut down.
+        return submit(_compute_remotely, source_digest(), _pack(task), initial)
+    except Exception as error:  # The executor is broken, or shut down.
         future: Future[bytes | Failure] = Future()
         future.set_exception(error)
         return future
@@ -191,6 +157,9 @@ def _submit(executor: Executor, task: bytes, initial: bytes) -> Future[bytes | F
 def _collect(future: Future[bytes | Failure], task: Task, store: Store) -> Failure | None:
     try:
         content = future.result()
+    except BrokenExecutor:
+        cure = "run the sweep again with fewer workers"
+        return Failure(f"Its worker died, perhaps for lack of memory: {cure}.", lost=True)
     except Exception as error:
         return Failure.of(error)
     return content if isinstance(content, Failure) else _keep(task, content, store)

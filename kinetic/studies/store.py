@@ -13,8 +13,8 @@ import xarray as xr
 from kinetic.errors import InputError
 from kinetic.results.files import PathLike, check_writable, load, replacing
 
-# The classic format is written and read twenty times as fast as netCDF-4, whose fixed cost can
-# exceed that of the solve. But it cannot hold large variables.
+# Writing and reading a point of 3D shear in netCDF-4 takes 1.7 times as long as solving it, and in
+# the classic format a tenth. But that cannot hold large variables.
 _CLASSIC_BYTES = 200e6
 
 

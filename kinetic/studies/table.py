@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kinetic.control.options import Keywords
+from kinetic.parameters import OPTIONS, PARAMETERS, Parameter
 from kinetic.results.attributes import describe_problem
 from kinetic.results.variables import AXES, PHYSICAL
-from kinetic.studies.coordinates import DIMENSIONS, PARAMETERS
+from kinetic.studies.coordinates import DIMENSIONS
 from kinetic.studies.plan import Plan
 from kinetic.studies.task import Task
 
@@ -23,9 +23,9 @@ _TEXTS = {
 _TALLIES = {
     "points": PARAMETERS["points"],
     "extent": PARAMETERS["extent"],
-    "iterations": ("iterations", "1"),
-    "steps": ("time steps", "1"),
-    "tolerance_reached": ("largest estimated error", "1"),
+    "iterations": Parameter("iterations"),
+    "steps": Parameter("time steps"),
+    "tolerance_reached": Parameter("largest estimated error"),
 }
 
 
@@ -53,8 +53,8 @@ class Table:
             else:
                 self._put(task, str(name), variable)
         for name in _TALLIES.keys() & result.attrs.keys() - set(self._dims):
-            self._put(task, name, xr.Variable((), result.attrs[name], _described(*_TALLIES[name])))
-        chosen = self._plan.fixed.keys() & Keywords.__annotations__.keys()
+            self._put(task, name, xr.Variable((), result.attrs[name], _TALLIES[name].attributes))
+        chosen = self._plan.fixed.keys() & OPTIONS.keys()
         if "tolerance" in result.attrs:  # Refinement has moved the others.
             chosen &= {"tolerance", "backend"}
         for name in result.attrs.keys() & {"accuracy", "initial", *chosen}:
@@ -78,13 +78,14 @@ class Table:
         for name, meaning in _TEXTS.items():
             if name != "unconverged" or self._plan.solver == "transport":
                 texts = self._texts[name].astype(str)
-                variables[name] = xr.Variable(self._dims, texts, _described(meaning, "1"))
-        coords = {
-            dim: xr.Variable(dim, labels, _described(*PARAMETERS[dim]))
-            for dim, labels in zip(self._dims, self._plan.axes.values(), strict=True)
+                variables[name] = xr.Variable(self._dims, texts, Parameter(meaning).attributes)
+        named = PARAMETERS | {
+            "rate": PARAMETERS[getattr(self._plan.flow, "rate_name", "shear_rate")]
         }
-        if "rate" in coords and self._plan.flow.name == "shear":
-            coords["rate"].attrs = _described("shear rate", "nu0(0)")
+        coords = {
+            dim: xr.Variable(dim, labels, named[name].attributes)
+            for dim, (name, labels) in zip(self._dims, self._plan.axes.items(), strict=True)
+        }
         settings = {n: v for n, v in sorted(self._settings.items()) if n not in self._dims}
         return xr.Dataset(variables, coords | self._coords, self._attributes | settings)
 
@@ -107,7 +108,7 @@ class Table:
             elif name in PARAMETERS:
                 for key, value in values.items():
                     if isinstance(value, int | float):
-                        number = xr.Variable((), value, _described(*PARAMETERS[name]))
+                        number = xr.Variable((), value, PARAMETERS[name].attributes)
                         self._put(tasks[key], name, number)
         return attributes | {"swept_solver": self._plan.solver}
 
@@ -131,7 +132,3 @@ class Table:
         for index in self._places[task.name]:
             for name, text in texts.items():
                 self._texts[name][index] = text
-
-
-def _described(long_name: str, units: str) -> dict[str, str]:
-    return {"long_name": long_name, "units": units}

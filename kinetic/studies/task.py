@@ -2,27 +2,25 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-import kinetic
+from kinetic.control.identity import source_digest
 from kinetic.errors import ConvergenceError, InputError, silently
 from kinetic.flows import Flow
 from kinetic.initial import read_start
 from kinetic.models.base import Model
-
-SOLVERS = ("steady", "evolve", "transport")
-_WITHOUT_NUMERICS = ("cli", "plot", "studies")
 
 
 class Failure(NamedTuple):
     reason: str
     refused: bool = False
     """The solver took the request for bad input."""
+    lost: bool = False
+    """Another worker may do better."""
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
@@ -44,12 +42,16 @@ class Task:
         problem = (self.gas,) if self.solver == "transport" else (self.gas, self.flow)
         extras = {"initial": initial, "progress": False} if self.solver == "evolve" else {}
         with silently():
-            return getattr(kinetic, self.solver)(*problem, **self.keywords, **extras)
+            return solver_named(self.solver)(*problem, **self.keywords, **extras)
+
+
+def solver_named(name: str) -> Any:
+    return getattr(import_module(f"kinetic.solvers.{name}"), name)
 
 
 def task_name(gas: Model, *settings: object) -> str:
     """Readable at its start, and unique at its end. Each setting must have a faithful `repr`."""
-    text = repr((code_digest(), type(gas).__module__, gas, settings))
+    text = repr((source_digest(), type(gas).__module__, gas, settings))
     alpha = f"_alpha{gas.alpha:g}" if isinstance(gas.alpha, float) else ""
     return f"{gas.name}{alpha}_{hashlib.sha256(text.encode()).hexdigest()[:20]}"
 
@@ -63,14 +65,4 @@ def start_digest(initial: Any, gas: Model, flow: Flow) -> str:
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()
-
-
-@cache
-def code_digest() -> str:
-    """Of the solvers' source: two installs from git may differ under one version number."""
-    root, digest = Path(kinetic.__file__).parent, hashlib.sha256(kinetic.__version__.encode())
-    for parts in sorted(path.relative_to(root).parts for path in root.rglob("*.py")):
-        if parts[0] not in _WITHOUT_NUMERICS:
-            digest.update(root.joinpath(*parts).read_text(encoding="utf-8").encode())
     return digest.hexdigest()

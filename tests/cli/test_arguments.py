@@ -1,11 +1,13 @@
+import re
 import subprocess
 import sys
 from dataclasses import fields
 
 import pytest
 
-from kinetic.cli.flags import COMMANDS, flags_of, spelling
-from kinetic.control.options import Options
+from kinetic.cli.parser import COMMANDS, flags_of, spelling
+from kinetic.control.options import Keywords, Options
+from kinetic.flows import FLOWS
 from kinetic.models import MODELS, parameter_names
 
 STEADY = "steady --model ihs --flow shear --dim 2"
@@ -49,7 +51,7 @@ SWEEP = "sweep --model ihs bgk --flow shear --dim 2 -o run.nc"
         (f"{STEADY} --alpha .7 -o .", "folder"),
         (f"{STEADY} --alpha .7 -o run.png", "kinetic plot"),
         (f"{STEADY} --alpha .7 -o run.nc --csv run.nc", "both name"),
-        ("transport --model bgk --alpha .7 --flow shear", "does not apply"),
+        ("transport --model bgk --alpha .7 --flow channel --width 1", "does not apply"),
         ("transport --model bgk --alpha .7 --directions 48", "does not apply"),
         (f"{EVOLVE} --times 1", "--shear-rate"),
         (f"{EVOLVE} --shear-rate 1 --times 2 1", "increasing"),
@@ -82,6 +84,8 @@ def test_any_spelling_gives_the_same_table(kinetic):
 def test_every_parameter_and_option_has_a_flag():
     names = {name for model in MODELS for name in parameter_names(model)}
     names |= {item.name for item in fields(Options)}
+    names |= {getattr(f, f"{n.name}_name", n.name) for f in FLOWS.values() for n in fields(f)}
+    assert Keywords.__annotations__.keys() == {"grid", *(item.name for item in fields(Options))}
     assert names <= flags_of("steady").keys() | flags_of("evolve").keys()
     assert names <= flags_of("sweep").keys()
 
@@ -90,12 +94,15 @@ def test_every_parameter_and_option_has_a_flag():
 def test_help_lists_every_flag(kinetic, command):
     run = kinetic(f"{command} --help")
     assert run.status == 0
-    assert all(spelling(name) in run.out for name in flags_of(command))
-    assert command == "plot" or all(model in run.out for model in MODELS)
+    listed = re.findall(r"^  (?:-o(?: FILE)?, )?(--[a-z-]+)", run.out, re.M)
+    assert sorted(listed) == sorted(map(spelling, flags_of(command)))
+    for flag, names in {"model": MODELS, "flow": FLOWS}.items() if command != "plot" else ():
+        hint = re.search(rf"^  --{flag} .*?; (.*?)\n  --", run.out, re.M | re.S)[1]
+        assert set(re.findall(r"\w+", hint)) - {"or"} == set(names)
 
 
 def test_help_imports_no_numpy():
     command = [sys.executable, "-X", "importtime", "-m", "kinetic", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert all(name in done.stdout for name in COMMANDS)
+    assert re.findall(r"^  (\w+)  ", done.stdout, re.M) == list(COMMANDS)
     assert "kinetic.cli" in done.stderr and "numpy" not in done.stderr

@@ -13,9 +13,8 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic.cli import main
-from kinetic.studies import runners
-from kinetic.studies.task import code_digest
-from kinetic.studies.workers import Worker
+from kinetic.control.identity import source_digest
+from kinetic.studies import runners, workers
 
 PROBLEM = {"model": "bgk", "flow": "shear", "alpha": [0.7, 0.8, 0.9], "dim": 2, "accuracy": "quick"}
 
@@ -39,28 +38,33 @@ def test_a_closed_executor_fails_the_points():
         kn.sweep(kn.steady, executor=executor, **PROBLEM)
 
 
-def test_a_killed_worker_loses_nothing(serial, monkeypatch):
-    call, compute = Worker.call, runners._compute
-    workers, answered = [], threading.Event()
+def test_a_killed_worker_loses_nothing_and_its_successor_stays_warm(serial, monkeypatch):
+    submit, compute = workers.submit, runners._compute
+    killed, answered = [], threading.Event()
 
-    def fatal_once(self, function, *arguments):
+    def fatal_once(worker, function, *arguments):
         if function is os.getpid:
-            workers.append(call(self, function))
-            return workers[-1]
-        if len(workers) == 1:
-            os.kill(workers[0], signal.SIGKILL)
-        reply = call(self, function, *arguments)
-        answered.set()
-        return reply
+            return submit(worker, function)
+        if not killed:
+            killed.append(submit(worker, os.getpid).result())
+            return submit(worker, os.kill, killed[0], signal.SIGKILL)
+        future = submit(worker, function, *arguments)
+        future.add_done_callback(lambda _: answered.set())
+        return future
 
     def after_the_worker(*arguments):
         assert answered.wait(120)
         return compute(*arguments)
 
-    monkeypatch.setattr(Worker, "call", fatal_once)
+    monkeypatch.setattr(workers, "submit", fatal_once)
     monkeypatch.setattr(runners, "_compute", after_the_worker)
-    xr.testing.assert_equal(kn.sweep(kn.steady, workers=2, **PROBLEM), serial)
-    assert len(workers) == 2 and not any(map(psutil.pid_exists, workers))
+    used = []
+    for _ in range(2):
+        answered.clear()
+        xr.testing.assert_equal(kn.sweep(kn.steady, workers=2, **PROBLEM), serial)
+        used.append(submit(0, os.getpid).result())
+    workers.dismiss(0)
+    assert killed[0] != used[0] == used[1] and not any(map(psutil.pid_exists, killed + used))
 
 
 def test_an_interrupted_sweep_keeps_its_points(tmp_path, monkeypatch):
@@ -136,7 +140,7 @@ def scheduler(tmp_path):
 
 
 def test_a_dask_scheduler_gives_the_same_bits(serial, scheduler, tmp_path):
-    code_digest.cache_clear()  # The workers read the source as it is now.
+    source_digest.cache_clear()  # The workers read the source as it is now.
     line = "sweep --model bgk --flow shear --alpha 0.7 0.8 0.9 --dim 2 --accuracy quick"
     assert main([*line.split(), "--scheduler", scheduler, "-o", str(tmp_path / "run.nc")]) == 0
     table = kn.load(tmp_path / "run.nc")
