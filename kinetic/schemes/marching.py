@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from kinetic.equation import Equation, Evaluation, Unknowns
+from kinetic.equation import Equation, Evaluation, Unknowns, scale_free
 from kinetic.errors import ConvergenceError
 from kinetic.flows import Driven
 from kinetic.schemes.forecast import Balance, balance
@@ -38,6 +38,10 @@ _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4
 """Aim below the tolerance and bound each change of step, so that few are rejected [orders]."""
 _TRIES = 20
 """Rejections in a row, which shrink a step up to 1e14 times, before it has collapsed [transients]."""
+_LOG_RANGE = 450
+"""Beyond this |ln T|, rates that go as T^(3/2) leave the range of numbers [transients]."""
+
+OUT_OF_RANGE = "The temperature left the range of numbers: ask for earlier times."
 
 Scheme = Callable[[float], tuple[Array, Array]]
 """From the length of a step to the next state and an estimate of its error."""
@@ -59,6 +63,10 @@ class Marcher:
         self._species = len(equation.gas)
         self._values = self._species * len(equation.storage.volumes)
         self._measure = StepError(equation, tolerance)
+        self._free = scale_free(equation.model, equation.flow) and not isinstance(
+            equation.flow, Driven
+        )
+        """Whether a shape that has settled stays so at every temperature."""
         self.position = start
         self._latest: tuple[Array, Evaluation] | None = None
         self.now = self.evaluate(start.y)
@@ -78,7 +86,9 @@ class Marcher:
     def advance(self, end: float) -> None:
         """Take one step, to `end` at the furthest."""
         here, equation = self.position, self._equation
-        rows = self._split(here.y).rows
+        rows, log_variance, _ = self._split(here.y)
+        if np.abs(log_variance).max() > _LOG_RANGE:
+            raise ConvergenceError(OUT_OF_RANGE)
         self._measure.focus(rows, self.now, self._balance().relaxation)
         if self._settled():
             y = self._coast(end - here.time)
@@ -124,6 +134,7 @@ class Marcher:
                 # A step that was cut short to land on a time says little about the next.
                 proposal = max(step * factor, wanted if factor >= 1 else 0)
                 self.now, self.error = self.evaluate(y), error
+                self._equation.gas.check_law(self.now.state.scale**2)
                 self.position = Position(time, y, proposal, here.steps + 1)
                 return True
             wanted = step * factor
@@ -139,7 +150,15 @@ class Marcher:
         return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
 
     def _balance(self) -> Balance:
-        return balance(self._equation.model, self.now.state.scale**2)
+        """The rates of return to balance, by collisions and by the kicks of a solvent."""
+        equation, variance = self._equation, self.now.state.scale**2
+        rates = balance(equation.model, variance)
+        warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
+        return rates._replace(
+            relaxation=rates.relaxation + warming,
+            cooling=rates.cooling + warming,
+            stiffness=rates.stiffness + warming,
+        )
 
     def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
         return multirate_step(self._full, linear, self.position.y, flatten(self.now.slope), step)
@@ -151,7 +170,9 @@ class Marcher:
         rates = self._balance()
         shares = gas.fractions * gas.masses * variance / now.frequency**2
         frictions = equation.model.rate_factors * gas.frictions(variance)
-        slowing = np.eye(len(gas)) + span * (np.diag(frictions.sum(1)) - frictions)
+        slowing = np.eye(len(gas)) + span * (
+            np.diag(frictions.sum(1) + equation.friction) - frictions
+        )
 
         def invert(defect: Array) -> Array:
             rows, growth, velocity = self._split(defect)
@@ -183,17 +204,19 @@ class Marcher:
             return False
         if self._species > 1:
             slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
-            if slips > slack or np.ptp(growth) > slack * rates.stiffness.min():
+            drift = (
+                equation.friction.any() and np.abs(now.state.centre).max() / now.state.scale.min()
+            )
+            if max(slips, drift) > slack or np.ptp(growth) > slack * rates.stiffness.min():
                 return False
-        driven = isinstance(equation.flow, Driven)
-        return not driven or bool(np.abs(growth).max() < slack * rates.cooling.min())
+        return self._free or bool(np.abs(growth).max() <= slack * rates.cooling.min())
 
     def _coast(self, span: float) -> Array:
         """Integrate the temperature alone, with the reduced cooling rate of the settled state."""
         from scipy.integrate import solve_ivp
 
         y, gas, now = self.position.y.copy(), self._equation.gas, self.now
-        if not isinstance(self._equation.flow, Driven):
+        if self._free:
             rate = -now.rates.dissipation / now.frequency**2
             path = solve_ivp(
                 lambda _, x: rate * np.exp(x / 2),

@@ -10,11 +10,11 @@ from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import equilibrium_moment
 
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
-_LARGE = 0.1
+_LARGE = 0.3
 """A moment that is closer than this to equilibrium is controlled relatively [error_bars]."""
 _LEAST_SCALE = 0.03
 """How far that goes, so that what decays to nothing is not followed for ever [elastic]."""
-_ROUNDING = 1e-13
+_ROUNDING = 3e-15
 """The least error that is asked of the shear stress, whose sum over nodes is noisy [error_bars]."""
 _TAILS = 100
 """Far out, errors are mostly short waves that the flow soon damps, and count less [trusted_speed]."""
