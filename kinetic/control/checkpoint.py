@@ -1,6 +1,5 @@
 """The progress of `evolve`, kept on disk so that an interrupted run goes on where it stopped."""
 
-import hashlib
 import logging
 import time
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kinetic.control.identity import fingerprint
 from kinetic.errors import InputError
 from kinetic.results.files import PathLike, check_writable, load, save
 from kinetic.schemes.marching import Position
@@ -29,14 +29,11 @@ class Progress:
 
 
 class Checkpoint:
-    """One file in `folder`, named after everything that determines the run."""
+    """One file in `folder`, named after `run`: everything that determines the steps."""
 
-    def __init__(self, folder: PathLike, attributes: dict[str, Any], *arrays: Array) -> None:
-        digest = hashlib.sha256(repr(sorted(attributes.items())).encode())
-        for array in arrays:
-            digest.update(array.tobytes())
+    def __init__(self, folder: PathLike, attributes: dict[str, Any], *run: Any) -> None:
         self._attributes = attributes | {"solver": "checkpoint"}
-        self._path = Path(folder).expanduser() / f"{digest.hexdigest()[:24]}.nc"
+        self._path = Path(folder).expanduser() / f"{fingerprint(*run)}.nc"
         try:
             self._path.parent.mkdir(exist_ok=True)
         except OSError as error:

@@ -22,6 +22,7 @@ Solve = Callable[[Resolution, xr.Dataset | None], xr.Dataset]
 
 Knob = Callable[[Resolution], Resolution]
 
+_RELATIVE = ("temperature", "shear_rate", "cooling_rate", "heating_rate")
 _ROUNDS = 8
 _MOST_POINTS = {2: 512, 3: 128}
 _ROUNDING = 1e-13
@@ -89,6 +90,24 @@ def refine(
             result,
             f"The estimated error reached {reached:.1e}, not the tolerance {tolerance:g}; {reason}.",
         )
+    return result
+
+
+def inherit_errors(result: xr.Dataset, earlier: xr.Dataset) -> xr.Dataset:
+    """Add the error bars of the state that a run continues, as if they never decayed."""
+    if "temperature_error" not in earlier:
+        return note(
+            result,
+            "The error bars leave out the error of the run that this continues: give that one a "
+            "tolerance too.",
+        )
+    for name in PHYSICAL:
+        if (bar := f"{name}_error") in result and bar in earlier:
+            inherited = earlier[bar].reindex_like(result[bar], fill_value=0).variable
+            if name in _RELATIVE:
+                inherited = (inherited / abs(earlier[name].variable)).fillna(0)
+                inherited = inherited.where(inherited < np.inf, 0) * abs(result[name].variable)
+            result[bar].values = (result[bar].variable + inherited).values
     return result
 
 

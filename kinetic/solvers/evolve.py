@@ -6,20 +6,21 @@ from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
-from tqdm import tqdm
 
 from kinetic import checks
 from kinetic.control.checkpoint import Checkpoint, Progress
-from kinetic.control.memory import check_memory, estimate_memory
+from kinetic.control.earlier import Earlier, read_earlier
 from kinetic.control.options import Keywords, Options, checked_options
-from kinetic.control.refinement import refine
-from kinetic.control.resolution import LEVELS, Outlook, Resolution, choose_resolution
+from kinetic.control.refinement import inherit_errors, refine
+from kinetic.control.resolution import Resolution
 from kinetic.control.run import describe_run, numerics
+from kinetic.control.transient_grid import transient_resolution
 from kinetic.equation import Equation, Unknowns, check_problem
 from kinetic.errors import ConvergenceError, InputError
 from kinetic.flows import Driven, Flow
 from kinetic.initial import Start, read_start
 from kinetic.models.base import Model
+from kinetic.progress import ProgressBar
 from kinetic.results.dataset import build_dataset, observe, stack
 from kinetic.results.diagnostics import (
     Examiner,
@@ -29,15 +30,13 @@ from kinetic.results.diagnostics import (
     complaints,
     diagnose,
     note,
-    roughness,
 )
 from kinetic.results.files import PathLike
 from kinetic.results.variables import AXES
-from kinetic.schemes.forecast import transient_forecast
-from kinetic.schemes.marching import Marcher, Position, flatten
+from kinetic.schemes.marching import OUT_OF_RANGE, Marcher, Position, flatten
 from kinetic.solvers.steady import discretise
 from kinetic.velocity.grid import Array
-from kinetic.velocity.symmetry import Symmetry
+from kinetic.velocity.symmetry import ISOTROPIC, Symmetry
 
 
 def evolve(
@@ -46,6 +45,7 @@ def evolve(
     times: Sequence[float] | Array | float,
     initial: Any = None,
     *,
+    after: xr.Dataset | PathLike | None = None,
     progress: bool | None = None,
     checkpoint: PathLike | None = None,
     **options: Unpack[Keywords],
@@ -55,6 +55,9 @@ def evolve(
     `initial` is a Maxwellian by default. It may be a function of the velocity components, a pair
     (array, grid), an xarray object, an earlier result, or the path of a netCDF file; for a mixture,
     a list with one of these for each species. It is normalised to n = T = 1 and zero momentum.
+
+    `after` continues an earlier result of `evolve`, or its file, from its last time: on its clock
+    and in its units, with the same or another gas and flow.
 
     `progress` shows a bar on standard error, by default once the run has taken two seconds.
     `checkpoint` names a folder that keeps the run's progress: the same call resumes from it.
@@ -67,24 +70,31 @@ def evolve(
             f"evolve needs the {flow.rate_name.replace('_', ' ')}: give {type(flow).__name__}"
             f"(rate=0.1), or --{flow.rate_name.replace('_', '-')} 0.1 on the command line."
         )
+    if after is not None and initial is not None:
+        raise InputError("Give either initial, to start at t = 0, or after, to continue: not both.")
     instants = _checked_times(times)
     with numerics():
-        start = read_start(initial, gas.composition, flow.holds_bath)
+        start: Start | Earlier
+        if after is None:
+            start = read_start(initial, gas.composition, flow.holds_bath)
+        else:
+            start = read_earlier(after, gas.composition, flow.holds_bath)
         run = _Run(gas, flow, instants, start, settings, progress, checkpoint)
-        resolution = run.resolution()
+        resolution = transient_resolution(gas, flow, start, run.spans, settings)
         if not settings.tolerance:
             return announce(run.solve(resolution, None))
-        grid = resolution.grid
-        symmetry = run.symmetry(resolution, start.sample(grid))
+        symmetry = run.symmetry(resolution, start.sample(resolution.grid))
+        result = refine(
+            run.solve, resolution, gas, symmetry, settings, "step_tolerance", len(instants)
+        )
         return announce(
-            refine(run.solve, resolution, gas, symmetry, settings, "step_tolerance", len(instants))
+            inherit_errors(result, start.state) if isinstance(start, Earlier) else result
         )
 
 
 def _checked_times(times: Any) -> Array:
-    listed = (
-        [times] if isinstance(times, str) or np.isscalar(times) else checks.sequence("times", times)
-    )
+    single = np.isscalar(times) or getattr(times, "ndim", None) == 0
+    listed = [times] if single else checks.sequence("times", times)
     values = np.array([checks.non_negative("each of the times", time) for time in listed])
     if not len(values) or np.any(np.diff(values) <= 0):
         raise InputError(
@@ -98,81 +108,72 @@ class _Run:
     gas: Model
     flow: Flow
     times: Array
-    start: Start
+    start: Start | Earlier
     options: Options
     progress: bool | None
     checkpoint: PathLike | None
 
     @property
-    def drive(self) -> float:
-        return getattr(self.flow, "rate", 0.0)
+    def begin(self) -> float:
+        return self.start.time if isinstance(self.start, Earlier) else 0.0
 
-    def resolution(self) -> Resolution:
-        """A grid for the whole forecast path, made finer and wider if the start needs that."""
-        gas, options, start, species = self.gas, self.options, self.start, len(self.gas.composition)
-        shapes = transient_forecast(gas, self.flow, self.drive, start.covariance, self.times[-1])
-        outlook = Outlook.of(gas, self.flow, start.variance, shapes, transient=True)
-        resolution = choose_resolution(gas, options, outlook)
-        check_memory(resolution.grid, species, options, len(self.times))
-        if start.maxwellian or options.points:
-            return resolution
-
-        def fits(candidate: Resolution) -> bool:
-            needed = estimate_memory(candidate.grid, species, options, len(self.times))
-            most = LEVELS[options.accuracy].most_points[gas.dim]
-            return candidate.grid.points <= most and needed <= options.memory_limit
-
-        while not options.extent and resolution.grid.extent < start.reach:
-            if not fits(resolution.wider(1.1)):
-                break
-            resolution = resolution.wider(1.1)
-        rough = roughness(resolution.grid, start.sample(resolution.grid))
-        while rough > 1e-2 and fits(finer := resolution.finer(1.2)):
-            before, rough = rough, roughness(finer.grid, start.sample(finer.grid))
-            if rough > 0.7 * before and rough < 0.1:  # A jump, which no grid resolves.
-                break
-            resolution = finer
-        return resolution
+    @property
+    def spans(self) -> Array:
+        """The times since the start."""
+        if self.times[0] < self.begin * (1 - 1e-12):
+            raise InputError(
+                f"after ends at t = {self.begin:g}, and times go on from there on the same clock: "
+                f"ask for none as early as {self.times[0]:g}, or select an earlier time of after."
+            )
+        return np.maximum(self.times - self.begin, 0)
 
     def symmetry(self, resolution: Resolution, f: Array) -> Symmetry:
-        if np.abs(self.start.velocity).max() > 1e-12:
+        start = self.start
+        if np.abs(start.velocity / np.sqrt(start.variance)[:, None]).max() > 1e-12:
             return Symmetry()
-        return self.flow.symmetry & Symmetry.of(resolution.grid, f)
+        if isinstance(start, Earlier):
+            return self.flow.symmetry & start.symmetry
+        return self.flow.symmetry & (
+            ISOTROPIC if start.maxwellian else Symmetry.of(resolution.grid, f)
+        )
 
     def solve(self, resolution: Resolution, _: xr.Dataset | None) -> xr.Dataset:
-        gas, grid, start = self.gas, resolution.grid, self.start
+        gas, flow, grid, start = self.gas, self.flow, resolution.grid, self.start
         f = start.sample(grid)
         symmetry = self.symmetry(resolution, f)
         discretisation = discretise(gas, resolution, self.options, symmetry)
-        equation = Equation(gas, self.flow, discretisation, resolution.reach)
+        equation = Equation(gas, flow, discretisation, resolution.reach)
         rows = equation.storage.pack(f)
         equation.conservation.normalise(rows)
         velocity = np.zeros_like(start.velocity) if symmetry.inversion else start.velocity
         y = flatten(Unknowns(rows, np.log(start.variance), velocity))
-        attributes = describe_run("evolve", gas, self.flow, self.options, resolution)
-        attributes["initial"] = start.description
+        attributes = describe_run("evolve", gas, flow, self.options, resolution)
+        attributes |= {"initial": start.description, "isotropic": int(symmetry.isotropic)}
+        if isinstance(start, Earlier):
+            attributes["continued_at"] = start.time
 
-        saved = (
-            None
-            if self.checkpoint is None
-            else Checkpoint(self.checkpoint, attributes, self.times, y)
-        )
+        saved = None
+        if self.checkpoint is not None:
+            same = gas, flow, self.options, resolution, symmetry, self.spans, y
+            saved = Checkpoint(self.checkpoint, attributes, *same)
         progress = (saved and saved.read()) or Progress(Position(0.0, y))
         if progress.position.time:
-            attributes["resumed_at"] = progress.position.time
-        marcher = Marcher(equation, self.drive, resolution.step_tolerance, progress.position)
+            attributes["resumed_at"] = self.begin + progress.position.time
+        drive = getattr(flow, "rate", 0.0)
+        marcher = Marcher(equation, drive, resolution.step_tolerance, progress.position)
         self._march(marcher, Examiner(grid), progress, saved)
 
         limits, records = Limits.of(gas.traits, self.options.accuracy), []
         for snapshot, health in zip(progress.snapshots, progress.health, strict=False):
-            record = observe(equation, marcher.evaluate(snapshot))
+            record = observe(equation, now := marcher.evaluate(snapshot))
+            if np.ptp(equation.friction) and not symmetry.inversion:  # The mixture may drift.
+                drift = equation.gas.barycentric(now.state.centre, now.state.scale**2)[0]
+                record["flow_velocity"] = (("i",), drift / now.frequency)
             records.append(record | diagnose(grid, record["f"][1], Health.unpack(health), limits))
         record = stack(records)
         if not all(np.isfinite(values).all() for _, values in record.values()):
-            raise ConvergenceError(
-                "The temperature left the range of numbers: ask for earlier times."
-            )
-        if not start.maxwellian:
+            raise ConvergenceError(OUT_OF_RANGE)
+        if isinstance(start, Start) and not start.maxwellian:
             record["initial_f"] = (("species", *AXES[: gas.dim]), f)
             if len(f) > 1:
                 record["initial_speed"] = (("species",), np.sqrt(start.variance))
@@ -181,7 +182,8 @@ class _Run:
             grid, record, attributes | {"steps": progress.position.steps}, self.times
         )
         worst = Health.unpack(np.max(progress.health, axis=0))
-        return note(result, *complaints(grid, worst, limits, gas.traits))
+        found = start.complaints(grid, f) if hasattr(start, "complaints") else []
+        return note(result, *complaints(grid, worst, limits, gas.traits), *found)
 
     def _march(
         self, marcher: Marcher, examine: Examiner, progress: Progress, saved: Checkpoint | None
@@ -189,25 +191,17 @@ class _Run:
         """Fill `progress`. It is whole after every statement that an interrupt could follow."""
         if not progress.health:
             progress.health.append(examine(marcher.now, 0.0).pack())
-        bar = tqdm(
-            total=self.times[-1],
-            initial=progress.position.time,
-            disable=self.progress is False,
-            delay=0 if self.progress else 2,
-            mininterval=0.5,
-            leave=False,
-            bar_format="evolve {percentage:3.0f}%|{bar}| t = {n:.4g} of {total:.4g} [{elapsed}]",
-        )
+        spans, end = self.spans, self.times[-1]
+        bar = ProgressBar("evolve", spans[-1], self.progress)
         try:
-            while (done := len(progress.snapshots)) < len(self.times):
-                if progress.position.time < self.times[done]:
-                    marcher.advance(self.times[done])
+            while (done := len(progress.snapshots)) < len(spans):
+                reached = progress.position.time
+                bar.update(reached, f"t = {self.begin + reached:.4g} of {end:.4g}")
+                if reached < spans[done]:
+                    marcher.advance(spans[done])
                     health = examine(marcher.now, marcher.error).pack()
                     progress.health[done] = np.maximum(progress.health[done], health)
                     progress.position = marcher.position
-                    bar.update(
-                        min(progress.position.time, bar.total) - bar.n if not bar.disable else 0
-                    )
                 else:
                     progress.health[done + 1 :] = [examine(marcher.now, 0.0).pack()]
                     progress.snapshots.append(progress.position.y)

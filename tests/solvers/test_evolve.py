@@ -141,3 +141,12 @@ def test_the_progress_bar_goes_to_standard_error(capsys):
 def test_a_bad_request_is_refused(flow, times, words):
     with pytest.raises(kn.InputError, match=words):
         kn.evolve(kn.IHS(0.7), flow, times)
+
+
+@pytest.mark.parametrize(
+    "gas, rate, viscosity",
+    [(kn.ES(0.99, 2), 1e-5, 0.863335), (kn.BGK(1, 2), 1e-10, 1 - np.exp(-2))],
+)
+def test_the_viscosity_is_right_however_weak_the_shear(gas, rate, viscosity):
+    result = kn.evolve(gas, kn.Shear(rate), [2])
+    assert result.viscosity.item() == pytest.approx(viscosity, rel=3e-5)
