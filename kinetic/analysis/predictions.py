@@ -35,8 +35,8 @@ def predict(point: xr.Dataset) -> Predictions:
         return found | _heated(flow, found.get("cooling_rate"))
     if len(gas.composition) > 1:
         return {} if flow.holds_bath else _mixture_cooling(gas, point)
-    if solver == "evolve":
-        return found | _history(gas, flow, point)
+    if solver == "evolve":  # The histories all start at t = 0 and T = 1.
+        return found if "continued_at" in point.attrs else found | _history(gas, flow, point)
     if isinstance(flow, Suspension):
         return found | steady_suspension(gas, flow, point)
     if isinstance(flow, Shear) and known.stresses and not gas.composition.packing_fraction:

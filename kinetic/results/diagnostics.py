@@ -11,6 +11,7 @@ from kinetic.errors import warn
 from kinetic.models.base import Traits
 from kinetic.results.dataset import DEGREES, Record
 from kinetic.results.provenance import stamp
+from kinetic.results.realisable import implausible
 from kinetic.velocity.advection import along
 from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.moments import equilibrium_moment
@@ -175,6 +176,7 @@ def note(result: xr.Dataset, *messages: str) -> xr.Dataset:
 
 def announce(result: xr.Dataset) -> xr.Dataset:
     """Warn once, at the caller's line, of all that was noted, and give the finished result."""
+    note(result, *implausible(result))
     if "warnings" in result.attrs:
         warn(result.attrs["warnings"])
     return stamp(result)
