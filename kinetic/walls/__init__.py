@@ -1,0 +1,1 @@
+"""The parts of the solver between walls: meshes, streaming, collisions and their iteration."""

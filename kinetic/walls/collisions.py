@@ -1,0 +1,75 @@
+"""The model's term at every y, with exact balances of mass, momentum and energy."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.velocity.advection import along
+from kinetic.velocity.grid import Array
+from kinetic.walls.bulk import (
+    FLUX,
+    LATERAL,
+    MASS,
+    MOMENTUM,
+    NORMAL,
+    Bulk,
+    Profiles,
+    about,
+    low_moments,
+)
+from kinetic.walls.local import Frame, LocalTerm
+from kinetic.walls.mesh import Mesh
+
+
+class Collided(NamedTuple):
+    change: Array
+    """∂f/∂t."""
+    loss: Array
+    """The collision frequency, in the shape of f."""
+    drag: Array
+    cooling: Array
+    """ζ."""
+    defect: Array
+    """The rate of change of the energy that had to be corrected, over the energy."""
+
+
+def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles) -> Collided:
+    """With one term for each node of f in y."""
+    dim, (density, velocity, temperature) = mesh.dim, profiles
+    speed, squares = np.sqrt(temperature), mesh.lateral_squares(velocity)
+    change, loss = np.empty((2, *f.shape))
+    drag, cooling = np.empty((2, len(f)))
+    for i, (term, n) in enumerate(zip(terms, density, strict=True)):
+        frame = Frame(float(velocity[i]), float(speed[i]))
+        own = speed[i] * term.loss((mesh.vy.nodes[:, None] ** 2 + squares[i]) / temperature[i])
+        local, rates = term(mesh, mesh.boxed(f[i] / n), frame, mesh.boxed(own))
+        np.multiply(local.reshape(own.shape), n * n, out=change[i])
+        np.multiply(own, n, out=loss[i])
+        drag[i] = n * rates.drag[0]
+        cooling[i] = 2 * drag[i] - n * rates.heating[0] / temperature[i]
+    if drag.any():
+        for axis, matrices in enumerate(contractions(mesh, profiles, drag)):
+            change += along_each(mesh, matrices, f, axis)
+
+    found = about(velocity, low_moments(mesh.vy, mesh.reduced(change)))
+    energy = dim * density * temperature
+    excess = found[:, NORMAL] + found[:, LATERAL] + cooling * energy
+    wrong, conserved = np.zeros_like(found), [MASS, FLUX, MOMENTUM]
+    wrong[:, conserved] = found[:, conserved]
+    wrong[:, NORMAL], wrong[:, LATERAL] = excess / dim, excess * (dim - 1) / dim
+    change -= Bulk(mesh.vy, dim, velocity, temperature)(wrong) @ mesh.lifts(velocity, temperature)
+    return Collided(change, loss, drag, cooling, excess / energy)
+
+
+def contractions(mesh: Mesh, profiles: Profiles, drag: Array) -> list[Array]:
+    """The term drag·∂(V f)/∂V along each velocity axis, as a matrix for each y."""
+    speed, centres = np.sqrt(profiles.temperature), (profiles.velocity, 0 * profiles.velocity)
+    lateral = [axis.contraction(u, speed) for axis, u in zip(mesh.lateral, centres, strict=False)]
+    return [drag[:, None, None] * matrices for matrices in (mesh.vy.contraction, *lateral)]
+
+
+def along_each(mesh: Mesh, matrices: Array, f: Array, axis: int) -> Array:
+    """Apply each y's matrix along a velocity axis."""
+    parts = zip(matrices, mesh.boxed(f), strict=True)
+    return np.stack([along(matrix, one, axis) for matrix, one in parts]).reshape(f.shape)
