@@ -66,6 +66,12 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     raise InputError(f"Unknown {name} {value!r}{hint}: choose from {', '.join(options)}.")
 
 
+def is_list(value: Any) -> bool:
+    return (
+        isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    )
+
+
 def sequence(name: str, value: Any) -> list[Any]:
     """The items of a list, tuple or array."""
     try:

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-import kinetic as kn
 from kinetic import checks
 from kinetic.cli.console import say
 from kinetic.errors import InputError
@@ -41,20 +40,20 @@ def _solve(
         from kinetic.cli.outputs import Outputs
         from kinetic.cli.resuming import evolve_and_deliver
         from kinetic.flows import build_flow
-        from kinetic.models import build_model
-        from kinetic.studies.coordinates import direction_counts
+        from kinetic.models import MODELS
+        from kinetic.studies.problem import gas_from
+        from kinetic.studies.task import solver_named
 
     parameters = {name: keywords.pop(name) for name in GAS if name in keywords}
-    problem: list[Any] = [build_model(model, **parameters | {"alpha": _restitution(parameters)})]
+    kind = MODELS[checks.choice("model", model, MODELS)]
+    problem: list[Any] = [gas_from(kind, parameters | {"alpha": _restitution(parameters)})]
     if flow := {name: keywords.pop(name) for name in FLOW if name in keywords}:
         problem.append(build_flow(flow.pop("flow", "cooling"), **flow))
-    if "directions" in keywords:
-        keywords["directions"] = direction_counts(keywords["directions"])
     outputs = Outputs.checked(output, csv)
     if solver == "evolve":
         evolve_and_deliver(outputs, *problem, **keywords)
     else:
-        outputs.deliver(getattr(kn, solver)(*problem, **keywords))
+        outputs.deliver(solver_named(solver)(*problem, **keywords))
 
 
 def _restitution(parameters: dict[str, Any]) -> Any:
@@ -63,6 +62,7 @@ def _restitution(parameters: dict[str, Any]) -> Any:
     if isinstance(values, str):
         return values
     species = max(len(parameters.get(name, [1])) for name in ("masses", "diameters", "fractions"))
+    species = 2 if "mass_ratio" in parameters else species
     if species == 1:
         raise InputError(
             f"A single gas has one alpha, not {len(values)}: give one, or use kinetic sweep."
@@ -81,9 +81,9 @@ def _plot(files: list[str], output: str | None = None) -> None:
     file = files[0]
     with importing():
         from kinetic.plot import save_figure
-        from kinetic.results.files import check_writable
+        from kinetic.results.files import check_writable, load
 
-    result = kn.load(file)
+    result = load(file)
     figure = Path(output or Path(file).with_suffix(".png")).expanduser()
     if figure.resolve() == Path(file).expanduser().resolve():
         raise InputError(f"The figure would overwrite {file}: give it another name with -o.")

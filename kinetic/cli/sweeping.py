@@ -1,19 +1,16 @@
 """`kinetic sweep` keeps its points beside its output, and says what became of each."""
 
 import sys
-from collections import defaultdict
 from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
-import xarray as xr
-
 from kinetic.cli.console import say
 from kinetic.cli.outputs import Outputs
 from kinetic.errors import ConvergenceError, silently
 from kinetic.studies.sweep import sweep
+from kinetic.studies.table import remarks
 
 
 def sweep_and_deliver(
@@ -38,19 +35,10 @@ def sweep_and_deliver(
     try:
         outputs.deliver(table)
     finally:
-        _report(table)
+        places: dict[tuple[str, str], list[str]] = {}
+        for status, where, message in remarks(table):  # Each distinct message is given once.
+            places.setdefault((status, message), []).append(where)
+        for (status, message), points in places.items():
+            say(f"{'Warning' if status == 'ok' else 'Failed'} at {', '.join(points)}: {message}")
     if failures:
         raise ConvergenceError(f"{failures} of {total} points failed, and are NaN in the table.")
-
-
-def _report(table: xr.Dataset) -> None:
-    """Each distinct message once, with the points that gave it."""
-    messages = table["message"]
-    labels = {dim: table[dim].values for dim in messages.dims}
-    places: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-    for index in map(tuple, np.argwhere(messages.values != "")):
-        where = " ".join(f"{dim}={labels[dim][k]}" for dim, k in zip(labels, index, strict=True))
-        kind = "Failed" if table["status"].values[index] == "failed" else "Warning"
-        places[kind, messages.values[index]].setdefault(table["point_id"].values[index], where)
-    for (kind, message), points in places.items():
-        say(f"{kind} at {', '.join(points.values())}: {message}")

@@ -1,5 +1,6 @@
 """The options of a solver, from what was given to valid values that fit the model."""
 
+import re
 from typing import Any, TypedDict
 
 from kinetic import checks
@@ -75,10 +76,19 @@ def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
     return given | shape
 
 
+def direction_counts(value: Any) -> list[int]:
+    """From a total, a pair, or a text such as 8x6."""
+    counts = (
+        checks.sequence("directions", value)
+        if checks.is_list(value)
+        else re.split("[xX×]", str(value))
+    )
+    return [checks.integer("directions", count, 1) for count in counts]
+
+
 def _directions(value: Any, dim: int) -> tuple[int, int]:
     """(azimuths, elevations) on the half sphere, from that pair or from their product."""
-    counts = checks.sequence("directions", value) if _is_list(value) else [value]
-    counts = [checks.integer("directions", count, 1) for count in counts]
+    counts = direction_counts(value)
     if len(counts) == 1:
         total = counts[0]
         levels = [
@@ -90,7 +100,3 @@ def _directions(value: Any, dim: int) -> tuple[int, int]:
         least = "3 azimuths" if dim == 2 else "9, or 3 azimuths by 3 elevations"
         raise InputError(f"directions must be at least {least} in {dim}D, not {value!r}.")
     return counts[0], counts[1]
-
-
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or bool(getattr(value, "ndim", 0))

@@ -10,10 +10,8 @@ import xarray as xr
 from kinetic.analysis.components import all_components, component_name, unconverged
 from kinetic.analysis.points import COMPONENTS
 from kinetic.results.provenance import restored
-from kinetic.results.variables import AXES
+from kinetic.results.variables import AXES, TRANSPORT
 from kinetic.velocity.grid import Array
-
-_TRANSPORT = ("viscosity", "conductivity", "mu", "diffusion")
 
 
 class Column(NamedTuple):
@@ -64,7 +62,7 @@ class Rows:
 
     def poles(self, column: Column) -> Array:
         """The rows in which a transport coefficient does not exist."""
-        if self._solver != "transport" or column.variable.removesuffix("_sonine") not in _TRANSPORT:
+        if self._solver != "transport" or column.variable.removesuffix("_sonine") not in TRANSPORT:
             return np.zeros(len(self), bool)
         return np.isnan(self.values(column)) & (self.text("status", "status") != "failed")
 

@@ -1,8 +1,8 @@
 """Results against resolution."""
 
+import math
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from kinetic import checks
@@ -10,20 +10,13 @@ from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.parameters import ACCURACIES
-from kinetic.results.variables import PHYSICAL
-from kinetic.studies.coordinates import DIMENSIONS, axis, direction_counts, varies
+from kinetic.results.variables import PHYSICAL, label
+from kinetic.studies.coordinates import DIMENSIONS, axis, varies
 from kinetic.studies.sweep import Solver, sweep
 
-# name: +1 if a larger value is finer, and −1 if a smaller one is.
-_SETTINGS = {
-    "points": 1,
-    "extent": 1,
-    "directions": 1,
-    "stencil": 1,
-    "accuracy": 1,
-    "step_tolerance": -1,
-    "residual": -1,
-}
+_LIMITS = ("step_tolerance", "residual")
+"""The smaller these are, the finer the run. For the other settings it is the reverse."""
+_SETTINGS = ("points", "extent", "directions", "stencil", "accuracy", *_LIMITS)
 
 
 def convergence(
@@ -60,14 +53,11 @@ def convergence(
     itself = table["point_id"] == table["point_id"].isel(finest, drop=True)
     for name in [name for name in PHYSICAL if name in table]:
         change = abs(table[name] - table[name].isel(finest, drop=True)).where(~itself)
-        meaning, units = PHYSICAL[name]
-        table[f"{name}_change"] = change.assign_attrs(
-            long_name=f"difference of the {meaning} from the finest run", units=units
-        )
-    return table
+        table[f"{name}_change"] = change
+    return label(table)
 
 
 def _fineness(name: str, value: Any) -> float:
     if name == "accuracy":
         return ACCURACIES.index(checks.choice(name, value, ACCURACIES))
-    return _SETTINGS[name] * float(np.prod(np.array(direction_counts(value), dtype=float)))
+    return math.prod(map(float, str(value).split("x"))) * (-1 if name in _LIMITS else 1)

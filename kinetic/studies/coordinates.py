@@ -1,6 +1,5 @@
 """The coordinates of a sweep: from what a user gave to labels that `sel` finds."""
 
-import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -8,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from kinetic import checks
+from kinetic.checks import is_list
+from kinetic.control.options import direction_counts
 from kinetic.errors import InputError
 from kinetic.parameters import PARAMETERS
 
@@ -15,12 +16,6 @@ Label = str | int | float
 
 DIMENSIONS = {name: one.dimension or name for name, one in PARAMETERS.items() if one.varies}
 """The dimension of each keyword that a sweep can vary."""
-
-
-def is_list(value: Any) -> bool:
-    return (
-        isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-    )
 
 
 def varies(name: str, value: Any) -> bool:
@@ -31,12 +26,14 @@ def varies(name: str, value: Any) -> bool:
 
 def label(name: str, value: Any) -> Label:
     """The one form of a value, however it was typed or computed."""
-    if name == "directions" and is_list(counts := direction_counts(value)):
-        return "x".join(str(checks.integer(name, count, 1)) for count in counts)
+    if name == "directions" and len(counts := direction_counts(value)) > 1:
+        return "x".join(map(str, counts))
     if hasattr(value, "dtype") and not is_list(value):
         value = np.asarray(value)[()]
         # In single precision, the number that was meant is the one that prints.
         value = str(value) if isinstance(value, np.float32) else np.asarray(value).item()
+    if name not in PARAMETERS and name != "rate" and isinstance(value, str | int):
+        return value  # A field of a user's own model.
     kind = PARAMETERS[name].kind if name in PARAMETERS else "number"
     if kind == "word" or (name == "beta" and isinstance(value, str) and value.strip().isalpha()):
         return str(getattr(value, "name", value)).strip().lower()
@@ -62,10 +59,3 @@ def axis(name: str, values: Iterable[Any]) -> list[Label]:
         cure = ", and vary its parameters by keyword" if name == "model" else ""
         raise InputError(f"{name} lists {twice} twice: give each once{cure}.")
     return [str(one) for one in labels] if any(isinstance(x, str) for x in labels) else labels
-
-
-def direction_counts(value: Any) -> Any:
-    """Azimuths and elevations from a text such as 8x6. Other values pass unchanged."""
-    if isinstance(value, str) and (match := re.fullmatch(r"\s*(\d+)[xX×](\d+)\s*", value)):
-        return int(match[1]), int(match[2])
-    return value

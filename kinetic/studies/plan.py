@@ -2,33 +2,26 @@
 
 import itertools
 import os
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, cast
 
 from kinetic import checks
+from kinetic.checks import is_list
 from kinetic.control.options import Keywords, checked_options
 from kinetic.equation import check_problem
 from kinetic.errors import InputError
-from kinetic.flows import Cooling, Flow, build_flow
-from kinetic.models import MODELS, build_model, parameter_names
+from kinetic.flows import FLOWS, Cooling, Flow
+from kinetic.models import MODELS
 from kinetic.models.base import Model
-from kinetic.parameters import GAS, OPTIONS, RUN, SOLVERS
+from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS
 from kinetic.results.files import read_netcdf
-from kinetic.studies.coordinates import (
-    DIMENSIONS,
-    Label,
-    axis,
-    direction_counts,
-    is_list,
-    label,
-    varies,
-)
+from kinetic.studies.coordinates import DIMENSIONS, Label, axis, varies
+from kinetic.studies.problem import Base, flow_from, gas_from, keywords_of
 from kinetic.studies.task import Task, start_digest, task_name
 
-_GAS = tuple(name for name in GAS if name != "model")
-RATES = ("rate", "shear_rate", "heating_rate")
+_RATES = ("rate", "shear_rate", "heating_rate")
 _OPTIONS = (*OPTIONS, "grid")
-_LISTS = ("masses", "diameters", "fractions", *RUN)
+_LISTS = [name for name, one in PARAMETERS.items() if one.kind in ("list", "file")]
 
 
 class Plan:
@@ -38,22 +31,16 @@ class Plan:
         self.solver = checks.choice("solver", getattr(solver, "__name__", solver), SOLVERS)
         self.flow = _checked_flow(self.solver, flow)
         given = {name: value for name, value in parameters.items() if value is not None}
-        _check_keywords(self.solver, given)
-        models = [
-            one if isinstance(one, Model) else checks.choice("model", label("model", one), MODELS)
-            for one in (model if is_list(model) else [model])
-        ]
+        models = [_checked_model(one) for one in (model if is_list(model) else [model])]
+        self._gas = {*GAS, *(name for one in models for name in keywords_of(one))} - {"model"}
+        _check_keywords(self.solver, given, self._gas)
         self.axes: dict[str, list[Label]] = {"model": axis("model", models)}
         self.models = dict(zip(self.axes["model"], models, strict=True))
         self.fixed: dict[str, Any] = {}
         self._read_alpha(given.pop("alpha", None))
         for name, value in given.items():
             self._read(name, value)
-        self.initial = self.fixed.pop("initial", None)
-        if isinstance(self.initial, str | os.PathLike):  # Workers may not see the file.
-            self.initial = read_netcdf(self.initial)
-        elif isinstance(self.initial, list | tuple):
-            self.initial = [_loaded(item) for item in self.initial]
+        self.initial = _loaded(self.fixed.pop("initial", None))  # Workers may not see a file.
         self._starts: dict[object, str] = {}
 
     def tasks(self) -> dict[tuple[int, ...], Task]:
@@ -81,25 +68,22 @@ class Plan:
         """One point and the keywords that it took. It refuses `insist` where it would skip that."""
         values = labels | self.fixed
         base = self.models[values["model"]]
-        own = parameter_names(base) if isinstance(base, str) else [f.name for f in fields(base)]
-        own += ["mass_ratio"] if "masses" in own else []
-        parameters = {n: v for n, v in values.items() if n in _GAS and n in (*own, insist)}
-        gas = _gas(base, parameters, own)
-        flow = self._flow({name: values[name] for name in RATES if name in values})
+        own = keywords_of(base) | (self._gas & {insist})
+        parameters = {name: value for name, value in values.items() if name in own}
+        driving = {name: value for name, value in values.items() if name in (*FLOW, "rate")}
+        gas, flow = gas_from(base, parameters), flow_from(self.flow, driving)
         check_problem(gas, flow)
 
         idle = ("stretch",) if gas.traits.collides else ("directions", "backend")
         options = {
             n: v for n, v in values.items() if n in _OPTIONS and (n not in idle or n == insist)
         }
-        if "directions" in options:
-            options["directions"] = direction_counts(options["directions"])
         settings = checked_options(self.solver, gas, cast(Keywords, options))
         times = {"times": values["times"]} if "times" in values else {}
         # Threads change a result by rounding at most.
         identity = (self.solver, flow, replace(settings, threads=1), times, self._start(gas))
         task = Task(task_name(gas, *identity), self.solver, gas, flow, options | times)
-        return task, {"model", "times", *RATES, *parameters, *options}
+        return task, {"model", "times", *driving, *parameters, *options}
 
     def _read_alpha(self, alpha: Any) -> None:
         if alpha is None:
@@ -119,50 +103,54 @@ class Plan:
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
         elif name in _LISTS or not varies(name, value):
             self.fixed[name] = value
-        elif name in (*DIMENSIONS, "rate"):
+        elif name in (*DIMENSIONS, "rate", *self._gas - GAS.keys()):
             self.axes[name] = axis(name, value)
         else:
             raise InputError(f"{name} cannot vary within a sweep: give one value, not a list.")
-
-    def _flow(self, rates: dict[str, Any]) -> Flow:
-        if not rates:
-            return self.flow
-        if "rate" in rates:
-            rates = {getattr(self.flow, "rate_name", "rate"): rates["rate"]}
-        return build_flow(self.flow.name, **rates)
 
     def _start(self, gas: Model) -> str | None:
         if self.initial is None:
             return None
         species = (gas.dim, gas.composition.masses.tobytes(), gas.composition.fractions.tobytes())
         if species not in self._starts:
-            self._starts[species] = start_digest(self.initial, gas, self.flow)
+            self._starts[species] = start_digest(self.initial, gas, self.flow.holds_bath)
         return self._starts[species]
 
 
-def _gas(base: Model | str, parameters: dict[str, Any], own: list[str]) -> Model:
-    given = dict(parameters)
-    if "mass_ratio" in given and "masses" in own:
-        given["masses"] = (checks.positive("mass_ratio", given.pop("mass_ratio")), 1.0)
-    if isinstance(base, Model) and given.keys() <= set(own):
-        return replace(base, **given)
-    return build_model(base if isinstance(base, str) else base.name, **given)
+def _checked_model(model: Any) -> Base:
+    if isinstance(model, Model) or (isinstance(model, type) and issubclass(model, Model)):
+        return model
+    return MODELS[checks.choice("model", model, MODELS)]
 
 
-def _checked_flow(solver: str, flow: Any) -> Flow:
+def _checked_flow(solver: str, flow: Any) -> Flow | type[Flow]:
     if flow is None and solver != "transport":
         raise InputError(f"A sweep of {solver} needs a flow, such as kinetic.Shear() or 'shear'.")
     if is_list(flow):
         raise InputError("flow cannot vary within a sweep: run a sweep for each.")
     if not isinstance(flow, Flow):
-        flow = Cooling() if flow is None else build_flow(getattr(flow, "name", flow))
-    if solver == "transport" and not isinstance(flow, Cooling):
+        flow = (
+            Cooling
+            if flow is None
+            else FLOWS[checks.choice("flow", getattr(flow, "name", flow), FLOWS)]
+        )
+    if solver == "transport" and flow.name != "cooling":
         raise InputError("transport is always about the cooling state: omit the flow.")
     return flow
 
 
-def _check_keywords(solver: str, given: dict[str, Any]) -> None:
-    known = (*_GAS, *RATES, *_OPTIONS, *RUN, "workers", "executor", "scheduler", "store")
+def _check_keywords(solver: str, given: dict[str, Any], gas: set[str]) -> None:
+    known = (
+        *sorted(gas),
+        *FLOW,
+        "rate",
+        *_OPTIONS,
+        *RUN,
+        "workers",
+        "executor",
+        "scheduler",
+        "store",
+    )
     for name in given:
         if name not in known:
             checks.choice("parameter", name, known)
@@ -171,10 +159,11 @@ def _check_keywords(solver: str, given: dict[str, Any]) -> None:
             raise InputError(f"{name} does not apply to {solver}: omit it, or sweep evolve.")
     if solver == "evolve" and "times" not in given:
         raise InputError("A sweep of evolve needs times, such as times=[1, 2, 4].")
-    for rivals in (RATES, ("masses", "mass_ratio")):
-        if len(both := [name for name in rivals if name in given]) > 1:
-            raise InputError(f"Give either {' or '.join(both)}, but not both.")
+    if len(both := [name for name in _RATES if name in given]) > 1:
+        raise InputError(f"Give either {' or '.join(both)}, but not both.")
 
 
 def _loaded(item: Any) -> Any:
+    if isinstance(item, list | tuple):
+        return (list if isinstance(item, list) else tuple)(map(_loaded, item))
     return read_netcdf(item) if isinstance(item, str | os.PathLike) else item

@@ -36,9 +36,7 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
         if (result := Store(folder).read(name)) is not None:
             return result
 
-    found = {
-        str(n): c.item() for n, c in row.coords.items() if n in DIMENSIONS.values() and not c.dims
-    }
+    found = {str(n): c.item() for n, c in row.coords.items() if not c.dims}
     task = task_of(table.attrs["recipe"], found) if "recipe" in table.attrs else None
     if task is not None and _agrees(again := task.solve(None), row):
         return announce(again)
@@ -49,11 +47,13 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
 
 
 def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
-    varied = [str(name) for name in table.coords if name in DIMENSIONS.values()]
+    varied = [
+        str(n) for n, one in table.coords.items() if n in table["point_id"].dims or not one.dims
+    ]
     for keyword, value in labels.items():
         name = checks.choice("label", DIMENSIONS.get(keyword, keyword), varied)
         known = np.atleast_1d(table[name].values).tolist()
-        wanted = label(name, value)
+        wanted = label(next((k for k in DIMENSIONS if DIMENSIONS[k] == name), name), value)
         matches = [k for k, one in enumerate(known) if one in (wanted, str(wanted))]
         if not matches:
             raise InputError(

@@ -41,21 +41,14 @@ def run_locally(tasks: Sequence[Task], initial: Any, store: Store, count: int) -
         return None
 
     def feed(worker: int) -> None:
-        for _ in range(_ATTEMPTS):
-            try:
-                workers.submit(worker, os.getpid).result()  # No task waits for it to start.
-                break
-            except Exception:
-                workers.dismiss(worker)
-                if stopped.is_set():
-                    return
-        else:
-            return
+        submit = partial(workers.submit, worker)
+        try:
+            submit(os.getpid).result()  # No task waits for it to start.
+        except Exception:
+            return workers.dismiss(worker)
         while task := take():
             for _ in range(_ATTEMPTS):
-                failure = _collect(
-                    _submit(partial(workers.submit, worker), task, start), task, store
-                )
+                failure = _collect(_submit(submit, task, start), task, store)
                 if stopped.is_set() or not (failure and failure.lost):
                     break
                 workers.dismiss(worker)
@@ -66,7 +59,7 @@ def run_locally(tasks: Sequence[Task], initial: Any, store: Store, count: int) -
             threading.Thread(target=feed, args=[worker], daemon=True).start()
         for _ in tasks:
             task = take() if finished.empty() else None
-            yield (task, _compute(task, initial, store)) if task else finished.get()
+            yield (task, _keep(task, _compute(task, initial), store)) if task else finished.get()
     except BaseException:
         pending.clear()
         stopped.set()
@@ -127,22 +120,17 @@ def _pack(value: Any) -> bytes:
         ) from None
 
 
-def _compute(task: Task, initial: Any, store: Store) -> Failure | None:
+def _compute(task: Task, initial: Any) -> bytes | Failure:
     try:
-        content = encode(task.solve(initial), task.name)
+        return encode(task.solve(initial), task.name)
     except Exception as error:
         return Failure.of(error)
-    return _keep(task, content, store)
 
 
-def _compute_remotely(digest: str, packed: bytes, initial: bytes) -> bytes | Failure:
+def _compute_remotely(digest: str, task: bytes, initial: bytes) -> bytes | Failure:
     if digest != source_digest():
         return Failure("The worker has another version of granular-kinetic: install the same one.")
-    try:
-        task = pickle.loads(packed)
-        return encode(task.solve(pickle.loads(initial)), task.name)
-    except Exception as error:
-        return Failure.of(error)
+    return _compute(pickle.loads(task), pickle.loads(initial))
 
 
 def _submit(submit: Callable[..., Any], task: Task, initial: bytes) -> Future[bytes | Failure]:
@@ -156,16 +144,17 @@ def _submit(submit: Callable[..., Any], task: Task, initial: bytes) -> Future[by
 
 def _collect(future: Future[bytes | Failure], task: Task, store: Store) -> Failure | None:
     try:
-        content = future.result()
+        return _keep(task, future.result(), store)
     except BrokenExecutor:
         cure = "run the sweep again with fewer workers"
         return Failure(f"Its worker died, perhaps for lack of memory: {cure}.", lost=True)
     except Exception as error:
         return Failure.of(error)
-    return content if isinstance(content, Failure) else _keep(task, content, store)
 
 
-def _keep(task: Task, content: bytes, store: Store) -> Failure | None:
+def _keep(task: Task, content: bytes | Failure, store: Store) -> Failure | None:
+    if isinstance(content, Failure):
+        return content
     try:
         store.write(task.name, content)
     except (OSError, InputError) as error:

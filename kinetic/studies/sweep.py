@@ -1,11 +1,10 @@
 """Many runs of one solver, as one dataset with their parameters as dimensions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
@@ -19,7 +18,7 @@ from kinetic.studies.plan import Plan
 from kinetic.studies.recipe import write_recipe
 from kinetic.studies.runners import dask_executor, run_locally, run_on
 from kinetic.studies.store import open_store
-from kinetic.studies.table import Table
+from kinetic.studies.table import Table, remarks
 from kinetic.studies.task import Failure, Task
 
 Solver = Callable[..., xr.Dataset] | str
@@ -96,7 +95,7 @@ def sweep(
         store=str(points.folder), reused=len(tasks) - len(missing)
     )
     result.attrs |= {"recipe": recipe} if recipe else {}
-    return announce(note(result, *_summary(result)))
+    return announce(note(result, *_summary(result, len(tasks))))
 
 
 def _ease(task: Task) -> tuple[float, ...]:
@@ -119,17 +118,8 @@ def _bar(total: int, done: int, progress: bool | None) -> Any:
     )
 
 
-def _summary(table: xr.Dataset) -> list[str]:
+def _summary(table: xr.Dataset, total: int) -> Iterator[str]:
     """One sentence for the failures and one for the warnings, each with its first case."""
-    names, failed, messages = table["point_id"], table["status"] == "failed", table["message"]
-    sentences = []
-    for verb, chosen in (("failed", failed), ("had a warning", ~failed & (messages != ""))):
-        if chosen.any():
-            first = messages[tuple(np.argwhere(chosen.values)[0])]
-            where = ", ".join(f"{dim}={first[dim].item()}" for dim in messages.dims)
-            count, total = len(set(names.values[chosen.values])), len(set(names.values.flat))
-            sentences.append(
-                f"{count} of {total} points {verb} (see the variable message). At {where}: "
-                f"{first.item()}"
-            )
-    return sentences
+    for status, verb in (("failed", "failed"), ("ok", "had a warning")):
+        if cases := [f"At {at}: {text}" for kind, at, text in remarks(table) if kind == status]:
+            yield f"{len(cases)} of {total} points {verb} (see the variable message). {cases[0]}"

@@ -1,6 +1,5 @@
 """Gathers the points of a sweep into one dataset, holding nothing else of them."""
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -13,122 +12,106 @@ from kinetic.studies.coordinates import DIMENSIONS
 from kinetic.studies.plan import Plan
 from kinetic.studies.task import Task
 
-_TEXTS = {
-    "status": "ok, or failed",
-    "message": "why the point failed, or its warnings",
-    "unconverged": "transport coefficients that cannot be trusted",
-    "point_id": "name of the file of the full result",
-}
-# Attributes of a single result that the table keeps for each point.
-_TALLIES = {
-    "points": PARAMETERS["points"],
-    "extent": PARAMETERS["extent"],
-    "iterations": Parameter("iterations"),
+_TALLIES = ("points", "extent", "iterations", "steps", "tolerance_reached", "unconverged")
+"""Attributes of a single result that the table keeps for each point."""
+_MEANINGS = PARAMETERS | {
     "steps": Parameter("time steps"),
     "tolerance_reached": Parameter("largest estimated error"),
+    "status": Parameter("ok, or failed"),
+    "message": Parameter("why the point failed, or its warnings"),
+    "unconverged": Parameter("transport coefficients that cannot be trusted"),
+    "point_id": Parameter("name of the file of the full result"),
 }
 
 
 class Table:
     def __init__(self, plan: Plan, tasks: dict[tuple[int, ...], Task]) -> None:
-        self._plan = plan
+        self._plan, self._tasks = plan, tasks
         self._dims = tuple(DIMENSIONS.get(name, name) for name in plan.axes)
-        self._shape = tuple(len(labels) for labels in plan.axes.values())
-        self._places: dict[str, list[tuple[int, ...]]] = defaultdict(list)
-        self._texts = {name: np.full(self._shape, "", dtype=object) for name in _TEXTS}
-        self._variables: dict[str, xr.Variable] = {}
+        self._points: dict[str, dict[str, Any]] = {task.name: {} for task in tasks.values()}
         self._coords: dict[Any, xr.Variable] = {}
-        self._settings: dict[str, Any] = {}
-        for index, task in tasks.items():
-            self._places[task.name].append(index)
-            self._texts["point_id"][index] = task.name
         self._attributes = self._describe({task.name: task for task in tasks.values()})
 
     def add(self, task: Task, result: xr.Dataset) -> None:
-        for name, variable in result.variables.items():
-            if set(variable.dims) & {*AXES, "record"}:
-                continue
-            if name in result.coords:
-                self._coords.setdefault(name, variable)
-            else:
-                self._put(task, str(name), variable)
-        for name in _TALLIES.keys() & result.attrs.keys() - set(self._dims):
-            self._put(task, name, xr.Variable((), result.attrs[name], _TALLIES[name].attributes))
+        small = result.drop_dims([*AXES, "record"], errors="ignore")
+        self._coords |= small.coords.variables
+        point, said = self._points[task.name], result.attrs
+        point |= {str(name): small.variables[name] for name in small.data_vars}
+        point |= {"unconverged": ""} if task.solver == "transport" else {}
+        point |= {name: said[name] for name in _TALLIES if name in said}
+        point |= {"status": "ok", "message": said.get("warnings", ""), "point_id": task.name}
         chosen = self._plan.fixed.keys() & OPTIONS.keys()
-        if "tolerance" in result.attrs:  # Refinement has moved the others.
+        if "tolerance" in said:  # Refinement has moved the others.
             chosen &= {"tolerance", "backend"}
-        for name in result.attrs.keys() & {"accuracy", "initial", *chosen}:
-            self._settings[name] = result.attrs[name]
-        notes = {"message": "warnings", "unconverged": "unconverged"}
-        self._write(task, status="ok", **{n: result.attrs.get(notes[n], "") for n in notes})
+        kept = said.keys() & {"accuracy", "initial", *chosen} - set(self._dims)
+        self._attributes |= {name: said[name] for name in sorted(kept)}
 
     def fail(self, task: Task, reason: str) -> None:
-        self._write(task, status="failed", message=reason)
+        self._points[task.name] |= {"status": "failed", "message": reason, "point_id": task.name}
 
     def dataset(self) -> xr.Dataset:
         # Points end in any order, and the table must not depend on it.
-        known = {name: rank for rank, name in enumerate(PHYSICAL)}
-        names = sorted(self._variables, key=lambda name: (known.get(name, len(known)), name))
-        variables = {name: self._variables[name] for name in names}
-        if "collisional_pressure" in variables:  # A dilute result leaves out what is zero.
-            absent = np.isnan(variables["collisional_pressure"].values)
-            dilute = absent.reshape(*self._shape, -1).all(-1) & (self._texts["status"] == "ok")
-            for name in variables.keys() & {"collisional_pressure", "collisional_pressure_error"}:
-                variables[name].values[dilute] = 0.0
-        for name, meaning in _TEXTS.items():
-            if name != "unconverged" or self._plan.solver == "transport":
-                texts = self._texts[name].astype(str)
-                variables[name] = xr.Variable(self._dims, texts, Parameter(meaning).attributes)
-        named = PARAMETERS | {
-            "rate": PARAMETERS[getattr(self._plan.flow, "rate_name", "shear_rate")]
-        }
+        names = {name for point in self._points.values() for name in point} - set(self._dims)
+        variables = {n: self._gathered(n) for n in (*PHYSICAL, *sorted(names)) if n in names}
+        rate = getattr(self._plan.flow, "rate_name", "")
         coords = {
-            dim: xr.Variable(dim, labels, named[name].attributes)
+            dim: xr.Variable(dim, labels, _described(rate if name == "rate" else name))
             for dim, (name, labels) in zip(self._dims, self._plan.axes.items(), strict=True)
         }
-        settings = {n: v for n, v in sorted(self._settings.items()) if n not in self._dims}
-        return xr.Dataset(variables, coords | self._coords, self._attributes | settings)
+        return xr.Dataset(variables, coords | self._coords, self._attributes)
+
+    def _gathered(self, name: str) -> xr.Variable:
+        """Beside mixtures, a single gas has the same value for each species."""
+        found = {
+            key: one if isinstance(one, xr.Variable) else xr.Variable((), one, _described(name))
+            for key, point in self._points.items()
+            if (one := point.get(name)) is not None
+        }
+        widest = max(found.values(), key=lambda variable: variable.ndim)
+        text, shape = widest.dtype.kind == "U", [*map(len, self._plan.axes.values()), *widest.shape]
+        values = np.full(shape, "", object) if text else np.full(shape, np.nan)
+        for index, task in self._tasks.items():
+            if task.name in found:
+                values[(*index, ...)] = found[task.name].set_dims(widest.sizes).values
+            elif name.startswith("collisional_") and self._points[task.name]["status"] == "ok":
+                values[index] = 0.0  # A dilute result leaves out what is zero.
+        return xr.Variable(
+            (*self._dims, *widest.dims), values.astype(str if text else float), widest.attrs
+        )
 
     def _describe(self, tasks: dict[str, Task]) -> dict[str, Any]:
-        """The parameters that are the same wherever they apply. Numbers that differ become variables."""
+        """The parameters that are the same wherever they apply. Those that differ become variables."""
         problems = {n: describe_problem("sweep", task.gas, task.flow) for n, task in tasks.items()}
-        attributes = {}
+        attributes, usual = {}, {"model_class": "", "restitution": "constant"}
         for name in dict.fromkeys(name for problem in problems.values() for name in problem):
             parameter = name.removesuffix("_choice")
             if parameter in self._dims and parameter not in self._plan.fixed:
                 continue
             values: dict[str, Any] = {
-                key: problem.get(name)
+                key: problem.get(name, usual.get(name))
                 for key, problem in problems.items()
-                if name in problem or hasattr(tasks[key].gas, parameter)
+                if name in problem or name in usual or hasattr(tasks[key].gas, parameter)
             }
             first = next(iter(values.values()))
             if all(np.array_equal(value, first) for value in values.values()):
                 attributes[name] = first
-            elif name in PARAMETERS:
-                for key, value in values.items():
-                    if isinstance(value, int | float):
-                        number = xr.Variable((), value, PARAMETERS[name].attributes)
-                        self._put(tasks[key], name, number)
+            elif name == parameter:
+                for key in [key for key, value in values.items() if not np.ndim(value)]:
+                    self._points[key][name] = values[key]
         return attributes | {"swept_solver": self._plan.solver}
 
-    def _put(self, task: Task, name: str, variable: xr.Variable) -> None:
-        """Beside mixtures, a single gas has the same value for each species."""
-        if name not in self._variables:
-            empty = np.full(self._shape + variable.shape, np.nan)
-            self._variables[name] = xr.Variable(
-                (*self._dims, *variable.dims), empty, variable.attrs
-            )
-        column = self._variables[name]
-        if set(variable.dims) - set(column.dims):
-            sizes = dict(zip(self._dims, self._shape, strict=True)) | dict(variable.sizes)
-            column = self._variables[name] = column.set_dims(sizes).copy()
-        inner = {dim: column.sizes[dim] for dim in column.dims[len(self._dims) :]}
-        values = variable.values if variable.ndim == len(inner) else variable.set_dims(inner).values
-        for index in self._places[task.name]:
-            column.values[index] = values
 
-    def _write(self, task: Task, **texts: str) -> None:
-        for index in self._places[task.name]:
-            for name, text in texts.items():
-                self._texts[name][index] = text
+def remarks(table: xr.Dataset) -> list[tuple[str, str, str]]:
+    """The status, the labels and the message of each distinct point that has one."""
+    found: dict[str, tuple[str, str, str]] = {}
+    for index in map(tuple, np.argwhere(table["message"].values != "")):
+        status, message, name = (table[n].values[index] for n in ("status", "message", "point_id"))
+        labels = zip(table["message"].dims, index, strict=True)
+        found.setdefault(
+            name, (status, " ".join(f"{d}={table[d].values[k]}" for d, k in labels), message)
+        )
+    return list(found.values())
+
+
+def _described(name: str) -> dict[str, str]:
+    return _MEANINGS.get(name, Parameter(name)).attributes

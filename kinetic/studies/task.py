@@ -56,9 +56,9 @@ def task_name(gas: Model, *settings: object) -> str:
     return f"{gas.name}{alpha}_{hashlib.sha256(text.encode()).hexdigest()[:20]}"
 
 
-def start_digest(initial: Any, gas: Model, flow: Flow) -> str:
+def start_digest(initial: Any, gas: Model, holds_bath: bool) -> str:
     """Of the values of an initial distribution, since a name or a function may change its meaning."""
-    start = read_start(initial, gas.composition, flow.holds_bath)
+    start = read_start(initial, gas.composition, holds_bath)
     arrays = [start.covariance, start.velocity]
     for profile in start.profiles:
         arrays += [*profile.axes, *profile.weights, profile.values] if profile else [np.zeros(1)]

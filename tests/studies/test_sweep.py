@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -146,6 +147,32 @@ def test_rates_and_packing_fractions():
     collisional = table.collisional_pressure.sel(rate=0.1, i="x", j="x")
     exact = 1.8 * 0.2 * theory.contact_factor(0.2, dim=2)
     assert collisional.values == pytest.approx([0, exact], rel=1e-2)
+
+
+def own_model(factor):
+    @dataclass(frozen=True)
+    class Brisk(kn.ES):
+        speedup: float = 1.0
+        name = "Brisk"
+
+        @property
+        def rate_factors(self):
+            return factor * self.speedup * np.ones((1, 1))
+
+    return Brisk
+
+
+@pytest.mark.parametrize("given", [lambda kind: kind, lambda kind: kind(0.5)])
+def test_an_own_model_is_swept_over_its_own_field(given, tmp_path):
+    models = [given(own_model(1)), "bgk"]
+    table = kn.sweep("steady", models, "shear", alpha=0.8, speedup=[1, 2.5], **QUICK)
+    exact = [theory.steady_shear_rate(0.8, dim=2, beta=beta) for beta in (1, 2.5)]
+    assert table.shear_rate.sel(model="brisk", alpha=0.8).values == pytest.approx(exact, abs=1e-4)
+    kn.save(table, tmp_path / "table.nc")
+    loaded = kn.load(tmp_path / "table.nc")
+    assert [bool(text) for text in loaded.model_class.values[:, 0, 0]] == [True, False]
+    assert kn.full_result(loaded, model="brisk", speedup=2.5).attrs["speedup"] == 2.5
+    shutil.rmtree(table.attrs["store"])
 
 
 def test_transport_with_named_and_numeric_beta():
