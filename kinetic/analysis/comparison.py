@@ -38,7 +38,7 @@ def compare(result: xr.Dataset) -> pd.DataFrame:
     `converged` says whether the box holds the quantity, and `error` comes with `tolerance=`.
     """
     result = require_reduced(result)
-    levels = [*swept(result), *["time"] * ("time" in result.dims)]
+    levels = [*swept(result), *(dim for dim in ("time", "y") if dim in result.dims)]
     rows = []
     for _, point in points(result):
         for name, (values, exact, source) in expected(point).items():

@@ -9,7 +9,7 @@ from scipy.constants import Boltzmann, speed_of_light
 
 from kinetic import checks, theory
 from kinetic.analysis.points import parameter
-from kinetic.analysis.reading import require_reduced
+from kinetic.analysis.reading import require_reduced, require_variables
 from kinetic.collision.directions import solid_angle
 from kinetic.dimensions import (
     DENSITY,
@@ -112,6 +112,11 @@ def to_si(
 def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:
     local = _Basis(reference.density, now, reference.rate * np.sqrt(now / reference.temperature))
     species = grid = local
+    if result.attrs["flow"] == "channel":  # Its nodes are those of the laboratory.
+        if result.keys() & {"pressure", "heat_flux", "shear_rate", "cooling_rate"}:
+            require_variables(result, "density", "temperature")
+        n = result.get("density", 1.0)
+        local, grid = _Basis(n * local.density, now, n * local.rate), reference
     fractions = np.atleast_1d(result.attrs.get("fractions", 1.0))
     if fractions.size > 1 or "species" in result.coords:
         needed = {"species", "thermal_speed", "species_temperature"}
@@ -151,7 +156,11 @@ def _inherited_error(result: xr.Dataset, name: str, unit: Unit) -> Any:
     sources = ["temperature", *["species_temperature"] * (quantity == "species_pressure")]
     known = [source for source in sources if f"{source}_error" in result]
     relative = sum(result[f"{source}_error"].variable / result[source].variable for source in known)
-    return abs(result[quantity].variable) * (unit.temperature + unit.rate / 2) * relative
+    relative *= unit.temperature + unit.rate / 2
+    if "density_error" in result and "density" in result:
+        spread = result["density_error"].variable / result["density"].variable
+        relative = relative + abs(unit.density + unit.rate) * spread
+    return abs(result[quantity].variable) * relative
 
 
 def _order(values: xr.Variable, size: xr.Variable) -> list[Any]:

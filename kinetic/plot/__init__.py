@@ -6,6 +6,7 @@ Each of the other functions draws one panel, on the axes `ax` or on new ones, an
 import sys
 from types import ModuleType
 
+from kinetic.plot.channel import profiles
 from kinetic.plot.distributions import contours, marginals, speeds
 from kinetic.plot.figures import overview as _overview
 from kinetic.plot.figures import save_figure
@@ -18,6 +19,7 @@ __all__ = [
     "convergence",
     "curves",
     "marginals",
+    "profiles",
     "save_figure",
     "speeds",
     "time_series",

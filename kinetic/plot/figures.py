@@ -8,18 +8,20 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinetic.analysis.points import solver_of, swept
 from kinetic.analysis.reading import require_reduced
 from kinetic.errors import InputError
-from kinetic.plot import labels
+from kinetic.plot import channel, labels
 from kinetic.plot.distributions import contours, marginals, speeds
 from kinetic.plot.series import abscissa, curves, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
+from kinetic.results.provenance import require_shared
 from kinetic.results.variables import TRANSPORT
 
 Panel = Callable[..., Axes]
@@ -35,6 +37,7 @@ def overview(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     The others are in `ax.figure.axes`. If you give `ax`, only the first panel is drawn, on it.
     """
+    result = require_reduced(result)
     panels = _panels(result)
     if ax is not None:
         return panels[0](ax=ax)
@@ -61,9 +64,11 @@ def save_figure(result: xr.Dataset, path: PathLike) -> None:
     if kind not in _FORMATS:
         raise InputError(f"Cannot tell the format of {path}: end the name in .png, .pdf or .svg.")
     check_writable(path)
+    result = require_reduced(result)
     figure, content = Figure(), io.BytesIO()
     _draw(figure, result, _panels(result))
-    figure.savefig(content, format=kind, dpi=200, metadata=_FORMATS[kind], bbox_inches="tight")
+    with rc_context({"svg.hashsalt": "kinetic"}):
+        figure.savefig(content, format=kind, dpi=200, metadata=_FORMATS[kind], bbox_inches="tight")
     with replacing(path) as draft:
         draft.write_bytes(content.getvalue())
 
@@ -83,7 +88,7 @@ def _draw(figure: Figure, result: xr.Dataset, panels: list[Panel]) -> Axes:
 
 
 def _panels(result: xr.Dataset) -> list[Panel]:
-    result = require_reduced(result)
+    require_shared(result, "flow")
     if "status" in result and (result.status == "failed").all():
         raise InputError("Every point of this sweep failed: its variable message says why.")
     if swept(result) and not _is_sweep(result):
@@ -96,9 +101,11 @@ def _panels(result: xr.Dataset) -> list[Panel]:
         return _sweep_panels(_thinned(result))
     if solver_of(result) == "transport":
         return [partial(coefficients, result), *[partial(speeds, result)] * ("f" in result)]
+    if result.attrs["flow"] == "channel":
+        return _channel_panels(result)
     if result.sizes.get("time", 0) < 2:
         return _state_panels(result)
-    sheared, mixture = result.attrs["flow"] == "shear", "species_temperature" in result
+    sheared, mixture = _sheared(result), "species_temperature" in result
     # In a bath the temperature of the whole is constant.
     names = ["temperature"] * (result.attrs["flow"] != "bath") + ["species_temperature"] * mixture
     names += ["pressure" if sheared else "a2"]
@@ -111,8 +118,27 @@ def _is_sweep(result: xr.Dataset) -> bool:
     return bool(swept(result)) and not any(str(name).endswith("_change") for name in result)
 
 
+def _sheared(result: xr.Dataset) -> bool:
+    return result.attrs["flow"] == "shear" or "viscosity" in result
+
+
+def _channel_panels(result: xr.Dataset) -> list[Panel]:
+    if "y" not in result.dims:
+        return [
+            partial(channel.contours, result, y=None),
+            partial(channel.marginals, result, axes=["vx", "vy"], y=None, label=""),
+        ]
+    panels: list[Panel] = [
+        partial(channel.profiles, result, name) for name in ("density", "velocity", "temperature")
+    ]
+    if "f" in result:
+        panels += [partial(channel.contours, result, y=y) for y in channel.landmarks(result)[:2]]
+        panels.append(partial(channel.marginals, result, axes=["vy"], y=None, label=""))
+    return panels
+
+
 def _state_panels(result: xr.Dataset) -> list[Panel]:
-    if result.attrs["flow"] != "shear":
+    if not _sheared(result):
         return [partial(speeds, result), partial(marginals, result, components="x")]
     species = result.species.values if "species" in result.dims else [None]
     if result.sizes.get("time", 0) > 1 and len(species) > 1:
@@ -127,13 +153,17 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     chosen: list[tuple[str, dict[str, str]]]
     if solver_of(table) == "transport":
         chosen = [(name, {}) for name in TRANSPORT]
-    elif table.attrs["flow"] == "shear":
+    elif table.attrs["flow"] == "channel":
+        names = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
+        chosen = [(name, {"wall": "lower"}) for name in names]
+    elif _sheared(table):
         chosen = [("viscosity", {}), *(("pressure", {"i": "x", "j": j}) for j in "yx"), ("a2", {})]
     else:
         chosen = [("a2", {}), ("a3", {}), *[("cooling_rate", {})] * (table.attrs["flow"] != "bath")]
     first = ["species_temperature"]
-    if solver_of(table) == "evolve" and table.attrs["flow"] != "bath":
-        first.insert(0, "temperature")
+    scaled = table.attrs["flow"] == "suspension" or "restitution" in table.attrs
+    if (solver_of(table) == "evolve" or scaled) and table.attrs["flow"] not in ("bath", "channel"):
+        first.insert(0, "required_shear_rate" if "required_shear_rate" in table else "temperature")
     chosen = [
         (name, at) for name, at in [*((name, {}) for name in first), *chosen] if name in table
     ]

@@ -9,7 +9,7 @@ import xarray as xr
 from kinetic.analysis.points import solver_of, swept
 from kinetic.results.variables import QUANTITIES
 
-_FLOWS = {"cooling": "free cooling", "noise": "white noise", "shear": "shear", "bath": "in a bath"}
+_FLOWS = {"cooling": "free cooling", "noise": "white noise", "bath": "in a bath"}
 
 _PARAMETERS = {
     "alpha": r"\alpha",
@@ -18,7 +18,11 @@ _PARAMETERS = {
     "packing_fraction": r"\phi",
     "mass_ratio": "m_1/m_2",
     "time": r"\nu_0(0)\,t",
+    "friction": r"\gamma/\nu_0(0)",
+    "bath_temperature": "T_b",
+    "knudsen": r"\mathrm{Kn}",
 }
+_SCALES = ("friction", "bath_temperature", "width", "knudsen", "gravity")
 
 
 def setting(name: Hashable, value: Any) -> str:
@@ -39,14 +43,17 @@ def title(result: xr.Dataset) -> str:
     known |= {n: result[n].values[0] for n in swept(result) if result.sizes[n] == 1}
     if "beta_choice" in known and "alpha" in result.dims and result.sizes["alpha"] > 1:
         known["beta"] = known["beta_choice"]
+    flow = str(known["flow"])
     parts = [setting("model", known["model"])] if "model" in known else []
     parts += [f"{known['dim']}D"] if "dim" in known else []
-    parts.append("transport" if solver_of(result) == "transport" else _FLOWS[known["flow"]])
-    for name in ("alpha", "beta", "prandtl", "packing_fraction", "mass_ratio"):
+    parts.append("transport" if solver_of(result) == "transport" else _FLOWS.get(flow, flow))
+    for name in ("alpha", "beta", "prandtl", "packing_fraction", "mass_ratio", *_SCALES):
         value = np.ravel(known.get(name, []))
         if len(value) == 1 and str(value[0]) != "nan" and (name == "alpha" or value[0]):
             parts.append(setting(name, value))
-    if "rate" in known and solver_of(result) == "evolve":
+    if "restitution" in known:
+        parts.append(f"{known['restitution']}".replace("table", "function") + r" $\alpha(u)$")
+    if known.get("rate") and (solver_of(result) == "evolve" or flow == "suspension"):
         parts.append(setting("rate", known["rate"]).replace("rate", parameter("rate", result)))
     if "masses" in known and "mass_ratio" not in result.coords:
         parts.append("masses " + ":".join(f"{mass:g}" for mass in np.ravel(known["masses"])))
@@ -71,7 +78,7 @@ def density(symbol: str, dim: int, mixture: bool) -> str:
 def parameter(name: str, result: xr.Dataset) -> str:
     """An axis of time, or of a parameter."""
     if name == "rate":
-        return r"$a/\nu_0(0)$" if result.attrs["flow"] == "shear" else r"$\dot T/[T(0)\,\nu_0(0)]$"
+        return r"$a/\nu_0(0)$" if result.attrs["flow"] != "noise" else r"$\dot T/[T(0)\,\nu_0(0)]$"
     if name == "extent":
         return r"extent$\,/\sqrt{T/m}$"
     return f"${_PARAMETERS[name]}$" if name in _PARAMETERS else name.replace("_", " ")
@@ -87,7 +94,9 @@ def quantity(array: xr.DataArray, dense: bool = False) -> str:
         text = text.replace(f"#{index}", chosen.get(name, index))
     if "species" in chosen and array.name in ("a2", "a3", "moment_ratio"):
         return f"${text}$ of species {chosen['species']}"
-    return f"${text}$"
+    return f"${text}$" + (
+        f", {chosen['wall']} wall" if "wall_" in str(array.name) and "wall" in chosen else ""
+    )
 
 
 def component(at: dict[str, Any]) -> str:
@@ -95,6 +104,7 @@ def component(at: dict[str, Any]) -> str:
     tensor = "".join(index for index in "ij" if index in at)
     return joined(
         setting("species", at["species"]) if "species" in at else "",
+        f"{at['wall']} wall" if "wall" in at else "",
         f"$k={at['degree']}$" if "degree" in at else "",
         f"${tensor}={at.get('i', '')}{at.get('j', '')}$" if tensor else "",
     )

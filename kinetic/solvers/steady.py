@@ -15,7 +15,7 @@ from kinetic.control.resolution import LEVELS, Outlook, Resolution, choose_resol
 from kinetic.control.run import describe_run, numerics
 from kinetic.equation import Equation, check_problem
 from kinetic.errors import ConvergenceError
-from kinetic.flows import Flow
+from kinetic.flows import Channel, Flow
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation
 from kinetic.results.dataset import build_dataset, grid_of, observe
@@ -49,6 +49,10 @@ def steady(
     """
     check_problem(gas, flow)
     settings = checked_options("steady", gas, options)
+    if isinstance(flow, Channel):
+        from kinetic.solvers.channel import channel
+
+        return channel(gas, flow, settings, progress)
     check_steady(gas, flow, settings.temperature)
     with numerics():
         goal = aim(gas, flow, settings.temperature, partial(_probe, gas))
