@@ -1,41 +1,50 @@
 """The two parts of the collision term apart: the gain Q⁺, and the rate ν of the loss."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kinetic.collision.lines import line_kernels
 from kinetic.collision.operator import LineOperator, Method, Pair
-from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.axis import Axis
+from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.symmetry import Symmetry
 
-# Single values need more directions than moments do.
-_MORE_DIRECTIONS = {2: 2.0, 3: 1.5}
 _COSINES = 48
 """The size of the rule for the mean over directions of an isotropic ν."""
 
 
-def gain_and_loss(
-    grid: Grid, method: Method, symmetry: Symmetry, f: Array, pairs: Sequence[Pair]
-) -> tuple[Array, Array]:
-    """Q⁺ and ν of a stack that has the symmetry of a steady state.
+@dataclass(frozen=True)
+class Collisions:
+    """The collisions of a steady state, which can be applied to any f with its symmetry."""
 
-    Both come from the same directions and marginals, so their errors cancel where collisions barely
-    move a particle.
-    """
-    azimuths, elevations = (round(_MORE_DIRECTIONS[grid.dim] * n) for n in method.directions)
-    method = replace(method, directions=(azimuths, elevations - elevations % 2 or 1), threads=1)
-    operator = _Gain(grid, method, symmetry)
-    gain = operator(f, pairs, np.zeros(len(f))).change
-    lines = np.reshape(operator.losses, (*operator.vectors.shape[:2], len(f), grid.points))
-    storage = symmetry.storage(grid)
-    if symmetry.isotropic:
-        rows = _isotropic_loss(grid, lines[0, 0], np.sqrt(grid.speed_squared))
-        return storage.unpack(storage.pack(gain)), rows
-    loss = _summed_loss(grid, lines, operator.vectors, storage.shape)
-    return gain, storage.unpack(storage.gather(loss))
+    method: Method
+    symmetry: Symmetry
+    pairs: Sequence[Pair]
+
+    def per(self, frequency: float) -> "Collisions":
+        """With rates in units of this one."""
+        return replace(self, pairs=[replace(p, rate=p.rate / frequency) for p in self.pairs])
+
+    def __call__(self, grid: Grid, f: Array, more: float = 1.0) -> tuple[Array, Array]:
+        """Q⁺ and ν of the stack `f`, with `more` times as many directions along each angle.
+
+        Both come from the same directions and marginals, so their errors cancel where collisions
+        barely move a particle.
+        """
+        azimuths, elevations = (more * count for count in self.method.directions)
+        counts = round(azimuths), 2 * round(elevations / 2) or 1
+        symmetry = self.symmetry.on(grid)
+        operator = _Gain(grid, replace(self.method, directions=counts, threads=1), symmetry)
+        gain = operator(f, self.pairs, np.zeros(len(f))).change
+        lines = np.reshape(operator.losses, (*operator.vectors.shape[:2], len(f), grid.points))
+        storage = symmetry.storage(grid)
+        if symmetry.isotropic:
+            loss = _isotropic_loss(grid, lines[0, 0], np.sqrt(grid.speed_squared))
+            return storage.unpack(storage.pack(gain)), loss
+        loss = _summed_loss(grid, lines, operator.vectors, storage.shape)
+        return gain, storage.unpack(storage.gather(loss))
 
 
 class _Gain(LineOperator):
@@ -88,24 +97,20 @@ def _isotropic_loss(grid: Grid, lines: Array, speeds: Array) -> Array:
 
 
 def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...]) -> Array:
-    """Σ_n ν_n(V·n) on a sector: first over the elevations of each azimuth, in its (ρ, z) plane."""
+    """Σ_n ν_n(V·n) on a sector. The elevations of an azimuth are first summed in its (ρ, z) plane."""
     axis, lines = _extended(grid, lines)
     x, y, *z = (grid.nodes[:size] for size in shape)
-    plane = np.linalg.norm(vectors[..., :2], axis=-1)
-    azimuths = vectors[:, 0, :2] / plane[:, :1]
-    if z:
-        along = np.einsum("aei,ai->ae", vectors[..., :2], azimuths)
-        heights = np.multiply.outer(vectors[..., 2], z[0])[:, :, None]
-        radii = np.multiply.outer(along, axis.nodes)[..., None]
-        targets = (radii + heights).reshape(along.size, -1)
-        found = [axis.interpolate(one, targets) for one in np.concatenate(lines).swapaxes(0, 1)]
-        planes = (
-            np.stack(found, 1).reshape(*along.shape, -1, len(axis.nodes), len(z[0])).sum(axis=1)
-        )
+    total = np.zeros((lines.shape[2], len(x) * len(y), *shape[2:]))
+    for family, directions in zip(lines, vectors, strict=True):
+        azimuth = directions[0, :2] / np.linalg.norm(directions[0, :2])
+        radii = np.add.outer(azimuth[0] * x, azimuth[1] * y).ravel()
+        if not z:
+            total += axis.interpolate(family[0], np.tile(radii, (len(total), 1)))
+            continue
+        across = np.outer(directions[:, :2] @ azimuth, axis.nodes)[..., None]
+        targets = (across + directions[:, 2, None, None] * z[0]).reshape(len(family), -1)
+        found = [axis.interpolate(one, targets).sum(axis=0) for one in family.swapaxes(0, 1)]
+        planes = np.reshape(found, (len(total), len(axis.nodes), -1))
         # Each elevation stands for its mirror image too, and f is even.
-        planes = (planes + planes[:, :, ::-1]) / 2
-    else:
-        planes = lines[:, 0, ..., None]
-    radii = azimuths[:, 0, None, None] * x[:, None] + azimuths[:, 1, None, None] * y
-    matrices = axis.matrix(radii.reshape(len(radii), -1))
-    return (matrices[:, None] @ planes).sum(axis=0).reshape(-1, *shape)
+        total += axis.matrix(radii) @ (planes + planes[:, ::-1]) / 2
+    return total.reshape(-1, *shape)

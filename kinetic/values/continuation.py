@@ -46,8 +46,8 @@ def continued(axes: Sequence[Array], values: Array, extent: float) -> Continued:
     band = np.flatnonzero(usable & (depth >= (1 - _BAND) * deepest))
     fitted = _fit(mesh, speeds, depth, band if len(band) > 2 else np.flatnonzero(usable))
 
-    trust = _rise((clear - fitted) / math.log(_CLEAR / _DROWNED) + 1)
-    trust *= _rise((_EDGE[1] - speeds / extent) / (_EDGE[1] - _EDGE[0]))
+    trust = rise((clear - fitted) / math.log(_CLEAR / _DROWNED) + 1)
+    trust *= rise((_EDGE[1] - speeds / extent) / (_EDGE[1] - _EDGE[0]))
     # A ripple may cancel a value that is not yet deep in the noise.
     own = np.where(depth < clear, depth, np.minimum(depth, np.maximum(fitted, clear) + 1))
     return Continued(math.log(peak) - fitted - trust * (own - fitted), noise)
@@ -85,6 +85,6 @@ def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -
     return fitted.reshape(speeds.shape)
 
 
-def _rise(x: Array) -> Array:
+def rise(x: Array) -> Array:
     x = np.clip(x, 0, 1)
     return x * x * (3 - 2 * x)

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinetic.values.quadrature import graded, sphere
 from kinetic.values.table import Table, speeds_on
-from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.grid import Array
 
 # The finest and coarsest spacing along V_x, V_y and V_z of the integrals that give marginals.
 _SPACINGS = ((0.03, 0.5), (0.015, 0.4), (0.06, 0.6))
@@ -34,15 +34,28 @@ class Shape(ABC):
     def isotropic(self) -> bool:
         return False
 
-    def on_grid(self, grid: Grid) -> Array:
-        """f at all nodes. A node at V = 0, where f may be infinite, stands for its cell."""
-        half = grid.points // 2
-        upper = grid.nodes[half:]
-        f = self.on_product([grid.nodes, *[upper] * (grid.dim - 1)])
-        if grid.points % 2 and not np.isfinite(f[(half, 0, 0)[: grid.dim]]):
-            f[(half, 0, 0)[: grid.dim]] = self.at(np.full((1, grid.dim), grid.spacing / 4))[0]
-        f = np.concatenate([f[::-1, ::-1][:, :half], f], axis=1)
-        return f if grid.dim == 2 else np.concatenate([f[..., ::-1][..., :half], f], axis=2)
+    def on_sector(self, nodes: Array, dim: int) -> Array:
+        """f at these symmetric `nodes`, where V_y ≥ 0 and V_z ≥ 0. A pole gets a value nearby."""
+        half = len(nodes) // 2
+        upper, origin = nodes[half:], (half, 0, 0)[:dim]
+        f = self.on_product([nodes, *[upper] * (dim - 1)])
+        if np.isinf(f[origin]):
+            f[origin] = self.at(np.full((1, dim), upper[1] / 4))[0]
+        return f
+
+    def reach(self, floor: float, dim: int, limit: float = 1e6) -> float:
+        """The largest speed up to `limit` at which f is as large as `floor`, to about 1%."""
+        angles = np.zeros(1) if self.isotropic else -np.pi / 4 * np.linspace(0, 1, 9) ** 1.5
+        rays = np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dim], axis=1)
+        low, high = 1.0, limit
+        while high > 1.01 * low:
+            speeds = np.geomspace(low, high, 8)
+            f = self.at((speeds[:, None, None] * rays).reshape(-1, dim))
+            above = f.reshape(len(speeds), -1).max(axis=1) >= floor
+            if above.all():
+                return high
+            low, high = speeds[max(np.argmin(above) - 1, 0)], speeds[np.argmin(above)]
+        return float(low)
 
     def mean_over_directions(self, speeds: Array, dim: int) -> Array:
         """The mean of f on spheres of these radii."""
@@ -103,3 +116,10 @@ class Direct(Shape):
 
     def on_product(self, targets: Sequence[Array]) -> Array:
         return np.exp(self.log_f.on_product(targets))
+
+
+def unfolded(sector: Array) -> Array:
+    """Values on a whole cube, from those with V_y ≥ 0 and V_z ≥ 0."""
+    half = len(sector) // 2
+    f = np.concatenate([sector[::-1, ::-1][:, :half], sector], axis=1)
+    return f if f.ndim == 2 else np.concatenate([f[..., ::-1][..., :half], f], axis=2)
