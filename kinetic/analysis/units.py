@@ -24,7 +24,7 @@ from kinetic.dimensions import (
 )
 from kinetic.errors import InputError, warn
 from kinetic.results.provenance import require_shared, stamp
-from kinetic.results.variables import AXES, VARIABLES
+from kinetic.results.variables import AXES, VALUES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2
 _DENSE = 0.1
@@ -58,7 +58,7 @@ def to_si(
     Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
     along which they run is named `node_x`; likewise for y and z.
     """
-    result = require_reduced(result)
+    result = require_reduced(result).drop_vars(VALUES, errors="ignore")
     require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
     mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
     initial = _energy(temperature, temperature_kelvin, mass)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from kinetic import checks, theory
+from kinetic.collision.gain import Collisions
 from kinetic.flows import Flow
 from kinetic.models.composition import (
     Composition,
@@ -235,6 +236,9 @@ class WithDrag(Term):
 
     def tagged(self, state: State, g: Array) -> Array:
         return self.elastic.tagged(state, g)
+
+    def collisions(self, state: State) -> Collisions | None:
+        return self.elastic.collisions(state)
 
     def sources(self, state: State) -> list[list[Source]] | None:
         return self.elastic.sources(state)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinetic.collision.directions import solid_angle
+from kinetic.collision.gain import Collisions
 from kinetic.collision.impacts import Impacts
 from kinetic.collision.operator import LineOperator, Pair
 from kinetic.errors import InputError
@@ -36,6 +37,7 @@ class Boltzmann(Term):
         self._alpha = np.broadcast_to(1.0 if isinstance(alpha, Law) else alpha, gas.alpha.shape)
         self._encounters = beta * gas.encounters
         self._transfer = gas.mass_share.T * (1 + self._alpha)
+        self._method, self._symmetry = discretisation.method, discretisation.symmetry
         self._speed_squared = discretisation.grid.speed_squared
         self.lines = LineOperator(
             discretisation.grid, discretisation.method, discretisation.symmetry
@@ -75,6 +77,9 @@ class Boltzmann(Term):
         pair = replace(self._pairs(state)[0], partner=1)
         damping = np.array([self._damping(pair), 0.0])
         return self.lines(np.stack([g, state.f[0]]), [pair], damping).change[0]
+
+    def collisions(self, state: State) -> Collisions:
+        return Collisions(self._method, self._symmetry, self._pairs(state))
 
     def _collide(self, state: State, sums_only: bool) -> Rates:
         gas, pairs = self._gas, self._pairs(state)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.collision.gain import Collisions
 from kinetic.collision.operator import Method
 from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.moments import Moments, trace
@@ -115,6 +116,10 @@ class Term(ABC):
     def tagged(self, state: State, g: Array) -> Array:
         """∂g/∂t, drag apart, of tagged particles of a single gas in this state."""
         raise NotImplementedError
+
+    def collisions(self, state: State) -> Collisions | None:
+        """The collisions that make up `change`, if it is a collision integral."""
+        return None
 
     def sources(self, state: State) -> list[list[Source]] | None:
         """Each species' sources, if `change` is nothing but relaxation to Gaussians."""

@@ -17,7 +17,7 @@ from kinetic.models.term import Discretisation, Term
 from kinetic.parameters import FLOW, GAS, PARAMETERS
 from kinetic.results.provenance import require_shared, restored
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _OPAQUE = "(not recorded)"
 
 

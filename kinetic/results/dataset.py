@@ -108,7 +108,18 @@ def build_dataset(
         coords["species"] = np.arange(1, sizes["species"] + 1)
     else:
         record = {name: _single(*entry) for name, entry in record.items()}
-    return label(xr.Dataset(record, coords, attributes))
+    return label(marked(xr.Dataset(record, coords, attributes)))
+
+
+def marked(result: xr.Dataset) -> xr.Dataset:
+    """A result that says if it stores the values of f between the nodes, so that their loss shows.
+
+    Their nodes and terms are numbered, which lets xarray join results that have more and fewer.
+    """
+    if "f_checksum" not in result:
+        return result
+    numbers = {dim: np.arange(result.sizes[dim]) for dim in ("node", "term") if dim in result.dims}
+    return result.assign_coords(numbers).assign_attrs(stored_values=1)
 
 
 def grid_of(result: xr.Dataset) -> Grid:

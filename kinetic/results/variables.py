@@ -130,13 +130,38 @@ _OTHERS = {
     **{f"d{v}": Quantity(f"quadrature weight along {v[1]}", unit.NODE_SPEED) for v in AXES},
 }
 
+_TABLES = {
+    "log_f": "logarithm of f",
+    "log_gain": "logarithm of the gain term, per unit of nu0(T)",
+    "loss_rate": "rate of the loss term, over nu0(T)",
+}
+VALUES = {
+    name: Quantity(text)
+    for name, text in {
+        **{kind + name: text for kind in ("", "own_", "radial_") for name, text in _TABLES.items()},
+        **{f"w{v}": f"velocity along {v} in the tables, in thermal speeds" for v in "xyz"},
+        "radial_speed": "speed in the radial tables, in thermal speeds",
+        "node": "node of the radial tables",
+        "term": "term of a sum of Gaussians",
+        "gaussian_rate": "rate of relaxation to a Gaussian, over nu0(T)",
+        "gaussian_weight": "weight of a Gaussian",
+        **{f"gaussian_{n}": f"covariance {n} of a Gaussian" for n in ("xx", "xy", "yy", "zz")},
+        **{f"flow_{n}": f"{n} of the rescaled flow" for n in ("shear", "drag", "diffusion")},
+        "age_refinement": "refinement of the integral along the characteristics",
+        "trusted_f": "value of f down to which it is right in the relative sense",
+        "f_checksum": "checksum of f",
+        "values_checksum": "checksum of the variables that give f between its nodes",
+    }.items()
+}
+"""What gives f between its nodes, always in reduced units."""
+
 SUFFIXES = {
     "_error": "estimated absolute error of the {}",
     "_sonine": "first Sonine {}",
     "_change": "difference of the {} from the finest run",
 }
 
-VARIABLES = QUANTITIES | DIAGNOSTICS | _OTHERS
+VARIABLES = QUANTITIES | DIAGNOSTICS | VALUES | _OTHERS
 VARIABLES |= {
     name + suffix: Quantity(pattern.format(one.long_name), one.unit)
     for name, one in QUANTITIES.items()

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Unpack
 
-import numpy as np
 import xarray as xr
 
 from kinetic.control.memory import check_memory, estimate_memory
@@ -19,11 +18,11 @@ from kinetic.flows import Channel, Flow
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation
 from kinetic.results.dataset import build_dataset, grid_of, observe
-from kinetic.results.diagnostics import Examiner, Limits, announce, complaints, diagnose, note
-from kinetic.schemes.characteristics import cusp_exponent, sweep_characteristics
+from kinetic.results.diagnostics import Limits, announce, complaints, diagnose, note
 from kinetic.schemes.fixed_point import Converged
 from kinetic.schemes.states import Goal, aim, check_steady, with_rate
 from kinetic.solvers.settling import report, settle
+from kinetic.values.steady import examined, with_values
 from kinetic.velocity.conservation import Conservation
 from kinetic.velocity.interpolation import resample
 from kinetic.velocity.symmetry import NONE, Symmetry
@@ -59,14 +58,13 @@ def steady(
         resolution = steady_resolution(gas, goal.flow, settings, goal)
         solve = partial(_solve, gas, flow, settings, goal=goal)
         if settings.tolerance:
-            return announce(
-                refine(solve, resolution, gas, goal.flow.symmetry, settings, "residual")
-            )
-        result = solve(resolution, None)
-        # Only the solution shows how far a tail reaches.
-        while _may_widen(result, gas, settings, wider := resolution.wider(1.25)):
-            resolution, result = wider, solve(wider, result)
-        return announce(result)
+            result = refine(solve, resolution, gas, goal.flow.symmetry, settings, "residual")
+        else:
+            result = solve(resolution, None)
+            # Only the solution shows how far a tail reaches.
+            while _may_widen(result, gas, settings, wider := resolution.wider(1.25)):
+                resolution, result = wider, solve(wider, result)
+        return announce(result.encoding.pop("values")(result))
 
 
 def steady_resolution(
@@ -134,30 +132,19 @@ def _solve(
 ) -> xr.Dataset:
     goal = goal or aim(gas, flow)
     equation, (now, residual, iterations) = converge(gas, flow, options, resolution, guess, goal)
-    grid, values, exponents = resolution.grid, None, None
-    if (sources := equation.term.sources(now.state)) is not None:
-        parts = list(zip(now.motions, sources, now.state.f, strict=True))
-        values = np.stack([sweep_characteristics(grid, *part) for part in parts])
-        exponents = np.array([cusp_exponent(grid.dim, *part[:2]) for part in parts])
-
-    record = observe(equation, now, values)
+    grid, record = resolution.grid, observe(equation, now)
     del record["temperature"]
     scales, messages = report(goal, equation, now, options.temperature)
     record |= scales
-    health, limits = Examiner(grid)(now, residual, values), Limits.of(gas.traits, options.accuracy)
-    record |= diagnose(grid, record["f"][1], health, limits, exact=values is not None)
+    health, limits = examined(equation, now, residual), Limits.of(gas.traits, options.accuracy)
+    record |= diagnose(grid, record["f"][1], health, limits)
     messages += complaints(grid, health, limits, gas.traits)
-    if exponents is not None and np.isfinite(exponents).all():
-        record["cusp_exponent"] = (("species",), exponents)
-    if exponents is not None and exponents.min() <= 1e-6:
-        messages.append(
-            f"f is infinite at V = 0 (it goes as |V|^{exponents.min():.2f}), so the nodes next to the "
-            "origin hold the mass around it, and marginals are rough there. The moments are finite "
-            "and unaffected."
-        )
     flow = with_rate(flow, now.drive) if options.temperature else flow
     attributes = describe_run("steady", gas, flow, options, resolution) | {"iterations": iterations}
-    return note(build_dataset(grid, record, attributes), *messages)
+    result = note(build_dataset(grid, record, attributes), *messages)
+    # Only the solve that is returned pays for its values.
+    result.encoding["values"] = partial(with_values, equation=equation, now=now)
+    return result
 
 
 def _may_widen(result: xr.Dataset, gas: Model, options: Options, wider: Resolution) -> bool:
@@ -172,4 +159,4 @@ def _may_widen(result: xr.Dataset, gas: Model, options: Options, wider: Resoluti
 @lru_cache(maxsize=2)
 def _prerequisite(gas: Model, flow: Flow, options: Options) -> xr.Dataset:
     resolution = replace(steady_resolution(gas, flow, options), residual=1e-9)
-    return _solve(gas, flow, options, resolution, None)
+    return _solve(gas, flow, options, resolution, None).drop_encoding()

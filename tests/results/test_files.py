@@ -78,7 +78,7 @@ def test_a_file_can_be_replaced_while_it_is_open(result, tmp_path):
 
 
 def test_unreadable_files_name_their_cause(result, tmp_path):
-    kn.save(result.assign_attrs(format_version=2), tmp_path / "newer.nc")
+    kn.save(result.assign_attrs(format_version=3), tmp_path / "newer.nc")
     kn.save(xr.Dataset({"a": 1}), tmp_path / "foreign.nc")
     (tmp_path / "cut.nc").write_bytes((tmp_path / "newer.nc").read_bytes()[:3000])
     (tmp_path / "text.nc").write_text("alpha = 0.7")
