@@ -1,0 +1,1 @@
+"""Isotropic states and their linear responses, as equations in the speed alone."""

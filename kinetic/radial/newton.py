@@ -1,0 +1,142 @@
+"""Newton's method for a `Balance`, with each species' mass and perhaps T as further equations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.errors import ConvergenceError
+from kinetic.radial.balance import Balance, Estimate, Problem, require_finite
+from kinetic.radial.collisions import Counts
+from kinetic.radial.mesh import Profile
+from kinetic.velocity.grid import Array
+
+_DIFFERENCE = 1e-6
+# A step may change the slope of ln f by this share of itself, so that tails keep falling.
+_BOLDEST = 0.4
+# The quadrature rules are made anew once the steps add up to this share of the slope.
+_STALE = 0.02
+
+
+class Solution(NamedTuple):
+    balance: Balance
+    residual: float
+    """The last correction of ln f, over 1 + |ln f|."""
+    iterations: int
+    mass_defect: float
+
+
+class Step(NamedTuple):
+    estimate: Estimate
+    boldness: float
+    """The change of slope that the full step would make, relative to the slope."""
+    size: float
+    mass_defect: float
+
+
+def newton(
+    problem: Problem, estimate: Estimate, counts: Counts, tolerance: float, limit: int
+) -> Solution:
+    moved = np.inf
+    for iteration in range(1, limit + 1):
+        if moved > _STALE:
+            balance, moved = Balance(problem, estimate, counts), 0.0
+        estimate, boldness, size, defect = newton_step(balance, estimate)
+        moved += boldness
+        if size < tolerance and moved <= _STALE:
+            balance.update(estimate)
+            return Solution(balance, size, iteration, defect)
+    raise ConvergenceError(
+        f"The isotropic state did not converge: the residual is {size:.1e} after {limit} "
+        "iterations. Try more max_iterations, or less extreme masses."
+    )
+
+
+def newton_step(balance: Balance, estimate: Estimate) -> Step:
+    problem, profiles = balance.problem, list(estimate.profiles)
+    balance.update(estimate)
+    matrix, defect = _linearised(balance)
+    require_finite(matrix, defect)
+    ends = np.cumsum([profiles[i].mesh.count for i in problem.free])
+    nodes, scales = np.arange(ends[-1]), np.abs(matrix).max(1)
+    full = np.nan
+    # A step that is too bold becomes one of implicit Euler, which follows the gas's own way.
+    for rate in (0, *np.abs(matrix[nodes, nodes]).min() * np.geomspace(1e-4, 1e4, 25)):
+        shifted = matrix.copy()
+        shifted[nodes, nodes] -= rate
+        step = np.linalg.solve(shifted / scales[:, None], -defect / scales)
+        *changes, rest = np.split(step, ends)
+        parts = list(zip(profiles, changes, balance.variance, strict=False))
+        boldness = max(_boldness(*part) for part in parts)
+        full = full if rate else boldness
+        if boldness < 2 * _BOLDEST:
+            break
+    size = max(np.max(np.abs(g) / (1 + f.values.max() - f.values)) for f, g, _ in parts)
+    share = _BOLDEST / max(boldness, _BOLDEST)
+    boldness = full
+    for i, (f, change, _) in enumerate(parts):
+        profiles[i] = Profile(f.mesh, f.values + share * change)
+    drive = estimate.drive + problem.finds_drive * share * float(rest[-1])
+    growth = float(np.abs(rest[: len(parts)]).max())
+    return Step(Estimate(profiles, drive), boldness, float(size), growth)
+
+
+def _boldness(f: Profile, change: Array, variance: float) -> float:
+    """The largest change of slope, relative to the slope itself or to that of the bulk."""
+    v, rises = f.mesh.speeds, np.pad(np.abs(np.diff(f.values)), 1, mode="edge")
+    bulk = np.diff(v) / np.sqrt(variance + v[1:] ** 2)
+    return float(
+        np.max(np.abs(np.diff(change)) / (np.convolve(rises, [1 / 3] * 3, "valid") + bulk))
+    )
+
+
+def _linearised(balance: Balance) -> tuple[Array, Array]:
+    """The unknowns are ln f, a rate of growth for each species that should vanish, and the drive."""
+    problem, variance, (profiles, drive) = balance.problem, balance.variance, balance.estimate
+    gas, free = problem.term.gas, problem.free
+    ends = np.cumsum([0, *(profiles[i].mesh.count for i in free)])
+    blocks = [slice(ends[i], ends[i + 1]) for i in free]
+    size = ends[-1] + len(free) + problem.finds_drive
+    matrix, defect = np.zeros((size, size)), np.zeros(size)
+
+    def residual(variance: Array, drive: float) -> Array:
+        return np.concatenate([balance.residual(i, variance, drive) for i in free])
+
+    nodes, temperature = slice(ends[-1]), gas.fractions @ (gas.masses * variance)
+    defect[nodes] = plain = residual(variance, drive)
+    for j, block in enumerate(blocks):
+        mass, energy = (_log_moment(profiles[j], gas.dim, degree) for degree in (0, 2))
+        own = balance.tagged(j, 0)
+        damping = profiles[j].mesh.upwinding(own)
+        matrix[block, block] += own + damping
+        defect[block] += damping @ profiles[j].values
+        defect[block] = _logarithmic(defect[block], *balance.collisions(j, variance))
+        for i in free:
+            matrix[blocks[i], block] += balance.field(i, j, 0)
+        warmer = variance * np.exp(_DIFFERENCE * (np.arange(len(gas)) == j))
+        response = (residual(warmer, drive) - plain) / _DIFFERENCE
+        matrix[nodes, block] += np.outer(response, energy - mass)
+        matrix[block, ends[-1] + j], matrix[ends[-1] + j, block] = 1, mass
+        defect[ends[-1] + j] = np.log(profiles[j].moment(gas.dim, 0))
+        if problem.finds_drive:
+            share = gas.fractions[j] * gas.masses[j] * variance[j] / temperature
+            matrix[-1, block] = share * (energy - mass)
+    if problem.temperature is not None:
+        matrix[nodes, -1] = residual(variance, drive + 1) - plain
+        defect[-1] = np.log(temperature / problem.temperature)
+    return matrix, defect
+
+
+def _logarithmic(defect: Array, gain: Array, loss: Array) -> Array:
+    """The defect for Newton's method on ln(sources/sinks), as Q⁺/f is an exponential of ln f."""
+    sources = gain + loss / 10
+    sinks = np.maximum(sources - defect, loss / 10)
+    logarithmic = sources * np.log(sources / sinks)
+    return np.where(
+        sinks > loss / 10, -sources * np.log1p(-defect / sources), np.fmax(logarithmic, defect)
+    )
+
+
+def _log_moment(f: Profile, dim: int, degree: int) -> Array:
+    """The gradient of the logarithm of a moment, with respect to ln f at the nodes."""
+    row = f.means(dim, degree)
+    return row / row.sum()
