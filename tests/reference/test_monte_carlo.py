@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from scipy.special import ndtr
 
 from validation.reference import tables
 from validation.reference.monte_carlo import deviations, simulate
@@ -40,6 +41,50 @@ def test_dense_gas_with_drag_follows_haff_and_the_equation_of_state(dim: int, ch
     zeta = chi * (dim + 2) / (4 * dim) * (1 - 0.5**2)
     assert values["T_over_T0"] == pytest.approx([(1 + zeta / 2) ** -2], rel=1e-3)
     assert values["Pcxx"] == pytest.approx([0.75 * 2 ** (dim - 1) * 0.4 * chi], rel=3e-2)
+
+
+@pytest.mark.parametrize(("table", "index"), [("driven", 1), ("driven", 4), ("channel", 3)])
+def test_reproduces_the_tables_of_suspensions_restitution_and_walls(table: str, index: int) -> None:
+    reference = tables.load(table)[index]
+    record = simulate(reference["params"], collisions=100_000, particles=1500)
+    assert record["values"].keys() == reference["values"].keys()
+    assert max(np.abs(z).max() for z in deviations(record, reference).values()) < 5
+
+
+def assert_close(record: dict, key: str, exact: object, precision: float) -> None:
+    """Within five standard errors, which must be below `precision` of the largest value."""
+    error = np.array(record["stderr"][key])
+    assert np.all(np.abs(np.subtract(record["values"][key], exact)) < 5 * error)
+    assert error.max() < precision * np.abs(exact).max()
+
+
+def test_histograms_of_an_elastic_gas_are_maxwellian() -> None:
+    params = GAS | {"d": 2, "state": "cooling", "alpha": 1, "bins": 6, "bin_width": 0.5}
+    record, edges = simulate(params, 100_000, particles=2000), 0.5 * np.arange(7)
+    assert_close(record, "marginal_y", np.diff(ndtr(edges)) / 0.5, 0.01)
+    assert_close(record, "speeds", -np.diff(np.exp(-(edges**2) / 2)) / 0.5, 0.01)
+
+
+def test_a_tracer_whose_mass_equals_its_restitution_diffuses_like_the_elastic_gas() -> None:
+    tracer = {"tracer_mass": 0.5, "tracer_alpha": 0.5, "tracer_size": 1}
+    record = simulate({"d": 3, "state": "cooling", "alpha": 1} | tracer, 400_000, particles=1000)
+    assert_close(record, "D", 6 / 5 * tables.ELASTIC_TRANSPORT_RATIOS[3]["diffusion"], 0.01)
+    assert_close(record, "T1_over_T2", 0.5, 0.01)
+
+
+WALLS = {"d": 2, "model": "ihs", "alpha": 1, "t_lower": 1, "t_upper": 1, "u_lower": 0}
+
+
+def test_free_molecular_stress_between_partly_specular_walls() -> None:
+    params = WALLS | {"width": 1e-4, "g": 0, "u_upper": 1, "acc_lower": 0.8, "acc_upper": 0.5}
+    stress = -0.8 * 0.5 / (0.8 + 0.5 - 0.8 * 0.5) / np.sqrt(2 * np.pi)
+    assert_close(simulate(params, 200_000, particles=500), "Pxy_upper", stress, 0.02)
+
+
+def test_barometric_law() -> None:
+    params = WALLS | {"width": 1, "g": 2, "u_upper": 0, "acc_lower": 1, "acc_upper": 0}
+    density = -10 * np.diff(np.exp(-np.linspace(0, 2, 11))) / (1 - np.exp(-2))
+    assert_close(simulate(params, 100_000, particles=1000), "n", density, 0.01)
 
 
 def test_block_error_of_a_correlated_series() -> None:

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from validation.reference import tables
-from validation.reference.monte_carlo.gas import checked
+from validation.reference.monte_carlo.parameters import checked
 
 RECORDS = tables.load()
 
@@ -16,6 +16,12 @@ def test_every_record_is_found_by_its_parameters() -> None:
     assert "Pcxy" in tables.find(d=3, model="ihs", state="shear", alpha=0.9, phi=0.2)["values"]
     with pytest.raises(KeyError, match="no Monte Carlo record"):
         tables.find(d=3, model="ihs", state="shear")
+
+
+@pytest.mark.parametrize("table", tables.TABLES)
+def test_the_program_takes_the_parameters_of_every_table(table: str) -> None:
+    for record in tables.load(table):
+        assert tables.find(table, **checked(record["params"])) == record
 
 
 def test_steady_shear_heats_as_fast_as_it_cools() -> None:

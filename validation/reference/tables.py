@@ -14,6 +14,9 @@ TABLES = {
     "extra": _FOLDER / "monte_carlo_extra.json",
     "driven": _FOLDER / "driven.json",
     "channel": _FOLDER / "channel.json",
+    "channel_extra": _FOLDER / "channel_extra.json",
+    "diffusion": _FOLDER / "diffusion.json",
+    "histograms": _FOLDER / "histograms.json",
 }
 
 # Exact elastic transport coefficients over their first Sonine values, by dimension.

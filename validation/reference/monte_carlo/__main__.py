@@ -10,7 +10,7 @@ import numpy as np
 
 from validation.reference import tables
 from validation.reference.monte_carlo import deviations, simulate
-from validation.reference.monte_carlo.gas import checked
+from validation.reference.monte_carlo.parameters import checked
 from validation.reference.monte_carlo.run import COLLISIONS, PARTICLES
 
 # The tables hold about a thousand values, and their standard errors are estimates themselves.

@@ -10,12 +10,14 @@ are touched. A particle stores w, and its peculiar velocity is
 
     V = scale (w_x − a t w_y, w_y, w_z),
 
-where `scale` is the shrinkage of its species by the drag. White noise is a Wiener process that
-is sampled when a velocity is needed. The clock advances by the mean wait for one candidate and
-the drag is renewed after each collision; both err by O(1/N), as the N-particle system does.
+where `scale` is the shrinkage of its species by the drag: that of EHS, or of a fluid. White
+noise is a Wiener process that is sampled when a velocity is needed. The clock advances by the mean
+wait for one candidate and the drag is renewed after each collision; both err by O(1/N), as the
+N-particle system does.
 
 Disks keep w_z = 0. The fourth column of the particle array is the noise's variance up to the
-particle's last kick.
+particle's last kick. Under shear a kick to V_y also moves w_x, by the strain at that time. So the
+variance is then integrated with the strain and with its square too.
 """
 
 import math
@@ -25,14 +27,11 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from validation.reference.monte_carlo import draws
+from validation.reference.monte_carlo.draws import SLACK, Vector, inline
+
 Array = NDArray[np.float64]
 Indices = NDArray[np.int32]
-Vector = tuple[float, float, float]
-
-# Standard deviations of noise that the bound allows each particle: it fails less than once in 10¹⁰.
-_SLACK = 5.0
-
-_inline = njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)
 
 
 class Dynamics(NamedTuple):
@@ -47,6 +46,8 @@ class Dynamics(NamedTuple):
     diameter: float
     shear_rate: float
     noise: float  # variance that a velocity component gains in unit time
+    fluid_friction: float
+    softening: float  # c in α(u) = restitution/(1 + c u^0.2)
 
 
 @njit(cache=True, error_model="numpy")
@@ -57,11 +58,11 @@ def collide(
 
     Returns the number of collisions, the energy they dissipated, and Σ impulse nn.
     """
-    dim, starts, masses, restitution, rates, friction, diameter, a, noise = dynamics
+    dim, starts, masses, restitution, rates, friction, diameter, a, noise, fluid, c = dynamics
     species = len(masses)
     has_drag = friction[0, 0] > 0
     stretch = a * duration / 2 + math.sqrt(1 + (a * duration / 2) ** 2)  # the most |V|/|w|
-    margin = a * diameter / 2 + _SLACK * math.sqrt(noise * duration)
+    margin = a * diameter / 2 + SLACK * stretch * math.sqrt(noise * duration)
     sums = np.zeros((species, 3))  # Σ of w², w_x w_y and w_y²
     price = np.zeros(species)  # tickets for a unit of speed
     worth = 0.0  # the rate of a ticket
@@ -79,41 +80,44 @@ def collide(
             issued = _issue(tickets, held, issued, i, price[s] * (stretch * _speed(w, i) + margin))
 
     scale, variance = np.ones(species), np.zeros(species)
-    drag, theta = np.zeros(species), np.zeros(species)
+    strained, seen = np.zeros((species, 2)), np.zeros((len(w) if a * noise > 0 else 0, 2))
+    drag, theta = np.full(species, fluid), np.zeros(species)
     if has_drag:
         _set_drag(drag, theta, sums, scale, variance, 0.0, starts, friction, dim)
     count, dissipated, impulses = 0, 0.0, np.zeros((3, 3))
-    draw, state = _uniform(seed)
+    draw, state = draws.uniform(seed)
     time, updated = -draw / (worth * issued), 0.0
     while True:
         time += 1 / (worth * issued)
         if time >= duration:
             break
-        bits, state = _bits(state)
+        bits, state = draws.bits(state)
         i = np.int64(tickets[np.int64(bits >> np.uint64(32)) * issued >> 32])
         j = np.int64(bits & np.uint64(0xFFFFFFFF)) * (len(w) - 1) >> 32
         j += j >= i
         s, r = np.int64(i >= starts[1]), np.int64(j >= starts[1])
-        draw, state = _uniform(state)
+        draw, state = draws.uniform(state)
         threshold = draw * (held[i] + held[j]) * worth / rates[s, r]
 
         strain, lag = a * time, time - updated
         scale_i, scale_j = scale[s] * (1 - drag[s] * lag), scale[r] * (1 - drag[r] * lag)
-        n, state = _direction(dim, state)
+        n, state = draws.direction(dim, state)
         nx, ny, nz = n
         normal, offset = _approach(w, i, j, scale_i, scale_j, strain, n), a * diameter * nx * ny
         # Most candidates fail whatever the noise that is still due to them.
         due = variance[s] - w[i, 3] + variance[r] - w[j, 3] + 2 * noise * lag
-        if threshold > abs(normal) + 2 * abs(offset) + _SLACK * math.sqrt(2 * max(due, 0.0)):
+        if threshold > abs(normal) + 2 * abs(offset) + SLACK * stretch * math.sqrt(
+            2 * max(due, 0.0)
+        ):
             continue
 
         updated = time
         for k in range(species):
-            variance[k] += noise * lag / scale[k] ** 2
+            _accrue(variance, strained, k, noise * lag / scale[k] ** 2, strain - a * lag / 2)
             scale[k] *= 1 - drag[k] * lag
         if noise > 0:
-            state = _kick(w, i, variance[s], dim, state)
-            state = _kick(w, j, variance[r], dim, state)
+            state = _kick(w, seen, i, variance, strained, s, dim, state)
+            state = _kick(w, seen, j, variance, strained, r, dim, state)
             normal = _approach(w, i, j, scale_i, scale_j, strain, n)
 
         # The partner sits at ±σn, where the flow differs by ±aσ n_y along x: Eq. (B2).
@@ -121,7 +125,8 @@ def collide(
         if threshold < ahead + behind:
             u = ahead if threshold < ahead else -behind
             reduced = masses[s] * masses[r] / (masses[s] + masses[r])
-            impulse = (1 + restitution) * reduced * u  # Eq. (A1)
+            alpha = restitution / (1 + c * abs(u) ** 0.2) if c > 0 else restitution
+            impulse = (1 + alpha) * reduced * u  # Eq. (A1)
             for row, k, change in ((i, s, -impulse), (j, r, impulse)):
                 step = change / (masses[k] * scale[k])
                 _tally(sums, k, w, row, -1.0)
@@ -130,7 +135,7 @@ def collide(
                 w[row, 2] += step * nz
                 _tally(sums, k, w, row, 1.0)
             count += 1
-            dissipated += (1 - restitution**2) * reduced * u * u / 2  # Eq. (A4)
+            dissipated += (1 - alpha**2) * reduced * u * u / 2  # Eq. (A4)
             if diameter > 0:
                 for k in range(3):
                     for m in range(3):
@@ -143,11 +148,11 @@ def collide(
         raise RuntimeError("the speeds outgrew their bounds: the interval is too long")
 
     for s in range(species):
-        variance[s] += noise * (duration - updated) / scale[s] ** 2
+        _accrue(variance, strained, s, noise * (duration - updated) / scale[s] ** 2, a * duration)
         scale[s] *= 1 - drag[s] * (duration - updated)
         for i in range(starts[s], starts[s + 1]):
             if noise > 0:
-                state = _kick(w, i, variance[s], dim, state)
+                state = _kick(w, seen, i, variance, strained, s, dim, state)
             w[i, 0] -= a * duration * w[i, 1]
             for k in range(3):
                 w[i, k] *= scale[s]
@@ -155,12 +160,12 @@ def collide(
     return count, dissipated, impulses
 
 
-@_inline
+@inline
 def _speed(w: Array, i: int) -> float:
     return math.sqrt(w[i, 0] ** 2 + w[i, 1] ** 2 + w[i, 2] ** 2)
 
 
-@_inline
+@inline
 def _issue(tickets: Indices, held: Indices, issued: int, i: int, need: float) -> int:
     """Give particle i more than `need` tickets, and return the number in circulation."""
     more = min(max(int(need) + 1 - held[i], 0), len(tickets) - issued)
@@ -170,14 +175,14 @@ def _issue(tickets: Indices, held: Indices, issued: int, i: int, need: float) ->
     return issued + more
 
 
-@_inline
+@inline
 def _tally(sums: Array, s: int, w: Array, i: int, sign: float) -> None:
     sums[s, 0] += sign * (w[i, 0] ** 2 + w[i, 1] ** 2 + w[i, 2] ** 2)
     sums[s, 1] += sign * w[i, 0] * w[i, 1]
     sums[s, 2] += sign * w[i, 1] ** 2
 
 
-@_inline
+@inline
 def _approach(
     w: Array, i: int, j: int, scale_i: float, scale_j: float, strain: float, n: Vector
 ) -> float:
@@ -187,57 +192,40 @@ def _approach(
     return gx * n[0] + gy * n[1] + (scale_i * w[i, 2] - scale_j * w[j, 2]) * n[2]
 
 
-@_inline
-def _kick(w: Array, i: int, variance: float, dim: int, state: np.uint64) -> np.uint64:
-    """Add the noise since the last kick: normal pairs by the polar method."""
-    for k in range(0, dim, 2):
-        x, y, square, state = _disk(state)
-        spread = math.sqrt(-2 * math.log(square) / square * (variance - w[i, 3]))
-        w[i, k] += spread * x
-        if k == 0:
-            w[i, 1] += spread * y
-    w[i, 3] = variance
+@inline
+def _accrue(variance: Array, strained: Array, s: int, gain: float, strain: float) -> None:
+    variance[s] += gain
+    strained[s, 0] += gain * strain
+    strained[s, 1] += gain * strain**2
+
+
+@inline
+def _kick(
+    w: Array,
+    seen: Array,
+    i: int,
+    variance: Array,
+    strained: Array,
+    s: int,
+    dim: int,
+    state: np.uint64,
+) -> np.uint64:
+    """Add the noise since the last kick."""
+    (x, y, z), state = draws.normal(dim, state)
+    due = variance[s] - w[i, 3]
+    if len(seen) and due > 0:
+        mean, square = (strained[s, 0] - seen[i, 0]) / due, (strained[s, 1] - seen[i, 1]) / due
+        x = math.sqrt(1 + max(square - mean**2, 0.0)) * x + mean * y
+        seen[i, 0], seen[i, 1] = strained[s, 0], strained[s, 1]
+    spread = math.sqrt(due)
+    w[i, 0] += spread * x
+    w[i, 1] += spread * y
+    w[i, 2] += spread * z
+    w[i, 3] = variance[s]
     return state
 
 
-@_inline
-def _direction(dim: int, state: np.uint64) -> tuple[Vector, np.uint64]:
-    """A uniform unit vector."""
-    x, y, square, state = _disk(state)
-    if dim == 2:
-        return ((x * x - y * y) / square, 2 * x * y / square, 0.0), state
-    factor = 2 * math.sqrt(1 - square)
-    return (factor * x, factor * y, 1 - 2 * square), state
-
-
-@_inline
-def _disk(state: np.uint64) -> tuple[float, float, float, np.uint64]:
-    """A uniform point of the unit disk, and its squared radius."""
-    while True:
-        x, state = _uniform(state)
-        y, state = _uniform(state)
-        x, y = 2 * x - 1, 2 * y - 1
-        square = x * x + y * y
-        if 0 < square < 1:
-            return x, y, square, state
-
-
-@_inline
-def _uniform(state: np.uint64) -> tuple[float, np.uint64]:
-    bits, state = _bits(state)
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53, state
-
-
-@_inline
-def _bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
-    """SplitMix64 and its next state. Calls to NumPy's generator would dominate the loop."""
-    state += np.uint64(0x9E3779B97F4A7C15)
-    z = (state ^ state >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return z ^ z >> np.uint64(31), state
-
-
-@_inline
+@inline
 def _set_drag(
     drag: Array,
     theta: Array,

@@ -1,4 +1,4 @@
-"""A record's parameters, checked and turned into the coefficients of the kinetic equation."""
+"""A record's parameters, turned into the coefficients of the kinetic equation."""
 
 import math
 from collections.abc import Mapping
@@ -11,54 +11,6 @@ from numpy.typing import NDArray
 from validation.reference.units import cross_section, solid_angle
 
 Array = NDArray[np.float64]
-
-_MIXTURE = {"x1", "mass_ratio", "size_ratio"}
-
-
-def contact_factor(dim: int, phi: float) -> float:
-    """χ: Carnahan–Starling for spheres, Henderson for disks."""
-    return (1 - phi / 2) / (1 - phi) ** 3 if dim == 3 else (1 - 7 * phi / 16) / (1 - phi) ** 2
-
-
-def checked(params: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of valid parameters, with `chi` filled in for a dense gas."""
-    params = dict(params)
-    needed = {"d", "model", "state", "alpha"}
-    if params.get("state") == "transient":
-        needed |= {"a", "times"}
-    if _MIXTURE & params.keys():
-        needed |= _MIXTURE
-    elif "phi" in params:
-        needed |= {"phi"} | ({"chi"} & params.keys())
-    if params.keys() != needed:
-        missing, unused = sorted(needed - params.keys()), sorted(params.keys() - needed)
-        raise ValueError(f"missing parameters: {missing}; parameters that do not apply: {unused}")
-
-    times = np.asarray(params.get("times", [1.0]), dtype=float)
-    rules = {
-        "d must be 2 or 3": params["d"] in (2, 3),
-        "model must be ihs or ehs": params["model"] in ("ihs", "ehs"),
-        "state must be cooling, noise, shear or transient": params["state"]
-        in ("cooling", "noise", "shear", "transient"),
-        "alpha must lie in [0, 1]": 0 <= params["alpha"] <= 1,
-        "a driven elastic gas has no steady state": params["alpha"] != 1
-        or params["state"] in ("cooling", "transient"),
-        "x1 must lie between 0 and 1": 0 < params.get("x1", 0.5) < 1,
-        "mass_ratio must be positive": 0 < params.get("mass_ratio", 1) < math.inf,
-        "size_ratio must be positive": 0 < params.get("size_ratio", 1) < math.inf,
-        "phi must lie between 0 and 1": 0 < params.get("phi", 0.5) < 1,
-        "chi must be positive": 0 < params.get("chi", 1) < math.inf,
-        "a must not be negative": 0 <= params.get("a", 0) < math.inf,
-        "times must be positive and increasing": times.ndim == 1
-        and times.size > 0
-        and np.all(np.isfinite(times))
-        and np.all(np.diff(times, prepend=0) > 0),
-    }
-    if broken := [rule for rule, holds in rules.items() if not holds]:
-        raise ValueError("; ".join(broken))
-    if "phi" in params:
-        params.setdefault("chi", contact_factor(params["d"], params["phi"]))
-    return params
 
 
 @dataclass(frozen=True)

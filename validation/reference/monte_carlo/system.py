@@ -17,14 +17,22 @@ class System:
     """A gas that starts Maxwellian, in equipartition.
 
     After each interval the units change so that T = ν₀ = 1 again. That is no thermostat: the
-    shear rate and the noise change units too, and `temperature` keeps T/T(0).
+    shear rate, the noise, the fluid's `friction` and the `softening` c of α(u) = 1/(1 + c u^0.2)
+    change units too, and `temperature` keeps T/T(0).
     """
 
     def __init__(
-        self, gas: Gas, rng: np.random.Generator, shear_rate: float = 0.0, noise: float = 0.0
+        self,
+        gas: Gas,
+        rng: np.random.Generator,
+        shear_rate: float = 0.0,
+        noise: float = 0.0,
+        friction: float = 0.0,
+        softening: float = 0.0,
     ) -> None:
         self.gas, self.rng = gas, rng
         self.shear_rate, self.noise = float(shear_rate), float(noise)
+        self.friction, self.softening = float(friction), float(softening)
         self.temperature = 1.0
         self.collisions = 0
         self.starts = np.concatenate([[0], np.cumsum(gas.counts)])
@@ -38,7 +46,16 @@ class System:
     def interval(self) -> float:
         """A duration that keeps the bound on the speeds tight. Results do not depend on it."""
         frequency = self.gas.fractions @ self.gas.frequencies(self.temperatures).sum(axis=1)
-        return (0.5 if self.noise else 1.2) / max(frequency, 2 * self.shear_rate)
+        fastest = max(frequency, 2 * self.shear_rate, 2 * self.friction, self.noise / 4)
+        return (0.5 if self.noise else 1.2) / fastest
+
+    def advance_by(self, time: float) -> None:
+        """Advance by a time in the units of the start."""
+        while time > 0:
+            frequency = math.sqrt(self.temperature)  # ν₀(t)/ν₀(0)
+            step = min(time, self.interval() / frequency)
+            self.advance(step * frequency)
+            time -= step
 
     def advance(self, duration: float) -> dict[str, float]:
         """Advance, and return ζ/ν₀ and P_c/nT as averaged over the collisions on the way."""
@@ -53,6 +70,8 @@ class System:
             diameter=gas.diameter,
             shear_rate=self.shear_rate,
             noise=self.noise,
+            fluid_friction=self.friction,
+            softening=self.softening,
         )
         seed = self.rng.integers(2**64, dtype=np.uint64)
         count, dissipated, impulses = collide(self.w, dynamics, duration, seed)
@@ -62,6 +81,8 @@ class System:
         self.temperature *= temperature
         self.shear_rate /= speed
         self.noise /= speed**3
+        self.friction /= speed
+        self.softening *= speed**0.2
         # N∫T dt and N∫T^(3/2) dt: exact by Haff's law (1.10), and in a steady state.
         first = len(self.w) * duration * speed
         second = first * (1 + speed) / 2
@@ -98,6 +119,24 @@ class System:
             if mixture and sheared:
                 own = _elements("P", self._pressures[s] / temperature, dim) | own
             values |= {f"{key}_{s + 1}" if mixture else key: own[key] for key in own}
+        return values
+
+    def histograms(self, bins: int, width: float) -> dict[str, Array]:
+        """The densities of |V| and of each component, averaged over bins from zero up.
+
+        Velocities are in each species' own thermal speed. The marginals are even, so both signs count.
+        """
+        gas, values = self.gas, {}
+        for s, block in enumerate(np.split(self.w[:, : gas.dim], self.starts[1:-1])):
+            v = block * math.sqrt(gas.masses[s] / self.temperatures[s])
+            samples = {
+                f"marginal_{axis}": np.abs(v[:, k]) for k, axis in enumerate("xyz"[: gas.dim])
+            }
+            samples["speeds"] = np.sqrt(np.einsum("pk,pk->p", v, v))
+            for key, sample in samples.items():
+                counts = np.bincount((sample / width).astype(int), minlength=bins)[:bins]
+                span = width if key == "speeds" else 2 * width
+                values[f"{key}_{s + 1}" if len(gas.masses) > 1 else key] = counts / (len(v) * span)
         return values
 
     def _transfer(self, zeta: float, pressure: Array) -> dict[str, float]:

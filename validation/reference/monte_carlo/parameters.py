@@ -1,0 +1,112 @@
+"""The parameters of each kind of record, and their checks. README.md gives their meaning."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+Params = Mapping[str, Any]
+
+_MIXTURE = {"x1", "mass_ratio", "size_ratio"}
+_HISTOGRAMS = {"bins", "bin_width"}
+_TRACER = {"tracer_mass", "tracer_size", "tracer_alpha"}
+_FLUID = {"a", "friction", "t_bath", "heating"}
+_WALLS = {f"{name}_{wall}" for name in ("t", "u", "acc") for wall in ("lower", "upper")}
+
+_RANGES = {
+    "lie in [0, 1]": (lambda x: 0 <= x <= 1, "alpha tracer_alpha acc_lower acc_upper"),
+    "lie between 0 and 1": (lambda x: 0 < x < 1, "x1 phi"),
+    "be positive": (
+        lambda x: 0 < x < math.inf,
+        "mass_ratio size_ratio chi bin_width tracer_mass tracer_size c width t_lower t_upper",
+    ),
+    "not be negative": (lambda x: 0 <= x < math.inf, "a friction t_bath heating g"),
+    "be finite": (math.isfinite, "u_lower u_upper"),
+    "be a positive integer": (lambda x: isinstance(x, int) and x > 0, "bins"),
+    "be 2 or 3": (lambda x: x in (2, 3), "d"),
+    "be ihs or ehs": (lambda x: x in ("ihs", "ehs"), "model"),
+    "be constant or rational": (lambda x: x in ("constant", "rational"), "law"),
+    "be positive and increasing": (lambda x: _increasing(np.asarray(x, dtype=float)), "times"),
+}
+
+
+def contact_factor(dim: int, phi: float) -> float:
+    """χ: Carnahan–Starling for spheres, Henderson for disks."""
+    return (1 - phi / 2) / (1 - phi) ** 3 if dim == 3 else (1 - 7 * phi / 16) / (1 - phi) ** 2
+
+
+def kind(params: Params) -> str:
+    """Which simulation the parameters ask for."""
+    marks = {"channel": {"width"}, "driven": {"law"}, "tracer": _TRACER}
+    return next((name for name, keys in marks.items() if keys & params.keys()), "homogeneous")
+
+
+def checked(params: Params) -> dict[str, Any]:
+    """A copy of valid parameters, with `chi` filled in for a dense gas."""
+    params = dict(params)
+    needed = _needed(params)
+    if params.keys() != needed:
+        missing, unused = sorted(needed - params.keys()), sorted(params.keys() - needed)
+        raise ValueError(f"missing parameters: {missing}; parameters that do not apply: {unused}")
+    broken = [
+        f"{key} must {rule}"
+        for rule, (holds, keys) in _RANGES.items()
+        for key in keys.split()
+        if key in params and not holds(params[key])
+    ]
+    broken = broken or [rule for rule, holds in _rules(params).items() if not holds]
+    if broken:
+        raise ValueError("; ".join(broken))
+    if "phi" in params:
+        params.setdefault("chi", contact_factor(params["d"], params["phi"]))
+    return params
+
+
+def _needed(params: Params) -> set[str]:
+    transient = params.get("state") == "transient"
+    output = {"times"} if transient else _HISTOGRAMS if _HISTOGRAMS & params.keys() else set()
+    match kind(params):
+        case "channel":
+            return {"d", "model", "alpha", "width", "g"} | _WALLS
+        case "driven":
+            law = "c" if params["law"] == "rational" else "alpha"
+            return {"d", "state", "law", law} | _FLUID | output
+        case "tracer":
+            fluid = {"friction", "t_bath"} if params.get("state") == "suspension" else set()
+            return {"d", "state", "alpha"} | _TRACER | fluid
+    needed = {"d", "model", "state", "alpha"} | output | ({"a"} if transient else set())
+    if _MIXTURE & params.keys():
+        needed |= _MIXTURE
+    elif "phi" in params:
+        needed |= {"phi"} | ({"chi"} & params.keys())
+    return needed
+
+
+def _rules(params: Params) -> dict[str, bool]:
+    """What must hold between the parameters."""
+    state, elastic = params.get("state"), params.get("alpha") == 1
+    if kind(params) == "channel":
+        diffuse = params["acc_lower"] + params["acc_upper"] > 0
+        return {"two mirrors fix no steady state": diffuse}
+    if kind(params) == "driven":
+        source = params["a"] + params["heating"] + params["friction"] * params["t_bath"] > 0
+        sink = params["friction"] > 0 or not elastic
+        return {
+            "state must be steady or transient": state in ("steady", "transient"),
+            "no steady state without a source and a sink of energy": state != "steady"
+            or (source and sink),
+        }
+    others = ("suspension",) if kind(params) == "tracer" else ("shear", "transient")
+    states = ("cooling", "noise", *others)
+    return {
+        "a suspension needs friction and t_bath above zero": state != "suspension"
+        or params.get("friction", 1) * params.get("t_bath", 1) > 0,
+        f"state must be one of {', '.join(states)}": state in states,
+        "a driven elastic gas has no steady state": not (elastic and state in ("noise", "shear")),
+    }
+
+
+def _increasing(times: np.ndarray) -> bool:
+    finite = times.ndim == 1 and times.size > 0 and np.all(np.isfinite(times))
+    return bool(finite and np.all(np.diff(times, prepend=0) > 0))
