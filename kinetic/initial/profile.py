@@ -1,6 +1,5 @@
-"""One species' initial distribution, as a function or a table, and its values on a grid."""
+"""One species' initial distribution, and its values on a grid."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -11,25 +10,31 @@ import numpy as np
 from kinetic.errors import InputError
 from kinetic.velocity.advection import along
 from kinetic.velocity.grid import Array, Grid, padded_nodes
-from kinetic.velocity.interpolation import interpolation_matrix, resample
+from kinetic.velocity.interpolation import interpolation_matrix
 from kinetic.velocity.matching import DEGREE, match_moments, reported
-from kinetic.velocity.moments import Moments, grid_monomials, monomials, trace
+from kinetic.velocity.moments import Moments, grid_monomials, monomials, speed_moment, trace
 
 Axes = Sequence[Array]
 
-_FINE_POINTS = {2: 1024, 3: 144}
+FINE_POINTS = {2: 1024, 3: 144}
 # Interpolation and spectral methods leave small negative ripples. More than this is a mistake.
 _NEGATIVE_SHARE = 0.1
+# How well a start must be kept: about the standard accuracy of each quantity in a result.
+_TOLERANCES = {"the pressure tensor": 1e-3, "the heat flux": 3e-3, "<V^4>": 2e-3, "<V^6>": 1e-2}
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`evaluate` gives f on any product of nodes. The rest is a quadrature that resolves it."""
+    """`evaluate` gives f on any product of nodes, and the next three are a quadrature that resolves it.
+
+    `doubts` are the warnings that the user's data have earned.
+    """
 
     evaluate: Callable[[Axes], Array]
     axes: Axes
     weights: Axes
     values: Array
+    doubts: tuple[str, ...] = ()
 
     @cached_property
     def moments(self) -> Moments:
@@ -44,154 +49,103 @@ class Profile:
     @cached_property
     def reach(self) -> float:
         """The speed, in units of `width`, that holds all but a little of the sixth moment."""
+        inside = self.within(6)
+        return float(np.argmax(inside > 0.997 * inside[-1]) + 1) / 4
+
+    def within(self, degree: int) -> Array:
+        """∫V^degree f, in units of `width`, over the balls of radius 1/4, 2/4, …"""
         squares = reduce(np.add.outer, [nodes**2 for nodes in self._reduced_axes]).ravel()
         masses = (reduce(np.multiply.outer, self.weights) * self.values).ravel()
-        shells = np.bincount((4 * np.sqrt(squares)).astype(int), masses * squares**3)
-        return float(np.argmax(np.cumsum(shells) > 0.997 * shells.sum()) + 1) / 4
+        shells = np.minimum(4 * np.sqrt(squares), 4000).astype(int)
+        return np.cumsum(np.bincount(shells, masses * squares ** (degree // 2)))
 
     def sample(self, grid: Grid) -> Array:
         """f on the grid, with unit mass, zero mean and unit temperature."""
-        mass, dim = float(self.moments.mass), grid.dim
-        table = monomials(self._reduced_axes, self.weights, self.values / mass, DEGREE)
-        target = reported(table, dim)
-
-        def at(nodes: Array) -> Array:
-            axes = [mean + self.width * nodes for mean in self.moments.mean]
-            return self.evaluate(axes) * self.width**dim / mass
-
-        def mismatch(f: Array) -> float:
-            found = reported(grid_monomials(grid, f, DEGREE), dim)
-            return float(np.max(np.abs(found - target) / (1 + np.abs(target))))
-
-        f = at(grid.nodes)
-        if mismatch(f) > 1e-3:
-            # The nodes miss some of f, so sample it more finely and deposit that on them.
-            fine = Grid(
-                dim,
-                grid.points * max(_FINE_POINTS[dim] // grid.points, 2),
-                grid.extent,
-                grid.stretch,
-            )
-            deposit = interpolation_matrix(padded_nodes(grid, 4), fine.nodes, 8)[:, 4:-4].T
-            deposit *= fine.weights / grid.weights[:, None]
-            f = reduce(lambda g, axis: along(deposit, g, axis), range(dim), at(fine.nodes))
+        f = self._at([grid.nodes] * grid.dim)
+        if self.lost_by(grid, f):  # The nodes miss some of f.
+            f = self._deposit(grid)
         if not np.abs(f).max() > 0:
             raise InputError(
                 "The initial distribution falls between the grid's nodes: raise points."
             )
         # A tail that the box cannot hold must show in the diagnostics, and not bend the bulk.
-        return match_moments(grid, f, target) if self.reach < grid.extent else f
+        if self.reach >= grid.extent:
+            return f
+        return match_moments(grid, f, reported(self._table, grid.dim))
+
+    def lost_by(self, grid: Grid, f: Array) -> str:
+        """Says which moment the values `f` on a grid do not keep, if any."""
+        return _difference(grid_monomials(grid, f, DEGREE), self._table)
+
+    def differs_from(self, other: "Profile") -> str:
+        """The same for another quadrature of this distribution."""
+        if not (other.moments.mass > 0 and other.width > 0):
+            return "its mass depends on the nodes"
+        if abs(other.width**2 / self.width**2 - 1) > _TOLERANCES["the pressure tensor"]:
+            return f"the temperature is off by {abs(other.width**2 / self.width**2 - 1):.1e}"
+        return _difference(other._table, self._table)
+
+    @cached_property
+    def _table(self) -> Array:
+        """The monomials at unit mass, zero mean and unit temperature."""
+        return monomials(self._reduced_axes, self.weights, self.values / self.moments.mass, DEGREE)
 
     @property
     def _reduced_axes(self) -> list[Array]:
         means = self.moments.mean
         return [(nodes - mean) / self.width for nodes, mean in zip(self.axes, means, strict=True)]
 
-
-def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> Profile:
-    """From values on increasing nodes, with their quadrature weights if those are known."""
-
-    def evaluate(targets: Axes) -> Array:
-        return resample(values, axes, targets)
-
-    _check_values(values)
-    return _checked(Profile(evaluate, axes, weights or [_quadrature(x) for x in axes], values))
-
-
-def from_function(function: Callable[..., Any], dim: int) -> Profile:
-    """From f(vx, vy[, vz]) or f(v), wherever its bulk lies and however wide that is."""
-
-    def evaluate(axes: Axes) -> Array:
-        mesh = np.meshgrid(*axes, indexing="ij")
-        values = _without_far_overflow(mesh, _call(function, mesh))
-        _check_values(values)
-        return values
-
-    def tabulate(grid: Grid, mean: Array, widths: Array) -> Profile:
-        axes = [centre + width * grid.nodes for centre, width in zip(mean, widths, strict=True)]
-        return Profile(evaluate, axes, [width * grid.weights for width in widths], evaluate(axes))
-
-    # Search six decades of speed, then close in on the bulk.
-    profile = tabulate(Grid(dim, _FINE_POINTS[dim] * 2 // 3, 3e3, 9.5), np.zeros(dim), np.ones(dim))
-    widths = np.ones(dim)
-    for points in (_FINE_POINTS[dim] // 2, _FINE_POINTS[dim] // 2, _FINE_POINTS[dim]):
-        if not profile.moments.mass > 0:
-            break
-        mean = profile.moments.mean
-        cells = [
-            np.interp(u, x, w) for u, x, w in zip(mean, profile.axes, profile.weights, strict=True)
+    def _at(self, axes: Axes) -> Array:
+        own = [
+            mean + self.width * nodes for mean, nodes in zip(self.moments.mean, axes, strict=True)
         ]
-        widths = np.sqrt(np.maximum(np.diag(profile.moments.covariance), 0) + np.square(cells) / 12)
-        # Rounded, so that a symmetric function is sampled symmetrically.
-        mean = np.where(np.abs(mean) < 1e-9 * widths, 0, mean)
-        widths = 2 ** (np.round(4 * np.log2(widths)) / 4)
-        profile = tabulate(Grid(dim, points, 30.0, 3.2), mean, widths)
-    if profile.moments.mass > 0 and np.any(profile.moments.covariance > 2 * widths.max() ** 2):
-        raise InputError(
-            "The initial function does not decay fast enough to have a temperature: make it vanish "
-            "at high speeds."
-        )
-    return _checked(profile)
+        return self.evaluate(own) * (self.width ** len(axes) / float(self.moments.mass))
+
+    def _deposit(self, grid: Grid) -> Array:
+        """Finer samples, spread over the nodes in a way that keeps their moments up to degree 7."""
+        points = grid.points * max(FINE_POINTS[grid.dim] // grid.points, 2)
+        fine = Grid(grid.dim, points, grid.extent, grid.stretch)
+        axes, matrices = [], []
+        for axis, (nodes, weights) in enumerate(zip(self._reduced_axes, self.weights, strict=True)):
+            others = tuple(k for k in range(grid.dim) if k != axis)
+            present = np.abs(self.values).max(axis=others) > 1e-6 * self.values.max()
+            weights = weights / self.width
+            # The profile's own nodes keep its moments exactly, but alias unless they are close.
+            if weights[present].max() > max(fine.spacing, grid.spacing / 4):
+                nodes, weights = fine.nodes, fine.weights
+            axes.append(nodes)
+            spread = interpolation_matrix(padded_nodes(grid, 4), nodes, 8)[:, 4:-4].T
+            matrices.append(spread * weights / grid.weights[:, None])
+        return reduce(lambda f, k: along(matrices[k], f, k), range(grid.dim), self._at(axes))
 
 
-def _call(function: Callable[..., Any], mesh: Sequence[Array]) -> Array:
-    def accepts(count: int) -> bool:
-        try:
-            inspect.signature(function).bind(*[None] * count)
-        except TypeError:
-            return False
-        except ValueError:  # Some compiled functions have no signature.
-            pass
-        return True
-
-    forms: list[Callable[[], Any]] = [lambda: function(*mesh)] if accepts(len(mesh)) else []
-    if accepts(1):
-        forms += [lambda: function(np.stack(mesh)), lambda: function(np.stack(mesh, axis=-1))]
-    cause: Exception | None = None
-    for form in forms:
-        try:
-            values = np.asarray(form())
-        except (TypeError, ValueError, IndexError) as error:
-            cause = cause or error
-            continue
-        if values.shape == mesh[0].shape:
-            return real_array(values)
-    names = ", ".join(("vx", "vy", "vz")[: len(mesh)])
-    raise InputError(
-        f"The initial function must take arrays, as f({names}) or f(v) in {len(mesh)} dimensions, and "
-        f"return one value for each velocity{f' ({cause})' if cause else ''}."
-    ) from cause
-
-
-def _without_far_overflow(mesh: Sequence[Array], values: Array) -> Array:
-    """A product such as cosh(v)·exp(−v²) turns into NaN, but only long after it has vanished."""
-    finite = np.isfinite(values)
-    if finite.all():
-        return values
-    squares = sum(v**2 for v in mesh)
-    present = np.abs(values) > 1e-30 * np.abs(values[finite]).max(initial=0)
-    inner = np.max(squares, where=finite & present, initial=0)
-    return np.where(~finite & (squares > 4 * inner), 0, values) if inner else values
+def _difference(found: Array, wanted: Array) -> str:
+    """The first moment in which two tables of reduced monomials differ by more than is tolerated."""
+    dim, unit = wanted.ndim, np.eye(wanted.ndim, dtype=int)
+    pressure, change = (Moments.from_monomials(one, dim).second for one in (wanted, found - wanted))
+    # Each element counts against its own size, so that a thin direction cannot turn negative unseen.
+    sizes = np.sqrt(np.abs(np.outer(np.diag(pressure), np.diag(pressure))))
+    flux = [sum((found - wanted)[tuple(k + 2 * other)] for other in unit) / 2 for k in unit]
+    errors = [
+        np.abs(change / sizes).max(),
+        np.abs(flux).max(),
+        *(abs(speed_moment(found, dim, k) / speed_moment(wanted, dim, k) - 1) for k in (4, 6)),
+    ]
+    for (name, tolerance), error in zip(_TOLERANCES.items(), errors, strict=True):
+        if not error <= tolerance:
+            return f"{name} is off by {error:.1e}"
+    return ""
 
 
 def real_array(values: Any) -> Array:
-    array = np.asarray(values)
+    """As floats. Masked cells are empty."""
+    array = np.asanyarray(values)
     if array.dtype.kind not in "fiub":
         raise InputError(f"The initial distribution must hold real numbers, not {array.dtype}.")
-    return array.astype(float)
+    return np.asarray(np.ma.filled(array, 0) if type(array) is not np.ndarray else array, float)
 
 
-def _quadrature(nodes: Array) -> Array:
-    """Weights for values that vanish at the ends: the integral of their interpolant."""
-    gaps = np.diff(nodes)
-    if np.ptp(gaps) < 1e-9 * gaps.max():
-        return np.full(len(nodes), gaps.mean())
-    points, weights = np.polynomial.legendre.leggauss(6)
-    targets = nodes[:-1, None] + gaps[:, None] * (points + 1) / 2
-    return np.outer(gaps / 2, weights).ravel() @ interpolation_matrix(nodes, targets.ravel())
-
-
-def _check_values(values: Array) -> None:
+def check_values(values: Array) -> None:
     if bad := int(np.count_nonzero(~np.isfinite(values))):
         raise InputError(
             f"The initial distribution is NaN or infinite at {bad} of {values.size} velocities: "
@@ -199,7 +153,7 @@ def _check_values(values: Array) -> None:
         )
 
 
-def _checked(profile: Profile) -> Profile:
+def checked(profile: Profile) -> Profile:
     negative = monomials(profile.axes, profile.weights, np.maximum(-profile.values, 0), 0).item()
     if negative > _NEGATIVE_SHARE * profile.moments.mass and negative > 0:
         raise InputError("The initial distribution has negative mass: give values of 0 or more.")
@@ -207,9 +161,13 @@ def _checked(profile: Profile) -> Profile:
         raise InputError(
             "The initial distribution has no mass: it is zero wherever it was sampled."
         )
-    if not np.linalg.eigvalsh(profile.moments.covariance).min() > 1e-9 * profile.width**2 > 0:
-        raise InputError(
-            "The initial distribution has no temperature along some direction: give it a finite "
-            "width along every one."
-        )
+    require_temperature(profile.moments.covariance, "The initial distribution")
     return profile
+
+
+def require_temperature(covariance: Array, subject: str) -> None:
+    if not np.linalg.eigvalsh(covariance).min() > 1e-9 * np.trace(covariance) / len(covariance) > 0:
+        raise InputError(
+            f"{subject} has no temperature along some direction: give it a finite width along "
+            "every one."
+        )

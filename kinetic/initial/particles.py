@@ -1,0 +1,266 @@
+"""The velocities of particles, from a user's own simulation or experiment."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kinetic import checks
+from kinetic.errors import InputError
+from kinetic.initial.columns import (
+    POSITIONS,
+    VELOCITIES,
+    Choice,
+    Columns,
+    from_array,
+    from_mapping,
+    unmasked,
+)
+from kinetic.initial.files import is_netcdf, read_columns
+from kinetic.results.files import PathLike, read_netcdf
+from kinetic.velocity.grid import Array
+
+# A finding about a sample counts if it lies this many standard errors beyond chance.
+_SIGNIFICANT = 6.0
+# A mean flow counts if it holds this share of the kinetic energy, and a mass if it is this far off.
+_FLOW_SHARE = 1e-3
+_MASS_MISMATCH = 0.02
+
+
+class Particles:
+    """A sample of velocities, in any unit that is common to all particles.
+
+    `source` is an array [particle, component], a data frame, or the path of a .npy, CSV or text
+    file, or of a LAMMPS or LIGGGHTS dump, whose last frame counts.
+
+    `species` holds a label for each particle; by default, a column `species` or `type` does.
+    `columns` chooses the velocity columns by name, or by number from 0, where they are ambiguous.
+    `subtract_flow=True` removes the mean flow that is linear in the positions x, y and z, such as a
+    uniform shear. By default such a flow is left in with a warning, and with False without one.
+    """
+
+    velocities: Array
+    species: Array | None
+
+    def __init__(
+        self,
+        source: Any,
+        species: Any = None,
+        *,
+        columns: Sequence[str | int] | None = None,
+        subtract_flow: bool | None = None,
+    ) -> None:
+        self._name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The sample"
+        table = _columns(source, _choice(columns), self._name)
+        self.velocities = _velocities(table, self._name)
+        self.species = _labels(table.get("type") if species is None else species, len(self))
+        self._masses, self._doubts = _numbers(table, "mass"), []
+        weights = _numbers(table, "weight")
+        if weights is not None and np.ptp(weights) > 0:
+            self._doubts.append(
+                "The sample's column of weights is ignored, and each row counts as one particle: "
+                "resample it by those weights, or remove the column."
+            )
+        if subtract_flow is None or subtract_flow:
+            self._treat_flow(table, subtract=bool(subtract_flow))
+        self.velocities.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.velocities)
+
+    def __repr__(self) -> str:
+        kinds = "" if self.species is None else f", species {_listed(np.unique(self.species))}"
+        return (
+            f"<Particles: {len(self)} velocities of {self.velocities.shape[1]} components{kinds}>"
+        )
+
+    def select(self, *species: Any) -> "Particles":
+        """The particles with these labels, as one species."""
+        if self.species is None:
+            raise InputError(f"{self._name} has no species to select from.")
+        labels = np.unique(self.species)
+        if not species or any(label not in labels.tolist() for label in species):
+            raise InputError(f"{self._name} has the species {_listed(labels)}: select from those.")
+        chosen = np.isin(self.species, species)
+        part = Particles(self.velocities[chosen], columns=range(self.velocities.shape[1]))
+        part._name, part._doubts = self._name, self._doubts
+        part._masses = None if self._masses is None else self._masses[chosen]
+        return part
+
+    def _treat_flow(self, table: Columns, subtract: bool) -> None:
+        axes = [x for x in (_numbers(table, k) for k in POSITIONS) if x is not None and np.ptp(x)]
+        if not axes:
+            if subtract:
+                raise InputError(f"{self._name} has no columns x, y, z: subtract_flow needs them.")
+            return
+        r = np.array([(x - x.mean()) / x.std() for x in axes])
+        coupling = r @ (self.velocities - self.velocities.mean(axis=0)) / len(self)
+        gradient = np.linalg.lstsq(r @ r.T / len(self), coupling)[0]
+        if subtract:
+            self.velocities -= r.T @ gradient
+            return
+        share = np.sum(gradient * coupling) / max(self.velocities.var(axis=0).sum(), math.ulp(0))
+        if share > max(_FLOW_SHARE, _SIGNIFICANT**2 / len(self)):
+            self._doubts.append(
+                f"The sample's velocities vary with position: a mean flow holds {share:.1%} of their "
+                "energy, and counts as thermal motion. Remove it by Particles(..., subtract_flow=True)."
+            )
+
+
+def split(sample: Particles, dim: int, species: int) -> list[Array]:
+    """The velocities of each of a gas's species, in the order of their labels."""
+    v, name = sample.velocities, sample._name
+    if v.shape[1] > dim and np.ptp(v[:, dim]) <= 1e-9 * np.ptp(v):
+        v = v[:, :dim]
+    if v.shape[1] != dim:
+        cure = "choose two by Particles(..., columns=[0, 1])" if dim == 2 else "give vz too"
+        raise InputError(
+            f"{name} has {v.shape[1]} velocity components, and the gas has {dim} dimensions: {cure}, "
+            f"or use dim={v.shape[1]}."
+        )
+    labels = np.array([0]) if sample.species is None else np.unique(sample.species)
+    if len(labels) == species == 1:
+        return [v]
+    if sample.species is None:
+        raise InputError(
+            f"{name} does not tell the {species} species apart: add a column named type, give "
+            "Particles(..., species=labels), or give a list with a sample for each species."
+        )
+    if len(labels) != species or labels.dtype.kind == "U":
+        raise InputError(
+            f"{name} has the species {_listed(labels)}, and the gas has {species}, known by number: "
+            "choose the particles of each by Particles(...).select(label), in a list for a mixture."
+        )
+    return [v[sample.species == label] for label in labels]
+
+
+def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
+    """What the user should know of a sample that stands for all species of a gas."""
+    found = list(sample._doubts)
+    kind = np.zeros(len(sample), int)
+    if sample.species is not None and len(masses) > 1:
+        kind = np.searchsorted(np.unique(sample.species), sample.species)
+    shares = np.bincount(kind) / len(sample)
+    # Tracers have no fraction to compare with.
+    if (
+        fractions.min() > 0
+        and np.abs(shares - fractions).max() > _SIGNIFICANT / 2 / len(kind) ** 0.5
+    ):
+        found.append(
+            f"The sample has the fractions {_listed(shares)}, but those of the gas count, "
+            f"{_listed(fractions)}: give the gas the sample's fractions."
+        )
+    if sample._masses is not None:
+        ratios = sample._masses / masses[kind]
+        if ratios.std() > _MASS_MISMATCH * abs(ratios.mean()):
+            found.append(
+                f"The sample's masses, from {sample._masses.min():.3g} to {sample._masses.max():.3g}, are "
+                f"not in the ratios of the gas's, {_listed(masses)}, which count: adapt the gas's masses."
+            )
+    return found
+
+
+def read_file(path: PathLike) -> xr.Dataset | Particles:
+    """Whatever a file holds that can serve as a start."""
+    return read_netcdf(path) if is_netcdf(path) else Particles(path)
+
+
+def holds_particles(item: Any) -> bool:
+    """Whether `Particles` is the way to read this object."""
+    if isinstance(item, xr.Dataset):  # Velocities are its data here, and not its coordinates.
+        return "f" not in item and all(one.ndim == 1 for one in item.data_vars.values())
+    if isinstance(item, list | tuple):
+        rows = all(isinstance(row, list | tuple | np.ndarray) and len(row) > 1 for row in item)
+        return rows and len(item) > 0 and all(np.isscalar(value) for value in item[0][:2])
+    return isinstance(item, Particles | np.ndarray) or hasattr(item, "columns")
+
+
+def as_particles(item: Any) -> Particles:
+    return item if isinstance(item, Particles) else Particles(item)
+
+
+def _choice(columns: Any) -> Choice:
+    if columns is None:
+        return None
+    items = checks.sequence("columns", columns)
+    chosen = [
+        item if isinstance(item, str) else checks.integer("columns", item, 0) for item in items
+    ]
+    if len(chosen) not in (2, 3) or len(set(chosen)) != len(chosen):
+        raise InputError("columns must be two or three different names, or numbers from 0.")
+    return chosen
+
+
+def _columns(source: Any, choice: Choice, name: str) -> Columns:
+    if isinstance(source, str | os.PathLike):
+        if not is_netcdf(source):
+            return read_columns(source, choice)
+        source = read_netcdf(source)
+    if isinstance(source, Particles):
+        labels = {} if source.species is None else {"type": source.species}
+        return (
+            from_array(source.velocities, choice or range(source.velocities.shape[1]), name)
+            | labels
+        )
+    if hasattr(source, "columns"):
+        if len(set(source.columns)) < len(source.columns):
+            raise InputError(f"{name} has columns of the same name: rename them.")
+        source = {column: source[column] for column in source.columns}
+    if isinstance(source, Mapping):
+        return from_mapping(source, choice, name)
+    return from_array(source, choice, name)
+
+
+def _velocities(table: Columns, name: str) -> Array:
+    parts = [table[role] for role in VELOCITIES if role in table]
+    if any(part.dtype.kind not in "fiu" for part in parts):
+        raise InputError(f"{name} has velocities that are not real numbers: convert those columns.")
+    v = np.array(parts, dtype=float).T
+    if len(bad := np.flatnonzero(~np.isfinite(v).all(axis=1))):
+        raise InputError(
+            f"{name} has a NaN, infinite or masked velocity for {len(bad)} of {len(v)} particles, first "
+            f"in row {bad[0] + 1}: remove those rows."
+        )
+    if len(v) < 2:
+        raise InputError(f"{name} holds {len(v)} particles: give a sample of many.")
+    # A table of f, written as rows (vx, vy, f), has every node of a lattice once.
+    if len(v) >= 16 and len(np.unique(v[:1000, 0])) < 0.6 * len(v[:1000]):
+        counts = np.cumprod([len(np.unique(part)) for part in v.T])
+        if len(v) in counts[1:] and len(np.unique(v, axis=0)) == len(v):
+            raise InputError(
+                f"{name} has the nodes of a lattice as its velocities, so it is a table of f and not of "
+                "particles: give it as an xarray object, such as frame.set_index(['vx', 'vy']).to_xarray()."
+            )
+    return v
+
+
+def _numbers(table: Columns, role: str) -> Array | None:
+    """A further column, if it is there and whole."""
+    if role in table and table[role].dtype.kind in "fiu" and np.isfinite(table[role]).all():
+        return table[role].astype(float)
+    return None
+
+
+def _labels(species: Any, count: int) -> Array | None:
+    if species is None:
+        return None
+    labels = unmasked(species)
+    if labels.shape != (count,):
+        raise InputError(f"species needs a label for each of the {count} particles.")
+    if labels.dtype.kind not in "fiub":
+        return np.strings.strip(labels.astype(str))
+    if not (np.isfinite(labels).all() and np.all(labels % 1 == 0)):
+        raise InputError(
+            "The species of the particles must be whole numbers or names: correct them."
+        )
+    return labels.astype(int)
+
+
+def _listed(values: Array) -> str:
+    words = [
+        f"{value:.4g}" if isinstance(value, float) else str(value) for value in values[:8].tolist()
+    ]
+    return ", ".join(words + ["…"] * (len(values) > 8))
