@@ -20,8 +20,10 @@ _SHARE = 0.8
 """Of the loss, the share that the gain does not cancel and that substeps may take [elastic]."""
 _MOST = 40
 """Substeps to a step. Beyond, an implicit step is cheaper, as under strong friction [transients]."""
-_EMPTY = 300
-"""Planes of V_y that hold fewer tolerances than this may lag in the inner stages [orders]."""
+_EMPTY, _NEVER_EMPTY = 30, 1e-3
+"""A plane of V_y may lag if its share of ⟨V⁶⟩ is below so many tolerances, and this [orders]."""
+_FAST_SHEAR = 5
+"""Unless shear crosses this many cells in a collision time, lagging spares nothing [error_bars]."""
 
 
 class LinearPart:
@@ -33,11 +35,12 @@ class LinearPart:
 
     def __init__(self, equation: Equation, now: Evaluation, rows: Array, tolerance: float) -> None:
         self._equation, self._shape = equation, rows.shape
-        speeds = np.abs(equation.grid.nodes[: equation.storage.shape[1]])
-        height = self._occupied(rows, speeds, tolerance) if now.state.shear_rate else speeds[0]
+        grid, loss = equation.grid, equation.loss(now.state)
+        speeds = np.abs(grid.nodes[: equation.storage.shape[1]])
+        fast = now.state.shear_rate * speeds[0] / grid.spacing > _FAST_SHEAR * loss.min()
+        height = self._occupied(rows, speeds, tolerance) if fast else speeds[0]
         self._paces = np.ones_like(speeds), height / np.maximum(speeds, height)
 
-        loss = equation.loss(now.state)
         bulk = np.minimum(loss, _BULK_LOSS * loss.min(tuple(range(1, loss.ndim)), keepdims=True))
         taken = _SHARE * (loss - bulk)
         radii = [
@@ -90,5 +93,5 @@ class LinearPart:
         storage = self._equation.storage
         weights = storage.spread(np.abs(rows) * storage.volumes * self._equation.tail_weight)
         planes = weights.sum(axis=(0, 1)).reshape(len(speeds), -1).sum(axis=1)
-        full = speeds[planes > _EMPTY * tolerance].max(initial=0.0)
+        full = speeds[planes > min(_EMPTY * tolerance, _NEVER_EMPTY)].max(initial=0.0)
         return float(speeds[speeds > full].min(initial=speeds[0]))
