@@ -10,8 +10,9 @@ import xarray as xr
 from kinetic import checks
 from kinetic.control.checkpoint import Checkpoint, Progress
 from kinetic.control.earlier import Earlier, read_earlier
+from kinetic.control.error_bars import inherit_errors
 from kinetic.control.options import Keywords, Options, checked_options
-from kinetic.control.refinement import inherit_errors, refine
+from kinetic.control.refinement import refine
 from kinetic.control.resolution import Resolution
 from kinetic.control.run import describe_run, numerics
 from kinetic.control.transient_grid import transient_resolution

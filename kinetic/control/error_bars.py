@@ -1,0 +1,88 @@
+"""From the changes that finer runs make to the estimated error of each quantity."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from kinetic.results.diagnostics import note
+from kinetic.results.variables import PHYSICAL
+
+Changes = dict[str, xr.Variable]
+"""The size of a change, or of an error, in each quantity."""
+
+_RATES = ("shear_rate", "cooling_rate", "heating_rate")
+_SCALES = ("temperature", "required_shear_rate", "required_heating_rate")
+_SMALLEST_RATE = 1e-8
+_LONG_TAIL = 10
+"""A moment that the box does not hold gains little from each widening, and has far more to come."""
+_ROUNDING, _STRESS_ROUNDING = 1e-13, 1e-15
+
+
+def changes(result: xr.Dataset, other: xr.Dataset, factor: float = 1.0) -> Changes:
+    names = [name for name in PHYSICAL if name in result and name in other]
+    return {n: factor * abs(result.variables[n] - other.variables[n]) for n in names}
+
+
+def estimate(result: xr.Dataset, parts: Iterable[Changes]) -> Changes:
+    """The errors of a result, from what each setting contributes."""
+    first, *others = parts
+    errors = {}
+    for name in first:
+        total = sum((part[name] for part in others), first[name])
+        # One element may stand still by chance, while its neighbours show the error.
+        neighbours = total.max([dim for dim in total.dims if dim in ("i", "j")])
+        if "time" in total.dims:
+            neighbours = np.maximum(
+                neighbours, _beside(neighbours / _unit(result, name)) * _unit(result, name)
+            )
+        errors[name] = (total + neighbours / 4) * _doubt(result, name) + _rounding(result, name)
+    return errors
+
+
+def largest(result: xr.Dataset, errors: Changes) -> float:
+    """The largest error: absolute, but relative for a temperature and for a rate below 1."""
+    return max(float(np.nan_to_num(errors[name] / _unit(result, name)).max()) for name in errors)
+
+
+def inherit_errors(result: xr.Dataset, earlier: xr.Dataset) -> xr.Dataset:
+    """Add the error bars of the state that a run continues, as if they never decayed."""
+    if "temperature_error" not in earlier:
+        return note(
+            result,
+            "The error bars leave out the error of the run that this continues: give that one a "
+            "tolerance too.",
+        )
+    for name in PHYSICAL:
+        if (bar := f"{name}_error") in result and bar in earlier:
+            inherited = earlier.variables[bar] / _unit(earlier, name) * _unit(result, name)
+            result[bar].values = (result.variables[bar] + inherited).values
+    return result
+
+
+def _unit(result: xr.Dataset, name: str) -> xr.Variable | float:
+    """What a tolerance is a share of."""
+    if name in _RATES:
+        return abs(result.variables[name]).clip(_SMALLEST_RATE, 1)
+    return abs(result.variables[name]).clip(1e-300) if name in _SCALES else 1.0
+
+
+def _doubt(result: xr.Dataset, name: str) -> xr.Variable | float:
+    if "moment_converged" not in result:
+        return 1.0
+    doubt = _LONG_TAIL + (1 - _LONG_TAIL) * result.variables["moment_converged"]
+    return doubt if name == "moment_ratio" else doubt.isel(degree={"a2": 1, "a3": 2}.get(name, 0))
+
+
+def _rounding(result: xr.Dataset, name: str) -> xr.Variable:
+    rounding = _ROUNDING * (abs(result.variables[name]) + _unit(result, name))
+    if name in _RATES:
+        return rounding + _STRESS_ROUNDING
+    if name == "viscosity" and "shear_rate" in result:
+        return rounding + _STRESS_ROUNDING / result.variables["shear_rate"].clip(1e-300)
+    return rounding
+
+
+def _beside(values: xr.Variable) -> xr.Variable:
+    """The value at the time before: an error that changes its sign passes through zero."""
+    return values.shift(time=1, fill_value=0)
