@@ -1,0 +1,103 @@
+"""What each level of accuracy promises, and so how many digits of a result hold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from kinetic.results.attributes import flow_of, model_of
+from kinetic.results.provenance import restored
+
+
+class Promise(NamedTuple):
+    """Bounds on the errors at standard accuracy. docs/accuracy.md says what they are relative to."""
+
+    low: float
+    """Temperatures, velocities, pressures, rates and the viscosity."""
+    fourth: float
+    sixth: float
+
+
+# The validation groups `random_study` and `promises` test these.
+STEADY = {
+    "relaxation": Promise(1e-5, 1e-4, 1e-3),
+    "isotropic": Promise(1e-5, 1e-5, 1e-4),
+    "sheared": Promise(1e-4, 3e-4, 3e-3),
+    "algebraic": Promise(1e-3, 1e-3, 5e-3),
+}
+IN_TIME = Promise(1e-4, 1e-4, 1e-3)
+"""What time steps add."""
+LEVELS = {"quick": 20.0, "standard": 1.0, "fine": 0.2}
+_INELASTIC, _COMPOUND = 3.0, 3.0
+"""Factors for α below 0.5, and for mixtures and dense gases."""
+_WARNED = 30.0
+
+_RELATIVE = ("temperature", "viscosity", "conductivity", "mu", "diffusion", "_rate")
+
+
+def promised(result: xr.Dataset, name: str) -> xr.DataArray:
+    """The bound on the absolute error of a quantity, if the run chose its settings and did not warn."""
+    result = restored(result)
+    promise, value = _promise(result), abs(result[name])
+    if name in ("moment_ratio", "a2", "a3"):
+        bounds = abs(result["moment_ratio"]) * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
+        if name == "moment_ratio":
+            return bounds
+        fourth, sixth = (bounds.sel(degree=k, drop=True) for k in (4, 6))
+        return fourth if name == "a2" else np.maximum(3 * fourth, sixth)
+    if name == "heat_flux":
+        return promise.fourth * value.clip(1)
+    if name == "viscosity" and "time" in result.coords:  # It starts at 0, and may change its sign.
+        return promise.low * value.clip(1)
+    return promise.low * (value if name.endswith(_RELATIVE) else value.clip(1))
+
+
+def uncertainty(result: xr.Dataset, name: str) -> xr.DataArray:
+    """The absolute error to reckon with: the error bar if there is one, or else the promise.
+
+    A run that warned of its grid gets a wider one, and a moment that the box lost has no digit.
+    """
+    if f"{name}_error" in result:
+        return result[f"{name}_error"]
+    bound = promised(result, name)
+    if "raise" in result.attrs.get("warnings", ""):
+        bound = bound * _WARNED
+    if "moment_converged" in result and name in ("moment_ratio", "a2", "a3"):
+        held = result["moment_converged"] > 0
+        if name != "moment_ratio":
+            held = held.sel(degree=4 if name == "a2" else 6, drop=True)
+        bound = bound.where(held, np.maximum(bound, abs(result[name])))
+    return bound
+
+
+def digits(value: float, error: float, most: int = 12) -> int:
+    """How many significant digits hold to about one unit of the last. With 0, not even the first."""
+    if not (value and math.isfinite(value) and math.isfinite(error)):
+        return 0
+    if error <= 0:
+        return most
+    # An error of up to two units of the last digit counts, since bounds are seldom attained.
+    last = math.ceil(math.log10(error / 2) - 1e-9)
+    return min(max(math.floor(math.log10(abs(value))) + 1 - last, 0), most)
+
+
+def kind(result: xr.Dataset) -> str:
+    """The row of `STEADY` that a result belongs to."""
+    traits = model_of(result).traits
+    if traits.algebraic:
+        return "algebraic"
+    if not traits.collides:
+        return "relaxation"
+    isotropic = flow_of(result).symmetry.isotropic and result.attrs.get("isotropic", 1)
+    return "isotropic" if isotropic and result.attrs["solver"] != "transport" else "sheared"
+
+
+def _promise(result: xr.Dataset) -> Promise:
+    gas, bounds = model_of(result).composition, np.array(STEADY[kind(result)])
+    if result.attrs["solver"] == "evolve":
+        bounds = np.maximum(bounds, IN_TIME)
+    bounds *= LEVELS[result.attrs.get("accuracy", "standard")]
+    bounds *= _INELASTIC if gas.alpha.min() < 0.5 else 1
+    bounds *= _COMPOUND if len(gas) > 1 or gas.packing_fraction else 1
+    return Promise(*bounds)
