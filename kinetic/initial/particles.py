@@ -110,6 +110,11 @@ class Particles:
             )
 
 
+def kinds(sample: Particles) -> Array:
+    """The distinct labels, in order. A sample without labels has one."""
+    return np.zeros(1, int) if sample.species is None else np.unique(sample.species)
+
+
 def split(sample: Particles, dim: int, species: int) -> list[Array]:
     """The velocities of each of a gas's species, in the order of their labels."""
     v, name = sample.velocities, sample._name
@@ -121,7 +126,7 @@ def split(sample: Particles, dim: int, species: int) -> list[Array]:
             f"{name} has {v.shape[1]} velocity components, and the gas has {dim} dimensions: {cure}, "
             f"or use dim={v.shape[1]}."
         )
-    labels = np.array([0]) if sample.species is None else np.unique(sample.species)
+    labels = kinds(sample)
     if len(labels) == species == 1:
         return [v]
     if sample.species is None:
@@ -142,7 +147,7 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
     found = list(sample._doubts)
     kind = np.zeros(len(sample), int)
     if sample.species is not None and len(masses) > 1:
-        kind = np.searchsorted(np.unique(sample.species), sample.species)
+        kind = np.searchsorted(kinds(sample), sample.species)
     shares = np.bincount(kind) / len(sample)
     # Tracers have no fraction to compare with.
     if (

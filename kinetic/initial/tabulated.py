@@ -108,6 +108,9 @@ def _rule(nodes: Array, values: Array, axis: int) -> _Rule:
     v /= np.average(v**2, weights=cells * marginal) ** 0.5
     # The two signs are kept apart, since their errors would cancel on symmetric nodes.
     integrands = marginal * np.array([v**0, *(np.maximum(s * v, 0) ** 4 for s in (1, -1))])
+    # Where the gaps grow steadily, the trapezoid converges faster than any order.
+    growth = np.diff(np.log(gaps))
+    steady = np.median(np.abs(np.diff(growth))) < 0.02 * np.median(np.abs(growth)) > 1e-3
 
     def misfit(size: int) -> float:
         between = interpolation_matrix(nodes[::2], nodes[1::2], size) @ marginal[::2]
@@ -118,11 +121,8 @@ def _rule(nodes: Array, values: Array, axis: int) -> _Rule:
         sums = np.array([integrands[:, part] @ _weights(nodes[part], size) for part in parts])
         change = np.abs((sums[1:] - sums[0]) / sums[0, 0]).max() / 3
         # Halving the gaps gains the factor 2^size, but at best it squares the error.
-        return float(change / (2**size - 1) + change**2)
+        return float(change**2 + (0 if steady else change / (2**size - 1)))
 
-    # Where the gaps grow steadily, the trapezoid converges faster than any order.
-    growth = np.diff(np.log(gaps))
-    steady = np.median(np.abs(np.diff(growth))) < 0.02 * np.median(np.abs(growth)) > 1e-3
     with np.errstate(all="ignore"):
         errors = np.nan_to_num(
             [error(size) for size in _STENCILS[: 1 if steady else None]], nan=1.0
