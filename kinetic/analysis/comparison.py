@@ -10,11 +10,22 @@ from kinetic.analysis.components import component_name, converged
 from kinetic.analysis.points import COMPONENTS, components, points, swept
 from kinetic.analysis.predictions import predict
 from kinetic.analysis.reading import require_reduced, require_variables
+from kinetic.analysis.samples import Sample
 from kinetic.errors import silently
 from kinetic.models.knowledge import Predictions
 from kinetic.results.variables import PHYSICAL
 
-_COLUMNS = ("computed", "error", "theory", "difference", "kind", "source", "converged")
+_COLUMNS = (
+    "computed",
+    "error",
+    "sample",
+    "sample_error",
+    "theory",
+    "difference",
+    "kind",
+    "source",
+    "converged",
+)
 
 
 class _Table(pd.DataFrame):
@@ -30,29 +41,36 @@ class _Table(pd.DataFrame):
         return str(self.to_string(max_rows=200, float_format="{:.6g}".format))
 
 
-def compare(result: xr.Dataset) -> pd.DataFrame:
+def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
     """A row for each quantity of which the paper has a formula, at each time and point of a sweep.
 
     `difference` is `computed` less `theory`. Where `kind` is "exact" it is the numerical error;
     where "approximate", it holds the theory's own error too. `source` cites the equation,
     `converged` says whether the box holds the quantity, and `error` comes with `tolerance=`.
+
+    `particles` are velocities of your own, in any form that `Particles` takes. Their moments get
+    rows too, and stand beside every time and point as `sample`, with the standard `sample_error`.
     """
     result = require_reduced(result)
+    sample = xr.Dataset() if particles is None else Sample.of(particles, result).moments()
     levels = [*swept(result), *(dim for dim in ("time", "y") if dim in result.dims)]
     rows = []
     for _, point in points(result):
-        for name, (values, exact, source) in expected(point).items():
-            columns = {
-                "computed": point[name],
-                "theory": values,
-                "converged": converged(point, name),
-            }
+        theory = expected(point)
+        for name in [n for n in PHYSICAL if n in theory or (n in sample and n in point)]:
+            columns = {"computed": point[name], "converged": converged(point, name)}
+            fixed = {"kind": "", "source": ""}
+            if name in theory:
+                columns["theory"], exact, source = theory[name]
+                fixed = {"kind": "exact" if exact else "approximate", "source": source}
+            if name in sample:
+                columns["sample"] = _shaped(sample[name], point[name])
+                columns["sample_error"] = _shaped(sample[f"{name}_error"], point[name])
             if f"{name}_error" in point:
                 columns["error"] = point[f"{name}_error"]
             table = xr.Dataset(columns)
             for at in components(table.computed):
                 one = table.sel(at)
-                fixed = {"kind": "exact" if exact else "approximate", "source": source}
                 labels = {dim: one[dim].values.tolist() for dim in COMPONENTS if dim in one.coords}
                 fixed["quantity"] = component_name(name, labels)
                 cells = {key: np.atleast_1d(one[key].values) for key in [*columns, *levels]}
@@ -60,8 +78,8 @@ def compare(result: xr.Dataset) -> pd.DataFrame:
                 rows += [
                     dict(zip(cells, row, strict=True)) | fixed for row in zip(*arrays, strict=True)
                 ]
-    errors = any("error" in row for row in rows)
-    names = [*levels, "quantity", *(name for name in _COLUMNS if name != "error" or errors)]
+    unused = {"error", "sample", "sample_error"}.difference(*rows)
+    names = [*levels, "quantity", *(name for name in _COLUMNS if name not in unused)]
     frame = _Table(rows, columns=names)
     frame["difference"] = frame["computed"] - frame["theory"]
     return frame.set_index([*levels, "quantity"])
