@@ -89,7 +89,9 @@ def _checked(
         reached, changes = np.transpose([_agreement(*pair, depth) for pair in pairs])
         moments = [observe(state)["moment_ratio"][1] for state in (fine, coarse)]
         # The moments of a power law lie in its tail, and are only as good as that.
-        settled = problem.algebraic or np.allclose(*moments, rtol=_GOOD_MOMENTS, atol=0)
+        settled = problem.algebraic or np.allclose(
+            moments[0], moments[1], rtol=_GOOD_MOMENTS, atol=0
+        )
         if settled and changes.max() < _GOOD_TAIL:
             break
         coarse = fine

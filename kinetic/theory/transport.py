@@ -13,7 +13,7 @@ import numpy as np
 
 from kinetic.errors import InputError, warn
 from kinetic.theory import _checks as check
-from kinetic.theory import homogeneous, rate_factor
+from kinetic.theory import homogeneous, rate_factor, tracer
 from kinetic.theory._labels import Values, labelled
 
 
@@ -65,16 +65,39 @@ def mu(
 
 @labelled()
 def diffusion(
-    model: str, alpha: Values, *, dim: int = 3, beta: Values = None, prandtl: Values = None
+    model: str,
+    alpha: Values,
+    *,
+    dim: int = 3,
+    beta: Values = None,
+    prandtl: Values = None,
+    flow: str = "cooling",
+    friction: Values = None,
+    bath_temperature: Values = None,
 ) -> Values:
     """The self-diffusion coefficient D/(T/mν₀), Eqs. (3.25), (3.30), (4.9) and (4.19).
 
     Its pole lies where the tagged current decays at the rate ζ/2. At or past it the result is
     NaN, with an `AccuracyWarning`.
+
+    Under white "noise" the term ζ/2 is absent, and with it the pole. In a "suspension" at rest the
+    `friction` adds to the decay, and the gas is taken to be Gaussian.
     """
     gas = _gas(model, alpha, dim, beta, prandtl)
-    pole = "where the tagged current decays at the rate ζ/2"
-    return 1 / _gap(gas, "diffusion coefficient", pole, gas.nu_current, gas.zeta / 2)
+    flow = check.one_of("flow", flow, ("cooling", "noise", "suspension"))
+    friction, bath = tracer.solvent(flow, friction, bath_temperature)
+    if flow == "cooling":
+        pole = "where the tagged current decays at the rate ζ/2"
+        return 1 / _gap(gas, "diffusion coefficient", pole, gas.nu_current, gas.zeta / 2)
+    decay, zeta = gas.nu_current, gas.zeta
+    if gas.model == "ihs":  # The cooling state's a₂ gives way to this flow's.
+        a2 = homogeneous.a2(gas.alpha, dim=dim, flow="noise") * (flow == "noise")
+        decay = decay * (1 - a2 / 32) / (1 - gas.a2 / 32)
+        zeta = homogeneous.cooling_rate(gas.alpha, dim=dim)
+    if flow == "noise":
+        return 1 / decay
+    zeta, friction, bath = check.together(alpha=zeta, friction=friction, bath_temperature=bath)
+    return 1 / (decay + friction / np.sqrt(tracer.resting_temperature(zeta, friction, bath)))
 
 
 def _gas(model: str, alpha: Values, dim: int, beta: Values, prandtl: Values) -> _Gas:
