@@ -30,9 +30,11 @@ def predict(point: xr.Dataset) -> Predictions:
         )
     if solver != "evolve" and isinstance(flow, Cooling | WhiteNoise | Bath):
         found |= _state(gas, flow)
-        if solver == "transport" and known.transport:
-            return found | known.transport()
-        return found | _heated(flow, found.get("cooling_rate"))
+        found |= _heated(flow, found.get("cooling_rate"))
+        if solver != "transport":
+            return found
+    if solver == "transport":
+        return found | (known.transport(flow) if known.transport else {})
     if len(gas.composition) > 1:
         return {} if flow.holds_bath else _mixture_cooling(gas, point)
     if solver == "evolve":  # The histories all start at t = 0 and T = 1.

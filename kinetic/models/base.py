@@ -25,6 +25,7 @@ from kinetic.models.knowledge import (
     first_sonine,
     gaussian_cooling,
     gaussian_mixture,
+    tracer_sonine,
     virial,
 )
 from kinetic.models.restitution import Law
@@ -198,7 +199,9 @@ class Frictional(Model):
         gas = self.composition
         if len(gas) > 1:
             return Knowledge(
-                state=partial(gaussian_mixture, gas, exact=gaussian), mixture_cooling=True
+                state=partial(gaussian_mixture, gas, exact=gaussian),
+                transport=partial(tracer_sonine, gas, self.rate_factors, exact),
+                mixture_cooling=True,
             )
         beta = self.rate_factors.item()
         return Knowledge(

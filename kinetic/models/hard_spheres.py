@@ -1,6 +1,7 @@
 """Hard spheres, or hard disks in two dimensions."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from kinetic import theory
 from kinetic.flows import Bath, Cooling, Flow
@@ -17,6 +18,7 @@ from kinetic.models.knowledge import (
     gaussian_cooling,
     gaussian_mixture,
     kurtosis,
+    tracer_sonine,
     virial,
 )
 from kinetic.models.term import Discretisation, Term
@@ -49,7 +51,8 @@ class IHS(Spheres):
         if gas.law:
             return Knowledge()
         if len(gas) > 1:
-            return Knowledge(state=self._mixture, mixture_cooling=False)
+            tracer = partial(tracer_sonine, gas, self.rate_factors, False)
+            return Knowledge(state=self._mixture, transport=tracer, mixture_cooling=False)
         beta = float(theory.beta("viscosity", gas.alpha.item(), dim=gas.dim))
         return Knowledge(
             self._cooling,

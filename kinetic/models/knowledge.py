@@ -7,8 +7,11 @@ import numpy as np
 import xarray as xr
 
 from kinetic import theory
-from kinetic.flows import Bath, Flow
+from kinetic.flows import Bath, Cooling, Flow
 from kinetic.models.composition import Composition
+from kinetic.velocity.grid import Array
+
+_COOLING = Cooling()
 
 
 class Prediction(NamedTuple):
@@ -41,8 +44,8 @@ class Knowledge(NamedTuple):
     state: Callable[[Flow], Predictions] | None = None
     """The steady state under `Cooling`, `WhiteNoise` or `Bath`."""
     stresses: Stresses | None = None
-    transport: Callable[[], Predictions] | None = None
-    """The first Sonine values."""
+    transport: Callable[[Flow], Predictions] | None = None
+    """The first Sonine values, about the steady state in an isotropic flow."""
     mixture_cooling: bool | None = None
     """Whether Eq. (A22) is exact for a mixture, or only approximate."""
 
@@ -68,15 +71,47 @@ def kurtosis(gas: Composition, family: str, flow: Flow, exact: bool, source: str
 
 def first_sonine(
     gas: Composition, family: str, sources: str, exact: tuple[bool, ...], **arguments: Any
-) -> Callable[[], Predictions]:
+) -> Callable[[Flow], Predictions]:
     """η, λ, μ and D of the `family` of `theory`, with the four equations named in `sources`."""
     formulas = theory.viscosity, theory.conductivity, theory.mu, theory.diffusion
-    return lambda: {
-        formula.__name__: Prediction(
-            formula(family, gas.alpha.item(), dim=gas.dim, **arguments), sure, source
-        )
-        for formula, sure, source in zip(formulas, exact, sources.split(), strict=True)
-    }
+    alpha, arguments = gas.alpha.item(), {"dim": gas.dim, **arguments}
+
+    def predict(flow: Flow = _COOLING) -> Predictions:
+        if isinstance(flow, Cooling):
+            return {
+                formula.__name__: Prediction(formula(family, alpha, **arguments), sure, source)
+                for formula, sure, source in zip(formulas, exact, sources.split(), strict=True)
+            }
+        value = theory.diffusion(family, alpha, **_fluid(flow, 1), **arguments)
+        return {"diffusion": Prediction(value, exact[-1], f"{sources.split()[-1]}, {flow.name}")}
+
+    return predict
+
+
+def tracer_sonine(gas: Composition, beta: Array, exact: bool, flow: Flow) -> Predictions:
+    """D of a tracer in a single gas."""
+    if len(gas) != 2 or gas.fractions[0]:
+        return {}
+    given = _fluid(flow, 2)
+    if "friction" in given:
+        given["gas_friction"] = flow.solvent(2)[0][1]
+    value = theory.tracer_diffusion(
+        gas.alpha[0, 1],
+        mass_ratio=gas.masses[0],
+        size_ratio=gas.diameters[0],
+        gas_alpha=gas.alpha[1, 1],
+        dim=gas.dim,
+        beta=beta[0, 1],
+        **given,
+    )
+    return {"diffusion": Prediction(value, exact, "first Sonine, with (A20)")}
+
+
+def _fluid(flow: Flow, species: int) -> dict[str, Any]:
+    """The flow as arguments of `theory`, with the first species' friction."""
+    friction, bath = flow.solvent(species)
+    fluid = {"friction": friction[0], "bath_temperature": bath} if friction.any() else {}
+    return {"flow": flow.name, **fluid}
 
 
 def gaussian_mixture(gas: Composition, flow: Flow, exact: bool) -> Predictions:
