@@ -152,7 +152,7 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
         table = table.isel(species=0)
     chosen: list[tuple[str, dict[str, str]]]
     if solver_of(table) == "transport":
-        chosen = [(name, {}) for name in TRANSPORT]
+        chosen = [(name, {}) for name in TRANSPORT if name in table]
     elif table.attrs["flow"] == "channel":
         names = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
         chosen = [(name, {"wall": "lower"}) for name in names]

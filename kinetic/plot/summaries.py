@@ -19,12 +19,13 @@ _ROUNDING = 1e-14
 
 
 def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The four coefficients of `transport`, beside the paper's values."""
+    """The coefficients of `transport`, beside the paper's values."""
     result = require_reduced(result)
-    if swept(result) or not all(name in result for name in TRANSPORT):
+    names = [name for name in TRANSPORT if name in result]
+    if swept(result) or "diffusion" not in names:
         raise InputError("coefficients takes one result of transport: for a sweep, use curves.")
     ax, theory = panel(ax), expected(result)
-    for k, name in enumerate(TRANSPORT):
+    for k, name in enumerate(names):
         value, held = float(result[name]), bool(converged(result, name))
         label, face = ("computed", "#0072B2") if held else ("not converged", "none")
         if np.isnan(value):
@@ -46,9 +47,9 @@ def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             kind, hatch = ("exact", "////") if theory[name].exact else ("approximate", "....")
             bars[0].set(label=f"{kind} theory", hatch=hatch)
             ax.bar_label(bars, fmt="%.3g", fontsize="small", color=GREY)
-    ax.set_xticks(range(4), [labels.quantity(result[name]) for name in TRANSPORT])
+    ax.set_xticks(range(len(names)), [labels.quantity(result[name]) for name in names])
     ax.tick_params(axis="x", length=0, labelsize="small")
-    ax.set(xlim=(-0.6, 3.6), ylabel="reduced coefficient")
+    ax.set(xlim=(-0.6, len(names) - 0.4), ylabel="reduced coefficient")
     ax.margins(y=0.35)
     legend(ax, loc="upper right")
     return ax
