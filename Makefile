@@ -25,7 +25,7 @@ demo: $(VENV)/run.stamp
 	$(BIN)/kinetic plot output/demo.nc -o output/demo.png
 
 validate: $(VENV)/run.stamp
-	$(BIN)/python -m validation
+	$(BIN)/python -m validation --workers 2
 
 bench: $(VENV)/run.stamp
 	$(BIN)/python -m validation.benchmark

@@ -3,9 +3,9 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from validation import report
 from validation.runner import GROUPS, Outcome, run_group
@@ -19,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("--quick", action="store_true", help="only the cases that the tests run")
     add("--keep", action="store_true", help="keep the other groups of the last report")
     add("--docs", action="store_true", help="copy the summary and the figures into docs/")
+    add("--workers", type=int, default=1, help="processes that share the cases")
     add("-v", "--verbose", action="store_true", help="print every case, not only the misses")
     options = parser.parse_args(arguments)
     if unknown := [name for name in options.groups if name not in GROUPS]:
@@ -40,10 +41,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             )
 
     folder.mkdir(parents=True, exist_ok=True)
-    with threadpool_limits(1):
+    with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         for name in chosen:
             print(name, file=sys.stderr)
-            results[name] = run_group(name, folder, options.quick, tell)
+            results[name] = run_group(
+                name, folder, options.quick, tell, pool if options.workers > 1 else None
+            )
             results = {name: results[name] for name in GROUPS if results.get(name)}
             report.save(results, folder)
     if options.docs:

@@ -4,10 +4,14 @@ import re
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+
+from threadpoolctl import threadpool_limits
 
 from validation.cases import Case, Check, Plot, require
 
@@ -71,14 +75,25 @@ def run_case(case: Case, folder: Path) -> Outcome:
     return outcome
 
 
+def _run_nth(name: str, index: int, folder: Path) -> Outcome:
+    with threadpool_limits(1):
+        return run_case(list(group(name).cases())[index], folder)
+
+
 def run_group(
-    name: str, folder: Path, quick: bool, tell: Callable[[Outcome], None]
+    name: str,
+    folder: Path,
+    quick: bool,
+    tell: Callable[[Outcome], None],
+    pool: Executor | None = None,
 ) -> list[Outcome]:
     module, outcomes = group(name), []
-    for case in module.cases():
-        if case.quick or not quick:
-            outcomes.append(run_case(case, folder))
-            tell(outcomes[-1])
+    chosen = [k for k, case in enumerate(module.cases()) if case.quick or not quick]
+    # Times are compared on an idle machine.
+    run = pool.map if pool and name != "cost" else map
+    for outcome in run(partial(_run_nth, name, folder=folder), chosen):
+        outcomes.append(outcome)
+        tell(outcome)
     if hasattr(module, "summarise") and not quick:
         checks = [check for outcome in outcomes for check in outcome.checks]
         outcomes.append(Outcome("all cases", list(module.summarise(checks))))

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from validation.benchmark import operators, solves
+from validation.benchmark import operators, solves, walls
 from validation.benchmark.timing import Row, clock, fft
 from validation.report import DOCS, fill_page
 
@@ -32,7 +32,9 @@ def main() -> None:
     with threadpool_limits(1):
         unit = clock(fft(), 3)
         curves = operators.ladders()
-        rows = operators.rows(curves) + solves.rows() + solves.sweeps()
+        rows = operators.rows(curves) + solves.rows() + walls.rows() + solves.commands()
+        rows += solves.sweeps()
+        widths = walls.widths()
         growth, whole = solves.growth(), solves.against_monte_carlo()
     rows.append(Row("Peak memory of a 64³ steady solve", growth[64][1], "MB", 1000))
     (ours, error), (theirs, noise) = whole["kinetic"][1], whole["Monte Carlo"][-1]
@@ -49,6 +51,10 @@ def main() -> None:
             "|---" * (len(growth) + 1) + "|",
             "| Time, s | " + " | ".join(f"{t:.2f}" for t, _ in growth.values()) + " |",
             "| Peak memory, MB | " + " | ".join(f"{m:.0f}" for _, m in growth.values()) + " |\n",
+            "| Width | " + " | ".join(f"{width:g}" for width in widths) + " |",
+            "|---" * (len(widths) + 1) + "|",
+            "| Time, s | " + " | ".join(f"{t:.2f}" for t, _ in widths.values()) + " |",
+            "| Iterations | " + " | ".join(f"{n}" for _, n in widths.values()) + " |\n",
         ]
     )
     print(report)

@@ -20,8 +20,6 @@ from validation.reference.fast_spectral import LADDER, FastSpectral
 ALPHA = 0.5
 PRESSURE = np.array([[1.5, -0.55, 0], [-0.55, 0.7, 0], [0, 0, 0.8]])
 STRESS_GOAL, L1_GOAL = 4e-4, 2e-3
-# The public code of Hu and Ma needs this many FFT for those goals, at the best of 14 settings.
-AUTHORS_CODE = 20_000
 
 # points, extent, directions, stencil
 SETTINGS = (
@@ -89,7 +87,7 @@ def rows(curves: dict[str, list[Point]]) -> list[Row]:
     ours = in_fft(
         "To errors of 4e-4 in the stress rate and 2e-3 in L¹",
         reached["compiled"],
-        AUTHORS_CODE / 50,
+        400,
     )
     return [
         in_fft("One IHS evaluation, 32³, 64 directions, no symmetry", single, 450),
@@ -98,7 +96,6 @@ def rows(curves: dict[str, list[Point]]) -> list[Row]:
         in_fft("The same on the pyFFTW path", reached["fftw"]),
         classical := in_fft("The same by our classical fast spectral code", reached["classical"]),
         Row("Speed-up over that code", classical.value / ours.value, "times"),
-        Row("Speed-up over the code of Hu and Ma", AUTHORS_CODE / ours.value, "times", 50, True),
         Row("A binary mixture against one gas", compare(mixture, single)[0], "times", 4),
         Row("A sheared dense gas against a dilute one", compare(dense, single)[0], "times", 2),
         Row("Two threads against one, 48³", threads, "times", 1.6, True),

@@ -1,41 +1,80 @@
 """Whole solves: their times, their growth with the grid, and Monte Carlo beside them."""
 
+import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
+from importlib.util import find_spec
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import kinetic as kn
-from validation.benchmark.timing import Row, clock, compare, in_fft, isolated
+from validation.benchmark.timing import Row, Work, clock, compare, in_fft, isolated
 from validation.reference.monte_carlo import simulate
 
 SIZES = (24, 32, 48, 64, 96)
+_COMMAND = "steady --model ihs --flow shear --alpha 0.7"
 _SHEAR = {"d": 3, "model": "ihs", "state": "shear", "alpha": 0.7}
 
 
 def rows() -> list[Row]:
-    steady = [
-        ("Steady shear, IHS, α = 0.7", kn.IHS(0.7), kn.Shear(), 7000),
-        ("Steady shear, EHS, α = 0.5", kn.EHS(0.5), kn.Shear(), 20_000),
-        ("Steady shear, BGK, α = 0.5", kn.BGK(0.5), kn.Shear(), 10_000),
-        ("Steady shear, ES, α = 0.5", kn.ES(0.5), kn.Shear(), 10_000),
-        ("Cooling state, IHS, α = 0.5", kn.IHS(0.5), kn.Cooling(), 2500),
-        ("White-noise state, IHS, α = 0.5", kn.IHS(0.5), kn.WhiteNoise(), 2500),
+    ihs, shear = kn.IHS(0.7), kn.Shear()
+    steady, evolve = (partial(solver, progress=False) for solver in (kn.steady, kn.evolve))
+    suspension, viscoelastic = kn.Suspension(0.3, 1, 0.6), kn.IHS(kn.Viscoelastic(0.7))
+    works = [
+        ("Steady shear, IHS, α = 0.7", partial(steady, ihs, shear), 1500),
+        ("The same with `tolerance=1e-4`", partial(steady, ihs, shear, tolerance=1e-4), 20_000),
+        ("The same with `tails=1e-12`", partial(steady, ihs, shear, tails=1e-12), 200_000),
+        ("Steady shear, EHS, α = 0.5", partial(steady, kn.EHS(0.5), shear), 20_000),
+        ("Steady shear, BGK, α = 0.5", partial(steady, kn.BGK(0.5), shear), 10_000),
+        ("Steady shear, ES, α = 0.5", partial(steady, kn.ES(0.5), shear), 10_000),
+        (
+            "Cooling state, IHS, α = 0.5",
+            cooling := partial(steady, kn.IHS(0.5), kn.Cooling()),
+            2500,
+        ),
+        ("The same with `tails=1e-50`", partial(cooling, tails=1e-50), 15_000),
+        ("White-noise state, IHS, α = 0.5", partial(steady, kn.IHS(0.5), kn.WhiteNoise()), 2500),
+        (
+            "Shear transient to t = 10, IHS, α = 0.7, a = 1",
+            partial(evolve, ihs, kn.Shear(1), [10]),
+            15_000,
+        ),
+        ("The same for BGK", partial(evolve, kn.BGK(0.7), kn.Shear(1), [10]), 8000),
+        ("The same for ES", partial(evolve, kn.ES(0.7), kn.Shear(1), [10]), 8000),
+        ("Transport coefficients, IHS, α = 0.5", partial(kn.transport, kn.IHS(0.5)), 8000),
     ]
-    transient = partial(kn.evolve, kn.IHS(0.7), kn.Shear(1), [10], progress=False)
-    transport = partial(kn.transport, kn.IHS(0.5))
-    command = [sys.executable, "-m", "kinetic", "--help"]
-    usage = partial(subprocess.run, command, check=True, capture_output=True)
+    plain = partial(steady, ihs, shear)
+    scaled = {
+        "A sheared suspension against plain shear": partial(steady, ihs, suspension),
+        "Viscoelastic grains against a constant α": partial(steady, viscoelastic, kn.Shear(0.6)),
+    }
     return [
-        *(in_fft(work, partial(kn.steady, gas, flow), goal) for work, gas, flow, goal in steady),
-        in_fft("Shear transient to t = 10, IHS, α = 0.7, a = 1", transient, 100_000),
-        Row("Transport coefficients, IHS, α = 0.5", clock(transport, 6), "s", 20),
-        Row("`kinetic --help`", clock(usage, 1), "s", 0.5),
+        *(in_fft(*work) for work in works),
+        *(Row(name, compare(work, plain)[0], "times", 3) for name, work in scaled.items()),
     ]
+
+
+def commands() -> list[Row]:
+    """Each in a new process."""
+    with TemporaryDirectory() as folder:
+
+        def run(*arguments: str, **variables: str) -> Work:
+            command, environment = [sys.executable, *arguments], os.environ | variables
+            options = {"check": True, "capture_output": True, "env": environment}
+            return partial(subprocess.run, command, **options)
+
+        solve = ["-m", "kinetic", *_COMMAND.split(), "-o", f"{folder}/run.nc"]
+        ratio, seconds = compare(run(*solve), run("-c", "import xarray"), budget=10)
+        dask = find_spec("dask") is not None
+        name = f"`kinetic {_COMMAND}` over `import xarray`, {'with' if dask else 'without'} Dask"
+        return [
+            Row(name, ratio, "times", 2.5 if dask else 1.7, seconds=seconds),
+            Row("Its first run, which compiles", clock(run(*solve, NUMBA_CACHE_DIR=folder)), "s"),
+            Row("`kinetic --help`", clock(run("-m", "kinetic", "--help"), 1), "s", 0.5),
+        ]
 
 
 def growth() -> dict[int, tuple[float, float]]:
@@ -62,14 +101,18 @@ def against_monte_carlo() -> dict[str, list[tuple[float, float]]]:
 
 
 def sweeps() -> list[Row]:
-    """Standard points are so cheap that the start of a worker shows; hence three cases."""
+    """The pool stays warm between sweeps, so only the first pays for starting a worker."""
     alphas = np.linspace(0.3, 0.9, 20)
     serial = partial(kn.sweep, kn.steady, "ihs", kn.Shear(), alpha=alphas, progress=False)
-    fine = partial(serial, accuracy="fine")
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        pairs = {
-            "Two workers against one, 20 points in 3D, fine": (fine, partial(fine, workers=2)),
-            "The same at standard accuracy": (serial, partial(serial, workers=2)),
-            "The same on a pool that is already running": (serial, partial(serial, executor=pool)),
-        }
-        return [Row(work, compare(*pair)[0], "times", 1.7, True) for work, pair in pairs.items()]
+
+    def separately() -> None:
+        for alpha in alphas:
+            kn.steady(kn.IHS(alpha), kn.Shear())
+
+    gain, _ = compare(serial, partial(serial, workers=2))
+    return [
+        Row(
+            "A sweep of 20 values of α over 20 solves", compare(serial, separately)[0], "times", 0.6
+        ),
+        Row("Two workers against one on that sweep", gain, "times", 1.7, True),
+    ]
