@@ -17,7 +17,9 @@ from kinetic.schemes.preconditioner import Preconditioner
 from kinetic.velocity.grid import Array
 
 DEPTH = 20
-"""How many iterates the acceleration remembers."""
+"""How many iterates the acceleration remembers at least."""
+_DEEPEST, _MOST_VALUES = 100, 6e6
+"""It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
 
 
 class Converged(NamedTuple):
@@ -61,7 +63,8 @@ def fixed_point(
             stiffness += 2 * equation.friction * np.maximum(warming, 1)
             scalars = np.full(len(gas) + 1, 0.1)
             accelerate = Anderson(
-                np.append(np.tile(precondition.weights, len(gas)), scalars), DEPTH
+                np.append(np.tile(precondition.weights, len(gas)), scalars),
+                int(np.clip(_MOST_VALUES / len(x), DEPTH, _DEEPEST)),
             )
 
         growth = now.slope.log_variance

@@ -9,10 +9,13 @@ from kinetic.models.base import Model
 from kinetic.models.composition import Composition
 from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import trace
+from kinetic.velocity.symmetry import PLANAR, Symmetry
 
 _ROUNDS, _SETTLED = 200, 1e-6
 _FAST_WORK, _FAST_LOSS = 0.57, 0.38
 """They join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
+_SHARPEST = 0.25
+"""Where drag packs V = 0 faster than this times the relaxation rate, splines in |V| ring."""
 
 
 class Balance(NamedTuple):
@@ -143,6 +146,24 @@ def steady_forecast(model: Model, flow: Flow, temperature: float = 1.0) -> Forec
     found = closure(model, flow, np.array([temperature]), driven)
     forecast = found.forecast(0, model.dim, flow.power if driven else 1)
     return forecast if driven else forecast._replace(drive=0.0)
+
+
+def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) -> Symmetry:
+    """The flow's symmetry, less its isotropy if some f has a peak too sharp to be fitted in |V|.
+
+    A species that the others heat sheds that energy by drag, which packs it at V = 0 unless noise
+    spreads it again.
+    """
+    gas = model.composition
+    friction, bath = flow.solvent(len(gas))
+    if len(gas) == 1 or not (flow.symmetry.isotropic and model.traits.collides):
+        return flow.symmetry
+    variance, _, drive = forecast or steady_forecast(model, flow)
+    noise = flow.forcing(drive)[1] / (gas.fractions @ gas.masses) + 2 * friction * bath / gas.masses
+    rates = balance(model, variance)
+    packing = rates.exchange - 2 * noise / variance - (0 if model.traits.drag else rates.cooling)
+    sharp = gas.dim / 2 * packing > _SHARPEST * rates.relaxation
+    return PLANAR if sharp.any() and (model.traits.drag or friction.any()) else flow.symmetry
 
 
 def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end: float) -> Array:

@@ -16,8 +16,9 @@ from kinetic.equation import scale_free
 from kinetic.errors import InputError
 from kinetic.flows import Driven, Flow, Suspension
 from kinetic.models.base import Model
-from kinetic.schemes.forecast import Forecast, closure, steady_forecast
+from kinetic.schemes.forecast import Forecast, closure, steady_forecast, usable_symmetry
 from kinetic.velocity.grid import Array
+from kinetic.velocity.symmetry import Symmetry
 
 _LOG_TEMPERATURES = np.arange(-60, 60.1, 0.25)
 _SUBDIVISIONS = 12
@@ -34,6 +35,7 @@ _NEAR_REST = 1.05
 class Goal(NamedTuple):
     """One steady state: a forecast of it, and which of T and the drive is to be found."""
 
+    gas: Model
     flow: Flow
     forecast: Forecast
     restoring: float | None = None
@@ -42,6 +44,10 @@ class Goal(NamedTuple):
     """The temperatures between which this state is the only one."""
     states: tuple[tuple[float, bool], ...] = ()
     """Roughly the temperature of each state at the given rate, and whether it is stable."""
+
+    @property
+    def symmetry(self) -> Symmetry:
+        return usable_symmetry(self.gas, self.flow, self.forecast)
 
 
 Probe = Callable[[Goal], tuple[float, float]]
@@ -99,7 +105,7 @@ def aim(
     if temperature is not None:
         return _at_temperature(gas, flow, temperature, probe)
     if scale_free(gas, flow) or flow.holds_bath:
-        return Goal(flow, steady_forecast(gas, flow))
+        return Goal(gas, flow, steady_forecast(gas, flow))
     assert isinstance(flow, Driven | Suspension)
     assert flow.rate is not None
     curve = _Curve(gas, flow, flow.rate)
@@ -112,7 +118,7 @@ def _held(gas: Model, flow: Flow, temperature: float) -> Goal:
     forecast = steady_forecast(gas, with_rate(flow, 1.0), temperature)
     # Close to rest the closure may see no need for a drive, where the full equation does.
     drive = forecast.drive or 1e-3 * math.sqrt(temperature)
-    return Goal(with_rate(flow, drive), forecast._replace(drive=drive))
+    return Goal(gas, with_rate(flow, drive), forecast._replace(drive=drive))
 
 
 def _at_temperature(gas: Model, flow: Flow, temperature: float, probe: Probe | None) -> Goal:
@@ -191,6 +197,7 @@ class _Curve:
         limits = np.concatenate([[-np.inf], (roots[1:] + roots[:-1]) / 2, [np.inf]])
         forecast = steady_forecast(self._gas, self._flow, math.exp(roots[k]))
         return Goal(
+            self._gas,
             self._flow,
             forecast._replace(drive=self._rate),
             float(slopes[k] * self._closure.gain[crossings[k]]),

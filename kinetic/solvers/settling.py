@@ -35,6 +35,11 @@ def settle(
         )
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}{_needle(goal, grid)}") from None
+    if not goal.bounds[0] < (temperature := found.evaluation.frequency**2) < goal.bounds[1]:
+        raise ConvergenceError(
+            f"The iteration strayed to another of several steady states, at T = {temperature:.4g}: "
+            "give the temperature in place of the rate, or use evolve."
+        )
     equation.gas.check_law(found.evaluation.state.scale**2)
     return equation, found
 
