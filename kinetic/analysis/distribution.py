@@ -4,106 +4,124 @@ Velocities are those of the result's f: peculiar, and in units of √(T/m) at th
 mixture, each species has its own mean velocity, temperature and mass.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.reading import distribution_of
-from kinetic.analysis.sampling import on_rings
+from kinetic.analysis import channel
+from kinetic.analysis.reading import distribution_of, require_reduced
+from kinetic.analysis.sampling import TOLERATED, Estimate
+from kinetic.analysis.snapshots import Snapshot, snapshots
+from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError, warn
 from kinetic.results.variables import AXES
-from kinetic.velocity.grid import Array, Grid
+from kinetic.values.nodes import marginal_at_nodes
+from kinetic.velocity.grid import Array
 
 _SPEED = "sqrt(T/m)"
 _SPEED_STEP = 0.1
-# Shear draws the tail out into a ridge, which takes many directions.
-_AZIMUTHS, _ELEVATIONS = {2: 192, 3: 64}, 24
+_EVEN_SPEEDS = 40.0
+"""Beyond this, in a power-law tail, the default speeds grow in proportion."""
 
 
-def marginal(result: xr.Dataset, components: str = "x") -> xr.DataArray:
+def marginal(
+    result: xr.Dataset, components: str = "x", velocities: Any = None, *, y: Any = None
+) -> xr.DataArray:
     """The distribution of the `components`, such as "x" or "xy": f integrated over the others.
 
-    The values are those at all nodes, so they include the noise beyond `trusted_speed`.
+    By default it is given at all nodes, however far out. At your own `velocities`, the same for each
+    component, a value that may be over 5% off gives a warning. Between walls, `y` is the position.
     """
+    dim = require_reduced(result).attrs["dim"]
+    kept = velocity_axes(components, dim)
+    if channel.between_walls(result, y):
+        if velocities is not None:
+            raise InputError("Between walls a marginal is given at the nodes: omit velocities.")
+        return channel.marginal(result, kept, y)
     grid, f = distribution_of(result)
-    kept = velocity_axes(components, grid.dim)
-    for axis in AXES[: grid.dim]:
-        if axis not in kept:
-            f = (f * xr.DataArray(grid.weights, dims=axis)).sum(axis, skipna=False)
-    f = f.transpose(..., *kept).rename("marginal")
-    f.attrs = {"long_name": "marginal distribution", "units": f"n (T/m)^(-{len(kept)}/2)"}
-    return f
+    leading, ones = snapshots(result)
+    v = grid.nodes if velocities is None else _list("velocities", velocities)
+    targets = [v if axis in kept else None for axis in AXES[:dim]]
+    if velocities is None:
+        values = [_marginal_at_nodes(one, targets) for one in ones]
+        coords = {n: c for n, c in f.coords.items() if c.dims and set(c.dims) <= set(kept)}
+    else:
+        found = [one.marginal(targets) for one in ones]
+        _warn_of(found, ones)
+        values, coords = [one.values for one in found], {a: (a, v, f[a].attrs) for a in kept}
+    points = xr.DataArray(values[0], coords, sorted(kept))
+    density = _labelled(values, leading, points).transpose(..., *kept).rename("marginal")
+    density.attrs = {"long_name": "marginal distribution", "units": f"n (T/m)^(-{len(kept)}/2)"}
+    return density
 
 
 def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
     """The probability density of the speed: V^(d−1) times the integral of f over directions.
 
-    It is NaN beyond `trusted_speed`. By default the `speeds` run up to there in steps of 0.1.
+    It is NaN beyond `trusted_speed`, and a value that may be over 5% off gives a warning. By default
+    the `speeds` run in steps of 0.1 as far as the tail is better than that.
     """
-    grid, f = distribution_of(result)
-    if speeds is None:
-        speeds = _SPEED_STEP * np.arange(int(float(result.trusted_speed.max()) / _SPEED_STEP) + 1)
-    speeds = np.atleast_1d(_finite("speeds", speeds).values)
-    if speeds.ndim > 1 or not speeds.size or speeds.min() < 0:
+    if channel.between_walls(result):
+        raise InputError(
+            "Between walls there is no distribution of speeds: use marginal or evaluate."
+        )
+    leading, ones = snapshots(result)
+    dim, given = ones[0].grid.dim, speeds is not None
+    speeds = _list("speeds", speeds) if given else _speeds(max(one.trusted_speed for one in ones))
+    if speeds.min() < 0:
         raise InputError("speeds must be a list of numbers that are 0 or greater.")
-    angles = 2 * np.pi * (np.arange(_AZIMUTHS[grid.dim]) + 0.5) / _AZIMUTHS[grid.dim]
-    if grid.dim == 2:  # The two points at one height are a group.
-        angles = angles[: len(angles) // 2]
-        heights, weights = np.cos(angles), np.full(len(angles), 2 * np.pi / len(angles))
-        ring = [np.array([-1.0, 1.0])]
-    else:
-        heights, weights = np.polynomial.legendre.leggauss(_ELEVATIONS)
-        weights, ring = 2 * np.pi * weights, [np.cos(angles), np.sin(angles)]
-    radii = np.outer(speeds, np.sqrt(1 - heights**2))
-    values = on_rings(
-        f.values.reshape(-1, *grid.shape),
-        grid,
-        [np.outer(radii, component) for component in ring],
-        np.outer(speeds, heights).ravel(),
-    )
-    shells = values.mean(axis=-1).reshape(-1, *radii.shape) @ weights
-    speed = xr.DataArray(speeds, {"speed": speeds})
-    density = _labelled(shells * speeds ** (grid.dim - 1), f, grid, speed)
-    density = density.where(speed <= result.trusted_speed).rename("speed_distribution")
+    # f may be infinite at rest, where the density is 0 by convention.
+    found = [one.mean_over_directions(np.maximum(speeds, 1e-30)) for one in ones]
+    if not given:
+        for one in found:
+            one.values[len(speeds) - np.argmax(one.within()[::-1]) :] = np.nan
+        count = max(1, *(np.isfinite(one.values).sum() for one in found))
+        speeds, found = speeds[:count], [Estimate(v[:count], e[:count]) for v, e in found]
+    shown = [np.isfinite(one.values) & (speeds > 0) for one in found]
+    _warn_of([Estimate(v[k], e[k]) for (v, e), k in zip(found, shown, strict=True)], ones)
+    values = [one.values * solid_angle(dim) * speeds ** (dim - 1) for one in found]
+    density = _labelled(values, leading, xr.DataArray(speeds, {"speed": speeds}))
     density.attrs = {"long_name": "probability density of the speed", "units": "(T/m)^(-1/2)"}
     density.speed.attrs = {"long_name": "peculiar speed", "units": _SPEED}
-    return density
+    return density.rename("speed_distribution")
 
 
-def evaluate(result: xr.Dataset, vx: Any, vy: Any, vz: Any = None) -> xr.DataArray:
-    """f at any velocities, by interpolation. A two-dimensional gas takes no `vz`.
+def evaluate(
+    result: xr.Dataset, vx: Any, vy: Any, vz: Any = None, *, y: Any = None
+) -> xr.DataArray:
+    """f at any velocities. A two-dimensional gas takes no `vz`. Between walls, `y` is the position.
 
     The components broadcast against each other: arrays by shape, and `DataArray`s by dimension
-    name. Beyond the outermost nodes f is NaN. Beyond `trusted_speed`, and at a cusp, there is a warning.
+    name. A value that may be over 5% off gives a warning, and outside the box it is NaN.
     """
-    grid, f = distribution_of(result)
+    dim = require_reduced(result).attrs["dim"]
     given = {name: v for name, v in zip(AXES, (vx, vy, vz), strict=True) if v is not None}
-    if tuple(given) != AXES[: grid.dim]:
-        raise InputError(f"This gas is {grid.dim}D: give exactly {', '.join(AXES[: grid.dim])}.")
-    points = _broadcast(given)
-    if shared := set(points[0].dims) & set(f.dims[: -grid.dim]):
+    if tuple(given) != AXES[:dim]:
+        raise InputError(f"This gas is {dim}D: give exactly {', '.join(AXES[:dim])}.")
+    components = _broadcast(given)
+    if channel.between_walls(result, y):
+        return channel.evaluate(result, components, y)
+    leading, ones = snapshots(result)
+    if shared := set(components[0].dims) & set(leading.dims):
         raise InputError(f"The velocities vary with {shared.pop()}: select one from both first.")
-    *others, last = (v.values.ravel() for v in points)
-    stack = f.values.reshape(-1, *grid.shape)
-    values = on_rings(stack, grid, [v[:, None] for v in others], last)
-
-    components = xr.concat(points, "component", coords="minimal", compat="override")
-    speed = (components**2).sum("component") ** 0.5
-    if (speed > result.trusted_speed).any():
+    if not components[0].size:
+        raise InputError("There are no velocities: give at least one.")
+    points = np.stack([v.values.ravel() for v in components], axis=1)
+    found = [one.at(points) for one in ones]
+    near = np.linalg.norm(points, axis=1).min() < 2 * ones[0].grid.spacing
+    if any(np.isinf(one.values).any() for one in found):
+        warn("f is infinite at V = 0: see cusp_exponent, and ask for a velocity beside it.")
+    elif near and ones[0].shape is None and np.any(result.get("cusp_exponent", np.inf) <= 1):
         warn(
-            f"Beyond the speed {float(result.trusted_speed.min()):.3g} f may be noise, and outside "
-            "the box it is NaN: ask for lower speeds, or raise extent and points."
+            "f has a cusp or a pole at V = 0, which this result can only round off below the speed "
+            f"{2 * ones[0].grid.spacing:.2g}: solve again, or ask for higher speeds."
         )
-    elif ((result.get("cusp_exponent", np.inf) <= 1) & (speed < 2 * grid.spacing)).any():
-        warn(
-            f"f has a cusp or a pole at V = 0, which interpolation rounds off below the speed "
-            f"{2 * grid.spacing:.2g}: ask for higher speeds, or raise points."
-        )
-    inside = abs(components).max("component") <= grid.nodes[-1]
-    found = _labelled(values, f, grid, points[0]).where(inside).rename("f")
-    found.attrs = dict(f.attrs)
-    return found
+    else:
+        _warn_of(found, ones)
+    values = _labelled([one.values for one in found], leading, components[0]).rename("f")
+    return values.assign_attrs(result.f.attrs)
 
 
 def velocity_axes(components: Any, dim: int) -> list[str]:
@@ -148,9 +166,49 @@ def _broadcast(given: dict[str, Any]) -> tuple[xr.DataArray, ...]:
     )
 
 
-def _labelled(values: Array, f: xr.DataArray, grid: Grid, points: xr.DataArray) -> xr.DataArray:
-    """`values` with the leading dimensions of f, and then those of `points`."""
-    leading = f.isel(dict.fromkeys(AXES[: grid.dim], 0), drop=True)
+def _list(name: str, value: Any) -> Array:
+    values = np.atleast_1d(_finite(name, value).values)
+    if values.ndim > 1 or not values.size:
+        raise InputError(f"{name} must be a list of numbers, such as [0.5, 1, 2].")
+    return values
+
+
+def _speeds(largest: float) -> Array:
+    even = _SPEED_STEP * np.arange(int(min(largest, _EVEN_SPEEDS) / _SPEED_STEP) + 1)
+    steps = np.arange(1, np.log(max(largest / _EVEN_SPEEDS, 1)) / np.log(1.01))
+    return np.append(even, _EVEN_SPEEDS * 1.01**steps)
+
+
+def _marginal_at_nodes(one: Snapshot, targets: Sequence[Array | None]) -> Array:
+    summed = one.f
+    for axis in reversed([k for k, v in enumerate(targets) if v is None]):
+        summed = np.tensordot(summed, one.grid.weights, (axis, 0))
+    if one.shape is None or summed is one.f:
+        return summed
+    return marginal_at_nodes(one.grid, one.marginal(targets).values, summed)
+
+
+def _warn_of(found: Sequence[Estimate], ones: Sequence[Snapshot]) -> None:
+    doubtful = [int(np.sum(~one.within())) for one in found]
+    if not any(doubtful):
+        return
+    worst, total = ones[int(np.argmax(doubtful))], sum(one.values.size for one in found)
+    if worst.shape is None:
+        cause = "the grid is too coarse there, or they lie"
+        cure = "raise points or accuracy, and for the tail extent"
+    else:
+        cause, cure = (
+            f"f is below {worst.floor:.1e} there, or they lie",
+            "raise accuracy, or set tails",
+        )
+    warn(
+        f"{sum(doubtful)} of {total} values may be noise, or over {TOLERATED:.0%} off: {cause} beyond "
+        f"the speed {worst.trusted_speed:.3g}. Outside the box they are NaN. For better ones, {cure}."
+    )
+
+
+def _labelled(values: Sequence[Array], leading: xr.DataArray, points: xr.DataArray) -> xr.DataArray:
+    """`values` with the `leading` dimensions, and then those of `points`."""
     coords = {**points.coords, **leading.coords}
     shape, dims = (*leading.shape, *points.shape), (*leading.dims, *points.dims)
-    return xr.DataArray(values.reshape(shape), coords, dims)
+    return xr.DataArray(np.reshape(values, shape), coords, dims)

@@ -1,6 +1,6 @@
 """Panels that show the distribution itself, as far as it stands clear of its errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,28 +8,35 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import maximum_filter
 
 from kinetic import checks
-from kinetic.analysis.distribution import marginal, speed_distribution, velocity_axes
-from kinetic.analysis.reading import distribution_of
-from kinetic.analysis.sampling import on_product
+from kinetic.analysis.channel import between_walls
+from kinetic.analysis.distribution import velocity_axes
+from kinetic.analysis.reading import distribution_of, require_reduced
+from kinetic.analysis.sampling import TOLERATED, Estimate
+from kinetic.analysis.snapshots import Snapshot, snapshots
 from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError
-from kinetic.plot import labels
+from kinetic.plot import channel, labels
+from kinetic.plot.overlay import overlay
 from kinetic.plot.style import GREY, legend, next_look, panel
-from kinetic.results.dataset import grid_of
+from kinetic.results.variables import AXES
+from kinetic.values.shapes import TINY
+from kinetic.values.table import Table, speeds_on
+from kinetic.velocity.axis import Axis
 from kinetic.velocity.grid import Array
 
 _SAMPLES = 301
+_STORED_SAMPLES = 36
+"""A stored shape is computed at this many speeds, and its logarithm interpolated."""
 _DECADES = 5
+_MOST_LEVELS = 16
 _LEAST_REACH = 3.0
-_CLEARANCE = 30
-"""How far f must exceed the negative values near it, which measure the noise."""
-_RIPPLE_CLEARANCE = 100
-"""The same for ripples that survive integration. They are larger further in, where f hides them."""
-_FLOOR = 1e-7
-"""Errors that leave no negative values behind stay below this."""
+_NOISE = 0.5
+"""A value whose estimated error exceeds this share is not drawn."""
+_BULK = 1e-3
+_FLOOR = 1e-9
+"""Unless the run was asked for `tails`, curves end here."""
 
 
 def contours(
@@ -38,43 +45,54 @@ def contours(
     *,
     time: float | None = None,
     species: int | None = None,
+    y: float | None = None,
 ) -> Axes:
     """Contours of f in the plane of V_x and V_y, two to a decade; in 3D, integrated over V_z.
 
-    `time` is by default the last, and `species` the first.
+    `time` is by default the last, `species` the first, and `y` the middle of a channel. Hatching
+    marks where f may be over 5% off.
     """
-    one, note = next(_snapshots(result, time, species))
-    grid, f = grid_of(one), marginal(one, "xy")
-    reach, mixture, ax = float(one.trusted_speed), "thermal_speed" in one, panel(ax)
+    if between_walls(result, y):
+        return channel.contours(result, ax, y)
+    one, snapshot, note = next(_snapshots(result, time, species))
+    reach, mixture, ax = snapshot.trusted_speed, "thermal_speed" in one, panel(ax)
     ax.set(xlabel=labels.velocity("V_x", mixture), ylabel=labels.velocity("V_y", mixture))
     ax.set_title(labels.joined(note, _instant(one)), fontsize="medium")
-
-    def plane(half_width: float) -> tuple[Array, Array]:
-        v = np.linspace(-half_width, half_width, _SAMPLES)
-        return v, on_product(f.values, grid, [v, v]).T
-
-    # The lowest contour closes within the trusted speed, and lies well above every ripple.
-    v, values = plane(reach)
-    outside = values[np.hypot(v, v[:, None]) >= reach].max()
-    lowest = max(outside, -_RIPPLE_CLEARANCE * float(f.min()), values.max() * 10.0**-_DECADES)
-    first, last = np.ceil(2 * np.log10([lowest, max(lowest, values.max())]))
-    if not last - first >= 1:
+    if not reach > 0:
         return _too_rough(ax)
-    levels = np.arange(first, last + 1) / 2
-    rows, columns = np.nonzero(values >= 10 ** levels[0])
-    v, values = plane(min(reach, 1.1 * np.abs(v[np.append(rows, columns)]).max()))
-    heights = np.log10(np.clip(values, lowest / 10, 10 ** levels[-1]))
+
+    # The lowest contour closes within the trusted speed, and lies above all that is noise.
+    v, found = _marginal(snapshot, AXES[:2], reach)
+    peak, rim = found.values.max(), speeds_on([v, v]) >= reach
+    noise = found.errors[~rim & ~found.within(_NOISE if snapshot.shape is None else TOLERATED)]
+    lowest = max(
+        found.values[rim].max(),
+        noise.max(initial=0) / (_NOISE if snapshot.shape is None else TOLERATED),
+        peak * one.attrs.get("tails", 10.0**-_DECADES),
+    )
+    if not peak > 10 * lowest > 0:
+        return _too_rough(ax)
+    step = max(np.ceil(np.log10(peak / lowest) / _MOST_LEVELS), 1) if peak > 1e8 * lowest else 0.5
+    first, last = np.ceil(np.log10([lowest, peak]) / step)
+    levels = step * np.arange(first, last + 1)
+    shown = found.values >= 10 ** levels[0]
+    half_width = min(reach, 1.1 * np.abs(v[np.concatenate(np.nonzero(shown))]).max())
+    heights = np.log10(np.clip(found.values, lowest / 10, 10 ** levels[-1])).T
 
     shades = colormaps["Blues"](np.linspace(0.1, 0.95, len(levels) - 1))
     filled = ax.contourf(v, v, heights, levels, colors=shades)
     ax.contour(v, v, heights, levels[:-1], colors="0.15", linewidths=0.4, linestyles="solid")
+    if (doubtful := shown & ~found.within()).any():
+        marks = ax.contourf(v, v, 1.0 * doubtful.T, [0.5, 1.5], colors="none", hatches=["////"])
+        marks.set(edgecolor="0.45", linewidth=0)
+        _remark(ax, "hatched")
     bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0, 0.045, 1)))
-    ticks = levels[levels % 1 == 0] if len(levels) > 3 else levels
+    ticks = levels[levels % max(2 * step, 1) == 0] if len(levels) > 3 else levels
     bar.set_ticks(list(ticks), labels=[f"$10^{{{tick + 0:g}}}$" for tick in ticks])
-    bar.set_label(labels.density("f" if grid.dim == 2 else "f_{xy}", 2, mixture))
+    bar.set_label(labels.density("f" if snapshot.grid.dim == 2 else "f_{xy}", 2, mixture))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(7, integer=True, symmetric=True))
-    ax.set_aspect("equal")
+    ax.set(xlim=(-half_width, half_width), ylim=(-half_width, half_width), aspect="equal")
     return ax
 
 
@@ -85,20 +103,29 @@ def marginals(
     components: str | None = None,
     time: float | None = None,
     species: int | None = None,
+    y: Any = None,
     label: str = "",
+    particles: Any = None,
 ) -> Axes:
     """The distribution of each of the `components`, such as "xy", against the Maxwellian.
 
-    By default: every component and species, at the last `time`. `label` goes into the legend.
+    By default: every component and species, at the last `time`, or at the walls and the middle of a
+    channel. `label` goes into the legend. A curve is faint where it may be over 5% off.
+    `particles`, in any form that `Particles` takes, are laid over it as histograms with error bars.
     """
-    snapshots = list(_snapshots(result, time, species))
-    dim, mixture = result.attrs["dim"], "thermal_speed" in result
+    dim = require_reduced(result).attrs["dim"]
     axes = velocity_axes("xyz"[:dim] if components is None else components, dim)
-    ax = panel(ax)
-    for one, note in snapshots:
+    if between_walls(result, y):
+        if particles is not None:
+            raise InputError("Between walls, particles cannot be laid over f: omit particles.")
+        return channel.marginals(result, ax, axes, y, label)
+    chosen, mixture = list(_snapshots(result, time, species)), "thermal_speed" in result
+    histogram, ax = overlay(particles, result, species), panel(ax)
+    for one, snapshot, note in chosen:
         for axis in axes:
-            v, values = _trusted_marginal(one, axis)
-            _curve(ax, v, values, labels.joined(label, note, f"$k={axis[1]}$"))
+            v, found = _marginal(snapshot, [axis], snapshot.trusted_speed)
+            _curve(ax, v, found, labels.joined(label, note, f"$k={axis[1]}$"), one)
+            histogram(ax, one, axis)
     ax.set(xlabel=labels.velocity("V_k", mixture), ylabel=labels.density("f_k", 1, mixture))
     reach = max(ax.dataLim.x1, _LEAST_REACH)
     v = np.linspace(-reach, reach, _SAMPLES)
@@ -113,55 +140,81 @@ def speeds(
     time: float | None = None,
     species: int | None = None,
     label: str = "",
+    particles: Any = None,
 ) -> Axes:
     """The distribution of speeds against the Maxwellian, up to `trusted_speed`.
 
-    By default: every species, at the last `time`. `label` goes into the legend.
+    By default: every species, at the last `time`. `label` goes into the legend. A curve is faint
+    where it may be over 5% off. `particles` are as for `marginals`.
     """
-    snapshots = list(_snapshots(result, time, species))
-    dim, mixture = result.attrs["dim"], "thermal_speed" in result
-    ax = panel(ax)
-    for one, note in snapshots:
-        grid, f = distribution_of(one)
-        v = float(one.trusted_speed) * np.linspace(0, 1, 81)[1:] ** 1.5
-        values = speed_distribution(one, v).values
-        # Ripples may lie inside the trusted speed too, where f has a hole or a jump.
-        near = np.abs(np.sqrt(grid.speed_squared[f.values < 0])[:, None] - v) < grid.spacing
-        ripples = (grid.volumes * -f.values)[f.values < 0] @ near / (2 * grid.spacing)
-        clear = values > np.maximum(_CLEARANCE * ripples, _FLOOR)
-        name = labels.joined(label, note) or labels.setting("model", one.attrs["model"])
-        _curve(ax, v, np.where(clear, values, np.nan), name)
+    if between_walls(result):
+        raise InputError("Between walls there is no distribution of speeds: use plot.marginals.")
+    chosen, mixture = list(_snapshots(result, time, species)), "thermal_speed" in result
+    histogram, ax, dim = overlay(particles, result, species), panel(ax), chosen[0][1].grid.dim
+    for one, snapshot, note in chosen:
+        v = _graded(snapshot.trusted_speed, _SAMPLES // 2)
+        if snapshot.shape is None or snapshot.shape.isotropic:
+            mean = snapshot.mean_over_directions(v)
+        else:
+            few = np.append(_graded(snapshot.trusted_speed, _STORED_SAMPLES), v[[0, -1]])
+            few = np.unique(few)
+            logarithm = np.log(np.maximum(snapshot.mean_over_directions(few).values, TINY))
+            mean = Estimate(np.exp(Axis(few).matrix(v) @ logarithm), np.zeros(len(v)))
+        found = Estimate(*(solid_angle(dim) * v ** (dim - 1) * part for part in mean))
+        name = labels.joined(label, note) or labels.setting("model", one.attrs.get("model", "?"))
+        _curve(ax, v, found, name, one)
+        histogram(ax, one, None)
     ax.set(xlabel=labels.velocity("V", mixture), ylabel=labels.density("F", 1, mixture))
-    v = np.linspace(0, max(ax.dataLim.x1, _LEAST_REACH), _SAMPLES)[1:]
+    v = _graded(max(ax.dataLim.x1, _LEAST_REACH), _SAMPLES)
     maxwellian = solid_angle(dim) * v ** (dim - 1) * np.exp(-(v**2) / 2) / (2 * np.pi) ** (dim / 2)
     _finish(ax, v, maxwellian, one, "lower left")
     ax.set_xlim(left=0)
     return ax
 
 
-def _trusted_marginal(one: xr.Dataset, axis: str) -> tuple[Array, Array]:
-    """A smooth marginal, which is NaN unless the nodes on both sides stand clear of the noise."""
-    grid, f = distribution_of(one)
-    values = marginal(one, axis).values
-    noise = maximum_filter(marginal(one.assign(f=(-f).clip(min=0)), axis).values, 3)
-    ripples = maximum_filter(-values, 7)
-    clear = values > np.maximum(_CLEARANCE * noise, _RIPPLE_CLEARANCE * ripples).clip(min=_FLOOR)
-    reach = min(float(one.trusted_speed), np.abs(grid.nodes[clear]).max(initial=0))
-    v = np.linspace(-reach, reach, _SAMPLES)
-    smooth = on_product(values, grid, [v])
-    return v, np.where((np.interp(v, grid.nodes, clear) == 1) & (smooth > 0), smooth, np.nan)
+def _graded(reach: float, count: int) -> Array:
+    """Speeds up to `reach` that crowd at 0, where f has its crease and its cusp."""
+    return np.minimum(np.sinh(np.arcsinh(reach) * np.linspace(0, 1, count + 1)[1:] ** 1.5), reach)
 
 
-def _snapshots(result: xr.Dataset, time: Any, species: Any) -> Iterator[tuple[xr.Dataset, str]]:
-    """The state of each chosen species at one time, and the species' name."""
+def _marginal(snapshot: Snapshot, kept: Sequence[str], reach: float) -> tuple[Array, Estimate]:
+    """Velocities up to `reach`, and on their product the marginal of the `kept` components."""
+
+    def on(count: int) -> tuple[Array, Estimate]:
+        half = _graded(reach, count)
+        v = np.concatenate([-half[::-1], half])
+        axes = AXES[: snapshot.grid.dim]
+        return v, snapshot.marginal([v if axis in kept else None for axis in axes])
+
+    if snapshot.shape is None or snapshot.grid.dim == len(kept) or not reach > 0:
+        return on(_SAMPLES // 2)
+    (few, found), half = on(_STORED_SAMPLES), _graded(reach, _SAMPLES // 2)
+    v = np.concatenate([-half[::-1], half])
+    logarithm = np.log(np.maximum(found.values, TINY))
+    values = np.exp(Table((few,) * len(kept), logarithm).on_product([v] * len(kept)))
+    return v, Estimate(values, np.full(values.shape, found.errors.min()))
+
+
+def _snapshots(
+    result: xr.Dataset, time: Any, species: Any
+) -> Iterator[tuple[xr.Dataset, Snapshot, str]]:
+    """The state of each chosen species at one time, its distribution, and the species' name."""
     distribution_of(result)
+    result = require_reduced(result)
     if time is not None or "time" in result.dims:
-        result = _select(result, "time", result.time[-1].item() if time is None else time)
+        result = _select(result, "time", result.time.max().item() if time is None else time)
     if species is not None:
         result = _select(result, "species", species)
     several = "species" in result.dims
     for one in [result.sel(species=s) for s in result.species.values] if several else [result]:
-        yield one, labels.setting("species", one.species) if "species" in one.coords else ""
+        leading, found = snapshots(one)
+        if len(found) > 1:
+            raise InputError(f"A panel shows one run: select one {leading.dims[0]} first.")
+        yield (
+            one,
+            found[0],
+            labels.setting("species", one.species) if "species" in one.coords else "",
+        )
 
 
 def _select(result: xr.Dataset, name: str, value: Any) -> xr.Dataset:
@@ -175,9 +228,24 @@ def _select(result: xr.Dataset, name: str, value: Any) -> xr.Dataset:
     return result.isel({name: found[0]})
 
 
-def _curve(ax: Axes, v: Array, values: Array, label: str) -> None:
-    look: dict[str, Any] = next_look(ax) | {"marker": ""}
-    ax.plot(v, values, label=label, linewidth=1.5, **look)
+def _curve(ax: Axes, v: Array, found: Estimate, label: str, one: xr.Dataset) -> None:
+    look: dict[str, Any] = next_look(ax) | {"marker": "", "linewidth": 1.5}
+    visible = (found.values > (0 if "tails" in one.attrs else _FLOOR)) & (v != 0)
+    good = found.within() & visible
+    ax.plot(v, np.where(good, found.values, np.nan), label=label, **look)
+    # Only what lies between good values, or in the bulk, is worth a faint line.
+    bulk = found.values > _BULK * found.values[visible].max(initial=0)
+    fair = found.within(_NOISE) & visible & (bulk | (np.abs(v) <= np.abs(v[good]).max(initial=0)))
+    if (fair & ~good).any():
+        faint = look | {"alpha": 0.3, "gid": "faint"}
+        ax.plot(v, np.where(fair, found.values, np.nan), **faint)
+        _remark(ax, "faint")
+
+
+def _remark(ax: Axes, look: str) -> None:
+    text = f"{look}: may be over {TOLERATED:.0%} off"
+    if text not in [known.get_text() for known in ax.texts]:
+        ax.text(0.98, 0.98, text, ha="right", va="top", fontsize="x-small", transform=ax.transAxes)
 
 
 def _finish(ax: Axes, v: Array, maxwellian: Array, one: xr.Dataset, corner: str) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from kinetic.values.quadrature import gauss, oldest_age, panels
 from kinetic.values.shapes import Shape
-from kinetic.values.table import Table
+from kinetic.values.table import Table, speeds_on
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array
 
@@ -60,7 +60,7 @@ class Swept(Shape):
 
     def on_product(self, targets: Sequence[Array]) -> Array:
         if self.isotropic:
-            return self._by_speed(targets)
+            return self._by_speed(speeds_on(targets), len(targets))
         dim, (x, y, *z) = len(targets), targets
         slowest = min(np.abs(v[v != 0]).min(initial=1.0) for v in targets)
         f = self._integrate(self._separated(targets), dim, slowest)

@@ -19,6 +19,7 @@ from kinetic.velocity.moments import grid_monomials, monomials, speed_moment
 _DEGREE = 6
 _STEPS = 30
 _ROUNDING = 1e-13
+_TRACE = 2e-4
 _MOST_SPREAD = 3e-3
 """On a uniform grid, half of the missing mass is spread over the bulk, up to this much."""
 
@@ -50,6 +51,21 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None, signed: bool = False) ->
         tests = np.concatenate([_monomials(dim, 4), _speeds(dim, (6,))])
         target = tests @ grid_monomials(grid, f, _DEGREE).ravel()
     return unfolded(_matched(axes, weights, values, tests, target))
+
+
+def marginal_at_nodes(grid: Grid, values: Array, summed: Array) -> Array:
+    """True `values` of a marginal, with the mass and second moments of the `summed` nodes of f.
+
+    Where that would take more than a trace, they stay as they are.
+    """
+    axes, weights = grid.axes[: values.ndim], [grid.weights] * values.ndim
+    tests = _monomials(values.ndim, 2)
+    if not np.isfinite(values).all():
+        return summed
+    target = tests @ monomials(axes, weights, summed, _DEGREE).ravel()
+    if np.abs(tests @ monomials(axes, weights, values, _DEGREE).ravel() - target).max() > _TRACE:
+        return values
+    return _matched(axes, weights, values, tests, target)
 
 
 @cache

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinetic.values.quadrature import graded, sphere
+from kinetic.values.quadrature import gauss, graded, panels, sphere
 from kinetic.values.table import Table, speeds_on
+from kinetic.velocity.axis import Axis
 from kinetic.velocity.grid import Array
 
 # The finest and coarsest spacing along V_x, V_y and V_z of the integrals that give marginals.
 _SPACINGS = ((0.03, 0.5), (0.015, 0.4), (0.06, 0.6))
-_RADIAL_SPACING = (1e-4, 0.1)
+_PROFILE = 400
 _PLANES = 16
 """How many values of V_y are integrated at once, to bound the memory."""
 TINY = 1e-300
@@ -67,6 +68,8 @@ class Shape(ABC):
 
     def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         """f on the product of `targets`, integrated up to `reach` over each one that is None."""
+        if self.isotropic:
+            return self._isotropic_marginal(targets, reach)
         planar = targets[0] is not None and targets[1] is not None
         axes, weights, places = [], [], []
         # The symmetry halves V_z and one of V_x and V_y. It does not help if both are kept.
@@ -90,15 +93,27 @@ class Shape(ABC):
     def _directions(self, dim: int) -> tuple[int, int]:
         return (40, 1) if dim == 2 else (16, 14)
 
-    def _by_speed(self, targets: Sequence[Array]) -> Array:
-        """`on_product` of an isotropic shape, through a profile if that takes fewer speeds."""
-        speeds = speeds_on(targets)
+    def _isotropic_marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
+        kept = [v for v in targets if v is not None]
+        if not (others := len(targets) - len(kept)):
+            return self.on_product(kept)
+        nodes, weights, _ = gauss(6)
+        starts, widths = np.array(list(panels(0.02, 0.25, np.inf, reach))).T[..., None]
+        radii = (starts + widths * nodes).ravel()
+        weights = (widths * weights).ravel() * (2 if others == 1 else 2 * np.pi * radii)
+        return self._by_speed(speeds_on([*kept, radii]), len(targets)) @ weights
+
+    def _by_speed(self, speeds: Array, dim: int) -> Array:
+        """An isotropic shape at these speeds, through a profile if that takes fewer."""
         distinct, place = np.unique(speeds, return_inverse=True)
-        profile = graded(distinct[-1] + _RADIAL_SPACING[1], *_RADIAL_SPACING)[0]
-        if len(distinct) <= len(profile) or distinct[0] < profile[8]:
-            return self.mean_over_directions(distinct, len(targets))[place].reshape(speeds.shape)
-        logarithm = np.log(np.maximum(self.mean_over_directions(profile, len(targets)), TINY))
-        return np.exp(Table((profile,), logarithm).at_speeds(distinct))[place].reshape(speeds.shape)
+        if len(distinct) <= _PROFILE:
+            return self.mean_over_directions(distinct, dim)[place].reshape(speeds.shape)
+        first = int(distinct[0] == 0)
+        profile = np.geomspace(distinct[first], distinct[-1], _PROFILE)
+        logarithm = np.log(np.maximum(self.mean_over_directions(profile, dim), TINY))
+        rest = Axis(np.log(profile)).interpolate(logarithm[None], np.log(distinct[None, first:]))
+        f = np.append(self.mean_over_directions(distinct[:first], dim), np.exp(rest))
+        return f[place].reshape(speeds.shape)
 
 
 @dataclass(frozen=True, eq=False)

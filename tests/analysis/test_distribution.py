@@ -42,7 +42,8 @@ def test_components_keep_their_order_in_3d(maxwellian):
 def test_a_jump_does_not_blow_up(mixture):
     one = mixture.isel(time=0, species=0)
     disk = one.assign(f=1.0 * (one.vx**2 + one.vy**2 < 4))
-    values = kn.evaluate(disk, np.linspace(0, 4, 200), 0.1)
+    with pytest.warns(kn.AccuracyWarning, match="over 5% off"):
+        values = kn.evaluate(disk, np.linspace(0, 4, 200), 0.1)
     assert values.min() > -0.2 and values.max() < 1.4
 
 
@@ -50,7 +51,7 @@ def test_untrusted_velocities_warn(sheared):
     with pytest.warns(kn.AccuracyWarning, match="may be noise"):
         assert kn.evaluate(sheared, 1000, 0).isnull()
     with pytest.warns(kn.AccuracyWarning, match="cusp"):
-        kn.evaluate(sheared.assign(cusp_exponent=0.5), 0, 0)
+        kn.evaluate(sheared.assign(f=2 * sheared.f, cusp_exponent=0.5), 0, 0)
 
 
 def test_maxwellian_marginals_and_speeds(maxwellian):
