@@ -97,10 +97,20 @@ class Boltzmann(Term):
             loss = outcome.loss[index] if self._law else (1 - self._alpha[i, j] ** 2) * squares
             mass = gas.masses[i] * gas.mass_share[j, i] / 2
             rates.dissipation += gas.fractions[i] * mass * scale**2 * loss / gas.dim
+        if not self._hard:
+            rates.stress = self._stress(state, pairs[0])
         if gas.packing_fraction:  # Eq. (B4)
             impulse = pairs[0].transfer * state.scale[0]
             rates.collisional_pressure = gas.diameter / 2 * impulse * outcome.virial[0]
         return rates
+
+    def _stress(self, state: State, pair: Pair) -> Array:
+        """The sum of Δ(VV) over all collisions, which factorises if their rate is constant."""
+        lines, p, second = self.lines, pair.transfer, state.moments.covariance[0]
+        along = np.einsum("aei,ij,aej->ae", lines.vectors, second, lines.vectors)
+        axes = lines.dyads(np.broadcast_to(lines.weights, along.shape))
+        gain = 2 * p**2 * lines.dyads(lines.weights * along)
+        return pair.rate * (gain - p * (axes @ second + second @ axes))
 
     def _pairs(self, state: State) -> list[Pair]:
         gas, pairs = self._gas, []

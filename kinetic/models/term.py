@@ -73,6 +73,8 @@ class Rates:
     dissipation: float = 0.0
     """ζT: the loss of temperature to inelasticity or drag."""
     collisional_pressure: Array | None = None
+    stress: Array | None = None
+    """The rate of change of a single gas's covariance on the grid, if the term can tell it."""
     drag: Array = field(init=False)
     diffusion: Array = field(init=False)
     acceleration: Array = field(init=False)

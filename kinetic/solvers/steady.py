@@ -7,10 +7,10 @@ from typing import Unpack
 
 import xarray as xr
 
-from kinetic.control.memory import check_memory, estimate_memory
+from kinetic.control.memory import check_memory
 from kinetic.control.options import Keywords, Options, checked_options
 from kinetic.control.refinement import refine
-from kinetic.control.resolution import LEVELS, Outlook, Resolution, choose_resolution, even
+from kinetic.control.resolution import Outlook, Resolution, choose_resolution, even
 from kinetic.control.run import describe_run, numerics
 from kinetic.equation import Equation, check_problem
 from kinetic.errors import ConvergenceError
@@ -22,6 +22,7 @@ from kinetic.results.diagnostics import Limits, announce, complaints, diagnose, 
 from kinetic.schemes.fixed_point import Converged
 from kinetic.schemes.states import Goal, aim, check_steady, with_rate
 from kinetic.solvers.settling import report, settle
+from kinetic.solvers.widening import widened
 from kinetic.values.steady import examined, with_values
 from kinetic.velocity.conservation import Conservation
 from kinetic.velocity.interpolation import resample
@@ -58,12 +59,9 @@ def steady(
         resolution = steady_resolution(gas, goal.flow, settings, goal)
         solve = partial(_solve, gas, flow, settings, goal=goal)
         if settings.tolerance:
-            result = refine(solve, resolution, gas, goal.flow.symmetry, settings, "residual")
+            result = refine(solve, resolution, gas, goal.symmetry, settings, "residual")
         else:
-            result = solve(resolution, None)
-            # Only the solution shows how far a tail reaches.
-            while _may_widen(result, gas, settings, wider := resolution.wider(1.25)):
-                resolution, result = wider, solve(wider, result)
+            result = widened(solve, resolution, gas, goal.flow, settings)
         return announce(result.encoding.pop("values")(result))
 
 
@@ -105,7 +103,7 @@ def converge(
     goal = goal or aim(gas, flow)
 
     def build(level: Resolution) -> Equation:
-        discretisation = discretise(gas, level, options, goal.flow.symmetry)
+        discretisation = discretise(gas, level, options, goal.symmetry)
         return Equation(gas, goal.flow, discretisation, level.reach)
 
     return settle(goal, build, resolution, guess, options.max_iterations or MAX_ITERATIONS)
@@ -145,15 +143,6 @@ def _solve(
     # Only the solve that is returned pays for its values.
     result.encoding["values"] = partial(with_values, equation=equation, now=now)
     return result
-
-
-def _may_widen(result: xr.Dataset, gas: Model, options: Options, wider: Resolution) -> bool:
-    return (
-        not result.moment_converged.values.all()
-        and not (options.points or options.extent)
-        and wider.grid.points <= LEVELS[options.accuracy].most_points[gas.dim]
-        and estimate_memory(wider.grid, len(gas.composition), options) <= options.memory_limit
-    )
 
 
 @lru_cache(maxsize=2)
