@@ -1,5 +1,8 @@
 """Steady flows between walls."""
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
 
 from kinetic.control.options import Options
@@ -9,23 +12,65 @@ from kinetic.flows.channel import Channel
 from kinetic.models.base import Model
 from kinetic.progress import ProgressBar
 from kinetic.results.attributes import describe_problem
-from kinetic.results.diagnostics import announce
+from kinetic.results.diagnostics import announce, note
 from kinetic.walls.dataset import build_dataset, observe
-from kinetic.walls.problem import Problem
-from kinetic.walls.resolution import choose_resolution
+from kinetic.walls.diagnostics import Health
+from kinetic.walls.problem import Problem, TooLargeError
+from kinetic.walls.refinement import converged_to, refine
+from kinetic.walls.resolution import Resolution, choose_resolution
+
+_REFITS = 2
 
 
 def channel(gas: Model, flow: Channel, options: Options, progress: bool | None) -> xr.Dataset:
     """What `steady` does between walls."""
     _check(gas, flow, options)
+    resolution, tolerance = choose_resolution(gas, flow, options), options.tolerance
+    resolution = converged_to(resolution, tolerance) if tolerance else resolution
     with numerics(), ProgressBar("steady", show=progress) as bar:
-        resolution = choose_resolution(gas, flow, options)
         problem = Problem(gas, flow, options, resolution, bar)
         solution = problem.solve(resolution)
-        record = observe(solution, problem.drift)
-        attributes = describe_problem("steady", gas, flow)
-        attributes |= {"accuracy": options.accuracy, "iterations": problem.iterations}
-        return announce(build_dataset(solution, problem.drift, record, attributes))
+        health = Health.of(solution, options.accuracy)
+        # Only the solution shows how cold the gas is, and how far its tails reach.
+        for _ in range(0 if resolution.grid else _REFITS):
+            if not (better := health.mended(resolution)):
+                break
+            problem.fit(solution)
+            try:
+                resolution, solution = better, problem.solve(better, solution)
+            except TooLargeError:
+                break
+            health = Health.of(solution, options.accuracy)
+
+        errors, attributes, messages = {}, {}, []
+        if tolerance:
+            refined = refine(problem, solution, resolution, tolerance)
+            solution, resolution, errors, reached, obstacle = refined
+            health = Health.of(solution, options.accuracy)
+            attributes = {"tolerance": tolerance, "tolerance_reached": reached}
+            if reached > tolerance:
+                messages.append(
+                    f"The estimated error reached {reached:.1e}, not the tolerance {tolerance:g}; "
+                    f"{obstacle}."
+                )
+        record = observe(solution, problem.drift) | errors | health.record
+        attributes = _describe(problem, flow, resolution) | attributes
+        result = build_dataset(solution, problem.drift, record, attributes)
+    return announce(note(result, *health.complaints(gas.traits), *messages))
+
+
+def _describe(problem: Problem, flow: Channel, resolution: Resolution) -> dict[str, Any]:
+    """The attributes that repeat the run. The mesh itself is in the coordinates."""
+    options = problem.options
+    settings: dict[str, Any] = {"accuracy": options.accuracy, "residual": resolution.residual}
+    if resolution.grid:
+        settings |= {"points": resolution.grid.points, "extent": resolution.grid.extent}
+    if problem.gas.traits.collides:
+        method = resolution.method(options)
+        settings |= {"directions": np.array(method.directions), "stencil": method.stencil}
+        settings["backend"] = method.backend
+    settings["iterations"] = problem.iterations
+    return describe_problem("steady", problem.gas, flow) | settings
 
 
 def _check(gas: Model, flow: Channel, options: Options) -> None:

@@ -70,6 +70,11 @@ class Axis:
     def interpolation(self, targets: Array) -> Array:
         return self._folded(decaying_interpolation(self.whole[0], targets))
 
+    @cached_property
+    def slope(self) -> Array:
+        """The central derivative."""
+        return self._folded(self._derivatives.mean(axis=0))[-len(self) :]
+
     def contraction(self, centres: Array, speeds: Array) -> Array:
         """∂[(v − centre) f]/∂v for each centre, upwind with |v − centre| rounded off over `speeds`."""
         forward, backward = self._derivatives

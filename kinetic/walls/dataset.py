@@ -11,14 +11,14 @@ from kinetic.results.variables import AXES, label
 from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import Moments, equilibrium_moment, speed_moment
 from kinetic.walls.bulk import CARRIED, NORMAL, SHEAR, SKEW, Profiles, about, low_moments
+from kinetic.walls.iteration import Solution
 from kinetic.walls.mesh import Mesh
-from kinetic.walls.problem import Solution
 
 
 def observe(solution: Solution, drift: float) -> Record:
     """The physical quantities, for walls that move at a further `drift`."""
     equation, mesh, dim = solution.equation, solution.equation.mesh, solution.equation.mesh.dim
-    f = mesh.unfold(solution.converged.f)
+    f = mesh.unfold(solution.f)
     walls = equation.at_walls(f)
     profiles, touching = equation.profiles(f), equation.profiles(walls)
     fluxes = about(np.array(-drift), low_moments(mesh.vy, mesh.reduced(walls)))
@@ -28,7 +28,7 @@ def observe(solution: Solution, drift: float) -> Record:
     ratios = np.stack(
         [speed_moment(table, dim, k) / equilibrium_moment(dim, k) for k in DEGREES], 1
     )
-    cooling = solution.converged.last.collided.cooling / solution.converged.last.profiles.frequency
+    cooling = solution.last.collided.cooling / solution.last.profiles.frequency
     shear = _shear_rate(mesh, f, profiles, touching)
     return {
         "density": (("y",), profiles.density),
@@ -40,7 +40,7 @@ def observe(solution: Solution, drift: float) -> Record:
         "a2": (("y",), ratios[:, 1] - 1),
         "a3": (("y",), 3 * ratios[:, 1] - ratios[:, 2] - 2),
         "shear_rate": (("y",), shear / profiles.frequency),
-        "cooling_rate": (("y",), np.append(cooling, cooling[::-1])[: len(f)]),
+        "cooling_rate": (("y",), mesh.unfold_even(cooling)),
         "wall_stress": (("wall",), fluxes[:, SHEAR]),
         "wall_pressure": (("wall",), fluxes[:, NORMAL]),
         "wall_energy_flux": (("wall",), (fluxes[:, SKEW] + fluxes[:, CARRIED]) / 2),
@@ -55,7 +55,7 @@ def build_dataset(
     solution: Solution, drift: float, record: Record, attributes: dict[str, Any]
 ) -> xr.Dataset:
     mesh, axes = solution.equation.mesh, AXES[: solution.equation.mesh.dim]
-    f = mesh.unfold(solution.converged.f)
+    f = mesh.unfold(solution.f)
     (vx, dvx), *vz = (axis.whole for axis in mesh.lateral)
     coords: dict[str, Any] = {"wall": list(WALLS), "degree": list(DEGREES)}
     coords |= {name: list("xyz"[: mesh.dim]) for name in "ij"}

@@ -17,7 +17,8 @@ from kinetic.walls.mesh import Mesh
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Linearised, Surrogate
 
-ESCAPE = 2.0
+_FLIGHTS = 8.0
+"""A typical error in f varies over the width divided by this, and flies apart as fast."""
 
 
 class Evaluation(NamedTuple):
@@ -66,10 +67,16 @@ class Preconditioner:
         self._bulk = Bulk(mesh.vy, mesh.dim, velocity, temperature)
         self._lifts = mesh.lifts(velocity, temperature)
         rate, drag = self._linear.rate[: len(now.f)], now.collided.drag
-        escape = ESCAPE * np.sqrt(temperature) / np.ptp(mesh.y.edges)
-        self._scale = (escape + rate)[:, None, None] / (escape[:, None, None] + now.collided.loss)
-        motions = contractions(mesh, now.profiles, drag / (escape + rate)) if drag.any() else []
-        self._filters = [np.linalg.inv(np.eye(one.shape[1]) - one) for one in motions]
+        speeds = np.sqrt(temperature)[:, None, None] + _FLIGHTS * abs(mesh.vy.nodes)[:, None]
+        escape = speeds / np.ptp(mesh.y.edges)
+        decay = escape + now.collided.loss
+        self._scale, self._filters = (escape + rate[:, None, None]) / decay, []
+        # Half the drag along each axis: the product of whole ones would overstate it.
+        motions = contractions(mesh, now.profiles, drag / 2) if drag.any() else []
+        for axis, matrices in enumerate(motions):
+            slowest = mesh.boxed(decay).min(tuple(k + 1 for k in range(mesh.dim) if k != axis))
+            identity = np.eye(len(mesh.axes[axis]))
+            self._filters.append(np.linalg.inv(identity - matrices / slowest[..., None]))
 
     def __call__(self, now: Evaluation) -> Array:
         equation, mesh, count = self._equation, self._equation.mesh, len(now.f)

@@ -1,8 +1,10 @@
 """The steady state of the surrogate on a coarse mesh: it chooses the true mesh, and starts on it.
 
-Implicit time steps grow into Newton's method as the profiles settle, and the mesh follows them.
+Newton's method follows it from an elastic gas without weight to the full cooling and gravity, and
+the mesh follows the profiles.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,22 +12,22 @@ import numpy as np
 
 from kinetic.errors import ConvergenceError
 from kinetic.flows.channel import Channel
-from kinetic.velocity.advection import along
+from kinetic.progress import ProgressBar
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import LATERAL, MASS, MOMENTS, NORMAL, SHEAR, Bulk, Profiles, low_moments
-from kinetic.walls.mesh import turned
+from kinetic.walls.equation import Equation
+from kinetic.walls.mesh import transformed, turned
 from kinetic.walls.meshing import Fineness, fit_elements, fit_panels
 from kinetic.walls.panels import Panels
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Linearised, Surrogate
 
 _COARSE = Fineness(3, 0.5, 1.0, 4, 0.4, 1.8, 1.0, 5.5)
-_STEPS = 60
-_STRIDE = 0.8
-"""The largest `distance` of one step that is trusted."""
-_SETTLED = 0.03
-_PARTS = 0.6 ** np.arange(30)
-COLDEST = 1e-5
+_STEPS = 80
+_PARTS = 0.6 ** np.arange(25)
+# Distances between profiles: of a step that is trusted, of the last one, and for a new mesh.
+_STRIDE, _SETTLED, _MOVED = 0.8, 0.03, 0.5
+_COLDEST = 1e-4
 """Of the walls' temperature. No mesh that fits in memory reaches further."""
 
 
@@ -35,81 +37,105 @@ class Forecast(NamedTuple):
     reduced: Array
     profiles: Profiles
 
+    @classmethod
+    def of(cls, streaming: Streaming, reduced: Array, dim: int) -> "Forecast":
+        profiles = Profiles.of(low_moments(streaming.vy, reduced), dim)
+        return cls(streaming.y, streaming.vy, reduced, profiles)
 
-def forecast(surrogate: Surrogate, flow: Channel) -> Forecast:
-    dim, width = surrogate.dim, flow.gap(surrogate.dim)
-    y = Panels(np.array([-width, width]) / 2, 8)
-    streaming = _streaming(flow, y, _first_guess(flow, y))
-    meshed = profiles = _first_guess(flow, streaming.y)
-    moments = np.zeros((len(streaming.y), MOMENTS))
-    moments[:, MASS] = 1
-    moments[:, [NORMAL, LATERAL]] = profiles.temperature[:, None] * [1, dim - 1]
-    shear = np.gradient(profiles.velocity, streaming.y.nodes)
-    moments[:, SHEAR] = -np.sqrt(profiles.temperature) * shear / surrogate.stress
-    reduced = Bulk(streaming.vy, dim, profiles.velocity, profiles.temperature)(moments)
-    share = 0.0
+    def resampled(self, streaming: Streaming) -> Array:
+        y, vy = self.y.interpolation(streaming.y.nodes), self.vy.interpolation(streaming.vy.nodes)
+        return transformed(self.reduced, [y, vy, np.eye(3)])
+
+
+def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
+    streaming, now = _first_guess(surrogate, flow)
+    meshed, share = now.profiles, 0.0
     for _ in range(_STEPS):
-        y, vy = streaming.y, streaming.vy
-        eased = surrogate._replace(cooling=share * surrogate.cooling)
-        lighter = Streaming(replace(flow, gravity=share * flow.gravity), y, vy)
-        linear, missing = Linearised(eased, lighter, reduced), 1 - y.mean(profiles.density)
-        step = linear.reduced_step(eased(lighter, reduced), missing)
-        whole = linear.reduced_step(surrogate(streaming, reduced), missing) if share < 1 else step
-        # The longest trusted step: on towards the full problem, or else part of the correction.
-        trials = [(part, step + part * (whole - step)) for part in _PARTS[: 40 * (share < 1)]]
-        for part, trial in [*trials, *((0.0, part * step) for part in _PARTS)]:
-            moved = _advance(vy, reduced, trial, flow.symmetric)
-            after = Profiles.of(low_moments(vy, moved), dim)
-            if (stride := profiles.distance(after)) < _STRIDE:
-                break
-        else:
+        bar.update(text=f"forecast at {share:.0%} of the cooling and the weight")
+        trials = _trials(surrogate, streaming, now, share)
+        found = next((t for t in trials if now.profiles.distance(t[0].profiles) < _STRIDE), None)
+        if found is None:
             break
-        reduced, profiles, share = moved, after, 1 - (1 - part) * (1 - share)
-        if profiles.temperature.min() < COLDEST * max(flow.wall_temperatures):
+        before, (now, share) = now, found
+        if now.profiles.temperature.min() < _COLDEST * max(flow.wall_temperatures):
             break
-        if meshed.distance(profiles) > 0.5:
-            streaming = _streaming(flow, y, profiles)
-            reduced = along(y.interpolation(streaming.y.nodes), reduced, 0)
-            reduced = along(vy.interpolation(streaming.vy.nodes), reduced, 1)
-            meshed = profiles = Profiles.of(low_moments(streaming.vy, reduced), dim)
-            if not profiles.physical:
-                break
-        elif stride < _SETTLED and share == 1:
-            return Forecast(y, vy, reduced, profiles)
-    raise ConvergenceError(_failure(flow, profiles))
-
-
-def _failure(flow: Channel, profiles: Profiles) -> str:
-    coldest, (thinnest, densest) = profiles.temperature.min(), np.sort(profiles.density)[[0, -1]]
-    less = ", less gravity" * bool(flow.gravity)
-    return (
+        if meshed.distance(now.profiles) > _MOVED:
+            streaming = _streaming(flow, now.y, now.profiles)
+            now = Forecast.of(streaming, now.resampled(streaming), surrogate.dim)
+            meshed = now.profiles
+        elif share == 1 and before.profiles.distance(now.profiles) < _SETTLED:
+            return now
+    density, _, temperature = np.abs(now.profiles)
+    raise ConvergenceError(
         "No steady state was found between these walls. Followed from an elastic gas without "
-        f"weight, the gas cools to T = {abs(coldest):.1e} and piles up, with densities from "
-        f"{abs(thinnest):.1e} to {densest:.3g}, beyond what a mesh can hold. Such a state may be "
-        f"unstable, or not exist: try a narrower channel{less}, a larger alpha or faster walls."
+        f"weight, the gas cools to T = {temperature.min():.1e} and piles up, with densities from "
+        f"{density.min():.1e} to {density.max():.3g}, beyond what a mesh can hold. Such a state may "
+        f"be unstable, or not exist: try a narrower channel{', less gravity' * bool(flow.gravity)} "
+        "or a larger alpha."
     )
 
 
-def _advance(vy: Panels, reduced: Array, step: Array, symmetric: bool) -> Array:
-    """Take a step in ln n and in f/n, which keeps a thin atmosphere positive."""
-    growth = ((step[..., 0] @ vy.weights) / (reduced[..., 0] @ vy.weights))[:, None, None]
-    moved = np.exp(growth) * (reduced + step - growth * reduced)
-    return (moved + turned(moved)) / 2 if symmetric else moved
+def first_f(surrogate: Surrogate, coarse: Forecast, equation: Equation) -> Array:
+    """The surrogate's f on the true mesh: the sweep of its gain, after one more Newton step."""
+    mesh, streaming = equation.mesh, equation.streaming
+    reduced = coarse.resampled(streaming)
+    linear = Linearised(surrogate, streaming, reduced)
+    missing = 1 - mesh.y.mean(reduced[..., 0] @ mesh.vy.weights)
+    reduced += linear.reduced_step(surrogate(streaming, reduced), missing)
+    moments = low_moments(mesh.vy, reduced)
+    rate, gain = surrogate.gain(mesh.vy, moments)
+    source = rate[:, None, None] * (gain - reduced) + linear.rate[:, None, None] * reduced
+    lifts = mesh.lifts(*Profiles.of(moments, mesh.dim)[1:])
+    return linear.step(source @ lifts, streaming.arrivals(reduced)[:, 0], equation.spreads)
 
 
-def _first_guess(flow: Channel, y: Panels) -> Profiles:
-    """Uniform density, and linear profiles that slip at the walls."""
-    width = np.ptp(y.edges)
-    lower, upper = np.array(flow.accommodation) / (2 - np.array(flow.accommodation))
-    share = (
-        upper
-        * (1.5 + lower * (y.nodes + width / 2))
-        / (1.5 * (lower + upper) + lower * upper * width)
-    )
-    velocity, temperature = (
-        a + share * (b - a) for a, b in (flow.wall_velocities, flow.wall_temperatures)
-    )
-    return Profiles(np.ones(len(y)), velocity, temperature)
+def _trials(
+    surrogate: Surrogate, streaming: Streaming, now: Forecast, share: float
+) -> Iterator[tuple[Forecast, float]]:
+    """Ever shorter steps from this share of the cooling and the weight, and the share of each."""
+    flow, reduced, weights = streaming.flow, now.reduced, now.vy.weights
+    eased = surrogate._replace(cooling=share * surrogate.cooling)
+    lighter = Streaming(replace(flow, gravity=share * flow.gravity), now.y, now.vy)
+    linear, missing = Linearised(eased, lighter, reduced), 1 - now.y.mean(now.profiles.density)
+
+    def taken(step: Array) -> Forecast:
+        """In ln n and in f/n, which keeps a thin atmosphere positive."""
+        growth = (step[..., 0] @ weights / now.profiles.density)[:, None, None]
+        moved = np.exp(growth) * (reduced + step - growth * reduced)
+        moved = (moved + turned(moved)) / 2 if flow.symmetric else moved
+        return Forecast.of(streaming, moved, surrogate.dim)
+
+    correction = linear.reduced_step(eased(lighter, reduced), missing)
+    if share < 1:
+        onward = linear.reduced_step(surrogate(streaming, reduced), missing) - correction
+        for part in _PARTS:
+            yield taken(correction + part * onward), 1 - (1 - part) * (1 - share)
+    for part in _PARTS:
+        yield taken(part * correction), share
+
+
+def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Forecast]:
+    """Uniform density, linear profiles that slip at the walls, and their viscous stress."""
+    dim, width = surrogate.dim, flow.gap(surrogate.dim)
+    grips = np.array(flow.accommodation) / (2 - np.array(flow.accommodation)) / 1.5
+
+    def linear(y: Panels) -> Profiles:
+        way = (
+            grips[1] * (1 + grips[0] * (y.nodes + width / 2)) / (grips.sum() + grips.prod() * width)
+        )
+        pairs = flow.wall_velocities, flow.wall_temperatures
+        return Profiles(np.ones(len(y)), *(lower + way * (upper - lower) for lower, upper in pairs))
+
+    y = Panels(np.array([-width, width]) / 2, 8)
+    streaming = _streaming(flow, y, linear(y))
+    _, velocity, temperature = linear(streaming.y)
+    moments = np.zeros((len(velocity), MOMENTS))
+    moments[:, MASS] = 1
+    moments[:, [NORMAL, LATERAL]] = temperature[:, None] * [1, dim - 1]
+    shear = np.gradient(velocity, streaming.y.nodes)
+    moments[:, SHEAR] = -np.sqrt(temperature) * shear / surrogate.stress
+    reduced = Bulk(streaming.vy, dim, velocity, temperature)(moments)
+    return streaming, Forecast.of(streaming, reduced, dim)
 
 
 def _streaming(flow: Channel, y: Panels, profiles: Profiles) -> Streaming:

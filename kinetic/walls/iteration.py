@@ -1,12 +1,10 @@
 """The steady state on one mesh, by the surrogate's steps with Anderson acceleration."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.errors import ConvergenceError
 from kinetic.schemes.anderson import Anderson
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import Profiles
@@ -20,29 +18,29 @@ _STALE = 0.15
 """The `distance` over which a preconditioner stays good."""
 _STRIDE = 0.5
 """The largest `distance` of one step that is trusted."""
+_HALVINGS = 10
+_EQUILIBRIUM = 1e-5
+"""A smaller departure from equilibrium counts as this one, for rounding would swamp it."""
 
 
-class Converged(NamedTuple):
+class Solution(NamedTuple):
+    equation: Equation
+    terms: Sequence[LocalTerm]
     f: Array
+    """At the distinct y."""
     last: Evaluation
     """That of the step before."""
     residual: float
-    iterations: int
+    """The size of that step, relative to the departure from equilibrium if this is small."""
 
 
-def iterate(
-    equation: Equation,
-    surrogate: Surrogate,
-    terms: Sequence[LocalTerm],
-    f: Array,
-    residual: float,
-    limit: int,
-    tell: Callable[[float], None],
-) -> Converged:
-    """Iterate until the correction is below `residual`, relative to the departure from equilibrium."""
+def iterates(
+    equation: Equation, surrogate: Surrogate, terms: Sequence[LocalTerm], f: Array
+) -> Iterator[Solution]:
+    """Ever better solutions. They end only if no step can be trusted."""
     mesh, profiles = equation.mesh, equation.profiles(f)
-    precondition, size = None, math.inf
-    for iteration in range(1, limit + 1):
+    precondition = None
+    while profiles.physical:
         now = equation(terms, f, profiles)
         if precondition is None or precondition.profiles.distance(profiles) > _STALE:
             precondition = Preconditioner(equation, surrogate, now)
@@ -50,26 +48,18 @@ def iterate(
             cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
             accelerate = Anderson((measure / np.sqrt(cells)).ravel(), DEPTH)
             departure = _size(measure, now.collided.change / now.collided.loss)
-            amplitude = min(max(10 * departure, 1e-5), 1.0)
+            amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
         step = precondition(now)
-        size = _size(measure, step) / amplitude
-        tell(size)
-        if size < residual:
-            return Converged(f + step, now, size, iteration)
+        yield Solution(equation, terms, f + step, now, _size(measure, step) / amplitude)
         step = accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
-        for _ in range(12):
+        for _ in range(_HALVINGS):
             after = equation.profiles(moved := f + step)
             if profiles.distance(after) < _STRIDE:
                 break
             step /= 2
         else:
-            break
+            return
         f, profiles = moved, after
-    raise ConvergenceError(
-        f"The flow between the walls did not converge: the residual is {size:.1e} after {iteration} "
-        f"iterations, and {residual:.0e} is needed. Try more max_iterations, another accuracy, a "
-        "narrower channel or a larger alpha."
-    )
 
 
 def _measure(mesh: Mesh, profiles: Profiles) -> Array:

@@ -31,6 +31,9 @@ class Frame(NamedTuple):
 class LocalTerm:
     """The term at unit density. A dilute gas of density n changes n² times as fast."""
 
+    carries_f = True
+    """The grid must hold and resolve f."""
+
     def __init__(self, gas: Model, grid: Grid, method: Method) -> None:
         self.grid, self._gas = grid, gas
         self._discretisation = Discretisation(grid, method, Symmetry(mirror=True).on(grid))
@@ -103,6 +106,8 @@ class LocalTerm:
 
 class LocalRelaxation(LocalTerm):
     """Relaxation to Gaussians, which are evaluated on the mesh. The grid carries only moments."""
+
+    carries_f = False
 
     def __init__(self, gas: Model, method: Method) -> None:
         super().__init__(gas, Grid(gas.dim, 8, 4.0), method)

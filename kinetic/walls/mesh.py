@@ -86,6 +86,9 @@ class Mesh:
         box = self.boxed(f)
         return np.concatenate([box, box[::-1, ::-1, ::-1]]).reshape(self.shape)
 
+    def unfold_even(self, profile: Array) -> Array:
+        return np.append(profile, profile[::-1]) if self.symmetric else profile
+
     def unfold_reduced(self, reduced: Array) -> Array:
         return np.concatenate([reduced, turned(reduced)]) if self.symmetric else reduced
 

@@ -11,12 +11,13 @@ from kinetic.velocity.grid import Array
 from kinetic.walls.axis import decaying_interpolation
 from kinetic.walls.panels import Panels
 
-_AT_WALLS = {
+AT_WALLS = {
     "f": "wall_f",
     "density": "wall_density",
     "velocity": "wall_gas_velocity",
     "temperature": "wall_gas_temperature",
 }
+_AT_WALLS = AT_WALLS
 _ROUNDING = 1e-9
 
 
@@ -45,9 +46,9 @@ def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
     matrix = axis_interpolation(result, "y", np.clip(places, *ends))
     used = matrix.any(axis=0)
     values = np.tensordot(matrix[:, used], variable.values[used], 1)
-    if _AT_WALLS.get(name) in result:
+    if AT_WALLS.get(name) in result:
         rows, walls = np.nonzero(touches)
-        values[rows] = result[_AT_WALLS[name]].transpose("wall", *variable.dims[1:]).values[walls]
+        values[rows] = result[AT_WALLS[name]].transpose("wall", *variable.dims[1:]).values[walls]
     found = xr.DataArray(values, variable.coords, variable.dims, name, variable.attrs)
     found = found.assign_coords(y=("y", places, result["y"].attrs))
     return found if np.ndim(y) else found.isel(y=0)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +15,18 @@ from kinetic.models.base import Model
 from kinetic.velocity.grid import Array, Grid
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.mesh import Mesh
-from kinetic.walls.meshing import Fineness, populations
+from kinetic.walls.meshing import Fineness
 
 DEPTH = 10
 """How many iterates the acceleration remembers."""
 
+_SHARP = 1.05
+"""A core must be this much narrower than √T before it sets the spacing."""
+
 _MESHES = {
-    "quick": Fineness(3, 0.6, 0.6, 4, 0.2, 1.5, 0.8, 5.5),
-    "standard": Fineness(3, 0.3, 0.4, 5, 0.15, 1.5, 0.65, 6.0),
-    "fine": Fineness(4, 0.1, 0.4, 6, 0.05, 1.3, 0.55, 6.8),
+    "quick": Fineness(3, 0.6, 0.6, 4, 0.2, 1.5, 0.7, 5.5),
+    "standard": Fineness(3, 0.3, 0.4, 5, 0.15, 1.5, 0.56, 6.0),
+    "fine": Fineness(4, 0.1, 0.4, 6, 0.05, 1.3, 0.45, 6.8),
 }
 
 
@@ -31,6 +35,9 @@ class Resolution:
     mesh: Fineness
     cell: float
     """The spacing of the local grids, in the local √T."""
+    reach: float
+    """Their least extent."""
+    most_points: int
     spill: float
     """The share of ⟨V³⟩, which sets the loss of energy, that may lie near their edges."""
     directions: tuple[int, int]
@@ -39,17 +46,36 @@ class Resolution:
     grid: Grid | None = None
     """The user's own choice of one local grid for all y."""
 
+    def meshed(self, **settings: Any) -> "Resolution":
+        return replace(self, mesh=replace(self.mesh, **settings))
+
+    def rough(self) -> "Resolution":
+        """For the first iterations, at half the cost. They also show which grids are needed."""
+        azimuths, elevations = self.directions
+        return replace(
+            self,
+            directions=(max(3 * azimuths // 4, 3), min(elevations, 4)),
+            residual=max(self.residual, 2e-2),
+        )
+
     def method(self, options: Options) -> Method:
         return Method(self.directions, self.stencil, options.threads, options.backend or "compiled")
 
 
 def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution:
     level, mesh = LEVELS[options.accuracy], _MESHES[options.accuracy]
-    cell, grid = (0.56 if gas.dim == 3 else 0.45) * level.spacing, None
-    if not gas.traits.collides:  # Nodes in y are cheap.
-        mesh = replace(
-            mesh, y_order=mesh.y_order + 1, layer=mesh.layer / 4, grazing=mesh.grazing / 4
+    cell, grid = 0.56 * level.spacing, None
+    if gas.dim == 2:  # Nodes in velocity are cheap.
+        cell, mesh = (
+            0.7 * cell,
+            replace(mesh, spacing=0.75 * mesh.spacing, extent=mesh.extent + 0.5),
         )
+    if not gas.traits.collides:  # So are those in y.
+        mesh = replace(mesh, layer=mesh.layer / 4, grazing=mesh.grazing / 4)
+    if flow.gravity or not gas.traits.collides:
+        mesh = replace(mesh, y_order=mesh.y_order + 1, variation=1.5 * mesh.variation)
+    if flow.gravity:  # Only gravity differentiates along v_y.
+        mesh = replace(mesh, vy_order=mesh.vy_order + 2)
     if options.points or options.extent:
         extent = options.extent or mesh.extent
         grid = Grid(gas.dim, options.points or 4 * math.ceil(extent / cell / 2), extent)
@@ -58,10 +84,12 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
     return Resolution(
         mesh,
         cell,
+        _MESHES[options.accuracy].extent,
+        level.most_points[gas.dim],
         1e-3 * math.sqrt(level.residual),
         options.directions or ((2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)),
         options.stencil or 12,
-        options.residual or 3e-4 * level.residual,
+        options.residual or 5e-4 * level.residual,
         grid,
     )
 
@@ -80,21 +108,31 @@ def shells(mesh: Mesh, f: Array, profiles: Profiles) -> tuple[Array, Array]:
     return width * np.arange(count), np.abs(beyond / beyond[:, :1])
 
 
-def local_grids(
-    flow: Channel, mesh: Mesh, f: Array, profiles: Profiles, resolution: Resolution, most: int
-) -> list[Grid]:
-    """For each y, a grid of at most this many points that holds the hot particles from elsewhere."""
+def local_grids(mesh: Mesh, f: Array, profiles: Profiles, resolution: Resolution) -> list[Grid]:
+    """For each y, a grid that holds the hot particles from elsewhere."""
     if resolution.grid:
         return [resolution.grid] * len(f)
     speeds, beyond = shells(mesh, f, profiles)
     grids = []
-    for shares in beyond:
-        reach = speeds[np.flatnonzero(shares > resolution.spill)[-1]]
-        extent = max(resolution.mesh.extent, reach + 1)
-        points = min(8 * math.ceil(extent / resolution.cell / 4 - 0.25), most)
-        cell = min(max(2 * extent / points, resolution.cell), 1.5 * resolution.cell)
-        grids.append(Grid(mesh.dim, points, round(2 * cell * points) / 4))
+    for shares, core in zip(beyond, cores(mesh, f) / np.sqrt(profiles.temperature), strict=True):
+        extent = max(resolution.reach, speeds[np.flatnonzero(shares > resolution.spill)[-1]] + 1)
+        wanted = resolution.cell * min(1.0, _SHARP * core)
+        # Multiples of 8 fill the vector registers. The edge and the spacing share what is missing.
+        points = min(8 * math.ceil(extent / wanted / 4 - 0.3), resolution.most_points)
+        cell = min(max(2 * extent / points, math.sqrt(wanted * 2 * extent / points)), 1.5 * wanted)
+        grids.append(Grid(mesh.dim, points, math.ceil(cell * points) / 2))
     return grids
+
+
+def cores(mesh: Mesh, f: Array) -> Array:
+    """At each y, the width along v_x of the sharpest large part of f: √T for a Maxwellian.
+
+    That part may be the beam of a wall, or the cold gas under a tail of hot particles.
+    """
+    axis, box = mesh.lateral[0], mesh.boxed(f)
+    plane = box @ mesh.lateral[1].weights if mesh.dim == 3 else box
+    values, slopes = (mesh.vy.weights @ g**2 @ axis.weights for g in (plane, plane @ axis.slope.T))
+    return np.sqrt(values / (2 * slopes))
 
 
 def memory(mesh: Mesh, grids: list[Grid], options: Options) -> float:
