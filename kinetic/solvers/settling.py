@@ -9,6 +9,7 @@ import xarray as xr
 from kinetic.control.resolution import Resolution
 from kinetic.equation import Equation, Evaluation, scale_free
 from kinetic.errors import ConvergenceError
+from kinetic.models.base import Model
 from kinetic.results.dataset import Record, grid_of
 from kinetic.schemes.fixed_point import Converged, fixed_point
 from kinetic.schemes.states import Goal
@@ -73,19 +74,27 @@ def report(
     goal: Goal, equation: Equation, now: Evaluation, temperature: float | None
 ) -> tuple[Record, list[str]]:
     """The scale of a state, where it has one, and a warning if there are others to be found."""
-    flow, found = goal.flow, now.frequency**2
     if temperature is not None:
-        return {"temperature": ((), temperature), f"required_{flow.rate_name}": ((), now.drive)}, []
-    if scale_free(equation.model, flow):
+        return {
+            "temperature": ((), temperature),
+            f"required_{goal.flow.rate_name}": ((), now.drive),
+        }, []
+    return scale_of(goal, equation.model, now.frequency**2, now.drive)
+
+
+def scale_of(goal: Goal, gas: Model, found: float, drive: float) -> tuple[Record, list[str]]:
+    """The same for a state that was `found` at this temperature, with the flow's own rate."""
+    flow = goal.flow
+    if scale_free(gas, flow):
         if not (rate := getattr(flow, "rate", None)):
             return {}, []
-        return {"temperature": ((), (rate / now.drive) ** (1 / flow.exponent))}, []
+        return {"temperature": ((), (rate / drive) ** (1 / flow.exponent))}, []
     record: Record = {"temperature": ((), found), "steady_states": ((), len(goal.states) or 1)}
     if sum(stable for _, stable in goal.states) < 2:
         return record, []
     others = [state for state in goal.states if not goal.bounds[0] < state[0] < goal.bounds[1]]
     listed = ", ".join(f"{t:.3g} ({'stable' if stable else 'unstable'})" for t, stable in others)
-    cure = "Give the temperature in place of the rate" if now.drive else "Use evolve"
+    cure = "Give the temperature in place of the rate" if drive else "Use evolve"
     return record, [
         f"There are several steady states, {len(goal.states)} in all. This is the coldest stable one, "
         f"at T = {found:.4g}; the others lie near T = {listed}. {cure} to reach them."

@@ -34,7 +34,12 @@ from kinetic.theory.suspension import (
     suspension_shear_rate,
     suspension_temperatures,
 )
-from kinetic.theory.tracer import brownian_cooling_rate, brownian_friction, tracer_temperature
+from kinetic.theory.tracer import (
+    brownian_cooling_rate,
+    brownian_friction,
+    tracer_diffusion,
+    tracer_temperature,
+)
 from kinetic.theory.transport import conductivity, diffusion, mu, viscosity
 
 __all__ = [
@@ -68,6 +73,7 @@ __all__ = [
     "suspension_pressure",
     "suspension_shear_rate",
     "suspension_temperatures",
+    "tracer_diffusion",
     "tracer_temperature",
     "transient_shear",
     "viscosity",
