@@ -18,6 +18,8 @@ from kinetic.velocity.moments import equilibrium_moment
 
 _LENIENCY = {"quick": 5.0, "standard": 1.0, "fine": 1.0}
 _SIGNED = 3e-4
+_BULK, _HOLE = 0.99, 1e-2
+"""Shares of the mass: inside the end of the bulk, and in a shell that counts as empty."""
 
 
 class Health(NamedTuple):
@@ -118,6 +120,8 @@ def trusted_speed(grid: Grid, f: Array, exact: bool) -> float:
     # Shells of a stretched grid may hold no node.
     populated = np.bincount(shell) > 0
     failed = populated & ((totals < 10 * noise) | ((totals < floor) & (speeds > 1)))
+    # A hole inside the bulk, as in a ring, is not the end of the tail.
+    failed &= (np.cumsum(totals) > _BULK) | (np.abs(totals) + noise > _HOLE)
     return float(min(speeds[failed].min(initial=math.inf), 0.8 * grid.extent))
 
 
