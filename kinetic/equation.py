@@ -6,6 +6,7 @@ velocity are further unknowns.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from kinetic.models.term import Discretisation, Rates, State
 from kinetic.velocity.advection import Advection, Motion
 from kinetic.velocity.conservation import Conservation
 from kinetic.velocity.grid import Array
-from kinetic.velocity.moments import equilibrium_moment
+from kinetic.velocity.moments import equilibrium_moment, trace
+from kinetic.velocity.stresses import StressBalance
 
 
 class Unknowns(NamedTuple):
@@ -79,6 +81,10 @@ class Equation:
         self.tail_weight = 1 + self.storage.speed_squared**3 / equilibrium_moment(self.grid.dim, 6)
         self._measure = self.storage.volumes * self.tail_weight
 
+    @cached_property
+    def _stresses(self) -> StressBalance:
+        return StressBalance(self.grid, self.storage)
+
     def size(self, rows: Array) -> float:
         """The L¹ norm, weighted by V⁶ so that the high moments count as much as the bulk."""
         return float((np.abs(rows) @ self._measure).max())
@@ -101,6 +107,12 @@ class Equation:
         f = self.storage.unpack(unknowns.rows)
         state = State(self.grid, f, np.sqrt(variance), unknowns.velocity, shear)
         rates = self.term(state)
+        # A fluid lets shear outrun collisions by decades, and no box then holds a power-law tail.
+        stress = rates.stress if shear and self.friction.any() else None
+        if stress is not None:
+            missed = variance[0] * trace(stress) / dim - rates.heating[0]
+            rates.heating[0] += missed
+            rates.dissipation -= missed
 
         diffusion = rates.diffusion + noise / (2 * gas.fractions @ gas.masses)
         diffusion = (diffusion + self.friction * self.bath_temperature / gas.masses) / variance
@@ -120,5 +132,7 @@ class Equation:
             for part in slope:
                 part[-1] = 0
         defects = self.conservation.project(slope.rows)
+        if stress is not None:
+            self._stresses.restore(slope.rows[0], state.moments.second[0], motions[0], stress)
         frequency = float(np.sqrt(gas.fractions @ (gas.masses * variance)))
         return Evaluation(state, rates, slope, motions, defects, drive, frequency)
