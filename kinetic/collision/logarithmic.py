@@ -1,0 +1,134 @@
+"""The gain and the frequency of hard-sphere collisions, with a small relative error in the tail.
+
+Along a contact direction, a particle at s′ that meets a partner at s′ − u lands at s = s′ − p·u.
+With w the velocity across that direction, and F the integral of f over w, the direction adds
+
+    Q⁺(s, w) = ∫ ds′ |u| |du/ds′| f(s′, w) F(s′ − u),        ν(s) = ∫ dr |s − r| F(r).
+
+Every term of these sums is positive, and only logarithms are interpolated. Unlike the operator in
+weak form, this one can use a stretched grid, and conserves nothing exactly.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+from kinetic.collision.directions import Directions
+from kinetic.collision.lagrange import ramp
+from kinetic.collision.operator import Pair
+from kinetic.collision.reflection import Reflection, Sampling, exponential
+from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.symmetry import PLANAR
+
+_LAW_SAMPLES = 4096
+_CORE = 5
+"""In central cells: the radius over which the mass of a cusp is spread."""
+
+
+class LogarithmicGain:
+    """For a single dilute gas of unit density, with the symmetry of uniform shear.
+
+    The grid has an even number of points, and `counts` is (azimuths, elevations).
+    """
+
+    def __init__(self, grid: Grid, counts: tuple[int, int], pair: Pair) -> None:
+        self._grid, self._half = grid, grid.points // 2
+        self._directions = Directions.product(grid.dim, counts, PLANAR.on(grid))
+        self._tilts = [Reflection(grid, angle) for angle in self._directions.elevations]
+        jumps = grid.nodes - grid.nodes[:, None]
+        approach, stretching = _approach(pair, jumps, grid.weights)
+        self._loss = pair.rate * _distances(grid) * grid.weights
+        self._gain = self._loss * stretching
+        self._partners = Sampling(grid, grid.nodes - approach)
+        self._core = _unit_mass(grid)
+
+    def __call__(
+        self, log_f: Array, threads: int = 1, tick: Callable[[], None] = lambda: None
+    ) -> tuple[Array, Array]:
+        """ln Q⁺ and ν. `tick` is called after each azimuth."""
+        if self._grid.dim == 3:
+            log_f = np.ascontiguousarray(log_f[..., : self._half])
+        total, azimuths = np.zeros((2, *log_f.shape)), self._directions.azimuths
+        with ThreadPoolExecutor(threads) as pool:
+            # The sum runs in a fixed order, so the bits do not depend on the number of threads.
+            for part in (pool.map if threads > 1 else map)(partial(self._azimuth, log_f), azimuths):
+                total += part
+                tick()
+        if self._grid.dim == 3:
+            total = np.concatenate([total, total[..., ::-1]], -1)
+        return np.log(total[0]), total[1]
+
+    def _azimuth(self, log_f: Array, angle: float) -> Array:
+        reflect = Reflection(self._grid, angle)
+        with np.errstate(all="ignore"):
+            gain, loss = (self._tilted if self._grid.dim == 3 else self._flat)(reflect(log_f))
+            loss = np.broadcast_to(loss[:, None], gain.shape)
+            return np.array([exponential(reflect(np.log(gain))), reflect(loss)])
+
+    def _flat(self, log_f: Array) -> tuple[Array, Array]:
+        """Q⁺[s, w] and ν[s] of the direction along the first axis."""
+        f, (cells, core) = exponential(log_f), self._core
+        f[cells, cells] += (1 - self._grid.integrate(f)) * core
+        return self._lines(f, f @ self._grid.weights * self._directions.weights[0])
+
+    def _tilted(self, log_f: Array) -> tuple[Array, Array]:
+        """Q⁺[x, y, z < 0] and ν[x, z < 0] of all directions in the plane of the first and last axes."""
+        grid, half, (cells, core) = self._grid, self._half, self._core
+        planes = log_f[:, :half].swapaxes(1, 2)
+        planes = np.concatenate([planes, planes[:, ::-1]], 1).copy()
+        areas = np.outer(grid.weights, grid.weights[:half]).ravel()
+        gain, frequency = np.zeros(planes.shape), np.zeros(planes.shape[:2])
+        for reflect, weight in zip(self._tilts, self._directions.weights, strict=True):
+            f = exponential(reflect(planes))
+            lines = f.reshape(grid.points, -1)
+            missing = 1 - 2 * grid.weights @ (lines @ areas)
+            f[cells, cells, cells.start :] += missing * core[..., : half - cells.start]
+            marginal = lines @ areas
+            part, loss = self._lines(lines, weight * (marginal + marginal[::-1]))
+            gain += exponential(reflect(np.log(part, out=part).reshape(planes.shape)))
+            frequency += reflect(np.repeat(loss[:, None], grid.points, 1))
+        # Each elevation stands for its mirror image too.
+        gain, frequency = ((v + v[:, ::-1])[:, :half] / 2 for v in (gain, frequency))
+        gain = gain.swapaxes(1, 2)
+        return np.concatenate([gain, gain[::-1, ::-1]], 1), frequency
+
+    def _lines(self, f: Array, marginal: Array) -> tuple[Array, Array]:
+        partners = exponential(self._partners(np.log(marginal)))
+        return (self._gain * partners) @ f, self._loss @ marginal
+
+
+def _distances(grid: Grid) -> Array:
+    """|s′ − s|, rounded off so that a plain sum over the nodes s′ integrates across its kink."""
+    index = np.arange(grid.points, dtype=float)
+    cells, jumps = index - index[:, None], grid.nodes - grid.nodes[:, None]
+    slopes = np.divide(jumps, cells, out=np.diag(grid.weights), where=cells != 0)
+    return (2 * ramp(cells.ravel()).reshape(cells.shape) - cells) * slopes
+
+
+def _approach(pair: Pair, jumps: Array, cells: Array) -> tuple[Array, Array | float]:
+    """The u that causes each jump s′ − s, and d(u²)/d(jump²)."""
+    if pair.impacts is None:
+        return jumps / pair.transfer, pair.transfer**-2
+    speeds = np.geomspace(1e-6, 2 * jumps.max() / pair.transfer, _LAW_SAMPLES)
+    caused = pair.transfer * speeds * (1 + pair.impacts(speeds)) / 2
+    # A difference over half a cell also counts a bend of the law that falls between two nodes.
+    sizes = np.abs(jumps)
+    ends = np.array([np.maximum(sizes - cells / 4, 0), sizes + cells / 4])
+    stretching = np.diff(np.interp(ends, caused, speeds) ** 2, axis=0) / np.diff(ends**2, axis=0)
+    return np.sign(jumps) * np.interp(sizes, caused, speeds), stretching[0]
+
+
+def _unit_mass(grid: Grid) -> tuple[slice, Array]:
+    """Central cells, and values on them with unit mass and no energy.
+
+    The nodes miss some of the mass of a cusp at V = 0, which is put back in this shape.
+    """
+    half = grid.points // 2
+    cells = slice(half - _CORE, half + _CORE)
+    block = (cells,) * grid.dim
+    squares, volumes = grid.speed_squared[block] / grid.spacing**2, grid.volumes[block]
+    bell = np.exp(-squares / 2) * (squares < _CORE**2)
+    bell *= 1 - squares * np.sum(volumes * bell * squares) / np.sum(volumes * bell * squares**2)
+    return cells, bell / np.sum(volumes * bell)

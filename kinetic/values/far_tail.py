@@ -1,0 +1,93 @@
+"""The far tail of sheared hard spheres at one resolution, by iterating on ln f.
+
+A step takes the gain of f, and integrates it along the characteristics. The shear rate and the drag
+are those of the grid solution. The gain holds the mass at 1, and a factor does so for the energy.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.collision.logarithmic import LogarithmicGain
+from kinetic.collision.operator import Pair
+from kinetic.collision.reflection import LOWEST
+from kinetic.errors import ConvergenceError
+from kinetic.schemes.anderson import Anderson
+from kinetic.values.characteristics import Swept
+from kinetic.values.shapes import Shape, unfolded
+from kinetic.values.table import Table
+from kinetic.velocity.advection import Motion
+from kinetic.velocity.grid import Array, Grid
+
+_MOST_STEPS, _MEMORY = 40, 8
+_LEAP = 1.0
+"""The most that acceleration may add to a step of ln f. It knows nothing of the deepest values."""
+
+
+class Level(NamedTuple):
+    """A stretched grid, and the numbers of azimuths and elevations."""
+
+    grid: Grid
+    directions: tuple[int, int]
+
+
+class Estimate(NamedTuple):
+    level: Level
+    shape: Swept
+    log_f: Array
+    """At the nodes of the level."""
+
+
+@dataclass(frozen=True)
+class FarTail:
+    """Errors are curves: the largest change of ln f down to each of `depths` = ln(peak/f)."""
+
+    pair: Pair
+    motion: Motion
+    log_peak: float
+    depths: Array
+    threads: int = 1
+    report: Callable[[Level], None] = lambda _: None
+    """Is called after each azimuth."""
+
+    def step(self, level: Level, log_f: Array) -> Estimate:
+        grid = level.grid
+        gain = LogarithmicGain(grid, level.directions, self.pair)
+        log_gain, loss = gain(log_f, self.threads, lambda: self.report(level))
+        if not (np.isfinite(log_gain).all() and loss.min() > 0):
+            raise ConvergenceError("The iteration on ln f broke down.")
+        shape = Swept(Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion)
+        swept = logarithm(shape, grid)
+        excess = np.log(grid.integrate(np.exp(swept) * grid.speed_squared) / grid.dim)
+        shape = replace(shape, log_gain=Table(grid.axes, log_gain - excess))
+        return Estimate(level, shape, swept - excess)
+
+    def converge(self, level: Level, log_f: Array, allowed: Array) -> tuple[Estimate, Array]:
+        """Iterate until a step is within the curve `allowed`. Also gives the curve of that step."""
+        anderson = None
+        for count in range(_MOST_STEPS):
+            found = self.step(level, log_f)
+            change = found.log_f - log_f
+            curve = self.curve(found.log_f, change)
+            # The first step does not show what the change of the bulk will do to the tail.
+            if count and (curve <= allowed).all():
+                break
+            if anderson is None or curve[-1] > 2 * _LEAP:
+                beyond = self.log_peak - found.log_f - self.depths[-1]
+                anderson = Anderson(1 / (1 + np.exp(beyond.ravel() / 2)), _MEMORY)
+            leap = anderson(log_f.ravel(), change.ravel()).reshape(log_f.shape) - found.log_f
+            log_f = found.log_f + np.clip(leap, -_LEAP, _LEAP)
+        return found, curve
+
+    def curve(self, log_f: Array, change: Array) -> Array:
+        worst = np.zeros(len(self.depths) + 1)
+        bins = np.searchsorted(self.depths, self.log_peak - log_f.ravel())
+        np.maximum.at(worst, bins, np.abs(change.ravel()))
+        return np.maximum.accumulate(worst[:-1])
+
+
+def logarithm(shape: Shape, grid: Grid) -> Array:
+    """ln f at the nodes."""
+    return np.log(np.maximum(unfolded(shape.on_sector(grid.nodes, grid.dim)), np.exp(LOWEST)))
