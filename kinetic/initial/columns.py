@@ -142,7 +142,7 @@ def from_array(values: Any, choice: Choice, where: str) -> Columns:
         )
     if len(array) in (2, 3) and array.shape[1] > 3:
         array = array.T
-    if choice is None and array.shape[1] > 20:
+    if choice is None and (array.shape[1] > 20 or len(array) == array.shape[1] > 3):
         raise InputError(
             f"{where} has the shape {array.shape}: give velocities as [particle, component], or "
             "values of f as the pair (array, grid)."

@@ -32,14 +32,15 @@ _FASTEST = 20.0
 _OUTLYING_ENERGY = 0.05
 
 _DEGREE = 4
+# With fewer particles, the noise in the moments up to that degree would make f rough.
+_FEWEST = {2: 30, 3: 80}
 _BATCH = 1 << 15
 
 
 def from_particles(velocities: Array) -> Profile:
-    """It has every moment of the sample up to degree 4, and its ⟨V⁶⟩."""
+    """About the mean velocity. It has every moment of the sample up to degree 4, and its ⟨V⁶⟩."""
     count, dim = velocities.shape
-    mean = velocities.mean(axis=0)
-    v = velocities - mean
+    v = velocities - velocities.mean(axis=0)
     covariance = v.T @ v / count
     require_temperature(covariance, f"The sample of {count} particles")
     width = np.sqrt(np.trace(covariance) / dim)
@@ -49,7 +50,7 @@ def from_particles(velocities: Array) -> Profile:
 
     h = _bandwidth(v @ np.linalg.inv(np.linalg.cholesky(covariance)).T)
     axes, smooth = _smoothed(v, covariance, h)
-    f = _tilted(axes, smooth, v, _DEGREE)
+    f = _tilted(axes, smooth, v, _DEGREE) if count >= _FEWEST[dim] else None
     if f is None:
         f = _tilted(axes, smooth, v, 2)
         doubts += (
@@ -62,7 +63,7 @@ def from_particles(velocities: Array) -> Profile:
             f"The sample of {count} particles is too narrow along some direction for any grid: give "
             "it a finite width along every one."
         )
-    profile = from_table([u + width * nodes for u, nodes in zip(mean, axes, strict=True)], f)
+    profile = from_table([width * nodes for nodes in axes], f)
     return replace(profile, doubts=doubts)
 
 

@@ -12,6 +12,7 @@ COMMENTS = "#%!/@"
 
 _BLANK = " \t\n,;|\"'\x1a\xa0\ufeff"
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
+_CELL_ERROR = re.compile(r"#(?=N/A|[A-Z/0]+[!?])")  # A spreadsheet's, which begins no comment.
 _QUOTED = re.compile(r'\s*"([^"]*)"')
 
 Line = tuple[int, str]
@@ -31,7 +32,8 @@ def lines_of(file: BinaryIO) -> Iterator[Line]:
 
 
 def is_comment(text: str) -> bool:
-    return text.lstrip(_BLANK)[0] in COMMENTS
+    text = text.lstrip(_BLANK)
+    return text[0] in COMMENTS and not _CELL_ERROR.match(text)
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Dialect:
         """The row with its numbers as NumPy reads them. Points among decimal commas are spoiled."""
         if not text.isascii():
             text = text.replace("−", "-").replace("\xa0", " ")
+        if "#" in text:
+            text = _CELL_ERROR.sub("?", text)
         if self.decimal_comma:
             text = text.replace(".", "'")
             if self.delimiter != ",":

@@ -177,6 +177,15 @@ def holds_particles(item: Any) -> bool:
     """Whether `Particles` is the way to read this object."""
     if isinstance(item, xr.Dataset):  # Velocities are its data here, and not its coordinates.
         return "f" not in item and all(one.ndim == 1 for one in item.data_vars.values())
+    if isinstance(item, xr.DataArray):  # No table of f has so few nodes along an axis.
+        return (
+            item.ndim == 2
+            and min(item.shape) in (2, 3)
+            and max(item.shape) > 3
+            and not {"species", *VELOCITIES} & set(item.dims)
+        )
+    if isinstance(item, Mapping):
+        return all(isinstance(key, str) for key in item)
     if isinstance(item, list | tuple):
         rows = all(isinstance(row, list | tuple | np.ndarray) and len(row) > 1 for row in item)
         return rows and len(item) > 0 and all(np.isscalar(value) for value in item[0][:2])

@@ -121,9 +121,9 @@ def _part(item: Any, gas: Composition, k: int, own_scales: bool) -> Part:
 
 def _from_sample(item: Any, dim: int, masses: Array, fractions: Array) -> list[Part]:
     sample = as_particles(item)
-    profiles = [from_particles(v) for v in particles.split(sample, dim, len(masses))]
+    species = particles.split(sample, dim, len(masses))
     doubts = particles.doubts(sample, masses, fractions)
-    return [Part.of(_doubted(profile, *doubts)) for profile in profiles]
+    return [Part.of(_doubted(from_particles(v), *doubts), 1.0, v.mean(axis=0)) for v in species]
 
 
 def _from_labelled(

@@ -20,6 +20,7 @@ from kinetic.initial.dialect import COMMENTS, Dialect, Line, is_comment, lines_o
 _SAMPLE = 1000
 _FRAME = b"item: number of atoms"
 _CHUNK = 1 << 22
+_WORDS = re.compile(r"[^\W\d][\w ]*(?:[\[(].*[\])])? ?[:=]?")
 
 
 def read_text(file: BinaryIO, name: str, choice: Choice) -> Columns:
@@ -94,7 +95,8 @@ class _Table:
             found = [value for value in values if value is not None]
             if any(value % 1 for value in found):
                 stray = number, text
-                if 2 * len(found) > len(values) > 1:
+                like_a_row = len(values) == len(fields) or 2 * len(found) > len(values) > 1
+                if like_a_row and not _WORDS.fullmatch(self.dialect.fields(text)[0]):
                     raise InputError(self.fault(stray, len(fields), {}))
         if misfit:
             raise InputError(
@@ -122,9 +124,10 @@ class _Table:
 
         def texts() -> Iterator[str]:
             nonlocal line
-            for line in itertools.chain(rows, rest):
-                text = line[1]
+            for candidate in itertools.chain(rows, rest):
+                text = candidate[1]
                 if text[0] in "-0123456789" or not is_comment(text):
+                    line = candidate
                     if "n" in text or "N" in text:
                         self._require_finite(line, len(kinds), roles)
                     yield standard(text)
@@ -136,6 +139,12 @@ class _Table:
             raise
         except ValueError:  # NumPy takes one line at a time, so the last one is at fault.
             raise InputError(self.fault(line, len(kinds), roles)) from None
+        first, last = (self.dialect.numbers(one[1])[0] for one in (rows[0], line))
+        if last is None and first is not None and _WORDS.fullmatch(self.dialect.fields(line[1])[0]):
+            raise InputError(
+                f"{self.place(line[0])}: {_quoted(line[1])} looks like a summary and not like a "
+                "particle. Remove that line."
+            )
         return {role: table[f"f{k}"] for role, k in roles.items()}
 
     def _require_finite(self, line: Line, size: int, roles: dict[str, int]) -> None:

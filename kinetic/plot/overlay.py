@@ -36,7 +36,8 @@ def overlay(particles: Any, result: xr.Dataset, species: int | None) -> Overlay:
         v = sample.reduced(int(state.get("species", 1)))
         values = np.linalg.norm(v, axis=1) if axis is None else v[:, "xyz".index(axis[-1])]
         colour = ax.lines[-1].get_color()
-        ax.errorbar(*Histogram.of(values), color=colour, elinewidth=0.8, zorder=3, **_MARK)
+        bars = ax.errorbar(*Histogram.of(values), color=colour, elinewidth=0.8, zorder=3, **_MARK)
+        bars.lines[0].set_gid(_LABEL)  # The panel's range takes in the lines that have an id.
         if all(line.get_label() != _LABEL for line in ax.lines):
             ax.plot([], [], color=GREY, label=_LABEL, **_MARK)
 
