@@ -3,24 +3,40 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, KeysView, Mapping, Set
 from typing import Any
 
 from kinetic.errors import InputError
 
+_DASHES = dict.fromkeys(map(ord, "−‐‑‒–—―"), "-") | dict.fromkeys([0x200B, 0xFEFF, 0x2060], "")
+
+
+def plain(text: str) -> str:
+    """As it would have been typed, had it not been pasted from a paper or a word processor."""
+    return text.translate(_DASHES).strip()
+
 
 def number(name: str, value: Any) -> float:
-    """A finite float from a number or its text."""
-    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?\d*,\d+([eE][+-]?\d+)?\s*", value):
+    """A finite float from a number or its text, such as 0.7, 7e-1, 7d-1 or 2/3."""
+    text = plain(value) if isinstance(value, str) else ""
+    if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", text):
         raise InputError(
-            f"{name} is {value!r}: use a decimal point, as in {value.strip().replace(',', '.')}, "
+            f"{name} is {value!r}: use a decimal point, as in {text.replace(',', '.')}, "
             "and separate the items of a list with spaces."
         )
     try:
-        if isinstance(value, bool | complex) or getattr(value, "ndim", None):
+        # numpy would turn a truth value, a complex number, a duration or a masked cell into a float.
+        odd = getattr(getattr(value, "dtype", None), "kind", "f") in "bcmM"
+        odd = odd or (hasattr(value, "recordmask") and value.mask.any())
+        if odd or isinstance(value, bool | complex) or getattr(value, "ndim", None):
             raise TypeError
-        result = float(value)
-    except (TypeError, ValueError):
+        if ratio := re.fullmatch(r"([+-]?\d+)/(\d+)", text):
+            result = int(ratio[1]) / int(ratio[2])
+        else:
+            result = float(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text) if text else value)
+    except OverflowError:
+        result = math.inf
+    except (TypeError, ValueError, ZeroDivisionError):
         raise InputError(f"{name} must be a number, such as 0.7, not {value!r}.") from None
     if not math.isfinite(result):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
@@ -58,7 +74,7 @@ def dimension(value: Any) -> int:
 def choice(name: str, value: Any, options: Iterable[str]) -> str:
     """The option that `value` names, in any letter case."""
     options = list(options)
-    word = str(value).strip().lower()
+    word = plain(str(value)).lower()
     if word in options:
         return word
     close = difflib.get_close_matches(word, options, n=1, cutoff=0.6)
@@ -73,9 +89,18 @@ def is_list(value: Any) -> bool:
 
 
 def sequence(name: str, value: Any) -> list[Any]:
-    """The items of a list, tuple or array."""
+    """The values of a list, an array or a table, in their order: never its keys or its labels."""
+    if isinstance(value, Mapping | Set) and not isinstance(value, KeysView):
+        raise InputError(
+            f"{name} is a {type(value).__name__}, whose order says nothing: give a list of the values."
+        )
+    if hasattr(value, "columns") and hasattr(value, "to_numpy"):
+        table = value.to_numpy()
+        value = table.ravel() if 1 in table.shape else table
+    elif hasattr(value, "getA"):  # The rows of a numpy matrix are matrices again.
+        value = value.getA()
     try:
-        if isinstance(value, str):
+        if isinstance(value, str | bytes | bytearray):
             raise TypeError
         return list(value)
     except TypeError:
