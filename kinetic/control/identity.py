@@ -5,14 +5,17 @@ value. A user's class or function counts by its code and by every value that thi
 neither a name, a `repr` nor an address decides. In doubt two runs differ: that only costs time.
 """
 
+import dis
 import hashlib
 import os
 import secrets
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Set
+from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from functools import cache, cached_property
+from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -151,11 +154,18 @@ def _function(function: FunctionType) -> tuple[str, list[Any]]:
     home = function.__globals__.get("__name__", "")
     if _installed(home):
         return "function", [home, function.__qualname__, _version(home), cells]
-    names = sorted(_names(function.__code__))
-    used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    steps = list(_instructions(function.__code__))
+    names = sorted({step.argval for step in steps if step.opcode in dis.hasname})
+    loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    used = {
+        name: function.__globals__[name] for name in sorted(loaded & function.__globals__.keys())
+    }
     # Of a user's own modules, also those imported within the function, count the members it names.
     modules = [one for one in (*used.values(), *cells) if isinstance(one, ModuleType)]
-    modules += [sys.modules[name] for name in names if name in sys.modules]
+    for step in steps:
+        if step.opname == "IMPORT_NAME" and step.argval.partition(".")[0] != _PACKAGE.name:
+            with suppress(Exception):
+                modules.append(import_module(step.argval))
     for module in modules:
         if not _installed(module.__name__):
             members = {name: vars(module)[name] for name in names if name in vars(module)}
@@ -167,9 +177,11 @@ def _function(function: FunctionType) -> tuple[str, list[Any]]:
     return "function", [function.__code__, defaults, cells, used, vars(function)]
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
-    return set(code.co_names).union(*inner)
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
 
 
 def _installed(module: str) -> bool:
