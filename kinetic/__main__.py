@@ -1,6 +1,6 @@
 """`python -m kinetic` is the command `kinetic`."""
 
-from kinetic.cli import main
+from kinetic.cli import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(program())

@@ -58,7 +58,8 @@ def build(function: Any, kinds: tuple[Kind, ...], options: dict[str, Any]) -> by
     from llvmlite import binding
 
     options = options | {"nogil": False, "_nrt": False}
-    loop = numba.njit(**options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(function)
+    njit: Any = numba.njit
+    loop = njit(**options | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})(function)
     names, tests, values = {"loop": loop}, ["True"], []
     for index, (form, detail) in enumerate(kinds):
         if form == "array":

@@ -145,7 +145,9 @@ class Options:
         "iterations after which the solve fails", 1, solvers=_ITERATING
     )
     step_tolerance: float | None = _option("local error allowed in a time step", solvers=_EVOLVE)
-    threads: int = _count("threads for the collision integral", 1, "default 1", 1, varies=False)
+    threads: int = _count(
+        "threads for the collision integral", 1, "default 1; idle without one", 1, varies=False
+    )
     backend: str | None = _choice("collision kernel", BACKENDS, "compiled (default) or fftw")
     memory_limit: float = _option(
         "memory that a solve may take", "default 4", 4.0, units="GB", varies=False

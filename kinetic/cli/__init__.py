@@ -6,8 +6,15 @@ from collections.abc import Sequence
 from kinetic.cli.console import Terminated, plain_warnings, say, terminable
 from kinetic.cli.parser import parse
 from kinetic.errors import ConvergenceError, InputError
+from kinetic.startup import claim_process
 
-__all__ = ["main"]
+__all__ = ["main", "program"]
+
+
+def program() -> int:
+    """`main`, as a process of its own."""
+    claim_process(dask=any("scheduler" in word.lower() for word in sys.argv))
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,6 +1,7 @@
 """What each command does. Each imports only what it needs, and only when it runs."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from kinetic.startup import importing
 
 
 def run(command: str, keywords: dict[str, Any]) -> None:
+    if reading := {n: keywords.pop(n) for n in ("columns", "subtract_flow") if n in keywords}:
+        keywords["initial"] = _particles(keywords.get("initial"), **reading)
     if command == "plot":
         _plot(**keywords)
     elif command == "sweep":
@@ -20,9 +23,7 @@ def run(command: str, keywords: dict[str, Any]) -> None:
         count = checks.integer("workers", keywords.get("workers", 1), 1)
         try:
             for worker in range(min(count - 1, os.cpu_count() or 1)):
-                workers.submit(
-                    worker, os.getpid
-                )  # It imports its libraries while this process does.
+                workers.submit(worker, os.getpid)  # It starts while this process imports.
             with importing():
                 from kinetic.cli.sweeping import sweep_and_deliver
 
@@ -38,22 +39,35 @@ def _solve(
 ) -> None:
     with importing():
         from kinetic.cli.outputs import Outputs
-        from kinetic.cli.resuming import evolve_and_deliver
         from kinetic.flows import build_flow
         from kinetic.models import MODELS
         from kinetic.studies.problem import gas_from
         from kinetic.studies.task import solver_named
+
+        solve = solver_named(solver)
 
     parameters = {name: keywords.pop(name) for name in GAS if name in keywords}
     kind = MODELS[checks.choice("model", model, MODELS)]
     problem: list[Any] = [gas_from(kind, parameters | {"alpha": _restitution(parameters)})]
     if flow := {name: keywords.pop(name) for name in FLOW if name in keywords}:
         problem.append(build_flow(flow.pop("flow", "cooling"), **flow))
-    outputs = Outputs.checked(output, csv)
+    outputs = Outputs.checked(output, csv, keywords)
     if solver == "evolve":
+        from kinetic.cli.resuming import evolve_and_deliver
+
         evolve_and_deliver(outputs, *problem, **keywords)
     else:
-        outputs.deliver(solver_named(solver)(*problem, **keywords))
+        outputs.deliver(solve(*problem, **keywords))
+
+
+def _particles(file: str | None, columns: Sequence[str] = (), **more: Any) -> Any:
+    if file is None:
+        raise InputError("--columns and --subtract-flow tell how to read --initial: give that too.")
+    from kinetic.initial import Particles
+
+    return Particles(
+        file, columns=[int(c) if c.isdecimal() else c for c in columns] or None, **more
+    )
 
 
 def _restitution(parameters: dict[str, Any]) -> Any:
@@ -76,17 +90,17 @@ def _restitution(parameters: dict[str, Any]) -> Any:
 
 
 def _plot(files: list[str], output: str | None = None) -> None:
-    if len(files) != 1:
-        raise InputError("plot takes one result file, as in: kinetic plot run.nc -o run.png")
-    file = files[0]
+    if not files or (output and len(files) > 1):
+        raise InputError("plot takes one result file, or several without -o: kinetic plot run.nc")
     with importing():
         from kinetic.plot import save_figure
         from kinetic.results.files import check_writable, load
 
-    result = load(file)
-    figure = Path(output or Path(file).with_suffix(".png")).expanduser()
-    if figure.resolve() == Path(file).expanduser().resolve():
-        raise InputError(f"The figure would overwrite {file}: give it another name with -o.")
-    check_writable(figure)
-    save_figure(result, figure)
-    say(f"Wrote {figure}.")
+    for file in files:
+        result = load(file)
+        figure = Path(output or Path(file).with_suffix(".png")).expanduser()
+        if figure.resolve() == Path(file).expanduser().resolve():
+            raise InputError(f"The figure would overwrite {file}: give it another name with -o.")
+        check_writable(figure)
+        save_figure(result, figure)
+        say(f"Wrote {figure}.")

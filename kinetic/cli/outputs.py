@@ -1,5 +1,6 @@
 """Where a result goes: to files that are checked before computing, and to the screen."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +19,11 @@ _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 class Outputs:
     netcdf: Path | None
     csvs: tuple[Path, ...]
+    given: tuple[str, ...]
+    """The options that the user chose."""
 
     @classmethod
-    def checked(cls, output: str | None, csv: str | None) -> "Outputs":
+    def checked(cls, output: str | None, csv: str | None, given: Iterable[str]) -> "Outputs":
         """From the values of `-o` and `--csv`."""
         names = [name for name in (output, csv) if name]
         paths = [Path(name).expanduser() for name in names]
@@ -37,7 +40,7 @@ class Outputs:
         if csv and paths[-1].suffix.lower() == ".nc":
             raise InputError(f"{csv} names a netCDF file: give it to -o, or end it in .csv.")
         netcdf = paths.pop(0) if output and paths[0].suffix.lower() != ".csv" else None
-        return cls(netcdf, tuple(paths))
+        return cls(netcdf, tuple(paths), tuple(given))
 
     @property
     def first(self) -> Path | None:
@@ -54,6 +57,6 @@ class Outputs:
             except (OSError, InputError) as error:
                 cause = error.strerror if isinstance(error, OSError) else None
                 failures.append(f"Could not write {path} ({cause or error}).")
-        show(render(result))
+        show(render(result, self.given))
         if failures:
             raise OSError(" ".join(failures))

@@ -38,8 +38,19 @@ _OUTPUT = {
     "output": Parameter("netCDF file for the result, or CSV if it ends in .csv", kind="file"),
     "csv": Parameter("CSV file for the table", kind="file"),
 }
+_PARTICLES = {
+    "columns": Parameter(
+        "velocity columns of --initial",
+        "names, or numbers from 0",
+        kind="list",
+        solvers=("evolve",),
+    ),
+    "subtract_flow": Parameter(
+        "remove a linear flow from those particles", kind="switch", solvers=("evolve",)
+    ),
+}
 _FIGURE = {"output": Parameter("the figure", "default the result's name with .png", kind="file")}
-_GROUPS = {"gas": GAS, "flow": FLOW | RUN, "output": _OUTPUT, "options": OPTIONS}
+_GROUPS = {"gas": GAS, "flow": FLOW | RUN | _PARTICLES, "output": _OUTPUT, "options": OPTIONS}
 _VALUES = {"word": "NAME", "count": "N", "file": "FILE"}
 # Anything else that starts with a dash is a negative number, and so a value.
 _FLAG = re.compile(r"--|-(?!inf|nan)[a-z]", re.IGNORECASE)
@@ -54,6 +65,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
     """The command and its keywords, each one word or a list of them. None after `--help`."""
+    # A word processor turns the two dashes of a flag into one long one.
+    words = [re.sub(r"^[−–—]+-?(?=[a-zA-Z])", "--", word) for word in words]
     lowered = [word.lower() for word in words]
     if "--version" in lowered:
         show(f"kinetic {__version__}")
@@ -101,7 +114,7 @@ def spelling(name: str) -> str:
 
 
 def flags_of(command: str) -> dict[str, Parameter]:
-    flags = {"plot": _FIGURE, "sweep": PARAMETERS | _OUTPUT | _SWEEP}
+    flags = {"plot": _FIGURE, "sweep": PARAMETERS | _PARTICLES | _OUTPUT | _SWEEP}
     return flags.get(command) or {
         n: p for n, p in flags["sweep"].items() if command in p.solvers and n not in _SWEEP
     }
@@ -149,7 +162,7 @@ def _spelt_out(command: str, word: str) -> list[str]:
     if not _FLAG.match(word):
         return [f" {word}"]
     typed, equals, value = word.partition("=")
-    flags, name = flags_of(command), typed.lstrip("-").lower().replace("-", "_")
+    flags, name = flags_of(command), checks.plain(typed).lstrip("-").lower().replace("-", "_")
     name = "output" if name == "o" else name
     if name in flags:
         return [spelling(name), *[f" {value}"] * len(equals)]
@@ -167,7 +180,7 @@ def _value(name: str, given: Any) -> Any:
     if given is True:
         return True
     values = [word.removeprefix(" ") for word in ([given] if isinstance(given, str) else given)]
-    kind = PARAMETERS[name].kind if name in PARAMETERS else "file"
+    kind = flags_of("sweep")[name].kind
     for value in values:
         if not value.strip():
             raise InputError(f"{spelling(name)} needs a value: give one.")

@@ -1,36 +1,96 @@
 """The short table that a command prints. It never shows a number that the dataset distrusts."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
-from kinetic.parameters import GAS
+from kinetic.analysis.points import points, problem_of
+from kinetic.control.accuracy import digits, uncertainty
+from kinetic.errors import InputError
+from kinetic.parameters import FLOW, GAS
+from kinetic.results.attributes import describe_problem
+from kinetic.results.provenance import restored
 from kinetic.results.variables import PHYSICAL
-from kinetic.studies.columns import Column, Rows
+from kinetic.studies.columns import Column, Rows, tabulated
 
-_HEADING = (*GAS, "beta_choice", "flow", "rate", "accuracy", "points")
+_HEADING = (*GAS, "beta_choice", *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
+_USUAL = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
+_OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual", "step_tolerance")
+_FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_shear_rate")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
+_WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux")
 _ROUNDING = 1e-9
+_MOST_DIGITS = 6
+_PLACES = 11
+"""Lines of a profile between walls."""
 
 
-def render(result: xr.Dataset) -> str:
-    """One quantity to a line for a single state; otherwise one time or point to a line."""
-    rows = Rows(result)
-    columns = [column for column in rows.columns(PHYSICAL) if _worth_showing(column, rows)]
-    lines = _by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)
-    return "\n".join([_heading(result), "", *_aligned(lines)])
+def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
+    """One quantity to a line for a single state; otherwise one time, place or point to a line.
+
+    `given` names the options that the user chose.
+    """
+    result = restored(result)
+    table = tabulated(result)
+    table = table.assign({f"{name}_bound": bound for name, bound in _bounds(table).items()})
+    parts = _between_walls(result, table) if "y" in table.dims else [table]
+    lines = [_heading(result)]
+    for rows in map(Rows, parts):
+        columns = [column for column in rows.columns(PHYSICAL) if _worth_showing(column, rows)]
+        lines += [
+            "",
+            *_aligned(_by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)),
+        ]
+    if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
+        chosen = " and ".join(own).replace("_", " ")
+        lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]
+    return "\n".join(lines)
 
 
 def _heading(result: xr.Dataset) -> str:
     settings = [
         f"{name}={' '.join(map(_text, np.atleast_1d(result.attrs[name])))}"
         for name in _HEADING
-        if name in result.attrs and (name != "packing_fraction" or result.attrs[name])
+        if name in result.attrs and not np.array_equal(result.attrs[name], _USUAL.get(name, ""))
     ]
     solver = " of ".join(result.attrs[n] for n in ("solver", "swept_solver") if n in result.attrs)
     return f"{solver}: {', '.join(settings)}"
+
+
+def _bounds(table: xr.Dataset) -> dict[str, xr.Variable]:
+    """The error to reckon with in each quantity. It is NaN where nothing is known of it."""
+    names = [name for name in PHYSICAL if name in table.data_vars]
+    bounds = {name: xr.full_like(table.variables[name], np.nan) for name in names}
+    for position, point in points(table):
+        try:
+            if "swept_solver" in table.attrs:
+                said = {n: point[n].item() for n in ("accuracy", "message") if n in point.variables}
+                problem = describe_problem(table.attrs["swept_solver"], *problem_of(point))
+                point = point.drop_vars("provenance").assign_attrs(problem | said, checksum="")
+                point.attrs["warnings"] = said["message"]
+            for name in names:
+                with suppress(KeyError):  # It rests on a quantity that this result lacks.
+                    bounds[name][position] = uncertainty(point, name).variable
+        except InputError:
+            continue
+    return bounds
+
+
+def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
+    """What holds at the walls and for the whole gas, and the profiles at evenly spaced places."""
+    from kinetic.walls.reading import profile_at
+
+    y = result["y_edges"].values[-1] * np.linspace(-1, 1, _PLACES).round(12)
+    profiles = [str(name) for name in table.data_vars if "y" in table[name].dims]
+    spaced = table[profiles].sel(y=y, method="nearest").assign_coords(y=y)
+    spaced = spaced.assign(
+        {n: profile_at(result, n, y).variable for n in profiles if n in PHYSICAL}
+    )
+    for name in set(profiles) & PHYSICAL.keys() - set(_FIRST):  # Only those are known at a wall.
+        spaced[name] = spaced[name].where(abs(spaced["y"]) < y[-1])
+    return [table.drop_dims("y"), spaced.drop_vars(["a3", "cooling_rate"])]
 
 
 def _worth_showing(column: Column, rows: Rows) -> bool:
@@ -40,7 +100,16 @@ def _worth_showing(column: Column, rows: Rows) -> bool:
         return False
     if at.get("degree") == 2 or at.get("i", "x") > at.get("j", "z"):
         return False
-    if name in (*_TENSORS, "heat_flux", "species_velocity", "shear_rate"):
+    if name.startswith("wall_") and rows.dims and name not in _WALL_FLUXES:
+        return False
+    if name in (
+        *_TENSORS,
+        "velocity",
+        "flow_velocity",
+        "heat_flux",
+        "species_velocity",
+        "shear_rate",
+    ):
         trivial = name != "collisional_pressure" and name in _TENSORS and at["i"] == at["j"]
         # The pressure of a single state is always there to be read.
         if trivial and name == "pressure" and not rows.dims:
@@ -65,7 +134,7 @@ def _by_quantity(rows: Rows, columns: list[Column]) -> list[list[str]]:
 
 def _by_row(rows: Rows, columns: list[Column]) -> list[list[str]]:
     table = {dim: _labels(rows, dim) for dim in rows.dims}
-    for column in sorted(columns, key=lambda column: column.variable != "temperature"):
+    for column in sorted(columns, key=lambda column: column.variable not in _FIRST):
         table[column.name] = [" ± ".join(filter(None, cell)) for cell in _cells(rows, column)]
         if sonine := _sonine(rows, column):
             table[f"{column.name}_sonine"] = sonine
@@ -90,20 +159,30 @@ def _labels(rows: Rows, dim: str) -> list[str]:
 
 def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
     """The value and its error, in each row."""
-    values, companion = rows.values(column), rows.beside(column, "_error")
-    errors = rows.values(companion) if companion else np.full(len(values), np.nan)
+    values, bar, bound = (
+        rows.values(column),
+        *(rows.beside(column, s) for s in ("_error", "_bound")),
+    )
+    errors, bounds = (rows.values(c) if c else np.full(len(values), np.nan) for c in (bar, bound))
     cells = []
-    for value, error, pole, doubt in zip(
-        values, errors, rows.poles(column), rows.unconverged(column), strict=True
+    for value, error, limit, pole, doubt in zip(
+        values, errors, bounds, rows.poles(column), rows.unconverged(column), strict=True
     ):
         if pole or doubt or np.isnan(value):
             cells.append(("pole" if pole else "not converged" if doubt else "-", ""))
         elif error > 0:
-            digits = math.ceil(math.log10(max(abs(value) / error, 1))) + 1
-            cells.append((f"{value:.{min(max(digits, 6), 12)}g}", f"{error:.1e}"))
+            cells.append((_rounded(value, error, 12), f"{error:.1e}"))
         else:
-            cells.append((_text(value), ""))
+            cells.append((_rounded(value, limit, _MOST_DIGITS) if limit > 0 else _text(value), ""))
     return cells
+
+
+def _rounded(value: float, error: float, most: int) -> str:
+    """The digits that hold, with their zeros. What is lost in its error is 0 to as many places."""
+    if not (count := digits(value, error, most)):
+        places = digits(1.0, error, most) - 1
+        return f"{0:.{places}f}" if places >= 0 else "unresolved"
+    return f"{value:#.{count}g}".replace(".e", "e").rstrip(".")
 
 
 def _sonine(rows: Rows, column: Column) -> list[str]:

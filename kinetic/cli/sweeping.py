@@ -6,9 +6,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from kinetic import checks
 from kinetic.cli.console import say
 from kinetic.cli.outputs import Outputs
 from kinetic.errors import ConvergenceError, silently
+from kinetic.parameters import FLOW
 from kinetic.studies.sweep import sweep
 from kinetic.studies.table import remarks
 
@@ -16,7 +18,10 @@ from kinetic.studies.table import remarks
 def sweep_and_deliver(
     output: str | None = None, csv: str | None = None, store: str | None = None, **keywords: Any
 ) -> None:
-    outputs = Outputs.checked(output, csv)
+    outputs = Outputs.checked(output, csv, keywords)
+    for name, words in keywords.items():
+        if name in FLOW and FLOW[name].kind == "pair" and checks.is_list(words) and len(words) > 2:
+            keywords[name] = [words[k : k + 2] for k in range(0, len(words), 2)]
     folder = store or (outputs.first and outputs.first.with_suffix(".points"))
     try:
         with (

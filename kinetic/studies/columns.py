@@ -1,5 +1,6 @@
 """A result as a flat table: a row for each point and time, and a column for each component."""
 
+import json
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,9 +10,42 @@ import xarray as xr
 
 from kinetic.analysis.components import all_components, component_name, unconverged
 from kinetic.analysis.points import COMPONENTS
+from kinetic.errors import InputError
+from kinetic.parameters import FLOW, GAS
 from kinetic.results.provenance import restored
-from kinetic.results.variables import AXES, TRANSPORT
+from kinetic.results.variables import AXES, DIAGNOSTICS, QUANTITIES, SUFFIXES, TRANSPORT, VARIABLES
 from kinetic.velocity.grid import Array
+
+_TABULATED = {name + suffix for name in QUANTITIES for suffix in ("", *SUFFIXES)} | {
+    *DIAGNOSTICS,
+    *("cusp_exponent", "thermal_speed", "initial_speed", "initial_velocity"),
+}
+_NOTES = {"warnings": "message", "unconverged": "unconverged"}
+
+
+def tabulated(result: xr.Dataset) -> xr.Dataset:
+    """Without f, and without the variables that serve only to evaluate it."""
+    unwanted = (VARIABLES.keys() - _TABULATED) & result.data_vars.keys()
+    result = result.drop_vars(unwanted).drop_dims(AXES, errors="ignore")
+    used = {dim for name in result.data_vars for dim in result.variables[name].dims}
+    return result.drop_dims(result.sizes.keys() - used - {"record"})
+
+
+def _with_runs(result: xr.Dataset) -> xr.Dataset:
+    """What differs between runs that were concatenated becomes a variable, as it is in a sweep."""
+    mixed = set(result.attrs.get("mixed", "").split())
+    if not mixed or "provenance" not in result.variables:
+        return result
+    texts = result.variables["provenance"].isel(record=0, missing_dims="ignore")
+    runs: list[dict[str, Any]] = [
+        json.loads(text) if isinstance(text, str) and text else {} for text in texts.values.flat
+    ]
+    for name in [name for name in (*GAS, *FLOW, "rate", *_NOTES) if name in mixed and texts.ndim]:
+        values = [" ".join(map(str, np.ravel(run.get(name, "")))) for run in runs]
+        column = {_NOTES.get(name, name): (texts.dims, np.reshape(values, texts.shape))}
+        if not column.keys() & result.variables.keys():
+            result = result.assign(column) if name in _NOTES else result.assign_coords(column)
+    return result
 
 
 class Column(NamedTuple):
@@ -28,7 +62,9 @@ class Rows:
     """The variables of `result` that have no velocity dimension, flattened over `dims`."""
 
     def __init__(self, result: xr.Dataset) -> None:
-        self.result = result = restored(result).drop_dims(AXES, errors="ignore")
+        self.result = result = _with_runs(tabulated(restored(result)))
+        if not result.data_vars:
+            raise InputError("This dataset holds nothing for a table: keep a variable besides f.")
         variables = sorted(result.data_vars.values(), key=lambda variable: -variable.ndim)
         order = dict.fromkeys(dim for one in variables for dim in one.dims)
         self.dims = [str(dim) for dim in order if dim not in COMPONENTS]
@@ -50,7 +86,7 @@ class Rows:
         return np.full(len(self), self.result.attrs.get(attribute, ""), dtype=object)
 
     def columns(self, names: Iterable[str]) -> list[Column]:
-        present = filter(self.result.__contains__, names)
+        present = filter(self.result.data_vars.__contains__, names)
         return [Column(name, at) for name in present for at in all_components(self.result[name])]
 
     def values(self, column: Column) -> Array:

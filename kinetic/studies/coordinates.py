@@ -1,7 +1,6 @@
 """The coordinates of a sweep: from what a user gave to labels that `sel` finds."""
 
 from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from kinetic import checks
 from kinetic.checks import is_list
 from kinetic.control.options import direction_counts
 from kinetic.errors import InputError
-from kinetic.parameters import PARAMETERS
+from kinetic.models.restitution import Law
+from kinetic.parameters import FLOW, PARAMETERS
 
 Label = str | int | float
 
@@ -19,22 +19,46 @@ DIMENSIONS = {name: one.dimension or name for name, one in PARAMETERS.items() if
 
 
 def varies(name: str, value: Any) -> bool:
-    """Whether this value lists several. A tuple of two directions is azimuths and elevations."""
-    pair = name == "directions" and isinstance(value, tuple) and len(value) == 2
-    return is_list(value) and not (pair and all(isinstance(n, Real) for n in value))
+    """Whether this value lists several. Two numbers may be one pair: of walls, or of directions."""
+    if not is_list(value):
+        return False
+    if (name == "directions" and isinstance(value, tuple)) or _kind(name) == "pair":
+        return any(is_list(one) or "x" in str(one) for one in value) or (
+            name == "directions" and len(value) != 2
+        )
+    return True
+
+
+def listed(name: str, value: Any) -> list[Any]:
+    """The values for a dimension, whose order is free."""
+    return (
+        sorted(value, key=str)
+        if isinstance(value, set | frozenset)
+        else checks.sequence(name, value)
+    )
+
+
+def value_of(name: str, one: Label) -> Any:
+    """The value that a label stands for."""
+    return tuple(one.split()) if name in FLOW and isinstance(one, str) and " " in one else one
 
 
 def label(name: str, value: Any) -> Label:
     """The one form of a value, however it was typed or computed."""
     if name == "directions" and len(counts := direction_counts(value)) > 1:
         return "x".join(map(str, counts))
+    if name in FLOW and (is_list(value) or (isinstance(value, str) and len(value.split()) > 1)):
+        parts = value.split() if isinstance(value, str) else checks.sequence(name, value)
+        return " ".join(str(label(name, part)).removesuffix(".0") for part in parts)
+    if name == "alpha" and isinstance(value, Law):
+        value = value.nominal
     if hasattr(value, "dtype") and not is_list(value):
         value = np.asarray(value)[()]
         # In single precision, the number that was meant is the one that prints.
         value = str(value) if isinstance(value, np.float32) else np.asarray(value).item()
     if name not in PARAMETERS and name != "rate" and isinstance(value, str | int):
         return value  # A field of a user's own model.
-    kind = PARAMETERS[name].kind if name in PARAMETERS else "number"
+    kind = _kind(name)
     if kind == "word" or (name == "beta" and isinstance(value, str) and value.strip().isalpha()):
         return str(getattr(value, "name", value)).strip().lower()
     if kind == "switch":
@@ -49,9 +73,16 @@ def label(name: str, value: Any) -> Label:
     return short if abs(short - number) <= 1e-13 * abs(number) else number
 
 
+def _kind(name: str) -> str:
+    return PARAMETERS[name].kind if name in PARAMETERS else "number"
+
+
 def axis(name: str, values: Iterable[Any]) -> list[Label]:
     """The labels of one dimension. Where words and numbers mix, all are text."""
-    labels = [label(name, value) for value in values]
+    return distinct(name, [label(name, value) for value in listed(name, values)])
+
+
+def distinct(name: str, labels: list[Label]) -> list[Label]:
     if not labels:
         raise InputError(f"The list of {name} is empty: give at least one value.")
     if len(set(labels)) < len(labels):

@@ -21,8 +21,13 @@ def to_csv(table: xr.Dataset, path: PathLike) -> None:
     if not isinstance(table, xr.Dataset):
         raise InputError(f"to_csv takes a dataset and then a path, not a {type(table).__name__}.")
     rows = Rows(table)
-    selected = [str(name) for name, coord in rows.result.coords.items() if not coord.dims]
-    cells: dict[str, Any] = {name: rows.flat(name) for name in [*selected, *rows.dims]}
+    labels = [
+        str(name)
+        for name, coord in rows.result.coords.items()
+        if set(coord.dims) <= set(rows.dims) and name not in (*rows.dims, "provenance")
+    ]
+    scalars = [name for name in labels if not rows.result[name].dims]
+    cells: dict[str, Any] = {name: rows.flat(name) for name in [*scalars, *rows.dims, *labels]}
     names = [str(name) for name in rows.result.data_vars if name not in _LAST]
     columns = rows.columns(sorted(names, key=lambda name: name != "status"))
     cells |= {column.name: rows.values(column) for column in columns}

@@ -2,25 +2,38 @@
 
 import itertools
 import os
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any, cast
 
 from kinetic import checks
 from kinetic.checks import is_list
+from kinetic.control.identity import fingerprint
 from kinetic.control.options import Keywords, checked_options
 from kinetic.equation import check_problem
 from kinetic.errors import InputError
 from kinetic.flows import FLOWS, Cooling, Flow
+from kinetic.initial import read_file, read_start
 from kinetic.models import MODELS
 from kinetic.models.base import Model
+from kinetic.models.restitution import Law, checked_law
 from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS
-from kinetic.results.files import read_netcdf
-from kinetic.studies.coordinates import DIMENSIONS, Label, axis, varies
+from kinetic.results.files import load
+from kinetic.studies.coordinates import (
+    DIMENSIONS,
+    Label,
+    axis,
+    distinct,
+    label,
+    listed,
+    value_of,
+    varies,
+)
 from kinetic.studies.problem import Base, flow_from, gas_from, keywords_of
-from kinetic.studies.task import Task, start_digest, task_name
+from kinetic.studies.task import Task, task_name
 
 _RATES = ("rate", "shear_rate", "heating_rate")
 _OPTIONS = (*OPTIONS, "grid")
+_READERS: dict[str, Callable[[Any], Any]] = {"initial": read_file, "after": load}
 _LISTS = [name for name, one in PARAMETERS.items() if one.kind in ("list", "file")]
 
 
@@ -31,32 +44,38 @@ class Plan:
         self.solver = checks.choice("solver", getattr(solver, "__name__", solver), SOLVERS)
         self.flow = _checked_flow(self.solver, flow)
         given = {name: value for name, value in parameters.items() if value is not None}
-        models = [_checked_model(one) for one in (model if is_list(model) else [model])]
+        models = [
+            _checked_model(one) for one in (listed("model", model) if is_list(model) else [model])
+        ]
         self._gas = {*GAS, *(name for one in models for name in keywords_of(one))} - {"model"}
         _check_keywords(self.solver, given, self._gas)
         self.axes: dict[str, list[Label]] = {"model": axis("model", models)}
         self.models = dict(zip(self.axes["model"], models, strict=True))
         self.fixed: dict[str, Any] = {}
+        self.laws: dict[Label, Law] = {}
         self._read_alpha(given.pop("alpha", None))
         for name, value in given.items():
             self._read(name, value)
-        self.initial = _loaded(self.fixed.pop("initial", None))  # Workers may not see a file.
+        # Workers may not see a file.
+        self.start: dict[str, Any] = {
+            n: _loaded(self.fixed.pop(n), read) for n, read in _READERS.items() if n in self.fixed
+        }
         self._starts: dict[object, str] = {}
 
     def tasks(self) -> dict[tuple[int, ...], Task]:
         """The task at each position in the table. Equal points share one."""
         tasks: dict[tuple[int, ...], Task] = {}
-        distinct: dict[str, Task] = {}
+        shared: dict[str, Task] = {}
         used: set[str] = set()
         for index in itertools.product(*(range(len(labels)) for labels in self.axes.values())):
             values = {name: self.axes[name][k] for name, k in zip(self.axes, index, strict=True)}
             task, taken = self.task(values)
-            tasks[index] = distinct.setdefault(task.name, task)
+            tasks[index] = shared.setdefault(task.name, task)
             used |= taken
         for name in self.fixed | self.axes:
             if name not in used:
                 self.task(values, insist=name)
-        shapes = {(task.gas.dim, len(task.gas.composition)) for task in distinct.values()}
+        shapes = {(task.gas.dim, len(task.gas.composition)) for task in shared.values()}
         if len({dim for dim, _ in shapes}) > 1 or len({n for _, n in shapes if n > 1}) > 1:
             raise InputError(
                 "The models of one sweep need the same dim, and its mixtures the same number of "
@@ -66,7 +85,9 @@ class Plan:
 
     def task(self, labels: dict[str, Any], insist: str | None = None) -> tuple[Task, set[str]]:
         """One point and the keywords that it took. It refuses `insist` where it would skip that."""
-        values = labels | self.fixed
+        values = {name: value_of(name, one) for name, one in labels.items()} | self.fixed
+        if law := self.laws.get(labels["alpha"]):
+            values["alpha"] = law
         base = self.models[values["model"]]
         own = keywords_of(base) | (self._gas & {insist})
         parameters = {name: value for name, value in values.items() if name in own}
@@ -80,9 +101,8 @@ class Plan:
         }
         settings = checked_options(self.solver, gas, cast(Keywords, options))
         times = {"times": values["times"]} if "times" in values else {}
-        # Threads change a result by rounding at most.
-        identity = (self.solver, flow, replace(settings, threads=1), times, self._start(gas))
-        task = Task(task_name(gas, *identity), self.solver, gas, flow, options | times)
+        name = task_name(gas, self.solver, flow, settings, times, self._start(gas))
+        task = Task(name, self.solver, gas, flow, options | times)
         return task, {"model", "times", *driving, *parameters, *options}
 
     def _read_alpha(self, alpha: Any) -> None:
@@ -91,13 +111,26 @@ class Plan:
             if len(own) != 1:
                 raise InputError("The sweep needs alpha: give one value, or a list of them.")
             alpha = own.pop()
-        values = list(alpha) if is_list(alpha) else [alpha]
+        values = listed("alpha", alpha) if is_list(alpha) else [alpha]
         if any(map(is_list, values)):  # A mixture's matrix, which no one number can label.
             self.axes["alpha"], self.fixed["alpha"] = [float("nan")], values
-        else:
-            self.axes["alpha"] = axis("alpha", values)
+            return
+        # A law goes by its value at u = 1, unless that does not tell it from the others.
+        values = [checked_law(one) if callable(one) else one for one in values]
+        labels = [label("alpha", one) for one in values]
+        if len(set(labels)) < len(labels):
+            names = [f"{one.name} " if isinstance(one, Law) else "" for one in values]
+            labels = [f"{name}{one}" for name, one in zip(names, labels, strict=True)]
+            labels = [
+                f"{one} ({k + 1})" if "table" in str(one) else one for k, one in enumerate(labels)
+            ]
+        self.axes["alpha"] = distinct("alpha", labels)
+        self.laws = {n: one for n, one in zip(labels, values, strict=True) if isinstance(one, Law)}
 
     def _read(self, name: str, value: Any) -> None:
+        if is_list(value) and name not in _READERS:
+            kind = tuple if isinstance(value, tuple) else list
+            value = kind(checks.sequence(name, value) if name in _LISTS else listed(name, value))
         if name == "times":
             times = value if is_list(value) else [value]
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
@@ -109,11 +142,13 @@ class Plan:
             raise InputError(f"{name} cannot vary within a sweep: give one value, not a list.")
 
     def _start(self, gas: Model) -> str | None:
-        if self.initial is None:
+        """Of the values of `initial`, since a name or a function may change its meaning."""
+        if not self.start:
             return None
         species = (gas.dim, gas.composition.masses.tobytes(), gas.composition.fractions.tobytes())
         if species not in self._starts:
-            self._starts[species] = start_digest(self.initial, gas, self.flow.holds_bath)
+            start = read_start(self.start.get("initial"), gas.composition, self.flow.holds_bath)
+            self._starts[species] = fingerprint(start, self.start.get("after"))
         return self._starts[species]
 
 
@@ -134,23 +169,12 @@ def _checked_flow(solver: str, flow: Any) -> Flow | type[Flow]:
             if flow is None
             else FLOWS[checks.choice("flow", getattr(flow, "name", flow), FLOWS)]
         )
-    if solver == "transport" and flow.name != "cooling":
-        raise InputError("transport is always about the cooling state: omit the flow.")
     return flow
 
 
 def _check_keywords(solver: str, given: dict[str, Any], gas: set[str]) -> None:
-    known = (
-        *sorted(gas),
-        *FLOW,
-        "rate",
-        *_OPTIONS,
-        *RUN,
-        "workers",
-        "executor",
-        "scheduler",
-        "store",
-    )
+    runners = ("workers", "executor", "scheduler", "store")
+    known = (*sorted(gas), *FLOW, "rate", *_OPTIONS, *RUN, *runners)
     for name in given:
         if name not in known:
             checks.choice("parameter", name, known)
@@ -163,7 +187,7 @@ def _check_keywords(solver: str, given: dict[str, Any], gas: set[str]) -> None:
         raise InputError(f"Give either {' or '.join(both)}, but not both.")
 
 
-def _loaded(item: Any) -> Any:
+def _loaded(item: Any, read: Callable[[Any], Any]) -> Any:
     if isinstance(item, list | tuple):
-        return (list if isinstance(item, list) else tuple)(map(_loaded, item))
-    return read_netcdf(item) if isinstance(item, str | os.PathLike) else item
+        return (list if isinstance(item, list) else tuple)(_loaded(one, read) for one in item)
+    return read(item) if isinstance(item, str | os.PathLike) else item

@@ -15,7 +15,7 @@ def write_recipe(plan: Plan) -> str | None:
     """None if the sweep depends on more than plain values, such as an initial distribution."""
     objects = {name: one for name, one in plan.models.items() if isinstance(one, Model)}
     kinds = {one if isinstance(one, type) else type(one) for one in plan.models.values()}
-    if not kinds <= set(MODELS.values()) or plan.initial is not None:
+    if not kinds <= set(MODELS.values()) or plan.start or plan.laws:
         return None
     recipe = {
         "solver": plan.solver,
@@ -39,7 +39,7 @@ def task_of(text: str, labels: dict[str, Label]) -> Task | None:
         return None
     name = str(values.pop("model"))
     model = build_model(name, **recipe["models"][name]) if name in recipe["models"] else name
-    parameters = values | recipe["fixed"]
+    parameters = {keyword: [one] for keyword, one in values.items()} | recipe["fixed"]
     if isinstance(parameters.get("directions"), list):
         parameters["directions"] = tuple(parameters["directions"])
     own = recipe.get("flow_parameters")

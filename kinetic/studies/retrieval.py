@@ -1,5 +1,6 @@
 """From the labels of a point in a table to its full result."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,18 +29,25 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
     if not isinstance(table, xr.Dataset) or "point_id" not in table:
         raise InputError("full_result takes the table of a sweep, with its variable point_id.")
     row = _row(table, labels)
-    if row["status"].item() != "ok":
-        raise ConvergenceError(f"This point failed, and has no result. {row['message'].item()}")
-    name, used = row["point_id"].item(), Path(table.attrs.get("store", "."))
-    beside = Path(table.encoding.get("source", ".")).parent / used.name
-    for folder in ([Path(store).expanduser()] if store else []) + [used, beside]:
+    if not isinstance(name := row["point_id"].item(), str):
+        raise InputError(
+            "The table has no point there, only the gap that a join left: choose another."
+        )
+    if "status" in row and row["status"].item() != "ok":
+        reason = row["message"].item() if "message" in row else ""
+        raise ConvergenceError(f"This point failed, and has no result. {reason}")
+    used = Path(table.attrs.get("store", "."))
+    home = Path(table.encoding.get("source", ".")).parent
+    for folder in ([Path(store).expanduser()] if store else []) + [home / used, home / used.name]:
         if (result := Store(folder).read(name)) is not None:
             return result
 
     found = {str(n): c.item() for n, c in row.coords.items() if not c.dims}
-    task = task_of(table.attrs["recipe"], found) if "recipe" in table.attrs else None
-    if task is not None and _agrees(again := task.solve(None), row):
-        return announce(again)
+    # The recipe may be that of another table, which this one was joined to.
+    with suppress(InputError, ConvergenceError, KeyError):
+        task = task_of(table.attrs["recipe"], found)
+        if task and _agrees(again := task.solve({}), row, same=task.name == name):
+            return announce(again)
     raise InputError(
         f"The file {name}.nc is not in {store or used}, and the point cannot be reproduced from the "
         "table: give the folder that holds it as store=, or run the sweep again."
@@ -47,20 +55,24 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
 
 
 def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
-    varied = [
-        str(n) for n, one in table.coords.items() if n in table["point_id"].dims or not one.dims
-    ]
+    dims = set(table["point_id"].dims)
+    varied = [str(n) for n, one in table.coords.items() if one.ndim < 2 and set(one.dims) <= dims]
     for keyword, value in labels.items():
         name = checks.choice("label", DIMENSIONS.get(keyword, keyword), varied)
         known = np.atleast_1d(table[name].values).tolist()
-        wanted = label(next((k for k in DIMENSIONS if DIMENSIONS[k] == name), name), value)
-        matches = [k for k, one in enumerate(known) if one in (wanted, str(wanted))]
+        matches = [k for k, one in enumerate(known) if isinstance(value, str) and one == value]
+        if not matches:
+            wanted = label(next((k for k in DIMENSIONS if DIMENSIONS[k] == name), name), value)
+            prefix = f"{value.name} " if callable(value) and hasattr(value, "nominal") else ""
+            matches = [k for k, one in enumerate(known) if one in (wanted, f"{prefix}{wanted}")]
         if not matches:
             raise InputError(
                 f"The table has no {name} {value!r}: choose from {', '.join(map(str, known))}."
             )
-        table = table.isel({name: matches[0]}, missing_dims="ignore")
+        table = table.isel(dict.fromkeys(table[name].dims, matches))
     names = table["point_id"]
+    if not names.size:
+        raise InputError("This table holds no point: select at least one.")
     if open_ := [
         str(dim) for dim in names.dims if (names != names.isel({dim: 0}, drop=True)).any()
     ]:
@@ -68,10 +80,12 @@ def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
     return table.isel(dict.fromkeys(names.dims, 0))
 
 
-def _agrees(result: xr.Dataset, row: xr.Dataset) -> bool:
-    for name in PHYSICAL.keys() & result.keys() & row.keys():
+def _agrees(result: xr.Dataset, row: xr.Dataset, same: bool) -> bool:
+    """`same` says that the run has the name of the row's, so that no value needs to prove it."""
+    shared = PHYSICAL.keys() & result.data_vars.keys() & row.data_vars.keys()
+    for name in shared:
         at = {dim: row[dim].values for dim in result[name].dims if dim in row.coords}
         new, old = xr.broadcast(result[name].sel(at), row[name])
         if not np.allclose(new, old, rtol=1e-9, atol=1e-11, equal_nan=True):
             return False
-    return True
+    return same or len(shared) > 2

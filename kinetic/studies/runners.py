@@ -1,5 +1,6 @@
 """Two ways to compute tasks. Each saves a point as it ends, and yields it with its failure or None."""
 
+import io
 import itertools
 import os
 import pickle
@@ -7,19 +8,27 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import cloudpickle
 
-from kinetic.control.identity import source_digest
+from kinetic.control.identity import fingerprint, source_digest
 from kinetic.errors import InputError
 from kinetic.studies import workers
 from kinetic.studies.store import Store, encode
 from kinetic.studies.task import Failure, Task
 
+Start = dict[str, Any]
 Outcome = tuple[Task, Failure | None]
 Outcomes = Generator[Outcome, None, None]
 
@@ -28,10 +37,10 @@ _IN_FLIGHT = 256
 """Tasks that an executor has at one time, which bounds the results that wait in memory."""
 
 
-def run_locally(tasks: Sequence[Task], initial: Any, store: Store, count: int) -> Outcomes:
+def run_locally(tasks: Sequence[Task], start: Start, store: Store, count: int) -> Outcomes:
     """This process is one of `count` workers, so work begins while the others are starting."""
     others = range(min(count, len(tasks)) - 1)
-    pending, start = deque(tasks), _pack(initial) if others else b""
+    pending, parcel = deque(tasks), _Parcel(start)
     finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
     stopped = threading.Event()
 
@@ -48,18 +57,23 @@ def run_locally(tasks: Sequence[Task], initial: Any, store: Store, count: int) -
             return workers.dismiss(worker)
         while task := take():
             for _ in range(_ATTEMPTS):
-                failure = _collect(_submit(submit, task, start), task, store)
-                if stopped.is_set() or not (failure and failure.lost):
+                failure = _collect(parcel.submit(submit, task), task, store)
+                if stopped.is_set() or not (failure and (failure.lost or failure.foreign)):
                     break
-                workers.dismiss(worker)
+                workers.dismiss(worker)  # A warm one may hold a module from before it was edited.
             finished.put((task, failure))
+            if failure and failure.foreign:
+                return
 
     try:
         for worker in others:
             threading.Thread(target=feed, args=[worker], daemon=True).start()
         for _ in tasks:
-            task = take() if finished.empty() else None
-            yield (task, _keep(task, _compute(task, initial), store)) if task else finished.get()
+            own = take() if finished.empty() else None
+            task, failure = (own, None) if own else finished.get()
+            if own or (failure and failure.foreign):
+                failure = _keep(task, _compute(task, start), store)
+            yield task, failure
     except BaseException:
         pending.clear()
         stopped.set()
@@ -67,14 +81,16 @@ def run_locally(tasks: Sequence[Task], initial: Any, store: Store, count: int) -
         raise
 
 
-def run_on(executor: Executor, tasks: Sequence[Task], initial: Any, store: Store) -> Outcomes:
+def run_on(executor: Executor, tasks: Sequence[Task], start: Start, store: Store) -> Outcomes:
     """Results come back as bytes, so the workers need not see the store."""
-    waiting, start = iter(tasks), _pack(initial)
+    waiting, parcel = iter(tasks), _Parcel(start)
     running: dict[Future[bytes | Failure], Task] = {}
     try:
         while True:
             for task in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                running[_submit(executor.submit, task, start)] = task
+                running[
+                    parcel.submit(executor.submit, task, isinstance(executor, ThreadPoolExecutor))
+                ] = task
             if not running:
                 return
             done, _ = wait(running, return_when=FIRST_COMPLETED)
@@ -109,37 +125,73 @@ def dask_executor(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+class _Parcel:
+    """Sends tasks. Unlike pickle, it copes with a lambda, and with a class from a notebook."""
+
+    def __init__(self, start: Start) -> None:
+        self._start = start
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return _pack(self._start)
+
+    def submit(self, submit: Callable[..., Any], task: Task, here: bool = False) -> Future[Any]:
+        failed: Future[Failure] = Future()
+        try:
+            sent = () if here else (_code(task, self._start), _pack(task), self._packed)
+        except Exception as error:
+            failed.set_result(Failure(f"It cannot be sent to a worker ({error}).", foreign=True))
+            return failed
+        try:
+            return (
+                submit(_compute, task, self._start)
+                if here
+                else submit(_compute_remotely, source_digest(), *sent)
+            )
+        except Exception as error:  # The executor is broken, or shut down.
+            failed.set_exception(error)
+            return failed
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, cached_property):  # In Python 3.11 it holds a lock.
+            return cached_property, (value.func,), {"attrname": value.attrname}
+        return super().reducer_override(value)
+
+
 def _pack(value: Any) -> bytes:
-    """Unlike pickle, this copes with a lambda, and with a function from a script or a notebook."""
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception as error:
-        raise InputError(
-            f"The sweep cannot be sent to workers ({error}): give initial as an array or a dataset, "
-            "or use one worker."
-        ) from None
+    _Pickler(file := io.BytesIO()).dump(value)
+    return file.getvalue()
 
 
-def _compute(task: Task, initial: Any) -> bytes | Failure:
+def _code(task: Task, start: Start) -> str:
+    """A class or a function of a module travels by its name, and may be another where it arrives."""
+    initial = start.get("initial")
+    parts = initial if isinstance(initial, list | tuple) else [initial]
+    return fingerprint(task.gas, task.flow, list(filter(callable, parts)))
+
+
+def _compute(task: Task, start: Start) -> bytes | Failure:
     try:
-        return encode(task.solve(initial), task.name)
+        return encode(task.solve(start), task.name)
     except Exception as error:
         return Failure.of(error)
 
 
-def _compute_remotely(digest: str, task: bytes, initial: bytes) -> bytes | Failure:
-    if digest != source_digest():
-        return Failure("The worker has another version of granular-kinetic: install the same one.")
-    return _compute(pickle.loads(task), pickle.loads(initial))
-
-
-def _submit(submit: Callable[..., Any], task: Task, initial: bytes) -> Future[bytes | Failure]:
-    try:
-        return submit(_compute_remotely, source_digest(), _pack(task), initial)
-    except Exception as error:  # The executor is broken, or shut down.
-        future: Future[bytes | Failure] = Future()
-        future.set_exception(error)
-        return future
+def _compute_remotely(source: str, code: str, *packed: bytes) -> bytes | Failure:
+    other = "version of granular-kinetic"
+    if source == source_digest():
+        try:
+            task, start = map(pickle.loads, packed)
+        except Exception as error:
+            return Failure(f"The worker lacks your code ({error}): install it there.", foreign=True)
+        if code == _code(task, start):
+            return _compute(task, start)
+        other = "version of your model or function"
+    return Failure(
+        f"The worker has another {other}: give it the same, and restart it.", foreign=True
+    )
 
 
 def _collect(future: Future[bytes | Failure], task: Task, store: Store) -> Failure | None:

@@ -6,12 +6,12 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 import xarray as xr
-from tqdm import tqdm
 
 from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.progress import ProgressBar
 from kinetic.results.diagnostics import announce, note
 from kinetic.results.files import PathLike
 from kinetic.studies.plan import Plan
@@ -41,11 +41,12 @@ def sweep(
 
         sweep(steady, model=["ihs", "ehs"], flow=Shear(), alpha=[0.5, 0.7, 0.9])
 
-    `parameters` are those of the models and of the solver, and `mass_ratio` and the flow's `rate`. A
-    list becomes a dimension, and a single value is fixed; `masses`, `diameters`, `fractions` and
-    `times` are fixed lists. A parameter applies to those of the models that take it.
+    `parameters` are those of the models, the flow and the solver, and `mass_ratio`. A list becomes
+    a dimension, and a single value is fixed; `masses`, `diameters`, `fractions`, `times` and a pair
+    for the walls are fixed lists. A parameter applies to those of the models that take it.
 
-    The table has every variable of the results but f: `full_result` gives the rest. A point that
+    The table has every variable of the results but f and the profiles between walls:
+    `full_result` gives the rest. A point that
     fails is NaN, with `status` "failed" and the reason in `message`.
 
     Each point is saved in the folder `store` as it ends, and a later sweep computes only what is
@@ -78,16 +79,21 @@ def sweep(
         if scheduler is not None and missing:
             executor = stack.enter_context(dask_executor(scheduler))
         if executor is None:
-            outcomes = run_locally(missing, plan.initial, points, workers)
+            outcomes = run_locally(missing, plan.start, points, workers)
         else:
-            outcomes = run_on(executor, missing, plan.initial, points)
-        bar = stack.enter_context(_bar(len(tasks), len(tasks) - len(missing), progress))
+            outcomes = run_on(executor, missing, plan.start, points)
+        bar = stack.enter_context(ProgressBar("sweep", len(tasks), progress))
+        done = len(tasks) - len(missing)
+        bar.update(done, f"{done} of {len(tasks)} points")
         for task, failure in stack.enter_context(closing(outcomes)):
             if failure or not gather(task):
                 failures[task.name] = failure or Failure("Its file vanished from the store.")
                 table.fail(task, failures[task.name].reason)
-                bar.set_postfix_str(f"{len(failures)} failed", refresh=False)
-            bar.update()
+            done += 1
+            bar.update(
+                done,
+                f"{done} of {len(tasks)} points" + f", {len(failures)} failed" * bool(failures),
+            )
 
     if len(failures) == len(tasks) and all(failure.refused for failure in failures.values()):
         raise InputError(failures[tasks[0].name].reason)
@@ -103,19 +109,6 @@ def _ease(task: Task) -> tuple[float, ...]:
     gas = task.gas
     points = checks.number("points", task.keywords.get("points", 0))
     return not gas.traits.collides, -points, float(gas.composition.alpha.min())
-
-
-def _bar(total: int, done: int, progress: bool | None) -> Any:
-    return tqdm(
-        desc="sweep",
-        total=total,
-        initial=done,
-        unit="point",
-        disable=progress is False,
-        delay=0 if progress else 2,
-        mininterval=0.5,
-        leave=False,
-    )
 
 
 def _summary(table: xr.Dataset, total: int) -> Iterator[str]:

@@ -7,7 +7,8 @@ import xarray as xr
 
 from kinetic.parameters import OPTIONS, PARAMETERS, Parameter
 from kinetic.results.attributes import describe_problem
-from kinetic.results.variables import AXES, PHYSICAL
+from kinetic.results.variables import PHYSICAL
+from kinetic.studies.columns import tabulated
 from kinetic.studies.coordinates import DIMENSIONS
 from kinetic.studies.plan import Plan
 from kinetic.studies.task import Task
@@ -33,17 +34,20 @@ class Table:
         self._attributes = self._describe({task.name: task for task in tasks.values()})
 
     def add(self, task: Task, result: xr.Dataset) -> None:
-        small = result.drop_dims([*AXES, "record"], errors="ignore")
+        small = tabulated(result).drop_dims(["y", "record"], errors="ignore")
         self._coords |= small.coords.variables
         point, said = self._points[task.name], result.attrs
         point |= {str(name): small.variables[name] for name in small.data_vars}
         point |= {"unconverged": ""} if task.solver == "transport" else {}
         point |= {name: said[name] for name in _TALLIES if name in said}
         point |= {"status": "ok", "message": said.get("warnings", ""), "point_id": task.name}
+        if "temperature" in task.keywords:  # The solver found the rate.
+            point["rate"] = said.get("rate")
+            self._attributes.pop("rate", None)
         chosen = self._plan.fixed.keys() & OPTIONS.keys()
         if "tolerance" in said:  # Refinement has moved the others.
             chosen &= {"tolerance", "backend"}
-        kept = said.keys() & {"accuracy", "initial", *chosen} - set(self._dims)
+        kept = said.keys() & {"accuracy", "initial", "continued_at", *chosen} - set(self._dims)
         self._attributes |= {name: said[name] for name in sorted(kept)}
 
     def fail(self, task: Task, reason: str) -> None:
@@ -51,11 +55,16 @@ class Table:
 
     def dataset(self) -> xr.Dataset:
         # Points end in any order, and the table must not depend on it.
-        names = {name for point in self._points.values() for name in point} - set(self._dims)
+        names = {
+            name
+            for point in self._points.values()
+            for name, one in point.items()
+            if one is not None
+        }
+        names -= {dim + suffix for dim in self._dims for suffix in ("", "_error")}
         variables = {n: self._gathered(n) for n in (*PHYSICAL, *sorted(names)) if n in names}
-        rate = getattr(self._plan.flow, "rate_name", "")
         coords = {
-            dim: xr.Variable(dim, labels, _described(rate if name == "rate" else name))
+            dim: xr.Variable(dim, labels, self._described(name))
             for dim, (name, labels) in zip(self._dims, self._plan.axes.items(), strict=True)
         }
         return xr.Dataset(variables, coords | self._coords, self._attributes)
@@ -63,7 +72,9 @@ class Table:
     def _gathered(self, name: str) -> xr.Variable:
         """Beside mixtures, a single gas has the same value for each species."""
         found = {
-            key: one if isinstance(one, xr.Variable) else xr.Variable((), one, _described(name))
+            key: one
+            if isinstance(one, xr.Variable)
+            else xr.Variable((), one, self._described(name))
             for key, point in self._points.items()
             if (one := point.get(name)) is not None
         }
@@ -72,12 +83,16 @@ class Table:
         values = np.full(shape, "", object) if text else np.full(shape, np.nan)
         for index, task in self._tasks.items():
             if task.name in found:
-                values[(*index, ...)] = found[task.name].set_dims(widest.sizes).values
+                values[index] = found[task.name].set_dims(widest.sizes).values[()]
             elif name.startswith("collisional_") and self._points[task.name]["status"] == "ok":
                 values[index] = 0.0  # A dilute result leaves out what is zero.
         return xr.Variable(
             (*self._dims, *widest.dims), values.astype(str if text else float), widest.attrs
         )
+
+    def _described(self, name: str) -> dict[str, str]:
+        name = getattr(self._plan.flow, f"{name}_name", name)
+        return _MEANINGS.get(name, Parameter(name)).attributes
 
     def _describe(self, tasks: dict[str, Task]) -> dict[str, Any]:
         """The parameters that are the same wherever they apply. Those that differ become variables."""
@@ -111,7 +126,3 @@ def remarks(table: xr.Dataset) -> list[tuple[str, str, str]]:
             name, (status, " ".join(f"{d}={table[d].values[k]}" for d, k in labels), message)
         )
     return list(found.values())
-
-
-def _described(name: str) -> dict[str, str]:
-    return _MEANINGS.get(name, Parameter(name)).attributes

@@ -1,18 +1,17 @@
 """One point of a sweep, and a name that stands for everything that determines its result."""
 
-import hashlib
+import re
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
-from kinetic.control.identity import source_digest
+from kinetic.control.identity import fingerprint
 from kinetic.errors import ConvergenceError, InputError, silently
 from kinetic.flows import Flow
-from kinetic.initial import read_start
 from kinetic.models.base import Model
+from kinetic.progress import quietly
 
 
 class Failure(NamedTuple):
@@ -20,7 +19,9 @@ class Failure(NamedTuple):
     refused: bool = False
     """The solver took the request for bad input."""
     lost: bool = False
-    """Another worker may do better."""
+    """The worker died."""
+    foreign: bool = False
+    """The worker lacks the code of the caller."""
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
@@ -37,12 +38,11 @@ class Task:
     flow: Flow
     keywords: dict[str, Any]
 
-    def solve(self, initial: Any) -> xr.Dataset:
-        """The result. It keeps its warnings as an attribute, and raises none."""
-        problem = (self.gas,) if self.solver == "transport" else (self.gas, self.flow)
-        extras = {"initial": initial, "progress": False} if self.solver == "evolve" else {}
-        with silently():
-            return solver_named(self.solver)(*problem, **self.keywords, **extras)
+    def solve(self, start: dict[str, Any]) -> xr.Dataset:
+        """The result, given `initial` or `after`. It keeps its warnings as an attribute."""
+        flow = () if self.solver == "transport" and self.flow.name == "cooling" else (self.flow,)
+        with silently(), quietly():
+            return solver_named(self.solver)(self.gas, *flow, **self.keywords, **start)
 
 
 def solver_named(name: str) -> Any:
@@ -50,19 +50,6 @@ def solver_named(name: str) -> Any:
 
 
 def task_name(gas: Model, *settings: object) -> str:
-    """Readable at its start, and unique at its end. Each setting must have a faithful `repr`."""
-    text = repr((source_digest(), type(gas).__module__, gas, settings))
+    """Readable at its start, and unique at its end."""
     alpha = f"_alpha{gas.alpha:g}" if isinstance(gas.alpha, float) else ""
-    return f"{gas.name}{alpha}_{hashlib.sha256(text.encode()).hexdigest()[:20]}"
-
-
-def start_digest(initial: Any, gas: Model, holds_bath: bool) -> str:
-    """Of the values of an initial distribution, since a name or a function may change its meaning."""
-    start = read_start(initial, gas.composition, holds_bath)
-    arrays = [start.covariance, start.velocity]
-    for profile in start.profiles:
-        arrays += [*profile.axes, *profile.weights, profile.values] if profile else [np.zeros(1)]
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
-    return digest.hexdigest()
+    return f"{re.sub(r'[^A-Za-z0-9]', '-', gas.name)}{alpha}_{fingerprint(gas, *settings)}"

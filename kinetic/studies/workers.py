@@ -14,7 +14,7 @@ from typing import Any
 
 from loky import ProcessPoolExecutor
 
-from kinetic.startup import importing
+from kinetic.startup import claim_process, importing
 
 _IDLE = 300
 """Seconds after which an unused worker gives its memory back."""
@@ -45,5 +45,6 @@ def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the caller to act on.
     os.dup2(2, 1)  # What a user's function prints must not enter the caller's table.
     threading.Thread(target=end_with, args=[os.getppid()], daemon=True).start()
+    claim_process(dask=False)
     with importing():
         import_module("kinetic.studies.runners")

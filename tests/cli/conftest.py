@@ -1,4 +1,5 @@
 import shlex
+from decimal import Decimal
 from typing import NamedTuple
 
 import pytest
@@ -15,6 +16,11 @@ class Run(NamedTuple):
         """The cells of the line of the table that starts with this word."""
         line = next(line for line in self.out.splitlines() if line.split()[:1] == [first])
         return [cell.strip() for cell in line.split("  ") if cell.strip()]
+
+    def shows(self, first, true, least, cell=1):
+        """Whether that line has at least so many digits, all right to one unit of the last."""
+        _, digits, last = (printed := Decimal(self.row(first)[cell])).as_tuple()
+        return len(digits) >= least and abs(float(printed) - true) <= 10.0**last
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import gc
 import re
 import subprocess
 import sys
@@ -62,7 +63,15 @@ SWEEP = "sweep --model ihs bgk --flow shear --dim 2 -o run.nc"
         (f"{SWEEP} --alpha 0.5 --prandtl 1 2", "does not apply"),
         (f"{SWEEP} --alpha 0.5 --workers 0", "whole number"),
         (f"{SWEEP} --alpha 0.5 0.7 --times 1", "--shear-rate"),
-        (f"{SWEEP} --alpha 0.5 --solver transport", "omit the flow"),
+        (f"{SWEEP} --alpha 0.5 --width 1 2", "does not apply"),
+        (f"{STEADY} --alpha .7 --restitution visco", "choose from constant, viscoelastic"),
+        (f"{EVOLVE} --shear-rate 1 --times 1 --subtract-flow", "--initial"),
+        ("steady --model bgk --flow channel --alpha .9 --width 1 --accommodation 1", "two numbers"),
+        (
+            "sweep --model bgk --flow channel --alpha .9 --width 1 --accommodation 1 1 1",
+            "two numbers",
+        ),
+        ("plot a.nc b.nc -o c.png", "one result file"),
         ("plot", "one result file"),
         ("plot none.nc", "Cannot read"),
     ],
@@ -79,6 +88,7 @@ def test_any_spelling_gives_the_same_table(kinetic):
     assert plain.status == 0
     assert plain == kinetic("STEADY --Model BGK --flow Shear --alpha .7 --dim=2 --accuracy QUICK")
     assert plain == kinetic("steady --alpha 7E-1 --dim 2 --accuracy quick --flow shear --model bgk")
+    assert plain == kinetic("steady –alpha 7e−1 —dim 2 --accuracy quick -flow shear --model bgk")
 
 
 def test_every_parameter_and_option_has_a_flag():
@@ -99,6 +109,14 @@ def test_help_lists_every_flag(kinetic, command):
     for flag, names in {"model": MODELS, "flow": FLOWS}.items() if command != "plot" else ():
         hint = re.search(rf"^  --{flag} .*?; (.*?)\n  --", run.out, re.M | re.S)[1]
         assert set(re.findall(r"\w+", hint)) - {"or"} == set(names)
+
+
+def test_main_leaves_its_caller_alone(kinetic):
+    frozen = gc.get_freeze_count()
+    assert (
+        kinetic("steady --model bgk --flow cooling --alpha .9 --dim 2 --accuracy quick").status == 0
+    )
+    assert gc.get_freeze_count() == frozen and None not in sys.modules.values()
 
 
 def test_help_imports_no_numpy():

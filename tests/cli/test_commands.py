@@ -17,12 +17,18 @@ def test_steady_prints_saves_and_plots(kinetic, tmp_path):
     run = kinetic(f"steady {BGK} --alpha 0.7 -o run.nc --csv run.csv")
     assert (run.status, run.err) == (0, "")
     exact = theory.steady_shear_rate(0.7, dim=2)
-    assert float(run.row("shear_rate")[1]) == pytest.approx(exact, abs=1e-4)
+    assert run.shows("shear_rate", exact, 4)
     stored = float(xr.load_dataset("run.nc").pressure.sel(i="x", j="y"))
-    assert float(run.row("pressure_xy")[1]) == pytest.approx(stored, rel=1e-5)
+    assert run.row("pressure_xy")[1] == f"{stored:.4f}"
     assert pd.read_csv("run.csv").pressure_xy.item() == pytest.approx(stored, rel=1e-14)
     assert kinetic("plot run.nc").status == 0
     assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_only_digits_that_hold_are_printed(kinetic):
+    run = kinetic("steady --model ihs --flow shear --alpha 0.7")
+    assert run.shows("moment_ratio_6", 1.7559, 3) and run.shows("a3", -0.1308, 2)
+    assert run.shows("pressure_xy", -0.50439, 4) and "fewer digits" not in run.out
 
 
 def test_flags_reach_the_solver(kinetic):
@@ -30,7 +36,7 @@ def test_flags_reach_the_solver(kinetic):
         "steady --model ihs --flow bath --dim 2 --masses 2 1 --fractions 0 1 --alpha .7 .8 .8 1 "
         "--points 36 --extent 8 --directions 10x1 --stencil 8 --backend fftw -o run.nc"
     )
-    assert run.status == 0
+    assert run.status == 0 and "your own points and extent" in run.out
     result = kn.load("run.nc")
     expected = {"alpha": [0.7, 0.8, 0.8, 1], "directions": [10, 1], "stencil": 8, "backend": "fftw"}
     np.testing.assert_equal({name: result.attrs[name] for name in expected}, expected)
@@ -42,7 +48,7 @@ def test_evolve_has_a_line_for_each_time_and_leaves_only_its_output(kinetic, tmp
     run = kinetic(f"evolve --model bgk --flow cooling {QUICK} --alpha .5 --times 1 4 -o run.csv")
     assert (run.status, run.err) == (0, "")
     exact = theory.haff_law(np.array([1.0, 4.0]), 0.5, dim=2)
-    assert [float(run.row(time)[1]) for time in "14"] == pytest.approx(exact, rel=1e-3)
+    assert run.shows("1", exact[0], 3) and run.shows("4", exact[1], 3)
     assert pd.read_csv("run.csv").temperature.values == pytest.approx(exact, rel=1e-3)
     assert os.listdir(tmp_path) == ["run.csv"]
 

@@ -1,3 +1,4 @@
+import importlib
 import os
 import signal
 import subprocess
@@ -81,9 +82,51 @@ def test_an_interrupted_sweep_keeps_its_points(tmp_path, monkeypatch):
     assert kn.sweep(kn.steady, store=tmp_path, **PROBLEM).attrs["reused"] == 2
 
 
+MODULE = """
+import dataclasses
+import numpy as np
+import kinetic as kn
+
+@dataclasses.dataclass(frozen=True)
+class Own(kn.ES):
+    @property
+    def rate_factors(self):
+        return np.full((1, 1), {})
+"""
+
+
+def test_a_warm_worker_never_runs_the_old_code_of_an_edited_model(tmp_path, monkeypatch):
+    def sweep(beta):
+        (tmp_path / "own_model.py").write_text(MODULE.format(beta))
+        sys.modules.pop("own_model", None)
+        importlib.invalidate_caches()
+        kind = importlib.import_module("own_model").Own
+        answered.clear()
+        table = kn.sweep(
+            kn.steady, workers=2, store=tmp_path / "points", **PROBLEM | {"model": kind}
+        )
+        exact = kn.theory.steady_shear_rate(table.alpha, dim=2, beta=beta)
+        assert table.attrs["reused"] == 0 and abs(table.shear_rate - exact).max(skipna=False) < 1e-4
+
+    def collected(*arguments):
+        failure = collect(*arguments)
+        if failure is None:
+            answered.set()
+        return failure
+
+    collect, compute, answered = runners._collect, runners._compute, threading.Event()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(runners, "_collect", collected)
+    monkeypatch.setattr(runners, "_compute", lambda *task: answered.wait(120) and compute(*task))
+    workers.dismiss(0)
+    sweep(1)
+    sweep(1.75)
+    workers.dismiss(0)
+
+
 # Its initial function holds the script's own point back until a worker has called it too.
 SCRIPT = """
-import os, pathlib, time
+import dataclasses, functools, multiprocessing, os, pathlib, time
 import numpy as np
 import kinetic as kn
 
@@ -98,8 +141,17 @@ def initial(vx, vy):
         time.sleep(0.05)
     return np.exp(-vx**2 / 2 - vy**2)
 
+@dataclasses.dataclass(frozen=True)
+class Own(kn.BGK):
+    name = "own"
+
+    @functools.cached_property
+    def rate_factors(self):
+        return 2 * super().rate_factors
+
 options = dict(dim=2, accuracy="quick", times=0, initial=initial, workers=2, store=store)
-kn.save(kn.sweep(kn.evolve, "bgk", "cooling", alpha=[0.8, 0.9], **options), "table.nc")
+kn.save(kn.sweep(kn.evolve, Own, "cooling", alpha=[0.8, 0.9], **options), "table.nc")
+multiprocessing.set_start_method("spawn")
 """
 
 
