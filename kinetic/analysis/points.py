@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.parameters import FLOW
 from kinetic.results.attributes import flow_of, model_class, model_of
 from kinetic.results.provenance import require_shared, restored
 from kinetic.results.variables import AXES, QUANTITIES
@@ -55,6 +57,12 @@ def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
     for name, variable in point.variables.items() if known.get("solver") == "sweep" else ():
         if not variable.ndim and not variable.isnull():
             known[name] = np.asarray(variable.values).item()
+    for name in known.keys() & FLOW.keys():  # A sweep labels a pair by a text, such as "-1 1".
+        if isinstance(known[name], str) and " " in known[name]:
+            known[name] = tuple(map(float, known[name].split()))
+    if isinstance(known.get("alpha"), str):  # And a law, where need be, as "viscoelastic 0.9".
+        known["alpha"] = next(word for word in known["alpha"].split() if not word.isalpha())
+        known["alpha"] = checks.number("alpha", known["alpha"])
     require_shared(point, "model", "alpha")
     if "mass_ratio" in known:
         known["masses"] = (known["mass_ratio"], 1.0)

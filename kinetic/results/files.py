@@ -4,7 +4,7 @@ import io
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,14 @@ def save(result: xr.Dataset, path: PathLike) -> None:
     """Write a result. An existing file is replaced only once the new one is whole on disk."""
     if not isinstance(result, xr.Dataset):
         raise InputError(f"save takes a dataset and then a path, not a {type(result).__name__}.")
+    # In the C locale, a file's name holds its bytes, which are no valid text until decoded.
+    texts = {name: value for name, value in result.attrs.items() if isinstance(value, str)}
+    if "store" in texts and os.path.isabs(texts["store"]):  # A table moves with its points.
+        with suppress(ValueError):  # They are on another drive.
+            texts["store"] = os.path.relpath(texts["store"], _target(path).parent)
+    result = result.assign_attrs(
+        {n: t.encode(errors="surrogateescape").decode(errors="replace") for n, t in texts.items()}
+    )
     # HDF5 does not survive a full disk cleanly, so it writes to memory.
     content = result.drop_encoding().to_netcdf(engine="h5netcdf")
     with replacing(path) as draft:
@@ -36,6 +44,10 @@ def load(path: PathLike) -> xr.Dataset:
             f"{path} is not a result of kinetic, since it has no format_version: open it with "
             "xarray.open_dataset, or pass it to evolve as an initial distribution."
         )
+    if isinstance(store := result.attrs.get("store"), str):
+        home = Path(path).expanduser().resolve().parent
+        result.attrs["store"] = os.path.normpath(home / os.fsdecode(store.encode()))
+    result.encoding["source"] = os.path.abspath(os.path.expanduser(path))
     return result if "provenance" in result.variables else stamp(result)  # Version 1 had none.
 
 
