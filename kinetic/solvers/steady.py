@@ -44,8 +44,9 @@ def steady(
     the `temperature` in place of the rate, and the result has the `required_shear_rate`, stable or not.
 
     `accuracy` ("quick", "standard" or "fine") chooses all numerical settings, and `tolerance`
-    refines them until the estimated errors are that small. `progress` shows a bar on standard
-    error, by default once a solve has taken two seconds. docs/interface.md lists the options.
+    refines them until the estimated errors are that small. `tails`, such as 1e-12, makes f right in
+    the relative sense down to that share of its peak. `progress` shows a bar on standard error, by
+    default once a solve has taken two seconds. docs/interface.md lists the options.
     """
     check_problem(gas, flow)
     settings = checked_options("steady", gas, options)
@@ -54,6 +55,10 @@ def steady(
 
         return channel(gas, flow, settings, progress)
     check_steady(gas, flow, settings.temperature)
+    if settings.tails:
+        from kinetic.solvers import tails
+
+        tails.check_tails(gas, flow, settings)
     with numerics():
         goal = aim(gas, flow, settings.temperature, partial(_probe, gas))
         resolution = steady_resolution(gas, goal.flow, settings, goal)
@@ -62,7 +67,11 @@ def steady(
             result = refine(solve, resolution, gas, goal.symmetry, settings, "residual")
         else:
             result = widened(solve, resolution, gas, goal.flow, settings)
-        return announce(result.encoding.pop("values")(result))
+        equation, now = result.encoding.pop("state")
+        result = with_values(result, equation, now)
+        if settings.tails:
+            result = tails.with_tails(result, equation, now, settings, progress)
+        return announce(result)
 
 
 def steady_resolution(
@@ -141,7 +150,7 @@ def _solve(
     attributes = describe_run("steady", gas, flow, options, resolution) | {"iterations": iterations}
     result = note(build_dataset(grid, record, attributes), *messages)
     # Only the solve that is returned pays for its values.
-    result.encoding["values"] = partial(with_values, equation=equation, now=now)
+    result.encoding["state"] = equation, now
     return result
 
 
