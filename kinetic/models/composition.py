@@ -132,7 +132,8 @@ def checked_restitution(alpha: Any, species: int = 1, laws: bool = False) -> Res
 
 
 def _checked_matrix(alpha: Any, species: int) -> Restitution:
-    rows = [list(row) if np.ndim(row) else [] for row in alpha]
+    rows = checks.sequence("alpha", alpha)
+    rows = [checks.sequence("a row of alpha", row) if np.ndim(row) else [] for row in rows]
     if species == 1 or [len(row) for row in rows] != [species] * species:
         matrix = f" or a {species} × {species} matrix" if species > 1 else " (sweep takes a list)"
         raise InputError(f"alpha must be one number{matrix}, not {alpha!r}.")
