@@ -19,7 +19,7 @@ class Promise(NamedTuple):
     sixth: float
 
 
-# The validation groups `random_study` and `promises` test these.
+# The validation groups `random_study` and `error_bars` test these.
 STEADY = {
     "relaxation": Promise(1e-5, 1e-4, 1e-3),
     "isotropic": Promise(1e-5, 1e-5, 1e-4),

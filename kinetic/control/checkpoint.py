@@ -26,6 +26,8 @@ class Progress:
     position: Position
     snapshots: list[Array] = field(default_factory=list)
     health: list[Array] = field(default_factory=list)
+    log: list[Array] = field(default_factory=list)
+    """A line for the start and for each step, where the values of f need one."""
 
 
 class Checkpoint:
@@ -60,17 +62,20 @@ class Checkpoint:
         position = Position(
             float(data.reached), data.y.values[0], float(data.step), int(data.steps)
         )
-        return Progress(position, list(data.y.values[1:]), list(data.health.values))
+        log = list(data.log.values) if "log" in data else []
+        return Progress(position, list(data.y.values[1:]), list(data.health.values), log)
 
     def write(self, progress: Progress) -> None:
         start, position = time.monotonic(), progress.position
-        variables = {
+        variables: dict[str, Any] = {
             "y": (("state", "unknown"), np.stack([position.y, *progress.snapshots])),
             "health": (("state", "diagnostic"), np.stack(progress.health)),
             "reached": position.time,
             "step": position.step,
             "steps": position.steps,
         }
+        if progress.log:
+            variables["log"] = (("line", "entry"), np.stack(progress.log[: position.steps + 1]))
         try:
             save(xr.Dataset(variables, attrs=self._attributes), self._path)
         except (OSError, InputError) as error:  # A full disk must not cost the run as well.

@@ -13,9 +13,12 @@ from kinetic.results.dataset import grid_of
 from kinetic.results.files import load
 from kinetic.results.provenance import require_shared, restored
 from kinetic.results.variables import AXES
+from kinetic.values.gaussians import GaussianSum
+from kinetic.values.history import exact_monomials
+from kinetic.values.storage import shapes_of
 from kinetic.velocity.grid import Array, Grid
-from kinetic.velocity.moments import Moments, gaussian, trace
-from kinetic.velocity.remapping import remap
+from kinetic.velocity.moments import Moments, gaussian, grid_monomials, speed_moment, trace
+from kinetic.velocity.remapping import DEGREE, carrying, remap
 from kinetic.velocity.symmetry import Symmetry
 
 _SINGLE_PRECISION = 1e-5
@@ -32,6 +35,8 @@ class Earlier:
     f: Array
     variance: Array
     velocity: Array
+    gaussians: list[GaussianSum] | None
+    """Each species as a sum of Gaussians, if the earlier result tells."""
 
     maxwellian = False
 
@@ -94,9 +99,30 @@ def read_earlier(after: Any, gas: Composition, holds_bath: bool) -> Earlier:
         velocity = temperature**0.5 * state.species_velocity.transpose("species", "i").values
     if "flow_velocity" in state:
         velocity = velocity + temperature**0.5 * state.flow_velocity.values
+    gaussians = _gaussians(state)
+    for values, shape in zip(f, gaussians or [], strict=False):
+        values += _sixth_moments(grid, values, shape)
     if holds_bath:  # The bath keeps its temperature and velocity, but not its shape.
         f[-1] = gaussian(grid)
-    return Earlier(state, grid, f, variance, velocity)
+    return Earlier(state, grid, f, variance, velocity, gaussians)
+
+
+def _gaussians(state: xr.Dataset) -> list[GaussianSum] | None:
+    try:
+        shapes = shapes_of(state)
+    except InputError:
+        return None
+    sums = [shape for shape in shapes if isinstance(shape, GaussianSum)]
+    return sums if len(sums) == len(shapes) else None
+
+
+def _sixth_moments(grid: Grid, f: Array, shape: GaussianSum) -> Array:
+    """What its nodes lack of a sum's moments of degree 6. They have only ⟨V⁶⟩, which stays."""
+    found, exact = grid_monomials(grid, f, DEGREE), exact_monomials(shape, DEGREE)
+    exact *= speed_moment(found, grid.dim, DEGREE) / speed_moment(exact, grid.dim, DEGREE)
+    powers = np.indices(exact.shape)
+    wanted = (powers.sum(axis=0) == DEGREE) & (powers[2:].sum(axis=0) % 2 == 0)
+    return carrying(grid, np.where(wanted, exact - found, 0))
 
 
 def _last_state(result: Any) -> xr.Dataset:

@@ -26,6 +26,8 @@ _FIRST_STEP = 4
 """Over the fastest physical rate, and times tolerance^¼: a step that is seldom rejected [orders]."""
 _IMPLICIT_COST = 8
 """Explicit steps that cost as much as an implicit one; keeps long runs affordable [transport]."""
+_DIFFUSIVE_COST = 1.5
+"""The same where diffusion forces many substeps, and collisions are cheap [random_study]."""
 _HELD_BACK = 2
 """Accuracy must allow this many stable steps before an implicit one is tried [transport]."""
 _SLOW_CHECK, _SLOW_CHANGE = 32, 0.3
@@ -83,10 +85,14 @@ class Marcher:
             self._latest = y.copy(), self._equation(self._split(y), self._drive)
         return self._latest[1]
 
+    @property
+    def unknowns(self) -> Unknowns:
+        return self._split(self.position.y)
+
     def advance(self, end: float) -> None:
         """Take one step, to `end` at the furthest."""
         here, equation = self.position, self._equation
-        rows, log_variance, _ = self._split(here.y)
+        rows, log_variance, _ = self.unknowns
         if np.abs(log_variance).max() > _LOG_RANGE:
             raise ConvergenceError(OUT_OF_RANGE)
         self._measure.focus(rows, self.now, self._balance().relaxation)
@@ -98,7 +104,8 @@ class Marcher:
         stable = linear.stable
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
-        worthwhile = _IMPLICIT_COST * stable
+        cheap = equation.symmetry.isotropic or not equation.model.traits.collides
+        worthwhile = (_DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST) * stable
         hopeful = here.step > _HELD_BACK * stable and here.steps % _IMPLICIT_COST == 0
         if here.steps % _SLOW_CHECK == 0:
             hopeful |= self._size(worthwhile * flatten(self.now.slope)) < _SLOW_CHANGE
@@ -149,10 +156,12 @@ class Marcher:
         rate += np.abs(now.slope.log_variance).max()
         return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
 
-    def _balance(self) -> Balance:
+    def _balance(self, kicks: bool = True) -> Balance:
         """The rates of return to balance, by collisions and by the kicks of a solvent."""
         equation, variance = self._equation, self.now.state.scale**2
         rates = balance(equation.model, variance)
+        if not kicks:
+            return rates
         warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
         return rates._replace(
             relaxation=rates.relaxation + warming,
@@ -161,7 +170,15 @@ class Marcher:
         )
 
     def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
-        return multirate_step(self._full, linear, self.position.y, flatten(self.now.slope), step)
+        now = self.now
+        y, error = multirate_step(self._full, linear, self.position.y, flatten(now.slope), step)
+        # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
+        # rates that go as √T. That matters where a solvent, and not they, changes T.
+        exponents = step * now.slope.log_variance / 2
+        rates = self._balance(kicks=False).cooling + self._measure.values(now.slope.rows)
+        blind = self._split(error).log_variance
+        blind[:] = np.abs(blind) + step * rates * exponents**4 / 2880
+        return y, error
 
     def _implicit(self, step: float) -> tuple[Array, Array]:
         equation, now, span = self._equation, self.now, DIAGONAL * step

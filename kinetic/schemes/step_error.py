@@ -57,10 +57,14 @@ class StepError:
             )
         self._scales = np.clip(departures / _LARGE, least, 1)
 
+    def values(self, rows: Array) -> Array:
+        """The L¹ norm of each species."""
+        return np.abs(rows) @ self._equation.storage.volumes
+
     def __call__(self, difference: Unknowns, resolved: bool = False) -> float:
         """With `resolved`, the values of f count in full however rough it is."""
         equation, (rows, log_variance, velocity) = self._equation, difference
-        values = max((np.abs(rows) @ equation.storage.volumes).max(), equation.size(rows) / _TAILS)
+        values = max(self.values(rows).max(), equation.size(rows) / _TAILS)
         sizes = [
             values if resolved else values / self._easing,
             (np.abs(rows @ self._moments.T) / self._scales).max(),

@@ -4,6 +4,7 @@ import numpy as np
 
 from kinetic.equation import Equation, Evaluation
 from kinetic.schemes.multirate import ORDER, REAL_STABILITY
+from kinetic.velocity.advection import Motion
 from kinetic.velocity.frozen_flow import FrozenFlow
 from kinetic.velocity.grid import Array
 
@@ -58,6 +59,11 @@ class LinearPart:
         left = np.maximum(loss - taken - taken / 3, bulk / 3)
         self.stable = min(REAL_STABILITY / max(left.max(), 1e-300), _MOST * longest[0])
         """The longest step."""
+        still = max(
+            equation.advection.spectral_radius(Motion(diffusion=m.diffusion)) for m in now.motions
+        )
+        self.diffusive = self.stable == _MOST * longest[0] and still > radii[0] / 2
+        """Whether it is diffusion that limits the step."""
         self._flows = [
             FrozenFlow(equation.advection, *part) for part in zip(now.motions, taken, strict=True)
         ]

@@ -34,8 +34,10 @@ from kinetic.results.diagnostics import (
 )
 from kinetic.results.files import PathLike
 from kinetic.results.variables import AXES
+from kinetic.schemes.forecast import usable_symmetry
 from kinetic.schemes.marching import OUT_OF_RANGE, Marcher, Position, flatten
 from kinetic.solvers.steady import discretise
+from kinetic.values.history import gaussian_start, log_line, with_history
 from kinetic.velocity.grid import Array
 from kinetic.velocity.symmetry import ISOTROPIC, Symmetry
 
@@ -82,15 +84,16 @@ def evolve(
             start = read_earlier(after, gas.composition, flow.holds_bath)
         run = _Run(gas, flow, instants, start, settings, progress, checkpoint)
         resolution = transient_resolution(gas, flow, start, run.spans, settings)
-        if not settings.tolerance:
-            return announce(run.solve(resolution, None))
-        symmetry = run.symmetry(resolution, start.sample(resolution.grid))
-        result = refine(
-            run.solve, resolution, gas, symmetry, settings, "step_tolerance", len(instants)
-        )
-        return announce(
-            inherit_errors(result, start.state) if isinstance(start, Earlier) else result
-        )
+        if settings.tolerance:
+            symmetry = run.symmetry(resolution, start.sample(resolution.grid))
+            result = refine(
+                run.solve, resolution, gas, symmetry, settings, "step_tolerance", len(instants)
+            )
+            result = inherit_errors(result, start.state) if isinstance(start, Earlier) else result
+        else:
+            result = run.solve(resolution, None)
+        with_values = result.encoding.pop("values", None)
+        return announce(with_values(result) if with_values else result)
 
 
 def _checked_times(times: Any) -> Array:
@@ -129,14 +132,12 @@ class _Run:
         return np.maximum(self.times - self.begin, 0)
 
     def symmetry(self, resolution: Resolution, f: Array) -> Symmetry:
-        start = self.start
+        start, usable = self.start, usable_symmetry(self.gas, self.flow)
         if np.abs(start.velocity / np.sqrt(start.variance)[:, None]).max() > 1e-12:
             return Symmetry()
         if isinstance(start, Earlier):
-            return self.flow.symmetry & start.symmetry
-        return self.flow.symmetry & (
-            ISOTROPIC if start.maxwellian else Symmetry.of(resolution.grid, f)
-        )
+            return usable & start.symmetry
+        return usable & (ISOTROPIC if start.maxwellian else Symmetry.of(resolution.grid, f))
 
     def solve(self, resolution: Resolution, _: xr.Dataset | None) -> xr.Dataset:
         gas, flow, grid, start = self.gas, self.flow, resolution.grid, self.start
@@ -162,7 +163,14 @@ class _Run:
             attributes["resumed_at"] = self.begin + progress.position.time
         drive = getattr(flow, "rate", 0.0)
         marcher = Marcher(equation, drive, resolution.step_tolerance, progress.position)
-        self._march(marcher, Examiner(grid), progress, saved)
+        gaussians = None
+        if (
+            flow.forcing(drive)[0]
+            and symmetry.inversion
+            and equation.term.sources(marcher.now.state)
+        ):
+            gaussians = (isinstance(start, Earlier) and start.gaussians) or gaussian_start(grid, f)
+        self._march(equation, marcher, progress, saved, logged=bool(gaussians))
 
         limits, records = Limits.of(gas.traits, self.options.accuracy), []
         for snapshot, health in zip(progress.snapshots, progress.health, strict=False):
@@ -183,14 +191,31 @@ class _Run:
             grid, record, attributes | {"steps": progress.position.steps}, self.times
         )
         worst = Health.unpack(np.max(progress.health, axis=0))
-        found = start.complaints(grid, f) if hasattr(start, "complaints") else []
+        found = start.complaints(grid, f)
+        if gaussians:  # Only the run that is returned pays for its values.
+            result.encoding["values"] = lambda final: with_history(
+                final, equation, marcher.now, gaussians, np.stack(progress.log), self.spans
+            )
         return note(result, *complaints(grid, worst, limits, gas.traits), *found)
 
     def _march(
-        self, marcher: Marcher, examine: Examiner, progress: Progress, saved: Checkpoint | None
+        self,
+        equation: Equation,
+        marcher: Marcher,
+        progress: Progress,
+        saved: Checkpoint | None,
+        logged: bool,
     ) -> None:
         """Fill `progress`. It is whole after every statement that an interrupt could follow."""
+        examine = Examiner(equation.grid)
+
+        def log() -> None:
+            if logged:
+                line = log_line(equation, marcher.unknowns, marcher.now, marcher.position.time)
+                progress.log[marcher.position.steps :] = [line]
+
         if not progress.health:
+            log()
             progress.health.append(examine(marcher.now, 0.0).pack())
         spans, end = self.spans, self.times[-1]
         bar = ProgressBar("evolve", spans[-1], self.progress)
@@ -202,6 +227,7 @@ class _Run:
                     marcher.advance(spans[done])
                     health = examine(marcher.now, marcher.error).pack()
                     progress.health[done] = np.maximum(progress.health[done], health)
+                    log()
                     progress.position = marcher.position
                 else:
                     progress.health[done + 1 :] = [examine(marcher.now, 0.0).pack()]

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from scipy.integrate import cumulative_simpson, simpson, solve_ivp
 
 import kinetic as kn
 from kinetic import theory
 from kinetic.schemes import marching
 from kinetic.schemes.implicit import DIAGONAL, implicit_step
 from kinetic.schemes.multirate import multirate_step
+from validation.groups.random_study import truth
 
 ROTATION = np.array([[0, 3.0], [-3, -1]])
 
@@ -150,3 +151,49 @@ def test_a_bad_request_is_refused(flow, times, words):
 def test_the_viscosity_is_right_however_weak_the_shear(gas, rate, viscosity):
     result = kn.evolve(gas, kn.Shear(rate), [2])
     assert result.viscosity.item() == pytest.approx(viscosity, rel=3e-5)
+
+
+@pytest.mark.parametrize(
+    "gas, flow, times",
+    [
+        (kn.BGK(0.8, 2), kn.Suspension(100, 2, shear_rate=1), [0.01, 100]),
+        (kn.BGK(0.8, 2), kn.Suspension(1, 0), [1, 100]),
+    ],
+)
+def test_a_suspension_follows_its_moments_however_stiff_or_cold(gas, flow, times):
+    result, exact = kn.evolve(gas, flow, times), truth(gas, flow, np.array(times))
+    for name in exact.keys() & {"temperature", "viscosity", "moment_ratio"}:
+        np.testing.assert_allclose(result[name], exact[name], rtol=3e-5)
+    assert result.attrs["steps"] < 60
+
+
+def test_a_temperature_beyond_the_range_of_numbers_is_named():
+    with pytest.raises(kn.ConvergenceError, match="range of numbers"):
+        kn.evolve(kn.BGK(0.8, 2), kn.Suspension(1, 0), [1000], accuracy="quick")
+
+
+def test_viscoelastic_grains_never_settle_into_haffs_law():
+    gas = kn.IHS(kn.Viscoelastic(0.5), 2)
+    result = kn.evolve(gas, kn.Cooling(), [1e8, 1e9], accuracy="quick", step_tolerance=1e-2)
+    assert np.diff(np.log10(result.temperature)) == pytest.approx(-5 / 3, abs=0.02)
+    # The departure from a Maxwellian fades with the inelasticity, as T^(1/10).
+    assert result.a2[1] / result.a2[0] == pytest.approx(10 ** (-1 / 6), abs=0.05)
+
+
+def test_sheared_bgk_has_its_values_at_every_velocity():
+    """Elastic, so that f is the sum of Maxwellians at the temperatures of Eq. (4.22), each sheared."""
+    rate, end = 1.0, 2.0
+    times = np.linspace(0, end, 401)
+    temperature = theory.transient_shear(times, 1.0, rate=rate, dim=2).temperature
+    collisions = cumulative_simpson(temperature**0.5, x=times, initial=0)
+    points = np.array([[0, 0], [1, 0], [-2, 0.7], [6, -1], [1, 3]])
+    vx, vy = points.T[..., None] * temperature[-1] ** 0.5
+    born = np.exp(-((vx + rate * (end - times) * vy) ** 2 + vy**2) / (2 * temperature))
+    born *= np.exp(collisions - collisions[-1]) * temperature[-1] / (2 * np.pi * temperature)
+    exact = born[:, 0] + simpson(born * temperature**0.5, x=times)
+
+    gas, flow = kn.BGK(1, 2), kn.Shear(rate)
+    whole = kn.evolve(gas, flow, [0, 1, end])
+    for result in (whole, kn.evolve(gas, flow, [end], after=whole.isel(time=1))):
+        np.testing.assert_allclose(kn.evaluate(result.isel(time=-1), *points.T), exact, rtol=3e-4)
+        assert result.f.min() >= 0
