@@ -15,6 +15,9 @@ from kinetic.models.kinetic_models import BDS
 from kinetic.models.maxwell import EMM, IMM
 from kinetic.velocity.grid import Array
 
+# In ln u. The table of a law has narrower panels only where it bends sharply.
+_NARROW_PANEL = 5e-3
+
 
 class Encounter(NamedTuple):
     """The collisions of one species with a partner. The rate of `hard` ones goes as |u|."""
@@ -55,6 +58,12 @@ class IsotropicTerm:
             Encounter(i, j, share[j, i], alpha if callable(alpha) else alpha[i, j], self.hard)
             for i, j in np.argwhere(self.beta * self.gas.encounters).tolist()
         ]
+
+    @property
+    def smooth(self) -> bool:
+        """False if α(u) has a jump or a corner, across which quadrature in u converges slowly."""
+        law = self.gas.law
+        return law is None or bool(np.diff(np.log(law.edges)).min() > _NARROW_PANEL)
 
     def rates(self, variance: Array) -> Array:
         """The factor before each pair's integral over directions: Eqs. (A10), (B2) and (C1)."""

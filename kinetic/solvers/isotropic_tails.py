@@ -40,7 +40,7 @@ class RadialTails(NamedTuple):
     share: float
     """The share of the peak that this is, for the worst species."""
     record: Record
-    """The variables that are now known better. A diverging moment is NaN."""
+    """The variables that are now known better. Others, such as a diverging moment, are NaN."""
     drive: float
 
 
@@ -63,6 +63,8 @@ def solve(
     problem = radial_problem(gas, equation.flow, temperature, reference)
     balance, reached = _checked(problem, now.state.scale**2, now.drive, depth)
     profiles, record = reduced_profiles(balance), observe(balance)
+    if not problem.term.smooth:  # The grid integrates across the corners of α(u), and does better.
+        record = {name: (dims, np.nan * values) for name, (dims, values) in record.items()}
     peaks = np.array([f.values.max() for f in profiles])
     share = share if reached.min() == depth else math.exp(-reached.min())
     tables = shapes(profiles, max(depth, _LEAST_DEPTH))
