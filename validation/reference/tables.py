@@ -15,6 +15,7 @@ TABLES = {
     "driven": _FOLDER / "driven.json",
     "channel": _FOLDER / "channel.json",
     "histograms": _FOLDER / "histograms.json",
+    "diffusion": _FOLDER / "diffusion.json",
 }
 
 # Exact elastic transport coefficients over their first Sonine values, by dimension.
