@@ -14,7 +14,7 @@ def claim_process(dask: bool) -> None:
     Where Dask is installed, xarray loads it only to ask whether an array is one of its own.
     """
     _claimed.append(True)
-    for name in () if dask else ("dask", "distributed"):
+    for name in () if dask or "xarray" in sys.modules else ("dask", "distributed"):
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 

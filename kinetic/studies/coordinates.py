@@ -1,5 +1,6 @@
 """The coordinates of a sweep: from what a user gave to labels that `sel` finds."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,7 +24,7 @@ def varies(name: str, value: Any) -> bool:
     if not is_list(value):
         return False
     if (name == "directions" and isinstance(value, tuple)) or _kind(name) == "pair":
-        return any(is_list(one) or "x" in str(one) for one in value) or (
+        return any(is_list(one) or re.search(r"\d[x ]", str(one).strip()) for one in value) or (
             name == "directions" and len(value) != 2
         )
     return True
