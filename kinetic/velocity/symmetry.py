@@ -108,8 +108,6 @@ class _Shells(Sector):
     """
 
     def __init__(self, grid: Grid, symmetry: Symmetry) -> None:
-        from scipy.interpolate import BSpline
-
         super().__init__(grid, symmetry)
         first, shell = _shells(grid)
         squares = grid.speed_squared.ravel()[first]
@@ -122,7 +120,7 @@ class _Shells(Sector):
         inner = grid.spacing * np.arange(max(grid.points // 2 - 3, 1))
         side = np.concatenate([inner, [grid.extent] * (_SPLINE_DEGREE + 1)])
         knots = np.concatenate([-side[:0:-1], side])
-        basis = BSpline.design_matrix(np.sqrt(self.speed_squared), knots, _SPLINE_DEGREE).toarray()
+        basis = _splines(np.sqrt(self.speed_squared), knots)
         basis = (basis + basis[:, ::-1])[:, basis.shape[1] // 2 :]
         root = np.sqrt(counts)[:, None]
         self._fit = np.linalg.qr(root * basis)[0] / root
@@ -134,6 +132,17 @@ class _Shells(Sector):
     def gather(self, values: Array) -> Array:
         sums = [np.bincount(self._shell, one.ravel())[: self._size] for one in values]
         return np.array(sums) @ self._fit @ self._fit.T
+
+
+def _splines(x: Array, knots: Array) -> Array:
+    """The B-splines [point, spline], by de Boor's recursion. SciPy's take longer to load than a solve."""
+    x = x[:, None]
+    basis = ((knots[:-1] <= x) & (x < knots[1:])).astype(float)
+    for degree in range(1, _SPLINE_DEGREE + 1):
+        spans = knots[degree:] - knots[:-degree]
+        rise = (x - knots[:-degree]) / np.where(spans > 0, spans, np.inf)
+        basis = (rise * basis)[:, :-1] + ((1 - rise) * basis)[:, 1:]
+    return basis
 
 
 def _shells(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
