@@ -1,7 +1,8 @@
-"""Tracers in a bath at equilibrium
+"""Tracers
 
-The exact steady temperature and Maxwellian shape, the moments of the Fokker–Planck equations (A28)
-and (A32), and the approach of the Boltzmann–Lorentz solution to them as m₂/m₁.
+In a bath: the exact steady temperature and Maxwellian shape, the moments of the Fokker–Planck
+equations (A28) and (A32), and the approach of the Boltzmann–Lorentz solution to them as m₂/m₁.
+Diffusion: the exact mapping to an elastic tracer, and the Lorentz and Brownian limits.
 """
 
 from collections.abc import Iterator
@@ -61,10 +62,27 @@ def brownian_limit(model: type[Model], alpha: float, dim: int) -> Iterator[Check
     yield absolute("order in m₂/m₁, less 1", order, 1.0, 0.1)
 
 
+def elastic_mapping(gas: Model) -> Iterator[Check]:
+    """In a bath, a tracer moves exactly as an elastic one of mass 2(m₁ + m₂)/(1 + α) − m₂."""
+    elastic = tracer(kn.IHS, 1.0, gas.dim, 2 * (gas.masses[0] + 1) / (1 + gas.alpha) - 1)
+    found, truth = (kn.transport(one, kn.Bath()).diffusion for one in (gas, elastic))
+    yield relative("D", found, truth, 1e-6)
+
+
+def diffusion_limits(dim: int) -> Iterator[Check]:
+    light, heavy = (kn.transport(tracer(kn.IHS, 1.0, dim, m), kn.Bath()) for m in (1e-3, 1e3))
+    lorentz = 32 / (9 * np.pi) if dim == 3 else 3 * np.pi / 8
+    yield relative("D of a light tracer", light.diffusion / light.diffusion_sonine, lorentz, 1e-2)
+    friction = theory.brownian_friction(1e3, size_ratio=2, dim=dim)
+    yield relative("D of a heavy tracer", heavy.diffusion, 1 / (1e3 * friction), 1e-3)
+
+
 def cases() -> Iterator[Case]:
     for dim in DIMS:
         for alpha, mass in ((0.3, 1.0), (0.5, 0.2), (0.7, 4.0), (0.9, 100.0), (0.6, 1000.0)):
             yield Case(steady_tracer, tracer(kn.IHS, alpha, dim, mass), quick=mass == 4)
+            yield Case(elastic_mapping, tracer(kn.IHS, alpha, dim, mass))
+        yield Case(diffusion_limits, dim)
         yield Case(brownian_limit, kn.IHS, 0.7, dim)
     yield Case(brownian_limit, kn.EHS, 0.5, 2)
     for dim, frictional in product(DIMS, (False, True)):

@@ -19,7 +19,7 @@ from validation.reference.tables import ELASTIC_TRANSPORT_RATIOS
 def elastic(gas: Model) -> Iterator[Check]:
     result, sonine = kn.transport(gas), exact.coefficients(gas)
     for name, ratio in ELASTIC_TRANSPORT_RATIOS[gas.dim].items():
-        yield relative(name, result[name], ratio * sonine[name], 1e-4)
+        yield relative(name, result[name], ratio * sonine[name], 1e-5)
     yield absolute("mu", result.mu, 0.0, 1e-4)
 
 
@@ -29,10 +29,21 @@ def closed_forms(gas: Model, bound: float) -> Iterator[Check]:
         yield relative(name, result[name], truth[name], bound)
 
 
-def finer_grid(gas: Model) -> Iterator[Check]:
-    result, fine = kn.transport(gas), kn.transport(gas, accuracy="fine")
+def on_the_grid(gas: Model) -> Iterator[Check]:
+    """The radial equations and the grid share no discretisation."""
+    result = kn.transport(gas)
+    grid = kn.transport(gas, points=48 if gas.dim == 3 else 128, extent=11 if gas.dim == 3 else 18)
     for name in exact.COEFFICIENTS:
-        yield relative(name, result[name], fine[name], 1e-3)
+        yield relative(name, result[name], grid[name], 1e-4)
+
+
+def error_bars(gas: Model) -> Iterator[Check]:
+    result, truth = (kn.transport(gas, tolerance=tolerance) for tolerance in (1e-4, 3e-8))
+    for name in exact.COEFFICIENTS:
+        error = float(abs(result[name] - truth[name]))
+        yield Check(
+            f"error of the {name} over its estimate", error / result[f"{name}_error"].item(), 1
+        )
 
 
 def weak_shear(gas: Model) -> Iterator[Check]:
@@ -57,5 +68,6 @@ def cases() -> Iterator[Case]:
         for alpha in (0.9, 0.96):
             yield Case(closed_forms, kn.IMM(alpha, dim), 2e-3)
         for model in (kn.IHS, kn.EHS):
-            yield Case(finer_grid, model(0.5, dim))
+            yield Case(on_the_grid, model(0.5, dim))
+            yield Case(error_bars, model(0.5, dim))
             yield Case(weak_shear, model(0.5, dim))
