@@ -22,6 +22,8 @@ from kinetic.velocity.grid import Array
 
 _SPEED = "sqrt(T/m)"
 _SPEED_STEP = 0.1
+_TAIL = 1e-3
+"""Below this share of the peak, doubtful values are left out of the default speeds."""
 _EVEN_SPEEDS = 40.0
 """Beyond this, in a power-law tail, the default speeds grow in proportion."""
 
@@ -76,7 +78,8 @@ def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
     found = [one.mean_over_directions(np.maximum(speeds, 1e-30)) for one in ones]
     if not given:
         for one in found:
-            one.values[len(speeds) - np.argmax(one.within()[::-1]) :] = np.nan
+            kept = one.within() | (one.values > _TAIL * np.nanmax(one.values[1:], initial=0))
+            one.values[len(speeds) - np.argmax(kept[::-1]) :] = np.nan
         count = max(1, *(np.isfinite(one.values).sum() for one in found))
         speeds, found = speeds[:count], [Estimate(v[:count], e[:count]) for v, e in found]
     shown = [np.isfinite(one.values) & (speeds > 0) for one in found]

@@ -23,13 +23,13 @@ _SIZE = 8
 _BLOCK, _GROUPS = 8192, 256
 # Shear draws the tail out into a ridge, which takes many directions.
 _AZIMUTHS, _ELEVATIONS = {2: 192, 3: 64}, 24
-_SAFETY = {2: 2.5, 3: 1.3}
+_SAFETY = {2: 2.0, 3: 1.2}
 """The error of a value over the amplitude of the shortest waves near it, summed over the axes."""
-_SPHERE_SAFETY = 5.0
-_DRIFT = 0.02
+_SPHERE_SAFETY = 3.0
+_DRIFT = 0.007
 """A rough f also errs smoothly in its tail: by this, times its share in those waves, times ln²."""
-_MOST_CANCELLING = 40.0
-"""The mean over a sphere is at most this much better than the values on it."""
+_CANCELLING = 3.0
+"""The mean over a sphere beats the values on it by at most this times its radius in cells."""
 _FLOOR = 1e-8
 """Errors that leave no waves behind stay below this share of the peak."""
 
@@ -83,7 +83,8 @@ class Nodal:
         signed = np.sum(_differences(self._f), axis=0)
         waves = self._on_spheres(ladder, lambda interpolate: interpolate(signed, 2)[None])[0]
         left = _SPHERE_SAFETY * np.interp(speeds, ladder, _widened(_widened(np.abs(waves))))
-        return Estimate(values, np.clip(left, errors / _MOST_CANCELLING, errors))
+        cells = speeds / np.interp(speeds, self._grid.nodes, self._grid.weights)
+        return Estimate(values, np.clip(left, errors / (1 + _CANCELLING * cells), errors))
 
     def _on_spheres(self, speeds: Array, estimate: Estimator) -> Array:
         dim = self._grid.dim
@@ -156,7 +157,7 @@ def _shortest_waves(f: Array, edge: Any = "constant") -> Array:
 
 
 def _differences(f: Array, edge: Any = "constant") -> list[Array]:
-    """The eighth difference along each axis, scaled to pass the shortest wave whole."""
+    """The difference of order 8 along each axis, scaled to pass the shortest wave whole."""
     margins = _SIZE // 2 * np.eye(f.ndim, dtype=int)[..., None].repeat(2, axis=2)
     return [np.diff(np.pad(f, m, edge), _SIZE, k) / 2**_SIZE for k, m in enumerate(margins)]
 

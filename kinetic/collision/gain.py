@@ -92,14 +92,17 @@ def _isotropic_loss(grid: Grid, lines: Array, speeds: Array) -> Array:
             part[_COSINES:] for part in np.polynomial.legendre.leggauss(2 * _COSINES)
         )
     profiles = lines @ (weights @ axis.matrix(np.outer(axis.nodes, cosines))).T
-    distinct, place = np.unique(speeds, return_inverse=True)
-    return (profiles @ axis.matrix(distinct).T)[:, place.reshape(speeds.shape)]
+    return axis.interpolate(profiles, np.tile(speeds.ravel(), (len(lines), 1))).reshape(
+        -1, *speeds.shape
+    )
 
 
 def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...]) -> Array:
     """Σ_n ν_n(V·n) on a sector. The elevations of an azimuth are first summed in its (ρ, z) plane."""
     axis, lines = _extended(grid, lines)
     x, y, *z = (grid.nodes[:size] for size in shape)
+    corner = np.hypot(x[0], y[0]) + 3 * grid.spacing
+    radial = Axis(axis.nodes[np.abs(axis.nodes) < corner])
     total = np.zeros((lines.shape[2], len(x) * len(y), *shape[2:]))
     for family, directions in zip(lines, vectors, strict=True):
         azimuth = directions[0, :2] / np.linalg.norm(directions[0, :2])
@@ -107,10 +110,10 @@ def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...
         if not z:
             total += axis.interpolate(family[0], np.tile(radii, (len(total), 1)))
             continue
-        across = np.outer(directions[:, :2] @ azimuth, axis.nodes)[..., None]
+        across = np.outer(directions[:, :2] @ azimuth, radial.nodes)[..., None]
         targets = (across + directions[:, 2, None, None] * z[0]).reshape(len(family), -1)
         found = [axis.interpolate(one, targets).sum(axis=0) for one in family.swapaxes(0, 1)]
-        planes = np.reshape(found, (len(total), len(axis.nodes), -1))
+        planes = np.reshape(found, (len(total), len(radial.nodes), -1))
         # Each elevation stands for its mirror image too, and f is even.
-        total += axis.matrix(radii) @ (planes + planes[:, ::-1]) / 2
+        total += radial.matrix(radii) @ (planes + planes[:, ::-1]) / 2
     return total.reshape(-1, *shape)

@@ -53,7 +53,7 @@ class Swept(Shape):
             part = moving[start : start + _BLOCK]
             f[part] = self._integrate(self._scattered(points[part]), dim, speeds[part].min())
         if len(moving) < len(points):
-            decay = self._least_loss - dim * self.motion.drag
+            decay = self.least_loss - dim * self.motion.drag
             gain = math.exp(self.log_gain.at(np.zeros((1, dim)))[0])
             f[speeds == 0] = gain / decay if decay > 0 else math.inf
         return f
@@ -70,15 +70,15 @@ class Swept(Shape):
         return f
 
     def cusp_exponent(self, dim: int) -> float:
-        return cusp_exponent(self._least_loss, self.motion, dim)
+        return cusp_exponent(self.least_loss, self.motion, dim)
 
     @cached_property
-    def _least_loss(self) -> float:
+    def least_loss(self) -> float:
         """ν(0)."""
         return float(self.loss.at(np.zeros((1, len(self.loss.axes))))[0])
 
     def _integrate(self, sample: Sampler, dim: int, slowest: float) -> Array:
-        shear, drag, loss = self.motion.shear, self.motion.drag, self._least_loss
+        shear, drag, loss = self.motion.shear, self.motion.drag, self.least_loss
         nodes, weights, partial = gauss(_NODES)
         coarseness = 1 / self.refinement
         first = coarseness * _FIRST_PANEL / (loss + abs(shear) + abs(drag))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from kinetic.velocity.grid import Array
 
 _FASTEST = 12.0
 """Hardly any particle is born faster than this, so a characteristic may end there."""
+_MOST_CELLS = 100
 _SLOWEST = 1e-100
 _MOST_CONTRACTION = 300.0
 """The largest |γ|·s whose exponential, squared, is still a number."""
@@ -48,17 +50,39 @@ def panels(
         start += width
 
 
-def graded(reach: float, finest: float, coarsest: float) -> tuple[Array, Array]:
-    """Nodes in (0, reach] and weights, for an even function that is rough at 0.
+@dataclass(frozen=True)
+class Grading:
+    """A smooth coordinate k, in which a unit is `finest` wide at V = 0 and `coarsest` far out.
 
-    This is the midpoint rule in a smooth coordinate, whose spacing goes from `finest` to `coarsest`.
+    In between, each unit is wider than the last by the factor e^growth.
     """
-    step, ratio = 0.4, finest / coarsest
-    scale = coarsest / step
-    t = step * (np.arange(math.ceil((reach / scale - math.log(ratio)) / step)) + 0.5)
-    inner = ratio * np.sinh(np.minimum(t, 300))
-    nodes = scale * (np.arcsinh(inner) + np.maximum(t - 300, 0))
-    return nodes, coarsest * np.hypot(ratio, inner) / np.hypot(1, inner)
+
+    finest: float
+    coarsest: float
+    growth: float = 0.4
+
+    def velocity(self, k: Array) -> Array:
+        inner = self.finest / self.coarsest * np.sinh(self.growth * k)
+        return self.coarsest / self.growth * np.arcsinh(inner)
+
+    def coordinate(self, v: Array) -> Array:
+        inner = np.sinh(self.growth / self.coarsest * v)
+        return np.arcsinh(self.coarsest / self.finest * inner) / self.growth
+
+    def width(self, k: Array) -> Array:
+        inner = self.finest / self.coarsest * np.sinh(self.growth * k)
+        return self.finest * np.cosh(self.growth * k) / np.hypot(1, inner)
+
+    def midpoints(self, reach: float) -> Array:
+        """The coordinates of the cells that cover (0, reach]."""
+        return np.arange(math.ceil(self.coordinate(np.array(reach)))) + 0.5
+
+
+def graded(reach: float, finest: float, coarsest: float) -> tuple[Array, Array]:
+    """Nodes in (0, reach] and weights, for an even function that is rough at 0."""
+    grading = Grading(finest, max(coarsest, reach / _MOST_CELLS))
+    cells = grading.midpoints(reach)
+    return grading.velocity(cells), grading.width(cells)
 
 
 def sphere(dim: int, heights: int, azimuths: int) -> tuple[Array, Array]:

@@ -4,43 +4,48 @@ The grid scheme keeps moments exact and lets single values ripple. Its gain, its
 motion are accurate, though, and one sweep along the characteristics turns them into values.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from kinetic.equation import Equation, Evaluation
-from kinetic.models.term import Source
 from kinetic.results.diagnostics import Examiner, Health, note, roughness
-from kinetic.results.variables import label
 from kinetic.values.characteristics import Swept
 from kinetic.values.continuation import continued
+from kinetic.values.diffusion import Diffusion
 from kinetic.values.gaussians import Gaussians
-from kinetic.values.shapes import TINY, Direct, Shape, unfolded
-from kinetic.values.storage import with_shapes
+from kinetic.values.shapes import Direct, Shape, unfolded
+from kinetic.values.storage import record_values, with_record
 from kinetic.values.table import Table
 from kinetic.values.zoom import zoomed
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.moments import gaussian
 
 # Values need more directions than moments do, and still more where f is sharp.
 _MORE_DIRECTIONS = {2: (3.0, 3.0), 3: (1.35, 1.75)}
 _SHARP = (0.9, 0.3)
 """The gain at V = 0 gets a second look if the shortest waves hold more of f than the first number
 times the run's residual to the second: 0.035 at standard accuracy in 3D, and a quarter at fine."""
-_CLEARANCE = 30.0
-"""f is right to a few per cent down to this multiple of the ripples in its gain."""
+_CLEARANCE, _LEAST_SHARE = 70.0, 7e-8
+"""f is right to a few per cent down to this multiple of the ripples in its gain. Under shear, the
+sum over directions sets a limit too: this share of the peak."""
+_AVERAGING = 10.0
+"""The mean over directions holds this much further down."""
 _BOX = 0.8
 """Beyond this share of the extent, f misses what the edge of the box cut off."""
-_GAUSSIAN_REACH = 1e-11
-"""Sums of Gaussians are right everywhere. Their plots and speeds end at this value of f."""
-_NO_DRAG = 1e-4
+_GAUSSIAN_FLOOR, _GAUSSIAN_END = 1e-290, 1e-11
+"""Sums of Gaussians are right until they underflow. Their plots and speeds end sooner."""
+_NO_DRAG = 2e-5
 """A drag below this share of ν₀ is the residual of the iteration, or makes no cusp to speak of."""
 
 
-class _Found(NamedTuple):
-    shape: Shape
-    floor: float
+_NO_DIFFUSION = 1e-9
+_STRAY = 0.02
+"""A term whose gain or sources miss this share of its second and fourth moments has further parts."""
 
 
 def examined(equation: Equation, now: Evaluation, residual: float) -> Health:
@@ -53,102 +58,146 @@ def examined(equation: Equation, now: Evaluation, residual: float) -> Health:
 
 def with_values(result: xr.Dataset, equation: Equation, now: Evaluation) -> xr.Dataset:
     """The `result` of this steady state, with values that are right between the nodes too."""
-    grid, traits = equation.grid, equation.model.traits
-    if (sources := equation.term.sources(now.state)) is not None:
-        shapes: list[Shape] = [_relaxed(equation, now, i, one) for i, one in enumerate(sources)]
-        floors = [TINY * 1e10] * len(shapes)
-        speeds = [min(one.reach(_GAUSSIAN_REACH, grid.dim), _BOX * grid.extent) for one in shapes]
+    grid, radial = equation.grid, equation.flow.symmetry.isotropic
+    # Where the equation itself makes f negative, it has no logarithm, and the run has said so.
+    if equation.model.traits.signed and "dips to" in result.attrs.get("warnings", ""):
+        return result
+    shapes: Sequence[Shape] | None = _relaxed(equation, now)
+    if shapes:
+        floors, ends = [_GAUSSIAN_FLOOR] * len(shapes), [_GAUSSIAN_END] * len(shapes)
     else:
-        shapes, floors = map(
-            list, zip(*_tabulated(equation, now, result.attrs["residual"]), strict=True)
-        )
-        speeds = [
-            min(one.reach(floor, grid.dim, _BOX * grid.extent), _BOX * grid.extent)
-            for one, floor in zip(shapes, floors, strict=True)
-        ]
-    signed = traits.signed and "dips to" in result.attrs.get("warnings", "")
-    result = with_shapes(result, shapes, floors, speeds, signed=signed)
-    f = result.f.values.reshape(len(shapes), -1)
-    result["negativity"] = max(0.0, float(np.max(-f.min(axis=1) / f.max(axis=1))))
-
+        shapes, floors = _tabulated(equation, now, result.attrs["residual"])
+        ends = [floor / (1 if radial else _AVERAGING) for floor in floors]
+    record = record_values(grid, shapes, now.state.f, floors, ends)
+    f = record["f"][1].reshape(len(shapes), -1)
+    reached = np.where(f >= np.array(ends)[:, None], grid.speed_squared.ravel(), 0).max(axis=1)
+    record["trusted_speed"] = (("species",), np.minimum(np.sqrt(reached), _BOX * grid.extent))
+    record["negativity"] = ((), 0.0)
     exponents = np.array([_cusp_exponent(shape, grid.dim) for shape in shapes])
     if np.isfinite(exponents).any():
-        result["cusp_exponent"] = ("species", exponents) if len(shapes) > 1 else exponents[0]
+        record["cusp_exponent"] = (("species",), exponents)
+    result = with_record(result, record)
     if exponents.min() <= 1e-6:
         note(
             result,
             f"f is infinite at V = 0 (it goes as |V|^{exponents.min():.2f}), so the nodes next to the "
             "origin hold the mass around it. The moments, and evaluate elsewhere, are unaffected.",
         )
-    return label(result)
+    return result
 
 
 def _cusp_exponent(shape: Shape, dim: int) -> float:
-    exponent = shape.cusp_exponent(dim) if isinstance(shape, Swept | Gaussians) else np.inf
-    return exponent if exponent < 1 / _NO_DRAG else np.inf
+    if isinstance(shape, Swept | Gaussians) and shape.motion.drag > _NO_DRAG:
+        return shape.cusp_exponent(dim)
+    return np.inf
 
 
-def _held(equation: Equation, species: int) -> bool:
-    return equation.flow.holds_bath and species == len(equation.gas) - 1
+def _motions(equation: Equation, now: Evaluation) -> list[Motion | None]:
+    """In units of ν₀ at the temperature of the state. A bath that is held has none."""
+    unit = now.frequency
+    motions: list[Motion | None] = [
+        Motion(float(one.shear / unit), float(one.drag / unit), float(one.diffusion / unit))
+        for one in now.motions
+    ]
+    return [*motions[:-1], None] if equation.flow.holds_bath else motions
 
 
-def _motion(equation: Equation, now: Evaluation, species: int) -> Motion:
-    """In units of ν₀ at the temperature of the state."""
-    one, unit = now.motions[species], now.frequency
-    if _held(equation, species):
-        return Motion()
-    return Motion(*(float(rate / unit) for rate in (one.shear, one.drag, one.diffusion)))  # type: ignore[arg-type]
+def _explains(grid: Grid, now: Evaluation, gains: Array, losses: Array) -> bool:
+    """Whether these make up the term. A user's model may add to one that it inherits."""
+    stray = gains - losses * now.state.f - now.rates.change / now.frequency
+    tests = [grid.mesh[0] * grid.mesh[1], grid.speed_squared, grid.speed_squared**2]
+    return all(
+        np.all(np.abs(grid.integrate(v * stray)) <= _STRAY * grid.integrate(np.abs(v) * gains))
+        for v in tests
+    )
 
 
-def _relaxed(equation: Equation, now: Evaluation, species: int, sources: list[Source]) -> Gaussians:
-    if _held(equation, species):
-        return Gaussians(np.ones(1), np.eye(equation.grid.dim)[None], Motion())
-    rates = np.array([source.rate for source in sources]) / now.frequency
-    covariances = np.array([source.covariance for source in sources])
-    return Gaussians(rates, covariances, _motion(equation, now, species))
+def _relaxed(equation: Equation, now: Evaluation) -> list[Gaussians] | None:
+    """The shapes of a term that relaxes f to Gaussians."""
+    grid, shapes = equation.grid, []
+    if (every := equation.term.sources(now.state)) is None:
+        return None
+    for sources, motion in zip(every, _motions(equation, now), strict=True):
+        rates = np.array([source.rate for source in sources]) / now.frequency
+        covariances = np.array([source.covariance for source in sources])
+        held = Gaussians(np.ones(1), np.eye(grid.dim)[None], Motion())
+        shapes.append(held if motion is None else Gaussians(rates, covariances, motion))
+    gains = np.array(
+        [sum(one.rate * gaussian(grid, one.covariance) for one in all_) for all_ in every]
+    )
+    losses = np.reshape([sum(one.rate for one in all_) for all_ in every], (-1, *[1] * grid.dim))
+    return shapes if _explains(grid, now, gains / now.frequency, losses / now.frequency) else None
 
 
-def _tabulated(equation: Equation, now: Evaluation, residual: float) -> list[_Found]:
-    grid, state, radial = equation.grid, now.state, equation.flow.symmetry.isotropic
-    motions = [_motion(equation, now, i) for i in range(len(state.f))]
-    # Without shear, only a drag that no noise opposes makes f rough.
-    if radial and not any(one.drag > _NO_DRAG and not one.diffusion for one in motions):
-        tables = [_logarithm(grid, f, radial) for f in state.f]
-        return [_Found(Direct(table), floor) for table, floor in tables]
-
-    sharp = not radial and roughness(grid, state.f) > _SHARP[0] * residual ** _SHARP[1]
-    more = _MORE_DIRECTIONS[grid.dim][sharp]
-    if collisions := equation.term.collisions(state):
-        collisions = collisions.per(now.frequency)
-        gains, losses = collisions(grid, state.f, more)
-    else:
-        losses = np.broadcast_to(equation.term.frequency(state), state.f.shape) / now.frequency
-        gains = now.rates.change / now.frequency + losses * state.f
-    shapes, floors = [], []
-    for i, motion in enumerate(motions):
-        gain, loss = (
-            (state.f[i], np.ones(grid.shape)) if _held(equation, i) else (gains[i], losses[i])
+def _tabulated(
+    equation: Equation, now: Evaluation, residual: float
+) -> tuple[Sequence[Shape], list[float]]:
+    """The shapes of any other term, and the values of f down to which they hold."""
+    grid, f, radial = equation.grid, now.state.f, equation.flow.symmetry.isotropic
+    motions = _motions(equation, now)
+    if radial:  # Without shear, only a drag that no noise opposes makes f rough.
+        motions = [
+            one if one and one.drag > _NO_DRAG and not one.diffusion else None for one in motions
+        ]
+    if not any(motions):
+        tables, floors = zip(
+            *(_logarithm(grid.axes, one, grid.extent, radial) for one in f), strict=True
         )
-        log_gain, floor = _logarithm(grid, gain, radial)
-        rates = Table(log_gain.axes, _line(loss) if radial else loss)
-        shapes.append(Swept(log_gain, rates, motion))
-        floors.append(floor / float(rates.values.min()))
+        return [Direct(table) for table in tables], list(floors)
+
+    sharp = not radial and roughness(grid, f) > _SHARP[0] * residual ** _SHARP[1]
+    more = _MORE_DIRECTIONS[grid.dim][sharp]
+    if collisions := equation.term.collisions(now.state):
+        collisions = collisions.per(now.frequency)
+        gains, losses = collisions(grid, f, more)
+    if not collisions or not _explains(grid, now, gains, losses):
+        losses = np.broadcast_to(equation.term.frequency(now.state), f.shape) / now.frequency
+        gains, collisions = now.rates.change / now.frequency + losses * f, None
+    shapes, floors_ = zip(
+        *map(partial(_swept, grid, radial), f, gains, losses, motions), strict=True
+    )
+    finished, noise = _with_diffusion(grid, shapes)
     if sharp and collisions:
-        shapes = zoomed(grid, state.f, shapes, collisions, more)
-    return [_Found(*pair) for pair in zip(shapes, floors, strict=True)]
+        finished, noise = _with_diffusion(grid, zoomed(grid, f, shapes, finished, collisions, more))
+    return finished, np.maximum(floors_, noise).tolist()
 
 
-def _logarithm(grid: Grid, values: Array, radial: bool) -> tuple[Table, float]:
-    """The logarithm of a smooth function on the grid, and the value down to which it holds."""
-    half = grid.points // 2
+def _swept(
+    grid: Grid, radial: bool, f: Array, gain: Array, loss: Array, motion: Motion | None
+) -> tuple[Swept, float]:
+    if motion is None or not loss.min() > 0:  # Nothing is better than the nodes.
+        gain, loss, motion = f, np.ones(grid.shape), Motion()
+    if abs(motion.drag) < _NO_DRAG:
+        motion = replace(motion, drag=0.0)
+    log_gain, floor = _logarithm(grid.axes, gain, grid.extent, radial)
+    rates = Table(log_gain.axes, _line(loss) if radial else loss)
+    return Swept(log_gain, rates, motion), floor / float(loss.min())
+
+
+def _with_diffusion(grid: Grid, shapes: Sequence[Swept]) -> tuple[Sequence[Shape], Sequence[float]]:
+    """The shapes with their diffusion, if they have any, and the floors that this adds."""
+    if not any(shape.motion.diffusion > _NO_DIFFUSION for shape in shapes):
+        return shapes, [0.0] * len(shapes)
+    diffused = Diffusion(grid, shapes)
+    axes = (diffused.nodes,) * grid.dim
+    found = [_logarithm(axes, diffused(shape), grid.extent, False) for shape in shapes]
+    return [Direct(table) for table, _ in found], [floor for _, floor in found]
+
+
+def _logarithm(
+    axes: tuple[Array, ...], values: Array, extent: float, radial: bool
+) -> tuple[Table, float]:
+    """The logarithm of a smooth function on a cube, and the value down to which it holds."""
+    half = len(values) // 2
     if radial:
-        axes: tuple[Array, ...] = (np.sqrt(_line(grid.speed_squared)),)
-        logarithm, noise = continued(axes, _line(values), grid.extent)
+        axes = (np.sqrt(axes[0][half:] ** 2 + (len(axes) - 1) * axes[0][half] ** 2),)
+        logarithm, noise = continued(axes, _line(values), extent)
     else:
-        sector = (slice(None), *[slice(half, None)] * (grid.dim - 1))
-        part, noise = continued([grid.nodes[k] for k in sector], values[sector], grid.extent)
-        axes, logarithm = grid.axes, unfolded(part)
-    return Table(axes, logarithm), _CLEARANCE * noise * float(values.max())
+        sector = (slice(None), *[slice(half, None)] * (len(axes) - 1))
+        part, noise = continued([axes[0][k] for k in sector], values[sector], extent)
+        logarithm = unfolded(part)
+    share = max(_CLEARANCE * noise, 0.0 if radial else _LEAST_SHARE)
+    return Table(axes, logarithm), share * float(values.max())
 
 
 def _line(values: Array) -> Array:

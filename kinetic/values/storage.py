@@ -78,13 +78,19 @@ def with_shapes(
     """A single steady result with these values in place of its own. See `record_values`."""
     grid = grid_of(result)
     f = result.f.values.reshape(-1, *grid.shape) if keep_moments else None
-    record = record_values(grid, shapes, f, floors, speeds, signed)
+    return with_record(result, record_values(grid, shapes, f, floors, speeds, signed))
+
+
+def with_record(result: xr.Dataset, record: Record) -> xr.Dataset:
+    """A single steady result with the variables of `record` in place of its stored values."""
     if "species" not in result.dims:
         record = {
-            name: (dims[1:], values[0]) if dims[0] == "species" else (dims, values)
+            name: (dims[1:], values[0]) if "species" in dims else (dims, values)
             for name, (dims, values) in record.items()
         }
-    return label(marked(result.drop_vars(VALUES, errors="ignore").assign(record)))
+    kept = {name: one for name, one in result.variables.items() if name not in VALUES}
+    coords = {name: kept.pop(name) for name in result.coords if name in kept}
+    return label(marked(xr.Dataset(kept | record, coords, result.attrs)))
 
 
 def shapes_of(result: xr.Dataset) -> list[Shape | None]:

@@ -32,16 +32,24 @@ _FINER_DIRECTIONS = {2: 2.0, 3: 1.0}
 
 
 def zoomed(
-    grid: Grid, f: Array, shapes: Sequence[Swept], collisions: Collisions, more: float
+    grid: Grid,
+    f: Array,
+    shapes: Sequence[Swept],
+    first: Sequence[Shape],
+    collisions: Collisions,
+    more: float,
 ) -> list[Swept]:
-    """Better `shapes` of the stack `f`, whose gain took `more` times the directions."""
+    """Better `shapes` of the stack `f`, from the `first` values that they gave.
+
+    Their gain took `more` times the directions.
+    """
     dim = grid.dim
     cut = max(grid.points // 2 - int(_WINDOW[1] / grid.spacing) - 3, 0)
     coarse = Grid(dim, grid.points - 2 * cut, grid.extent - cut * grid.spacing)
     fine = Grid(dim, 8 * round(_ZOOM[dim] * _WINDOW[1] / grid.spacing / 4 + 0.3), _WINDOW[1] + 0.2)
     inner = (slice(None), *[slice(cut, grid.points - cut)] * dim)
     rough = f[inner] * _fading(coarse.axes, _WINDOW)
-    sharp = np.stack([_projected(shape, fine) for shape in shapes])
+    sharp = np.stack([_projected(shape, fine) for shape in first])
     sharp *= (coarse.integrate(rough) / fine.integrate(sharp)).reshape(-1, *[1] * dim)
     before = collisions(coarse, rough, more)
     after = collisions(fine, sharp, more * _FINER_DIRECTIONS[dim])

@@ -1,0 +1,100 @@
+"""A steady f from its gain, where noise blurs the characteristics.
+
+Those born at the age s before make up u(s), with ∂u/∂s = (shear + drag + diffusion − ν) u and
+u(0) = Q⁺, and f = ∫ u ds. Weak noise leaves the crease and the cusp sharp, so u is followed on axes
+that crowd at 0.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from kinetic.values.characteristics import Swept
+from kinetic.values.quadrature import Grading, oldest_age
+from kinetic.values.shapes import unfolded
+from kinetic.velocity.advection import Motion, along
+from kinetic.velocity.axis import Axis
+from kinetic.velocity.grid import Array, Grid
+
+_SIZE = 8
+_FINEST, _COARSEST, _GROWTH = {2: 0.005, 3: 0.02}, {2: 0.2, 3: 0.38}, {2: 0.15, 3: 0.25}
+_STEPS = (0.03, 0.06, 0.06, 0.12, 0.12, 0.12, *[0.24] * 8, 0.4)
+"""Pairs of steps, in units of the shortest time of the bulk. The last one repeats."""
+_DEPTH = 13.0
+
+
+class Diffusion:
+    """Follows the gain of `shapes` through their motion, with the diffusion that they ignore."""
+
+    def __init__(self, grid: Grid, shapes: Sequence[Swept]) -> None:
+        dim = self._dim = grid.dim
+        core = min(math.sqrt(max(one.motion.diffusion, 0) / _pace(one)) for one in shapes)
+        coarsest = max(_COARSEST[dim] / 12 * grid.extent, _COARSEST[dim])
+        finest = min(max(core / 3, _FINEST[dim]), coarsest / 2)
+        self._grading = Grading(finest, coarsest, _GROWTH[dim])
+        upper = self._grading.midpoints(grid.extent)
+        self._cells = np.concatenate([-upper[::-1], upper])
+        self.nodes = self._grading.velocity(self._cells)
+        # Beyond the ends u is zero.
+        self._padded = Axis(np.arange(self._cells[0] - _SIZE, self._cells[-1] + _SIZE + 1), _SIZE)
+
+    def __call__(self, shape: Swept) -> Array:
+        """f on the cube of the `nodes`."""
+        nodes, half = self.nodes, len(self.nodes) // 2
+        axes = [nodes, *[nodes[half:]] * (self._dim - 1)]
+        u, loss = np.exp(shape.log_gain.on_product(axes)), shape.loss.on_product(axes)
+        oldest = oldest_age(shape.least_loss, shape.motion.drag, self._dim, nodes[half], _DEPTH)
+        f, age, count, last = np.zeros(u.shape), 0.0, 0, 0.0
+        while age < oldest:
+            step = _STEPS[min(count, len(_STEPS) - 1)] / _pace(shape)
+            if step != last:
+                advance, last = self._stepper(loss, shape.motion, step), step
+            middle = advance(u)
+            after = advance(middle)
+            f += step / 3 * (u + 4 * middle + after)
+            u, age, count = after, age + 2 * step, count + 1
+        return unfolded(f)
+
+    def _stepper(self, loss: Array, motion: Motion, step: float) -> Callable[[Array], Array]:
+        """A symmetric step on the sector: loss, drag and diffusion, shear, and the same backwards."""
+        nodes, half = self.nodes, len(self.nodes) // 2
+        survival = np.exp(-step / 2 * loss)
+        # Drag and diffusion along one axis make a contraction, and then a Gaussian blur.
+        decay, factor = motion.drag * step, math.exp(motion.drag * step / 2)
+        variance = max(motion.diffusion, 0) * step * (-math.expm1(-decay) / decay if decay else 1)
+        line = self._blur(variance) @ self._drawn(factor * nodes) * factor
+        near, far = line[half:, half:], line[half:, half - 1 :: -1]
+        shears = line @ self._drawn(nodes + motion.shear * step * nodes[half:, None]) @ line
+        depth = ((near + far) @ (near + far)).T
+
+        def across(u: Array) -> Array:
+            # Beyond V_y = 0 lies the inverted image of the sector.
+            return along(near, u, 1) + along(far, u, 1)[::-1]
+
+        def advance(u: Array) -> Array:
+            lines = across(survival * u).reshape(len(nodes), half, -1).swapaxes(0, 1)
+            u = across((shears @ lines).swapaxes(0, 1).reshape(u.shape))
+            return survival * (u if u.ndim == 2 else u @ depth)
+
+        return advance
+
+    def _drawn(self, targets: Array) -> Array:
+        """Interpolation in the coordinate of the cells, where repeating it is stable."""
+        bounded = np.clip(targets, 2 * self.nodes[0], 2 * self.nodes[-1])
+        return self._padded.matrix(self._grading.coordinate(bounded))[..., _SIZE:-_SIZE]
+
+    def _blur(self, variance: float) -> Array:
+        """The convolution with a Gaussian, from the gradient at the faces of the cells."""
+        count, offsets = len(self.nodes), np.arange(_SIZE) - (_SIZE - 1) / 2
+        stencil = np.linalg.inv(polynomial.polyvander(offsets, _SIZE - 1))[1]
+        gradient = sum(w * np.eye(count + 1, count, k - _SIZE // 2) for k, w in enumerate(stencil))
+        faces = self._grading.width(np.arange(count + 1) - count / 2)
+        roots = np.sqrt(self._grading.width(self._cells))
+        _, waves, modes = np.linalg.svd(gradient / np.outer(np.sqrt(faces), roots))
+        return (modes.T * np.exp(-variance / 2 * waves**2)) @ modes * roots / roots[:, None]
+
+
+def _pace(shape: Swept) -> float:
+    return shape.least_loss + abs(shape.motion.shear) + abs(shape.motion.drag)
