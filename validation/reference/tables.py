@@ -14,6 +14,7 @@ TABLES = {
     "extra": _FOLDER / "monte_carlo_extra.json",
     "driven": _FOLDER / "driven.json",
     "channel": _FOLDER / "channel.json",
+    "channel_extra": _FOLDER / "channel_extra.json",
     "histograms": _FOLDER / "histograms.json",
     "diffusion": _FOLDER / "diffusion.json",
 }
