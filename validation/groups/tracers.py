@@ -2,11 +2,13 @@
 
 In a bath: the exact steady temperature and Maxwellian shape, the moments of the Fokker–Planck
 equations (A28) and (A32), and the approach of the Boltzmann–Lorentz solution to them as m₂/m₁.
-Diffusion: the exact mapping to an elastic tracer, and the Lorentz and Brownian limits.
+Diffusion: the exact mapping to an elastic tracer, the Lorentz and Brownian limits, and mean square
+displacements from Monte Carlo, within three standard errors plus 2e-3.
 """
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from kinetic import theory
 from kinetic.models.base import Model
 from kinetic.velocity.grid import Array
 from validation.cases import DIMS, Case, Check, absolute, evolve, relative
+from validation.reference import tables
 
 # In units of the time in which the tracer's velocity decays.
 TIMES = np.array([0.2, 0.5, 1.0])
@@ -77,6 +80,23 @@ def diffusion_limits(dim: int) -> Iterator[Check]:
     yield relative("D of a heavy tracer", heavy.diffusion, 1 / (1e3 * friction), 1e-3)
 
 
+def displacements(**params: Any) -> Iterator[Check]:
+    record, alpha = tables.find("diffusion", **params), params["alpha"]
+    mutual = params.get("tracer_alpha", alpha)
+    gas = kn.IHS(
+        [[1.0, mutual], [mutual, alpha]],
+        params["d"],
+        masses=(params.get("tracer_mass", 1), 1),
+        diameters=(params.get("tracer_size", 1), 1),
+        fractions=(0, 1),
+    )
+    flow = {"cooling": kn.Cooling(), "noise": kn.WhiteNoise()}.get(params["state"])
+    result = kn.transport(gas, flow or kn.Suspension(params["friction"], params["t_bath"]))
+    for name, value in (("D", result.diffusion), ("T1_over_T2", result.species_temperature[0])):
+        truth, error = record["values"][name], record["stderr"][name]
+        yield relative(name, value, truth, 3 * error / truth + 2e-3)
+
+
 def cases() -> Iterator[Case]:
     for dim in DIMS:
         for alpha, mass in ((0.3, 1.0), (0.5, 0.2), (0.7, 4.0), (0.9, 100.0), (0.6, 1000.0)):
@@ -88,3 +108,6 @@ def cases() -> Iterator[Case]:
     for dim, frictional in product(DIMS, (False, True)):
         gas = tracer(kn.Brownian, 0.6, dim, 50.0, frictional=frictional)
         yield Case(fokker_planck, gas, quick=dim == 2)
+    for record in tables.load("diffusion"):
+        params = record["params"]
+        yield Case(displacements, **params, quick=params["d"] == 2 and params["tracer_mass"] < 1)
