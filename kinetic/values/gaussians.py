@@ -82,7 +82,7 @@ class GaussianSum(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Gaussians(Shape):
-    """The steady state of Σ rate·(Gaussian − f) in a `motion`."""
+    """The steady state of Σ rate·(Gaussian − f) in a `motion`. Some rates may be negative."""
 
     rates: Array
     covariances: Array

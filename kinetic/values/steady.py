@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.equation import Equation, Evaluation
+from kinetic.models.term import Source
 from kinetic.results.diagnostics import Examiner, Health, note, roughness
 from kinetic.values.characteristics import Swept
 from kinetic.values.continuation import continued
@@ -62,7 +63,7 @@ def with_values(result: xr.Dataset, equation: Equation, now: Evaluation) -> xr.D
     # Where the equation itself makes f negative, it has no logarithm, and the run has said so.
     if equation.model.traits.signed and "dips to" in result.attrs.get("warnings", ""):
         return result
-    shapes: Sequence[Shape] | None = _relaxed(equation, now)
+    shapes: Sequence[Shape] | None = _gaussians(equation, now)
     if shapes:
         floors, ends = [_GAUSSIAN_FLOOR] * len(shapes), [_GAUSSIAN_END] * len(shapes)
     else:
@@ -112,21 +113,24 @@ def _explains(grid: Grid, now: Evaluation, gains: Array, losses: Array) -> bool:
     )
 
 
-def _relaxed(equation: Equation, now: Evaluation) -> list[Gaussians] | None:
-    """The shapes of a term that relaxes f to Gaussians."""
-    grid, shapes = equation.grid, []
-    if (every := equation.term.sources(now.state)) is None:
+def relaxed(equation: Equation, now: Evaluation, species: int, sources: list[Source]) -> Gaussians:
+    """The shape of a species that relaxes to these `sources`."""
+    if (motion := _motions(equation, now)[species]) is None:
+        return Gaussians(np.ones(1), np.eye(equation.grid.dim)[None], Motion())
+    rates = np.array([source.rate for source in sources]) / now.frequency
+    return Gaussians(rates, np.array([source.covariance for source in sources]), motion)
+
+
+def _gaussians(equation: Equation, now: Evaluation) -> list[Gaussians] | None:
+    """The shapes of a term that is nothing but relaxation to Gaussians."""
+    grid, every = equation.grid, equation.term.sources(now.state)
+    if every is None:
         return None
-    for sources, motion in zip(every, _motions(equation, now), strict=True):
-        rates = np.array([source.rate for source in sources]) / now.frequency
-        covariances = np.array([source.covariance for source in sources])
-        held = Gaussians(np.ones(1), np.eye(grid.dim)[None], Motion())
-        shapes.append(held if motion is None else Gaussians(rates, covariances, motion))
-    gains = np.array(
-        [sum(one.rate * gaussian(grid, one.covariance) for one in all_) for all_ in every]
-    )
-    losses = np.reshape([sum(one.rate for one in all_) for all_ in every], (-1, *[1] * grid.dim))
-    return shapes if _explains(grid, now, gains / now.frequency, losses / now.frequency) else None
+    gains = np.array([sum(s.rate * gaussian(grid, s.covariance) for s in one) for one in every])
+    losses = np.reshape([sum(s.rate for s in one) for one in every], (-1, *[1] * grid.dim))
+    if not _explains(grid, now, gains / now.frequency, losses / now.frequency):
+        return None
+    return [relaxed(equation, now, i, sources) for i, sources in enumerate(every)]
 
 
 def _tabulated(
