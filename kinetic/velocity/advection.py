@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import erf
 
 from kinetic.velocity.grid import Array, Grid, padded_nodes
 
@@ -37,6 +36,7 @@ class Advection:
         # Upwinding the drag by |V| would put a kink into the damping term at V = 0, and with it
         # an error of order one into the values of f. This is |V|, rounded off.
         v = grid.nodes
+        erf = np.vectorize(math.erf)
         self._speed = v * erf(v / 2) + 2 / math.sqrt(math.pi) * np.exp(-(v**2) / 4)
         self._inflow, self._smoothing = -self._transport * v, self._damping * self._speed
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from kinetic.compiled import compiled
+from kinetic.compiled import kernel
 from kinetic.velocity.advection import Advection, Motion
 from kinetic.velocity.grid import Array
 
@@ -52,7 +52,7 @@ def _bands(matrix: Array, reach: int) -> Array:
     return padded[rows, rows + np.arange(2 * reach + 1)]
 
 
-@compiled
+@kernel
 def _apply(
     f: Array,
     out: Array,
