@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,4 +105,14 @@ class Rows:
 
     def unconverged(self, column: Column) -> Array:
         """The rows in which the box does not hold this quantity."""
+        if not self._doubtful:
+            return np.zeros(len(self), bool)
         return self.flat(unconverged(self.result, column.variable).sel(column.at))
+
+    @cached_property
+    def _doubtful(self) -> bool:
+        """Most results doubt nothing, and asking for each column takes half as long as a solve."""
+        held = self.result.variables.get("moment_converged")
+        return any(self.text("unconverged", "unconverged")) or (
+            held is not None and 0 in held.values
+        )

@@ -13,11 +13,20 @@ from kinetic.studies.coordinates import DIMENSIONS
 from kinetic.studies.plan import Plan
 from kinetic.studies.task import Task
 
-_TALLIES = ("points", "extent", "iterations", "steps", "tolerance_reached", "unconverged")
+_TALLIES = (
+    "points",
+    "extent",
+    "iterations",
+    "steps",
+    "tolerance_reached",
+    "tails_reached",
+    "unconverged",
+)
 """Attributes of a single result that the table keeps for each point."""
 _MEANINGS = PARAMETERS | {
     "steps": Parameter("time steps"),
     "tolerance_reached": Parameter("largest estimated error"),
+    "tails_reached": Parameter("share of the peak down to which f is right"),
     "status": Parameter("ok, or failed"),
     "message": Parameter("why the point failed, or its warnings"),
     "unconverged": Parameter("transport coefficients that cannot be trusted"),

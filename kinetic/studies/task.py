@@ -40,9 +40,8 @@ class Task:
 
     def solve(self, start: dict[str, Any]) -> xr.Dataset:
         """The result, given `initial` or `after`. It keeps its warnings as an attribute."""
-        flow = () if self.solver == "transport" and self.flow.name == "cooling" else (self.flow,)
         with silently(), quietly():
-            return solver_named(self.solver)(self.gas, *flow, **self.keywords, **start)
+            return solver_named(self.solver)(self.gas, self.flow, **self.keywords, **start)
 
 
 def solver_named(name: str) -> Any:
