@@ -15,9 +15,9 @@ from kinetic.control.memory import estimate_memory
 from kinetic.control.options import Options
 from kinetic.control.resolution import even
 from kinetic.progress import ProgressBar
-from kinetic.values.characteristics import Swept
 from kinetic.values.far_tail import Estimate, FarTail, Level, logarithm
 from kinetic.values.shapes import Shape
+from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array, Grid
 
 _TOLERANCES = {"quick": 0.15, "standard": 0.05, "fine": 0.02}
@@ -44,6 +44,15 @@ _EFFORT = {"quick": 0.25, "standard": 1.0, "fine": 4.0}
 """Nodes times directions are at most the product of these two: some ten seconds a step."""
 
 
+class Bulk(NamedTuple):
+    """What the grid solution knows."""
+
+    shape: Shape
+    peak: float
+    pressure: Array
+    cusp_exponent: float
+
+
 class Tail(NamedTuple):
     shape: Shape
     share: float
@@ -52,24 +61,17 @@ class Tail(NamedTuple):
     """Why it goes no deeper."""
 
 
-def solve(
-    start: Swept,
-    pair: Pair,
-    pressure: Array,
-    peak: float,
-    options: Options,
-    bar: ProgressBar,
-) -> Tail:
-    """f down to `options.tails` times its `peak`, from a `start` that is right in the bulk."""
+def solve(bulk: Bulk, pair: Pair, motion: Motion, options: Options, bar: ProgressBar) -> Tail:
+    """f down to `options.tails` times its peak."""
     assert options.tails is not None
     share = min(max(options.tails, _DEEPEST), _SHALLOWEST)
     depths = np.linspace(0, -math.log(share), 65)[1:]
-    ladder = _Ladder(len(pressure), _core(start, pressure), options, bar)
-    tail = FarTail(pair, start.motion, math.log(peak), depths, options.threads, ladder.report)
+    ladder = _Ladder(len(bulk.pressure), _core(bulk), options, bar)
+    tail = FarTail(pair, motion, math.log(bulk.peak), depths, options.threads, ladder.report)
     tolerance = _TOLERANCES[options.accuracy]
     allowed = tolerance * np.clip(depths / _TAIL, _BULK, 1)
 
-    found = ladder.scout(tail, start)
+    found = ladder.scout(tail, bulk.shape)
     found, angular = ladder.raise_directions(tail, found, allowed)
     # Where the directions have failed already, more points are of no use.
     allowed[angular > tolerance] = np.inf
@@ -183,12 +185,12 @@ class _Ladder:
         return max(shape.reach(math.exp(tail.log_peak - tail.depths[-1]), self._dim, 100.0), 8.0)
 
 
-def _core(shape: Swept, pressure: Array) -> float:
+def _core(bulk: Bulk) -> float:
     """The speed at which cells begin to grow."""
-    dim = len(pressure)
+    dim = len(bulk.pressure)
     # The nodes miss a mass of spacing^(p + d) at a cusp. Small cells cost less in two dimensions.
-    smoothness = min((shape.cusp_exponent(dim) + dim) / _SMOOTH, 1) ** (4 - dim)
-    return _CORE * math.sqrt(np.linalg.eigvalsh(pressure)[0]) * max(smoothness, 0.1)
+    smoothness = min((bulk.cusp_exponent + dim) / _SMOOTH, 1) ** (4 - dim)
+    return _CORE * math.sqrt(np.linalg.eigvalsh(bulk.pressure)[0]) * max(smoothness, 0.1)
 
 
 def _work(level: Level) -> float:

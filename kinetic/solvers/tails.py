@@ -18,10 +18,10 @@ from kinetic.results.variables import label
 from kinetic.schemes.states import with_rate
 from kinetic.solvers import isotropic_tails, sheared_tails
 from kinetic.values import expansions
-from kinetic.values.characteristics import Swept
+from kinetic.values.gaussians import Gaussians
 from kinetic.values.shapes import Shape
-from kinetic.values.steady import relaxed
 from kinetic.values.storage import shapes_of, with_shapes
+from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import Moments
 
@@ -31,6 +31,7 @@ _SHALLOWEST, _DEEPEST_FIT = 1e-12, 1e-60
 """Sums of Gaussians go at least as deep as the first, and a fitted one no deeper than the second."""
 _FIT_MARGIN, _FIT_ERROR = 16.0, 1e-3
 """A fitted gain goes deeper in its logarithm than f by the first, and is as good as the second."""
+_NEGATIVE = "this model's f turns negative there"
 
 
 def check_tails(gas: Model, flow: Flow, options: Options) -> None:
@@ -68,14 +69,13 @@ def with_tails(
             with ProgressBar("tails", 1.0, progress) as bar:
                 result, reached, cause = _sheared(result, equation, now, options, bar)
     except ConvergenceError:
-        reached, cause = _share(result), "the iteration for the tail did not converge"
+        reached, cause = _share(result), "the solve for the tail did not converge"
     result.attrs |= {"tails": share, "tails_reached": max(reached, share)}
     if reached > share:
         note(
             result,
             f"f is right down to {reached:.1e} of its peak, and not to tails={share:g}, because "
-            f"{cause or 'finer resolutions disagree below that'}. trusted_f and trusted_speed mark "
-            "what was reached.",
+            f"{cause or 'finer resolutions disagree below that'}: ask for no more than that.",
         )
     return result
 
@@ -91,10 +91,12 @@ def _sheared(
     result: xr.Dataset, equation: Equation, now: Evaluation, options: Options, bar: ProgressBar
 ) -> tuple[xr.Dataset, float, str]:
     (start,), collisions = shapes_of(result), equation.term.collisions(now.state)
-    assert isinstance(start, Swept)
+    assert start is not None
     assert collisions is not None
     (pair,), (peak,) = collisions.per(now.frequency).pairs, _peaks(result)
-    tail = sheared_tails.solve(start, pair, result.pressure.values, peak, options, bar)
+    cusp = float(result.get("cusp_exponent", math.inf))
+    bulk = sheared_tails.Bulk(start, peak, result.pressure.values, cusp)
+    tail = sheared_tails.solve(bulk, pair, _reduced(now.motions[0], now), options, bar)
     if tail.share >= _share(result):
         return result, _share(result), tail.limit
     result = with_shapes(result, [tail.shape], [tail.share * peak])
@@ -122,33 +124,50 @@ def _gaussian(
     result: xr.Dataset, equation: Equation, now: Evaluation, share: float
 ) -> tuple[xr.Dataset, float, str]:
     """Sums of Gaussians are exact, as far as their sources are and as long as they are positive."""
-    gas, dim, cause = equation.model, equation.grid.dim, ""
-    gain, share = gain_of(gas, equation.flow), min(share, _SHALLOWEST)
-    sources = equation.term.sources(now.state)
-    if sources is None and gain is Gain.EXPANDED:
-        sources = _expanded(equation, now)
-    elif sources is None:
+    dim, gain = equation.grid.dim, gain_of(equation.model, equation.flow)
+    share, cause, peaks = min(share, _SHALLOWEST), _NEGATIVE, _peaks(result)
+    if "trusted_f" not in result:
+        return result, float(result.negativity), cause
+    if gain is Gain.REFERENCE:
         share, cause = max(share, _DEEPEST_FIT), "the cooling state is not followed further"
-        profile = isotropic_tails.cooling_profile(gas, share * math.exp(-_FIT_MARGIN))
-        reach = profile.speed_at(_FIT_MARGIN - math.log(share))
-        rate = equation.term.frequency(now.state).item()
-        terms, error = expansions.fitted(rate, profile, reach, dim)
-        if error > _FIT_ERROR:
-            raise ConvergenceError
-        sources = [terms]
-    shapes = [relaxed(equation, now, i, terms) for i, terms in enumerate(sources)]
-    peaks = _peaks(result)
+        sources = [_reference(equation, now, share)]
+    else:
+        sources = equation.term.sources(now.state) or _expanded(equation, now)
+    shapes = _aged(equation, now, sources)
     floors = share * peaks
-    if gain is Gain.EXPANDED:
-        dips = np.array([_dip(shape, dim) for shape in shapes])
-        if (dips > floors).any():
-            floors, cause = np.maximum(floors, dips), "this model's f turns negative there"
-            share = float(np.max(floors / peaks))
+    if gain is Gain.EXPANDED and ((dips := [_dip(one, dim) for one in shapes]) > floors).any():
+        floors = np.maximum(floors, dips)
+        share = float(np.max(floors / peaks))
     speeds = [shape.reach(floor, dim) for shape, floor in zip(shapes, floors, strict=True)]
     if gain is Gain.GAUSSIAN:
-        floors = np.atleast_1d(result.trusted_f.values)
-    signed = bool(result.f.min() < 0)
-    return with_shapes(result, shapes, floors, speeds, signed=signed), share, cause
+        floors = np.minimum(floors, result.trusted_f.values)
+    return with_shapes(result, shapes, floors, speeds), share, cause
+
+
+def _aged(equation: Equation, now: Evaluation, sources: list[list[Source]]) -> list[Gaussians]:
+    shapes = []
+    for terms, motion in zip(sources, now.motions, strict=True):
+        rates, _, covariances = map(np.array, zip(*terms, strict=True))
+        shapes.append(Gaussians(rates / now.frequency, covariances, _reduced(motion, now)))
+    if equation.flow.holds_bath:
+        shapes[-1] = Gaussians(np.ones(1), np.eye(equation.grid.dim)[None], Motion())
+    return shapes
+
+
+def _reduced(motion: Motion, now: Evaluation) -> Motion:
+    """In units of ν₀ at the temperature of the state."""
+    unit = now.frequency
+    return Motion(motion.shear / unit, motion.drag / unit, motion.diffusion / unit)
+
+
+def _reference(equation: Equation, now: Evaluation, share: float) -> list[Source]:
+    profile = isotropic_tails.cooling_profile(equation.model, share * math.exp(-_FIT_MARGIN))
+    reach = profile.speed_at(_FIT_MARGIN - math.log(share))
+    rate = equation.term.frequency(now.state).item()
+    terms, error = expansions.fitted(rate, profile, reach, equation.grid.dim)
+    if error > _FIT_ERROR:
+        raise ConvergenceError("No sum of Maxwellians fits the reference.")
+    return terms
 
 
 def _expanded(equation: Equation, now: Evaluation) -> list[list[Source]]:
@@ -170,7 +189,7 @@ def _dip(shape: Shape, dim: int) -> float:
 
 def _peaks(result: xr.Dataset) -> Array:
     """The largest value at the nodes of each species, which is finite even if f(0) is not."""
-    return result.f.values.reshape(np.size(result.trusted_f), -1).max(axis=1)
+    return result.f.values.reshape(np.size(result.trusted_speed), -1).max(axis=1)
 
 
 def _share(result: xr.Dataset) -> float:
