@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from kinetic.collision.directions import Directions
+from kinetic.collision.draft import DRAFT, DraftWorkspace
 from kinetic.collision.frames import Workspace
 from kinetic.collision.impacts import Impacts
 from kinetic.collision.lines import TOTALS, line_kernels
@@ -108,7 +109,7 @@ class LineOperator:
             for part in self._map(task):
                 change += part
             if damping is not None:
-                change -= damping[:, None, None, None] * folded
+                change -= damping.astype(folded.dtype)[:, None, None, None] * folded
             change = self._workspace(len(f)).unfold(change)
         approach = np.einsum("aep,aei->pi", totals[..., 0], self.vectors)
         if self._symmetry.inversion or self._symmetry.isotropic:
@@ -137,12 +138,14 @@ class LineOperator:
     def _map(self, task: "partial[Array | float]") -> Iterator[Array | float]:
         return (self._pool.map if self._pool else map)(task, range(len(self._azimuths)))
 
-    def _workspace(self, species: int) -> Workspace:
+    def _workspace(self, species: int) -> Workspace | DraftWorkspace:
         spaces = self._local.__dict__
         if str(species) not in spaces:
             method = self._method
-            spaces[str(species)] = Workspace(
-                self._grid, self._symmetry, species, method.stencil, method.backend
+            spaces[str(species)] = (
+                DraftWorkspace(self._grid, species, method.stencil, self._elevations)
+                if method.backend == DRAFT
+                else Workspace(self._grid, self._symmetry, species, method.stencil, method.backend)
             )
         return spaces[str(species)]
 

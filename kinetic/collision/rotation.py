@@ -48,8 +48,8 @@ class Rotation:
     def __init__(self, angle: float, points: int, stencil: int) -> None:
         cos, sin = math.cos(angle), math.sin(angle)
         # Three shears are accurate up to 45°, so start from the nearer axis.
-        self._swap = abs(cos) < abs(sin) - 1e-12
-        along, across = (sin, cos) if self._swap else (cos, sin)
+        self.swaps = abs(cos) < abs(sin) - 1e-12
+        along, across = (sin, cos) if self.swaps else (cos, sin)
         self.sign = math.copysign(1.0, along)
         """−1 if the first axis of the result points against the direction."""
         turn = math.atan(across / along)
@@ -62,8 +62,12 @@ class Rotation:
         self._forward = shear(outer), shear(inner)
         self._backward = shear(-outer), shear(-inner)
 
+    def shears(self, backward: bool) -> tuple[LineShifts, LineShifts]:
+        """The outer and the inner shear."""
+        return self._backward if backward else self._forward
+
     def forward(self, engine: Engine, f: Array, out: Array) -> None:
-        engine.rotate(f, self._forward, out, (self._swap, False), False)
+        engine.rotate(f, self._forward, out, (self.swaps, False), False)
 
     def backward(self, engine: Engine, f: Array, out: Array, add: bool) -> None:
-        engine.rotate(f, self._backward, out, (False, self._swap), add)
+        engine.rotate(f, self._backward, out, (False, self.swaps), add)

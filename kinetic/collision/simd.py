@@ -34,7 +34,10 @@ def _stencil_block(
     from numba import types
 
     signature = types.void(lanes, taps, weights, source, offsets, target, places, add)
-    vector = ir.VectorType(ir.DoubleType(), len(lanes))
+    vector = ir.VectorType(
+        ir.DoubleType() if source.dtype.bitwidth == 64 else ir.FloatType(), len(lanes)
+    )
+    size = source.dtype.bitwidth // 8
     fused = ["contract"]
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -59,15 +62,15 @@ def _stencil_block(
         sums = [vector(None)] * BLOCK
         for row in range(BLOCK + len(taps) - 1):
             index = builder.add(s, element(offset_at, o, row))
-            values = builder.load(lanes_at(source_at, index), align=8)
+            values = builder.load(lanes_at(source_at, index), align=size)
             for n in range(max(row - len(taps) + 1, 0), min(row + 1, BLOCK)):
                 product = builder.fmul(spread(element(weight_at, w, row - n)), values, flags=fused)
                 sums[n] = product if n == row else builder.fadd(sums[n], product, flags=fused)
 
         def store(n: int, adding: bool) -> None:
             place = lanes_at(target_at, builder.add(t, builder.mul(stride, stride.type(n))))
-            value = builder.fadd(builder.load(place, align=8), sums[n]) if adding else sums[n]
-            builder.store(value, place, align=8)
+            value = builder.fadd(builder.load(place, align=size), sums[n]) if adding else sums[n]
+            builder.store(value, place, align=size)
 
         with builder.if_else(arguments[7]) as branches:
             for branch, adding in zip(branches, (True, False), strict=True):
