@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import erfc
 
 from kinetic.models.boltzmann import Boltzmann
 from kinetic.models.composition import Composition
@@ -50,9 +49,8 @@ class DenseRelaxation(Relaxation):
         spread = math.sqrt(2 * state.variance[0])
         z = gap / spread
         # The mean of u² over u > 0, for a Gaussian u of mean −gap.
-        squares = (1 + z**2) * erfc(z / math.sqrt(2)) / 2 - z * np.exp(-(z**2) / 2) / math.sqrt(
-            2 * math.pi
-        )
+        tail = np.vectorize(math.erfc)(z / math.sqrt(2)) / 2
+        squares = (1 + z**2) * tail - z * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         tensor = lines.dyads(-2 * lines.weights * gap * spread**2 * squares)
         traceless = tensor - trace(tensor) / gas.dim * np.eye(gas.dim)
         return self._beta * gas.chi * gas.cross_section * state.density[0] ** 2 * traceless

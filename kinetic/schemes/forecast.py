@@ -196,5 +196,5 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
 
     variance = trace(start) / dim
     y = np.concatenate([np.log(variance), (start / variance[:, None, None]).ravel()])
-    path = solve_ivp(slope, (0, end), y, method="LSODA", rtol=1e-3, atol=1e-4).y
+    path = solve_ivp(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4).y
     return path[species:].T.reshape(-1, *start.shape)

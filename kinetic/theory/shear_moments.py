@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from kinetic.errors import InputError
 from kinetic.theory import _checks as check
@@ -137,7 +136,9 @@ def _gaussian_moment(power: int, variance: np.ndarray) -> np.ndarray:
 
 def _strains(degree: int, state: SteadyShear) -> tuple[np.ndarray, np.ndarray]:
     """The strains a s and their weights, along a new last axis, that make Eq. (D2) exact."""
-    nodes, weights = special.roots_laguerre(degree // 2 + 1)
+    from scipy.special import roots_laguerre
+
+    nodes, weights = roots_laguerre(degree // 2 + 1)
     damping = state.relaxation + degree * state.zeta / 2
     return (
         np.multiply.outer(state.rate / damping, nodes),
@@ -162,7 +163,7 @@ def _isotropic_ratio(order: int, state: SteadyShear) -> np.ndarray:
     series = np.ones((*largest.shape, order + 1))
     for n in range(1, order + 1):
         series[..., n] = (series[..., :n] * sums[..., -n:]).sum(axis=-1) / (2 * n)
-    maxwellian = special.binom(order + state.dim / 2 - 1, order)
+    maxwellian = math.prod(1 + (state.dim / 2 - 1) / n for n in range(1, order + 1))
     with np.errstate(divide="ignore"):  # the last weights may underflow to zero
         scale = np.exp(np.log(weight) + order * np.log(largest))
     return (scale * series[..., order]).sum(axis=-1) / maxwellian

@@ -126,11 +126,11 @@ def _integrate(
 
     relaxed.terminal = True  # type: ignore[attr-defined]
 
-    # Once the stress has relaxed the system is stiff. LSODA does not notice that in a state at
-    # rest, so an implicit method takes over, and late times cost no more than early ones.
+    # Once the stress has relaxed the system is stiff. So an implicit method takes over, and late
+    # times cost no more than early ones.
     start = np.append([0.0, 0.0], initial - identity)
     solution = solve_ivp(
-        slope, (0, times[-1]), start, "LSODA", times, events=relaxed, rtol=3e-14, atol=1e-16
+        slope, (0, times[-1]), start, "DOP853", times, events=relaxed, rtol=3e-14, atol=1e-16
     )
     states = list(np.transpose(solution.y))
     if solution.success and len(states) < len(times):
