@@ -5,12 +5,14 @@ so its f always has unit mass, zero mean and unit temperature. The variance T_i/
 velocity are further unknowns.
 """
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.collision.draft import DRAFT, can_draft
 from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
@@ -72,7 +74,7 @@ class Equation:
         self.model, self.flow = model, flow
         self.gas = model.composition
         self.friction, self.bath_temperature = flow.solvent(len(self.gas))
-        self.grid = discretisation.grid
+        self._discretisation, self.grid = discretisation, discretisation.grid
         self.symmetry = discretisation.symmetry
         self.storage = self.symmetry.storage(self.grid)
         self.conservation = Conservation(self.grid, self.storage)
@@ -80,6 +82,14 @@ class Equation:
         self.term = model.term(discretisation)
         self.tail_weight = 1 + self.storage.speed_squared**3 / equilibrium_moment(self.grid.dim, 6)
         self._measure = self.storage.volumes * self.tail_weight
+
+    def draft(self) -> "Equation | None":
+        """The same equation with collisions in single precision, where that saves time."""
+        if not (self.model.traits.collides and can_draft(self.grid, self.symmetry)):
+            return None
+        draft, method = copy.copy(self), replace(self._discretisation.method, backend=DRAFT)
+        draft.term = self.model.term(replace(self._discretisation, method=method))
+        return draft
 
     @cached_property
     def _stresses(self) -> StressBalance:

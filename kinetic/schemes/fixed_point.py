@@ -20,6 +20,10 @@ DEPTH = 20
 """How many iterates the acceleration remembers at least."""
 _DEEPEST, _MOST_VALUES = 100, 6e6
 """It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
+_DRAFTED = 4e-6
+"""Down to this correction, ten times its rounding, single precision serves as well as double."""
+_LAST_STEP = 2.3
+"""One iteration shrinks the correction by at least this factor, as a rule."""
 
 
 class Converged(NamedTuple):
@@ -49,23 +53,22 @@ def fixed_point(
     equation.conservation.normalise(rows)
     x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
     at_rest = np.zeros((len(gas), gas.dim))
-    size = math.inf
+    sizes: list[float] = []
+    draft = equation.draft()
     for iteration in range(1, limit + 1):
         warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)
         variance = start * np.exp(x[rows.size : -1])
         variance *= warmer * temperature / (energies @ variance)
         unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
-        now = equation(unknowns, drive * faster)
+        now = (draft or equation)(unknowns, drive * faster)
         if iteration == 1:
             precondition = Preconditioner(equation, now)
             stiffness = balance(equation.model, variance).stiffness + 1e-300
             warming = equation.bath_temperature / (gas.masses * variance)
             stiffness += 2 * equation.friction * np.maximum(warming, 1)
-            scalars = np.full(len(gas) + 1, 0.1)
-            accelerate = Anderson(
-                np.append(np.tile(precondition.weights, len(gas)), scalars),
-                int(np.clip(_MOST_VALUES / len(x), DEPTH, _DEEPEST)),
-            )
+            weights = np.append(np.tile(precondition.weights, len(gas)), [0.1] * (len(gas) + 1))
+            depth = int(np.clip(_MOST_VALUES / len(x), DEPTH, _DEEPEST))
+            accelerate = Anderson(weights, depth)
 
         growth = now.slope.log_variance
         heating = energies @ (variance * growth) / now.frequency**2
@@ -73,8 +76,13 @@ def fixed_point(
         push = _push(equation, now, heating) if restoring is None else heating / restoring
         steps, others = precondition(now.slope.rows), np.append(shares, push)
         size = max(equation.size(steps), np.abs(others).max())
-        if size < residual:
+        sizes.append(size)
+        if size < residual and not draft:
             return Converged(now, size, iteration)
+        if draft and (size < max(_LAST_STEP * residual, _DRAFTED) or iteration == limit - 1):
+            draft = None
+        elif draft and _stalled(sizes):  # What the acceleration has learnt may be rounding.
+            draft, accelerate = None, Anderson(weights, depth)
         x = accelerate(x, np.append(steps, np.clip(others, -0.5, 0.5)))
         if not size < 1e6 or not np.abs(x[rows.size :]).max() < 50:
             break
@@ -89,6 +97,11 @@ def fixed_point(
         f"iterations, and {residual:.0e} is needed. Try more points or another extent than "
         f"{equation.grid.points} and {equation.grid.extent:g}, or more max_iterations."
     )
+
+
+def _stalled(sizes: list[float]) -> bool:
+    """Whether the corrections are small, and have stopped falling."""
+    return len(sizes) > 4 and 1e-3 > min(sizes[-4:]) > 0.8 * min(sizes[:-4])
 
 
 def _push(equation: Equation, now: Evaluation, heating: float) -> float:
