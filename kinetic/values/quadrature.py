@@ -35,7 +35,8 @@ def oldest_age(loss: float, drag: float, dim: int, slowest: float, depth: float)
     decay = loss - dim * max(drag, 0.0)
     oldest = depth / decay if decay > 0 else math.inf
     if drag > 0:
-        oldest = min(oldest, math.log(_FASTEST / max(slowest, _SLOWEST)) / drag + depth / loss)
+        slowest = min(max(slowest, _SLOWEST), 1.0)
+        oldest = min(oldest, math.log(_FASTEST / slowest) / drag + depth / loss)
     return min(oldest, _MOST_CONTRACTION / abs(drag)) if drag else oldest
 
 
