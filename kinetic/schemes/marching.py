@@ -29,8 +29,8 @@ _IMPLICIT_COST = 8
 _DIFFUSIVE_COST = 1.5
 """The same where diffusion forces many substeps, and collisions are cheap [random_study]."""
 _HELD_BACK = 2
-"""Accuracy must allow this many stable steps before an implicit one is tried [transport]."""
-_SLOW_CHECK, _SLOW_CHANGE = 32, 0.3
+"""Accuracy must allow this many usual steps before an implicit one is tried [transport]."""
+_SLOW_CHECK, _SLOW_CHANGE = 24, 0.3
 """Every so many steps, so small a change over an implicit step also earns it a try [tracers]."""
 _STAGE_MARGIN = 100
 """Stages are solved to this part of the tolerance, or their noise fakes an error [error_bars]."""
@@ -101,19 +101,20 @@ class Marcher:
             self.position, self.now = Position(end, y, here.step, here.steps + 1), self.evaluate(y)
             return
         linear = LinearPart(equation, self.now, rows, self._tolerance)
-        stable = linear.stable
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
         cheap = equation.symmetry.isotropic or not equation.model.traits.collides
-        worthwhile = (_DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST) * stable
-        hopeful = here.step > _HELD_BACK * stable and here.steps % _IMPLICIT_COST == 0
+        worthwhile = (
+            _DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST
+        ) * linear.usual
+        hopeful = here.step > _HELD_BACK * linear.usual and here.steps % _IMPLICIT_COST == 0
         if here.steps % _SLOW_CHECK == 0:
             hopeful |= self._size(worthwhile * flatten(self.now.slope)) < _SLOW_CHANGE
         if here.steps and (here.step > worthwhile or hopeful):
             wanted = here.step if here.step > worthwhile else _HELD_BACK * worthwhile
             if self._step(self._implicit, end, wanted, shortest=worthwhile):
                 return
-        wanted = min(here.step if here.steps else self._first_step(), stable)
+        wanted = min(here.step if here.steps else self._first_step(), linear.stable)
         if not self._step(partial(self._explicit, linear), end, wanted, shortest=0.0):
             raise ConvergenceError(
                 f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "

@@ -19,6 +19,8 @@ _BULK_LOSS = 1.7
 """Loss up to this multiple of the slowest counts as the bulk's [monte_carlo]."""
 _SHARE = 0.8
 """Of the loss, the share that the gain does not cancel and that substeps may take [elastic]."""
+_USUAL = 1.5
+"""In collision times. It tells when an implicit step is worth its cost [random_study]."""
 _MOST = 40
 """Substeps to a step. Beyond, an implicit step is cheaper, as under strong friction [transients]."""
 _EMPTY, _NEVER_EMPTY = 30, 1e-3
@@ -59,6 +61,8 @@ class LinearPart:
         left = np.maximum(loss - taken - taken / 3, bulk / 3)
         self.stable = min(REAL_STABILITY / max(left.max(), 1e-300), _MOST * longest[0])
         """The longest step."""
+        self.usual = min(self.stable, _USUAL / max(bulk.max(), 1e-300))
+        """The step that accuracy allows in a state that drifts slowly."""
         still = max(
             equation.advection.spectral_radius(Motion(diffusion=m.diffusion)) for m in now.motions
         )
