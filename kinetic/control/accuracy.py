@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from kinetic.control.error_bars import COOLING_ROUNDING
 from kinetic.results.attributes import flow_of, model_of
 from kinetic.results.provenance import restored
 
@@ -25,6 +26,10 @@ STEADY = {
     "isotropic": Promise(1e-5, 1e-5, 1e-4),
     "sheared": Promise(1e-4, 3e-4, 3e-3),
     "algebraic": Promise(1e-3, 1e-3, 5e-3),
+    "walls, relaxation": Promise(1e-4, 1e-3, 1e-2),
+    "walls": Promise(3e-3, 5e-3, 3e-2),
+    "transport": Promise(1e-4, 1e-4, 1e-3),
+    "transport, on a grid": Promise(2e-3, 1e-3, 5e-3),
 }
 IN_TIME = Promise(1e-4, 1e-4, 1e-3)
 """What time steps add."""
@@ -33,24 +38,29 @@ _INELASTIC, _COMPOUND = 3.0, 3.0
 """Factors for α below 0.5, and for mixtures and dense gases."""
 _WARNED = 30.0
 
-_RELATIVE = ("temperature", "viscosity", "conductivity", "mu", "diffusion", "_rate")
+_RELATIVE = ("temperature", "viscosity", "conductivity", "diffusion", "_rate")
 
 
 def promised(result: xr.Dataset, name: str) -> xr.DataArray:
     """The bound on the absolute error of a quantity, if the run chose its settings and did not warn."""
     result = restored(result)
     promise, value = _promise(result), abs(result[name])
-    if name in ("moment_ratio", "a2", "a3"):
-        bounds = abs(result["moment_ratio"]) * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
-        if name == "moment_ratio":
-            return bounds
-        fourth, sixth = (bounds.sel(degree=k, drop=True) for k in (4, 6))
-        return fourth if name == "a2" else np.maximum(3 * fourth, sixth)
+    if name == "moment_ratio":
+        return value * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
+    if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
+        fourth = 1 + result.get("a2", 0 * value)
+        sixth = abs(3 * fourth - 2 - result.get("a3", 0.0))
+        return promise.fourth * abs(fourth) if name == "a2" else promise.sixth * sixth.clip(1)
     if name == "heat_flux":
         return promise.fourth * value.clip(1)
     if name == "viscosity" and "time" in result.coords:  # It starts at 0, and may change its sign.
         return promise.low * value.clip(1)
-    return promise.low * (value if name.endswith(_RELATIVE) else value.clip(1))
+    if name == "mu":  # It vanishes with the inelasticity.
+        return promise.low * value.clip(1)
+    relative = name.endswith(_RELATIVE) and not ("y" in result.coords and name == "shear_rate")
+    return promise.low * (value if relative else value.clip(1)) + COOLING_ROUNDING * (
+        name == "cooling_rate"
+    )
 
 
 def uncertainty(result: xr.Dataset, name: str) -> xr.DataArray:
@@ -85,12 +95,17 @@ def digits(value: float, error: float, most: int = 12) -> int:
 def kind(result: xr.Dataset) -> str:
     """The row of `STEADY` that a result belongs to."""
     traits = model_of(result).traits
+    if result.attrs.get("flow") == "channel":
+        return "walls" if traits.collides else "walls, relaxation"
+    if result.attrs["solver"] == "transport":
+        rough = traits.collides and result.attrs.get("method") != "radial"
+        return "transport, on a grid" if rough else "transport"
     if traits.algebraic:
         return "algebraic"
     if not traits.collides:
         return "relaxation"
     isotropic = flow_of(result).symmetry.isotropic and result.attrs.get("isotropic", 1)
-    return "isotropic" if isotropic and result.attrs["solver"] != "transport" else "sheared"
+    return "isotropic" if isotropic else "sheared"
 
 
 def _promise(result: xr.Dataset) -> Promise:

@@ -13,10 +13,11 @@ Changes = dict[str, xr.Variable]
 
 _RATES = ("shear_rate", "cooling_rate", "heating_rate")
 _SCALES = ("temperature", "required_shear_rate", "required_heating_rate")
-_SMALLEST_RATE = 1e-8
+_LEAST_COOLING = 1e-4
+"""A smaller cooling rate counts as this, since it is a difference of terms of order one."""
 _LONG_TAIL = 10
 """A moment that the box does not hold gains little from each widening, and has far more to come."""
-_ROUNDING, _STRESS_ROUNDING = 1e-13, 1e-15
+_ROUNDING, _STRESS_ROUNDING, COOLING_ROUNDING = 1e-13, 1e-15, 1e-14
 
 
 def changes(result: xr.Dataset, other: xr.Dataset, factor: float = 1.0) -> Changes:
@@ -63,7 +64,9 @@ def inherit_errors(result: xr.Dataset, earlier: xr.Dataset) -> xr.Dataset:
 def _unit(result: xr.Dataset, name: str) -> xr.Variable | float:
     """What a tolerance is a share of."""
     if name in _RATES:
-        return abs(result.variables[name]).clip(_SMALLEST_RATE, 1)
+        return abs(result.variables[name]).clip(
+            _LEAST_COOLING if name == "cooling_rate" else 1e-300, 1
+        )
     return abs(result.variables[name]).clip(1e-300) if name in _SCALES else 1.0
 
 
@@ -76,8 +79,8 @@ def _doubt(result: xr.Dataset, name: str) -> xr.Variable | float:
 
 def _rounding(result: xr.Dataset, name: str) -> xr.Variable:
     rounding = _ROUNDING * (abs(result.variables[name]) + _unit(result, name))
-    if name in _RATES:
-        return rounding + _STRESS_ROUNDING
+    if name == "cooling_rate":
+        return rounding + COOLING_ROUNDING
     if name == "viscosity" and "shear_rate" in result:
         return rounding + _STRESS_ROUNDING / result.variables["shear_rate"].clip(1e-300)
     return rounding

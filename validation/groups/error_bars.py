@@ -3,9 +3,12 @@
 Runs with `tolerance=` on problems with exact answers. In every element of every quantity, the true
 error must be below three times `<name>_error`. The estimate over the true error compares the
 largest element of each, where the true error is above that of the references, 1e-11.
+
+Problems without an exact answer must meet the documented accuracy against a far finer run, or warn.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -14,8 +17,10 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
+from kinetic.control.accuracy import promised
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.results.variables import PHYSICAL
 from validation import exact
 from validation.cases import CUSP, DIMS, Case, Check, evolve
 from validation.groups.elastic import bkw_run
@@ -66,6 +71,33 @@ def transport(gas: Model, tolerance: float) -> Iterator[Check]:
     yield from _judge(kn.transport(gas, tolerance=tolerance), exact.coefficients(gas))
 
 
+def documented(gas: Model, flow: Flow, end: float | None = None) -> Iterator[Check]:
+    """Each level against a run with a spacing and an extent that are finer than `"fine"`."""
+    solve = (
+        partial(kn.steady, gas, flow) if end is None else partial(evolve, gas, flow, [end / 4, end])
+    )
+    levels = (
+        ("quick", "standard", "fine")
+        if gas.dim == 2 or flow.symmetry.isotropic
+        else ("quick", "standard")
+    )
+    results = {level: solve(accuracy=level) for level in levels}
+    last = results[levels[-1]].attrs
+    grid = {"points": 8 * round(last["points"] * 1.6 / 8), "extent": 1.25 * last["extent"]}
+    reference = solve(accuracy="fine", **grid)
+    for level, result in results.items():
+        loads = {
+            name: float((abs(result[name] - reference[name]) / promised(result, name)).max())
+            for name in PHYSICAL
+            if name in result
+        }
+        worst = max(loads, key=lambda name: np.nan_to_num(loads[name]))
+        bound = None if "raise" in result.attrs.get("warnings", "") else 1
+        yield Check(
+            f"{level}: error over the documented accuracy, at most in {worst}", loads[worst], bound
+        )
+
+
 def summarise(checks: Sequence[Check]) -> Iterator[Check]:
     margins = [check.value for check in checks if check.quantity.startswith(MARGIN)]
     coverage = [check.value for check in checks if check.quantity == COVERAGE]
@@ -102,3 +134,21 @@ def cases() -> Iterator[Case]:
         yield Case(transport, kn.EMM(0.7, dim), 1e-3)
     yield Case(transport, kn.EMM(0.5, 2), 1e-5)
     yield Case(transport, kn.IMM(0.9, 2), 1e-3)
+    warnings = f"{CUSP}|raise (points|extent)"
+    for model, alpha in ((kn.IHS, 0.1), (kn.IHS, 0.5), (kn.EHS, 0.5), (kn.EHS, 0.9)):
+        yield Case(documented, model(alpha, 2), kn.Shear(), may_warn=warnings)
+    for gas, flow, end in (
+        (kn.IHS(0.7), kn.Shear(), None),
+        (kn.EHS(0.5), kn.Shear(), None),
+        (kn.IHS(0.5), kn.Cooling(), None),
+        (kn.IHS(0.1, 2), kn.Cooling(), None),
+        (kn.IHS(0.3), kn.WhiteNoise(), None),
+        (kn.IHS(0.7, 2, masses=[4, 1]), kn.Cooling(), None),
+        (kn.IHS(0.7, 2, masses=[4, 1]), kn.Shear(), None),
+        (kn.IHS(0.6, 2, packing_fraction=0.3), kn.Shear(), None),
+        (kn.BGK(0.6, 2, masses=[4, 1]), kn.Shear(), None),
+        (kn.IHS(0.7, 2), kn.Shear(1), 2),
+        (kn.IHS(0.9, 2), kn.Shear(1e-5), 2),
+        (kn.IHS(0.5, 2), kn.Cooling(), 8),
+    ):
+        yield Case(documented, gas, flow, end, may_warn=warnings)

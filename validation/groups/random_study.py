@@ -27,8 +27,8 @@ COUNT, QUICK = 1000, (0, 1, 2, 3)
 REFERENCE_ERROR = 3e-10
 COVERAGE, PROMISE = "true error over its estimate", "true error over the documented accuracy"
 WARNED = "warned"
-_SHARE_IN_3D = 0.04
-_MEMORY = {2: 0.29, 3: 0.55}
+_SHARE_IN_3D = 0.03
+_MEMORY = {2: 0.29, 3: 0.5}
 """In GB. It ends the pursuit of a moment that diverges."""
 
 
@@ -47,7 +47,7 @@ def draw(seed: int) -> Draw:
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
     dim, transient = 3 if random.random() < _SHARE_IN_3D else 2, random.random() < 0.5
-    model = random.choice([kn.BGK, kn.ES, kn.IMM, kn.EMM, kn.EHS], p=[0.36, 0.36, 0.11, 0.11, 0.06])
+    model = random.choice([kn.BGK, kn.ES, kn.IMM, kn.EMM, kn.EHS], p=[0.39, 0.39, 0.08, 0.08, 0.06])
     alpha = random.uniform(0, 1) if random.random() < 0.65 else 1 - spread(1e-6, 0.1)
     alpha = 1.0 if transient and random.random() < 0.1 else alpha
     given: dict[str, Any] = {}
@@ -64,9 +64,11 @@ def draw(seed: int) -> Draw:
     # Weak shear is followed until it matters, which takes implicit steps.
     end = spread(0.1, 4 / max(rate, 0.5)) * (1e3 if rate < 1e-2 and random.random() < 0.1 else 1)
     times = np.sort([*random.uniform(0, end, random.integers(3)), end]) if transient else None
-    accuracy = str(random.choice(["quick", "standard", "fine"], p=[0.4, 0.5, 0.1]))
+    accuracy = str(random.choice(["quick", "standard", "fine"], p=[0.5, 0.44, 0.06]))
+    if dim == 3 and accuracy == "fine":  # It would take as long as a hundred other cases.
+        accuracy = "standard"
     cheap = dim == 2 and model in (kn.BGK, kn.ES, kn.EHS)
-    tolerance = spread(1e-6 if cheap else 1e-3, 3e-2)
+    tolerance = spread(1e-6 if cheap else 3e-3, 3e-2)
     return Draw(model(alpha, dim, **given), flow, times, accuracy, tolerance)
 
 
