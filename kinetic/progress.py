@@ -65,6 +65,7 @@ class ProgressBar:
                 leave=False,
             )
             self._bar.start_t -= elapsed
+            self._bar.refresh()
         self._bar.set_description_str(text, refresh=False)
         self._bar.update(done - self._bar.n)
 

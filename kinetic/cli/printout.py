@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,7 @@ from kinetic.results.variables import PHYSICAL
 from kinetic.studies.columns import Column, Rows, tabulated
 
 _HEADING = (*GAS, "beta_choice", *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
-_USUAL = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
+_USUAL: dict[str, Any] = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
 _OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual", "step_tolerance")
 _FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_shear_rate")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
@@ -171,7 +172,8 @@ def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
         if pole or doubt or np.isnan(value):
             cells.append(("pole" if pole else "not converged" if doubt else "-", ""))
         elif error > 0:
-            cells.append((_rounded(value, error, 12), f"{error:.1e}"))
+            # Beside its error bar, a value goes down to the first digit of that.
+            cells.append((_rounded(value, error / 5, 12), f"{error:.1e}"))
         else:
             cells.append((_rounded(value, limit, _MOST_DIGITS) if limit > 0 else _text(value), ""))
     return cells
@@ -180,7 +182,7 @@ def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
 def _rounded(value: float, error: float, most: int) -> str:
     """The digits that hold, with their zeros. What is lost in its error is 0 to as many places."""
     if not (count := digits(value, error, most)):
-        places = digits(1.0, error, most) - 1
+        places = digits(1.0, error, _MOST_DIGITS) - 1
         return f"{0:.{places}f}" if places >= 0 else "unresolved"
     return f"{value:#.{count}g}".replace(".e", "e").rstrip(".")
 

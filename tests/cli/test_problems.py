@@ -11,6 +11,7 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
+from kinetic.machine_code import SUPPORTED
 
 QUICK = "--dim 2 --accuracy quick"
 
@@ -69,6 +70,36 @@ def test_a_sweep_takes_the_pairs_of_the_walls_in_turn(kinetic):
 def test_the_command_gives_the_bits_of_python(kinetic, flags, gas, flow, options):
     assert kinetic(f"steady --alpha .9 {flags} {QUICK} -o run.nc").status == 0
     xr.testing.assert_equal(kn.load("run.nc"), kn.steady(gas, flow, accuracy="quick", **options))
+
+
+def test_a_tracer_diffuses_in_a_bath(kinetic):
+    line = f"--model ihs --alpha .8 --fractions 0 1 --flow bath {QUICK}"
+    single = kinetic(f"transport {line} --masses 4 1")
+    assert kinetic(f"sweep --solver transport {line} --mass-ratio 1 4 -o run.csv").status == 0
+    row = pd.read_csv("run.csv").iloc[1]
+    assert single.shows("diffusion", row.diffusion, 2)
+    assert row.diffusion == pytest.approx(row.diffusion_sonine, rel=5e-3)
+    assert row.species_temperature_1 == pytest.approx(1.44 / 1.64, rel=1e-3)
+
+
+def test_tails_reach_the_file_and_stay_out_of_the_table(kinetic):
+    run = kinetic(f"sweep --model ihs --flow cooling --alpha .7 {QUICK} --tails 1e-8 1e-20 -o t.nc")
+    table = kn.load("t.nc")
+    assert run.status == 0 and (table.tails_reached <= table.tails).all()
+    assert set(table.dims) == {"model", "alpha", "tails", "i", "j", "degree", "record"}
+    assert table.trusted_speed.diff("tails") > 5
+    assert kn.full_result(table, tails=1e-20).attrs["tails"] == 1e-20
+
+
+def test_a_short_run_loads_no_heavy_library_and_gives_the_same_bits(kinetic):
+    direct = kn.steady(kn.IHS(0.7), kn.Shear(), accuracy="quick")  # It fills the cache too.
+    line = "steady --model ihs --flow shear --alpha 0.7 --accuracy quick -o run.nc"
+    command = [sys.executable, "-X", "importtime", "-m", "kinetic", *line.split()]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    heavy = {"dask.base", "scipy.special", "scipy.linalg", "matplotlib", "tqdm.auto"}
+    assert "xarray" in loaded and not loaded & (heavy | ({"numba"} if SUPPORTED else set()))
+    xr.testing.assert_equal(kn.load("run.nc"), direct)
 
 
 def test_a_run_goes_on_after_another(kinetic):
