@@ -69,6 +69,8 @@ def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
     if not known.get("packing_fraction"):
         known.pop("chi", None)
     names = {f.name for f in fields(model_class(known))} if "model" in known else {"model"}
+    if "model" in known and not model_class(known).takes_laws:
+        known.pop("restitution", None)
     if "beta" not in names:
         known.pop("beta_choice", None)
     needed = names & {"model", "alpha", "dim", "beta", "prandtl", "packing_fraction"}

@@ -84,7 +84,8 @@ def to_si(
 
     converted = {}
     for name, variable in result.variables.items():
-        if (unit := _unit_of(result, str(name))) != NUMBER:
+        # The label of a pair is a text, and keeps its reduced units.
+        if (unit := _unit_of(result, str(name))) != NUMBER and variable.dtype.kind not in "UO":
             values = (xr.DataArray(variable) + _inherited_error(result, str(name), unit)).variable
             scaled = (values * size(unit)).transpose(*_order(values, size(unit)))
             converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs | named(unit))
