@@ -6,7 +6,7 @@ Every rate goes as √T, so the steps follow the collision time as the gas cools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from kinetic.errors import ConvergenceError
 from kinetic.flows import Driven
 from kinetic.schemes.forecast import Balance, balance
 from kinetic.schemes.implicit import DIAGONAL, implicit_step
-from kinetic.schemes.multirate import ORDER, multirate_step
+from kinetic.schemes.multirate import ORDER, Function, multirate_step
 from kinetic.schemes.preconditioner import Preconditioner
 from kinetic.schemes.step_error import StepError
 from kinetic.schemes.substeps import LinearPart
@@ -38,6 +38,8 @@ _SETTLED_MARGIN = 100
 """The shape is frozen once this part of the tolerance is all its change to come [transients]."""
 _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4
 """Aim below the tolerance and bound each change of step, so that few are rejected [orders]."""
+_SINGLE_PRECISION = 5e-7
+"""Inner stages may be drafts while no moment is asked for less error than this [error_bars]."""
 _TRIES = 20
 """Rejections in a row, which shrink a step up to 1e14 times, before it has collapsed [transients]."""
 _LOG_RANGE = 450
@@ -157,6 +159,12 @@ class Marcher:
         rate += np.abs(now.slope.log_variance).max()
         return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
 
+    @cached_property
+    def _draft(self) -> Function | None:
+        """The slope with collisions in single precision, where there is such a thing."""
+        draft = self._equation.draft()
+        return draft and (lambda y: flatten(draft(self._split(y), self._drive).slope))
+
     def _balance(self, kicks: bool = True) -> Balance:
         """The rates of return to balance, by collisions and by the kicks of a solvent."""
         equation, variance = self._equation, self.now.state.scale**2
@@ -172,7 +180,9 @@ class Marcher:
 
     def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
         now = self.now
-        y, error = multirate_step(self._full, linear, self.position.y, flatten(now.slope), step)
+        draft = self._draft if self._measure.least_error > _SINGLE_PRECISION else None
+        slope = flatten(now.slope)
+        y, error = multirate_step(self._full, linear, self.position.y, slope, step, draft)
         # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
         # rates that go as √T. That matters where a solvent, and not they, changes T.
         exponents = step * now.slope.log_variance / 2

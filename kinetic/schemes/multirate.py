@@ -37,9 +37,17 @@ class Linear(Protocol):
 
 
 def multirate_step(
-    full: Function, linear: Linear, y: Array, slope: Array, step: float
+    full: Function,
+    linear: Linear,
+    y: Array,
+    slope: Array,
+    step: float,
+    draft: Function | None = None,
 ) -> tuple[Array, Array]:
-    """The next y and an estimate of its error. `slope` is full(y)."""
+    """The next y and an estimate of its error. `slope` is full(y).
+
+    A cheaper `draft` of `full` serves the inner stages.
+    """
     moved = np.zeros_like(y)
 
     def stage(span: float, *powers: Array, inner: bool = True) -> tuple[Array, Array]:
@@ -48,7 +56,7 @@ def multirate_step(
         linear.conserve(change)
         linear(change, moved)
         state = y + change
-        return state, full(state) - slope - moved
+        return state, (draft if inner and draft else full)(state) - slope - moved
 
     _, first = stage(step / 2)
     _, second = stage(step / 2, 2 * first)

@@ -33,6 +33,7 @@ class StepError:
 
     def __init__(self, equation: Equation, tolerance: float) -> None:
         self._equation, self._least_stress = equation, min(_ROUNDING / tolerance, _LEAST_SCALE)
+        self._tolerance = tolerance
         grid, storage = equation.grid, equation.storage
         vx, vy, *_ = grid.mesh
         speeds = [
@@ -56,6 +57,11 @@ class StepError:
                 now.state.shear_rate / relaxation, self._least_stress, least[:, 0]
             )
         self._scales = np.clip(departures / _LARGE, least, 1)
+
+    @property
+    def least_error(self) -> float:
+        """The smallest error that any moment is allowed."""
+        return self._tolerance * float(self._scales.min())
 
     def values(self, rows: Array) -> Array:
         """The L¹ norm of each species."""
