@@ -20,6 +20,8 @@ DEPTH = 20
 """How many iterates the acceleration remembers at least."""
 _DEEPEST, _MOST_VALUES = 100, 6e6
 """It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
+_FAR, _PATIENCE = 0.2, 20
+"""Once ln T_i or the drive has moved this far, in so many iterations, the linearisation is renewed."""
 _DRAFTED = 4e-6
 """Down to this correction, ten times its rounding, single precision serves as well as double."""
 _LAST_STEP = 2.3
@@ -54,18 +56,21 @@ def fixed_point(
     x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
     at_rest = np.zeros((len(gas), gas.dim))
     sizes: list[float] = []
-    draft = equation.draft()
+    draft, anchor = equation.draft(), x[rows.size :]
     for iteration in range(1, limit + 1):
         warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)
         variance = start * np.exp(x[rows.size : -1])
         variance *= warmer * temperature / (energies @ variance)
         unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
         now = (draft or equation)(unknowns, drive * faster)
-        if iteration == 1:
+        if not sizes or (len(sizes) > _PATIENCE and np.abs(x[rows.size :] - anchor).max() > _FAR):
+            sizes, anchor = [], x[rows.size :].copy()
             precondition = Preconditioner(equation, now)
-            stiffness = balance(equation.model, variance).stiffness + 1e-300
-            warming = equation.bath_temperature / (gas.masses * variance)
-            stiffness += 2 * equation.friction * np.maximum(warming, 1)
+            warming = 2 * equation.friction * equation.bath_temperature / (gas.masses * variance)
+            across = now.state.moments.second[:, 1, 1]
+            stiffness = balance(equation.model, variance).restoring(
+                equation.friction, warming, across
+            )
             weights = np.append(np.tile(precondition.weights, len(gas)), [0.1] * (len(gas) + 1))
             depth = int(np.clip(_MOST_VALUES / len(x), DEPTH, _DEEPEST))
             accelerate = Anderson(weights, depth)

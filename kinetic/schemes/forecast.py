@@ -28,6 +28,16 @@ class Balance(NamedTuple):
     """Of ln T_i, by elastic collisions with the other species."""
     stiffness: Array
     """How fast ln T_i returns after a disturbance."""
+    feeding: Array
+    """The part of the `exchange` that is the energy which the other species give."""
+
+    def restoring(self, friction: Array, warming: Array, across: Array) -> Array:
+        """The `stiffness` in a fluid and under shear, which multiplies all that is fed into P_yy.
+
+        `warming` is the growth of ln T_i by the fluid's noise, and `across` is P_yy/(n_i T_i).
+        """
+        magnified = (1 / np.clip(across, 1e-4, 1) - 1) * (self.feeding + warming)
+        return self.stiffness + np.maximum(warming, 2 * friction) + magnified + 1e-300
 
 
 class Forecast(NamedTuple):
@@ -60,26 +70,30 @@ class Closure(NamedTuple):
 
 def balance(model: Model, variance: Array) -> Balance:
     gas = model.composition.at(variance)
-    return _balance(gas, _rate_factors(model, gas), variance)
+    return _balance(model, gas, variance)
 
 
 def _rate_factors(model: Model, gas: Composition) -> Array:
     return model.rate_factors if model.composition.law is None else (1 + gas.alpha) / 2
 
 
-def _balance(gas: Composition, beta: Array, variance: Array) -> Balance:
-    frictions = 2 * beta * gas.frictions(variance)
+def _balance(model: Model, gas: Composition, variance: Array) -> Balance:
+    frictions = 2 * _rate_factors(model, gas) * gas.frictions(variance)
     temperatures = gas.masses * variance
     ratios = temperatures[..., None, :] / temperatures[..., :, None]
     sharing = frictions * gas.mass_share * (1 - np.eye(len(gas)))
     cooling = gas.cooling_rates(variance).sum(-1)
-    # Exact for equal masses, and for a much heavier species.
-    isotropising = (gas.dim + 2 * np.maximum(2 * gas.mass_share - 1, 0)) / (gas.dim + 2)
+    # Exact for equal masses, and to first order in the mass ratio for a much heavier species.
+    light = np.minimum(gas.mass_share.T, 0.5)
+    isotropising = 1 - 2 * light * (1 + 2 * light) / (gas.dim + 2)
+    if model.traits.drag and not model.traits.collides:  # Each encounter wipes out the stress.
+        isotropising = gas.dim / (gas.dim + 2) / (2 * gas.mass_share.T)
     return Balance(
         (isotropising * frictions).sum(-1),
         cooling,
         (sharing * (ratios - 1)).sum(-1),
         (sharing * np.maximum(ratios, 1)).sum(-1) + cooling,
+        (sharing * ratios).sum(-1),
     )
 
 
@@ -104,11 +118,11 @@ def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) 
     dim, total = model.dim, temperatures[:, None]
     variance = total / model.composition.masses
     gas = model.composition.at(variance)
-    beta, (friction, bath) = _rate_factors(model, gas), flow.solvent(len(gas))
+    friction, bath = flow.solvent(len(gas))
     unit_shear, unit_noise = flow.forcing(1.0)
     strength = shear = np.zeros_like(total)
     for _ in range(_ROUNDS):
-        rates = _balance(gas, beta, variance)
+        rates = _balance(model, gas, variance)
         shares = gas.fractions * gas.masses * variance / total
         warming = 2 * friction * bath / (gas.masses * variance)
         decay = rates.relaxation + rates.cooling + 2 * friction
@@ -128,7 +142,7 @@ def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) 
         if flow.holds_bath:
             growth[:, -1] = 0
         growth -= np.sum(shares * growth, 1, keepdims=True)
-        step = growth / (rates.stiffness + np.maximum(warming, 2 * friction) + 1e-300)
+        step = growth / rates.restoring(friction, warming, 1 / (1 + 2 / dim * (shear / decay) ** 2))
         if gas.packing_fraction:
             if np.allclose(shear, before, 1e3 * _SETTLED, 0):
                 break
@@ -179,7 +193,7 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
     def slope(_: float, y: Array) -> Array:
         variance, pressure = np.exp(y[:species]), y[species:].reshape(start.shape)
         gas = model.composition.at(variance)
-        rates = _balance(gas, _rate_factors(model, gas), variance)
+        rates = _balance(model, gas, variance)
         boost, transfer = _collisional_transfer(model, gas, variance, shear)
         heating = noise / (gas.fractions @ gas.masses * variance)
         heating += 2 * friction * bath / (gas.masses * variance)

@@ -101,7 +101,10 @@ def with_rate(flow: Flow, rate: float) -> Flow:
 def aim(
     gas: Model, flow: Flow, temperature: float | None = None, probe: Probe | None = None
 ) -> Goal:
-    """The state at this temperature, or else the coldest stable one at the flow's rate."""
+    """The state at this temperature, or else the coldest stable one at the flow's rate.
+
+    In a bath at T = 0 it is the hottest one.
+    """
     if temperature is not None:
         return _at_temperature(gas, flow, temperature, probe)
     if scale_free(gas, flow) or flow.holds_bath:
@@ -193,7 +196,9 @@ class _Curve:
         roots = x[crossings] - excess[crossings] / slopes
         if not (slopes > 0).any():
             raise InputError(self._without_state(bool(excess[-1] > 0)))
-        k = int(np.argmax(slopes > 0))
+        # In a bath at T = 0, a cold state is one of grains that stand still between collisions.
+        cold_bath = isinstance(self._flow, Suspension) and not self._flow.bath_temperature
+        k = np.flatnonzero(slopes > 0)[-1 if cold_bath else 0]
         limits = np.concatenate([[-np.inf], (roots[1:] + roots[:-1]) / 2, [np.inf]])
         forecast = steady_forecast(self._gas, self._flow, math.exp(roots[k]))
         return Goal(

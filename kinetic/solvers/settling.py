@@ -12,10 +12,14 @@ from kinetic.errors import ConvergenceError
 from kinetic.models.base import Model
 from kinetic.results.dataset import Record, grid_of
 from kinetic.schemes.fixed_point import Converged, fixed_point
+from kinetic.schemes.forecast import balance
 from kinetic.schemes.states import Goal
 from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.interpolation import resample
 from kinetic.velocity.moments import gaussian
+
+_THINNEST = 0.2
+"""The least variance of a first guess, in squared cells."""
 
 Builder = Callable[[Resolution], Equation]
 
@@ -27,7 +31,7 @@ def settle(
     equation, grid = build(resolution), resolution.grid
     variance, pressure, drive = goal.forecast
     if guess is None or grid.stretch:
-        f = np.stack([gaussian(grid, tensor) for tensor in pressure])
+        f = np.stack([gaussian(grid, _resolved(tensor, grid)) for tensor in pressure])
     else:
         f, variance, drive = _continued(goal, equation, guess)
     try:
@@ -35,7 +39,7 @@ def settle(
             equation, f, variance, drive, resolution.residual, limit, goal.restoring
         )
     except ConvergenceError as error:
-        raise ConvergenceError(f"{error}{_needle(goal, grid)}") from None
+        raise ConvergenceError(f"{error}{_needle(goal, grid) or _spike(goal)}") from None
     if not goal.bounds[0] < (temperature := found.evaluation.frequency**2) < goal.bounds[1]:
         raise ConvergenceError(
             f"The iteration strayed to another of several steady states, at T = {temperature:.4g}: "
@@ -43,6 +47,12 @@ def settle(
         )
     equation.gas.check_law(found.evaluation.state.scale**2)
     return equation, found
+
+
+def _resolved(pressure: Array, grid: Grid) -> Array:
+    """A covariance with no axis so thin that its Gaussian would slip between the nodes."""
+    missing = max(_THINNEST * grid.spacing**2 - np.linalg.eigvalsh(pressure)[0], 0.0)
+    return pressure + missing * np.eye(grid.dim)
 
 
 def _continued(goal: Goal, equation: Equation, guess: xr.Dataset) -> tuple[Array, Array, float]:
@@ -70,6 +80,18 @@ def _needle(goal: Goal, grid: Grid) -> str:
     )
 
 
+def _spike(goal: Goal) -> str:
+    gas, variance = goal.gas.composition, goal.forecast.variance
+    friction, bath = goal.flow.solvent(len(gas))
+    collisions = balance(goal.gas, variance).relaxation
+    if not np.any((friction > 3 * collisions) & (bath < 0.3 * gas.masses * variance)):
+        return ""
+    return (
+        " The likely cause is that friction all but stops the grains between collisions, which makes "
+        "f a spike at V = 0 that no grid holds: lower the friction, or raise bath_temperature."
+    )
+
+
 def report(
     goal: Goal, equation: Equation, now: Evaluation, temperature: float | None
 ) -> tuple[Record, list[str]]:
@@ -94,8 +116,9 @@ def scale_of(goal: Goal, gas: Model, found: float, drive: float) -> tuple[Record
         return record, []
     others = [state for state in goal.states if not goal.bounds[0] < state[0] < goal.bounds[1]]
     listed = ", ".join(f"{t:.3g} ({'stable' if stable else 'unstable'})" for t, stable in others)
+    which = "hottest" if max(others)[0] < found else "coldest"
     cure = "Give the temperature in place of the rate" if drive else "Use evolve"
     return record, [
-        f"There are several steady states, {len(goal.states)} in all. This is the coldest stable one, "
+        f"There are several steady states, {len(goal.states)} in all. This is the {which} stable one, "
         f"at T = {found:.4g}; the others lie near T = {listed}. {cure} to reach them."
     ]
