@@ -191,7 +191,8 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
     gradient = shear * np.outer(identity[0], identity[1])
 
     def slope(_: float, y: Array) -> Array:
-        variance, pressure = np.exp(y[:species]), y[species:].reshape(start.shape)
+        # A solvent at T_b = 0 cools beyond the range of numbers. The shape no longer changes there.
+        variance, pressure = np.exp(y[:species].clip(-400, 400)), y[species:].reshape(start.shape)
         gas = model.composition.at(variance)
         rates = _balance(model, gas, variance)
         boost, transfer = _collisional_transfer(model, gas, variance, shear)
