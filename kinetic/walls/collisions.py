@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.velocity.advection import along
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import (
     FLUX,
@@ -18,6 +17,7 @@ from kinetic.walls.bulk import (
     about,
     low_moments,
 )
+from kinetic.walls.drag import contracted
 from kinetic.walls.local import Frame, LocalTerm
 from kinetic.walls.mesh import Mesh
 
@@ -27,7 +27,6 @@ class Collided(NamedTuple):
     """∂f/∂t."""
     loss: Array
     """The collision frequency, in the shape of f."""
-    drag: Array
     cooling: Array
     """ζ."""
     defect: Array
@@ -49,8 +48,7 @@ def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles
         drag[i] = n * rates.drag[0]
         cooling[i] = 2 * drag[i] - n * rates.heating[0] / temperature[i]
     if drag.any():
-        for axis, matrices in enumerate(contractions(mesh, profiles, drag)):
-            change += along_each(mesh, matrices, f, axis)
+        change += drag[:, None, None] * contracted(mesh, f, profiles)
 
     found = about(velocity, low_moments(mesh.vy, mesh.reduced(change)))
     energy = dim * density * temperature
@@ -59,17 +57,4 @@ def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles
     wrong[:, conserved] = found[:, conserved]
     wrong[:, NORMAL], wrong[:, LATERAL] = excess / dim, excess * (dim - 1) / dim
     change -= Bulk(mesh.vy, dim, velocity, temperature)(wrong) @ mesh.lifts(velocity, temperature)
-    return Collided(change, loss, drag, cooling, excess / energy)
-
-
-def contractions(mesh: Mesh, profiles: Profiles, drag: Array) -> list[Array]:
-    """The term drag·∂(V f)/∂V along each velocity axis, as a matrix for each y."""
-    speed, centres = np.sqrt(profiles.temperature), (profiles.velocity, 0 * profiles.velocity)
-    lateral = [axis.contraction(u, speed) for axis, u in zip(mesh.lateral, centres, strict=False)]
-    return [drag[:, None, None] * matrices for matrices in (mesh.vy.contraction, *lateral)]
-
-
-def along_each(mesh: Mesh, matrices: Array, f: Array, axis: int) -> Array:
-    """Apply each y's matrix along a velocity axis."""
-    parts = zip(matrices, mesh.boxed(f), strict=True)
-    return np.stack([along(matrix, one, axis) for matrix, one in parts]).reshape(f.shape)
+    return Collided(change, loss, cooling, excess / energy)

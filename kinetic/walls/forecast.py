@@ -15,12 +15,12 @@ from kinetic.flows.channel import Channel
 from kinetic.progress import ProgressBar
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import LATERAL, MASS, MOMENTS, NORMAL, SHEAR, Bulk, Profiles, low_moments
-from kinetic.walls.equation import Equation
+from kinetic.walls.linearised import Linearised
 from kinetic.walls.mesh import transformed, turned
 from kinetic.walls.meshing import Fineness, fit_elements, fit_panels
 from kinetic.walls.panels import Panels
 from kinetic.walls.streaming import Streaming
-from kinetic.walls.surrogate import Linearised, Surrogate
+from kinetic.walls.surrogate import Surrogate
 
 _COARSE = Fineness(3, 0.5, 1.0, 4, 0.4, 1.8, 1.0, 5.5)
 _STEPS = 80
@@ -75,26 +75,12 @@ def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
     )
 
 
-def first_f(surrogate: Surrogate, coarse: Forecast, equation: Equation) -> Array:
-    """The surrogate's f on the true mesh: the sweep of its gain, after one more Newton step."""
-    mesh, streaming = equation.mesh, equation.streaming
-    reduced = coarse.resampled(streaming)
-    linear = Linearised(surrogate, streaming, reduced)
-    missing = 1 - mesh.y.mean(reduced[..., 0] @ mesh.vy.weights)
-    reduced += linear.reduced_step(surrogate(streaming, reduced), missing)
-    moments = low_moments(mesh.vy, reduced)
-    rate, gain = surrogate.gain(mesh.vy, moments)
-    source = rate[:, None, None] * (gain - reduced) + linear.rate[:, None, None] * reduced
-    lifts = mesh.lifts(*Profiles.of(moments, mesh.dim)[1:])
-    return linear.step(source @ lifts, streaming.arrivals(reduced)[:, 0], equation.spreads)
-
-
 def _trials(
     surrogate: Surrogate, streaming: Streaming, now: Forecast, share: float
 ) -> Iterator[tuple[Forecast, float]]:
     """Ever shorter steps from this share of the cooling and the weight, and the share of each."""
     flow, reduced, weights = streaming.flow, now.reduced, now.vy.weights
-    eased = surrogate._replace(cooling=share * surrogate.cooling)
+    eased = surrogate.eased(share)
     lighter = Streaming(replace(flow, gravity=share * flow.gravity), now.y, now.vy)
     linear, missing = Linearised(eased, lighter, reduced), 1 - now.y.mean(now.profiles.density)
 
@@ -105,9 +91,9 @@ def _trials(
         moved = (moved + turned(moved)) / 2 if flow.symmetric else moved
         return Forecast.of(streaming, moved, surrogate.dim)
 
-    correction = linear.reduced_step(eased(lighter, reduced), missing)
+    correction = linear(eased(lighter, reduced), missing).change
     if share < 1:
-        onward = linear.reduced_step(surrogate(streaming, reduced), missing) - correction
+        onward = linear(surrogate(streaming, reduced), missing).change - correction
         for part in _PARTS:
             yield taken(correction + part * onward), 1 - (1 - part) * (1 - share)
     for part in _PARTS:

@@ -8,9 +8,10 @@ import numpy as np
 from kinetic.schemes.anderson import Anderson
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import Profiles
-from kinetic.walls.equation import Equation, Evaluation, Preconditioner
+from kinetic.walls.equation import Equation, Evaluation
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.mesh import Mesh
+from kinetic.walls.preconditioner import Preconditioner
 from kinetic.walls.resolution import DEPTH
 from kinetic.walls.surrogate import Surrogate
 
@@ -44,7 +45,7 @@ def iterates(
         now = equation(terms, f, profiles)
         if precondition is None or precondition.profiles.distance(profiles) > _STALE:
             precondition = Preconditioner(equation, surrogate, now)
-            measure = _measure(mesh, profiles)
+            measure = _measure(mesh, f, profiles)
             cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
             accelerate = Anderson((measure / np.sqrt(cells)).ravel(), DEPTH)
             departure = _size(measure, now.collided.change / now.collided.loss)
@@ -62,11 +63,11 @@ def iterates(
         f, profiles = moved, after
 
 
-def _measure(mesh: Mesh, profiles: Profiles) -> Array:
-    """The weights of an L¹ norm at each y, relative to its density, in which V⁴ counts as 1 does."""
+def _measure(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
+    """The weights of an L¹ norm at each y in which V⁴ counts as 1 does, and f has size 1."""
     squares = mesh.speed_squared(profiles.velocity) / profiles.temperature[:, None, None]
-    volumes = mesh.volumes / profiles.density[:, None, None]
-    return volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2))) / 2
+    weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
+    return weights / np.sum(weights * np.abs(f), axis=(1, 2), keepdims=True)
 
 
 def _size(measure: Array, f: Array) -> float:

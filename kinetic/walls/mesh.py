@@ -68,11 +68,16 @@ class Mesh:
     def speed_squared(self, velocity: Array) -> Array:
         return self.vy.nodes[:, None] ** 2 + self.lateral_squares(velocity)[:, None]
 
+    def lateral_modes(self, velocity: Array, variance: Array) -> Array:
+        """1, V_x and V_x² + V_z² on each line, about each velocity and in its thermal speed."""
+        slips = (self.powers[1] - velocity[:, None]) / np.sqrt(variance)[:, None]
+        squares = self.lateral_squares(velocity) / variance[:, None]
+        return np.stack([np.ones_like(slips), slips, squares], axis=1)
+
     def lifts(self, velocity: Array, variance: Array) -> Array:
         """For each Maxwellian, the matrix that spreads reduced values over the lines in its shape."""
-        squares, speed = self.lateral_squares(velocity) / variance[:, None], np.sqrt(variance)
-        slips = (self.powers[1] - velocity[:, None]) / speed[:, None]
-        shapes = np.stack([np.ones_like(slips), slips, squares], 1) * np.exp(-squares / 2)[:, None]
+        modes = self.lateral_modes(velocity, variance)
+        shapes = modes * np.exp(-modes[:, 2:] / 2)
         return np.linalg.solve(self.reduced(shapes), shapes)
 
     def boxed(self, f: Array) -> Array:

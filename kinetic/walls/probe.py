@@ -27,9 +27,10 @@ def probe(gas: Model, method: Method, temperature: float) -> tuple[Surrogate, bo
             "solved between walls: choose a model of collisions and drag."
         )
     decay = -grid.integrate(modes * rates.change[0]) / grid.integrate(modes**2 * maxwellian)
-    drag = rates.drag[0] / speed
-    stress, heat_flux = decay / (_NUDGE * speed) + drag * np.array([2, 3])
-    cooling = 0.0 if gas.composition.elastic else 2 * drag - rates.heating[0] / speed**3
-    loss = max(grid.integrate(local.loss(grid.speed_squared) * maxwellian), stress, heat_flux)
-    surrogate = Surrogate(dim, *map(float, (loss, stress, heat_flux, cooling)))
+    stress, heat_flux = decay / (_NUDGE * speed)
+    cooling = 0.0 if gas.composition.elastic else -rates.heating[0] / speed**3
+    loss = max(grid.integrate(local.loss(grid.speed_squared) * maxwellian), 1.5 * cooling)
+    surrogate = Surrogate(
+        dim, *map(float, (loss, stress, heat_flux, cooling, rates.drag[0] / speed))
+    )
     return surrogate, local.term.sources(state) is not None

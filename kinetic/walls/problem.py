@@ -13,15 +13,16 @@ from kinetic.models.base import Model
 from kinetic.progress import ProgressBar
 from kinetic.velocity.grid import Array, Grid
 from kinetic.walls.equation import Equation
-from kinetic.walls.forecast import first_f, forecast
+from kinetic.walls.forecast import forecast
 from kinetic.walls.iteration import Solution, iterates
 from kinetic.walls.local import LocalRelaxation, LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.meshing import fit_mesh
+from kinetic.walls.preconditioner import first_f
 from kinetic.walls.probe import probe
 from kinetic.walls.resolution import Resolution, local_grids, memory
 
-MAX_ITERATIONS = 150
+MAX_ITERATIONS = 300
 _ROUGH_STEPS = 15
 
 
@@ -54,10 +55,11 @@ class Problem:
         self._check_memory(mesh, [resolution.grid] if resolution.grid and not self._relaxes else [])
         equation = Equation(self.flow, mesh)
         if earlier is None:
-            whole = first_f(self._surrogate, self._forecast, equation)
+            f = first_f(equation, self._surrogate, self._forecast.resampled(equation.streaming))
         else:
-            whole = mesh.resampled(earlier.equation.mesh.unfold(earlier.f), earlier.equation.mesh)
-        f, limit = whole[: mesh.distinct], self.options.max_iterations or MAX_ITERATIONS
+            old = earlier.equation.mesh
+            f = mesh.resampled(old.unfold(earlier.f), old)[: mesh.distinct]
+        limit = self.options.max_iterations or MAX_ITERATIONS
         start = self.iterations
         if earlier is None and not self._relaxes:
             rough = self._iterate(equation, f, resolution.rough(), min(limit // 2, _ROUGH_STEPS))

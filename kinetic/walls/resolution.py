@@ -23,6 +23,7 @@ DEPTH = 10
 _SHARP = 1.05
 """A core must be this much narrower than √T before it sets the spacing."""
 
+_RESIDUALS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}
 _MESHES = {
     "quick": Fineness(3, 0.6, 0.6, 4, 0.2, 1.5, 0.7, 5.5),
     "standard": Fineness(3, 0.3, 0.4, 5, 0.15, 1.5, 0.56, 6.0),
@@ -89,7 +90,7 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
         1e-3 * math.sqrt(level.residual),
         options.directions or ((2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)),
         options.stencil or 12,
-        options.residual or 5e-4 * level.residual,
+        options.residual or _RESIDUALS[options.accuracy],
         grid,
     )
 

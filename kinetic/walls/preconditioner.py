@@ -1,0 +1,94 @@
+"""Carries the surrogate's step, and its solution, from the reduced f over to the whole one."""
+
+import numpy as np
+
+from kinetic.velocity.grid import Array
+from kinetic.walls.bulk import Bulk, Profiles, about, low_moments
+from kinetic.walls.drag import LateralStep
+from kinetic.walls.equation import Equation, Evaluation
+from kinetic.walls.linearised import Linearised
+from kinetic.walls.mesh import Mesh
+from kinetic.walls.surrogate import Surrogate
+
+_FLIGHTS = 6.0
+"""A typical error in f varies over the width divided by this, and flies apart as fast."""
+
+
+class Preconditioner:
+    """The step that nearly cancels a residual, near one state."""
+
+    def __init__(self, equation: Equation, surrogate: Surrogate, now: Evaluation) -> None:
+        mesh, profiles, count = equation.mesh, now.profiles, len(now.f)
+        self._equation, self.profiles = equation, profiles
+        reduced = mesh.unfold_reduced(mesh.reduced(now.f))
+        self._linear = linear = Linearised(surrogate, equation.streaming, reduced)
+        self._bulk = Bulk(mesh.vy, mesh.dim, *profiles[1:])
+        self._lifts, self._like_f = mesh.lifts(*profiles[1:]), _Lift(mesh, now.f, profiles)
+        escape = _escape(mesh)[:, None]
+        self._scale = (escape + linear.loss[:count, None, None]) / (escape + now.collided.loss)
+        self._drag = _lateral_step(mesh, linear)
+
+    def __call__(self, now: Evaluation) -> Array:
+        equation, mesh, count = self._equation, self._equation.mesh, len(now.f)
+        # The surrogate knows the rates of the low moments. The rest decays at the true frequency.
+        source = now.residual * self._scale
+        reduced = mesh.reduced(source)
+        lost = low_moments(mesh.vy, mesh.reduced(now.residual) - reduced)
+        restored = self._bulk(about(self.profiles.velocity, lost))
+        missing = 1 - mesh.y.mean(mesh.unfold_even(now.profiles.density))
+        step = self._linear(mesh.unfold_reduced(reduced + restored), float(missing))
+        source += (restored + step.gain[:count]) @ self._lifts + self._like_f(step.rest[:count])
+        source = equation.streaming.emit(
+            mesh.unfold(self._drag(source)), step.fluxes, equation.spreads
+        )
+        change = self._linear.sweep(source)[:count]
+        if self._linear.drag.any():  # Its two parts were solved in turn, which is not exact.
+            change += self._like_f(step.change[:count] - mesh.reduced(change))
+        return change
+
+
+def first_f(equation: Equation, surrogate: Surrogate, reduced: Array) -> Array:
+    """From a guess of the surrogate's reduced f: one Newton step, and the sweep of its gain."""
+    mesh, streaming, count = equation.mesh, equation.streaming, equation.mesh.distinct
+    linear = Linearised(surrogate, streaming, reduced)
+    missing = float(1 - mesh.y.mean(linear.profiles.density))
+    reduced = reduced + linear(surrogate(streaming, reduced), missing).change
+    moments = low_moments(mesh.vy, reduced[:count])
+    profiles = Profiles.of(moments, mesh.dim)
+    gain = surrogate.gain(mesh.vy, moments) @ mesh.lifts(*profiles[1:])
+    gain *= (linear.profiles.frequency[:count] / profiles.frequency)[:, None, None]
+    source = mesh.unfold(_lateral_step(mesh, linear)(gain))
+    streaming.emit(source, streaming.arrivals(reduced)[:, 0], equation.spreads)
+    f = linear.sweep(source)[:count]
+    return f + _Lift(mesh, f, profiles)(reduced[:count] - mesh.reduced(f))
+
+
+class _Lift:
+    """Spreads reduced values over the lines in the shape that f has at each y and v_y.
+
+    The hot beam of a wall, spread as the Maxwellian of a cold gas, would need huge terms that cancel.
+    """
+
+    def __init__(self, mesh: Mesh, f: Array, profiles: Profiles) -> None:
+        self._modes = modes = mesh.lateral_modes(*profiles[1:])
+        bell, size = np.exp(-modes[:, 2:] / 2), np.abs(f) + 1e-200
+        self._shape = size / size.max(axis=2, keepdims=True) + 1e-3 * bell
+        products = (modes[:, :, None] * mesh.powers * mesh.areas).reshape(len(f), 9, -1)
+        self._inverse = np.linalg.inv(
+            (self._shape @ products.swapaxes(1, 2)).reshape(*f.shape[:2], 3, 3)
+        )
+
+    def __call__(self, reduced: Array) -> Array:
+        return self._shape * (np.einsum("yvi,yvij->yvj", reduced, self._inverse) @ self._modes)
+
+
+def _escape(mesh: Mesh) -> Array:
+    return _FLIGHTS * np.abs(mesh.vy.nodes) / np.ptp(mesh.y.edges)
+
+
+def _lateral_step(mesh: Mesh, linear: Linearised) -> LateralStep:
+    """Over the time until a collision or the escape."""
+    own = slice(mesh.distinct)
+    rates = linear.loss[own, None] + _escape(mesh).reshape(-1, mesh.vy.order).min(axis=1)
+    profiles = Profiles(*(values[own] for values in linear.profiles))
+    return LateralStep(mesh, profiles, linear.drag[own, None] / rates)
