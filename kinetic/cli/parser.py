@@ -89,10 +89,7 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
     if command == "plot":
         keywords["files"] = [word.removeprefix(" ") for word in loose]
     elif loose:
-        raise InputError(
-            f"{loose[0].strip()!r} follows no option, or one that takes no further value: use "
-            f"kinetic sweep for a list, or write kinetic {command} {_EXAMPLES[command]}"
-        )
+        _refuse(command, plain[: [word is loose[0] for word in plain].index(True) + 1])
     if command == "sweep":
         solver = keywords.get("solver", "evolve" if "times" in keywords else "steady")
         keywords["solver"] = checks.choice("solver", solver, SOLVERS)
@@ -174,6 +171,19 @@ def _spelt_out(command: str, word: str) -> list[str]:
     close += difflib.get_close_matches(name, flags, n=1)
     hint = f" (did you mean {spelling(close[0])}?)" if close else ""
     raise InputError(f"Unknown option {typed}{hint}: kinetic {command} --help lists the options.")
+
+
+def _refuse(command: str, words: list[str]) -> NoReturn:
+    """The last of these words is a value that no flag took."""
+    value, flags = words[-1].strip(), [word for word in words if word.startswith("-")]
+    if not flags:
+        example = f"kinetic {command} {_EXAMPLES[command]}"
+        raise InputError(f"{value!r} follows no option: write, for instance, {example}")
+    name = flags[-1][2:].replace("-", "_")
+    if flags_of(command)[name].kind == "switch":
+        raise InputError(f"{flags[-1]} takes no value: give it alone, or omit it.")
+    cure = ", or use kinetic sweep" if name in PARAMETERS and PARAMETERS[name].varies else ""
+    raise InputError(f"{flags[-1]} takes one value, and {value} is a second: give one{cure}.")
 
 
 def _value(name: str, given: Any) -> Any:

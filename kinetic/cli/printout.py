@@ -1,7 +1,6 @@
 """The short table that a command prints. It never shows a number that the dataset distrusts."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -72,8 +71,7 @@ def _bounds(table: xr.Dataset) -> dict[str, xr.Variable]:
                 point = point.drop_vars("provenance").assign_attrs(problem | said, checksum="")
                 point.attrs["warnings"] = said["message"]
             for name in names:
-                with suppress(KeyError):  # It rests on a quantity that this result lacks.
-                    bounds[name][position] = uncertainty(point, name).variable
+                bounds[name][position] = uncertainty(point, name).variable
         except InputError:
             continue
     return bounds

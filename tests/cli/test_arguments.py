@@ -71,6 +71,8 @@ SWEEP = "sweep --model ihs bgk --flow shear --dim 2 -o run.nc"
             "sweep --model bgk --flow channel --alpha .9 --width 1 --accommodation 1 1 1",
             "two numbers",
         ),
+        (f"{STEADY} --alpha .7 --threads 2 2", "--threads takes one value"),
+        (f"{STEADY} --alpha .7 --frictional yes", "--frictional takes no value"),
         ("plot a.nc b.nc -o c.png", "one result file"),
         ("plot", "one result file"),
         ("plot none.nc", "Cannot read"),
