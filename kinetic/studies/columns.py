@@ -15,6 +15,7 @@ from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.provenance import restored
 from kinetic.results.variables import AXES, DIAGNOSTICS, QUANTITIES, SUFFIXES, TRANSPORT, VARIABLES
+from kinetic.studies.coordinates import DIMENSIONS
 from kinetic.velocity.grid import Array
 
 _TABULATED = {name + suffix for name in QUANTITIES for suffix in ("", *SUFFIXES)} | {
@@ -66,6 +67,9 @@ class Rows:
         self.result = result = _with_runs(tabulated(restored(result)))
         if not result.data_vars:
             raise InputError("This dataset holds nothing for a table: keep a variable besides f.")
+        named = {*COMPONENTS, *DIMENSIONS.values(), "time", "y"}
+        for dim in sorted(named & result.sizes.keys() - result.coords.keys()):
+            raise InputError(f"This dataset has lost the labels of {dim}: keep that coordinate.")
         variables = sorted(result.data_vars.values(), key=lambda variable: -variable.ndim)
         order = dict.fromkeys(dim for one in variables for dim in one.dims)
         self.dims = [str(dim) for dim in order if dim not in COMPONENTS]
