@@ -29,6 +29,8 @@ _LEAST_SAFETY, _MOST_SAFETY = 1.1, 4.0
 """Two changes in a row give the ratio of a geometric series instead, and its sum within these."""
 _TIGHTER, _TIGHTEST = 30, 1e-13
 """The solver's own tolerance falls this far below what it attained, or nothing might change."""
+_STEP_MARGIN, _HALF_STEPS = 3, 16
+"""Steps start this far below the tolerance, and are probed at half their length."""
 _ADDITIVE = 0.3
 """Settings count as independent while their changes add up to within this share."""
 _ROUGH, _ROUGHEST = 4, 3e-4
@@ -77,14 +79,15 @@ class _Search:
         self._solver, self._options, self._inner = solve, options, inner
         self._species, self._snapshots = len(gas.composition), snapshots
         self._directed = gas.traits.collides and not symmetry.isotropic
-        self._costly = self._directed and gas.dim == 3 and inner == "residual"
+        self._in_time = inner == "step_tolerance"
+        self._costly = self._directed and gas.dim == 3 and not self._in_time
         self._results: dict[Resolution, xr.Dataset] = {}
         self.tolerance = options.tolerance or math.inf
         self.reason = f"it was not met in {_ROUNDS} rounds: loosen it"
 
     def run(self, here: Resolution) -> tuple[xr.Dataset, dict[str, Changes]]:
         """The best result, and what each setting contributes to its error."""
-        margin = _ROUGH if self._costly else _TIGHTER
+        margin = _STEP_MARGIN if self._in_time else _ROUGH if self._costly else _TIGHTER
         here = self._set(here, min(getattr(here, self._inner), self.tolerance / margin))
         result = self._solve(here, None)
         for remaining in range(_ROUNDS - 1, -1, -1):
@@ -222,7 +225,8 @@ class _Search:
             azimuths, elevations = here.directions
             counts = (azimuths + 8, 1) if here.grid.dim == 2 else (azimuths + 4, elevations + 2)
             return replace(here, directions=counts)
-        return self._set(here, min(getattr(here, name), _attained(result)) / _TIGHTER)
+        attained = min(getattr(here, name), _attained(result))
+        return self._set(here, attained / (_HALF_STEPS if self._in_time else _TIGHTER))
 
     def _differs(self, name: str, here: Resolution, finer: Resolution) -> bool:
         if name == "extent":

@@ -11,10 +11,10 @@ from kinetic.velocity.grid import Array
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
 _STABILITY = 2.8
 """A substep times a bound on the flow's rates: from about 3 the substeps blow up [transients]."""
-_TIGHT = 1e-6
-"""Below this tolerance substeps shrink, since they have no error estimate of their own [orders]."""
-_DECAY = 12
-"""Loss in the bulk joins only while (substep·loss)⁴ is below this many tolerances [error_bars]."""
+_ACCURACY = 12
+"""Substeps have no error estimate, so (substep·rate)⁴ stays below so many tolerances [orders]."""
+_MOMENT_RATE = 2
+"""That rate, over the sum of shear, drag and diffusion: high moments change faster [error_bars]."""
 _BULK_LOSS = 1.7
 """Loss up to this multiple of the slowest counts as the bulk's [monte_carlo]."""
 _SHARE = 0.8
@@ -51,11 +51,13 @@ class LinearPart:
             for top in (speeds[0], height)
         ]
         longest = _STABILITY / np.maximum(radii + taken.max(), 1e-300)
-        self.substeps = longest * min(1.0, (tolerance / _TIGHT) ** (1 / ORDER))
+        accurate = (_ACCURACY * tolerance) ** (1 / ORDER)
+        rate = max(abs(m.shear) + abs(m.drag) + abs(m.diffusion) for m in now.motions)
+        self.substeps = np.minimum(longest, accurate / max(_MOMENT_RATE * rate, 1e-300))
         """The longest for the result, and for the inner stages."""
         # A single gas only: the gain of a heavy species returns nearly all that it loses.
         if len(rows) == 1:
-            affordable = (_DECAY * tolerance) ** (1 / ORDER) / self.substeps[0]
+            affordable = accurate / self.substeps[0]
             taken += bulk * min(_SHARE, affordable / max(bulk.max(), 1e-300))
         # What is left of the loss is harmless, as far as the substeps damp it three times as fast.
         left = np.maximum(loss - taken - taken / 3, bulk / 3)

@@ -16,6 +16,8 @@ import xarray as xr
 import kinetic as kn
 from kinetic import theory
 from kinetic.control.accuracy import promised
+from kinetic.control.memory import estimate_memory
+from kinetic.control.options import Options
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.velocity.grid import Array
@@ -23,13 +25,11 @@ from validation import exact
 from validation.cases import Case, Check, evolve
 from validation.moment_history import Problem, history
 
-COUNT, QUICK = 1000, (0, 1, 2, 3)
+COUNT, QUICK = 1000, (1, 2, 6, 20)
 REFERENCE_ERROR = 3e-10
 COVERAGE, PROMISE = "true error over its estimate", "true error over the documented accuracy"
 WARNED = "warned"
 _SHARE_IN_3D = 0.03
-_MEMORY = {2: 0.29, 3: 0.5}
-"""In GB. It ends the pursuit of a moment that diverges."""
 
 
 class Draw(NamedTuple):
@@ -68,7 +68,7 @@ def draw(seed: int) -> Draw:
     if dim == 3 and accuracy == "fine":  # It would take as long as a hundred other cases.
         accuracy = "standard"
     cheap = dim == 2 and model in (kn.BGK, kn.ES, kn.EHS)
-    tolerance = spread(1e-6 if cheap else 3e-3, 3e-2)
+    tolerance = spread((1e-5 if transient else 1e-7) if cheap else 3e-3, 3e-2)
     return Draw(model(alpha, dim, **given), flow, times, accuracy, tolerance)
 
 
@@ -129,13 +129,20 @@ def warned(result: xr.Dataset) -> bool:
     return "raise" in result.attrs.get("warnings", "")
 
 
+def memory_limit(result: xr.Dataset) -> float:
+    """It cuts short the pursuit of a moment that may diverge. The error bars must hold all the same."""
+    points = round(result.attrs["points"] * (1.7 if result.moment_converged.all() else 1.1))
+    grid = kn.Grid(result.attrs["dim"], points)
+    return estimate_memory(grid, 1, Options(), 3 * result.sizes.get("time", 1))
+
+
 def problem(seed: int) -> Iterator[Check]:
     case = draw(seed)
     values = truth(*case[:3])
-    result = solve(case, tolerance=case.tolerance, memory_limit=_MEMORY[case.gas.dim])
-    bars = {name: result[f"{name}_error"] for name in values}
-    yield Check(COVERAGE, max(loads(result, values, bars).values()), 3)
     result = solve(case)
+    refined = solve(case, tolerance=case.tolerance, memory_limit=memory_limit(result))
+    bars = {name: refined[f"{name}_error"] for name in values}
+    yield Check(COVERAGE, max(loads(refined, values, bars).values()), 3)
     if warned(result):
         yield Check(WARNED, 1.0)
     else:
