@@ -30,6 +30,7 @@ GROUPS = (
     "dense",
     "cost",
     "error_bars",
+    "random_study",
     "trusted_speed",
     "figures",
 )
