@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kinetic.collision.draft import DRAFT, can_draft
 from kinetic.collision.lines import line_kernels
 from kinetic.collision.operator import LineOperator, Method, Pair
 from kinetic.velocity.axis import Axis
@@ -36,7 +37,10 @@ class Collisions:
         azimuths, elevations = (more * count for count in self.method.directions)
         counts = round(azimuths), 2 * round(elevations / 2) or 1
         symmetry = self.symmetry.on(grid)
-        operator = _Gain(grid, replace(self.method, directions=counts, threads=1), symmetry)
+        method = replace(self.method, directions=counts, threads=1)
+        if method.backend == "compiled" and can_draft(grid, symmetry):
+            method = replace(method, backend=DRAFT)
+        operator = _Gain(grid, method, symmetry)
         gain = operator(f, self.pairs, np.zeros(len(f))).change
         lines = np.reshape(operator.losses, (*operator.vectors.shape[:2], len(f), grid.points))
         storage = symmetry.storage(grid)
