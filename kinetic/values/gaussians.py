@@ -19,6 +19,9 @@ from kinetic.velocity.grid import Array
 
 # Far out, f comes from a range of ages that is as narrow as 1/|V| of their mean.
 _NODES, _FIRST_PANEL, _GROWTH = 8, 0.01, 0.25
+_CROSSINGS, _MOST_PARTS = 7.0, 400
+"""A panel is split until it spans this many standard deviations of the sharpest peak."""
+SHALLOW = 16.0
 _DEPTH = 25.0
 _DEEPEST = 700.0
 _BLOCK = 2**17
@@ -82,11 +85,16 @@ class GaussianSum(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Gaussians(Shape):
-    """The steady state of Σ rate·(Gaussian − f) in a `motion`. Some rates may be negative."""
+    """The steady state of Σ rate·(Gaussian − f) in a `motion`. Some rates may be negative.
+
+    `at` takes as many ages as its points need. Values on a product are right down to
+    exp(−SHALLOW·`refinement`), and roughly right below that.
+    """
 
     rates: Array
     covariances: Array
     motion: Motion
+    refinement: float = 1.0
 
     @property
     def isotropic(self) -> bool:
@@ -95,7 +103,11 @@ class Gaussians(Shape):
 
     def at(self, points: Array) -> Array:
         speeds = np.sqrt(np.sum(points**2, axis=1))
-        return self._with_origin(self._aged(speeds).at(points), speeds == 0, points.shape[1])
+        f = self._aged(speeds, SHALLOW).at(points)
+        if self.motion.shear and (deep := np.abs(f) < math.exp(-SHALLOW)).any():
+            fallen = -math.log(max(np.abs(f[deep]).min(), math.exp(-_DEEPEST)))
+            f[deep] = self._aged(speeds[deep], fallen).at(points[deep])
+        return self._with_origin(f, speeds == 0, points.shape[1])
 
     def on_product(self, targets: Sequence[Array]) -> Array:
         return self.marginal(targets, math.inf)
@@ -103,7 +115,7 @@ class Gaussians(Shape):
     def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         kept = [v for v in targets if v is not None]
         speeds = speeds_on(kept)
-        f = self._aged(speeds).marginal(targets, reach)
+        f = self._aged(speeds, SHALLOW * self.refinement).marginal(targets, reach)
         # Shear spreads the old particles along V_x, so only f itself has a simple value at 0.
         if len(kept) == len(targets):
             return self._with_origin(f, speeds == 0, len(kept))
@@ -121,8 +133,8 @@ class Gaussians(Shape):
             f[origin] = gain / decay if decay > 0 else math.inf
         return f
 
-    def _aged(self, speeds: Array) -> GaussianSum:
-        """The sum over as many ages as these speeds need."""
+    def _aged(self, speeds: Array, fallen: float) -> GaussianSum:
+        """The sum over as many ages as these speeds need, for values down to exp(−`fallen`)."""
         shear, drag, diffusion = self.motion.shear, self.motion.drag, self.motion.diffusion
         loss, dim = float(self.rates.sum()), self.covariances.shape[1]
         if not (shear or drag or diffusion):
@@ -133,7 +145,15 @@ class Gaussians(Shape):
         oldest = oldest_age(loss, drag, dim, min(slowest, 1.0), depth)
         first = _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = 1.5 / abs(drag) if drag else math.inf
-        starts, widths = np.array(list(panels(first, _GROWTH, widest, oldest))).T[..., None]
+        starts, widths = np.array(list(panels(first, _GROWTH, widest, oldest))).T
+        # Shear sweeps a characteristic across the source, and the sooner the larger its V_y is.
+        plane = self.covariances[:, :2, :2]
+        slenderness = np.max(plane[:, 1, 1] / np.sqrt(np.linalg.det(plane)))
+        crossings = widths * abs(shear) * slenderness * math.sqrt(2 * fallen) / _CROSSINGS
+        young = starts < oldest_age(loss, drag, dim, min(slowest, 1.0), fallen + 5)
+        parts = np.clip(np.ceil(crossings * young), 1, _MOST_PARTS).astype(int)
+        widths = np.repeat(widths / parts, parts)[:, None]
+        starts = np.cumsum(widths)[:, None] - widths
         nodes, weights, partial = gauss(_NODES)
         ages = starts + widths * nodes
 

@@ -125,9 +125,9 @@ def _variables(shape: Shape, grid: Grid) -> Variables:
     assert isinstance(shape, Swept | Gaussians)
     motion = shape.motion.shear, shape.motion.drag, shape.motion.diffusion
     found: Variables = {name: ((), np.array(v)) for name, v in zip(_MOTION, motion, strict=True)}
+    found["age_refinement"] = ((), np.array(float(shape.refinement)))
     if isinstance(shape, Gaussians):
         return found | _gaussians("gaussian_rate", shape.rates, shape.covariances)
-    found["age_refinement"] = ((), np.array(float(shape.refinement)))
     return found | _tables(grid, log_gain=shape.log_gain, loss_rate=shape.loss)
 
 
@@ -191,9 +191,10 @@ def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
     if "gaussian_weight" in found:
         return GaussianSum(*_terms(values, "gaussian_weight", f.ndim))
     motion = Motion(*(float(values[name]) for name in _MOTION))  # type: ignore[arg-type]
+    refinement = float(values["age_refinement"])
     if (log_gain := table("log_gain")) and (loss := table("loss_rate")):
-        return Swept(log_gain, loss, motion, float(values["age_refinement"]))
-    return Gaussians(*_terms(values, "gaussian_rate", f.ndim), motion)
+        return Swept(log_gain, loss, motion, refinement)
+    return Gaussians(*_terms(values, "gaussian_rate", f.ndim), motion, refinement)
 
 
 def _terms(values: dict[str, Array], name: str, dim: int) -> tuple[Array, Array]:
