@@ -196,7 +196,7 @@ def _warn_of(found: Sequence[Estimate], ones: Sequence[Snapshot]) -> None:
     if not any(doubtful):
         return
     worst, total = ones[int(np.argmax(doubtful))], sum(one.values.size for one in found)
-    if worst.shape is None:
+    if worst.rough:
         cause = "the grid is too coarse there, or they lie"
         cure = "raise points or accuracy, and for the tail extent"
     else:

@@ -84,7 +84,9 @@ class Nodal:
         waves = self._on_spheres(ladder, lambda interpolate: interpolate(signed, 2)[None])[0]
         left = _SPHERE_SAFETY * np.interp(speeds, ladder, _widened(_widened(np.abs(waves))))
         cells = speeds / np.interp(speeds, self._grid.nodes, self._grid.weights)
-        return Estimate(values, np.clip(left, errors / (1 + _CANCELLING * cells), errors))
+        return Estimate(
+            values, np.clip(left, errors / np.maximum(_CANCELLING * cells - 2, 1), errors)
+        )
 
     def _on_spheres(self, speeds: Array, estimate: Estimator) -> Array:
         dim = self._grid.dim

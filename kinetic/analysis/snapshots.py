@@ -19,6 +19,8 @@ from kinetic.velocity.grid import Array, Grid
 
 _WIDTH = 2.0
 """Roughly the width of the tail across one component, in thermal speeds."""
+_ROUGH, _ROUGH_ERROR = 5e-3, 0.1
+"""With a floor above this share of the peak, single values in the bulk err by up to this much."""
 _MARGIN = 1.3
 """Marginals integrate out to this multiple of the trusted speed."""
 
@@ -62,13 +64,21 @@ class Snapshot:
                 found[:, trusted] = self._stored(values, 0.0)
         return Estimate(*found)
 
+    @property
+    def rough(self) -> bool:
+        """Whether the grid misses even the gain, as that of a heavy species may."""
+        return self.shape is None or self.floor > _ROUGH * self.f.max()
+
     @cached_property
     def _nodal(self) -> Nodal:
         return Nodal(self.grid, self.f)
 
     def _stored(self, values: Array, width: float = 1.0) -> Estimate:
         values = values if self.f.min() < 0 else np.maximum(values, 0)
-        return Estimate(values, np.full(values.shape, TOLERATED * self.floor * width))
+        errors = np.full(values.shape, TOLERATED * self.floor * width)
+        if self.rough and (values.ndim > 1 or width == 1):
+            errors += _ROUGH_ERROR * np.abs(values)
+        return Estimate(values, errors)
 
     def _bounded(self, found: Estimate, speeds: Array) -> Estimate:
         if isinstance(self.shape, Gaussians | GaussianSum):  # The box does not limit these.

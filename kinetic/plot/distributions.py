@@ -64,10 +64,11 @@ def contours(
     # The lowest contour closes within the trusted speed, and lies above all that is noise.
     v, found = _marginal(snapshot, AXES[:2], reach)
     peak, rim = found.values.max(), speeds_on([v, v]) >= reach
-    noise = found.errors[~rim & ~found.within(_NOISE if snapshot.shape is None else TOLERATED)]
+    limit = _NOISE if snapshot.rough else TOLERATED
+    noise = found.errors[~rim & ~found.within(limit)]
     lowest = max(
         found.values[rim].max(),
-        noise.max(initial=0) / (_NOISE if snapshot.shape is None else TOLERATED),
+        noise.max(initial=0) / limit,
         peak * one.attrs.get("tails", 10.0**-_DECADES),
     )
     if not peak > 10 * lowest > 0:
@@ -192,7 +193,8 @@ def _marginal(snapshot: Snapshot, kept: Sequence[str], reach: float) -> tuple[Ar
     v = np.concatenate([-half[::-1], half])
     logarithm = np.log(np.maximum(found.values, TINY))
     values = np.exp(Table((few,) * len(kept), logarithm).on_product([v] * len(kept)))
-    return v, Estimate(values, np.full(values.shape, found.errors.min()))
+    least = found.errors.min()
+    return v, Estimate(values, least + (found.errors.max() - least) / found.values.max() * values)
 
 
 def _snapshots(
@@ -237,7 +239,7 @@ def _curve(ax: Axes, v: Array, found: Estimate, label: str, one: xr.Dataset) -> 
     bulk = found.values > _BULK * found.values[visible].max(initial=0)
     fair = found.within(_NOISE) & visible & (bulk | (np.abs(v) <= np.abs(v[good]).max(initial=0)))
     if (fair & ~good).any():
-        faint = look | {"alpha": 0.3, "gid": "faint"}
+        faint: dict[str, Any] = look | {"alpha": 0.3, "gid": "faint"}
         ax.plot(v, np.where(fair, found.values, np.nan), **faint)
         _remark(ax, "faint")
 

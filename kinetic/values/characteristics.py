@@ -83,7 +83,7 @@ class Swept(Shape):
         coarseness = 1 / self.refinement
         first = coarseness * _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = coarseness / abs(drag) if drag else math.inf
-        oldest = oldest_age(loss, drag, dim, slowest, _DEPTH * self.refinement)
+        oldest = oldest_age(loss, drag, dim, slowest, _DEPTH * self.refinement**0.7)
         f, spent = np.zeros(1), np.zeros(1)
         for start, width in panels(first, coarseness, widest, oldest):
             ages = start + width * nodes

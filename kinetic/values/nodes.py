@@ -40,9 +40,10 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None, signed: bool = False) ->
 
     missing = 1 - monomials(axes, weights, values, 0).item()
     missing -= 0 if grid.stretch else np.clip(missing / 2, -_MOST_SPREAD, _MOST_SPREAD)
-    middle = (slice((grid.points - 1) // 2, half + 1), *[0] * (dim - 1))
-    central = values[middle] @ grid.weights[middle[0]] * upper[0] ** (dim - 1)
-    values[middle] *= max(1 + missing / central, 0.1)
+    middle = slice((grid.points - 1) // 2, half + 1)
+    line = values[:, 0] if dim == 2 else values[:, 0, 0]
+    central = line[middle] @ grid.weights[middle] * upper[0] ** (dim - 1)
+    line[middle] *= max(1 + missing / central, 0.1)
 
     if f is None:
         tests = _speeds(dim, (0, 2))

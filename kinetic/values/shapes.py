@@ -55,7 +55,7 @@ class Shape(ABC):
             above = f.reshape(len(speeds), -1).max(axis=1) >= floor
             if above.all():
                 return high
-            low, high = speeds[max(np.argmin(above) - 1, 0)], speeds[np.argmin(above)]
+            low, high = speeds[max(int(np.argmin(above)) - 1, 0)], speeds[np.argmin(above)]
         return float(low)
 
     def mean_over_directions(self, speeds: Array, dim: int) -> Array:

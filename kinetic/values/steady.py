@@ -34,16 +34,20 @@ times the run's residual to the second: 0.035 at standard accuracy in 3D, and a 
 _CLEARANCE, _LEAST_SHARE = 70.0, 7e-8
 """f is right to a few per cent down to this multiple of the ripples in its gain. Under shear, the
 sum over directions sets a limit too: this share of the peak."""
-_AVERAGING = 10.0
+_RINGING, _MOST_RINGING = (5e-4, 0.01, 3.5), 30.0
+"""The floor is 5e-4 of the peak if the shortest waves hold 0.01 of the gain, and goes as the power
+3.5 of that, but it rises by at most this factor. This keeps errors above it near 5%."""
+_AVERAGING = 100.0
 """The mean over directions holds this much further down."""
+_REFINEMENTS = (3.0, 1.5, 1.0)
+"""Of the ages: for the narrow gain of a relaxation model, whose old particles survive far out; for
+Maxwell particles and a sharp f; and for the rest."""
 _BOX = 0.8
 """Beyond this share of the extent, f misses what the edge of the box cut off."""
 _GAUSSIAN_FLOOR, _GAUSSIAN_END = 1e-290, 1e-11
 """Sums of Gaussians are right until they underflow. Their plots and speeds end sooner."""
 _NO_DRAG = 2e-5
 """A drag below this share of ν₀ is the residual of the iteration, or makes no cusp to speak of."""
-
-
 _NO_DIFFUSION = 1e-9
 _STRAY = 0.02
 """A term whose gain or sources miss this share of its second and fourth moments has further parts."""
@@ -160,9 +164,13 @@ def _tabulated(
     shapes, floors_ = zip(
         *map(partial(_swept, grid, radial), f, gains, losses, motions), strict=True
     )
+    refinement = _REFINEMENTS[
+        0 if not collisions else 1 if sharp or np.ptp(losses[0]) < 1e-3 else 2
+    ]
     finished, noise = _with_diffusion(grid, shapes)
     if sharp and collisions:
         finished, noise = _with_diffusion(grid, zoomed(grid, f, shapes, finished, collisions, more))
+    finished = [replace(s, refinement=refinement) if isinstance(s, Swept) else s for s in finished]
     return finished, np.maximum(floors_, noise).tolist()
 
 
@@ -175,6 +183,11 @@ def _swept(
         motion = replace(motion, drag=0.0)
     log_gain, floor = _logarithm(grid.axes, gain, grid.extent, radial)
     rates = Table(log_gain.axes, _line(loss) if radial else loss)
+    if not radial:  # Ripples fade outwards, so the negative ones understate those of a rough gain.
+        rough = roughness(grid, gain[None]) / float(grid.integrate(gain))
+        share, unit, power = _RINGING
+        ringing = share * (rough / unit) ** power * float(gain.max())
+        floor = min(max(floor, ringing), _MOST_RINGING * floor)
     return Swept(log_gain, rates, motion), floor / float(loss.min())
 
 
@@ -207,4 +220,4 @@ def _logarithm(
 def _line(values: Array) -> Array:
     """The nodes beside the positive V_x axis, which sample an isotropic function."""
     half = len(values) // 2
-    return values[(slice(half, None), *[half] * (values.ndim - 1))]
+    return values[half:, half] if values.ndim == 2 else values[half:, half, half]

@@ -35,6 +35,8 @@ class Table:
         """The function at points[..., component]."""
         if self.radial:
             return self.at_speeds(np.sqrt(np.sum(points**2, axis=-1)))
+        if self._constant:
+            return np.full(points.shape[:-1], self.values.flat[0])
         flat = points.reshape(-1, len(self.axes))
         blocks = [self._gather(flat[k : k + _BLOCK]) for k in range(0, len(flat), _BLOCK)]
         return np.concatenate([*blocks, []]).reshape(points.shape[:-1])
@@ -67,6 +69,10 @@ class Table:
                 for k, v in enumerate(self.axes)
             ]
         )
+
+    @cached_property
+    def _constant(self) -> bool:
+        return bool(np.ptp(self.values) < 1e-12)
 
     @cached_property
     def _whole(self) -> tuple[tuple[Axis, ...], Array]:
