@@ -107,7 +107,9 @@ class Nodal:
     def _errors(self) -> Array:
         logarithmic = _shortest_waves(self._logarithm, "reflect") * np.hypot(self._f, self._floor)
         # A polynomial misses a steep tail that is smooth in its logarithm.
-        waves = np.minimum(_widened(self._waves), 4 * _widened(logarithmic))
+        waves = np.minimum(
+            _widened(self._waves), (4 if self._f.ndim > 1 else 1) * _widened(logarithmic)
+        )
         if self._f.ndim == 1:  # A line has too few nodes to show the size of random noise.
             waves = sliding_window_view(np.pad(waves, 2), 5).max(axis=1)
         negative = _widened(np.maximum(-self._f, 0))

@@ -23,7 +23,6 @@ from kinetic.plot.style import GREY, legend, next_look, panel
 from kinetic.results.variables import AXES
 from kinetic.values.shapes import TINY
 from kinetic.values.table import Table, speeds_on
-from kinetic.velocity.axis import Axis
 from kinetic.velocity.grid import Array
 
 _SAMPLES = 301
@@ -154,13 +153,7 @@ def speeds(
     histogram, ax, dim = overlay(particles, result, species), panel(ax), chosen[0][1].grid.dim
     for one, snapshot, note in chosen:
         v = _graded(snapshot.trusted_speed, _SAMPLES // 2)
-        if snapshot.shape is None or snapshot.shape.isotropic:
-            mean = snapshot.mean_over_directions(v)
-        else:
-            few = np.append(_graded(snapshot.trusted_speed, _STORED_SAMPLES), v[[0, -1]])
-            few = np.unique(few)
-            logarithm = np.log(np.maximum(snapshot.mean_over_directions(few).values, TINY))
-            mean = Estimate(np.exp(Axis(few).matrix(v) @ logarithm), np.zeros(len(v)))
+        mean = snapshot.mean_over_directions(v)
         found = Estimate(*(solid_angle(dim) * v ** (dim - 1) * part for part in mean))
         name = labels.joined(label, note) or labels.setting("model", one.attrs.get("model", "?"))
         _curve(ax, v, found, name, one)
@@ -193,8 +186,10 @@ def _marginal(snapshot: Snapshot, kept: Sequence[str], reach: float) -> tuple[Ar
     v = np.concatenate([-half[::-1], half])
     logarithm = np.log(np.maximum(found.values, TINY))
     values = np.exp(Table((few,) * len(kept), logarithm).on_product([v] * len(kept)))
-    least = found.errors.min()
-    return v, Estimate(values, least + (found.errors.max() - least) / found.values.max() * values)
+    # The error of a stored shape is a constant, plus a share of the value.
+    least, top = found.errors.min(), found.values.argmax()
+    share = (found.errors.flat[top] - least) / found.values.flat[top]
+    return v, Estimate(values, least + share * values)
 
 
 def _snapshots(

@@ -10,22 +10,24 @@ This is positive, and has the crease at V_y = 0 and the cusp at V = 0 exactly.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from kinetic.values.quadrature import gauss, oldest_age, panels
-from kinetic.values.shapes import Shape
+from kinetic.values.shapes import TINY, Shape
 from kinetic.values.table import Table, speeds_on
 from kinetic.velocity.advection import Motion
+from kinetic.velocity.axis import Axis
 from kinetic.velocity.grid import Array
 
 _NODES = 5
 _FIRST_PANEL = 0.3
 """In units of the shortest time of the bulk. In the tail, f is made of younger particles."""
 _DEPTH = 16.0
-_BLOCK = 4096
+_BLOCK = 2048
+_SPHERES, _CORE = 26, 0.05
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """Gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
@@ -48,7 +50,8 @@ class Swept(Shape):
         dim = points.shape[1]
         speeds = np.sqrt(np.sum(points**2, axis=1))
         f = np.empty(len(points))
-        moving = np.flatnonzero(speeds)
+        # Only slow points need old ages, so they share their blocks.
+        moving = np.argsort(speeds, kind="stable")[np.count_nonzero(speeds == 0) :]
         for start in range(0, len(moving), _BLOCK):
             part = moving[start : start + _BLOCK]
             f[part] = self._integrate(self._scattered(points[part]), dim, speeds[part].min())
@@ -69,6 +72,22 @@ class Swept(Shape):
             f[np.ix_(*(v == 0 for v in targets))] = self.at(np.zeros((1, dim)))
         return f
 
+    def mean_over_directions(self, speeds: Array, dim: int) -> Array:
+        if self.isotropic or len(speeds) <= _SPHERES:
+            return Shape.mean_over_directions(self._for_integrals, speeds, dim)
+        # The mean is smooth in this coordinate, so a few spheres give all the others.
+        places, rest = np.arcsinh(speeds / _CORE), speeds < _CORE
+        few = np.linspace(np.arcsinh(1), max(places.max(), 1), _SPHERES)
+        known = self.mean_over_directions(np.sinh(few) * _CORE, dim)
+        means = np.exp(Axis(few).matrix(places) @ np.log(np.maximum(known, TINY)))
+        if rest.any():
+            means[rest] = Shape.mean_over_directions(self._for_integrals, speeds[rest], dim)
+        return means
+
+    def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
+        whole = all(v is not None for v in targets)
+        return Shape.marginal(self if whole else self._for_integrals, targets, reach)
+
     def cusp_exponent(self, dim: int) -> float:
         return cusp_exponent(self.least_loss, self.motion, dim)
 
@@ -76,6 +95,11 @@ class Swept(Shape):
     def least_loss(self) -> float:
         """ν(0)."""
         return float(self.loss.at(np.zeros((1, len(self.loss.axes))))[0])
+
+    @cached_property
+    def _for_integrals(self) -> "Swept":
+        """With fewer ages, whose errors cancel in an integral over velocities."""
+        return self if self.isotropic else replace(self, refinement=max(self.refinement / 2, 1))
 
     def _integrate(self, sample: Sampler, dim: int, slowest: float) -> Array:
         shear, drag, loss = self.motion.shear, self.motion.drag, self.least_loss

@@ -5,7 +5,7 @@ sum of its sources over all ages, which is right in the relative sense at any ve
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,8 +23,9 @@ _CROSSINGS, _MOST_PARTS = 7.0, 400
 """A panel is split until it spans this many standard deviations of the sharpest peak."""
 SHALLOW = 16.0
 _DEPTH = 25.0
+_GROUPS = 6
 _DEEPEST = 700.0
-_BLOCK = 2**17
+_BLOCK = 2**15
 """How many exponentials are held at once."""
 
 
@@ -36,51 +37,49 @@ class GaussianSum(Shape):
     covariances: Array
 
     def at(self, points: Array) -> Array:
-        step = max(_BLOCK // len(self.weights), 1)
-        blocks = (points[k : k + step].T for k in range(0, len(points), step))
-        return np.concatenate([*(self._sum(self._exponents(*v)) for v in blocks), []])
+        blocks = self._terms(dict(enumerate(points.T)))
+        return np.concatenate([*(np.sign(self.weights) @ terms for terms in blocks), []])
 
     def on_product(self, targets: Sequence[Array]) -> Array:
         return self.marginal(targets, math.inf)
 
     def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
-        x, y, z = (*targets, None)[:3]
-        shape = [len(v) for v in targets if v is not None]
-        if x is not None and y is not None:
-            x, y = np.repeat(x, len(y)), np.tile(y, len(x))
-        count = math.prod(shape) // (1 if z is None else len(z))
-        lines = np.ones((len(self.weights), 1)) if z is None else _exp(self._exponents(z=z))
-        step = max(_BLOCK // len(self.weights), 1)
-        blocks = []
-        for start in range(0, count, step):
-            plane = [None if v is None else v[start : start + step] for v in (x, y)]
-            blocks.append(self._terms(self._exponents(*plane)).T @ lines)
-        return np.concatenate(blocks).reshape(shape)
+        kept = {k: v for k, v in enumerate(targets) if v is not None}
+        shape, lines = [len(v) for v in kept.values()], np.sign(self.weights)[:, None]
+        if len(kept) > 1 and 2 in kept:
+            variance = self.covariances[:, 2, 2, None]
+            exponents = -(kept.pop(2) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+            lines = lines * np.exp(np.maximum(exponents, -_DEEPEST))
+        mesh = np.meshgrid(*kept.values(), indexing="ij")
+        blocks = self._terms({k: v.ravel() for k, v in zip(kept, mesh, strict=True)})
+        return np.concatenate([terms.T @ lines for terms in blocks]).reshape(shape)
 
-    def _exponents(
-        self, x: Array | None = None, y: Array | None = None, z: Array | None = None
-    ) -> Array:
-        """The logarithm of each Gaussian's marginal in the given components, by [term, point]."""
-        tensor = self.covariances[..., None]
-        total = np.zeros((len(tensor), 1))
-        if x is not None and y is not None:
+    def _terms(self, components: dict[int, Array]) -> Iterator[Array]:
+        """|weight| times each Gaussian's marginal in these components, in blocks of [term, point]."""
+        tensor = self.covariances
+        variances = {k: tensor[:, k, k] for k in components}
+        tilted = 0 in components and 1 in components
+        if tilted:  # At a given V_y, V_x has the mean slope·V_y.
             slope = tensor[:, 0, 1] / tensor[:, 1, 1]
-            total = _log_normal(x - slope * y, tensor[:, 0, 0] - slope * tensor[:, 0, 1])
-        elif x is not None:
-            total = _log_normal(x, tensor[:, 0, 0])
-        for k, v in ((1, y), (2, z)):
-            total = total if v is None else total + _log_normal(v, tensor[:, k, k])
-        return total
-
-    def _terms(self, exponents: Array) -> Array:
-        sizes = np.log(np.maximum(np.abs(self.weights), 1e-320))[:, None]
-        return np.sign(self.weights)[:, None] * _exp(exponents + sizes)
-
-    def _sum(self, exponents: Array) -> Array:
-        return self._terms(exponents).sum(axis=0)
+            variances[0] = variances[0] - slope * tensor[:, 0, 1]
+        sizes = np.log(np.maximum(np.abs(self.weights), 1e-320))
+        sizes -= np.sum(np.log(2 * np.pi * np.array(list(variances.values()))), axis=0) / 2
+        factors = [sizes, *(-0.5 / variances[k] for k in components)]
+        products = [np.ones(len(components[min(components)])), *(v**2 for v in components.values())]
+        if tilted:
+            factors += [slope / variances[0], -0.5 * slope**2 / variances[0]]
+            products += [components[0] * components[1], components[1] ** 2]
+        form, monomials = np.array(factors).T.copy(), np.array(products)
+        step = max(_BLOCK // len(form), 1)
+        for start in range(0, monomials.shape[1], step):
+            with np.errstate(over="ignore", invalid="ignore"):
+                exponents = form @ monomials[:, start : start + step]
+            # Denormal numbers are slow, and an overflow has left NaN or inf where the term is 0.
+            exponents[~(np.abs(exponents) < _DEEPEST)] = -_DEEPEST
+            yield np.exp(exponents, out=exponents)
 
     def _directions(self, dim: int) -> tuple[int, int]:
-        return (64, 1) if dim == 2 else (24, 24)
+        return (64, 1) if dim == 2 else (24, 20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +122,17 @@ class Gaussians(Shape):
             f[speeds == 0] = math.inf
         return f
 
+    def mean_over_directions(self, speeds: Array, dim: int) -> Array:
+        if self.isotropic:
+            return super().mean_over_directions(speeds, dim)
+        # The ridge decides the mean, so the deep values beside it need no more ages.
+        means = np.empty(len(speeds))
+        for group in np.array_split(np.argsort(speeds), min(len(speeds), _GROUPS)):
+            fallen = min(SHALLOW * self.refinement, 4 + 3 * speeds[group].max())
+            aged = self._aged(speeds[group], fallen, fallen + _DEPTH)
+            means[group] = aged.mean_over_directions(speeds[group], dim)
+        return self._with_origin(means, speeds == 0, dim)
+
     def cusp_exponent(self, dim: int) -> float:
         return cusp_exponent(float(self.rates.sum()), self.motion, dim)
 
@@ -133,7 +143,7 @@ class Gaussians(Shape):
             f[origin] = gain / decay if decay > 0 else math.inf
         return f
 
-    def _aged(self, speeds: Array, fallen: float) -> GaussianSum:
+    def _aged(self, speeds: Array, fallen: float, deepest: float = _DEEPEST) -> GaussianSum:
         """The sum over as many ages as these speeds need, for values down to exp(−`fallen`)."""
         shear, drag, diffusion = self.motion.shear, self.motion.drag, self.motion.diffusion
         loss, dim = float(self.rates.sum()), self.covariances.shape[1]
@@ -141,7 +151,7 @@ class Gaussians(Shape):
             return GaussianSum(self.rates / loss, self.covariances)
         core = math.sqrt(diffusion / drag) if diffusion > 0 and drag > 0 else 0.0
         slowest = max(speeds.min(initial=1.0), core) or speeds[speeds > 0].min(initial=1.0) / 1e12
-        depth = min(_DEPTH + min(speeds.max(initial=0.0), _DEEPEST) ** 2 / 2, _DEEPEST)
+        depth = min(_DEPTH + min(speeds.max(initial=0.0), _DEEPEST) ** 2 / 2, deepest)
         oldest = oldest_age(loss, drag, dim, min(slowest, 1.0), depth)
         first = _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = 1.5 / abs(drag) if drag else math.inf
@@ -167,17 +177,3 @@ class Gaussians(Shape):
         aged = strain @ self.covariances[:, None, None] @ strain.swapaxes(2, 3) + spread
         shares = np.multiply.outer(self.rates, widths * weights * np.exp(-loss * ages))
         return GaussianSum(shares.ravel(), aged.reshape(-1, dim, dim))
-
-    def _directions(self, dim: int) -> tuple[int, int]:
-        return (64, 1) if dim == 2 else (24, 24)
-
-
-def _log_normal(v: Array, variance: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return v**2 * (-0.5 / variance) - np.log(2 * np.pi * variance) / 2
-
-
-def _exp(exponents: Array) -> Array:
-    """The exponential, and 0 in place of denormal numbers, which are slow."""
-    values = np.zeros(exponents.shape)
-    return np.exp(exponents, out=values, where=exponents > -_DEEPEST)

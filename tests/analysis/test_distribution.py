@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy import stats
 
 import kinetic as kn
@@ -98,3 +99,30 @@ def test_time_and_species_lead(mixture):
 def test_bad_input(sheared, call):
     with pytest.raises(kn.InputError):
         call(sheared)
+
+
+def test_a_ring_has_a_distribution_of_speeds():
+    def ring(speed):
+        return np.exp(-((speed - 1) ** 2) / 0.08)
+
+    start = kn.evolve(kn.IHS(0.8, 2), kn.Cooling(), [0], initial=lambda x, y: ring(np.hypot(x, y)))
+    # The start is rescaled to T = 1. Before, the mean square speed is 1 + 3·0.04.
+    scale, speeds = np.sqrt(1.12 / 2), np.array([1.1, 1.35, 1.6])
+    exact = scale**2 * speeds * ring(scale * speeds) / np.sqrt(0.08 * np.pi)
+    np.testing.assert_allclose(kn.speed_distribution(start, speeds)[0], exact, rtol=5e-3)
+
+
+def test_a_marginal_between_the_nodes_is_the_integral_of_the_exact_f(sheared):
+    vy, vx = np.array([0.0, 0.03, -1.7]), np.linspace(-20, 20, 1601)
+    exact = np.trapezoid(theory.shear_distribution(vx, vy[:, None], alpha=0.7), vx)
+    np.testing.assert_allclose(kn.marginal(sheared, "y", vy), exact, rtol=1e-5)
+    at_nodes = kn.marginal(sheared, "y")
+    assert (at_nodes * at_nodes.dvy).sum() == pytest.approx(1, abs=1e-12)
+
+
+def test_a_rough_transient_warns_where_it_is_wrong():
+    rough = kn.evolve(kn.EHS(0.5, 2), kn.Shear(1), [3], accuracy="quick")
+    with pytest.warns(kn.AccuracyWarning, match="too coarse"):
+        kn.evaluate(rough, 0, 0)
+    assert kn.speed_distribution(rough, 1.5) > 0
+    assert "over 5% off" in kn.plot.contours(rough, Figure().add_subplot()).texts[0].get_text()

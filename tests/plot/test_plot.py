@@ -50,6 +50,11 @@ def test_contours_lie_on_the_levels_of_the_exact_f(sheared, ax):
         np.testing.assert_allclose(np.log10(exact), level, atol=0.02)
 
 
+def test_contours_of_a_tabulated_gain_reach_far_down(ax):
+    kn.plot.contours(kn.steady(kn.IHS(0.9), kn.Shear(), **QUICK), ax)
+    assert len(ax.collections[1].levels) >= 7 and not ax.texts
+
+
 def test_marginals_have_the_exact_variances(sheared, ax):
     lines = kn.plot.marginals(sheared, ax).lines[:2]
     variances = np.diag(theory.steady_shear_pressure(0.7, dim=2))
