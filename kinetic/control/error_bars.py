@@ -54,10 +54,22 @@ def inherit_errors(result: xr.Dataset, earlier: xr.Dataset) -> xr.Dataset:
             "The error bars leave out the error of the run that this continues: give that one a "
             "tolerance too.",
         )
-    for name in PHYSICAL:
-        if (bar := f"{name}_error") in result and bar in earlier:
-            inherited = earlier.variables[bar] / _unit(earlier, name) * _unit(result, name)
-            result[bar].values = (result.variables[bar] + inherited).values
+    warmth = float(earlier["temperature_error"] / earlier["temperature"])
+    errors = {n: result.variables[f"{n}_error"] for n in PHYSICAL if f"{n}_error" in result}
+    for name, error in errors.items():
+        if name in ("shear_rate", "heating_rate"):  # They go as a power of T.
+            errors[name] = error + 1.5 * warmth * abs(result.variables[name])
+        elif f"{name}_error" in earlier:
+            share = earlier.variables[f"{name}_error"] / _unit(earlier, name)
+            errors[name] = error + share * _unit(result, name)
+        result[f"{name}_error"].values = errors[name].values
+    result.attrs["tolerance_reached"] = reached = largest(result, errors)
+    if earlier.attrs.get("tolerance", np.inf) > result.attrs["tolerance"] < reached:
+        note(
+            result,
+            f"The estimated error is {reached:.1e} with that of the run that this continues: give "
+            "that one a tolerance as tight.",
+        )
     return result
 
 

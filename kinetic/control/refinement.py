@@ -35,8 +35,12 @@ _ADDITIVE = 0.3
 """Settings count as independent while their changes add up to within this share."""
 _ROUGH, _ROUGHEST = 4, 3e-4
 """A costly probe stops at a residual of so many changes, or this: ripples, not moments, make it."""
+_NOISE = 10
+"""Errors within this multiple of the rounding errors are not worth a finer run."""
 _NEGLIGIBLE = 0.05
 """Below this share of the error, the solver's own tolerance is not probed on a new grid."""
+
+_ROUNDING = "rounding errors forbid less: loosen it"
 
 
 def refine(
@@ -121,6 +125,11 @@ class _Search:
             parts["directions"] = self._part("directions", here, result, known)
         if self._size(result, *parts.values()) <= self.tolerance:
             return parts, here
+        if self._size(result, *parts.values()) < _NOISE * self._size(
+            result, changes(result, result)
+        ):
+            self.reason = _ROUNDING
+            return parts, here
         shares, finer = {name: self._size(result, part) for name, part in parts.items()}, here
         for name in sorted(shares, key=lambda name: -shares[name]):
             if shares[name] < max(self.tolerance / len(shares), max(shares.values()) / 10):
@@ -133,7 +142,7 @@ class _Search:
                 self.reason = blocked
                 break
             if turned == finer:
-                self.reason = "rounding errors forbid less: loosen it"
+                self.reason = _ROUNDING
             finer = turned
         return parts, finer
 

@@ -91,8 +91,11 @@ class Marcher:
     def unknowns(self) -> Unknowns:
         return self._split(self.position.y)
 
-    def advance(self, end: float) -> None:
-        """Take one step, to `end` at the furthest."""
+    def advance(self, end: float, interval: float = math.inf, share: float = 1.0) -> None:
+        """Take one step, to `end` at the furthest.
+
+        It is no longer than this `share` of the `interval` between outputs, or of the stable step.
+        """
         here, equation = self.position, self._equation
         rows, log_variance, _ = self.unknowns
         if np.abs(log_variance).max() > _LOG_RANGE:
@@ -102,6 +105,7 @@ class Marcher:
             y = self._coast(end - here.time)
             self.position, self.now = Position(end, y, here.step, here.steps + 1), self.evaluate(y)
             return
+        longest = share * interval if share < 1 else math.inf
         linear = LinearPart(equation, self.now, rows, self._tolerance)
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
@@ -114,9 +118,11 @@ class Marcher:
             hopeful |= self._size(worthwhile * flatten(self.now.slope)) < _SLOW_CHANGE
         if here.steps and (here.step > worthwhile or hopeful):
             wanted = here.step if here.step > worthwhile else _HELD_BACK * worthwhile
-            if self._step(self._implicit, end, wanted, shortest=worthwhile):
+            if self._step(self._implicit, end, min(wanted, longest), shortest=worthwhile):
                 return
-        wanted = min(here.step if here.steps else self._first_step(), linear.stable)
+        wanted = min(
+            here.step if here.steps else self._first_step(), share * linear.stable, longest
+        )
         if not self._step(partial(self._explicit, linear), end, wanted, shortest=0.0):
             raise ConvergenceError(
                 f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "

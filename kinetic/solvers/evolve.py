@@ -18,7 +18,7 @@ from kinetic.control.run import describe_run, numerics
 from kinetic.control.transient_grid import transient_resolution
 from kinetic.equation import Equation, Unknowns, check_problem
 from kinetic.errors import ConvergenceError, InputError
-from kinetic.flows import Driven, Flow
+from kinetic.flows import Channel, Driven, Flow
 from kinetic.initial import Start, read_start
 from kinetic.models.base import Model
 from kinetic.progress import ProgressBar
@@ -67,6 +67,8 @@ def evolve(
     The other options are those of `steady`, and `step_tolerance`.
     """
     check_problem(gas, flow)
+    if isinstance(flow, Channel):
+        raise InputError("A flow between walls is not followed in time: use steady for a Channel.")
     settings = checked_options("evolve", gas, options)
     if isinstance(flow, Driven) and flow.rate is None:
         raise InputError(
@@ -92,7 +94,7 @@ def evolve(
             result = inherit_errors(result, start.state) if isinstance(start, Earlier) else result
         else:
             result = run.solve(resolution, None)
-        with_values = result.encoding.pop("values", None)
+        with_values, result.encoding = result.encoding.get("values"), {}
         return announce(with_values(result) if with_values else result)
 
 
@@ -139,7 +141,12 @@ class _Run:
             return usable & start.symmetry
         return usable & (ISOTROPIC if start.maxwellian else Symmetry.of(resolution.grid, f))
 
-    def solve(self, resolution: Resolution, _: xr.Dataset | None) -> xr.Dataset:
+    def solve(self, resolution: Resolution, coarser: xr.Dataset | None) -> xr.Dataset:
+        """A tighter tolerance than that of `coarser` also halves the steps that no error limits."""
+        share = 1.0
+        if coarser is not None:
+            tighter = resolution.step_tolerance < coarser.attrs["step_tolerance"]
+            share = coarser.encoding["share"] / (2 if tighter else 1)
         gas, flow, grid, start = self.gas, self.flow, resolution.grid, self.start
         f = start.sample(grid)
         symmetry = self.symmetry(resolution, f)
@@ -156,7 +163,7 @@ class _Run:
 
         saved = None
         if self.checkpoint is not None:
-            same = gas, flow, self.options, resolution, symmetry, self.spans, y
+            same = gas, flow, self.options, resolution, symmetry, self.spans, share, y
             saved = Checkpoint(self.checkpoint, attributes, *same)
         progress = (saved and saved.read()) or Progress(Position(0.0, y))
         if progress.position.time:
@@ -170,7 +177,7 @@ class _Run:
             and equation.term.sources(marcher.now.state)
         ):
             gaussians = (isinstance(start, Earlier) and start.gaussians) or gaussian_start(grid, f)
-        self._march(equation, marcher, progress, saved, logged=bool(gaussians))
+        self._march(equation, marcher, progress, saved, bool(gaussians), share)
 
         limits, records = Limits.of(gas.traits, self.options.accuracy), []
         for snapshot, health in zip(progress.snapshots, progress.health, strict=False):
@@ -192,6 +199,7 @@ class _Run:
         )
         worst = Health.unpack(np.max(progress.health, axis=0))
         found = start.complaints(grid, f)
+        result.encoding["share"] = share
         if gaussians:  # Only the run that is returned pays for its values.
             result.encoding["values"] = lambda final: with_history(
                 final, equation, marcher.now, gaussians, np.stack(progress.log), self.spans
@@ -205,6 +213,7 @@ class _Run:
         progress: Progress,
         saved: Checkpoint | None,
         logged: bool,
+        share: float,
     ) -> None:
         """Fill `progress`. It is whole after every statement that an interrupt could follow."""
         examine = Examiner(equation.grid)
@@ -218,13 +227,14 @@ class _Run:
             log()
             progress.health.append(examine(marcher.now, 0.0).pack())
         spans, end = self.spans, self.times[-1]
+        intervals = np.diff(spans, prepend=0)
         bar = ProgressBar("evolve", spans[-1], self.progress)
         try:
             while (done := len(progress.snapshots)) < len(spans):
                 reached = progress.position.time
                 bar.update(reached, f"t = {self.begin + reached:.4g} of {end:.4g}")
                 if reached < spans[done]:
-                    marcher.advance(spans[done])
+                    marcher.advance(spans[done], intervals[done], share)
                     health = examine(marcher.now, marcher.error).pack()
                     progress.health[done] = np.maximum(progress.health[done], health)
                     log()

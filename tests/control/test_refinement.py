@@ -5,6 +5,7 @@ import pytest
 
 import kinetic as kn
 from kinetic import theory
+from kinetic.control.accuracy import digits
 from kinetic.control.memory import estimate_memory
 from kinetic.control.options import Options
 from kinetic.results.dataset import grid_of
@@ -23,6 +24,29 @@ def test_error_bars_cover_the_error_of_a_transient():
     temperature, pressure = theory.transient_shear([1], 0.6, rate=0.5, dim=2)
     assert np.all(abs(result.temperature - temperature) < 3 * result.temperature_error)
     assert np.all(abs(result.pressure - pressure) < 3 * result.pressure_error)
+
+
+def test_a_refinement_shortens_even_the_steps_that_no_error_limits():
+    times = np.array([0.06, 2])
+    result = kn.evolve(kn.BGK(1, 2), kn.Shear(1e-5), times, tolerance=1e-3)
+    error = abs(result.viscosity + np.expm1(-times))
+    assert np.all(error < result.viscosity_error) and np.all(result.viscosity_error < 5 * error)
+
+
+def test_the_error_bars_of_a_continued_run_include_the_earlier_ones():
+    gas, flow = kn.BGK(0.6, 2), kn.Shear(0.5)
+    first = kn.evolve(gas, flow, [1], accuracy="quick", tolerance=1e-2)
+    second = kn.evolve(gas, flow, [1.01], after=first, accuracy="quick", tolerance=1e-2)
+    error = abs(second.temperature - theory.transient_shear([1.01], 0.6, rate=0.5, dim=2)[0])
+    assert second.temperature_error / 5 < error < second.temperature_error
+
+
+@pytest.mark.parametrize(
+    "value, error, count",
+    [(1.75499, 5e-3, 3), (-0.130373, 5e-3, 2), (2.5e-6, 1e-4, 0), (1234.5, 0.1, 5), (1.0, 0.0, 12)],
+)
+def test_only_the_digits_that_hold_count(value, error, count):
+    assert digits(value, error) == count
 
 
 def test_a_tolerance_out_of_reach_reports_what_was_reached():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import cumulative_simpson, simpson, solve_ivp
 
@@ -109,10 +110,10 @@ def test_an_interrupted_run_resumes_to_the_same_bits(tmp_path, monkeypatch):
 
     whole, advance = run(), marching.Marcher.advance
 
-    def interrupted(self, end):
+    def interrupted(self, *arguments):
         if self.position.time > 0.5:
             raise KeyboardInterrupt
-        advance(self, end)
+        advance(self, *arguments)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(marching.Marcher, "advance", interrupted)
@@ -121,6 +122,21 @@ def test_an_interrupted_run_resumes_to_the_same_bits(tmp_path, monkeypatch):
     assert 0.5 < resumed.attrs["resumed_at"] < 2
     assert resumed.equals(whole)
     assert "resumed_at" not in run(checkpoint=tmp_path, points=40).attrs
+
+
+def test_a_checkpoint_is_not_taken_for_that_of_a_gas_that_prints_alike(tmp_path):
+    def run(alpha):
+        gas = kn.BGK([[alpha, 0.8], [0.8, 0.9]], 2, masses=[2, 1])
+        return kn.evolve(gas, kn.Cooling(), [0.1], accuracy="quick", checkpoint=tmp_path)
+
+    with np.printoptions(precision=2):
+        first, second = run(0.696), run(0.704)
+    assert second.temperature > first.temperature and "resumed_at" not in second.attrs
+
+
+def test_times_may_be_a_column_of_a_table():
+    result = kn.evolve(kn.BGK(0.7, 2), kn.Cooling(), pd.DataFrame([0.5, 1]), accuracy="quick")
+    assert result.time.values.tolist() == [0.5, 1]
 
 
 def test_the_progress_bar_goes_to_standard_error(capsys):
@@ -133,6 +149,8 @@ def test_the_progress_bar_goes_to_standard_error(capsys):
     "flow, times, words",
     [
         (kn.Shear(), [1], "needs the shear rate"),
+        (kn.Channel(width=2), [1], "use steady"),
+        (kn.Cooling(), {1: 0.5, 2: 1}, "list"),
         (kn.Cooling(), [2, 1], "increasing"),
         (kn.Cooling(), [], "one or more"),
         (kn.Cooling(), [-1], "0 or greater"),
