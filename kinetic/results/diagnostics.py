@@ -88,7 +88,9 @@ class Examiner:
     def __call__(self, now: Evaluation, residual: float, f: Array | None = None) -> Health:
         """`f` may replace the state's values by exact ones, which the grid need not resolve."""
         grid, state = self._grid, now.state
-        defects = np.abs(now.defects).max(axis=0) / now.frequency
+        # A noise or a solvent may stir a cold gas far faster than it collides.
+        pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
+        defects = np.abs(now.defects).max(axis=0) / pace
         values = state.f if f is None else f
         rows = values.reshape(len(values), -1)
         return Health(
