@@ -1,6 +1,7 @@
 """The option `tails` of `steady`: f in the relative sense, down to a share of its peak."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -18,8 +19,9 @@ from kinetic.results.variables import label
 from kinetic.schemes.states import with_rate
 from kinetic.solvers import isotropic_tails, sheared_tails
 from kinetic.values import expansions
-from kinetic.values.gaussians import Gaussians
+from kinetic.values.gaussians import SHALLOW
 from kinetic.values.shapes import Shape
+from kinetic.values.steady import relaxed
 from kinetic.values.storage import shapes_of, with_shapes
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array
@@ -133,25 +135,17 @@ def _gaussian(
         sources = [_reference(equation, now, share)]
     else:
         sources = equation.term.sources(now.state) or _expanded(equation, now)
-    shapes = _aged(equation, now, sources)
+    shapes = [relaxed(equation, now, i, terms) for i, terms in enumerate(sources)]
     floors = share * peaks
     if gain is Gain.EXPANDED and ((dips := [_dip(one, dim) for one in shapes]) > floors).any():
         floors = np.maximum(floors, dips)
         share = float(np.max(floors / peaks))
     speeds = [shape.reach(floor, dim) for shape, floor in zip(shapes, floors, strict=True)]
+    depths = np.maximum(-np.log(floors) / SHALLOW, 1)
+    shapes = [replace(one, refinement=more) for one, more in zip(shapes, depths, strict=True)]
     if gain is Gain.GAUSSIAN:
         floors = np.minimum(floors, result.trusted_f.values)
     return with_shapes(result, shapes, floors, speeds), share, cause
-
-
-def _aged(equation: Equation, now: Evaluation, sources: list[list[Source]]) -> list[Gaussians]:
-    shapes = []
-    for terms, motion in zip(sources, now.motions, strict=True):
-        rates, _, covariances = map(np.array, zip(*terms, strict=True))
-        shapes.append(Gaussians(rates / now.frequency, covariances, _reduced(motion, now)))
-    if equation.flow.holds_bath:
-        shapes[-1] = Gaussians(np.ones(1), np.eye(equation.grid.dim)[None], Motion())
-    return shapes
 
 
 def _reduced(motion: Motion, now: Evaluation) -> Motion:

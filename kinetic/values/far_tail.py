@@ -22,6 +22,8 @@ from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Array, Grid
 
 _MOST_STEPS, _MEMORY = 40, 8
+_AGES = 1.3
+"""The refinement of the sweep, whose error in ln f is then below 0.005 along the ridge."""
 _LEAP = 1.0
 """The most that acceleration may add to a step of ln f. It knows nothing of the deepest values."""
 
@@ -58,7 +60,7 @@ class FarTail:
         log_gain, loss = gain(log_f, self.threads, lambda: self.report(level))
         if not (np.isfinite(log_gain).all() and loss.min() > 0):
             raise ConvergenceError("The iteration on ln f broke down.")
-        shape = Swept(Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion)
+        shape = Swept(Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion, _AGES)
         swept = logarithm(shape, grid)
         excess = np.log(grid.integrate(np.exp(swept) * grid.speed_squared) / grid.dim)
         shape = replace(shape, log_gain=Table(grid.axes, log_gain - excess))
