@@ -197,8 +197,10 @@ class Balance:
 
     def _motion(self, i: int, variance: Array, drive: float) -> tuple[float, Array]:
         drag, diffusion = self.problem.motion(variance, drive)
-        v, hollow = self.estimate.profiles[i].mesh.speeds, self.problem.hollows.get(i)
-        return drag[i], diffusion[i] + (hollow(v) if hollow else 0 * v)
+        mesh, hollow = self.estimate.profiles[i].mesh, self.problem.hollows.get(i)
+        # This blurs f by half the core, which changes its integrals by the square of that.
+        rounding = np.full(mesh.count, mesh.cusped * max(drag[i], 0) * mesh.core**2 / 4)
+        return drag[i], diffusion[i] + rounding + (hollow(mesh.speeds) if hollow else 0)
 
     def _pairs(self, i: int, variance: Array) -> list[tuple[float, Integral, Integral, int]]:
         rates = self.problem.term.rates(variance)

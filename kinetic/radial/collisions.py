@@ -78,11 +78,12 @@ class Integral:
     ) -> None:
         self._mesh, self._partner, self._dim, self._gain = f.mesh, marginal.mesh, dim, gain
         v, (own, other) = f.mesh.speeds[:, None], widths
-        narrowest = min(own, other)
-        # The graded rule spreads its angles over the logarithm of the speed.
-        decades = math.log10(v.max() / narrowest)
+        narrowest, cusped = min(own, other), gain and f.mesh.cusped
+        inner = f.mesh.core if cusped else own
+        # The graded rules spread their nodes over the logarithm of the speed.
+        decades = math.log10(v.max() / min(narrowest, inner))
         count = math.ceil(counts.angles * max(1, decades * (0.8 if f.mesh.algebraic else 0.5)))
-        angles, weights = latitudes(2 * narrowest / v[:, 0], 2 * own / v[:, 0], count)
+        angles, weights = latitudes(2 * narrowest / v[:, 0], 2 * inner / v[:, 0], count)
         sines, cosines = np.hstack([np.sin(angles), -np.sin(angles)]), np.tile(np.cos(angles), 2)
         weights = np.tile(weights, 2) * (2 * math.pi * cosines if dim == 3 else 2)
         s, w = v * sines, v * cosines
@@ -98,9 +99,9 @@ class Integral:
         reach = min(max(1 / least, 1 / max(abs(1 - least), 1e-3)), 1e3)
         furthest = reach * (np.abs(s) + 4 * own) + 4 * other
         ridges = [np.maximum(-s / least, s / max(1 - least, 1e-3))] if gain else []
-        u, du = around_peak(
-            logarithm, furthest, narrowest, counts.approaches * (1 + f.mesh.algebraic), ridges
-        )
+        spike = (-s / least, 2 * np.hypot(w, inner) / least) if cusped else None
+        count = counts.approaches * (2 if f.mesh.algebraic or cusped else 1)
+        u, du = around_peak(logarithm, furthest, narrowest, count, ridges, spike)
         self.approach = u
         self._weights = weights[..., None] * du * (u if encounter.hard else 1)
         self.cosines, s, w = sines[..., None], s[..., None], w[..., None]

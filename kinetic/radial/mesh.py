@@ -32,7 +32,7 @@ class Places(NamedTuple):
 class Mesh:
     """The nodes V_k = core·sinh((k + ½)·step). They are also the knots.
 
-    Functions continue linearly in V, or if they are `algebraic`, in ln V. A `rough` mesh does not
+    Functions continue linearly in V, or if they are `algebraic`, in ln V. A `straight` mesh does not
     bend at its end either, so that the tail of a poor estimate keeps falling.
     """
 
@@ -40,13 +40,17 @@ class Mesh:
     step: float
     count: int
     algebraic: bool = False
-    rough: bool = False
+    straight: bool = False
+    cusped: bool = False
+    """The core is tiny, because f has a sharp cusp at V = 0. It is rounded off within the core."""
 
     @classmethod
     def reaching(
-        cls, speed: float, core: float, step: float, algebraic: bool = False, rough: bool = False
+        cls, speed: float, core: float, step: float, algebraic: bool = False, straight: bool = False
     ) -> "Mesh":
-        return cls(core, step, math.ceil(math.asinh(speed / core) / step + 0.5), algebraic, rough)
+        return cls(
+            core, step, math.ceil(math.asinh(speed / core) / step + 0.5), algebraic, straight
+        )
 
     @cached_property
     def speeds(self) -> Array:
@@ -102,6 +106,7 @@ class Mesh:
         """
         index = np.arange(self.count)
         speed = np.abs(operator @ index - index * operator.sum(1))
+        speed[-ORDER // 2 :] = 0  # There the stencil would see how the spline is continued.
         jumps = math.factorial(ORDER - 1) * np.diff(self._pieces[-1], axis=0)[: self.count]
         return -_DAMPING * speed[:, None] * jumps
 
@@ -129,7 +134,7 @@ class Mesh:
         count, half = self.count, ORDER // 2
         # The B-splines before the first node are mirror images. Those past the last follow a line,
         # or a parabola, which ln f is for a Maxwellian.
-        known = 2 if self.rough or self.algebraic else 3
+        known = 2 if self.straight or self.algebraic else 3
         index = np.arange(count - known, count + _BEYOND + half - 1)
         along = index - count if self.algebraic else self._speed(index) / self.speeds[-1] - 1
         powers, unit = np.vander(along, known), np.eye(count)

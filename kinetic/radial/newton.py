@@ -15,6 +15,8 @@ _DIFFERENCE = 1e-6
 _BOLDEST = 0.4
 # The quadrature rules are made anew once the steps add up to this share of the slope.
 _STALE = 0.02
+# After so many steps, every other one is halved: the end of a mesh can swing between two states.
+_PATIENCE = 5
 
 
 class Solution(NamedTuple):
@@ -40,7 +42,7 @@ def newton(
     for iteration in range(1, limit + 1):
         if moved > _STALE:
             balance, moved = Balance(problem, estimate, counts), 0.0
-        estimate, boldness, size, defect = newton_step(balance, estimate)
+        estimate, boldness, size, defect = newton_step(balance, estimate, iteration)
         moved += boldness
         if size < tolerance and moved <= _STALE:
             balance.update(estimate)
@@ -51,7 +53,8 @@ def newton(
     )
 
 
-def newton_step(balance: Balance, estimate: Estimate) -> Step:
+def newton_step(balance: Balance, estimate: Estimate, stalled: int) -> Step:
+    """`stalled` counts the steps so far on these meshes."""
     problem, profiles = balance.problem, list(estimate.profiles)
     balance.update(estimate)
     matrix, defect = _linearised(balance)
@@ -65,28 +68,28 @@ def newton_step(balance: Balance, estimate: Estimate) -> Step:
         shifted[nodes, nodes] -= rate
         step = np.linalg.solve(shifted / scales[:, None], -defect / scales)
         *changes, rest = np.split(step, ends)
-        parts = list(zip(profiles, changes, balance.variance, strict=False))
+        parts = list(zip(profiles, changes, strict=False))
         boldness = max(_boldness(*part) for part in parts)
         full = full if rate else boldness
         if boldness < 2 * _BOLDEST:
             break
-    size = max(np.max(np.abs(g) / (1 + f.values.max() - f.values)) for f, g, _ in parts)
+    size = max(np.max(np.abs(g) / (1 + f.values.max() - f.values)) for f, g in parts)
     share = _BOLDEST / max(boldness, _BOLDEST)
+    if stalled > _PATIENCE and stalled % 2:
+        share /= 2
     boldness = full
-    for i, (f, change, _) in enumerate(parts):
+    for i, (f, change) in enumerate(parts):
         profiles[i] = Profile(f.mesh, f.values + share * change)
     drive = estimate.drive + problem.finds_drive * share * float(rest[-1])
     growth = float(np.abs(rest[: len(parts)]).max())
     return Step(Estimate(profiles, drive), boldness, float(size), growth)
 
 
-def _boldness(f: Profile, change: Array, variance: float) -> float:
-    """The largest change of slope, relative to the slope itself or to that of the bulk."""
-    v, rises = f.mesh.speeds, np.pad(np.abs(np.diff(f.values)), 1, mode="edge")
-    bulk = np.diff(v) / np.sqrt(variance + v[1:] ** 2)
-    return float(
-        np.max(np.abs(np.diff(change)) / (np.convolve(rises, [1 / 3] * 3, "valid") + bulk))
-    )
+def _boldness(f: Profile, change: Array) -> float:
+    """The largest change of slope, relative to the slope nearby plus that of the power 1/V."""
+    rises = np.pad(np.abs(np.diff(f.values)), 1, mode="edge")
+    nearby = np.convolve(rises, [1 / 3] * 3, "valid")
+    return float(np.max(np.abs(np.diff(change)) / (nearby + f.mesh.step)))
 
 
 def _linearised(balance: Balance) -> tuple[Array, Array]:

@@ -19,11 +19,13 @@ def around_peak(
     narrowest: float,
     count: int,
     ridges: Sequence[Array] = (),
+    spike: tuple[Array, Array] | None = None,
 ) -> tuple[Array, Array]:
     """Nodes and weights along a new last axis, for ∫₀^∞ of many functions that have one peak each.
 
     The peaks lie before `furthest`, and are no narrower than about `narrowest`. Power laws may
-    have a lesser peak as well, which could hide the one on any of these `ridges`.
+    have a lesser peak as well, which could hide the one on any of these `ridges`. A `spike` is the
+    place and width of a finer feature, around which the nodes then gather.
     """
     peak = _maximum(logarithm, furthest, narrowest / 4)
     for ridge in ridges:
@@ -37,7 +39,11 @@ def around_peak(
         u = peak + sides * np.exp(near + span)
         near += span * ((u > 0) & (logarithm(u) > levels))
     width, after, before = np.exp(near + span)
-    first, last = -np.arcsinh(np.minimum(before, peak) / width), np.arcsinh(after / width)
+    start, end = np.maximum(peak - before, 0), peak + after
+    if spike is not None:
+        finer = (spike[0] > 0) & (spike[1] < width) & (logarithm(spike[0]) > levels[0] - _SHOULDER)
+        peak, width = np.where(finer, spike, (peak, width))
+    first, last = np.arcsinh((start - peak) / width), np.arcsinh((end - peak) / width)
     nodes, weights = gauss(count)
     length, width = (last - first)[..., None], width[..., None]
     y = first[..., None] + length * nodes

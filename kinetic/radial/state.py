@@ -21,8 +21,8 @@ from kinetic.velocity.grid import Array
 
 MAX_ITERATIONS = 80
 
-# In thermal speeds: where a mesh turns from even to geometric spacing, and the least that it may be.
-_CORE, _LEAST_CORE = 2.0, 2e-3
+# In thermal speeds: where a mesh turns from even to geometric spacing.
+_CORE = 2.0
 # In thermal speeds. A power law has settled by then, and is continued.
 _FURTHEST = 2e3
 # A mesh reaches this factor further than is asked for, which takes up the error of its end.
@@ -33,7 +33,11 @@ _GROWTH, _ALGEBRAIC_GROWTH, _SETTLED = 3, 8, 0.15
 _SHALLOW = 10.0
 # The share of f that may lie in a cusp at V = 0 which the mesh does not resolve.
 _CUSP = 1e-7
+# With a cusp exponent below _SHARP, the core shrinks by this factor.
+_SHARP, _CUSPED_CORE = 2.5, 1e-3
 _REFINEMENT = 1.3
+# Refinement ends at either bound. The second keeps the next level below about half a GB.
+_MOST_LEVELS, _MOST_TERMS = 7, 1_500_000
 
 
 class Fineness(NamedTuple):
@@ -69,16 +73,18 @@ def finer_states(
     residual: float,
     limit: int = MAX_ITERATIONS,
 ) -> Iterator[Solution]:
-    """The state without end, each time finer, as far as ln f falls by `depth`.
+    """The state, as far as ln f falls by `depth`: at least twice, and each time finer.
 
     `variance` and `drive` are guesses at each species' T_i/m_i and at the rate of the flow.
     """
     balance = _rough_state(problem, variance, drive, depth, limit)
-    while True:
+    for level in range(_MOST_LEVELS):
         estimate = _moved(balance, _meshes(balance, depth, fineness.step))
         solution = newton(balance.problem, estimate, fineness.counts, residual, limit)
         yield solution
         balance, fineness = solution.balance, fineness.finer()
+        if level and sum(gain.terms.size for gain in balance.gains) > _MOST_TERMS:
+            return
 
 
 def _rough_state(
@@ -91,15 +97,17 @@ def _rough_state(
         drive = float(energies @ term.gas.cooling_rates(variance).sum(1))
     ends = math.sqrt(2 * _SHALLOW) * widths
     meshes = [
-        Mesh.reaching(end, core, _ROUGH.step, problem.algebraic, rough=True)
+        Mesh.reaching(end, core, _ROUGH.step, problem.algebraic, straight=True)
         for end, core in zip(ends, _cores(problem, widths), strict=True)
     ]
     problem, estimate = first_guess(problem, meshes, variance, drive, depth)
+    stalled = 0
     for _ in range(limit):
         balance = Balance(problem, estimate, _ROUGH.counts)
-        step = newton_step(balance, estimate)
+        step = newton_step(balance, estimate, stalled)
         balance.update(step.estimate)
         settled = step.boldness < _SETTLED
+        stalled = 0 if settled else stalled + 1
         pairs = list(zip(step.estimate.profiles, _meshes(balance, depth, _ROUGH.step), strict=True))
         if settled and all(f.mesh.speeds[-1] > mesh.speeds[-2] for f, mesh in pairs):
             return balance
@@ -119,7 +127,7 @@ def _towards(f: Profile, wanted: Mesh, settled: bool) -> Mesh:
     present, needed = (
         Mesh.reaching(0.999 * mesh.speeds[-1], core, now.step).count for mesh in (now, wanted)
     )
-    return replace(now, core=core, count=min(needed, present + growth))
+    return replace(now, core=core, count=min(needed, present + growth), cusped=wanted.cusped)
 
 
 def _cores(problem: Problem, widths: Array) -> Array:
@@ -133,11 +141,12 @@ def _meshes(balance: Balance, depth: float, step: float) -> list[Mesh]:
     for i, (f, core) in enumerate(
         zip(balance.estimate.profiles, _cores(problem, widths), strict=True)
     ):
+        exponent = balance.cusp_exponent(i)
+        cusped = exponent < _SHARP
         # A part of f goes as V^p, and a share V^(p + d) of it lies below V.
-        resolved = 30 * _CUSP ** (1 / (balance.cusp_exponent(i) + balance.dim))
-        core *= np.clip(resolved, _LEAST_CORE / _CORE, 1)
+        core *= _CUSPED_CORE if cusped else min(30 * _CUSP ** (1 / (exponent + balance.dim)), 1)
         end = min(_MARGIN * f.speed_at(depth), _FURTHEST * widths[i])
-        meshes.append(Mesh.reaching(end, core, step, problem.algebraic))
+        meshes.append(replace(Mesh.reaching(end, core, step, problem.algebraic), cusped=cusped))
     return meshes
 
 

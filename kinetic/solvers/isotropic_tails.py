@@ -1,7 +1,6 @@
 """Far tails of isotropic steady states, from the equation for ln f in the speed alone."""
 
 import math
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +15,10 @@ from kinetic.radial.mesh import Profile
 from kinetic.radial.observables import observe, reduced_profiles, shapes
 from kinetic.radial.state import Fineness, finer_states, radial_problem
 from kinetic.results.dataset import Record
-from kinetic.values.shapes import Direct
+from kinetic.values.shapes import Shape
 from kinetic.velocity.grid import Array
 
 _FIRST = Fineness(0.09, Counts(20, 28))
-_MOST_LEVELS = 5
 _RESIDUAL = 1e-6
 # A finer state is several times as good as these changes from the one before it.
 _GOOD_TAIL, _GOOD_MOMENTS = 1e-3, 2e-7
@@ -33,7 +31,7 @@ _LEAST_DEPTH = 30.0
 class RadialTails(NamedTuple):
     profiles: list[Profile]
     """ln f of each species, as a function of the speed in its own thermal speed."""
-    shapes: list[Direct]
+    shapes: list[Shape]
     """The same, as they are stored."""
     floors: Array
     """The value of f down to which each species is right in the relative sense."""
@@ -67,7 +65,7 @@ def solve(
         record = {name: (dims, np.nan * values) for name, (dims, values) in record.items()}
     peaks = np.array([f.values.max() for f in profiles])
     share = share if reached.min() == depth else math.exp(-reached.min())
-    tables = shapes(profiles, max(depth, _LEAST_DEPTH))
+    tables = shapes(balance, max(depth, _LEAST_DEPTH))
     floors = np.exp(peaks - reached)
     return RadialTails(profiles, tables, floors, share, record, balance.estimate.drive)
 
@@ -85,7 +83,7 @@ def _checked(
     """The state, and for each species the depth to which it agrees with a coarser one."""
     states = finer_states(problem, variance, drive, max(depth, _LEAST_DEPTH), _FIRST, _RESIDUAL)
     coarse = next(states).balance
-    for solution in islice(states, _MOST_LEVELS - 1):
+    for solution in states:
         fine = solution.balance
         pairs = zip(reduced_profiles(fine), reduced_profiles(coarse), strict=True)
         reached, changes = np.transpose([_agreement(*pair, depth) for pair in pairs])

@@ -1,7 +1,6 @@
 """The Chapman–Enskog equations of hard spheres, as equations in the speed alone."""
 
 import math
-from itertools import islice
 
 import numpy as np
 import xarray as xr
@@ -25,7 +24,6 @@ from kinetic.solvers.transport_request import Request, distrust
 from kinetic.values.storage import with_shapes
 
 _FIRST = Fineness(0.125, Counts(12, 22))
-_MOST_LEVELS = 7
 # The relative change of the coefficients from one level to the next, at which refinement ends.
 _CHANGES = {"quick": 1e-3, "standard": 2e-5, "fine": 1e-6}
 # A coefficient that still changes by more is flagged.
@@ -57,7 +55,7 @@ def solve(request: Request, options: Options, resolution: Resolution) -> xr.Data
     record, messages = _observe(request, solution)
     errors: dict[str, np.ndarray] = {}
     try:
-        for solution in islice(states, _MOST_LEVELS - 1):
+        for solution in states:
             coarse, (record, messages) = record, _observe(request, solution)
             errors = _errors(record, coarse)
             changes = {name: _change(record, errors, name) for name in request.names}
@@ -132,7 +130,7 @@ def _dataset(
     """With f at the nodes of the grid. It has no edge, no ripples and no momentum to lose."""
     grid, balance = resolution.grid, solution.balance
     profiles = reduced_profiles(balance)
-    tables = shapes(profiles, _DEPTH)
+    tables = shapes(balance, _DEPTH)
     f = np.stack([np.exp(one(np.sqrt(grid.speed_squared))) for one in profiles])
     health = Health(solution.residual, solution.mass_defect, 0.0, 0.0, 0.0, 0.0, np.zeros(3))
     values: Record = {"f": (("species", *AXES[: grid.dim]), f)}

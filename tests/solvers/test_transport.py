@@ -155,3 +155,11 @@ def test_a_brownian_particle_obeys_the_einstein_relation():
 def test_what_has_no_coefficients_is_refused(gas, flow, cause):
     with pytest.raises(kn.InputError, match=cause):
         kn.transport(gas, flow)
+
+
+@pytest.mark.parametrize("gas", [tracer(kn.IHS, 0.8, 40), tracer(kn.EHS, 0.7, 0.3)])
+def test_a_tracer_on_a_shell_or_with_a_cusp_converges(gas):
+    result = kn.transport(gas, accuracy="quick")
+    assert "unconverged" not in result.attrs
+    assert 1 < result.diffusion / result.diffusion_sonine < 10
+    assert result.a2[0] < -0.4 if gas.masses[0] > 1 else result.a2[0] > 0.4
