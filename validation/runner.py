@@ -23,6 +23,7 @@ GROUPS = (
     "collision_term",
     "elastic",
     "orders",
+    "isotropic_tails",
     "transport",
     "maxwell",
     "mixtures",
