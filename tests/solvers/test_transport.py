@@ -157,9 +157,14 @@ def test_what_has_no_coefficients_is_refused(gas, flow, cause):
         kn.transport(gas, flow)
 
 
-@pytest.mark.parametrize("gas", [tracer(kn.IHS, 0.8, 40), tracer(kn.EHS, 0.7, 0.3)])
-def test_a_tracer_on_a_shell_or_with_a_cusp_converges(gas):
-    result = kn.transport(gas, accuracy="quick")
-    assert "unconverged" not in result.attrs
-    assert 1 < result.diffusion / result.diffusion_sonine < 10
-    assert result.a2[0] < -0.4 if gas.masses[0] > 1 else result.a2[0] > 0.4
+def test_a_heavy_cooling_tracer_gathers_on_a_shell():
+    result = kn.transport(tracer(kn.IHS, 0.8, 60), accuracy="quick")
+    assert float(result.a2[0]) == pytest.approx(-0.5, abs=0.03)  # One speed alone has −2/(d + 2).
+    assert result.diffusion > 2 * result.diffusion_sonine
+
+
+def test_a_light_tracer_with_a_cusp_agrees_with_the_grid():
+    gas = tracer(kn.EHS, 0.7, 0.4)
+    radial, grid = (kn.transport(gas, kn.Bath(), accuracy="quick", points=n) for n in (None, 96))
+    assert "radial_log_gain" in radial
+    assert radial.diffusion == pytest.approx(float(grid.diffusion), rel=1e-4)
