@@ -13,7 +13,7 @@ _REACH = 4
 """Half the size of the stencil of a derivative."""
 _MARGIN = 6
 """Half that of an interpolation."""
-_PARTS = 4
+_PARTS = 16
 """Finer nodes in a cell."""
 _SMOOTHING = 1.5
 """In cells. A map that is this smooth keeps the trapezoidal rule exact to rounding."""
@@ -60,12 +60,16 @@ class Axis:
     def weights(self) -> Array:
         return self._folded(self.whole[1])
 
+    def quadrature(self, step: float) -> tuple[Array, Array]:
+        """Nodes about `step` apart, and the matrix that takes values to masses with their moments."""
+        parts = min(2 ** math.ceil(math.log2(max(self.whole[1].max() / step, 2))), _PARTS)
+        every = _PARTS // parts
+        return self.fine[::every], self._spread[::every] / parts
+
     @cached_property
-    def quadrature(self) -> tuple[Array, Array]:
-        """Finer nodes, and the matrix that takes values to masses at them and keeps the moments."""
+    def _spread(self) -> Array:
         weights, places = self.whole[1], np.arange(len(self.fine)) / _PARTS - _MARGIN
-        masses = decaying_interpolation(np.arange(len(weights)), places) * weights / _PARTS
-        return self.fine, self._folded(masses)
+        return self._folded(decaying_interpolation(np.arange(len(weights)), places) * weights)
 
     def interpolation(self, targets: Array) -> Array:
         return self._folded(decaying_interpolation(self.whole[0], targets))

@@ -70,7 +70,8 @@ class Bulk:
     """Polynomials times the Maxwellian of each y, in reduced form."""
 
     def __init__(self, vy: Panels, dim: int, velocity: Array, variance: Array) -> None:
-        self._velocity, self._lateral = velocity, (dim - 1) * variance
+        self._dim, self._velocity, self._variance = dim, velocity, variance
+        self._lateral = (dim - 1) * variance
         speed = np.sqrt(variance)[..., None, None]
         exponents = np.arange(4)[:, None]
         scaled = vy.nodes / speed
@@ -81,6 +82,19 @@ class Bulk:
             np.linalg.inv(gram[..., :k, :k]) @ shapes[..., :k, :] / speed ** exponents[:k]
             for k in (4, 2)
         )
+
+    def maxwellian(self, moments: Array) -> Array:
+        """The change of the Maxwellian that has the mass, momentum and energy of these moments."""
+        share = 1 / self._dim
+        energy, flux = moments[..., NORMAL] + moments[..., LATERAL], moments[..., FLUX]
+        kept = moments.copy()
+        kept[..., NORMAL], kept[..., LATERAL], kept[..., SHEAR] = (
+            share * energy,
+            (1 - share) * energy,
+            0,
+        )
+        kept[..., SKEW], kept[..., CARRIED] = 3 * self._variance * flux, self._lateral * flux
+        return self(kept)
 
     def __call__(self, moments: Array) -> Array:
         """The one that has these moments about its own velocity."""

@@ -7,10 +7,7 @@ import numpy as np
 
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import (
-    FLUX,
     LATERAL,
-    MASS,
-    MOMENTUM,
     NORMAL,
     Bulk,
     Profiles,
@@ -52,9 +49,7 @@ def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles
 
     found = about(velocity, low_moments(mesh.vy, mesh.reduced(change)))
     energy = dim * density * temperature
-    excess = found[:, NORMAL] + found[:, LATERAL] + cooling * energy
-    wrong, conserved = np.zeros_like(found), [MASS, FLUX, MOMENTUM]
-    wrong[:, conserved] = found[:, conserved]
-    wrong[:, NORMAL], wrong[:, LATERAL] = excess / dim, excess * (dim - 1) / dim
-    change -= Bulk(mesh.vy, dim, velocity, temperature)(wrong) @ mesh.lifts(velocity, temperature)
-    return Collided(change, loss, cooling, excess / energy)
+    found[:, NORMAL] += cooling * energy
+    wrong = Bulk(mesh.vy, dim, velocity, temperature).maxwellian(found)
+    change -= wrong @ mesh.lifts(velocity, temperature)
+    return Collided(change, loss, cooling, (found[:, NORMAL] + found[:, LATERAL]) / energy)

@@ -52,7 +52,7 @@ class Health(NamedTuple):
             *_balances(equation, f, last.collided.cooling),
             np.abs(last.collided.defect / last.profiles.frequency).max(),
             max(0.0, np.max(-rows.min(axis=1) / rows.max(axis=1))),
-            np.max(cells / cores(mesh, f)),
+            np.max(cells / (cores(mesh, f, profiles) * np.sqrt(profiles.temperature))),
             spill,
             _edge_weights(mesh, f, profiles),
             _LENIENCY[accuracy],

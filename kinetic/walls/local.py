@@ -74,7 +74,7 @@ class LocalTerm:
         from kinetic.collision.lagrange import lagrange
 
         grid, size = self.grid, self._discretisation.method.stencil
-        nodes, masses = axis.quadrature
+        nodes, masses = axis.quadrature(0.6 * grid.spacing * frame.speed)
         cells = (frame.scaled(index, nodes) - grid.nodes[0]) / grid.spacing
         starts, weights = lagrange(cells, size)
         matrix = np.zeros((grid.points + 2, len(nodes)))

@@ -1,6 +1,7 @@
 """Piecewise polynomials on Gauss nodes, for the two axes along which f is rough: y and v_y."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ class Panels:
 
     edges: Array
     order: int
+    _quadratures: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return self.order * (len(self.edges) - 1)
@@ -28,11 +30,17 @@ class Panels:
     def weights(self) -> Array:
         return (self._radii * _rule(self.order)[1]).ravel()
 
-    @cached_property
-    def quadrature(self) -> tuple[Array, Array]:
-        """Finer nodes, and the matrix that takes values to masses at them."""
-        fine = Panels(self.edges, 3 * self.order)
-        return fine.nodes, fine.weights[:, None] * self.interpolation(fine.nodes)
+    def quadrature(self, step: float) -> tuple[Array, Array]:
+        """Nodes at most `step` apart, and the matrix that takes values to masses at them."""
+        parts = 2 ** math.ceil(math.log2(max(self.weights.max() / step, 2)))
+        if parts not in self._quadratures:
+            places = np.arange((len(self.edges) - 1) * parts + 1) / parts
+            fine = Panels(np.interp(places, np.arange(len(self.edges)), self.edges), self.order + 1)
+            self._quadratures[parts] = (
+                fine.nodes,
+                fine.weights[:, None] * self.interpolation(fine.nodes),
+            )
+        return self._quadratures[parts]
 
     @cached_property
     def traces(self) -> tuple[Array, Array]:

@@ -30,11 +30,11 @@ class Preconditioner:
 
     def __call__(self, now: Evaluation) -> Array:
         equation, mesh, count = self._equation, self._equation.mesh, len(now.f)
-        # The surrogate knows the rates of the low moments. The rest decays at the true frequency.
+        # Fast particles collide sooner than the surrogate's, and hand what they carry to the bulk.
         source = now.residual * self._scale
         reduced = mesh.reduced(source)
         lost = low_moments(mesh.vy, mesh.reduced(now.residual) - reduced)
-        restored = self._bulk(about(self.profiles.velocity, lost))
+        restored = self._bulk.maxwellian(about(self.profiles.velocity, lost))
         missing = 1 - mesh.y.mean(mesh.unfold_even(now.profiles.density))
         step = self._linear(mesh.unfold_reduced(reduced + restored), float(missing))
         source += (restored + step.gain[:count]) @ self._lifts + self._like_f(step.rest[:count])

@@ -20,6 +20,10 @@ from kinetic.walls.meshing import Fineness
 DEPTH = 10
 """How many iterates the acceleration remembers."""
 
+_WIDEST = 1.5
+"""The spacing grows by at most this factor to hold a tail. That costs about 1e-3."""
+_CUSP = 0.55
+"""A narrower core is a cusp, which no spacing resolves and which holds little mass."""
 _SHARP = 1.05
 """A core must be this much narrower than √T before it sets the spacing."""
 
@@ -115,25 +119,28 @@ def local_grids(mesh: Mesh, f: Array, profiles: Profiles, resolution: Resolution
         return [resolution.grid] * len(f)
     speeds, beyond = shells(mesh, f, profiles)
     grids = []
-    for shares, core in zip(beyond, cores(mesh, f) / np.sqrt(profiles.temperature), strict=True):
+    for shares, core in zip(beyond, cores(mesh, f, profiles), strict=True):
         extent = max(resolution.reach, speeds[np.flatnonzero(shares > resolution.spill)[-1]] + 1)
-        wanted = resolution.cell * min(1.0, _SHARP * core)
-        # Multiples of 8 fill the vector registers. The edge and the spacing share what is missing.
+        # A sharp core matters less than the edge, so it gives way first on a large grid.
+        sharp = max(_SHARP * core * resolution.cell, 2.7 * extent / resolution.most_points)
+        wanted = min(sharp, resolution.cell)
+        # Multiples of 8 fill the vector registers. The edge and the spacing share what is left.
         points = min(8 * math.ceil(extent / wanted / 4 - 0.3), resolution.most_points)
-        cell = min(max(2 * extent / points, math.sqrt(wanted * 2 * extent / points)), 1.5 * wanted)
+        needed = 2 * extent / points
+        cell = min(max(needed, math.sqrt(wanted * needed)), _WIDEST * resolution.cell)
         grids.append(Grid(mesh.dim, points, math.ceil(cell * points) / 2))
     return grids
 
 
-def cores(mesh: Mesh, f: Array) -> Array:
-    """At each y, the width along v_x of the sharpest large part of f: √T for a Maxwellian.
+def cores(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
+    """At each y, the width along v_x of the sharpest large part of f, in the local √T.
 
     That part may be the beam of a wall, or the cold gas under a tail of hot particles.
     """
     axis, box = mesh.lateral[0], mesh.boxed(f)
     plane = box @ mesh.lateral[1].weights if mesh.dim == 3 else box
     values, slopes = (mesh.vy.weights @ g**2 @ axis.weights for g in (plane, plane @ axis.slope.T))
-    return np.sqrt(values / (2 * slopes))
+    return np.clip(np.sqrt(values / (2 * slopes * profiles.temperature)), _CUSP, 1)
 
 
 def memory(mesh: Mesh, grids: list[Grid], options: Options) -> float:
