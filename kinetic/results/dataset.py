@@ -114,12 +114,13 @@ def build_dataset(
 def marked(result: xr.Dataset) -> xr.Dataset:
     """A result that says if it stores the values of f between the nodes, so that their loss shows.
 
-    Their nodes and terms are numbered, which lets xarray join results that have more and fewer.
+    Their nodes are numbered, which lets xarray join results that have more and fewer.
     """
-    if "f_checksum" not in result:
-        return result
-    numbers = {dim: np.arange(result.sizes[dim]) for dim in ("node", "term") if dim in result.dims}
-    return result.assign_coords(numbers).assign_attrs(stored_values=1)
+    if "node" in result.dims:
+        result = result.assign_coords(node=np.arange(result.sizes["node"]))
+    if "f_checksum" in result:
+        result.attrs["stored_values"] = 1
+    return result
 
 
 def grid_of(result: xr.Dataset) -> Grid:

@@ -12,11 +12,13 @@ from kinetic.models.base import Traits
 from kinetic.results.dataset import DEGREES, Record
 from kinetic.results.provenance import stamp
 from kinetic.results.realisable import implausible
+from kinetic.results.variables import VALUES
 from kinetic.velocity.advection import along
 from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.moments import equilibrium_moment
 
 _LENIENCY = {"quick": 5.0, "standard": 1.0, "fine": 1.0}
+_NO_NODE = ("node", [0], {"long_name": VALUES["node"].long_name, "units": "1"})
 _SIGNED = 3e-4
 _BULK, _HOLE = 0.99, 1e-2
 """Shares of the mass: inside the end of the bulk, and in a shell that counts as empty."""
@@ -185,4 +187,5 @@ def announce(result: xr.Dataset) -> xr.Dataset:
     note(result, *implausible(result))
     if "warnings" in result.attrs:
         warn(result.attrs["warnings"])
-    return stamp(result)
+    # xarray joins only results that have the same coordinates.
+    return stamp(result if "node" in result.coords else result.assign_coords(node=_NO_NODE))
