@@ -112,7 +112,9 @@ def _linearised(balance: Balance) -> tuple[Array, Array]:
         damping = profiles[j].mesh.upwinding(own)
         matrix[block, block] += own + damping
         defect[block] += damping @ profiles[j].values
-        defect[block] = _logarithmic(defect[block], *balance.collisions(j, variance))
+        gain, loss = balance.collisions(j, variance)
+        drag = abs(problem.motion(variance, drive)[0][j])
+        defect[block] = _logarithmic(defect[block], gain, loss / 10 + drag)
         for i in free:
             matrix[blocks[i], block] += balance.field(i, j, 0)
         warmer = variance * np.exp(_DIFFERENCE * (np.arange(len(gas)) == j))
@@ -129,14 +131,14 @@ def _linearised(balance: Balance) -> tuple[Array, Array]:
     return matrix, defect
 
 
-def _logarithmic(defect: Array, gain: Array, loss: Array) -> Array:
-    """The defect for Newton's method on ln(sources/sinks), as Q⁺/f is an exponential of ln f."""
-    sources = gain + loss / 10
-    sinks = np.maximum(sources - defect, loss / 10)
-    logarithmic = sources * np.log(sources / sinks)
-    return np.where(
-        sinks > loss / 10, -sources * np.log1p(-defect / sources), np.fmax(logarithmic, defect)
-    )
+def _logarithmic(defect: Array, gain: Array, least: Array) -> Array:
+    """The defect for Newton's method on ln(sources/sinks), as Q⁺/f is an exponential of ln f.
+
+    Both are raised by the rate `least`, so that a small gain leaves the plain method.
+    """
+    sources = gain + least
+    bounded = np.fmax(sources * np.log(sources / least), defect)
+    return np.where(defect < gain, -sources * np.log1p(-defect / sources), bounded)
 
 
 def _log_moment(f: Profile, dim: int, degree: int) -> Array:

@@ -107,7 +107,7 @@ def _errors(fine: Record, coarse: Record) -> dict[str, np.ndarray]:
     errors = {}
     for name in [name for name in fine if name in PHYSICAL]:
         value = np.asarray(fine[name][1])
-        floor = _FLOOR * (np.abs(value) + (name != "temperature"))
+        floor = _FLOOR * (np.abs(value) + (name not in ("temperature", "diffusion")))
         errors[name] = _SAFETY * np.abs(value - np.nan_to_num(coarse[name][1])) + floor
     return errors
 

@@ -32,6 +32,8 @@ def check_transport(gas: Model, flow: Flow) -> None:
             "transport needs a dilute single gas, or one tracer in a dilute gas: omit the packing "
             "fraction, and either omit the species or give fractions such as 0 and 1."
         )
+    if not mix.fractions[-1]:
+        raise InputError("The last species sets the units of D: list the tracer before the gas.")
 
 
 @dataclass(frozen=True)

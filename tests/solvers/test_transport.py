@@ -144,6 +144,7 @@ def test_a_brownian_particle_obeys_the_einstein_relation():
         (kn.IHS(0.7, masses=(2, 1)), None, "dilute single gas"),
         (kn.IHS(0.7, packing_fraction=0.1), None, "dilute single gas"),
         (kn.IHS(0.7, fractions=(0, 0, 1)), None, "one tracer"),
+        (kn.IHS(0.7, fractions=(1, 0)), None, "before the gas"),
         (kn.IHS(0.7), kn.Shear(), "at rest"),
         (kn.IHS(0.7), kn.Suspension(0.3, shear_rate=1), "at rest"),
         (kn.IHS(0.7), kn.Channel(5), "at rest"),
@@ -168,3 +169,8 @@ def test_a_light_tracer_with_a_cusp_agrees_with_the_grid():
     radial, grid = (kn.transport(gas, kn.Bath(), accuracy="quick", points=n) for n in (None, 96))
     assert "radial_log_gain" in radial
     assert radial.diffusion == pytest.approx(float(grid.diffusion), rel=1e-4)
+
+
+def test_in_a_thick_cold_fluid_only_the_friction_counts():
+    result = kn.transport(kn.IHS(0.8, 2), kn.Suspension(1e4, 1e-6), accuracy="quick")
+    assert result.diffusion == pytest.approx(math.sqrt(1e-6) / 1e4, rel=1e-5)
