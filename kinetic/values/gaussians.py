@@ -23,7 +23,7 @@ _CROSSINGS, _MOST_PARTS = 7.0, 400
 """A panel is split until it spans this many standard deviations of the sharpest peak."""
 SHALLOW = 16.0
 _DEPTH = 25.0
-_GROUPS = 6
+_HEIGHTS = 40
 _DEEPEST = 700.0
 _BLOCK = 2**15
 """How many exponentials are held at once."""
@@ -54,6 +54,26 @@ class GaussianSum(Shape):
         blocks = self._terms({k: v.ravel() for k, v in zip(kept, mesh, strict=True)})
         return np.concatenate([terms.T @ lines for terms in blocks]).reshape(shape)
 
+    def mean_over_directions(self, speeds: Array, dim: int) -> Array:
+        """Over a circle in the plane of shear, the mean of a Gaussian is a Bessel function."""
+        from scipy.special import i0e
+
+        xx, xy, yy, zz = (self.covariances[:, i, j] for i, j in ((0, 0), (0, 1), (1, 1), (-1, -1)))
+        wide = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
+        narrow = (xx - xy / yy * xy) * (yy / wide)
+        sizes = np.log(np.maximum(np.abs(self.weights), 1e-320))
+        sizes -= np.log(2 * np.pi * np.array([wide, narrow, zz][:dim])).sum(axis=0) / 2
+        sines, weights = gauss(_HEIGHTS)[:2] if dim == 3 else (np.zeros(1), np.ones(1))
+        means = np.empty(len(speeds))
+        for k, speed in enumerate(speeds):
+            heights = (speed * sines[:, None]) ** 2
+            with np.errstate(over="ignore"):
+                exponents = sizes - (speed**2 - heights) / (2 * wide) - heights / (2 * zz)
+                rings = i0e((speed**2 - heights) * (0.25 / narrow - 0.25 / wide))
+            terms = np.exp(np.maximum(exponents, -_DEEPEST)) * rings
+            means[k] = weights @ terms @ np.sign(self.weights)
+        return means
+
     def _terms(self, components: dict[int, Array]) -> Iterator[Array]:
         """|weight| times each Gaussian's marginal in these components, in blocks of [term, point]."""
         tensor = self.covariances
@@ -77,9 +97,6 @@ class GaussianSum(Shape):
             # Denormal numbers are slow, and an overflow has left NaN or inf where the term is 0.
             exponents[~(np.abs(exponents) < _DEEPEST)] = -_DEEPEST
             yield np.exp(exponents, out=exponents)
-
-    def _directions(self, dim: int) -> tuple[int, int]:
-        return (64, 1) if dim == 2 else (24, 20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,12 +142,8 @@ class Gaussians(Shape):
     def mean_over_directions(self, speeds: Array, dim: int) -> Array:
         if self.isotropic:
             return super().mean_over_directions(speeds, dim)
-        # The ridge decides the mean, so the deep values beside it need no more ages.
-        means = np.empty(len(speeds))
-        for group in np.array_split(np.argsort(speeds), min(len(speeds), _GROUPS)):
-            fallen = min(SHALLOW * self.refinement, 4 + 3 * speeds[group].max())
-            aged = self._aged(speeds[group], fallen, fallen + _DEPTH)
-            means[group] = aged.mean_over_directions(speeds[group], dim)
+        # The mean has no sharp peak in the age.
+        means = self._aged(speeds, 0.0).mean_over_directions(speeds, dim)
         return self._with_origin(means, speeds == 0, dim)
 
     def cusp_exponent(self, dim: int) -> float:
@@ -143,7 +156,7 @@ class Gaussians(Shape):
             f[origin] = gain / decay if decay > 0 else math.inf
         return f
 
-    def _aged(self, speeds: Array, fallen: float, deepest: float = _DEEPEST) -> GaussianSum:
+    def _aged(self, speeds: Array, fallen: float) -> GaussianSum:
         """The sum over as many ages as these speeds need, for values down to exp(−`fallen`)."""
         shear, drag, diffusion = self.motion.shear, self.motion.drag, self.motion.diffusion
         loss, dim = float(self.rates.sum()), self.covariances.shape[1]
@@ -151,7 +164,7 @@ class Gaussians(Shape):
             return GaussianSum(self.rates / loss, self.covariances)
         core = math.sqrt(diffusion / drag) if diffusion > 0 and drag > 0 else 0.0
         slowest = max(speeds.min(initial=1.0), core) or speeds[speeds > 0].min(initial=1.0) / 1e12
-        depth = min(_DEPTH + min(speeds.max(initial=0.0), _DEEPEST) ** 2 / 2, deepest)
+        depth = min(_DEPTH + min(speeds.max(initial=0.0), _DEEPEST) ** 2 / 2, _DEEPEST)
         oldest = oldest_age(loss, drag, dim, min(slowest, 1.0), depth)
         first = _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = 1.5 / abs(drag) if drag else math.inf

@@ -19,6 +19,8 @@ _SPACINGS = ((0.03, 0.5), (0.015, 0.4), (0.06, 0.6))
 _PROFILE = 400
 _PLANES = 16
 """How many values of V_y are integrated at once, to bound the memory."""
+_DIRECTIONS, _NARROW = {2: (40, 1), 3: (16, 14)}, 12.0
+"""Beyond this speed the ridge of f would fall between these directions, so there are more."""
 TINY = 1e-300
 
 
@@ -62,9 +64,13 @@ class Shape(ABC):
         """The mean of f on spheres of these radii."""
         if self.isotropic:
             return self.at(np.outer(speeds, np.eye(dim)[0]))
-        vectors, weights = sphere(dim, *self._directions(dim))
-        points = speeds[:, None, None] * vectors
-        return self.at(points.reshape(-1, dim)).reshape(len(speeds), -1) @ weights
+        means, fineness = np.empty(len(speeds)), np.ceil(np.maximum(2 * speeds / _NARROW, 2)) / 2
+        for more in np.unique(fineness):
+            vectors, weights = sphere(dim, *(round(more * n) for n in _DIRECTIONS[dim]))
+            points = speeds[fineness == more, None, None] * vectors
+            f = self.at(points.reshape(-1, dim))
+            means[fineness == more] = f.reshape(len(points), -1) @ weights
+        return means
 
     def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         """f on the product of `targets`, integrated up to `reach` over each one that is None."""
@@ -89,9 +95,6 @@ class Shape(ABC):
         for k in reversed([k for k, target in enumerate(targets) if target is None]):
             f = np.tensordot(f, weights[k], (k, 0))
         return f[np.ix_(*places)]
-
-    def _directions(self, dim: int) -> tuple[int, int]:
-        return (40, 1) if dim == 2 else (16, 14)
 
     def _isotropic_marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         kept = [v for v in targets if v is not None]
