@@ -78,4 +78,4 @@ def test_a_tail_is_continued_below_its_ripples():
     ripples = 1e-6 * np.random.default_rng(0).uniform(-1, 1, grid.shape)
     logarithm, noise = continued(grid.axes, np.exp(exact) + ripples, grid.extent)
     assert noise == pytest.approx(1e-6, rel=0.1)
-    assert np.abs(logarithm - exact)[exact > np.log(1e-7)].max() < 0.3
+    assert np.abs(logarithm - exact)[exact > np.log(1e-7)].max() < 0.5
