@@ -112,11 +112,11 @@ def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...
         azimuth = directions[0, :2] / np.linalg.norm(directions[0, :2])
         radii = np.add.outer(azimuth[0] * x, azimuth[1] * y).ravel()
         if not z:
-            total += axis.interpolate(family[0], np.tile(radii, (len(total), 1)))
+            total += axis.interpolate(family[0, :, None], radii[None])[:, 0]
             continue
         across = np.outer(directions[:, :2] @ azimuth, radial.nodes)[..., None]
         targets = (across + directions[:, 2, None, None] * z[0]).reshape(len(family), -1)
-        found = [axis.interpolate(one, targets).sum(axis=0) for one in family.swapaxes(0, 1)]
+        found = axis.interpolate(family.swapaxes(0, 1), targets).sum(axis=1)
         planes = np.reshape(found, (len(total), len(radial.nodes), -1))
         # Each elevation stands for its mirror image too, and f is even.
         total += radial.matrix(radii) @ (planes + planes[:, ::-1]) / 2

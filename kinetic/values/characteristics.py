@@ -26,8 +26,8 @@ _NODES = 5
 _FIRST_PANEL = 0.3
 """In units of the shortest time of the bulk. In the tail, f is made of younger particles."""
 _DEPTH = 16.0
-_BLOCK = 2048
-_SPHERES, _CORE = 26, 0.05
+_BLOCK, _PLANE_BLOCK = 2048, 2**15
+_SPHERES, _CORE = 30, 0.05
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """Gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
@@ -66,7 +66,9 @@ class Swept(Shape):
             return self._by_speed(speeds_on(targets), len(targets))
         dim, (x, y, *z) = len(targets), targets
         slowest = min(np.abs(v[v != 0]).min(initial=1.0) for v in targets)
-        f = self._integrate(self._separated(targets), dim, slowest)
+        size = len(y) * max(len(x), *self.log_gain.values.shape) * self.log_gain.values[0, 0].size
+        cuts = np.array_split(y, min(size // _PLANE_BLOCK + 1, len(y)))
+        f = np.hstack([self._integrate(self._separated([x, v, *z]), dim, slowest) for v in cuts])
         f = f.reshape(len(y), len(x), *map(len, z)).swapaxes(0, 1)
         if all((v == 0).any() for v in targets):
             f[np.ix_(*(v == 0 for v in targets))] = self.at(np.zeros((1, dim)))
@@ -76,9 +78,9 @@ class Swept(Shape):
         if self.isotropic or len(speeds) <= _SPHERES:
             return Shape.mean_over_directions(self._for_integrals, speeds, dim)
         # The mean is smooth in this coordinate, so a few spheres give all the others.
-        places, rest = np.arcsinh(speeds / _CORE), speeds < _CORE
-        few = np.linspace(np.arcsinh(1), max(places.max(), 1), _SPHERES)
-        known = self.mean_over_directions(np.sinh(few) * _CORE, dim)
+        places, rest = speeds**0.4, speeds < _CORE
+        few = np.linspace(_CORE**0.4, max(places.max(), 0.5), _SPHERES)
+        known = self.mean_over_directions(few**2.5, dim)
         means = np.exp(Axis(few).matrix(places) @ np.log(np.maximum(known, TINY)))
         if rest.any():
             means[rest] = Shape.mean_over_directions(self._for_integrals, speeds[rest], dim)
@@ -99,7 +101,14 @@ class Swept(Shape):
     @cached_property
     def _for_integrals(self) -> "Swept":
         """With fewer ages, whose errors cancel in an integral over velocities."""
-        return self if self.isotropic else replace(self, refinement=max(self.refinement / 2, 1))
+        if self.isotropic or self.loss.constant:
+            return self
+        return replace(self, refinement=max(self.refinement / 2, 1))
+
+    @property
+    def _narrow(self) -> float:
+        """Where fast particles are lost no sooner than slow ones, old ones make a thin ridge."""
+        return 5.0 if self.loss.constant else super()._narrow
 
     def _integrate(self, sample: Sampler, dim: int, slowest: float) -> Array:
         shear, drag, loss = self.motion.shear, self.motion.drag, self.least_loss
@@ -156,7 +165,14 @@ class Swept(Shape):
             growth = np.exp(self.motion.drag * ages)
             shifted = x + self.motion.shear * np.outer(ages, y)[..., None]
             shifted *= growth[:, None, None]
-            found = across.matrix(shifted) @ (planes(growth) if still is None else still)
+            lines = planes(growth) if still is None else still
+            if depth:
+                found = across.matrix(shifted) @ lines
+            else:  # A matrix would serve a single line.
+                lines = np.broadcast_to(lines, (2, len(ages), *lines.shape[2:]))
+                rows = lines.reshape(2, -1, len(across.nodes))
+                found = across.interpolate(rows, shifted.reshape(-1, len(x)))
+                found = found.reshape(2, *shifted.shape, 1)
             found += slopes[:, 0] * across.excess(shifted)[..., None]
             return found[0].reshape(len(ages), -1), found[1].reshape(len(ages), -1)
 

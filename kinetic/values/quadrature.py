@@ -12,6 +12,7 @@ from kinetic.velocity.grid import Array
 
 _FASTEST = 12.0
 """Hardly any particle is born faster than this, so a characteristic may end there."""
+_CROWDING = 0.75
 _MOST_CELLS = 100
 _SLOWEST = 1e-100
 _MOST_CONTRACTION = 300.0
@@ -89,15 +90,18 @@ def graded(reach: float, finest: float, coarsest: float) -> tuple[Array, Array]:
 def sphere(dim: int, heights: int, azimuths: int) -> tuple[Array, Array]:
     """Unit vectors and weights for a mean over directions, of an f with the symmetry of shear.
 
-    They have V_y > 0 and V_z > 0, and crowd at V_y = 0, where f has its crease and its ridge.
+    They have V_y > 0 and V_z > 0, and crowd at V_y = 0 and V_z = 0, where f has its crease and ridge.
     """
     nodes, weights, _ = gauss(heights)
     angle = np.pi / 2 * nodes
     if dim == 2:
         turns, weights = np.array([0, np.pi]), np.outer(weights, [0.5, 0.5])
     else:
-        turns = np.pi * (np.arange(azimuths) + 0.5) / azimuths
-        weights = np.outer(np.pi / 2 * weights * np.cos(angle), np.full(azimuths, 1 / azimuths))
+        even = np.pi * (np.arange(azimuths) + 0.5) / azimuths
+        turns = even - _CROWDING / 2 * np.sin(2 * even)
+        weights = np.outer(
+            np.pi / 2 * weights * np.cos(angle), (1 - _CROWDING * np.cos(2 * even)) / azimuths
+        )
     ring = np.cos(angle)[:, None]
     vectors = np.broadcast_arrays(
         ring * np.cos(turns), np.sin(angle)[:, None], ring * np.sin(turns)

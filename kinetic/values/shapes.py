@@ -17,10 +17,7 @@ from kinetic.velocity.grid import Array
 # The finest and coarsest spacing along V_x, V_y and V_z of the integrals that give marginals.
 _SPACINGS = ((0.03, 0.5), (0.015, 0.4), (0.06, 0.6))
 _PROFILE = 400
-_PLANES = 16
-"""How many values of V_y are integrated at once, to bound the memory."""
-_DIRECTIONS, _NARROW = {2: (40, 1), 3: (16, 14)}, 12.0
-"""Beyond this speed the ridge of f would fall between these directions, so there are more."""
+_DIRECTIONS = {2: (40, 1), 3: (16, 14)}
 TINY = 1e-300
 
 
@@ -64,7 +61,10 @@ class Shape(ABC):
         """The mean of f on spheres of these radii."""
         if self.isotropic:
             return self.at(np.outer(speeds, np.eye(dim)[0]))
-        means, fineness = np.empty(len(speeds)), np.ceil(np.maximum(2 * speeds / _NARROW, 2)) / 2
+        means, fineness = (
+            np.empty(len(speeds)),
+            np.ceil(np.maximum(2 * speeds / self._narrow, 2)) / 2,
+        )
         for more in np.unique(fineness):
             vectors, weights = sphere(dim, *(round(more * n) for n in _DIRECTIONS[dim]))
             points = speeds[fineness == more, None, None] * vectors
@@ -90,11 +90,15 @@ class Shape(ABC):
                 axes.append(v)
                 weights.append(np.ones(0))
                 places.append(place)
-        cuts = np.array_split(axes[1], len(axes[1]) // _PLANES + 1)
-        f = np.concatenate([self.on_product([axes[0], y, *axes[2:]]) for y in cuts], axis=1)
+        f = self.on_product(axes)
         for k in reversed([k for k, target in enumerate(targets) if target is None]):
             f = np.tensordot(f, weights[k], (k, 0))
         return f[np.ix_(*places)]
+
+    @property
+    def _narrow(self) -> float:
+        """Beyond this speed the ridge of f would fall between the directions, so there are more."""
+        return 12.0
 
     def _isotropic_marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         kept = [v for v in targets if v is not None]

@@ -136,16 +136,17 @@ def _tables(grid: Grid, **tables: Table) -> Variables:
     if len(axes) == 1:
         found: Variables = {f"radial_{n}": (("node",), one.values) for n, one in tables.items()}
         return found | {"radial_speed": (("node",), axes[0])}
-    if all(np.array_equal(nodes, grid.nodes) for nodes in axes):
-        return {name: (AXES[: grid.dim], one.values) for name, one in tables.items()}
+    if len(axes[0]) == grid.points and all(np.array_equal(nodes, axes[0]) for nodes in axes):
+        found = {name: (AXES[: grid.dim], one.values) for name, one in tables.items()}
+        return found | {"table_node": (("vx",), axes[0])}
     found = {f"own_{name}": (_OWN_AXES[: grid.dim], one.values) for name, one in tables.items()}
     return found | {name: ((name,), v.copy()) for name, v in zip(_OWN_AXES, axes, strict=False)}
 
 
 def _gaussians(name: str, weights: Array, covariances: Array) -> Variables:
     entries = zip(("xx", "xy", "yy", "zz")[: covariances.shape[1] + 1], *_ENTRIES, strict=False)
-    found: Variables = {f"gaussian_{n}": (("term",), covariances[:, i, j]) for n, i, j in entries}
-    return found | {name: (("term",), weights)}
+    found: Variables = {f"gaussian_{n}": (("node",), covariances[:, i, j]) for n, i, j in entries}
+    return found | {name: (("node",), weights)}
 
 
 def _padded(arrays: Sequence[Array]) -> Array:
@@ -174,15 +175,16 @@ def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
         found[name] = array
     if not (expected or "f_checksum" in found) or not _agrees(found["f_checksum"], [f]):
         return None
-    values = {name: array.values for name, array in found.items() if name not in _SEEDS}
+    values = {name: one.values.copy() for name, one in found.items() if name not in _SEEDS}
     if not _agrees(found["values_checksum"], values.values()) or "trusted_f" not in found:
         raise ValueError
 
     def table(name: str) -> Table | None:
         if f"radial_{name}" in found:
             return Table((values["radial_speed"],), values[f"radial_{name}"])
-        array = found.get(name, found.get(f"own_{name}"))
-        if array is None:
+        if name in found:
+            return Table((values["table_node"],) * f.ndim, values[name])
+        if (array := found.get(f"own_{name}")) is None:
             return None
         return Table(tuple(array[dim].values.astype(float) for dim in array.dims), array.values)
 

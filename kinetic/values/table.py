@@ -35,7 +35,7 @@ class Table:
         """The function at points[..., component]."""
         if self.radial:
             return self.at_speeds(np.sqrt(np.sum(points**2, axis=-1)))
-        if self._constant:
+        if self.constant:
             return np.full(points.shape[:-1], self.values.flat[0])
         flat = points.reshape(-1, len(self.axes))
         blocks = [self._gather(flat[k : k + _BLOCK]) for k in range(0, len(flat), _BLOCK)]
@@ -71,7 +71,7 @@ class Table:
         )
 
     @cached_property
-    def _constant(self) -> bool:
+    def constant(self) -> bool:
         return bool(np.ptp(self.values) < 1e-12)
 
     @cached_property

@@ -42,12 +42,12 @@ class Axis:
         return matrix.reshape(*targets.shape, len(self.nodes))
 
     def interpolate(self, lines: Array, targets: Array) -> Array:
-        """lines[row, node] at targets[row, target]."""
+        """lines[..., row, node] at targets[row, target]."""
         first, weights = self.stencils(targets.ravel())
-        first += np.repeat(len(self.nodes) * np.arange(len(lines)), targets.shape[1])
-        values = lines.ravel()
-        found = sum(row * values[k:].take(first) for k, row in enumerate(weights))
-        return np.reshape(found, targets.shape)
+        first += np.repeat(len(self.nodes) * np.arange(len(targets)), targets.shape[1])
+        values = lines.reshape(*lines.shape[:-2], -1)
+        found = sum(row * values.take(first + k, axis=-1) for k, row in enumerate(weights))
+        return np.reshape(found, (*lines.shape[:-2], *targets.shape))
 
     def excess(self, targets: Array) -> Array:
         """How far each target lies beyond the ends."""
