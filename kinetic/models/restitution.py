@@ -18,6 +18,8 @@ _NODES = np.linspace(0, 1, _DEGREE + 1)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES))
 _SPAN = (-56, 24)
 """The range of ln u that is tabulated, as far as the law is valid."""
+_FINE = 1 / 64
+_LOG_SPEEDS = np.arange(*_SPAN, _FINE)
 _REQUIRED = (1e-4, 100.0)
 """The speeds at which every law must be valid: those of a gas near T = 1."""
 _TOLERANCES = (1e-9, 1e-7, 1e-5)
@@ -42,6 +44,11 @@ class Law:
         panels = np.lib.stride_tricks.sliding_window_view(self.values, _DEGREE + 1)[::_DEGREE]
         self._powers = _TO_POWERS @ (panels - panels[:, :1]).T
         self._powers[-1] = panels[:, 0]
+        # The mean of 1 − α² over impacts is a convolution in ln u, and so is smooth for any law.
+        ratios = np.exp(_FINE * np.arange(-320, 321))
+        weights = ratios**4 * np.exp(-(ratios**2) / 2)
+        losses = np.pad(1 - self(np.exp(_LOG_SPEEDS)) ** 2, len(weights) // 2, "edge")
+        self._losses = np.correlate(losses, weights / weights.sum())
 
     def __call__(self, speed: Any) -> Array:
         edges = np.log(self.edges)
@@ -81,11 +88,7 @@ class Law:
 
     def effective(self, spread: Array | float) -> Array:
         """The constant α that loses as much energy, if u is Gaussian with this deviation."""
-        x = np.linspace(0.05, 5.95, 60)
-        weights = x**3 * np.exp(-(x**2) / 2)
-        return np.sqrt(
-            np.minimum(self(np.multiply.outer(spread, x)) ** 2 @ weights / weights.sum(), 1)
-        )
+        return np.sqrt(np.clip(1 - np.interp(np.log(spread), _LOG_SPEEDS, self._losses), 0, 1))
 
     def check_reach(self, spread: float) -> None:
         """Raise if impacts of this standard deviation meet speeds at which the law is not valid."""
@@ -154,12 +157,11 @@ def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
 
 def _valid_span(function: Callable[[Array], Any]) -> tuple[float, float]:
     """The range of ln u around 0, in whole panels, over which the law lies in [0, 1]."""
-    x = np.arange(_SPAN[0], _SPAN[1], 1 / 32)
-    speeds = np.exp(x)
+    speeds = np.exp(_LOG_SPEEDS)
     values = _sample(function, speeds)
     required = (speeds > _REQUIRED[0]) & (speeds < _REQUIRED[1])
     _require_valid(speeds[required], values[required])
-    bad = x[~_valid(values)]
+    bad = _LOG_SPEEDS[~_valid(values)]
     low, high = bad[bad < 0].max(initial=_SPAN[0] - 0.5), bad[bad > 0].min(initial=_SPAN[1] + 0.5)
     return np.floor(2 * low + 1) / 2, np.ceil(2 * high - 1) / 2
 

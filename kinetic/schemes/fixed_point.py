@@ -15,6 +15,7 @@ from kinetic.schemes.anderson import Anderson
 from kinetic.schemes.forecast import balance
 from kinetic.schemes.preconditioner import Preconditioner
 from kinetic.velocity.grid import Array
+from kinetic.velocity.moments import Moments
 
 DEPTH = 20
 """How many iterates the acceleration remembers at least."""
@@ -22,6 +23,9 @@ _DEEPEST, _MOST_VALUES = 100, 6e6
 """It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
 _FAR, _PATIENCE = 0.2, 20
 """Once ln T_i or the drive has moved this far, in so many iterations, the linearisation is renewed."""
+_WILD, _RETREATS = 1e6, 12
+"""A step that leads to such a correction is shortened, so many times at most."""
+_ROUNDING = 1e-14
 _DRAFTED = 4e-6
 """Down to this correction, ten times its rounding, single precision serves as well as double."""
 _LAST_STEP = 2.3
@@ -55,41 +59,32 @@ def fixed_point(
     equation.conservation.normalise(rows)
     x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
     at_rest = np.zeros((len(gas), gas.dim))
-    sizes: list[float] = []
-    draft, anchor = equation.draft(), x[rows.size :]
+    draft, linear, last, retreats = equation.draft(), None, x, 0
     for iteration in range(1, limit + 1):
+        scalars = x[rows.size :]
         warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)
-        variance = start * np.exp(x[rows.size : -1])
+        variance = start * np.exp(scalars[:-1])
         variance *= warmer * temperature / (energies @ variance)
         unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
         now = (draft or equation)(unknowns, drive * faster)
-        if not sizes or (len(sizes) > _PATIENCE and np.abs(x[rows.size :] - anchor).max() > _FAR):
-            sizes, anchor = [], x[rows.size :].copy()
-            precondition = Preconditioner(equation, now)
-            warming = 2 * equation.friction * equation.bath_temperature / (gas.masses * variance)
-            across = now.state.moments.second[:, 1, 1]
-            stiffness = balance(equation.model, variance).restoring(
-                equation.friction, warming, across
-            )
-            weights = np.append(np.tile(precondition.weights, len(gas)), [0.1] * (len(gas) + 1))
-            depth = int(np.clip(_MOST_VALUES / len(x), DEPTH, _DEEPEST))
-            accelerate = Anderson(weights, depth)
-
-        growth = now.slope.log_variance
-        heating = energies @ (variance * growth) / now.frequency**2
-        shares = (growth - heating) / stiffness if len(gas) > 1 else np.zeros(1)
-        push = _push(equation, now, heating) if restoring is None else heating / restoring
-        steps, others = precondition(now.slope.rows), np.append(shares, push)
-        size = max(equation.size(steps), np.abs(others).max())
-        sizes.append(size)
-        if size < residual and not draft:
+        if linear is None or (linear.left_behind(scalars) and np.isfinite(now.slope.rows).all()):
+            linear = _Linearisation(equation, now, scalars, restoring)
+        steps, others = linear.correction(now)
+        size = float(np.max([equation.size(steps), *np.abs(others)]))
+        if not size < _WILD:  # The model may not even be defined that far out.
+            x, retreats = last + (x - last) / 4, retreats + 1
+            if iteration == 1 or retreats > _RETREATS:
+                break
+            continue
+        if size < residual and not draft and linear.holds_stress(now, steps, residual):
             return Converged(now, size, iteration)
+        linear.sizes.append(size)
         if draft and (size < max(_LAST_STEP * residual, _DRAFTED) or iteration == limit - 1):
             draft = None
-        elif draft and _stalled(sizes):  # What the acceleration has learnt may be rounding.
-            draft, accelerate = None, Anderson(weights, depth)
-        x = accelerate(x, np.append(steps, np.clip(others, -0.5, 0.5)))
-        if not size < 1e6 or not np.abs(x[rows.size :]).max() < 50:
+        elif draft and linear.stalled():  # What the acceleration has learnt may be rounding.
+            draft, linear = None, _Linearisation(equation, now, scalars, restoring)
+        last, x = x, linear.accelerate(x, np.append(steps, np.clip(others, -0.5, 0.5)))
+        if not np.abs(x[rows.size :]).max() < 50:
             break
     temperatures = gas.masses * variance
     if not np.ptp(np.log(temperatures)) < math.log(1e8):
@@ -104,9 +99,53 @@ def fixed_point(
     )
 
 
-def _stalled(sizes: list[float]) -> bool:
-    """Whether the corrections are small, and have stopped falling."""
-    return len(sizes) > 4 and 1e-3 > min(sizes[-4:]) > 0.8 * min(sizes[:-4])
+class _Linearisation:
+    """Turns rates of change near one state into corrections, and learns from those that it made."""
+
+    def __init__(
+        self, equation: Equation, near: Evaluation, scalars: Array, restoring: float | None
+    ) -> None:
+        gas, variance = equation.gas, near.state.scale**2
+        self._equation, self._scalars, self._restoring = equation, scalars.copy(), restoring
+        self._precondition = Preconditioner(equation, near)
+        warming = 2 * equation.friction * equation.bath_temperature / (gas.masses * variance)
+        across = near.state.moments.second[:, 1, 1]
+        self._stiffness = balance(equation.model, variance).restoring(
+            equation.friction, warming, across
+        )
+        weights = np.append(np.tile(self._precondition.weights, len(gas)), [0.1] * len(scalars))
+        self.accelerate = Anderson(
+            weights, int(np.clip(_MOST_VALUES / len(weights), DEPTH, _DEEPEST))
+        )
+        self.sizes: list[float] = []
+
+    def correction(self, now: Evaluation) -> tuple[Array, Array]:
+        """Of the stored values, and of the logarithms of each T_i and of the drive or T."""
+        gas, growth = self._equation.gas, now.slope.log_variance
+        heating = (gas.fractions * gas.masses * now.state.scale**2) @ growth / now.frequency**2
+        shares = (growth - heating) / self._stiffness if len(gas) > 1 else np.zeros(1)
+        push = (
+            _push(self._equation, now, heating)
+            if self._restoring is None
+            else heating / self._restoring
+        )
+        return self._precondition(now.slope.rows), np.append(shares, push)
+
+    def holds_stress(self, now: Evaluation, steps: Array, residual: float) -> bool:
+        """Whether P_xy is settled in the relative sense, as the viscosity at a weak shear needs."""
+        if self._restoring is None or not now.state.shear_rate:
+            return True
+        equation = self._equation
+        change = Moments.of(equation.grid, equation.storage.unpack(steps)).second[:, 0, 1]
+        stress = now.state.moments.second[:, 0, 1]
+        return bool(np.all(np.abs(change) < np.maximum(residual * np.abs(stress), _ROUNDING)))
+
+    def left_behind(self, scalars: Array) -> bool:
+        return len(self.sizes) > _PATIENCE and np.abs(scalars - self._scalars).max() > _FAR
+
+    def stalled(self) -> bool:
+        """Whether the corrections are small, and have stopped falling."""
+        return len(self.sizes) > 4 and 1e-3 > min(self.sizes[-4:]) > 0.8 * min(self.sizes[:-4])
 
 
 def _push(equation: Equation, now: Evaluation, heating: float) -> float:

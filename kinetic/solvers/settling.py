@@ -11,7 +11,8 @@ from kinetic.equation import Equation, Evaluation, scale_free
 from kinetic.errors import ConvergenceError
 from kinetic.models.base import Model
 from kinetic.results.dataset import Record, grid_of
-from kinetic.schemes.fixed_point import Converged, fixed_point
+from kinetic.schemes.branches import on_branch, sensitivity
+from kinetic.schemes.fixed_point import Converged
 from kinetic.schemes.forecast import balance
 from kinetic.schemes.states import Goal
 from kinetic.velocity.grid import Array, Grid
@@ -20,6 +21,12 @@ from kinetic.velocity.moments import gaussian
 
 _THINNEST = 0.2
 """The least variance of a first guess, in squared cells."""
+
+_TOUCHY = 50.0
+"""Magnified this much, the grid's error in the cooling rate passes 1e-3."""
+
+_FAINT = 1e-9
+"""Below this P_xy/nT, rounding reaches 1e-5 of it."""
 
 Builder = Callable[[Resolution], Equation]
 
@@ -35,16 +42,9 @@ def settle(
     else:
         f, variance, drive = _continued(goal, equation, guess)
     try:
-        found = fixed_point(
-            equation, f, variance, drive, resolution.residual, limit, goal.restoring
-        )
+        found = on_branch(goal, equation, f, variance, drive, resolution.residual, limit)
     except ConvergenceError as error:
         raise ConvergenceError(f"{error}{_needle(goal, grid) or _spike(goal)}") from None
-    if not goal.bounds[0] < (temperature := found.evaluation.frequency**2) < goal.bounds[1]:
-        raise ConvergenceError(
-            f"The iteration strayed to another of several steady states, at T = {temperature:.4g}: "
-            "give the temperature in place of the rate, or use evolve."
-        )
     equation.gas.check_law(found.evaluation.state.scale**2)
     return equation, found
 
@@ -93,15 +93,37 @@ def _spike(goal: Goal) -> str:
 
 
 def report(
-    goal: Goal, equation: Equation, now: Evaluation, temperature: float | None
+    goal: Goal,
+    equation: Equation,
+    now: Evaluation,
+    temperature: float | None,
+    refined: bool = False,
 ) -> tuple[Record, list[str]]:
-    """The scale of a state, where it has one, and a warning if there are others to be found."""
+    """The scale of a state, where it has one, and warnings about it. A `refined` one has error bars."""
+    record, messages = scale_of(goal, equation.model, now.frequency**2, now.drive)
     if temperature is not None:
-        return {
+        record = {
             "temperature": ((), temperature),
             f"required_{goal.flow.rate_name}": ((), now.drive),
-        }, []
-    return scale_of(goal, equation.model, now.frequency**2, now.drive)
+        }
+    if (
+        equation.model.traits.hard
+        and not refined
+        and (factor := sensitivity(goal, equation, now)) > _TOUCHY
+    ):
+        unknown, cause = ("T", "the rate is close to a fold")
+        if temperature is not None:
+            unknown, cause = ("the rate", "T is close to its value at rest")
+        messages.append(
+            f"Errors are magnified {factor:.0f} times in {unknown}, because {cause}: give a "
+            "tolerance to get an error bar."
+        )
+    if now.state.shear_rate and np.abs(now.state.moments.second[:, 0, 1]).max() < _FAINT:
+        messages.append(
+            "The shear stress is so small that rounding spoils the viscosity: raise the shear rate, "
+            "since the viscosity has long reached its limit."
+        )
+    return record, messages
 
 
 def scale_of(goal: Goal, gas: Model, found: float, drive: float) -> tuple[Record, list[str]]:

@@ -45,3 +45,32 @@ def test_weak_shear_gives_enskogs_viscosity(model, sonine):
     y = 2 * 0.3 * 2.0  # The collisional pressure at rest.
     enskog = (sonine * (1 + y / 2) ** 2 + 2 / np.pi * y**2) / 2.0
     assert result.viscosity == pytest.approx(enskog, rel=2e-4)
+
+
+def test_perfectly_inelastic_dense_disks_have_a_steady_state():
+    state = kn.steady(kn.IHS(0, 2, packing_fraction=0.5), kn.Shear())
+    assert state.shear_rate == pytest.approx(1.6988, abs=1e-4)
+
+
+@pytest.mark.parametrize("alpha, packing, temperature", [(0.9, 0.3, 9.31), (0.5, 0.5, 2.00)])
+def test_the_nonlocal_drag_cools_more(alpha, packing, temperature):
+    state = kn.steady(kn.EHS(alpha, 2, packing_fraction=packing, drag="nonlocal"), kn.Shear(1))
+    assert state.temperature == pytest.approx(temperature, abs=5e-3)
+    assert abs(kn.compare(state).loc["cooling_rate", "difference"]) < 1e-12
+
+
+@pytest.mark.parametrize("model, dim", [(kn.EHS, 2), (kn.BGK, 3)])
+def test_the_nonlocal_drag_is_the_cooling_rate_of_a_maxwellian(model, dim):
+    inelastic, frictional = (
+        kn.evolve(gas, kn.Shear(1.5), [0], directions=16 if dim == 2 else (10, 8)).cooling_rate
+        for gas in (
+            kn.IHS(0.6, dim, packing_fraction=0.3),
+            model(0.6, dim, packing_fraction=0.3, drag="nonlocal"),
+        )
+    )
+    np.testing.assert_allclose(frictional, inelastic, rtol=1e-5)
+
+
+def test_an_unknown_drag_is_refused():
+    with pytest.raises(kn.InputError, match="local, nonlocal"):
+        kn.EHS(0.8, packing_fraction=0.3, drag="global")

@@ -109,3 +109,10 @@ def test_a_needle_is_named_as_the_cause_of_failure():
 def test_no_needle_is_blamed_without_shear():
     with pytest.raises(kn.ConvergenceError, match=r"more max_iterations\.$"):
         kn.steady(kn.IHS(0.6, 2), kn.Cooling(), points=16, extent=10, max_iterations=2)
+
+
+def test_a_species_that_drag_packs_at_the_origin_has_its_cooling_state():
+    gas = kn.EHS(0, 2, masses=[8, 1])
+    with pytest.warns(kn.AccuracyWarning, match="infinite at V = 0"):
+        state = kn.steady(gas, kn.Cooling(), accuracy="quick")
+    assert state.a2.sel(species=2) == pytest.approx(1.642, abs=1e-2)

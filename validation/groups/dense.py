@@ -52,6 +52,13 @@ def cooling_state(gas: Model) -> Iterator[Check]:
     yield absolute("a₂", dense.a2, dilute.a2, 1e-4)
 
 
+def nonlocal_drag(gas: Model) -> Iterator[Check]:
+    """Eq. (B10) is the cooling rate (B7) of inelastic spheres, while they are Maxwellian."""
+    spheres = kn.IHS(gas.alpha, gas.dim, packing_fraction=gas.packing_fraction)
+    ours, theirs = (evolve(one, kn.Shear(1.0), [0]).cooling_rate for one in (gas, spheres))
+    yield relative("ζ₀", ours, theirs, 1e-4)
+
+
 def cases() -> Iterator[Case]:
     for model, dim in product((kn.IHS, kn.EHS, kn.BGK), DIMS):
         yield Case(dilute_limit, model(0.8, dim))
@@ -61,5 +68,9 @@ def cases() -> Iterator[Case]:
         for alpha, fraction in ((0.9, 0.1), (0.5, 0.2), (0.7, 0.4)):
             gas = model(alpha, dim, packing_fraction=fraction)
             yield Case(energy_balance, gas, quick=dim == 2 and alpha == 0.7)
+        if model is not kn.IHS:
+            gas = model(0.7, dim, packing_fraction=0.3, drag="nonlocal")
+            yield Case(nonlocal_drag, gas)
+            yield Case(energy_balance, gas)
         if dim == 2 or model is kn.IHS:
             yield Case(energy_in_time, model(0.7, dim, packing_fraction=0.3))
