@@ -13,6 +13,7 @@ TABLES = {
     "main": _FOLDER / "monte_carlo.json",
     "extra": _FOLDER / "monte_carlo_extra.json",
     "driven": _FOLDER / "driven.json",
+    "driven_disks": _FOLDER / "driven_disks.json",
     "channel": _FOLDER / "channel.json",
     "channel_extra": _FOLDER / "channel_extra.json",
     "histograms": _FOLDER / "histograms.json",
