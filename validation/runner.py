@@ -29,6 +29,7 @@ GROUPS = (
     "mixtures",
     "tracers",
     "dense",
+    "suspensions",
     "cost",
     "error_bars",
     "random_study",

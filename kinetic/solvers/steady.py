@@ -141,7 +141,7 @@ def _solve(
     equation, (now, residual, iterations) = converge(gas, flow, options, resolution, guess, goal)
     grid, record = resolution.grid, observe(equation, now)
     del record["temperature"]
-    scales, messages = report(goal, equation, now, options.temperature)
+    scales, messages = report(goal, equation, now, options.temperature, bool(options.tolerance))
     record |= scales
     health, limits = examined(equation, now, residual), Limits.of(gas.traits, options.accuracy)
     record |= diagnose(grid, record["f"][1], health, limits)
