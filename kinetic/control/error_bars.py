@@ -34,9 +34,8 @@ def estimate(result: xr.Dataset, parts: Iterable[Changes]) -> Changes:
         # One element may stand still by chance, while its neighbours show the error.
         neighbours = total.max([dim for dim in total.dims if dim in ("i", "j")])
         if "time" in total.dims:
-            neighbours = np.maximum(
-                neighbours, _beside(neighbours / _unit(result, name)) * _unit(result, name)
-            )
+            before = _beside(neighbours / _unit(result, name)) * _unit(result, name)
+            neighbours = neighbours.where(neighbours > before, before)
         errors[name] = (total + neighbours / 4) * _doubt(result, name) + _rounding(result, name)
     return errors
 

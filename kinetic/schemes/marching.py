@@ -38,6 +38,8 @@ _SETTLED_MARGIN = 100
 """The shape is frozen once this part of the tolerance is all its change to come [transients]."""
 _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4
 """Aim below the tolerance and bound each change of step, so that few are rejected [orders]."""
+_STRETCH = 1.08
+"""The last steps may be this much longer than wanted, which the safety factor covers [orders]."""
 _SINGLE_PRECISION = 5e-7
 """Inner stages may be drafts while no moment is asked for less error than this [error_bars]."""
 _TRIES = 20
@@ -106,13 +108,13 @@ class Marcher:
             self.position, self.now = Position(end, y, here.step, here.steps + 1), self.evaluate(y)
             return
         longest = share * interval if share < 1 else math.inf
-        linear = LinearPart(equation, self.now, rows, self._tolerance)
+        explicit = min(here.step if here.steps else self._first_step(), longest)
+        linear = LinearPart(equation, self.now, self._tolerance, min(explicit, end - here.time))
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
         cheap = equation.symmetry.isotropic or not equation.model.traits.collides
-        worthwhile = (
-            _DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST
-        ) * linear.usual
+        cost = _DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST
+        worthwhile = cost * linear.usual
         hopeful = here.step > _HELD_BACK * linear.usual and here.steps % _IMPLICIT_COST == 0
         if here.steps % _SLOW_CHECK == 0:
             hopeful |= self._size(worthwhile * flatten(self.now.slope)) < _SLOW_CHANGE
@@ -120,9 +122,7 @@ class Marcher:
             wanted = here.step if here.step > worthwhile else _HELD_BACK * worthwhile
             if self._step(self._implicit, end, min(wanted, longest), shortest=worthwhile):
                 return
-        wanted = min(
-            here.step if here.steps else self._first_step(), share * linear.stable, longest
-        )
+        wanted = min(explicit, share * linear.stable)
         if not self._step(partial(self._explicit, linear), end, wanted, shortest=0.0):
             raise ConvergenceError(
                 f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "
@@ -135,7 +135,8 @@ class Marcher:
         for _ in range(_TRIES):
             remaining = end - here.time
             # The last two steps share what is left, so that neither is a sliver.
-            step = remaining if remaining <= wanted * (1 + 1e-9) else min(wanted, remaining / 2)
+            count = math.ceil(min(remaining / (wanted * _STRETCH), 3))
+            step = remaining / max(count, 1) if count < 3 else wanted
             if step < shortest or not here.time + step > here.time:
                 break
             try:
@@ -168,8 +169,9 @@ class Marcher:
     @cached_property
     def _draft(self) -> Function | None:
         """The slope with collisions in single precision, where there is such a thing."""
-        draft = self._equation.draft()
-        return draft and (lambda y: flatten(draft(self._split(y), self._drive).slope))
+        if (draft := self._equation.draft()) is None:
+            return None
+        return lambda y: flatten(draft(self._split(y), self._drive).slope)
 
     def _balance(self, kicks: bool = True) -> Balance:
         """The rates of return to balance, by collisions and by the kicks of a solvent."""

@@ -21,16 +21,11 @@ REAL_STABILITY = 2.2
 
 
 class Linear(Protocol):
-    """L. For the `inner` stages it may be slowed down where y is negligible."""
-
-    substeps: Array
-    """The longest substep for the result, and for the inner stages."""
-
-    def __call__(self, y: Array, out: Array, inner: bool = False) -> None:
+    def __call__(self, y: Array, out: Array) -> None:
         """Write L y. Entries that L leaves alone may stay unwritten."""
 
-    def slow_down(self, rate: Array) -> None:
-        """Slow a rate of change down as L is for the inner stages."""
+    def follow(self, powers: list[Array], span: float) -> Array:
+        """The solution that `forced` gives, by any means."""
 
     def conserve(self, change: Array) -> None:
         """Remove what a change does to the invariants of F, which L alone need not keep."""
@@ -50,32 +45,34 @@ def multirate_step(
     """
     moved = np.zeros_like(y)
 
-    def stage(span: float, *powers: Array, inner: bool = True) -> tuple[Array, Array]:
+    def stage(
+        span: float, *powers: Array, function: Function = draft or full
+    ) -> tuple[Array, Array]:
         """The state after `span`, and what F has gained there beyond L."""
-        change = _forced(linear, [slope, *powers], span, inner)
+        change = linear.follow([slope, *powers], span)
         linear.conserve(change)
         linear(change, moved)
         state = y + change
-        return state, (draft if inner and draft else full)(state) - slope - moved
+        return state, function(state) - slope - moved
 
     _, first = stage(step / 2)
     _, second = stage(step / 2, 2 * first)
     _, third = stage(step, 2 * second)
     result, last = stage(
-        step, 2 * (first + second) - third, 2 * (third - first - second), inner=False
+        step, 2 * (first + second) - third, 2 * (third - first - second), function=full
     )
     error = step / 6 * (third - last)
     linear.conserve(error)
     return result, error
 
 
-def _forced(linear: Linear, powers: list[Array], span: float, inner: bool) -> Array:
+def forced(linear: Linear, powers: list[Array], span: float, substep: float) -> Array:
     """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0.
 
     With the powers of t as further unknowns the system is z' = A z, and a substep is Horner's rule
     for exp(hA) z. Each level of that rule is then one product with the rows v, L u and `powers`.
     """
-    count = max(math.ceil(span / linear.substeps[int(inner)]), 1)
+    count = max(math.ceil(span / substep), 1)
     degrees, lengths = np.arange(len(powers)), span / count / np.arange(ORDER, 0, -1)
     factors = np.ones((count, ORDER, 2 + len(powers)))
     clock = start = (np.arange(count)[:, None] / count) ** degrees
@@ -85,12 +82,10 @@ def _forced(linear: Linear, powers: list[Array], span: float, inner: bool) -> Ar
     u = np.zeros_like(powers[0])
     rows = np.array([u, u, *powers])
     v, moved = rows[:2]
-    for forcing in rows[2:] if inner else ():
-        linear.slow_down(forcing)
     for n in range(count):
         for level in range(ORDER):
             if n or level:
-                linear(u, moved, inner)
+                linear(u, moved)
             np.dot(factors[n, level], rows, out=u)
         v[:] = u
     return u

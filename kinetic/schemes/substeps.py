@@ -1,12 +1,15 @@
 """The stiff but cheap linear part of the equation, which a time step follows in short substeps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kinetic.equation import Equation, Evaluation
-from kinetic.schemes.multirate import ORDER, REAL_STABILITY
+from kinetic.schemes.multirate import ORDER, REAL_STABILITY, forced
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.frozen_flow import FrozenFlow
 from kinetic.velocity.grid import Array
+from kinetic.velocity.line_flow import LineFlow
 
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
 _STABILITY = 2.8
@@ -19,79 +22,85 @@ _BULK_LOSS = 1.7
 """Loss up to this multiple of the slowest counts as the bulk's [monte_carlo]."""
 _SHARE = 0.8
 """Of the loss, the share that the gain does not cancel and that substeps may take [elastic]."""
+_HARMLESS = 3
+"""Loss outside the substeps limits no step if theirs is this many times as large [elastic]."""
 _USUAL = 1.5
 """In collision times. It tells when an implicit step is worth its cost [random_study]."""
 _MOST = 40
 """Substeps to a step. Beyond, an implicit step is cheaper, as under strong friction [transients]."""
-_EMPTY, _NEVER_EMPTY = 30, 1e-3
-"""A plane of V_y may lag if its share of ⟨V⁶⟩ is below so many tolerances, and this [orders]."""
-_FAST_SHEAR = 5
-"""Unless shear crosses this many cells in a collision time, lagging spares nothing [error_bars]."""
 
 
 class LinearPart:
     """The motion in velocity space and most of the loss term, with the coefficients of one state.
 
-    Shear is fastest at large |V_y|, where a wide box holds next to nothing. So the inner stages of a
-    step, which need not be exact, slow time down there and take longer substeps.
+    Where the motion along V_y and V_z is slow enough for a step of the `wanted` length, it is left
+    to that step. The lines along V_x are then independent, and far cheaper to follow.
     """
 
-    def __init__(self, equation: Equation, now: Evaluation, rows: Array, tolerance: float) -> None:
-        self._equation, self._shape = equation, rows.shape
-        grid, loss = equation.grid, equation.loss(now.state)
-        speeds = np.abs(grid.nodes[: equation.storage.shape[1]])
-        fast = now.state.shear_rate * speeds[0] / grid.spacing > _FAST_SHEAR * loss.min()
-        height = self._occupied(rows, speeds, tolerance) if fast else speeds[0]
-        self._paces = np.ones_like(speeds), height / np.maximum(speeds, height)
+    def __init__(
+        self, equation: Equation, now: Evaluation, tolerance: float, wanted: float
+    ) -> None:
+        self._equation, self._shape = equation, now.slope.rows.shape
+        grid, loss, motions = equation.grid, equation.loss(now.state), now.motions
+
+        def radius(motions: list[Motion], height: Array | float = grid.extent) -> Array:
+            return np.max([equation.advection.spectral_radius(m, height) for m in motions], axis=0)
 
         bulk = np.minimum(loss, _BULK_LOSS * loss.min(tuple(range(1, loss.ndim)), keepdims=True))
-        taken = _SHARE * (loss - bulk)
-        radii = [
-            max(equation.advection.spectral_radius(motion, top) for motion in now.motions)
-            for top in (speeds[0], height)
-        ]
-        longest = _STABILITY / np.maximum(radii + taken.max(), 1e-300)
+        taken, slowest = _SHARE * (loss - bulk), max(float(bulk.max()), 1e-300)
+        stiffest = float(radius(motions) + taken.max()) + 1e-300
         accurate = (_ACCURACY * tolerance) ** (1 / ORDER)
-        rate = max(abs(m.shear) + abs(m.drag) + abs(m.diffusion) for m in now.motions)
-        self.substeps = np.minimum(longest, accurate / max(_MOMENT_RATE * rate, 1e-300))
-        """The longest for the result, and for the inner stages."""
+        rate = _MOMENT_RATE * max(abs(m.shear) + abs(m.drag) + abs(m.diffusion) for m in motions)
+        self._substep = min(_STABILITY / stiffest, accurate / (rate + 1e-300))
         # A single gas only: the gain of a heavy species returns nearly all that it loses.
-        if len(rows) == 1:
-            affordable = accurate / self.substeps[0]
-            taken += bulk * min(_SHARE, affordable / max(bulk.max(), 1e-300))
-        # What is left of the loss is harmless, as far as the substeps damp it three times as fast.
-        left = np.maximum(loss - taken - taken / 3, bulk / 3)
-        self.stable = min(REAL_STABILITY / max(left.max(), 1e-300), _MOST * longest[0])
-        """The longest step."""
-        self.usual = min(self.stable, _USUAL / max(bulk.max(), 1e-300))
-        """The step that accuracy allows in a state that drifts slowly."""
-        still = max(
-            equation.advection.spectral_radius(Motion(diffusion=m.diffusion)) for m in now.motions
-        )
-        self.diffusive = self.stable == _MOST * longest[0] and still > radii[0] / 2
-        """Whether it is diffusion that limits the step."""
-        self._flows = [
-            FrozenFlow(equation.advection, *part) for part in zip(now.motions, taken, strict=True)
-        ]
+        share = min(_SHARE, accurate / (self._substep * slowest)) if len(motions) == 1 else 0.0
+        taken += share * bulk
 
-    def __call__(self, y: Array, out: Array, inner: bool = False) -> None:
+        left = np.maximum(loss - taken - taken / _HARMLESS, bulk / _HARMLESS)
+        affordable = _MOST * _STABILITY / stiffest
+        self.stable = min(REAL_STABILITY / max(left.max(), 1e-300), affordable)
+        """The longest step."""
+        self.usual = min(self.stable, _USUAL / slowest)
+        """The step that accuracy allows in a state that drifts slowly."""
+        diffusion = radius([Motion(diffusion=m.diffusion) for m in motions])
+        self.diffusive = self.stable == affordable and diffusion > stiffest / 2
+        """Whether it is diffusion that limits the step."""
+
+        across = radius([replace(m, shear=0.0) for m in motions]) * (1 - 1 / grid.dim)
+        by_lines = bool(now.state.shear_rate and across * min(wanted, self.stable) < _STABILITY)
+        parts = [(equation.advection, *part) for part in zip(motions, taken, strict=True)]
+        self._flows = [FrozenFlow(*part, along_x=by_lines) for part in parts]
+        self._lines = [LineFlow(*part) for part in parts] if by_lines else []
+        planes = radius(motions, np.abs(grid.nodes[: loss.shape[2]])) - across + taken.max()
+        self._pace = np.maximum(planes / _STABILITY, max(rate, share * slowest) / accurate)
+        """Substeps in unit time, for each plane of V_y."""
+
+    def __call__(self, y: Array, out: Array) -> None:
         """Write the rate of change of the stored values, with which `y` and `out` begin."""
-        storage, size = self._equation.storage, self._shape[1]
+        storage = self._equation.storage
         if self._equation.symmetry.isotropic:
             values = storage.spread(self._rows(y))
             change = np.empty_like(values)
             for flow, f, rate in zip(self._flows, values, change, strict=True):
-                flow(f.ravel(), rate.ravel(), self._paces[0])
+                flow(f.ravel(), rate.ravel())
             self._rows(out)[:] = storage.gather(change)
             return
-        for k, flow in enumerate(self._flows):
-            flow(y[k * size : (k + 1) * size], out[k * size : (k + 1) * size], self._paces[inner])
+        for flow, f, rate in zip(self._flows, self._rows(y), self._rows(out), strict=True):
+            flow(f, rate)
 
-    def slow_down(self, rate: Array) -> None:
-        """Give a flat rate of change the pace of the inner stages, in place."""
-        if (pace := self._paces[1]).min() < 1:
-            planes = self._rows(rate).reshape(-1, *self._equation.storage.shape[1:])
-            planes *= pace.reshape(-1, *[1] * (planes.ndim - 2))
+    def follow(self, powers: list[Array], span: float) -> Array:
+        """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0."""
+        if not self._lines:
+            return forced(self, powers, span, self._substep)
+        change, size = np.empty_like(powers[0]), self._shape[0] * self._shape[1]
+        change[size:] = sum(span / (k + 1) * power[size:] for k, power in enumerate(powers))
+        counts = np.ceil(span * self._pace).clip(1).astype(np.int64)
+        forcing = np.zeros((3, self._shape[1]))
+        for species, (lines, out) in enumerate(zip(self._lines, self._rows(change), strict=True)):
+            for row, power in zip(forcing, powers, strict=False):
+                row[:] = self._rows(power)[species]
+            lines(forcing, span, counts, out)
+        return change
 
     def conserve(self, change: Array) -> None:
         """Take the mass, momentum and energy out of a flat change, in place."""
@@ -99,11 +108,3 @@ class LinearPart:
 
     def _rows(self, y: Array) -> Array:
         return y[: self._shape[0] * self._shape[1]].reshape(self._shape)
-
-    def _occupied(self, rows: Array, speeds: Array, tolerance: float) -> float:
-        """The |V_y| of the first plane from which on f is negligible."""
-        storage = self._equation.storage
-        weights = storage.spread(np.abs(rows) * storage.volumes * self._equation.tail_weight)
-        planes = weights.sum(axis=(0, 1)).reshape(len(speeds), -1).sum(axis=1)
-        full = speeds[planes > min(_EMPTY * tolerance, _NEVER_EMPTY)].max(initial=0.0)
-        return float(speeds[speeds > full].min(initial=speeds[0]))

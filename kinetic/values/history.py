@@ -91,8 +91,8 @@ def with_history(
     species = list(zip(start, lines, slopes, strict=True))
     sums = [
         [
-            _summed(first, _by_age(log[:, 0], *logged, span), shear, span)
-            for first, *logged in species
+            _summed(first, _by_age(log[:, 0], line, slope, span), shear, span)
+            for first, line, slope in species
         ]
         for span in spans
     ]
@@ -184,7 +184,7 @@ def _summed(
         surviving = width * weights * np.exp(-lost - width * partial @ loss)
         shares.append((sources[..., 0] * surviving[:, None]).ravel())
         age = span if width == span - age else age + width
-        lost, shrunk = lost + width * weights @ loss, shrunk + width * weights @ drag
+        lost, shrunk = lost + float(width * weights @ loss), shrunk + float(width * weights @ drag)
         spread = spread + np.tensordot(weights, kicks, 1)
     if age < span:  # All older particles count as one Gaussian.
         start = GaussianSum(np.ones(1), identity[None])

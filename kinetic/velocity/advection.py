@@ -72,11 +72,11 @@ class Advection:
     def gradient(self, f: Array, axis: int) -> Array:
         return -along(self._transport, f, axis)
 
-    def spectral_radius(self, motion: Motion, height: float = math.inf) -> float:
+    def spectral_radius(self, motion: Motion, height: Array | float) -> Array:
         """A bound on the rates of the discrete flow up to |V_y| = `height`. They limit a time step."""
         grid = self.grid
         push = 0.0 if motion.acceleration is None else np.abs(motion.acceleration).sum()
-        drift = (abs(motion.shear) * min(height, grid.extent) + push) / grid.spacing
+        drift = (abs(motion.shear) * height + push) / grid.spacing
         drift += grid.dim * abs(motion.drag) * (self._speed / grid.weights).max()
         return 1.85 * drift + 7 * grid.dim * abs(motion.diffusion) / grid.spacing**2
 

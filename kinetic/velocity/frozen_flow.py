@@ -15,22 +15,27 @@ from kinetic.velocity.grid import Array
 class FrozenFlow:
     """motion(f) − loss·f for one distribution, on the grid or on the `Sector` that `loss` spans."""
 
-    def __init__(self, advection: Advection, motion: Motion, loss: Array) -> None:
+    def __init__(
+        self, advection: Advection, motion: Motion, loss: Array, along_x: bool = False
+    ) -> None:
+        """`along_x` leaves out the motion along V_y and V_z."""
         grid, reach = advection.grid, advection.reach
         points, height, depth = grid.points, loss.shape[1], math.prod(loss.shape[2:])
         matrices = [advection.matrix(motion, axis) for axis in range(grid.dim)]
         shears = [advection.uniform(rate) for rate in (motion.shear, -motion.shear)]
         # The coefficients along y and z are laid out like a plane of constant V_x.
-        across = np.repeat(_bands(matrices[1], reach)[:height].T, depth, axis=1)
+        across = np.repeat(bands(matrices[1], reach)[:height].T, depth, axis=1)
         upright = np.zeros((0, 0))
-        if grid.dim == 3:
+        if along_x:
+            across[:] = 0
+        elif grid.dim == 3:
             folded = matrices[2][:depth, :depth].copy()
             if depth < points:
                 folded += matrices[2][:depth, : depth - 1 : -1]
-            upright = np.tile(_bands(folded, reach).T, height)
+            upright = np.tile(bands(folded, reach).T, height)
         self._arguments = (
             (0,) * (2 * reach + 1),
-            np.stack([_bands(matrix, reach) for matrix in (matrices[0], *shears)]),
+            np.stack([bands(matrix, reach) for matrix in (matrices[0], *shears)]),
             np.repeat(np.abs(grid.nodes[:height]), depth),
             np.ascontiguousarray(across),
             np.ascontiguousarray(upright),
@@ -39,12 +44,12 @@ class FrozenFlow:
             np.zeros((points + 2 * reach, (height + 2 * reach) * depth)),
         )
 
-    def __call__(self, f: Array, out: Array, pace: Array) -> None:
-        """`f` and `out` are flat. The result is multiplied by one `pace` for each node along V_y."""
-        _apply(f, out, pace, *self._arguments)
+    def __call__(self, f: Array, out: Array) -> None:
+        """Both are flat and contiguous."""
+        _apply(f, out, *self._arguments)
 
 
-def _bands(matrix: Array, reach: int) -> Array:
+def bands(matrix: Array, reach: int) -> Array:
     """[i, k] is matrix[i, i + k − reach], or zero beyond the edge."""
     padded = np.zeros((len(matrix), len(matrix) + 2 * reach))
     padded[:, reach:-reach] = matrix
@@ -56,7 +61,6 @@ def _bands(matrix: Array, reach: int) -> Array:
 def _apply(
     f: Array,
     out: Array,
-    pace: Array,
     taps: tuple[int, ...],
     along: Array,
     speeds: Array,
@@ -102,7 +106,3 @@ def _apply(
             for k in range(len(taps)):
                 total += upright[k, m] * own[u(margin - reach + k) + u(m)]
             row[m] = total
-        for j in range(height):
-            if pace[j] != 1:
-                for k in range(depth):
-                    row[u(j * depth + k)] *= pace[j]

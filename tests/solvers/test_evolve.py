@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import kinetic as kn
 from kinetic import theory
 from kinetic.schemes import marching
 from kinetic.schemes.implicit import DIAGONAL, implicit_step
-from kinetic.schemes.multirate import multirate_step
+from kinetic.schemes.multirate import forced, multirate_step
 from validation.groups.random_study import truth
 
 ROTATION = np.array([[0, 3.0], [-3, -1]])
@@ -19,15 +21,13 @@ def pendulum(y):
 
 class Rotation:
     def __init__(self, substep):
-        self.substeps = substep, substep
+        self.follow = partial(forced, self, substep=substep)
 
-    def __call__(self, y, out, inner=False):
+    def __call__(self, y, out):
         out[:] = ROTATION @ y
 
-    def slow_down(self, _):
+    def conserve(self, _):
         pass
-
-    conserve = slow_down
 
 
 def explicit(y, step):

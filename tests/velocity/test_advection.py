@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from kinetic import Grid
+from kinetic.schemes.multirate import forced
 from kinetic.velocity.advection import Advection, Motion
 from kinetic.velocity.frozen_flow import FrozenFlow
+from kinetic.velocity.line_flow import LineFlow
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Symmetry
 from kinetic.velocity.upwind import Upwind
@@ -73,7 +75,10 @@ def test_the_compiled_flow_is_the_same_operator(dim, points, inversion, mirror):
     )
     motion = Motion(0.7, -0.3, 0.2, None if inversion or mirror else np.array([0.3, -0.2, 0.1]))
     advection, change = Advection(grid, 4), np.empty(f.size)
-    pace = np.linspace(0.5, 1, f.shape[1])
-    FrozenFlow(advection, motion, loss)(f.ravel(), change, pace)
-    expected = np.einsum("j,ij...->ij...", pace, advection(f, motion) - loss * f)
-    np.testing.assert_allclose(change, expected.ravel(), atol=1e-12)
+    FrozenFlow(advection, motion, loss)(f.ravel(), change)
+    np.testing.assert_allclose(change, (advection(f, motion) - loss * f).ravel(), atol=1e-12)
+
+    powers, counts = np.random.default_rng(3).random((3, f.size)), np.full(f.shape[1], 3)
+    LineFlow(advection, motion, loss)(powers, 0.1, counts, change)
+    expected = forced(FrozenFlow(advection, motion, loss, along_x=True), list(powers), 0.1, 0.04)
+    np.testing.assert_allclose(change, expected, atol=1e-13)

@@ -1,14 +1,15 @@
 """Transients with exact solutions
 
 Shear against Eq. (4.22), free cooling against Haff's law (1.10), and white noise against
-dT/dt = rate − ζ₀* T^(3/2).
+dT/dt = rate − ζ₀* T^(3/2). The values of a sheared f against its integral along the characteristics,
+and viscoelastic cooling against its asymptote, T ∝ t^(−5/3).
 """
 
 from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import cumulative_simpson, simpson, solve_ivp
 
 import kinetic as kn
 from kinetic import theory
@@ -48,6 +49,37 @@ def shear(gas: Model, rate: float, end: float, beams: bool = False) -> Iterator[
     yield absolute("P", result.pressure, truth["pressure"], bound)
 
 
+def values(gas: Model, rate: float, end: float) -> Iterator[Check]:
+    """Of a whole run, and of one that continues from its middle."""
+    times, identity = np.linspace(0, end, 2001), np.eye(gas.dim)
+    truth, prandtl = exact.shear_history(gas, rate, times), exact.prandtl(gas)
+    speed = np.sqrt(truth["temperature"])
+    collisions = cumulative_simpson(speed, x=times, initial=0)
+    age, loss = collisions[-1] - collisions, exact.rate_factor(gas) * prandtl
+    shrinking = (
+        np.exp(-theory.cooling_rate(gas.alpha, dim=gas.dim) * age) * (speed / speed[-1]) ** 2
+    )
+    born = (identity - (1 - prandtl) * truth["pressure"]) / prandtl * shrinking[:, None, None]
+    strain = identity - np.multiply.outer(rate * (end - times), np.outer(*identity[:2]))
+    covariance = strain @ born @ strain.swapaxes(1, 2)
+    points = np.random.default_rng(0).normal(size=(200, gas.dim)) * np.linspace(0, 2, 200)[:, None]
+    exponents = np.einsum("ni,tij,nj->nt", points, np.linalg.inv(covariance), points) / 2
+    left = np.exp(-exponents - loss * age) / np.sqrt(np.linalg.det(2 * np.pi * covariance))
+    f = left[:, 0] + simpson(loss * speed * left, x=times)
+
+    whole = evolve(gas, kn.Shear(rate), [end / 2, end])
+    continued = evolve(gas, kn.Shear(rate), end, after=whole.isel(time=0))
+    for name, run in (("f", whole), ("f, continued", continued)):
+        found = kn.evaluate(run.isel(time=-1), *points[f > 1e-9].T)
+        yield relative(name, found, f[f > 1e-9], 1e-3)
+    yield absolute("a₃, continued", continued.a3[-1], whole.a3[-1], 1e-4)
+
+
+def viscoelastic(gas: Model) -> Iterator[Check]:
+    result = evolve(gas, kn.Cooling(), [1e11, 1e12], accuracy="quick")
+    yield absolute("exponent of T", np.diff(np.log10(result.temperature)), -5 / 3, 3e-3)
+
+
 def haff(gas: Model, decades: int = 4) -> Iterator[Check]:
     zeta = theory.cooling_rate(gas.alpha, dim=gas.dim)
     times = 2 / zeta * (np.logspace(0.1, decades / 2, 5) - 1)
@@ -78,6 +110,10 @@ def cases() -> Iterator[Case]:
     yield Case(shear, kn.ES(0.9, beta="viscosity"), 2.0, 4)
     yield Case(shear, kn.ES(0.3, prandtl=1.2), 0.6, 4)
     yield Case(shear, kn.BGK(0.8), 0.3, 2, beams=True)
+    yield Case(values, kn.BGK(0.7, 2), 1.0, 10)
+    yield Case(values, kn.ES(0.5), 1.0, 4)
+    yield Case(values, kn.ES(0.5, 2), 4.0, 2)
+    yield Case(viscoelastic, kn.IHS(kn.Viscoelastic(0.9), 2))
     for model, dim in product((kn.EHS, kn.BGK, kn.ES), DIMS):
         yield Case(haff, model(0.2, dim))
         yield Case(haff, model(0.5, dim, beta="viscosity"), decades=12, quick=dim == 2)
