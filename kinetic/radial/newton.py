@@ -23,7 +23,6 @@ class Solution(NamedTuple):
     balance: Balance
     residual: float
     """The last correction of ln f, over 1 + |ln f|."""
-    iterations: int
     mass_defect: float
 
 
@@ -46,7 +45,7 @@ def newton(
         moved += boldness
         if size < tolerance and moved <= _STALE:
             balance.update(estimate)
-            return Solution(balance, size, iteration, defect)
+            return Solution(balance, size, defect)
     raise ConvergenceError(
         f"The isotropic state did not converge: the residual is {size:.1e} after {limit} "
         "iterations. Try more max_iterations, or less extreme masses."
@@ -77,12 +76,11 @@ def newton_step(balance: Balance, estimate: Estimate, stalled: int) -> Step:
     share = _BOLDEST / max(boldness, _BOLDEST)
     if stalled > _PATIENCE and stalled % 2:
         share /= 2
-    boldness = full
     for i, (f, change) in enumerate(parts):
         profiles[i] = Profile(f.mesh, f.values + share * change)
     drive = estimate.drive + problem.finds_drive * share * float(rest[-1])
     growth = float(np.abs(rest[: len(parts)]).max())
-    return Step(Estimate(profiles, drive), boldness, float(size), growth)
+    return Step(Estimate(profiles, drive), full, float(size), growth)
 
 
 def _boldness(f: Profile, change: Array) -> float:
