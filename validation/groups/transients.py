@@ -72,7 +72,7 @@ def values(gas: Model, rate: float, end: float) -> Iterator[Check]:
     for name, run in (("f", whole), ("f, continued", continued)):
         found = kn.evaluate(run.isel(time=-1), *points[f > 1e-9].T)
         yield relative(name, found, f[f > 1e-9], 1e-3)
-    yield absolute("a₃, continued", continued.a3[-1], whole.a3[-1], 1e-4)
+    yield relative("moments, continued", continued.moment_ratio[-1], whole.moment_ratio[-1], 1e-4)
 
 
 def viscoelastic(gas: Model) -> Iterator[Check]:
