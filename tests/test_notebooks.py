@@ -42,8 +42,8 @@ def complaints(notebook):
     return [o for o in outputs(notebook) if o.output_type == "error" or o.get("name") == "stderr"]
 
 
-def test_there_are_six():
-    assert len(NOTEBOOKS) == 6
+def test_there_are_nine():
+    assert len(NOTEBOOKS) == 9
 
 
 @each_notebook
