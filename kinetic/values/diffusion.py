@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from kinetic.values.characteristics import Swept
-from kinetic.values.quadrature import Grading, oldest_age
+from kinetic.values.quadrature import Grading, oldest_age, settled_age
 from kinetic.values.shapes import unfolded
 from kinetic.velocity.advection import Motion, along
 from kinetic.velocity.axis import Axis
@@ -22,7 +22,7 @@ _SIZE = 8
 _FINEST, _COARSEST, _GROWTH = {2: 0.005, 3: 0.02}, {2: 0.2, 3: 0.38}, {2: 0.15, 3: 0.25}
 _STEPS = (0.03, 0.06, 0.06, 0.12, 0.12, 0.12, *[0.24] * 8, 0.4)
 """Pairs of steps, in units of the shortest time of the bulk. The last one repeats."""
-_DEPTH = 13.0
+_DEPTH, _SETTLED = 13.0, 8.0
 
 
 class Diffusion:
@@ -46,6 +46,7 @@ class Diffusion:
         axes = [nodes, *[nodes[half:]] * (self._dim - 1)]
         u, loss = np.exp(shape.log_gain.on_product(axes)), shape.loss.on_product(axes)
         oldest = oldest_age(shape.least_loss, shape.motion.drag, self._dim, nodes[half], _DEPTH)
+        oldest = min(oldest, settled_age(shape.motion.drag, shape.motion.diffusion, _SETTLED))
         f, age, count, last = np.zeros(u.shape), 0.0, 0, 0.0
         while age < oldest:
             step = _STEPS[min(count, len(_STEPS) - 1)] / _pace(shape)
@@ -55,7 +56,10 @@ class Diffusion:
             after = advance(middle)
             f += step / 3 * (u + 4 * middle + after)
             u, age, count = after, age + 2 * step, count + 1
-        return unfolded(f)
+        # Those who are older still keep their shape, and are lost at its mean rate.
+        widths = self._grading.width(self._cells)
+        masses = np.abs(u) * math.prod(np.ix_(widths, *[widths[half:]] * (self._dim - 1)))
+        return unfolded(f + u * np.sum(masses) / np.sum(masses * loss))
 
     def _stepper(self, loss: Array, motion: Motion, step: float) -> Callable[[Array], Array]:
         """A symmetric step on the sector: loss, drag and diffusion, shear, and the same backwards."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinetic.values.characteristics import cusp_exponent
-from kinetic.values.quadrature import gauss, oldest_age, panels
+from kinetic.values.quadrature import gauss, oldest_age, panels, settled_age
 from kinetic.values.shapes import Shape
 from kinetic.values.table import speeds_on
 from kinetic.velocity.advection import Motion
@@ -166,6 +166,7 @@ class Gaussians(Shape):
         slowest = max(speeds.min(initial=1.0), core) or speeds[speeds > 0].min(initial=1.0) / 1e12
         depth = min(_DEPTH + min(speeds.max(initial=0.0), _DEEPEST) ** 2 / 2, _DEEPEST)
         oldest = oldest_age(loss, drag, dim, min(slowest, 1.0), depth)
+        oldest = min(oldest, settled := settled_age(drag, diffusion, _DEPTH))
         first = _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = 1.5 / abs(drag) if drag else math.inf
         starts, widths = np.array(list(panels(first, _GROWTH, widest, oldest))).T
@@ -188,5 +189,8 @@ class Gaussians(Shape):
         spread = np.einsum("mn,pnij->pmij", partial, kicks)
         spread[1:] += np.cumsum(whole, axis=0)[:-1, None]
         aged = strain @ self.covariances[:, None, None] @ strain.swapaxes(2, 3) + spread
-        shares = np.multiply.outer(self.rates, widths * weights * np.exp(-loss * ages))
+        survivors = widths * weights * np.exp(-loss * ages)
+        if oldest == settled:  # All who are older have the last covariance too.
+            survivors[-1, -1] += math.exp(-loss * widths.sum()) / loss
+        shares = np.multiply.outer(self.rates, survivors)
         return GaussianSum(shares.ravel(), aged.reshape(-1, dim, dim))

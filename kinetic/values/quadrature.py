@@ -41,6 +41,14 @@ def oldest_age(loss: float, drag: float, dim: int, slowest: float, depth: float)
     return min(oldest, _MOST_CONTRACTION / abs(drag)) if drag else oldest
 
 
+def settled_age(drag: float, diffusion: float, depth: float) -> float:
+    """The age at which drag and diffusion have erased all but e^−depth of a particle's origin."""
+    if not (drag > 0 and diffusion > 0):
+        return math.inf
+    core = math.sqrt(diffusion / drag)
+    return (math.log(_FASTEST / min(max(core, _SLOWEST), 1.0)) + depth) / drag
+
+
 def panels(
     first: float, growth: float, widest: float, oldest: float
 ) -> Iterator[tuple[float, float]]:

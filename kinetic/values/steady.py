@@ -49,6 +49,7 @@ _GAUSSIAN_FLOOR, _GAUSSIAN_END = 1e-290, 1e-11
 _NO_DRAG = 2e-5
 """A drag below this share of ν₀ is the residual of the iteration, or makes no cusp to speak of."""
 _NO_DIFFUSION = 1e-9
+_DISCORD = 0.5
 _STRAY = 0.02
 """A term whose gain or sources miss this share of its second and fourth moments has further parts."""
 
@@ -82,6 +83,15 @@ def with_values(result: xr.Dataset, equation: Equation, now: Evaluation) -> xr.D
     if np.isfinite(exponents).any():
         record["cusp_exponent"] = (("species",), exponents)
     result = with_record(result, record)
+    # The nodes next to V = 0 have taken up any mass that the shapes lack.
+    middle = grid.speed_squared.argmin()
+    ratios = f[:, middle] / now.state.f.reshape(f.shape)[:, middle]
+    if np.any(~(np.abs(ratios - 1) < _DISCORD) & (exponents > 2)):
+        note(
+            result,
+            "The values of f disagree with the grid solution, so trust only its moments: raise "
+            f"points above {grid.points}.",
+        )
     if exponents.min() <= 1e-6:
         note(
             result,

@@ -29,7 +29,8 @@ def mixture():
         (kn.IHS(0.6, 2), kn.WhiteNoise()),
         (kn.BDS(0.6, 2), kn.Shear()),
         (kn.BGK(0.7, 2, packing_fraction=0.3), kn.Shear()),
-        (kn.IHS(0.8, 2), kn.Suspension(0.5, 1, 0.8)),
+        (kn.IHS(0.8, 2), kn.Suspension(1e4, 1, 5e3)),
+        (kn.BGK(0.8, 2), kn.Suspension(1e4, 1, 5e3)),
     ],
 )
 def test_f_is_positive_and_has_the_reported_moments(gas, flow):
