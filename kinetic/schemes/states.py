@@ -22,9 +22,9 @@ from kinetic.velocity.symmetry import Symmetry
 
 _LOG_TEMPERATURES = np.arange(-60, 60.1, 0.25)
 _SUBDIVISIONS = 12
-_DOUBT = 0.4
-"""How far the closure's ln(strength) may lie from the true one."""
-_CLOSE = 0.04
+_DOUBT = 0.8
+"""How far the closure's ln(strength) may lie above the true one, or twice how far below."""
+_CLOSE = 0.08
 """How far it may lie after one solve nearby has corrected it."""
 _FLAT = 0.04
 """With a smaller slope of ln(strength) against ln T, the true curve may fold."""
@@ -182,7 +182,9 @@ class _Curve:
         """The folds, or else the flattest point, of each flat stretch near the given strength."""
         mismatch = np.log(np.maximum(self._strength / self._given, 1e-300))
         slope = np.gradient(mismatch, self._x)
-        flat = np.flatnonzero((np.abs(mismatch) < doubt) & (np.abs(slope) < _FLAT))
+        flat = np.flatnonzero(
+            (-doubt / 2 < mismatch) & (mismatch < doubt) & (np.abs(slope) < _FLAT)
+        )
         places = []
         for run in np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1) if len(flat) else ():
             folds = run[1:][np.diff(slope[run] > 0)]
