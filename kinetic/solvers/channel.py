@@ -56,7 +56,7 @@ def channel(gas: Model, flow: Channel, options: Options, progress: bool | None) 
         record = observe(solution, problem.drift) | errors | health.record
         attributes = _describe(problem, flow, resolution) | attributes
         result = build_dataset(solution, problem.drift, record, attributes)
-    return announce(note(result, *health.complaints(gas.traits), *messages))
+    return announce(note(result, *health.complaints(gas), *messages))
 
 
 def _describe(problem: Problem, flow: Channel, resolution: Resolution) -> dict[str, Any]:

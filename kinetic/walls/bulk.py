@@ -21,9 +21,9 @@ def low_moments(vy: Panels, reduced: Array) -> Array:
     return stacked_moments(vy, reduced)[:, 0]
 
 
-def stacked_moments(vy: Panels, columns: Array) -> Array:
+def stacked_moments(vy: Panels, columns: Array, weights: Array | float = 1.0) -> Array:
     """[y, f, moment], from several reduced f's side by side along the lines."""
-    table = (vy.weights * vy.nodes ** np.arange(4)[:, None]) @ columns
+    table = (weights * vy.weights * vy.nodes ** np.arange(4)[:, None]) @ columns
     return table.reshape(len(table), 4, -1, 3).swapaxes(1, 2)[..., _POWER, _LINE]
 
 
@@ -82,6 +82,13 @@ class Bulk:
             np.linalg.inv(gram[..., :k, :k]) @ shapes[..., :k, :] / speed ** exponents[:k]
             for k in (4, 2)
         )
+
+    def equilibrium(self, density: Array) -> Array:
+        moments = np.zeros((len(density), MOMENTS))
+        moments[:, [MASS, NORMAL, LATERAL]] = np.transpose(
+            [self._variance**0, self._variance, self._lateral]
+        )
+        return self(density[:, None] * moments)
 
     def maxwellian(self, moments: Array) -> Array:
         """The change of the Maxwellian that has the mass, momentum and energy of these moments."""

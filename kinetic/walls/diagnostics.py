@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.models.base import Traits
+from kinetic.models.base import Model
 from kinetic.results.dataset import DEGREES, Record
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import CARRIED, NORMAL, SHEAR, SKEW, Profiles, low_moments
@@ -18,6 +18,7 @@ _BALANCE = 3e-3
 _EDGE = np.array([3e-4, 2e-3, 1e-2])
 _SPILL = 5e-3
 _COARSENESS = 1.0
+_ATMOSPHERE = 1e-3
 _NEGATIVITY = 5e-2
 _LENIENCY = {"quick": 5.0, "standard": 1.0, "fine": 1.0}
 
@@ -34,6 +35,8 @@ class Health(NamedTuple):
     collision_edge_weight: float
     edge: Array
     leniency: float
+    thinnest: float
+    """The least density over the largest, if the thin gas is fed by a tail from a collision grid."""
 
     @classmethod
     def of(cls, solution: Solution, accuracy: str) -> "Health":
@@ -56,6 +59,9 @@ class Health(NamedTuple):
             spill,
             _edge_weights(mesh, f, profiles),
             _LENIENCY[accuracy],
+            profiles.density.min() / profiles.density.max()
+            if grids and equation.flow.gravity
+            else 1.0,
         )
 
     @property
@@ -77,7 +83,7 @@ class Health(NamedTuple):
 
     @property
     def record(self) -> Record:
-        record: Record = {name: ((), getattr(self, name)) for name in self._fields[:-2]}
+        record: Record = {name: ((), getattr(self, name)) for name in self._fields[:-3]}
         record["edge_weight"] = ((), self.edge[-1])
         return record | {"moment_converged": (("degree",), self.held.astype(np.int8))}
 
@@ -92,8 +98,15 @@ class Health(NamedTuple):
             resolution = resolution.meshed(y_order=mesh.y_order + 1)
         return resolution if resolution.mesh != mesh or self.spills else None
 
-    def complaints(self, traits: Traits) -> list[str]:
-        found = []
+    def complaints(self, gas: Model) -> list[str]:
+        found, traits = [], gas.traits
+        if self.thinnest < _ATMOSPHERE and not gas.composition.elastic:
+            found.append(
+                f"The top of the bed, at {self.thinnest:.0e} of the peak density, is made of the far "
+                f"tail of the gas below. Profiles where the density is under {_ATMOSPHERE:g} of its "
+                "peak may be off by several per cent, while the lower wall's fluxes and the mean "
+                "temperature are not: a tolerance gives their errors."
+            )
         if not self.held.all():
             cause = "this model's tails are algebraic, so they may diverge; " * traits.algebraic
             found.append(

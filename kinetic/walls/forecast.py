@@ -14,7 +14,7 @@ from kinetic.errors import ConvergenceError
 from kinetic.flows.channel import Channel
 from kinetic.progress import ProgressBar
 from kinetic.velocity.grid import Array
-from kinetic.walls.bulk import LATERAL, MASS, MOMENTS, NORMAL, SHEAR, Bulk, Profiles, low_moments
+from kinetic.walls.bulk import MOMENTS, SHEAR, Bulk, Profiles, low_moments
 from kinetic.walls.linearised import Linearised
 from kinetic.walls.mesh import transformed, turned
 from kinetic.walls.meshing import Fineness, fit_elements, fit_panels
@@ -115,12 +115,13 @@ def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Foreca
     y = Panels(np.array([-width, width]) / 2, 8)
     streaming = _streaming(flow, y, linear(y))
     _, velocity, temperature = linear(streaming.y)
-    moments = np.zeros((len(velocity), MOMENTS))
-    moments[:, MASS] = 1
-    moments[:, [NORMAL, LATERAL]] = temperature[:, None] * [1, dim - 1]
+    bulk, stress = (
+        Bulk(streaming.vy, dim, velocity, temperature),
+        np.zeros((len(velocity), MOMENTS)),
+    )
     shear = np.gradient(velocity, streaming.y.nodes)
-    moments[:, SHEAR] = -np.sqrt(temperature) * shear / surrogate.stress
-    reduced = Bulk(streaming.vy, dim, velocity, temperature)(moments)
+    stress[:, SHEAR] = -np.sqrt(temperature) * shear / surrogate.stress
+    reduced = bulk.equilibrium(np.ones(len(velocity))) + bulk(stress)
     return streaming, Forecast.of(streaming, reduced, dim)
 
 

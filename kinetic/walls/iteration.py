@@ -19,6 +19,8 @@ _STALE = 0.15
 """The `distance` over which a preconditioner stays good."""
 _STRIDE = 0.5
 """The largest `distance` of one step that is trusted."""
+_LINEAR = 0.5
+"""The size of a step below which the problem is nearly linear."""
 _HALVINGS = 10
 _EQUILIBRIUM = 1e-5
 """A smaller departure from equilibrium counts as this one, for rounding would swamp it."""
@@ -51,8 +53,12 @@ def iterates(
             departure = _size(measure, now.collided.change / now.collided.loss)
             amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
         step = precondition(now)
-        yield Solution(equation, terms, f + step, now, _size(measure, step) / amplitude)
-        step = accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
+        size = _size(measure, step)
+        yield Solution(equation, terms, f + step, now, size / amplitude)
+        if size < _LINEAR:
+            step = accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
+        else:  # A tail that must shrink manyfold would overshoot, and turn negative.
+            step = np.maximum(step, np.minimum(-0.7 * f, -f / 2))
         for _ in range(_HALVINGS):
             after = equation.profiles(moved := f + step)
             if profiles.distance(after) < _STRIDE:

@@ -30,16 +30,18 @@ class Step(NamedTuple):
 class Linearised:
     def __init__(self, surrogate: Surrogate, streaming: Streaming, reduced: Array) -> None:
         self._streaming, self._reduced, vy = streaming, reduced, streaming.vy
-        moments = low_moments(vy, reduced)
+        self._weights, colliding = surrogate.colliding(vy, reduced)
+        moments = low_moments(vy, colliding)
         self.profiles = Profiles.of(moments, surrogate.dim)
-        self.loss, self.drag = np.outer([surrogate.loss, surrogate.drag], self.profiles.frequency)
+        self.loss = surrogate.loss * self.profiles.frequency[:, None] * self._weights
+        self.drag = surrogate.drag * self.profiles.frequency
         self.sweep = Sweep(streaming, self.loss, self.drag)
-        losses = [self.loss + k * self.drag for k in (1, 2) if surrogate.drag]
+        losses = [self.loss + k * self.drag[:, None] for k in (1, 2) if surrogate.drag]
         self._lateral = [Sweep(streaming, loss, self.drag) for loss in losses]
         self._spreads = surrogate.spreads(streaming)
 
         nudged = moments + 1j * _IMAGINARY * np.eye(MOMENTS)[:, None]
-        rest = surrogate.rest(vy, Profiles.of(nudged, surrogate.dim), reduced)
+        rest = surrogate.rest(vy, Profiles.of(nudged, surrogate.dim), reduced, colliding)
         self._slopes = np.array([surrogate.gain(vy, nudged).imag, rest.imag]) / _IMAGINARY
         columns = [self._local_response(slope) for slope in self._slopes.sum(axis=0)]
         # The equations conserve mass, so one is redundant. A source in the shape of f, whose
@@ -82,7 +84,7 @@ class Linearised:
     def _observe(self, columns: Array) -> Array:
         """The moments, the fluxes onto the walls and the mean density of reduced f's side by side."""
         y, vy = self._streaming.y, self._streaming.vy
-        moments = stacked_moments(vy, columns)
-        mean = y.mean(moments[..., 0])
+        moments = stacked_moments(vy, columns, self._weights[:, None])
+        mean = y.mean((vy.weights @ columns)[:, ::3])
         arrivals = self._streaming.arrivals(columns)[:, ::3]
         return np.vstack([moments.transpose(2, 0, 1).reshape(-1, len(mean)), arrivals, mean])

@@ -46,7 +46,7 @@ class LocalTerm:
 
     def loss(self, speed_squared: Array) -> Array:
         """The collision frequency at T = 1, continued beyond the grid as √(a + bV²)."""
-        at_rest, slope = self._loss
+        at_rest, slope = self.loss_terms
         return np.sqrt(at_rest + slope * speed_squared)
 
     def __call__(self, mesh: Mesh, f: Array, frame: Frame, loss: Array) -> tuple[Array, Rates]:
@@ -83,7 +83,8 @@ class LocalTerm:
         return matrix[1:-1] @ masses
 
     @cached_property
-    def _loss(self) -> tuple[float, float]:
+    def loss_terms(self) -> tuple[float, float]:
+        """a and b."""
         frequency = self.term.frequency(self.state(self.maxwellian))
         values = np.broadcast_to(frequency, (1, *self.grid.shape)).ravel() ** 2
         squares = self.grid.speed_squared.ravel()

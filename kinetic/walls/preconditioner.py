@@ -25,7 +25,7 @@ class Preconditioner:
         self._bulk = Bulk(mesh.vy, mesh.dim, *profiles[1:])
         self._lifts, self._like_f = mesh.lifts(*profiles[1:]), _Lift(mesh, now.f, profiles)
         escape = _escape(mesh)[:, None]
-        self._scale = (escape + linear.loss[:count, None, None]) / (escape + now.collided.loss)
+        self._scale = (escape + linear.loss[:count, :, None]) / (escape + now.collided.loss)
         self._drag = _lateral_step(mesh, linear)
 
     def __call__(self, now: Evaluation) -> Array:
@@ -51,13 +51,16 @@ def first_f(equation: Equation, surrogate: Surrogate, reduced: Array) -> Array:
     """From a guess of the surrogate's reduced f: one Newton step, and the sweep of its gain."""
     mesh, streaming, count = equation.mesh, equation.streaming, equation.mesh.distinct
     linear = Linearised(surrogate, streaming, reduced)
-    missing = float(1 - mesh.y.mean(linear.profiles.density))
+    missing = float(1 - mesh.y.mean(reduced[..., 0] @ mesh.vy.weights))
     reduced = reduced + linear(surrogate(streaming, reduced), missing).change
-    moments = low_moments(mesh.vy, reduced[:count])
+    weights, colliding = surrogate.colliding(mesh.vy, reduced[:count])
+    moments = low_moments(mesh.vy, colliding)
     profiles = Profiles.of(moments, mesh.dim)
-    gain = surrogate.gain(mesh.vy, moments) @ mesh.lifts(*profiles[1:])
-    gain *= (linear.profiles.frequency[:count] / profiles.frequency)[:, None, None]
-    source = mesh.unfold(_lateral_step(mesh, linear)(gain))
+    gain = surrogate.gain(mesh.vy, moments) / (surrogate.loss * profiles.frequency)[:, None, None]
+    gain = (linear.loss[:count] / weights)[..., None] * (
+        gain + weights[..., None] * reduced[:count] - colliding
+    )
+    source = mesh.unfold(_lateral_step(mesh, linear)(gain @ mesh.lifts(*profiles[1:])))
     streaming.emit(source, streaming.arrivals(reduced)[:, 0], equation.spreads)
     f = linear.sweep(source)[:count]
     return f + _Lift(mesh, f, profiles)(reduced[:count] - mesh.reduced(f))
@@ -89,6 +92,6 @@ def _escape(mesh: Mesh) -> Array:
 def _lateral_step(mesh: Mesh, linear: Linearised) -> LateralStep:
     """Over the time until a collision or the escape."""
     own = slice(mesh.distinct)
-    rates = linear.loss[own, None] + _escape(mesh).reshape(-1, mesh.vy.order).min(axis=1)
+    rates = (linear.loss[own] + _escape(mesh)).reshape(mesh.distinct, -1, mesh.vy.order).min(axis=2)
     profiles = Profiles(*(values[own] for values in linear.profiles))
     return LateralStep(mesh, profiles, linear.drag[own, None] / rates)

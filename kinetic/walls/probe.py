@@ -27,10 +27,11 @@ def probe(gas: Model, method: Method, temperature: float) -> tuple[Surrogate, bo
             "solved between walls: choose a model of collisions and drag."
         )
     decay = -grid.integrate(modes * rates.change[0]) / grid.integrate(modes**2 * maxwellian)
+    at_rest, slope = local.loss_terms
     stress, heat_flux = decay / (_NUDGE * speed)
     cooling = 0.0 if gas.composition.elastic else -rates.heating[0] / speed**3
     loss = max(grid.integrate(local.loss(grid.speed_squared) * maxwellian), 1.5 * cooling)
     surrogate = Surrogate(
-        dim, *map(float, (loss, stress, heat_flux, cooling, rates.drag[0] / speed))
+        dim, *map(float, (loss, stress, heat_flux, cooling, rates.drag[0] / speed, slope / at_rest))
     )
     return surrogate, local.term.sources(state) is not None

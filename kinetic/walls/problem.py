@@ -24,6 +24,8 @@ from kinetic.walls.resolution import Resolution, local_grids, memory
 
 MAX_ITERATIONS = 300
 _ROUGH_STEPS = 15
+_PATIENCE = 15
+"""Iterations without a smaller residual, after which a run is given up."""
 
 
 class TooLargeError(InputError):
@@ -69,19 +71,22 @@ class Problem:
             raise ConvergenceError(
                 "The flow between the walls did not converge: the residual is "
                 f"{found.residual if found else math.inf:.1e} after {self.iterations - start} "
-                f"iterations, and {resolution.residual:.0e} is needed. Try more max_iterations, a "
-                "higher accuracy, a narrower channel or a larger alpha."
+                f"iterations, and {resolution.residual:.0e} is needed. Try more max_iterations or a "
+                "higher accuracy. A gas that is far colder than a wall is the hardest case: a "
+                "narrower channel or a larger alpha warms it."
             )
         return found
 
     def _iterate(
         self, equation: Equation, f: Array, resolution: Resolution, limit: int
     ) -> Solution | None:
-        found, terms = None, self._terms(equation, f, resolution)
+        found, terms, history = None, self._terms(equation, f, resolution), []
         for found in islice(iterates(equation, self._surrogate, terms, f), limit):
             self.iterations += 1
             self._bar.update(text=f"iteration {self.iterations}, residual {found.residual:.1e}")
-            if found.residual < resolution.residual:
+            history.append(found.residual)
+            stalled = len(history) - np.argmin(history) > _PATIENCE
+            if found.residual < resolution.residual or stalled:
                 break
         return found
 

@@ -7,7 +7,7 @@ from kinetic.walls.streaming import Streaming
 
 
 class Sweep:
-    """Solves v_y ∂f/∂y − ∂[(g + drag·v_y) f]/∂v_y + loss·f = source, with `loss` and `drag` at each y.
+    """Solves v_y ∂f/∂y − ∂[(g + drag·v_y) f]/∂v_y + loss·f = source, for loss[y, v_y] and drag[y].
 
     The walls emit only what they mirror. It acts alike on all lines of an array [y, v_y, line].
     """
@@ -44,8 +44,9 @@ class Sweep:
         )
         matrices = slopes[:, None, :, None, :, None] * speeds[:, None, :, None, :]
         for node in range(order):
-            losses, drags = (values[node::order, None, None, None] for values in (loss, drag))
-            matrices[:, :, node, :, node] += losses * np.eye(size) + fall - drags * contraction
+            losses = loss[node::order, half].reshape(len(slopes), -1, size, 1) * np.eye(size)
+            drags = drag[node::order, None, None, None] * contraction
+            matrices[:, :, node, :, node] += losses + fall - drags
         return np.linalg.inv(matrices.reshape(*matrices.shape[:2], order * size, -1))
 
     def _pass(self, f: Array) -> Array:
