@@ -18,7 +18,18 @@ from kinetic.plot.style import GREY, legend, next_look, panel
 from kinetic.results.variables import PHYSICAL
 from kinetic.velocity.grid import Array
 
-_CONTINUOUS = ("time", "alpha", "beta", "prandtl", "packing_fraction", "mass_ratio", "rate")
+_CONTINUOUS = (
+    "time",
+    "alpha",
+    "beta",
+    "prandtl",
+    "packing_fraction",
+    "mass_ratio",
+    "rate",
+    "temperature",
+    "friction",
+    "bath_temperature",
+)
 _MOST_MARKERS = 30
 _SMALLEST_SPAN = 0.02
 """Rounding errors around a constant must not fill a panel."""

@@ -25,6 +25,8 @@ from kinetic.velocity.symmetry import Symmetry
 SYMMETRY = Symmetry(mirror=True)
 # The share of a flux that may lie near the edge of the box.
 _EDGE_LIMIT = 3e-3
+# Beyond this value, λ and μ of hard spheres may miss 1e-3 on the grid.
+_NEAR_POLE = 150.0
 
 
 def solve(
@@ -68,6 +70,11 @@ def solve(
     request.note_poles(result, but=failures)
     for reason in dict.fromkeys(failures.values()):
         distrust(result, [name for name in failures if failures[name] == reason], reason)
+    near = [name for name in ("conductivity", "mu") if values.get(name, 0) > _NEAR_POLE]
+    if gas.traits.hard and not options.tolerance:
+        distrust(
+            result, near, "A pole is so near that it magnifies the grid's error: give a tolerance."
+        )
     window = edge_window(grid)
     edges = {name: abs(grid.integrate(window * flux)) for name, flux in fluxes.items()}
     return distrust(
