@@ -1,0 +1,133 @@
+"""Flows between walls. The tables and the exact limits are in the validation's group `walls`."""
+
+import numpy as np
+import pytest
+
+import kinetic as kn
+from kinetic.walls.axis import Axis
+from kinetic.walls.panels import Panels
+from kinetic.walls.reading import f_at, profile_at
+from kinetic.walls.streaming import Streaming
+from kinetic.walls.sweep import Sweep
+
+GAS = kn.BGK(0.8, dim=2)
+COUETTE = kn.Channel(3, wall_velocities=(-1, 1))
+
+
+def solve(gas=GAS, flow=COUETTE, **options):
+    return kn.steady(gas, flow, **{"accuracy": "quick", "progress": False} | options)
+
+
+@pytest.fixture(scope="module")
+def couette():
+    return solve()
+
+
+def test_a_bed_balances_its_weight_and_its_losses():
+    flow = kn.Channel(3, (1, 1.5), (0.5, 2), (0.8, 0.5), gravity=0.2)
+    result = solve(kn.IHS(0.8, dim=2), flow)
+    n, t = result.density, result.temperature
+    assert float((n * result.dy).sum()) == pytest.approx(3, rel=1e-6)
+    np.testing.assert_allclose((result.f * result.dvx * result.dvy).sum(("vx", "vy")), n, 1e-12)
+    assert np.diff(result.wall_pressure) == pytest.approx([-0.2 * 3], rel=1e-4)
+    np.testing.assert_allclose(n * t * result.pressure[:, 0, 1], result.wall_stress[0], 3e-3)
+    losses = float((result.cooling_rate * n**2 * t**1.5 * result.dy).sum())
+    assert np.diff(result.wall_energy_flux) == pytest.approx([-losses], rel=3e-3)
+
+
+def test_the_symmetry_of_the_halves_changes_nothing(couette):
+    whole = solve(flow=kn.Channel(3, (1, 1 + 1e-9), (-1, 1)))
+    np.testing.assert_allclose(whole.wall_energy_flux, couette.wall_energy_flux, 1e-4)
+    np.testing.assert_allclose(profile_at(whole, "velocity", couette.y), couette.velocity, 0, 2e-3)
+
+
+def test_moving_and_heating_both_walls_only_changes_the_units(couette):
+    other = solve(flow=kn.Channel(3, (4, 4), (8, 12)))
+    np.testing.assert_allclose(other.velocity, 2 * couette.velocity + 10, 1e-6)
+    np.testing.assert_allclose(other.pressure, couette.pressure, 1e-5)
+    work = 10 * other.wall_stress
+    np.testing.assert_allclose(other.wall_energy_flux - work, 8 * couette.wall_energy_flux, 1e-5)
+
+
+def test_a_law_of_restitution_sees_true_speeds():
+    cold = solve(kn.IHS(lambda u: 1 / (1 + 0.2 * u), dim=2), kn.Channel(2))
+    hot = solve(kn.IHS(lambda u: 1 / (1 + 0.1 * u), dim=2), kn.Channel(2, (4, 4)))
+    assert float(cold.mean_temperature) < 0.8
+    assert float(hot.mean_temperature / cold.mean_temperature) == pytest.approx(4, rel=1e-4)
+
+
+def test_f_jumps_at_a_wall_to_its_maxwellian(couette):
+    emitted = f_at(couette, -1.5).where(couette.vy > 0, drop=True)
+    ratio = emitted / np.exp(-((emitted.vx + 1) ** 2 + emitted.vy**2) / 2)
+    np.testing.assert_allclose(ratio, float(ratio.mean()), 1e-9)
+    with pytest.raises(kn.InputError, match="between the walls"):
+        f_at(couette, 1.6)
+    with pytest.raises(kn.InputError, match="all its nodes"):
+        f_at(couette.isel(y=slice(1, None)), 0)
+
+
+def test_a_sweep_inverts_streaming_with_gravity_drag_and_mirrors():
+    random = np.random.default_rng(0)
+    y, vy = Panels(np.array([-1, -0.7, 0.2, 1]), 3), Panels(np.array([-4, -1, 0, 1, 4.0]), 4)
+    streaming = Streaming(kn.Channel(2, accommodation=(0.3, 0.6), gravity=0.7), y, vy)
+    loss, drag, source = 1 + random.random((9, 16)), random.random(9) / 4, random.random((9, 16, 2))
+    f = Sweep(streaming, loss, drag)(source.copy())
+    flight = streaming(f, streaming.at_walls(f, np.ones(2), np.zeros((2, 2))))
+    found = loss[..., None] * f - drag[:, None, None] * (vy.contraction @ f) - flight
+    np.testing.assert_allclose(found, source, 0, 1e-11)
+
+
+def test_finer_nodes_keep_the_moments_of_a_stretched_axis():
+    samples = np.linspace(-6, 6, 200)
+    axis = Axis.graded(samples, 0.6 * np.hypot(1, samples / 4), even=False)
+    bell = np.exp(-(axis.nodes**2) / 2) / np.sqrt(2 * np.pi)
+    for step in (0.5, 0.1):
+        nodes, masses = axis.quadrature(step)
+        assert np.diff(nodes)[np.abs(nodes[1:]) < 6].max() < 1.1 * step
+        np.testing.assert_allclose([nodes**k @ masses @ bell for k in (0, 2, 4)], [1, 1, 3], 1e-5)
+
+
+def test_a_mesh_that_is_too_small_or_too_coarse_warns():
+    with pytest.warns(kn.AccuracyWarning, match="cannot hold"):
+        solve(extent=3)
+    with pytest.warns(kn.AccuracyWarning, match="too cold"):
+        solve(points=8)
+
+
+def test_a_failed_run_says_what_to_try():
+    with pytest.raises(kn.ConvergenceError, match="more max_iterations"):
+        solve(max_iterations=1, residual=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"gas": kn.IHS(0.8, masses=[2, 1])}, "Mixtures"),
+        ({"gas": kn.IHS(0.8, packing_fraction=0.2)}, "dense"),
+        ({"gas": kn.BDS(0.8)}, "homogeneous"),
+        ({"flow": kn.Channel(3, accommodation=(0, 0))}, "two mirrors"),
+        ({"tails": 1e-9}, "tails"),
+        ({"memory_limit": 0.1}, "memory_limit"),
+    ],
+)
+def test_refusals(arguments, cause):
+    with pytest.raises(kn.InputError, match=cause):
+        solve(**arguments)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"width": 1, "knudsen": 1},
+        {"width": -1},
+        {"width": 1, "gravity": -1},
+        {"width": 1, "wall_temperatures": 2},
+        {"width": 1, "wall_temperatures": (1, 0)},
+        {"width": 1, "wall_velocities": (1, 2, 3)},
+        {"width": 1, "accommodation": (1, 1.2)},
+    ],
+)
+def test_bad_channels(arguments):
+    with pytest.raises(kn.InputError, match=next(reversed(arguments), "width")):
+        kn.Channel(**arguments)

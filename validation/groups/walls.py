@@ -1,0 +1,163 @@
+"""Flows between walls
+
+IHS and EHS against every Monte Carlo record: the bound is three standard errors, the record's bias,
+and 1e-3 on the wall fluxes and the mean temperature, or 3e-3 on the profiles in ten bins. Elastic gases
+against published tables, two exact limits, and the middle of a wide channel against uniform shear.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import kinetic as kn
+from kinetic.models.base import Model
+from kinetic.velocity.grid import Array
+from kinetic.walls.panels import Panels
+from kinetic.walls.reading import axis_interpolation, profile_at
+from validation.cases import Case, Check, absolute, relative
+from validation.reference import tables, walls
+
+steady = partial(kn.steady, progress=False)
+
+MODELS = {"ihs": kn.IHS, "ehs": kn.EHS}
+WALL_FLUXES = {"Pxy": "wall_stress", "Pyy": "wall_pressure", "Q": "wall_energy_flux"}
+WEAK = 1e-4
+"""A difference of the walls' speeds or temperatures at which the flow is linear to 1e-8."""
+
+
+def couette(difference: float, **size: Any) -> kn.Channel:
+    """The tables' differences of speed are in √(2T/m)."""
+    return kn.Channel(**size, wall_velocities=np.array([-1, 1]) * difference / math.sqrt(2))
+
+
+def monte_carlo(table: str, index: int) -> Iterator[Check]:
+    record = tables.load(table)[index]
+    given = record["params"]
+    pairs = [(given[f"{key}_lower"], given[f"{key}_upper"]) for key in ("t", "u", "acc")]
+    gas = MODELS[given["model"]](given["alpha"], given["d"])
+    result = steady(gas, kn.Channel(given["width"], *pairs, given["g"]))
+    totals = {"T_mean": result.mean_temperature.values}
+    for key, name in WALL_FLUXES.items():
+        totals |= {
+            f"{key}_{wall}": result[name].sel(wall=wall).values for wall in ("lower", "upper")
+        }
+    for computed, share in ((totals, 1e-3), (_binned(result), 3e-3)):
+        for key, values in computed.items():
+            value, stderr, bias = (
+                np.ravel(record[part][key]) for part in ("values", "stderr", "bias")
+            )
+            error, bound = np.abs(values - value), 3 * stderr + bias + share * np.abs(value) + 1e-9
+            worst = np.argmax(error / bound)
+            yield Check(key, float(error[worst]), float(bound[worst]))
+
+
+def _binned(result: xr.Dataset) -> dict[str, Array]:
+    """The table's raw moments, averaged over ten equal bins."""
+    vx, vy, *_ = velocities = [result[v] for v in result.f.dims[1:]]
+    squares = sum(v**2 for v in velocities)
+    factors = {"n": 1, "n_vx": vx, "n_vxvx": vx**2, "n_vyvy": vy**2, "n_v2": squares}
+    factors |= {"n_vxvy": vx * vy, "energy_flux": vy * squares / 2}
+    masses = math.prod((result[f"d{v.name}"] for v in velocities), start=result.f)
+    bins = Panels(np.linspace(*result.y_edges.values[[0, -1]], 11), 40)
+    points = bins.weights[:, None] * axis_interpolation(result, "y", bins.nodes)
+    means = points.reshape(10, bins.order, -1).sum(axis=1) / np.diff(bins.edges)[:, None]
+    return {
+        key: means @ (masses * factor).sum(masses.dims[1:]).values
+        for key, factor in factors.items()
+    }
+
+
+def linear_couette_of_spheres(k: float) -> Iterator[Check]:
+    result = steady(kn.IHS(1.0), couette(WEAK, knudsen=2 * k / math.sqrt(math.pi)))
+    yield relative("−2P_xy/Δv", -2 * result.wall_stress / WEAK, walls.SONE_COUETTE[k], 1.5e-3)
+
+
+def linear_fourier_of_spheres(knudsen: float) -> Iterator[Check]:
+    flow = kn.Channel(knudsen=knudsen, wall_temperatures=(1 + WEAK / 2, 1 - WEAK / 2))
+    flux = math.sqrt(2) * steady(kn.IHS(1.0), flow).wall_energy_flux / WEAK
+    yield relative("√2 q/ΔT", flux, walls.SONE_FOURIER[knudsen], 1.5e-3)
+
+
+def nonlinear_couette_of_spheres(knudsen: float, difference: float) -> Iterator[Check]:
+    result = steady(kn.IHS(1.0), couette(difference, knudsen=knudsen))
+    stress, temperature = walls.ROGOZIN[knudsen, difference]
+    yield absolute(
+        "−P_xy/2Δv", -result.wall_stress / (2 * difference), stress, 2e-3 * stress + 2e-4
+    )
+    yield absolute("mean T", result.mean_temperature, temperature, 2e-3 * temperature + 2e-4)
+    yield Check("iterations", result.iterations, 40)
+
+
+def linear_couette_of_bgk(k: float, dim: int, tolerance: float | None) -> Iterator[Check]:
+    result = steady(kn.BGK(1.0, dim), couette(WEAK, width=math.sqrt(2) / k), tolerance=tolerance)
+    (stress, slip), bound = walls.JIANG_LUO[k], tolerance or 1e-4
+    yield relative("−P_xy/2Δv", -result.wall_stress / (2 * WEAK), stress, bound)
+    yield relative(
+        "u at the wall", result.wall_gas_velocity[1] / (math.sqrt(2) * WEAK), slip, bound
+    )
+
+
+def free_molecular(gas: Model) -> Iterator[Check]:
+    arguments = (1.0, 4.0), (-1.0, 2.5), (0.9, 0.4)
+    result = steady(gas, kn.Channel(1e-6, *arguments))
+    for name, exact in walls.free_molecular(gas.dim, *arguments).items():
+        yield relative(name, result[name], exact, 1e-4)
+
+
+def barometric_law(gas: Model, width: float, gravity: float) -> Iterator[Check]:
+    result = steady(gas, kn.Channel(width, (1.5, 1.5), gravity=gravity))
+    yield relative(
+        "n", result.density, walls.barometric(result.y.values, width, gravity / 1.5), 1e-4
+    )
+    yield relative("T", result.temperature, 1.5, 1e-4)
+
+
+def uniform_shear(gas: Model, widths: tuple[float, ...]) -> Iterator[Check]:
+    """The secant method finds the walls' speed at which no heat flows near the middle."""
+    uniform, errors = steady(gas, kn.Shear()), []
+    for width in widths:
+        speeds, fluxes = [float(uniform.shear_rate) * (width + extra) / 2 for extra in (2, 3)], []
+        for index in range(4):
+            result = steady(gas, kn.Channel(width, wall_velocities=(-speeds[index], speeds[index])))
+            fluxes.append(float(profile_at(result, "heat_flux", width / 8).sel(i="y")))
+            if index:
+                slope = (fluxes[-1] - fluxes[-2]) / (speeds[index] - speeds[index - 1])
+                speeds.append(speeds[index] - fluxes[-1] / slope)
+        names = ("shear_rate", "pressure", "moment_ratio")
+        errors.append(max(float(abs(profile_at(result, n, 0.0) - uniform[n]).max()) for n in names))
+        yield Check(f"a, P and moments at width {width:g}", errors[-1], 1e-2)
+    for narrow, wide in pairwise(errors):
+        yield Check("their error over that of the narrower channel", wide / narrow, 1.0)
+
+
+def error_bars(gas: Model) -> Iterator[Check]:
+    flow = kn.Channel(4, (1, 2), (-1, 1), (1, 0.7))
+    loose, tight = steady(gas, flow, tolerance=3e-3), steady(gas, flow, tolerance=3e-4)
+    for name in ("wall_stress", "wall_energy_flux", "mean_temperature", "temperature", "pressure"):
+        better = profile_at(tight, name, loose.y) if "y" in tight[name].dims else tight[name]
+        load = abs(loose[name].values - better.values) / loose[f"{name}_error"].values
+        yield Check(f"error of {name} over its bar", float(load.max()), 1.0)
+
+
+def cases() -> Iterator[Case]:
+    for table in ("channel", "channel_extra"):
+        for index, record in enumerate(tables.load(table)):
+            yield Case(
+                monte_carlo, table, index, quick=(table, record["params"]["d"]) == ("channel", 2)
+            )
+    yield from (Case(linear_couette_of_spheres, k) for k in walls.SONE_COUETTE)
+    yield from (Case(linear_fourier_of_spheres, knudsen) for knudsen in walls.SONE_FOURIER)
+    yield from (Case(nonlinear_couette_of_spheres, *key) for key in walls.ROGOZIN)
+    for k in walls.JIANG_LUO:
+        yield Case(linear_couette_of_bgk, k, 3, None, quick=k == 1)
+        yield Case(linear_couette_of_bgk, k, 2, 1e-6)
+    yield from (Case(free_molecular, gas) for gas in (kn.IHS(0.7, 2), kn.ES(0.7)))
+    yield Case(barometric_law, kn.IHS(1.0, 2), 5, 1.5)
+    yield Case(barometric_law, kn.BGK(1.0), 10, 0.5)
+    yield Case(uniform_shear, kn.IHS(0.9, 2), (12, 24))
+    yield from (Case(error_bars, gas) for gas in (kn.IHS(0.8, 2), kn.BGK(0.8, 2)))
