@@ -105,6 +105,12 @@ class Equation:
         change = np.stack([self.advection(*part) for part in zip(values, motions, strict=True)])
         return self.storage.gather(change if loss is None else change - loss * values)
 
+    def sinks(self, now: Evaluation) -> float:
+        """The fall of ln T, by collisions and to the fluid, that a drive has to make up."""
+        excess = self.gas.masses * now.state.scale**2 - self.bath_temperature
+        fluid = 2 * (self.gas.fractions * self.friction) @ excess
+        return float(now.rates.dissipation + fluid) / now.frequency**2
+
     def loss(self, state: State) -> Array:
         """The model's collision frequency, on the sector of the grid."""
         return self.storage.crop(np.broadcast_to(self.term.frequency(state), state.f.shape))

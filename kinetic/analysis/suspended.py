@@ -1,5 +1,7 @@
 """The closed moment equations of a suspension, for `compare`."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -18,7 +20,7 @@ def steady_suspension(gas: Model, flow: Suspension, point: xr.Dataset) -> Predic
         return {}
     if gas.composition.packing_fraction and (flow.rate or "required_shear_rate" in point):
         return {}
-    given = {"alpha": gas.alpha, "dim": gas.dim, "beta": known.beta}
+    given: dict[str, Any] = {"alpha": gas.alpha, "dim": gas.dim, "beta": known.beta}
     given |= {"friction": flow.solvent(1)[0].item() / known.pace}
     given |= {"bath_temperature": flow.bath_temperature}
     temperature = float(point["temperature"])

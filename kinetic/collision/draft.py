@@ -6,6 +6,7 @@ all its elevations run in one call each way, since the interpreter would cost as
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class DraftWorkspace:
         self._cell = np.full(points * half, grid.spacing**3, np.float32)
         self._masses = np.empty((len(elevations), species, points))
         self._elevations = tuple(elevations)
-        self._buffers = (
+        self._buffers: tuple[Any, ...] = (
             (0,) * stencil,
             _singles((2, points * points * half)),
             _singles((2, points * (points * half + PADDING))),

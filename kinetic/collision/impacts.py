@@ -28,6 +28,8 @@ class SpeedLaw(Protocol):
 
     def __call__(self, speed: Any) -> Array: ...
 
+    def __hash__(self) -> int: ...
+
 
 @dataclass(frozen=True)
 class Impacts:

@@ -132,7 +132,8 @@ def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
     predict = np.vander(halves, _DEGREE + 1) @ _TO_POWERS
     span = _valid_span(function)
     for tolerance in _TOLERANCES:
-        starts, width, done = np.arange(*span, 0.5), 0.5, []
+        starts, width = np.arange(*span, 0.5), 0.5
+        done: list[Array] = []
         while len(starts) and len(starts) + len(done) <= _MOST_PANELS:
             speeds = np.exp(starts[:, None] + width * halves)
             values = _sample(function, speeds.ravel())

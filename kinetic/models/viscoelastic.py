@@ -69,7 +69,7 @@ def _log_odds(x: Array) -> Array:
 
 @cache
 def _interpolant() -> Chebyshev:
-    return Chebyshev.interpolate(lambda xs: [_contact(math.exp(x)) for x in xs], _DEGREE, _SPAN)
+    return Chebyshev.interpolate(lambda x: np.vectorize(_contact)(np.exp(x)), _DEGREE, _SPAN)
 
 
 def _contact(damping: float) -> float:

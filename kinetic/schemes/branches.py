@@ -71,9 +71,9 @@ def _by_secants(
 
 def sensitivity(goal: Goal, equation: Equation, now: Evaluation) -> float:
     """How many times larger the relative error of the unknown, T or the drive, is than that of ζ."""
-    gas = equation.gas
-    excess = gas.masses * now.state.scale**2 - equation.bath_temperature
-    work = now.rates.dissipation + 2 * (gas.fractions * equation.friction) @ excess
+    if not now.drive:
+        return 1.0
+    work = max(abs(equation.sinks(now)), 1e-300)
     if goal.restoring is not None:
-        return float(work / now.frequency**2 / goal.restoring) if now.drive else 1.0
-    return float(now.rates.dissipation / (goal.flow.power * abs(work))) if now.drive else 1.0
+        return work / goal.restoring
+    return float(now.rates.dissipation) / now.frequency**2 / (goal.flow.power * work)

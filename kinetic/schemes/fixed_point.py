@@ -152,9 +152,4 @@ def _push(equation: Equation, now: Evaluation, heating: float) -> float:
     """The change of ln(drive) that stops ln T from growing at the rate `heating`."""
     if not now.drive:
         return 0.0
-    gas = equation.gas
-    excess = gas.masses * now.state.scale**2 - equation.bath_temperature
-    sinks = (
-        now.rates.dissipation + 2 * (gas.fractions * equation.friction) @ excess
-    ) / now.frequency**2
-    return -heating / (equation.flow.power * max(sinks, abs(heating)))
+    return -heating / (equation.flow.power * max(equation.sinks(now), abs(heating)))

@@ -176,7 +176,8 @@ class _Curve:
                 if all(abs(x[index] - known) > 0.15 for known in errors) and rough[index] > 0:
                     errors[x[index]] = math.log(solve(x[index]) / rough[index])
             if known := sorted(item for item in errors.items() if math.isfinite(item[1])):
-                self._strength = rough * np.exp(_through(*np.transpose(known), x))
+                nodes, values = np.transpose(known)
+                self._strength = rough * np.exp(_through(nodes, values, x))
 
     def _doubtful(self, doubt: float) -> list[float]:
         """The folds, or else the flattest point, of each flat stretch near the given strength."""

@@ -60,6 +60,9 @@ def nonlocal_drag(gas: Model) -> Iterator[Check]:
 
 
 def cases() -> Iterator[Case]:
+    # Not dense, but the same balance: a heavy species, whose short waves are barely damped.
+    heavy = kn.EHS(0.8, 2, masses=[1e3, 1], diameters=[10, 1], fractions=[0.01, 0.99])
+    yield Case(energy_balance, heavy)
     for model, dim in product((kn.IHS, kn.EHS, kn.BGK), DIMS):
         yield Case(dilute_limit, model(0.8, dim))
         yield Case(

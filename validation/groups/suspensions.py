@@ -5,9 +5,7 @@ Monte Carlo records, within three standard errors plus 3e-4 on P and, relatively
 folds, and the late cooling of viscoelastic spheres, T ∝ t^(−5/3).
 """
 
-import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,14 +18,13 @@ from validation.cases import DIMS, Case, Check, absolute, evolve, relative, requ
 from validation.exact import rate_factor
 from validation.reference import tables
 
-DISKS = Path(tables.__file__).with_name("driven_disks.json")
 THICKENING = {"friction": 20.0, "bath_temperature": 1.0}
 """Friction outruns collisions here, so that the curve of rate against temperature folds."""
 LONG_TAILS = "Moments of degree|does not resolve|infinite at V = 0"
 
 
 def _records() -> list[tables.Record]:
-    return tables.load("driven") + json.loads(DISKS.read_text(encoding="utf-8"))
+    return tables.load("driven") + tables.load("driven_disks")
 
 
 def record(**params: Any) -> Iterator[Check]:
