@@ -29,6 +29,8 @@ _BULK, _TAIL = 0.2, 20.0
 """The error aimed at grows from this part of the tolerance to all of it, at this depth in ln f."""
 _PARTS = {"directions": 0.4, "points": 0.6, "iteration": 0.2}
 """How the tolerance is shared out. The first two add up, and the last is seen in the second."""
+_STALLED = 0.7
+"""If more points shrink the change by less, they have resolved ripples of the directions."""
 _MARGIN = 1.45
 """The extent over the reach of the tail. The three outer cells are less accurate."""
 _CORE = 3.0
@@ -39,7 +41,7 @@ _GROWTH = {2: 0.12, 3: 0.2}
 """By which part each outer cell is wider than the one before, at first."""
 _AZIMUTHS = {2: 2.2, 3: 1.1}
 """For each thermal speed of the reach, at first."""
-_MOST_WORK = {2: 8e6, 3: 1e9}
+_MOST_WORK = {2: 1.2e7, 3: 1e9}
 _EFFORT = {"quick": 0.25, "standard": 1.0, "fine": 4.0}
 """Nodes times directions are at most the product of these two: some ten seconds a step."""
 
@@ -112,17 +114,14 @@ class _Ladder:
         allowed, log_f = _PARTS["directions"] * allowed, found.log_f
         found = tail.step(found.level, log_f)
         while True:
-            azimuths = math.sqrt(2) * found.level.directions[0]
-            level = found.level._replace(directions=self._directions(azimuths))
+            level = self._more_directions(found.level)
             self._plan(level, 8)
             finer = tail.step(level, log_f)
             change = tail.curve(finer.log_f, finer.log_f - found.log_f)
             if (change <= allowed).all():
                 return found, change
             # The error falls at least threefold with each set. The points need room to grow too.
-            if (change / 2 <= allowed).all() or not self._affordable(
-                level, 2 ** (self._dim - 1) * 3
-            ):
+            if (change / 2 <= allowed).all() or not self._affordable(level, 4):
                 return finer, change / 2
             found = finer
 
@@ -133,14 +132,17 @@ class _Ladder:
         steps = _PARTS["iteration"] * allowed
         self._plan(found.level, 9)
         found = tail.converge(found.level, found.log_f, steps)[0]
-        level = self._finer(tail, found)
+        level, excess = self._finer(tail, found), math.inf
         while True:
             self._plan(level, 3)
             before = logarithm(found.shape, level.grid)
             found, residual = tail.converge(level, before, steps)
             change = np.maximum(tail.curve(found.log_f, found.log_f - before), residual)
             level = self._finer(tail, found)
-            if (change <= _PARTS["points"] * allowed).all() or not self._affordable(level):
+            earlier, excess = excess, float(np.max(change / allowed)) / _PARTS["points"]
+            if excess > _STALLED * earlier:
+                level = self._more_directions(level)
+            if excess <= 1 or not self._affordable(level):
                 return found, change
 
     def report(self, level: Level) -> None:
@@ -159,6 +161,9 @@ class _Ladder:
         points = 8 * math.ceil(1.2 * grid.points / 8)
         grid = Grid(self._dim, points, extent, math.asinh(extent / self._core))
         return found.level._replace(grid=grid)
+
+    def _more_directions(self, level: Level) -> Level:
+        return level._replace(directions=self._directions(math.sqrt(2) * level.directions[0]))
 
     def _affordable(self, level: Level, times: float = 1.0) -> bool:
         options = self._options
@@ -188,9 +193,9 @@ class _Ladder:
 def _core(bulk: Bulk) -> float:
     """The speed at which cells begin to grow."""
     dim = len(bulk.pressure)
-    # The nodes miss a mass of spacing^(p + d) at a cusp. Small cells cost less in two dimensions.
-    smoothness = min((bulk.cusp_exponent + dim) / _SMOOTH, 1) ** (4 - dim)
-    return _CORE * math.sqrt(np.linalg.eigvalsh(bulk.pressure)[0]) * max(smoothness, 0.1)
+    # The nodes miss a mass of spacing^(p + d) at a cusp. A sharper one takes more directions.
+    smoothness = min(max((bulk.cusp_exponent + dim) / _SMOOTH, 0.5), 1)
+    return _CORE * math.sqrt(np.linalg.eigvalsh(bulk.pressure)[0]) * smoothness
 
 
 def _work(level: Level) -> float:

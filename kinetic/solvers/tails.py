@@ -140,7 +140,7 @@ def _gaussian(
     if gain is Gain.EXPANDED and ((dips := [_dip(one, dim) for one in shapes]) > floors).any():
         floors = np.maximum(floors, dips)
         share = float(np.max(floors / peaks))
-    speeds = [shape.reach(floor, dim) for shape, floor in zip(shapes, floors, strict=True)]
+    speeds = [_reach(shape, floor, dim) for shape, floor in zip(shapes, floors, strict=True)]
     depths = np.maximum(-np.log(floors) / SHALLOW, 1)
     shapes = [replace(one, refinement=more) for one, more in zip(shapes, depths, strict=True)]
     if gain is Gain.GAUSSIAN:
@@ -172,6 +172,14 @@ def _expanded(equation: Equation, now: Evaluation) -> list[list[Source]]:
     variances = now.frequency**2 / (gas.masses * state.scale**2)
     parts = zip(rates.ravel(), variances, second, strict=True)
     return [expansions.first_order(*part) for part in parts]
+
+
+def _reach(shape: Shape, floor: float, dim: int) -> float:
+    """Values far below the floor are costly, so the search widens by steps."""
+    limit = 10.0
+    while (found := shape.reach(floor, dim, limit)) > 0.99 * limit:
+        limit *= 2
+    return found
 
 
 def _dip(shape: Shape, dim: int) -> float:
