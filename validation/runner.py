@@ -23,6 +23,7 @@ GROUPS = (
     "collision_term",
     "elastic",
     "orders",
+    "tails",
     "isotropic_tails",
     "transport",
     "maxwell",
