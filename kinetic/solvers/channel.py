@@ -54,6 +54,8 @@ def channel(gas: Model, flow: Channel, options: Options, progress: bool | None) 
                     f"{obstacle}."
                 )
         record = observe(solution, problem.drift) | errors | health.record
+        for temperature in np.sort(record["temperature"][1])[[0, -1]]:
+            gas.composition.check_law(np.array([temperature]))
         attributes = _describe(problem, flow, resolution) | attributes
         result = build_dataset(solution, problem.drift, record, attributes)
     return announce(note(result, *health.complaints(gas), *messages))

@@ -101,27 +101,30 @@ def _trials(
 
 
 def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Forecast]:
-    """Uniform density, linear profiles that slip at the walls, and their viscous stress."""
+    """Profiles that slip at the walls, with the viscous stress and heating of an elastic gas."""
     dim, width = surrogate.dim, flow.gap(surrogate.dim)
     grips = np.array(flow.accommodation) / (2 - np.array(flow.accommodation)) / 1.5
 
-    def linear(y: Panels) -> Profiles:
+    def guess(y: Panels) -> Profiles:
         way = (
             grips[1] * (1 + grips[0] * (y.nodes + width / 2)) / (grips.sum() + grips.prod() * width)
         )
         pairs = flow.wall_velocities, flow.wall_temperatures
-        return Profiles(np.ones(len(y)), *(lower + way * (upper - lower) for lower, upper in pairs))
+        velocity, temperature = (lower + way * (upper - lower) for lower, upper in pairs)
+        heating = np.ptp(flow.wall_velocities) ** 2 * surrogate.heat_flux / surrogate.stress
+        temperature += way * (1 - way) * heating / (dim + 2)
+        return Profiles(1 / (temperature * y.mean(1 / temperature)), velocity, temperature)
 
     y = Panels(np.array([-width, width]) / 2, 8)
-    streaming = _streaming(flow, y, linear(y))
-    _, velocity, temperature = linear(streaming.y)
+    streaming = _streaming(flow, y, guess(y))
+    density, velocity, temperature = guess(streaming.y)
     bulk, stress = (
         Bulk(streaming.vy, dim, velocity, temperature),
         np.zeros((len(velocity), MOMENTS)),
     )
     shear = np.gradient(velocity, streaming.y.nodes)
     stress[:, SHEAR] = -np.sqrt(temperature) * shear / surrogate.stress
-    reduced = bulk.equilibrium(np.ones(len(velocity))) + bulk(stress)
+    reduced = bulk.equilibrium(density) + bulk(stress)
     return streaming, Forecast.of(streaming, reduced, dim)
 
 

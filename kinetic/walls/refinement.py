@@ -21,6 +21,8 @@ _ROUNDS = 7
 # A finer run has an error of its own, so the change understates the coarser run's error.
 _SAFETY = 1.5
 _TIGHTEST = 1e-9
+_SMALL = 0.02
+"""Of the drive. A smaller stress or slip counts as this one, for it may be 0."""
 
 
 class Refined(NamedTuple):
@@ -143,8 +145,8 @@ def _largest(problem: Problem, record: Record, errors: Errors) -> float:
         "velocity": np.sqrt(values["temperature"]),
         "shear_rate": np.array(np.inf),
         "wall_pressure": pressure,
-        "wall_stress": drive * pressure,
+        "wall_stress": max(np.abs(values["wall_stress"]).max(), _SMALL * drive * pressure),
         "wall_energy_flux": drive * pressure * (speed + abs(problem.drift)),
-        "wall_gas_velocity": drive * speed,
+        "wall_gas_velocity": max(np.ptp(values["wall_gas_velocity"]) / 2, _SMALL * drive * speed),
     }
     return max(float(np.max(error / scales.get(name, 1.0))) for name, error in errors.items())
