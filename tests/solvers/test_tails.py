@@ -93,18 +93,6 @@ def test_bgk_follows_its_formula():
     assert result.trusted_speed > 23
 
 
-def test_sheared_bds_is_the_cooling_state_summed_over_ages():
-    result = kn.steady(kn.BDS(0.7, dim=2), kn.Shear(), tails=1e-12, accuracy="quick")
-    cooling = kn.steady(kn.IHS(0.7, dim=2), kn.Cooling(), tails=1e-100)
-    loss, drag = result.attrs["beta"], float(result.cooling_rate) / 2
-    ages = 0.01 * (np.arange(1000) + 0.5)
-    for x, y in FAR[::3]:
-        speeds = np.exp(drag * ages) * np.hypot(x + float(result.shear_rate) * ages * y, y)
-        gain = loss * kn.evaluate(cooling, np.minimum(speeds, 50), 0).values
-        exact = 0.01 * gain @ np.exp((2 * drag - loss) * ages)
-        assert kn.evaluate(result, x, y).item() == pytest.approx(exact, rel=2e-3, abs=0)
-
-
 def test_an_expanded_reference_agrees_with_the_grid_and_reports_its_dip():
     gas, points = kn.BGK(0.9, packing_fraction=0.4), ([0.2, 1, 3], [0, 1, -1], [0, 0, 1])
     with pytest.warns(kn.AccuracyWarning, match="turns negative"):

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.integrate import simpson
 
 import kinetic as kn
 from kinetic import theory
@@ -27,11 +28,13 @@ def _values(result: xr.Dataset, *velocity: np.ndarray) -> np.ndarray:
         return kn.evaluate(result, *velocity).values
 
 
-def _scattered(result: xr.Dataset, share: float) -> tuple[np.ndarray, np.ndarray]:
+def _scattered(
+    result: xr.Dataset, share: float, count: int = 3000
+) -> tuple[np.ndarray, np.ndarray]:
     """Random velocities at which f is above this share of its peak, and f there."""
     rng, dim = np.random.default_rng(1), result.attrs["dim"]
-    rays = rng.normal(size=(dim, 3000)) * np.array([[2.0], [1.0], [1.0]])[:dim]
-    points = rays / np.linalg.norm(rays, axis=0) * rng.uniform(0.1, result.trusted_speed, 3000)
+    rays = rng.normal(size=(dim, count)) * np.array([[2.0], [1.0], [1.0]])[:dim]
+    points = rays / np.linalg.norm(rays, axis=0) * rng.uniform(0.1, result.trusted_speed, count)
     f = _values(result, *points)
     above = f > share * float(result.f.max())
     return points[:, above], f[above]
@@ -75,6 +78,20 @@ def relaxation(gas: Model, share: float) -> Iterator[Check]:
     yield absolute("ln f against Eq. (4.33)", np.log(f), np.log(formula), 1e-3)
 
 
+def cooling_reference(gas: Model) -> Iterator[Check]:
+    """BDS is the cooling state of IHS, summed over all ages along the characteristics."""
+    result = kn.steady(gas, kn.Shear(), tails=1e-12)
+    cooling = kn.steady(kn.IHS(gas.alpha, 2), kn.Cooling(), tails=1e-100)
+    points, f = _scattered(result, 1e-12, 200)
+    x, y = points[..., None]
+    loss, drag = result.attrs["beta"], float(result.cooling_rate) / 2
+    ages, step = np.linspace(0, 30, 3001, retstep=True)
+    speeds = np.exp(drag * ages) * np.hypot(x + float(result.shear_rate) * ages * y, y)
+    gain = loss * _values(cooling, np.minimum(speeds, 50), np.zeros(1))
+    summed = simpson(gain * np.exp((2 * drag - loss) * ages), dx=step)
+    yield absolute("ln f against a plain sum over ages", np.log(f), np.log(summed), 1e-3)
+
+
 def cases() -> Iterator[Case]:
     yield Case(table)
     yield Case(fine_grid, kn.IHS(0.5, 2), kn.Shear())
@@ -86,3 +103,4 @@ def cases() -> Iterator[Case]:
     yield Case(equation, kn.EHS(0.8, 2), 1e-16)
     yield Case(relaxation, kn.BGK(0.9), 1e-30)
     yield Case(relaxation, kn.ES(0.3, 2), 1e-20, may_warn=CUSP)
+    yield Case(cooling_reference, kn.BDS(0.7, 2))
