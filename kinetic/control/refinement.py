@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from kinetic.control.error_bars import Changes, changes, estimate, largest
+from kinetic.control.error_bars import Changes, changes, estimate, largest, unbounded, unit
 from kinetic.control.memory import estimate_memory
 from kinetic.control.options import Options
 from kinetic.control.resolution import Resolution
@@ -57,6 +57,7 @@ def refine(
     result, parts = search.run(resolution)
     errors = estimate(result, parts.values())
     reached, tolerance = largest(result, errors), search.tolerance
+    errors = unbounded(result, errors) if gas.traits.algebraic else errors
     result = label(result.assign({f"{name}_error": error for name, error in errors.items()}))
     result.attrs |= {"tolerance": tolerance, "tolerance_reached": reached}
     if reached > tolerance:
@@ -197,7 +198,10 @@ class _Search:
                 turned = self._set(here, _TIGHTER * _TIGHTEST)
                 return changes(result, self._solve(turned, None), _SAFETY)
             with suppress(ConvergenceError):
-                return changes(result, self._solve(turned, result), _SAFETY)
+                found = changes(result, self._solve(turned, result), _SAFETY)
+                # Both runs may have frozen a shape that had this much left to change.
+                frozen = result.encoding.get("frozen", 0.0)
+                return {n: one + frozen * unit(result, n) for n, one in found.items()}
             turned = self._set(here, _TIGHTER * getattr(here, name))
             return changes(result, self._solve(turned, None), _SAFETY)
         if self._obstacle(turned):  # A coarser run then gives a pessimistic estimate.
@@ -235,7 +239,9 @@ class _Search:
             counts = (azimuths + 8, 1) if here.grid.dim == 2 else (azimuths + 4, elevations + 2)
             return replace(here, directions=counts)
         attained = min(getattr(here, name), _attained(result))
-        return self._set(here, attained / (_HALF_STEPS if self._in_time else _TIGHTER))
+        if self._in_time:  # A state that had settled attains 0, which no steps could.
+            return self._set(here, max(attained, here.step_tolerance / _HALF_STEPS) / _HALF_STEPS)
+        return self._set(here, attained / _TIGHTER)
 
     def _differs(self, name: str, here: Resolution, finer: Resolution) -> bool:
         if name == "extent":

@@ -38,6 +38,8 @@ _SETTLED_MARGIN = 100
 """The shape is frozen once this part of the tolerance is all its change to come [transients]."""
 _SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4
 """Aim below the tolerance and bound each change of step, so that few are rejected [orders]."""
+_SPEED_MOMENT = 6
+"""The error of ⟨V⁶⟩ over what the measure of a step counts of it [random_study]."""
 _STRETCH = 1.08
 """The last steps may be this much longer than wanted, which the safety factor covers [orders]."""
 _SINGLE_PRECISION = 5e-7
@@ -82,6 +84,8 @@ class Marcher:
             )
         self.error = 0.0
         """The local error of the last step."""
+        self.frozen = 0.0
+        """The most that the shape still had to change, when it was taken to have settled."""
 
     def evaluate(self, y: Array) -> Evaluation:
         # An explicit step ends by evaluating its result, which then starts the next step.
@@ -109,7 +113,9 @@ class Marcher:
             return
         longest = share * interval if share < 1 else math.inf
         explicit = min(here.step if here.steps else self._first_step(), longest)
-        linear = LinearPart(equation, self.now, self._tolerance, min(explicit, end - here.time))
+        linear = LinearPart(
+            equation, self.now, self._tolerance, min(explicit, end - here.time), share
+        )
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
         cheap = equation.symmetry.isotropic or not equation.model.traits.collides
@@ -236,7 +242,8 @@ class Marcher:
         rates, growth = self._balance(), now.slope.log_variance
         slack = self._tolerance / _SETTLED_MARGIN
         reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
-        if self._measure(reshaping, resolved=True) > slack * rates.relaxation.min():
+        to_come = self._measure(reshaping, resolved=True) / rates.relaxation.min()
+        if not to_come <= slack:
             return False
         if self._species > 1:
             slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
@@ -245,7 +252,11 @@ class Marcher:
             )
             if max(slips, drift) > slack or np.ptp(growth) > slack * rates.stiffness.min():
                 return False
-        return self._free or bool(np.abs(growth).max() <= slack * rates.cooling.min())
+        if not self._free:
+            to_come += np.abs(growth).max() / max(rates.cooling.min(), 1e-300)
+        if settled := bool(to_come <= slack):
+            self.frozen = max(self.frozen, _SPEED_MOMENT * to_come)
+        return settled
 
     def _coast(self, span: float) -> Array:
         """Integrate the temperature alone, with the reduced cooling rate of the settled state."""

@@ -34,11 +34,17 @@ class LinearPart:
     """The motion in velocity space and most of the loss term, with the coefficients of one state.
 
     Where the motion along V_y and V_z is slow enough for a step of the `wanted` length, it is left
-    to that step. The lines along V_x are then independent, and far cheaper to follow.
+    to that step. The lines along V_x are then independent, and far cheaper to follow. A `caution`
+    below 1 shortens the substeps that stability limits.
     """
 
     def __init__(
-        self, equation: Equation, now: Evaluation, tolerance: float, wanted: float
+        self,
+        equation: Equation,
+        now: Evaluation,
+        tolerance: float,
+        wanted: float,
+        caution: float = 1.0,
     ) -> None:
         self._equation, self._shape = equation, now.slope.rows.shape
         grid, loss, motions = equation.grid, equation.loss(now.state), now.motions
@@ -51,7 +57,7 @@ class LinearPart:
         stiffest = float(radius(motions) + taken.max()) + 1e-300
         accurate = (_ACCURACY * tolerance) ** (1 / ORDER)
         rate = _MOMENT_RATE * max(abs(m.shear) + abs(m.drag) + abs(m.diffusion) for m in motions)
-        self._substep = min(_STABILITY / stiffest, accurate / (rate + 1e-300))
+        self._substep = min(caution * _STABILITY / stiffest, accurate / (rate + 1e-300))
         # A single gas only: the gain of a heavy species returns nearly all that it loses.
         share = min(_SHARE, accurate / (self._substep * slowest)) if len(motions) == 1 else 0.0
         taken += share * bulk
@@ -72,7 +78,9 @@ class LinearPart:
         self._flows = [FrozenFlow(*part, along_x=by_lines) for part in parts]
         self._lines = [LineFlow(*part) for part in parts] if by_lines else []
         planes = radius(motions, np.abs(grid.nodes[: loss.shape[2]])) - across + taken.max()
-        self._pace = np.maximum(planes / _STABILITY, max(rate, share * slowest) / accurate)
+        self._pace = np.maximum(
+            planes / (caution * _STABILITY), max(rate, share * slowest) / accurate
+        )
         """Substeps in unit time, for each plane of V_y."""
 
     def __call__(self, y: Array, out: Array) -> None:

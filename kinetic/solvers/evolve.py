@@ -199,7 +199,7 @@ class _Run:
         )
         worst = Health.unpack(np.max(progress.health, axis=0))
         found = start.complaints(grid, f)
-        result.encoding["share"] = share
+        result.encoding |= {"share": share, "frozen": marcher.frozen}
         if gaussians:  # Only the run that is returned pays for its values.
             result.encoding["values"] = lambda final: with_history(
                 final, equation, marcher.now, gaussians, np.stack(progress.log), self.spans

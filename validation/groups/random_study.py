@@ -114,9 +114,8 @@ def loads(result: xr.Dataset, values: dict[str, Any], bounds: dict[str, Any]) ->
     found = {}
     for name, value in values.items():
         finite = np.isfinite(value)
-        error = np.abs(result[name].values - value) - REFERENCE_ERROR * np.abs(
-            np.where(finite, value, 0)
-        )
+        known = np.where(finite, value, result[name].values)
+        error = np.abs(result[name].values - known) - REFERENCE_ERROR * np.abs(known)
         floor = 0.0 if name.endswith(("rate", "temperature")) else REFERENCE_ERROR
         ratios = np.maximum(error - floor, 0) / np.maximum(bounds[name].values, 1e-300)
         flagged = np.all(finite) or not result.moment_converged.all()
