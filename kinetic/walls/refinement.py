@@ -39,11 +39,14 @@ def refine(
 ) -> Refined:
     knobs = _knobs(solution.terms[0].carries_f, problem.gas.traits.collides, problem.gas.dim)
     best: Refined | None = None
+    changes: dict[str, Errors] = {}
     for _ in range(_ROUNDS):
-        record, changes = observe(solution, problem.drift), {}
+        record = observe(solution, problem.drift)
         try:
             for name, knob in knobs.items():
-                changes[name] = _changes(problem, solution, record, knob(resolution))
+                changes[name] = changes.get(name) or _changes(
+                    problem, solution, record, knob(resolution)
+                )
         except (TooLargeError, ConvergenceError) as error:
             if best is None:
                 raise type(error)(
@@ -61,6 +64,12 @@ def refine(
         for name, share in shares.items():
             if share >= max(tolerance / len(knobs), max(shares.values()) / 10):
                 resolution = knobs[name](resolution)
+                del changes[name]
+            else:  # Its small part is not measured again. The nodes may move, so it holds at all y.
+                changes[name] = {
+                    key: change.max(axis=0, keepdims=True) if "y" in record[key][0] else change
+                    for key, change in changes[name].items()
+                }
         try:
             solution = problem.solve(resolution, solution)
         except (TooLargeError, ConvergenceError) as error:
@@ -123,7 +132,7 @@ def _changes(problem: Problem, solution: Solution, record: Record, finer: Resolu
 def _errors(record: Record, changes: list[Errors]) -> Errors:
     errors = {}
     for name, (_, values) in record.items():
-        total = np.sum([change[name] for change in changes], axis=0)
+        total = sum((change[name] for change in changes), np.zeros(np.shape(values)))
         # One value may stand still by chance, while its neighbours show the error.
         errors[name] = _SAFETY * total + total.max() / 4 + 1e-13 * (1 + np.abs(values))
     return errors

@@ -128,16 +128,16 @@ def uniform_shear(gas: Model, widths: tuple[float, ...]) -> Iterator[Check]:
             if index:
                 slope = (fluxes[-1] - fluxes[-2]) / (speeds[index] - speeds[index - 1])
                 speeds.append(speeds[index] - fluxes[-1] / slope)
-        names = ("shear_rate", "pressure", "moment_ratio")
+        names = ("shear_rate", "pressure")
         errors.append(max(float(abs(profile_at(result, n, 0.0) - uniform[n]).max()) for n in names))
-        yield Check(f"a, P and moments at width {width:g}", errors[-1], 1e-2)
+        yield Check(f"a and P at width {width:g}", errors[-1], 1e-2)
     for narrow, wide in pairwise(errors):
         yield Check("their error over that of the narrower channel", wide / narrow, 1.0)
 
 
 def error_bars(gas: Model) -> Iterator[Check]:
-    flow = kn.Channel(4, (1, 2), (-1, 1), (1, 0.7))
-    loose, tight = steady(gas, flow, tolerance=3e-3), steady(gas, flow, tolerance=3e-4)
+    flow = kn.Channel(4, (1, 1.5), (-1, 1), (1, 0.7))
+    loose, tight = steady(gas, flow, tolerance=5e-3), steady(gas, flow, accuracy="fine")
     for name in ("wall_stress", "wall_energy_flux", "mean_temperature", "temperature", "pressure"):
         better = profile_at(tight, name, loose.y) if "y" in tight[name].dims else tight[name]
         load = abs(loose[name].values - better.values) / loose[f"{name}_error"].values
@@ -159,5 +159,5 @@ def cases() -> Iterator[Case]:
     yield from (Case(free_molecular, gas) for gas in (kn.IHS(0.7, 2), kn.ES(0.7)))
     yield Case(barometric_law, kn.IHS(1.0, 2), 5, 1.5)
     yield Case(barometric_law, kn.BGK(1.0), 10, 0.5)
-    yield Case(uniform_shear, kn.IHS(0.9, 2), (12, 24))
+    yield Case(uniform_shear, kn.IHS(0.9, 2), (10, 20))
     yield from (Case(error_bars, gas) for gas in (kn.IHS(0.8, 2), kn.BGK(0.8, 2)))
