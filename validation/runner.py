@@ -31,6 +31,7 @@ GROUPS = (
     "tracers",
     "dense",
     "suspensions",
+    "walls",
     "cost",
     "error_bars",
     "random_study",
