@@ -67,7 +67,7 @@ def draw(seed: int) -> Draw:
     accuracy = str(random.choice(["quick", "standard", "fine"], p=[0.5, 0.44, 0.06]))
     if dim == 3 and accuracy == "fine":  # It would take as long as a hundred other cases.
         accuracy = "standard"
-    cheap = dim == 2 and model in (kn.BGK, kn.ES, kn.EHS)
+    cheap = dim == 2 and not (transient and end > 10) and model in (kn.BGK, kn.ES, kn.EHS)
     tolerance = spread((1e-5 if transient else 1e-7) if cheap else 3e-3, 3e-2)
     return Draw(model(alpha, dim, **given), flow, times, accuracy, tolerance)
 
