@@ -12,6 +12,7 @@ from kinetic.flows.channel import Channel
 from kinetic.models.base import Model
 from kinetic.progress import ProgressBar
 from kinetic.results.attributes import describe_problem
+from kinetic.results.dataset import Record
 from kinetic.results.diagnostics import announce, note
 from kinetic.walls.dataset import build_dataset, observe
 from kinetic.walls.diagnostics import Health
@@ -42,7 +43,8 @@ def channel(gas: Model, flow: Channel, options: Options, progress: bool | None) 
                 break
             health = Health.of(solution, options.accuracy)
 
-        errors, attributes, messages = {}, {}, []
+        errors: Record = {}
+        attributes, messages = {}, []
         if tolerance:
             refined = refine(problem, solution, resolution, tolerance)
             solution, resolution, errors, reached, obstacle = refined

@@ -57,6 +57,9 @@ class Profiles(NamedTuple):
     def physical(self) -> bool:
         return bool(np.all(self.density > 0) and np.all(self.temperature > 0))
 
+    def first(self, count: int) -> "Profiles":
+        return Profiles(*(values[:count] for values in self))
+
     def distance(self, other: "Profiles") -> float:
         """The largest change of ln n, of ln T, or of u in thermal speeds."""
         if not (self.physical and other.physical):

@@ -9,6 +9,7 @@ from kinetic.schemes.anderson import Anderson
 from kinetic.velocity.grid import Array
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.equation import Equation, Evaluation
+from kinetic.walls.linearised import Linearised
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.preconditioner import Preconditioner
@@ -38,15 +39,23 @@ class Solution(NamedTuple):
 
 
 def iterates(
-    equation: Equation, surrogate: Surrogate, terms: Sequence[LocalTerm], f: Array
+    equation: Equation,
+    surrogate: Surrogate,
+    terms: Sequence[LocalTerm],
+    f: Array,
+    linear: Linearised | None,
 ) -> Iterator[Solution]:
-    """Ever better solutions. They end only if no step can be trusted."""
+    """Ever better solutions. They end only if no step can be trusted. `linear` serves while it is near."""
     mesh, profiles = equation.mesh, equation.profiles(f)
     precondition = None
     while profiles.physical:
         now = equation(terms, f, profiles)
         if precondition is None or precondition.profiles.distance(profiles) > _STALE:
-            precondition = Preconditioner(equation, surrogate, now)
+            if linear is None or profiles.distance(linear.profiles.first(len(f))) > _STALE / 3:
+                linear = Linearised(
+                    surrogate, equation.streaming, mesh.unfold_reduced(mesh.reduced(f))
+                )
+            precondition, linear = Preconditioner(equation, linear, now), None
             measure = _measure(mesh, f, profiles)
             cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
             accelerate = Anderson((measure / np.sqrt(cells)).ravel(), DEPTH)

@@ -17,11 +17,9 @@ _FLIGHTS = 6.0
 class Preconditioner:
     """The step that nearly cancels a residual, near one state."""
 
-    def __init__(self, equation: Equation, surrogate: Surrogate, now: Evaluation) -> None:
+    def __init__(self, equation: Equation, linear: Linearised, now: Evaluation) -> None:
         mesh, profiles, count = equation.mesh, now.profiles, len(now.f)
-        self._equation, self.profiles = equation, profiles
-        reduced = mesh.unfold_reduced(mesh.reduced(now.f))
-        self._linear = linear = Linearised(surrogate, equation.streaming, reduced)
+        self._equation, self._linear, self.profiles = equation, linear, profiles
         self._bulk = Bulk(mesh.vy, mesh.dim, *profiles[1:])
         self._lifts, self._like_f = mesh.lifts(*profiles[1:]), _Lift(mesh, now.f, profiles)
         escape = _escape(mesh)[:, None]
@@ -47,10 +45,10 @@ class Preconditioner:
         return change
 
 
-def first_f(equation: Equation, surrogate: Surrogate, reduced: Array) -> Array:
-    """From a guess of the surrogate's reduced f: one Newton step, and the sweep of its gain."""
+def first_f(equation: Equation, surrogate: Surrogate, linear: Linearised) -> Array:
+    """From the guess that `linear` was made at: one Newton step, and the sweep of its gain."""
     mesh, streaming, count = equation.mesh, equation.streaming, equation.mesh.distinct
-    linear = Linearised(surrogate, streaming, reduced)
+    reduced = linear.reduced
     missing = float(1 - mesh.y.mean(reduced[..., 0] @ mesh.vy.weights))
     reduced = reduced + linear(surrogate(streaming, reduced), missing).change
     weights, colliding = surrogate.colliding(mesh.vy, reduced[:count])
@@ -93,5 +91,4 @@ def _lateral_step(mesh: Mesh, linear: Linearised) -> LateralStep:
     """Over the time until a collision or the escape."""
     own = slice(mesh.distinct)
     rates = (linear.loss[own] + _escape(mesh)).reshape(mesh.distinct, -1, mesh.vy.order).min(axis=2)
-    profiles = Profiles(*(values[own] for values in linear.profiles))
-    return LateralStep(mesh, profiles, linear.drag[own, None] / rates)
+    return LateralStep(mesh, linear.profiles.first(mesh.distinct), linear.drag[own, None] / rates)

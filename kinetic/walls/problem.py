@@ -15,6 +15,7 @@ from kinetic.velocity.grid import Array, Grid
 from kinetic.walls.equation import Equation
 from kinetic.walls.forecast import forecast
 from kinetic.walls.iteration import Solution, iterates
+from kinetic.walls.linearised import Linearised
 from kinetic.walls.local import LocalRelaxation, LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.meshing import fit_mesh
@@ -56,17 +57,22 @@ class Problem:
         mesh = fit_mesh(self.flow, self.gas.dim, *self._outline, resolution.mesh)
         self._check_memory(mesh, [resolution.grid] if resolution.grid and not self._relaxes else [])
         equation = Equation(self.flow, mesh)
+        linear = None
         if earlier is None:
-            f = first_f(equation, self._surrogate, self._forecast.resampled(equation.streaming))
+            guess = self._forecast.resampled(equation.streaming)
+            linear = Linearised(self._surrogate, equation.streaming, guess)
+            f = first_f(equation, self._surrogate, linear)
         else:
             old = earlier.equation.mesh
             f = mesh.resampled(old.unfold(earlier.f), old)[: mesh.distinct]
         limit = self.options.max_iterations or MAX_ITERATIONS
         start = self.iterations
         if earlier is None and not self._relaxes:
-            rough = self._iterate(equation, f, resolution.rough(), min(limit // 2, _ROUGH_STEPS))
+            rough = self._iterate(
+                equation, f, linear, resolution.rough(), min(limit // 2, _ROUGH_STEPS)
+            )
             f = rough.f if rough and rough.residual < 1 else f
-        found = self._iterate(equation, f, resolution, start + limit - self.iterations)
+        found = self._iterate(equation, f, linear, resolution, start + limit - self.iterations)
         if found is None or not found.residual < resolution.residual:
             raise ConvergenceError(
                 "The flow between the walls did not converge: the residual is "
@@ -78,10 +84,15 @@ class Problem:
         return found
 
     def _iterate(
-        self, equation: Equation, f: Array, resolution: Resolution, limit: int
+        self,
+        equation: Equation,
+        f: Array,
+        linear: Linearised | None,
+        resolution: Resolution,
+        limit: int,
     ) -> Solution | None:
         found, terms, history = None, self._terms(equation, f, resolution), []
-        for found in islice(iterates(equation, self._surrogate, terms, f), limit):
+        for found in islice(iterates(equation, self._surrogate, terms, f, linear), limit):
             self.iterations += 1
             self._bar.update(text=f"iteration {self.iterations}, residual {found.residual:.1e}")
             history.append(found.residual)

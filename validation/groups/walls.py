@@ -136,7 +136,7 @@ def uniform_shear(gas: Model, widths: tuple[float, ...]) -> Iterator[Check]:
 
 
 def error_bars(gas: Model) -> Iterator[Check]:
-    flow = kn.Channel(4, (1, 1.5), (-1, 1), (1, 0.7))
+    flow = kn.Channel(3, wall_velocities=(-1, 1), accommodation=(0.8, 0.8))
     loose, tight = steady(gas, flow, tolerance=5e-3), steady(gas, flow, accuracy="fine")
     for name in ("wall_stress", "wall_energy_flux", "mean_temperature", "temperature", "pressure"):
         better = profile_at(tight, name, loose.y) if "y" in tight[name].dims else tight[name]
