@@ -27,8 +27,8 @@ _STEPS = 80
 _PARTS = 0.6 ** np.arange(25)
 # Distances between profiles: of a step that is trusted, of the last one, and for a new mesh.
 _STRIDE, _SETTLED, _MOVED = 0.8, 0.03, 0.5
-_COLDEST = 1e-4
-"""Of the walls' temperature. No mesh that fits in memory reaches further."""
+# Of the walls' temperature, and of the peak density. No mesh that fits in memory reaches further.
+_COLDEST, _THINNEST = 1e-4, 1e-8
 
 
 class Forecast(NamedTuple):
@@ -50,6 +50,7 @@ class Forecast(NamedTuple):
 def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
     streaming, now = _first_guess(surrogate, flow)
     meshed, share = now.profiles, 0.0
+    hottest = np.compress(flow.accommodation, flow.wall_temperatures).max()
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {share:.0%} of the cooling and the weight")
         trials = _trials(surrogate, streaming, now, share)
@@ -57,7 +58,8 @@ def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
         if found is None:
             break
         before, (now, share) = now, found
-        if now.profiles.temperature.min() < _COLDEST * max(flow.wall_temperatures):
+        density, _, temperature = now.profiles
+        if temperature.min() < _COLDEST * hottest or density.min() < _THINNEST * density.max():
             break
         if meshed.distance(now.profiles) > _MOVED:
             streaming = _streaming(flow, now.y, now.profiles)
@@ -68,7 +70,7 @@ def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
     density, _, temperature = np.abs(now.profiles)
     raise ConvergenceError(
         "No steady state was found between these walls. Followed from an elastic gas without "
-        f"weight, the gas cools to T = {temperature.min():.1e} and piles up, with densities from "
+        f"weight, the gas piles up, with T down to {temperature.min():.2g} and densities from "
         f"{density.min():.1e} to {density.max():.3g}, beyond what a mesh can hold. Such a state may "
         f"be unstable, or not exist: try a narrower channel{', less gravity' * bool(flow.gravity)} "
         "or a larger alpha."
@@ -81,7 +83,8 @@ def _trials(
     """Ever shorter steps from this share of the cooling and the weight, and the share of each."""
     flow, reduced, weights = streaming.flow, now.reduced, now.vy.weights
     eased = surrogate.eased(share)
-    lighter = Streaming(replace(flow, gravity=share * flow.gravity), now.y, now.vy)
+    # Without a trace of gravity the flow might count as symmetric, and the step onward is not.
+    lighter = Streaming(replace(flow, gravity=max(share, 1e-12) * flow.gravity), now.y, now.vy)
     linear, missing = Linearised(eased, lighter, reduced), 1 - now.y.mean(now.profiles.density)
 
     def taken(step: Array) -> Forecast:

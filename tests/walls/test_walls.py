@@ -35,6 +35,12 @@ def test_a_bed_balances_its_weight_and_its_losses():
     assert np.diff(result.wall_energy_flux) == pytest.approx([-losses], rel=3e-3)
 
 
+@pytest.mark.parametrize("width", [1, 4])
+def test_gravity_between_like_walls_gives_the_barometric_law(width):
+    density = solve(kn.BGK(1.0, dim=2), kn.Channel(width, gravity=0.5)).density
+    np.testing.assert_allclose(np.diff(np.log(density)), -0.5 * np.diff(density.y), 0, 1e-4)
+
+
 def test_the_symmetry_of_the_halves_changes_nothing(couette):
     whole = solve(flow=kn.Channel(3, (1, 1 + 1e-9), (-1, 1)))
     np.testing.assert_allclose(whole.wall_energy_flux, couette.wall_energy_flux, 1e-4)
