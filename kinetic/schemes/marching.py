@@ -13,6 +13,7 @@ import numpy as np
 from kinetic.equation import Equation, Evaluation, Unknowns, scale_free
 from kinetic.errors import ConvergenceError
 from kinetic.flows import Driven
+from kinetic.results.diagnostics import Examiner
 from kinetic.schemes.forecast import Balance, balance
 from kinetic.schemes.implicit import DIAGONAL, implicit_step
 from kinetic.schemes.multirate import ORDER, Function, multirate_step
@@ -82,8 +83,9 @@ class Marcher:
             raise ConvergenceError(
                 "The grid cannot represent the initial state: try more points or another extent."
             )
-        self.error = 0.0
-        """The local error of the last step."""
+        self._examine = Examiner(equation.grid)
+        self.health = self._examine(self.now, 0.0)
+        """Of the present state, with the local error of the last step as its residual."""
         self.frozen = 0.0
         """The most that the shape still had to change, when it was taken to have settled."""
 
@@ -106,10 +108,11 @@ class Marcher:
         rows, log_variance, _ = self.unknowns
         if np.abs(log_variance).max() > _LOG_RANGE:
             raise ConvergenceError(OUT_OF_RANGE)
-        self._measure.focus(rows, self.now, self._balance().relaxation)
+        self._rates, self._collisional = self._balances()
+        self._measure.focus(rows, self.now, self._rates.relaxation, self.health.unresolved)
         if self._settled():
             y = self._coast(end - here.time)
-            self.position, self.now = Position(end, y, here.step, here.steps + 1), self.evaluate(y)
+            self._arrive(Position(end, y, here.step, here.steps + 1), self.health.residual)
             return
         longest = share * interval if share < 1 else math.inf
         explicit = min(here.step if here.steps else self._first_step(), longest)
@@ -156,19 +159,22 @@ class Marcher:
                 time = end if step == remaining else here.time + step
                 # A step that was cut short to land on a time says little about the next.
                 proposal = max(step * factor, wanted if factor >= 1 else 0)
-                self.now, self.error = self.evaluate(y), error
-                self._equation.gas.check_law(self.now.state.scale**2)
-                self.position = Position(time, y, proposal, here.steps + 1)
+                self._arrive(Position(time, y, proposal, here.steps + 1), error)
                 return True
             wanted = step * factor
         return False
+
+    def _arrive(self, position: Position, error: float) -> None:
+        self.now = self.evaluate(position.y)
+        self._equation.gas.check_law(self.now.state.scale**2)
+        self.position, self.health = position, self._examine(self.now, error)
 
     def _size(self, difference: Array) -> float:
         return self._measure(self._split(difference))
 
     def _first_step(self) -> float:
         now = self.now
-        rate = self._balance().relaxation.max() + now.state.shear_rate
+        rate = self._rates.relaxation.max() + now.state.shear_rate
         rate += np.abs(now.slope.log_variance).max()
         return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
 
@@ -179,18 +185,17 @@ class Marcher:
             return None
         return lambda y: flatten(draft(self._split(y), self._drive).slope)
 
-    def _balance(self, kicks: bool = True) -> Balance:
-        """The rates of return to balance, by collisions and by the kicks of a solvent."""
+    def _balances(self) -> tuple[Balance, Balance]:
+        """The rates of return to balance: with the kicks of a solvent, and by collisions alone."""
         equation, variance = self._equation, self.now.state.scale**2
         rates = balance(equation.model, variance)
-        if not kicks:
-            return rates
         warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
-        return rates._replace(
+        kicked = rates._replace(
             relaxation=rates.relaxation + warming,
             cooling=rates.cooling + warming,
             stiffness=rates.stiffness + warming,
         )
+        return kicked, rates
 
     def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
         now = self.now
@@ -200,7 +205,7 @@ class Marcher:
         # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
         # rates that go as √T. That matters where a solvent, and not they, changes T.
         exponents = step * now.slope.log_variance / 2
-        rates = self._balance(kicks=False).cooling + self._measure.values(now.slope.rows)
+        rates = self._collisional.cooling + self._measure.values(now.slope.rows)
         blind = self._split(error).log_variance
         blind[:] = np.abs(blind) + step * rates * exponents**4 / 2880
         return y, error
@@ -209,7 +214,7 @@ class Marcher:
         equation, now, span = self._equation, self.now, DIAGONAL * step
         gas, variance = equation.gas, now.state.scale**2
         precondition = Preconditioner(equation, now, shift=1 / span)
-        rates = self._balance()
+        rates = self._rates
         shares = gas.fractions * gas.masses * variance / now.frequency**2
         frictions = equation.model.rate_factors * gas.frictions(variance)
         slowing = np.eye(len(gas)) + span * (
@@ -239,7 +244,7 @@ class Marcher:
     def _settled(self) -> bool:
         """Whether only the overall temperature still changes, if anything does."""
         equation, now = self._equation, self.now
-        rates, growth = self._balance(), now.slope.log_variance
+        rates, growth = self._rates, now.slope.log_variance
         slack = self._tolerance / _SETTLED_MARGIN
         reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
         to_come = self._measure(reshaping, resolved=True) / rates.relaxation.min()

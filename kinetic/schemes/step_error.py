@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from kinetic.equation import Equation, Evaluation, Unknowns
-from kinetic.results.diagnostics import roughness
 from kinetic.velocity.grid import Array
 from kinetic.velocity.moments import equilibrium_moment
 
@@ -45,10 +44,10 @@ class StepError:
         self._moments = np.concatenate(rows) * storage.volumes
         """Each is zero in equilibrium."""
 
-    def focus(self, rows: Array, now: Evaluation, relaxation: Array) -> None:
+    def focus(self, rows: Array, now: Evaluation, relaxation: Array, unresolved: float) -> None:
         """Measure the errors of steps from this state, whose stresses relax at these rates."""
         self._speeds = now.state.scale[:, None]
-        self._easing = max(1.0, roughness(self._equation.grid, now.state.f) / _RESOLVED) ** _EASING
+        self._easing = max(1.0, unresolved / _RESOLVED) ** _EASING
         departures = np.abs(rows @ self._moments.T)
         departures += np.abs(now.slope.rows @ self._moments.T) / relaxation[:, None]
         least = np.full_like(departures, _LEAST_SCALE)

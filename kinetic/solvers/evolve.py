@@ -24,7 +24,6 @@ from kinetic.models.base import Model
 from kinetic.progress import ProgressBar
 from kinetic.results.dataset import build_dataset, observe, stack
 from kinetic.results.diagnostics import (
-    Examiner,
     Health,
     Limits,
     announce,
@@ -216,7 +215,6 @@ class _Run:
         share: float,
     ) -> None:
         """Fill `progress`. It is whole after every statement that an interrupt could follow."""
-        examine = Examiner(equation.grid)
 
         def log() -> None:
             if logged:
@@ -225,7 +223,7 @@ class _Run:
 
         if not progress.health:
             log()
-            progress.health.append(examine(marcher.now, 0.0).pack())
+            progress.health.append(marcher.health.pack())
         spans, end = self.spans, self.times[-1]
         intervals = np.diff(spans, prepend=0)
         bar = ProgressBar("evolve", spans[-1], self.progress)
@@ -235,12 +233,12 @@ class _Run:
                 bar.update(reached, f"t = {self.begin + reached:.4g} of {end:.4g}")
                 if reached < spans[done]:
                     marcher.advance(spans[done], intervals[done], share)
-                    health = examine(marcher.now, marcher.error).pack()
+                    health = marcher.health.pack()
                     progress.health[done] = np.maximum(progress.health[done], health)
                     log()
                     progress.position = marcher.position
                 else:
-                    progress.health[done + 1 :] = [examine(marcher.now, 0.0).pack()]
+                    progress.health[done + 1 :] = [marcher.health._replace(residual=0.0).pack()]
                     progress.snapshots.append(progress.position.y)
                 if saved and saved.due:
                     saved.write(progress)
