@@ -156,7 +156,9 @@ def _inherited_error(result: xr.Dataset, name: str, unit: Unit) -> Any:
         return 0
     sources = ["temperature", *["species_temperature"] * (quantity == "species_pressure")]
     known = [source for source in sources if f"{source}_error" in result]
-    relative = sum(result[f"{source}_error"].variable / result[source].variable for source in known)
+    relative: Any = sum(
+        result[f"{source}_error"].variable / result[source].variable for source in known
+    )
     relative *= unit.temperature + unit.rate / 2
     if "density_error" in result and "density" in result:
         spread = result["density_error"].variable / result["density"].variable

@@ -53,7 +53,8 @@ def _heading(result: xr.Dataset) -> str:
     settings = [
         f"{name}={' '.join(map(_text, np.atleast_1d(result.attrs[name])))}"
         for name in _HEADING
-        if name in result.attrs and not np.array_equal(result.attrs[name], _USUAL.get(name, ""))
+        if name in result.attrs
+        and np.asarray(result.attrs[name]).tolist() != np.asarray(_USUAL.get(name, "")).tolist()
     ]
     solver = " of ".join(result.attrs[n] for n in ("solver", "swept_solver") if n in result.attrs)
     return f"{solver}: {', '.join(settings)}"

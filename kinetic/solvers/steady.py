@@ -12,6 +12,8 @@ from kinetic.control.options import Keywords, Options, checked_options
 from kinetic.control.refinement import refine
 from kinetic.control.resolution import Outlook, Resolution, choose_resolution, even
 from kinetic.control.run import describe_run, numerics
+from kinetic.control.settling import report, settle
+from kinetic.control.widening import widened
 from kinetic.equation import Equation, check_problem
 from kinetic.errors import ConvergenceError
 from kinetic.flows import Channel, Flow
@@ -21,8 +23,6 @@ from kinetic.results.dataset import build_dataset, grid_of, observe
 from kinetic.results.diagnostics import Limits, announce, complaints, diagnose, note
 from kinetic.schemes.fixed_point import Converged
 from kinetic.schemes.states import Goal, aim, check_steady, with_rate
-from kinetic.solvers.settling import report, settle
-from kinetic.solvers.widening import widened
 from kinetic.values.steady import examined, with_values
 from kinetic.velocity.conservation import Conservation
 from kinetic.velocity.interpolation import resample

@@ -117,7 +117,10 @@ class Table:
                 if name in problem or name in usual or hasattr(tasks[key].gas, parameter)
             }
             first = next(iter(values.values()))
-            if all(np.array_equal(value, first) for value in values.values()):
+            if all(
+                np.asarray(value).tolist() == np.asarray(first).tolist()
+                for value in values.values()
+            ):
                 attributes[name] = first
             elif name == parameter:
                 for key in [key for key, value in values.items() if not np.ndim(value)]:

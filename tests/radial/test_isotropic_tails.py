@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 import kinetic as kn
 from kinetic.control.options import Options
 from kinetic.control.run import numerics
-from kinetic.solvers import isotropic_tails
 from kinetic.solvers.steady import converge, steady_resolution
+from kinetic.solvers.tails import isotropic as isotropic_tails
 from validation.reference import tables
 
 FLOWS = {"cooling": kn.Cooling(), "noise": kn.WhiteNoise()}

@@ -9,8 +9,8 @@ import pytest
 import kinetic as kn
 from kinetic import theory
 from kinetic.errors import ConvergenceError
-from kinetic.solvers import sheared_tails
 from kinetic.solvers import steady as solver
+from kinetic.solvers.tails import sheared as sheared_tails
 from kinetic.values.far_tail import FarTail
 from validation.reference.balance import imbalance
 

@@ -10,14 +10,14 @@ import xarray as xr
 from kinetic.control.options import Options
 from kinetic.control.resolution import Resolution
 from kinetic.control.run import describe_run
+from kinetic.control.settling import report
 from kinetic.equation import Equation, Evaluation
 from kinetic.errors import ConvergenceError
 from kinetic.results.dataset import build_dataset, observe
 from kinetic.results.diagnostics import Examiner, Limits, complaints, diagnose, edge_window, note
 from kinetic.schemes.linearised import Linearised
-from kinetic.solvers.settling import report
 from kinetic.solvers.steady import MAX_ITERATIONS, converge, discretise
-from kinetic.solvers.transport_request import Request, distrust
+from kinetic.solvers.transport.request import Request, distrust
 from kinetic.values.steady import with_values
 from kinetic.velocity.grid import Array
 from kinetic.velocity.symmetry import Symmetry

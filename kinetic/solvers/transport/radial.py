@@ -8,6 +8,7 @@ import xarray as xr
 from kinetic.control.options import Options
 from kinetic.control.resolution import Resolution
 from kinetic.control.run import describe_run
+from kinetic.control.settling import scale_of
 from kinetic.errors import ConvergenceError
 from kinetic.models.base import Model
 from kinetic.models.isotropic import isotropic_term
@@ -19,8 +20,7 @@ from kinetic.radial.state import MAX_ITERATIONS, Fineness, finer_states, radial_
 from kinetic.results.dataset import Record, build_dataset
 from kinetic.results.diagnostics import Health, Limits, diagnose, note
 from kinetic.results.variables import AXES, PHYSICAL
-from kinetic.solvers.settling import scale_of
-from kinetic.solvers.transport_request import Request, distrust
+from kinetic.solvers.transport.request import Request, distrust
 from kinetic.values.storage import with_shapes
 
 _FIRST = Fineness(0.125, Counts(12, 22))

@@ -25,9 +25,9 @@ from kinetic.flows import Cooling, Flow
 from kinetic.models.base import Model
 from kinetic.results.diagnostics import announce
 from kinetic.schemes.states import aim, check_steady
-from kinetic.solvers import transport_grid, transport_radial
 from kinetic.solvers.steady import steady_resolution
-from kinetic.solvers.transport_request import Request, check_transport
+from kinetic.solvers.transport import grid, radial
+from kinetic.solvers.transport.request import Request, check_transport
 
 
 def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords]) -> xr.Dataset:
@@ -48,11 +48,11 @@ def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords])
     with numerics():
         request = Request(gas, aim(gas, flow))
         resolution = steady_resolution(gas, flow, settings, request.goal)
-        if transport_radial.serves(gas, settings):
-            return announce(transport_radial.solve(request, settings, resolution))
-        solve = partial(transport_grid.solve, request, settings)
+        if radial.serves(gas, settings):
+            return announce(radial.solve(request, settings, resolution))
+        solve = partial(grid.solve, request, settings)
         if settings.tolerance:
-            result = refine(solve, resolution, gas, transport_grid.SYMMETRY, settings, "residual")
+            result = refine(solve, resolution, gas, grid.SYMMETRY, settings, "residual")
         else:
             result = solve(resolution, None)
         return announce(result.encoding.pop("values")(result))

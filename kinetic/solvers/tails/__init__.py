@@ -17,7 +17,7 @@ from kinetic.progress import ProgressBar
 from kinetic.results.diagnostics import note
 from kinetic.results.variables import label
 from kinetic.schemes.states import with_rate
-from kinetic.solvers import isotropic_tails, sheared_tails
+from kinetic.solvers.tails import isotropic, sheared
 from kinetic.values import expansions
 from kinetic.values.gaussians import SHALLOW
 from kinetic.values.shapes import Shape
@@ -52,7 +52,7 @@ def check_tails(gas: Model, flow: Flow, options: Options) -> None:
                 f"Under shear, tails is not built for {obstacle}: omit it. It is built for a single "
                 "dilute gas of IHS or EHS without noise, and for every gas of BGK, ES or BDS."
             )
-    elif not _relaxes(gas, flow) and (refusal := isotropic_tails.refusal(gas, flow)):
+    elif not _relaxes(gas, flow) and (refusal := isotropic.refusal(gas, flow)):
         raise InputError(refusal)
 
 
@@ -97,8 +97,8 @@ def _sheared(
     assert collisions is not None
     (pair,), (peak,) = collisions.per(now.frequency).pairs, _peaks(result)
     cusp = float(result.get("cusp_exponent", math.inf))
-    bulk = sheared_tails.Bulk(start, peak, result.pressure.values, cusp)
-    tail = sheared_tails.solve(bulk, pair, _reduced(now.motions[0], now), options, bar)
+    bulk = sheared.Bulk(start, peak, result.pressure.values, cusp)
+    tail = sheared.solve(bulk, pair, _reduced(now.motions[0], now), options, bar)
     if tail.share >= _share(result):
         return result, _share(result), tail.limit
     result = with_shapes(result, [tail.shape], [tail.share * peak])
@@ -109,7 +109,7 @@ def _isotropic(
     result: xr.Dataset, equation: Equation, now: Evaluation, share: float, given: float | None
 ) -> tuple[xr.Dataset, float]:
     """The radial solution also has better moments and rates than the grid's."""
-    found, flow = isotropic_tails.solve(equation, now, share, given), equation.flow
+    found, flow = isotropic.solve(equation, now, share, given), equation.flow
     record = dict(found.record)
     if given is not None:
         record |= {f"required_{flow.rate_name}": ((), found.drive), "temperature": ((), given)}
@@ -155,7 +155,7 @@ def _reduced(motion: Motion, now: Evaluation) -> Motion:
 
 
 def _reference(equation: Equation, now: Evaluation, share: float) -> list[Source]:
-    profile = isotropic_tails.cooling_profile(equation.model, share * math.exp(-_FIT_MARGIN))
+    profile = isotropic.cooling_profile(equation.model, share * math.exp(-_FIT_MARGIN))
     reach = profile.speed_at(_FIT_MARGIN - math.log(share))
     rate = equation.term.frequency(now.state).item()
     terms, error = expansions.fitted(rate, profile, reach, equation.grid.dim)
