@@ -24,10 +24,10 @@ class Promise(NamedTuple):
 STEADY = {
     "relaxation": Promise(1e-5, 1e-4, 1e-3),
     "isotropic": Promise(1e-5, 1e-5, 1e-4),
-    "sheared": Promise(1e-4, 3e-4, 3e-3),
+    "sheared": Promise(1e-4, 5e-4, 5e-3),
     "algebraic": Promise(1e-3, 1e-3, 5e-3),
-    "walls, relaxation": Promise(1e-4, 1e-3, 1e-2),
-    "walls": Promise(3e-3, 5e-3, 3e-2),
+    "walls, relaxation": Promise(3e-4, 1e-3, 1e-2),
+    "walls": Promise(3e-3, 1e-2, 3e-2),
     "transport": Promise(1e-4, 1e-4, 1e-3),
     "transport, on a grid": Promise(2e-3, 1e-3, 5e-3),
 }

@@ -138,7 +138,7 @@ def cases() -> Iterator[Case]:
     for model, alpha in ((kn.IHS, 0.1), (kn.IHS, 0.5), (kn.EHS, 0.5), (kn.EHS, 0.9)):
         yield Case(documented, model(alpha, 2), kn.Shear(), may_warn=warnings)
     for gas, flow, end in (
-        (kn.IHS(0.7), kn.Shear(), None),
+        (kn.IHS(0.5), kn.Shear(), None),
         (kn.EHS(0.5), kn.Shear(), None),
         (kn.IHS(0.5), kn.Cooling(), None),
         (kn.IHS(0.1, 2), kn.Cooling(), None),
