@@ -67,7 +67,25 @@ class Position:
 
 
 class Marcher:
-    def __init__(self, equation: Equation, drive: float, tolerance: float, start: Position) -> None:
+    """Steps towards the increasing times `stops`.
+
+    A `share` below 1 bounds the steps that no error limits: by that share of the stable step, and
+    of the interval between two stops.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        drive: float,
+        tolerance: float,
+        start: Position,
+        stops: Array,
+        share: float = 1.0,
+    ) -> None:
+        self._intervals, self._share = (
+            dict(zip(stops, np.diff(stops, prepend=0), strict=True)),
+            share,
+        )
         self._equation, self._drive, self._tolerance = equation, drive, tolerance
         self._species = len(equation.gas)
         self._values = self._species * len(equation.storage.volumes)
@@ -99,11 +117,8 @@ class Marcher:
     def unknowns(self) -> Unknowns:
         return self._split(self.position.y)
 
-    def advance(self, end: float, interval: float = math.inf, share: float = 1.0) -> None:
-        """Take one step, to `end` at the furthest.
-
-        It is no longer than this `share` of the `interval` between outputs, or of the stable step.
-        """
+    def advance(self, end: float) -> None:
+        """Take one step, to the stop `end` at the furthest."""
         here, equation = self.position, self._equation
         rows, log_variance, _ = self.unknowns
         if np.abs(log_variance).max() > _LOG_RANGE:
@@ -114,7 +129,8 @@ class Marcher:
             y = self._coast(end - here.time)
             self._arrive(Position(end, y, here.step, here.steps + 1), self.health.residual)
             return
-        longest = share * interval if share < 1 else math.inf
+        share = self._share
+        longest = share * self._intervals[end] if share < 1 else math.inf
         explicit = min(here.step if here.steps else self._first_step(), longest)
         linear = LinearPart(
             equation, self.now, self._tolerance, min(explicit, end - here.time), share

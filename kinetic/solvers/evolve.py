@@ -168,7 +168,9 @@ class _Run:
         if progress.position.time:
             attributes["resumed_at"] = self.begin + progress.position.time
         drive = getattr(flow, "rate", 0.0)
-        marcher = Marcher(equation, drive, resolution.step_tolerance, progress.position)
+        marcher = Marcher(
+            equation, drive, resolution.step_tolerance, progress.position, self.spans, share
+        )
         gaussians = None
         if (
             flow.forcing(drive)[0]
@@ -176,7 +178,7 @@ class _Run:
             and equation.term.sources(marcher.now.state)
         ):
             gaussians = (isinstance(start, Earlier) and start.gaussians) or gaussian_start(grid, f)
-        self._march(equation, marcher, progress, saved, bool(gaussians), share)
+        self._march(equation, marcher, progress, saved, logged=bool(gaussians))
 
         limits, records = Limits.of(gas.traits, self.options.accuracy), []
         for snapshot, health in zip(progress.snapshots, progress.health, strict=False):
@@ -212,7 +214,6 @@ class _Run:
         progress: Progress,
         saved: Checkpoint | None,
         logged: bool,
-        share: float,
     ) -> None:
         """Fill `progress`. It is whole after every statement that an interrupt could follow."""
 
@@ -225,14 +226,13 @@ class _Run:
             log()
             progress.health.append(marcher.health.pack())
         spans, end = self.spans, self.times[-1]
-        intervals = np.diff(spans, prepend=0)
         bar = ProgressBar("evolve", spans[-1], self.progress)
         try:
             while (done := len(progress.snapshots)) < len(spans):
                 reached = progress.position.time
                 bar.update(reached, f"t = {self.begin + reached:.4g} of {end:.4g}")
                 if reached < spans[done]:
-                    marcher.advance(spans[done], intervals[done], share)
+                    marcher.advance(spans[done])
                     health = marcher.health.pack()
                     progress.health[done] = np.maximum(progress.health[done], health)
                     log()
