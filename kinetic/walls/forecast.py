@@ -50,7 +50,7 @@ class Forecast(NamedTuple):
 def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
     streaming, now = _first_guess(surrogate, flow)
     meshed, share = now.profiles, 0.0
-    hottest = np.compress(flow.accommodation, flow.wall_temperatures).max()
+    hottest = np.max(flow.wall_temperatures, where=np.greater(flow.accommodation, 0), initial=0)
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {share:.0%} of the cooling and the weight")
         trials = _trials(surrogate, streaming, now, share)
@@ -94,9 +94,9 @@ def _trials(
         moved = (moved + turned(moved)) / 2 if flow.symmetric else moved
         return Forecast.of(streaming, moved, surrogate.dim)
 
-    correction = linear(eased(lighter, reduced), missing).change
+    correction = linear(eased(lighter, reduced), float(missing)).change
     if share < 1:
-        onward = linear(surrogate(streaming, reduced), missing).change - correction
+        onward = linear(surrogate(streaming, reduced), float(missing)).change - correction
         for part in _PARTS:
             yield taken(correction + part * onward), 1 - (1 - part) * (1 - share)
     for part in _PARTS:

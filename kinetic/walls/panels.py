@@ -57,7 +57,7 @@ class Panels:
         matrix, count = np.zeros((len(targets), len(self.edges) - 1, self.order)), len(self._radii)
         rows = np.flatnonzero((targets >= self.edges[0]) & (targets <= self.edges[-1]))
         for side in ("left", "right"):
-            panel = np.clip(self.edges.searchsorted(targets[rows], side) - 1, 0, count - 1)  # type: ignore[call-overload]
+            panel = np.clip(self.edges.searchsorted(targets[rows], side) - 1, 0, count - 1)
             x = (targets[rows] - self.edges[panel]) / self._radii[panel, 0] - 1
             matrix[rows, panel] += _basis(self.order, x) / 2
         return matrix.reshape(len(targets), len(self))

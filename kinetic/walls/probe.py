@@ -31,7 +31,6 @@ def probe(gas: Model, method: Method, temperature: float) -> tuple[Surrogate, bo
     stress, heat_flux = decay / (_NUDGE * speed)
     cooling = 0.0 if gas.composition.elastic else -rates.heating[0] / speed**3
     loss = max(grid.integrate(local.loss(grid.speed_squared) * maxwellian), 1.5 * cooling)
-    surrogate = Surrogate(
-        dim, *map(float, (loss, stress, heat_flux, cooling, rates.drag[0] / speed, slope / at_rest))
-    )
+    measured = np.array([loss, stress, heat_flux, cooling, rates.drag[0] / speed, slope / at_rest])
+    surrogate = Surrogate(dim, *measured.tolist())
     return surrogate, local.term.sources(state) is not None

@@ -103,8 +103,8 @@ def _knobs(has_grids: bool, collides: bool, dim: int) -> dict[str, Knob]:
         grid = old.grid and replace(
             old.grid, points=old.grid.points + 12, extent=old.grid.extent + 1
         )
-        settings = {"cell": 0.85 * old.cell, "reach": old.reach + 1, "spill": old.spill / 10}
-        return replace(old, grid=grid, most_points=old.most_points + 16, **settings)
+        finer = replace(old, cell=0.85 * old.cell, reach=old.reach + 1, spill=old.spill / 10)
+        return replace(finer, grid=grid, most_points=old.most_points + 16)
 
     def directions(old: Resolution) -> Resolution:
         azimuths, elevations = old.directions

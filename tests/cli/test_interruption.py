@@ -22,10 +22,10 @@ from kinetic.schemes import marching
 
 advance = marching.Marcher.advance
 
-def interrupted(self, end):
+def interrupted(self, *arguments):
     if self.position.time > 0.5:
         os.kill(os.getpid(), int(sys.argv[1]))
-    advance(self, end)
+    advance(self, *arguments)
 
 marching.Marcher.advance = interrupted
 if sys.argv[1] == "9":  # A kill leaves only what was written on schedule.

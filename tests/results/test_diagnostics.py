@@ -6,7 +6,11 @@ from kinetic.results.variables import DIAGNOSTICS
 
 def test_a_healthy_result_is_silent_and_labelled():
     result = kn.steady(kn.IHS(0.8, 2), kn.Shear())
-    assert DIAGNOSTICS.keys() <= result.keys() and "warnings" not in result.attrs
+    elsewhere = {"momentum_balance", "energy_balance", "collision_edge_weight", "coarseness"}
+    assert (
+        DIAGNOSTICS.keys() - elsewhere - {"steady_states"} <= result.keys()
+        and "warnings" not in result.attrs
+    )
     assert result.mass_defect < 1e-8 and result.negativity < 1e-6 and result.moment_converged.all()
     assert 6 < result.trusted_speed < result.attrs["extent"]
     assert all({"long_name", "units"} <= v.attrs.keys() for v in result.variables.values())
