@@ -70,7 +70,7 @@ class Marcher:
     """Steps towards the increasing times `stops`.
 
     A `share` below 1 bounds the steps that no error limits: by that share of the stable step, and
-    of the interval between two stops.
+    of half the interval between two stops, which a coarser run may have split already.
     """
 
     def __init__(
@@ -130,7 +130,7 @@ class Marcher:
             self._arrive(Position(end, y, here.step, here.steps + 1), self.health.residual)
             return
         share = self._share
-        longest = share * self._intervals[end] if share < 1 else math.inf
+        longest = share * self._intervals[end] / 2 if share < 1 else math.inf
         explicit = min(here.step if here.steps else self._first_step(), longest)
         linear = LinearPart(
             equation, self.now, self._tolerance, min(explicit, end - here.time), share
