@@ -4,7 +4,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from kinetic.collision.lines import TOTALS, line_kernels
 from kinetic.collision.rotation import Rotation
 from kinetic.velocity.grid import Array, Grid
 from kinetic.velocity.symmetry import Symmetry
+
+_rotation = lru_cache(maxsize=256)(Rotation)
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class LineOperator:
         directions = Directions.product(grid.dim, method.directions, symmetry)
         self.weights = directions.weights
         self._azimuths, self._elevations = (
-            [Rotation(angle, grid.points, method.stencil) for angle in angles]
+            [_rotation(angle, grid.points, method.stencil) for angle in angles]
             for angles in (directions.azimuths, directions.elevations)
         )
         azimuth, elevation = directions.azimuths[:, None], directions.elevations

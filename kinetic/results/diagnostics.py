@@ -188,4 +188,6 @@ def announce(result: xr.Dataset) -> xr.Dataset:
     if "warnings" in result.attrs:
         warn(result.attrs["warnings"])
     # xarray joins only results that have the same coordinates.
-    return stamp(result if "node" in result.coords else result.assign_coords(node=_NO_NODE))
+    return stamp(
+        result, **({"node": _NO_NODE} if "f" in result and "node" not in result.coords else {})
+    )

@@ -32,14 +32,18 @@ _MOST_VALUES = 2000
 """The checksum of a larger dataset would not fit into an attribute."""
 
 
-def stamp(result: xr.Dataset) -> xr.Dataset:
-    """The result with its attributes as they are now recorded for good."""
+def stamp(result: xr.Dataset, **coords: Any) -> xr.Dataset:
+    """The result with its attributes as they are now recorded for good, and with further `coords`."""
     sums = np.unique(_sums(result))
-    result = result.assign_attrs(checksum=sums.tobytes().hex() if len(sums) <= _MOST_VALUES else "")
+    checksum = {"checksum": sums.tobytes().hex() if len(sums) <= _MOST_VALUES else ""}
     kept = {name: value for name, value in result.attrs.items() if name not in _CIRCUMSTANCES}
-    text = json.dumps(kept, default=lambda value: np.asarray(value).tolist(), sort_keys=True)
+    text = json.dumps(
+        kept | checksum, default=lambda value: np.asarray(value).tolist(), sort_keys=True
+    )
     meaning = {"long_name": "the attributes of the run, as JSON", "units": "1"}
-    return result.assign_coords({_NAME: (_DIM, [text], meaning)})
+    result = result.assign_coords(coords | {_NAME: (_DIM, [text], meaning)})
+    result.attrs.update(checksum)
+    return result
 
 
 def restored(result: xr.Dataset) -> xr.Dataset:

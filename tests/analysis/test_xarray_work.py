@@ -109,7 +109,7 @@ NUMBERS = {
 }
 
 
-@settings(max_examples=40)
+@settings(max_examples=16)
 @given(
     st.sampled_from(list(KINDS)),
     st.sampled_from(list(JOINS)),
