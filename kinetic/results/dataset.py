@@ -26,11 +26,10 @@ Record = dict[str, tuple[tuple[str, ...], Any]]
 """name: (dimensions, values), at one instant."""
 
 
-def observe(equation: Equation, now: Evaluation, f: Array | None = None) -> Record:
-    """The physical quantities of a state. `f` may replace its values by better ones."""
+def observe(equation: Equation, now: Evaluation) -> Record:
+    """The physical quantities of a state."""
     gas, grid, state, dim = equation.gas, equation.grid, now.state, equation.grid.dim
-    f = state.f if f is None else f
-    table = grid_monomials(grid, f, max(DEGREES))
+    table = grid_monomials(grid, state.f, max(DEGREES))
     if equation.symmetry.mirror:  # Odd powers of V_z would hold nothing but rounding.
         table[..., 1::2] = 0
     flow, temperatures = gas.barycentric(state.centre, state.scale**2)
@@ -51,7 +50,7 @@ def observe(equation: Equation, now: Evaluation, f: Array | None = None) -> Reco
     shear, noise = equation.flow.forcing(now.drive)
 
     record: Record = {
-        "f": (("species", *AXES[:dim]), f),
+        "f": (("species", *AXES[:dim]), state.f),
         "pressure": (("i", "j"), pressure),
         "heat_flux": (("i",), (gas.fractions * gas.masses) @ fluxes / 2),
         "moment_ratio": (("species", "degree"), ratios),

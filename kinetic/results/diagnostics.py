@@ -87,31 +87,28 @@ class Examiner:
             ]
         )
 
-    def __call__(self, now: Evaluation, residual: float, f: Array | None = None) -> Health:
-        """`f` may replace the state's values by exact ones, which the grid need not resolve."""
+    def __call__(self, now: Evaluation, residual: float) -> Health:
         grid, state = self._grid, now.state
         # A noise or a solvent may stir a cold gas far faster than it collides.
         pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
         defects = np.abs(now.defects).max(axis=0) / pace
-        values = state.f if f is None else f
-        rows = values.reshape(len(values), -1)
+        rows = state.f.reshape(len(state.f), -1)
         return Health(
             residual,
             defects[0],
             defects[1:-1].max(),
             defects[-1] / grid.dim,
             max(0.0, float(np.max(-rows.min(axis=1) / rows.max(axis=1)))),
-            roughness(grid, values) if f is None else 0.0,
-            np.abs(state.f.reshape(rows.shape) @ self._edges.T).max(axis=0),
+            roughness(grid, state.f),
+            np.abs(rows @ self._edges.T).max(axis=0),
         )
 
 
-def trusted_speed(grid: Grid, f: Array, exact: bool) -> float:
+def trusted_speed(grid: Grid, f: Array) -> float:
     """The speed up to which the mean of f over directions stands well clear of its errors.
 
     Negative values measure the noise, which is taken to be as large a little further in. Errors that
-    keep their sign set a floor on the share of a shell. It is lower for `exact` values, where only
-    the interpolation between nodes errs.
+    keep their sign set a floor on the share of a shell.
     """
     width = 0.5 if grid.stretch else max(grid.spacing, 0.25)
     shell = (np.sqrt(grid.speed_squared).ravel() / width).astype(int)
@@ -119,27 +116,23 @@ def trusted_speed(grid: Grid, f: Array, exact: bool) -> float:
     totals = np.bincount(shell, volumes * f.ravel())
     noise = np.bincount(shell, volumes * np.maximum(-f.ravel(), 0))
     noise = np.maximum(noise, np.append(noise[1:], 0))
-    floor = 1e-9 if exact else 1e-7
     speeds = width * np.arange(len(totals))
     # Shells of a stretched grid may hold no node.
     populated = np.bincount(shell) > 0
-    failed = populated & ((totals < 10 * noise) | ((totals < floor) & (speeds > 1)))
+    failed = populated & ((totals < 10 * noise) | ((totals < 1e-7) & (speeds > 1)))
     # A hole inside the bulk, as in a ring, is not the end of the tail.
     failed &= (np.cumsum(totals) > _BULK) | (np.abs(totals) + noise > _HOLE)
     return float(min(speeds[failed].min(initial=math.inf), 0.8 * grid.extent))
 
 
-def diagnose(grid: Grid, f: Array, health: Health, limits: Limits, exact: bool = False) -> Record:
+def diagnose(grid: Grid, f: Array, health: Health, limits: Limits) -> Record:
     """The diagnostic variables of a dataset."""
     record: Record = {
         name: ((), value) for name, value in health._asdict().items() if name != "edge"
     }
     record["edge_weight"] = ((), health.edge[-1])
     record["moment_converged"] = (("degree",), (health.edge <= limits.edge).astype(np.int8))
-    record["trusted_speed"] = (
-        ("species",),
-        np.array([trusted_speed(grid, one, exact) for one in f]),
-    )
+    record["trusted_speed"] = (("species",), np.array([trusted_speed(grid, one) for one in f]))
     return record
 
 

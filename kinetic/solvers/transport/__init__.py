@@ -28,6 +28,7 @@ from kinetic.schemes.states import aim, check_steady
 from kinetic.solvers.steady import steady_resolution
 from kinetic.solvers.transport import grid, radial
 from kinetic.solvers.transport.request import Request, check_transport
+from kinetic.values.steady import with_values
 
 
 def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords]) -> xr.Dataset:
@@ -55,4 +56,4 @@ def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords])
             result = refine(solve, resolution, gas, grid.SYMMETRY, settings, "residual")
         else:
             result = solve(resolution, None)
-        return announce(result.encoding.pop("values")(result))
+        return announce(with_values(result, *result.encoding.pop("state")))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -18,7 +17,6 @@ from kinetic.results.diagnostics import Examiner, Limits, complaints, diagnose, 
 from kinetic.schemes.linearised import Linearised
 from kinetic.solvers.steady import MAX_ITERATIONS, converge, discretise
 from kinetic.solvers.transport.request import Request, distrust
-from kinetic.values.steady import with_values
 from kinetic.velocity.grid import Array
 from kinetic.velocity.symmetry import Symmetry
 
@@ -65,7 +63,7 @@ def solve(
     attributes = describe_run("transport", gas, goal.flow, options, resolution) | {"method": "grid"}
     result = build_dataset(grid, record, attributes)
     # Only the last run of a refinement needs its values.
-    result.encoding["values"] = partial(with_values, equation=isotropic, now=base)
+    result.encoding["state"] = isotropic, base
     note(result, *messages, *complaints(grid, health, limits, gas.traits))
     request.note_poles(result, but=failures)
     for reason in dict.fromkeys(failures.values()):
