@@ -55,6 +55,30 @@ def test_a_file_of_format_1_opens_whole():
     np.testing.assert_allclose(again.pressure, old.pressure, atol=1e-3)
 
 
+@pytest.mark.parametrize("path", sorted(DATA.glob("format_*.nc")), ids=lambda path: path.stem)
+def test_loading_changes_nothing_that_a_released_file_holds(path):
+    raw, loaded = xr.load_dataset(path), kn.load(path)
+    for name in raw.variables:
+        xr.testing.assert_identical(loaded.variables[name], raw.variables[name])
+    np.testing.assert_equal({name: loaded.attrs[name] for name in raw.attrs}, raw.attrs)
+    assert "provenance" in loaded.coords
+
+
+@pytest.mark.parametrize(
+    ("name", "velocity", "at", "options"),
+    [
+        ("format_2", (0.7, -0.3), {}, {}),
+        ("format_2_channel", (0.7, -0.3), {"y": 0.2}, {}),
+        ("format_2_tails", (12, 3), {}, {"tails": 1e-20}),
+    ],
+)
+def test_files_of_format_2_give_their_problem_and_their_values(name, velocity, at, options):
+    old = kn.load(DATA / f"{name}.nc")
+    assert old.attrs["format_version"] == 2
+    again = kn.steady(model_of(old), flow_of(old), accuracy="quick", **options)
+    np.testing.assert_allclose(*(kn.evaluate(r, *velocity, **at) for r in (old, again)), rtol=0.02)
+
+
 def test_a_full_disk_leaves_the_old_file_whole(result, tmp_path, monkeypatch):
     def half(path, content):
         with path.open("wb") as file:

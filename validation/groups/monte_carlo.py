@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
-from validation.cases import Case, Check, allowance, evolve
+from validation.cases import CUSP, Case, Check, allowance, evolve
 from validation.reference import tables
 
 MODELS = {"ihs": kn.IHS, "ehs": kn.EHS}
@@ -65,4 +65,5 @@ def cases() -> Iterator[Case]:
     for item in tables.load():
         params = {key: value for key, value in item["params"].items() if key != "chi"}
         quick = params["alpha"] == 0.7 and (params["d"] == 2 or len(params) == 4)
-        yield Case(record, quick=quick, **params)
+        singular = params["model"] == "ehs" and params["alpha"] <= 0.3
+        yield Case(record, quick=quick, may_warn=CUSP if singular else None, **params)
