@@ -55,6 +55,8 @@ def promised(result: xr.Dataset, name: str) -> xr.DataArray:
         return promise.fourth * value.clip(1)
     if name == "viscosity" and "time" in result.coords:  # It starts at 0, and may change its sign.
         return promise.low * value.clip(1)
+    if name == "viscosity" and kind(result) == "sheared":  # The errors of P_xy and of a add up.
+        return 2 * promise.low * value
     if name == "mu":  # It vanishes with the inelasticity.
         return promise.low * value.clip(1)
     relative = name.endswith(_RELATIVE) and not ("y" in result.coords and name == "shear_rate")
