@@ -178,4 +178,4 @@ def _disk_cache(function: Any, digest: str) -> Any:
 def _announce() -> None:
     if not _announced and sys.stderr is not None and sys.stderr.isatty():
         _announced.append(True)
-        print("Compiling for this machine, which takes a few seconds once.", file=sys.stderr)
+        print("Compiling for this machine, which takes some seconds once.", file=sys.stderr)

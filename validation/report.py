@@ -48,7 +48,7 @@ def summary(results: Results) -> str:
     header = ["Group", "Cases", "Checks", "Misses", "Closest to its bound", "Value", "Bound"]
     outcomes = [outcome for items in results.values() for outcome in items]
     notes = [
-        f"- `{name}`, {check.quantity}: {check.value:.3g}."
+        f"- `{name}`, {check.quantity}: {check.value:.4g}."
         for name, items in results.items()
         for outcome in items
         if outcome.case == "all cases"
@@ -99,7 +99,11 @@ def _cells(check: Check) -> list[str]:
 
 
 def _number(value: float) -> str:
-    return f"{value:.1e}".replace("e-0", "e-") if 0 < abs(value) < 0.01 else f"{value:.3g}"
+    return (
+        f"{value:.1e}".replace("e-0", "e-")
+        if 0 < abs(value) < 0.01
+        else f"{float(f'{value:.3g}'):g}"
+    )
 
 
 def _table(header: list[str], rows: Sequence[Sequence[object]]) -> str:
