@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Tests start many processes, which share the byte code that the first one writes.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: test oldest demo lint validate bench notebooks
 
@@ -17,8 +19,8 @@ lint: $(VENV)/test.stamp
 oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -nE 's/.*"([A-Za-z0-9_-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(VENV)-oldest/bounds.txt
-	$(VENV)-oldest/bin/python -m pip install --quiet -c $(VENV)-oldest/bounds.txt --editable '.[test]'
-	$(VENV)-oldest/bin/pytest -q -n 2 -W ignore::DeprecationWarning
+	$(VENV)-oldest/bin/python -m pip install --quiet --no-compile -c $(VENV)-oldest/bounds.txt --editable '.[test]'
+	$(VENV)-oldest/bin/pytest -q -n 2 --dist worksteal -W ignore::DeprecationWarning
 
 demo: $(VENV)/run.stamp
 	mkdir -p output
