@@ -15,12 +15,11 @@ lint: $(VENV)/test.stamp
 	$(BIN)/mypy
 
 # The tests again, with each dependency held at the lower bound that pyproject.toml gives it.
-# Old libraries warn of what their own newer dependencies deprecate.
 oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -nE 's/.*"([A-Za-z0-9_-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' pyproject.toml > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/python -m pip install --quiet --no-compile -c $(VENV)-oldest/bounds.txt --editable '.[test]'
-	$(VENV)-oldest/bin/pytest -q -n 2 --dist worksteal -W ignore::DeprecationWarning
+	$(VENV)-oldest/bin/pytest -q -n 2 --dist worksteal
 
 demo: $(VENV)/run.stamp
 	mkdir -p output
