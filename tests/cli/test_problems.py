@@ -94,10 +94,15 @@ def test_tails_reach_the_file_and_stay_out_of_the_table(kinetic):
 def test_a_short_run_loads_no_heavy_library_and_gives_the_same_bits(kinetic):
     direct = kn.steady(kn.IHS(0.7), kn.Shear(), accuracy="quick")  # It fills the cache too.
     line = "steady --model ihs --flow shear --alpha 0.7 --accuracy quick -o run.nc"
-    command = [sys.executable, "-X", "importtime", "-m", "kinetic", *line.split()]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
-    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+    def imported(*arguments):
+        command = [sys.executable, "-X", "importtime", *arguments]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+        return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+    loaded = imported("-m", "kinetic", *line.split())
     heavy = {"dask.base", "scipy.special", "scipy.linalg", "matplotlib", "tqdm.auto"}
+    heavy -= {"scipy.linalg"} & imported("-c", "import xarray")  # As old versions do.
     assert "xarray" in loaded and not loaded & (heavy | ({"numba"} if SUPPORTED else set()))
     xr.testing.assert_equal(kn.load("run.nc"), direct)
 
