@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from kinetic import checks
@@ -13,11 +12,10 @@ from kinetic.analysis.points import components, swept
 from kinetic.analysis.reading import require_reduced, require_variables
 from kinetic.errors import InputError
 from kinetic.plot import labels
-from kinetic.plot.style import legend, next_look, panel
+from kinetic.plot.style import legend, next_look, panel, shade
 from kinetic.results.variables import QUANTITIES
 from kinetic.velocity.grid import Array
-from kinetic.walls.reading import _AT_WALLS as AT_WALLS
-from kinetic.walls.reading import axis_interpolation
+from kinetic.walls.reading import AT_WALLS, axis_interpolation
 
 _SAMPLES = 300
 """An even number, so that no sample lies on the jump at v_y = 0."""
@@ -77,13 +75,7 @@ def contours(result: xr.Dataset, ax: Axes | None, y: float | None) -> Axes:
     ) ** 2
     first, last = np.ceil(2 * np.log10([lowest, max(peak, values.max())]))
     levels, heights = np.arange(first, last + 1) / 2, np.log10(np.maximum(values, lowest / 10))
-    shades = colormaps["Blues"](np.linspace(0.1, 0.95, len(levels) - 1))
-    filled = ax.contourf(vx, vy, heights, levels, colors=shades)
-    ax.contour(vx, vy, heights, levels[:-1], colors="0.15", linewidths=0.4, linestyles="solid")
-    bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0, 0.045, 1)))
-    ticks = levels[levels % 1 == 0]
-    bar.set_ticks(list(ticks), labels=[f"$10^{{{tick + 0:g}}}$" for tick in ticks])
-    bar.set_label(r"$f_{xy}\;(T_0/m)/\bar n$")
+    shade(ax, vx, vy, heights, levels, levels[levels % 1 == 0], r"$f_{xy}\;(T_0/m)/\bar n$")
     ax.set(xlabel="$v_x" + _SPEED, ylabel="$v_y" + _SPEED, aspect="equal")
     ax.set_title(_place(result, f), fontsize="medium")
     return ax

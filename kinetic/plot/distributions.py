@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -19,7 +18,7 @@ from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError
 from kinetic.plot import channel, labels
 from kinetic.plot.overlay import overlay
-from kinetic.plot.style import GREY, legend, next_look, panel
+from kinetic.plot.style import GREY, legend, next_look, panel, shade
 from kinetic.results.variables import AXES
 from kinetic.values.shapes import TINY
 from kinetic.values.table import Table, speeds_on
@@ -79,17 +78,13 @@ def contours(
     half_width = min(reach, 1.1 * np.abs(v[np.concatenate(np.nonzero(shown))]).max())
     heights = np.log10(np.clip(found.values, lowest / 10, 10 ** levels[-1])).T
 
-    shades = colormaps["Blues"](np.linspace(0.1, 0.95, len(levels) - 1))
-    filled = ax.contourf(v, v, heights, levels, colors=shades)
-    ax.contour(v, v, heights, levels[:-1], colors="0.15", linewidths=0.4, linestyles="solid")
+    ticks = levels[levels % max(2 * step, 1) == 0] if len(levels) > 3 else levels
+    name = labels.density("f" if snapshot.grid.dim == 2 else "f_{xy}", 2, mixture)
+    shade(ax, v, v, heights, levels, ticks, name)
     if (doubtful := shown & ~found.within()).any():
         marks = ax.contourf(v, v, 1.0 * doubtful.T, [0.5, 1.5], colors="none", hatches=["////"])
         marks.set(edgecolor="0.45", linewidth=0)
         _remark(ax, "hatched")
-    bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0, 0.045, 1)))
-    ticks = levels[levels % max(2 * step, 1) == 0] if len(levels) > 3 else levels
-    bar.set_ticks(list(ticks), labels=[f"$10^{{{tick + 0:g}}}$" for tick in ticks])
-    bar.set_label(labels.density("f" if snapshot.grid.dim == 2 else "f_{xy}", 2, mixture))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(7, integer=True, symmetric=True))
     ax.set(xlim=(-half_width, half_width), ylim=(-half_width, half_width), aspect="equal")

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinetic.errors import InputError
+from kinetic.velocity.grid import Array
 
 PANEL = (4.0, 3.3)
 """Width and height in inches."""
@@ -39,6 +42,18 @@ def next_look(ax: Axes) -> dict[str, Any]:
         "marker": _MARKERS[k % len(_MARKERS)],
         "gid": f"computed-{k}",
     }
+
+
+def shade(
+    ax: Axes, x: Array, y: Array, heights: Array, levels: Array, ticks: Array, label: str
+) -> None:
+    """Filled contours of a decimal logarithm, with their bar beside the panel."""
+    shades = colormaps["Blues"](np.linspace(0.1, 0.95, len(levels) - 1))
+    filled = ax.contourf(x, y, heights, levels, colors=shades)
+    ax.contour(x, y, heights, levels[:-1], colors="0.15", linewidths=0.4, linestyles="solid")
+    bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0, 0.045, 1)))
+    bar.set_ticks(list(ticks), labels=[f"$10^{{{tick + 0:g}}}$" for tick in ticks])
+    bar.set_label(label)
 
 
 def legend(ax: Axes, **placement: Any) -> None:

@@ -16,6 +16,7 @@ from kinetic.velocity.moments import (
     equilibrium_moment,
     grid_monomials,
     outer,
+    skew_moment,
     speed_moment,
     trace,
 )
@@ -39,13 +40,10 @@ def observe(equation: Equation, now: Evaluation) -> Record:
 
     thermal = speeds[:, None, None] ** 2 * Moments.from_monomials(table, dim).second
     stresses = gas.masses[:, None, None] * (thermal + outer(slips))
-    unit = np.eye(dim, dtype=int)
-    skew = np.array([sum(table[(..., *(k + 2 * other))] for other in unit) for k in unit]).T
-    fluxes = speeds[:, None] ** 3 * skew + 2 * np.einsum("sij,sj->si", thermal, slips)
-    fluxes += (trace(stresses) / gas.masses)[:, None] * slips
-    ratios = np.stack(
-        [speed_moment(table, dim, k) / equilibrium_moment(dim, k) for k in DEGREES], 1
+    fluxes = speeds[:, None] ** 3 * skew_moment(table, dim) + 2 * np.einsum(
+        "sij,sj->si", thermal, slips
     )
+    fluxes += (trace(stresses) / gas.masses)[:, None] * slips
     pressure = np.tensordot(gas.fractions, stresses, 1)
     shear, noise = equation.flow.forcing(now.drive)
 
@@ -53,9 +51,7 @@ def observe(equation: Equation, now: Evaluation) -> Record:
         "f": (("species", *AXES[:dim]), state.f),
         "pressure": (("i", "j"), pressure),
         "heat_flux": (("i",), (gas.fractions * gas.masses) @ fluxes / 2),
-        "moment_ratio": (("species", "degree"), ratios),
-        "a2": (("species",), ratios[:, 1] - 1),
-        "a3": (("species",), 3 * ratios[:, 1] - ratios[:, 2] - 2),
+        **speed_ratios(table, dim, "species"),
         "shear_rate": ((), shear / frequency),
         "cooling_rate": ((), now.rates.dissipation / frequency**3),
         "temperature": ((), temperature),
@@ -74,6 +70,18 @@ def observe(equation: Equation, now: Evaluation) -> Record:
         record["species_velocity"] = (("species", "i"), slips)
         record["thermal_speed"] = (("species",), speeds)
     return record
+
+
+def speed_ratios(table: Array, dim: int, along: str) -> Record:
+    """The moment ratios and Sonine coefficients, from tables of monomials `along` a dimension."""
+    ratios = np.stack(
+        [speed_moment(table, dim, k) / equilibrium_moment(dim, k) for k in DEGREES], 1
+    )
+    return {
+        "moment_ratio": ((along, "degree"), ratios),
+        "a2": ((along,), ratios[:, 1] - 1),
+        "a3": ((along,), 3 * ratios[:, 1] - ratios[:, 2] - 2),
+    }
 
 
 def stack(records: Sequence[Record]) -> Record:

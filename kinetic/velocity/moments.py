@@ -29,6 +29,12 @@ def speed_moment(table: Array, dim: int, degree: int) -> Array:
     return np.sum([table[(..., *np.sum(powers, axis=0))] for powers in factors], axis=0)
 
 
+def skew_moment(table: Array, dim: int) -> Array:
+    """∫ v v² f, indexed [distribution, component], from a stack of tables of `monomials`."""
+    unit = np.eye(dim, dtype=int)
+    return np.array([sum(table[(..., *(k + 2 * other))] for other in unit) for k in unit]).T
+
+
 @dataclass(frozen=True)
 class Moments:
     """∫f, ∫vf and ∫vvf, for each distribution of a stack."""

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from kinetic.flows.channel import WALLS
-from kinetic.results.dataset import DEGREES, Record
+from kinetic.results.dataset import DEGREES, Record, speed_ratios
 from kinetic.results.variables import AXES, label
 from kinetic.velocity.grid import Array
-from kinetic.velocity.moments import Moments, equilibrium_moment, speed_moment
+from kinetic.velocity.moments import Moments, skew_moment
 from kinetic.walls.bulk import CARRIED, NORMAL, SHEAR, SKEW, Profiles, about, low_moments
 from kinetic.walls.iteration import Solution
 from kinetic.walls.mesh import Mesh
@@ -23,11 +23,6 @@ def observe(solution: Solution, drift: float) -> Record:
     profiles, touching = equation.profiles(f), equation.profiles(walls)
     fluxes = about(np.array(-drift), low_moments(mesh.vy, mesh.reduced(walls)))
     table = _local_moments(mesh, f, profiles)
-    unit = np.eye(dim, dtype=int)
-    skew = np.array([sum(table[(..., *(k + 2 * other))] for other in unit) for k in unit]).T
-    ratios = np.stack(
-        [speed_moment(table, dim, k) / equilibrium_moment(dim, k) for k in DEGREES], 1
-    )
     cooling = solution.last.collided.cooling / solution.last.profiles.frequency
     shear = _shear_rate(mesh, f, profiles, touching)
     return {
@@ -35,10 +30,8 @@ def observe(solution: Solution, drift: float) -> Record:
         "velocity": (("y",), profiles.velocity + drift),
         "temperature": (("y",), profiles.temperature),
         "pressure": (("y", "i", "j"), Moments.from_monomials(table, dim).second),
-        "heat_flux": (("y", "i"), skew / 2),
-        "moment_ratio": (("y", "degree"), ratios),
-        "a2": (("y",), ratios[:, 1] - 1),
-        "a3": (("y",), 3 * ratios[:, 1] - ratios[:, 2] - 2),
+        "heat_flux": (("y", "i"), skew_moment(table, dim) / 2),
+        **speed_ratios(table, dim, "y"),
         "shear_rate": (("y",), shear / profiles.frequency),
         "cooling_rate": (("y",), mesh.unfold_even(cooling)),
         "wall_stress": (("wall",), fluxes[:, SHEAR]),

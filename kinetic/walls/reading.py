@@ -17,7 +17,6 @@ AT_WALLS = {
     "velocity": "wall_gas_velocity",
     "temperature": "wall_gas_temperature",
 }
-_AT_WALLS = AT_WALLS
 _ROUNDING = 1e-9
 
 
