@@ -1,15 +1,17 @@
-"""All that a model of your own needs. docs/adding-a-model.md shows how."""
+"""All that a model of your own needs. The page "Adding a model" of the manual shows how."""
 
 from kinetic.models.base import Frictional, Model, Traits
 from kinetic.models.knowledge import Knowledge, Prediction, Stresses
 from kinetic.models.relaxation import Reference, Relaxation, ellipsoidal
-from kinetic.models.term import Rates, State, Term
+from kinetic.models.term import Gain, RadialTerm, Rates, State, Term
 
 __all__ = [
     "Frictional",
+    "Gain",
     "Knowledge",
     "Model",
     "Prediction",
+    "RadialTerm",
     "Rates",
     "Reference",
     "Relaxation",

@@ -13,7 +13,7 @@ from math import comb, factorial, prod
 
 import numpy as np
 
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 
 
 def moment_ratios(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 
 
 class Problem(NamedTuple):

@@ -6,14 +6,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kinetic.analysis.components import component_name, converged
-from kinetic.analysis.points import COMPONENTS, components, points, swept
 from kinetic.analysis.predictions import predict
-from kinetic.analysis.reading import require_reduced, require_variables
 from kinetic.analysis.samples import Sample
+from kinetic.analysis.selection import (
+    COMPONENTS,
+    checked,
+    component_name,
+    components,
+    converged,
+    points,
+    require_variables,
+    swept,
+)
 from kinetic.errors import silently
 from kinetic.models.knowledge import Predictions
-from kinetic.results.variables import PHYSICAL
+from kinetic.results.variables import QUANTITIES
 
 _COLUMNS = (
     "computed",
@@ -51,13 +58,13 @@ def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
     `particles` are velocities of your own, in any form that `Particles` takes. Their moments get
     rows too, and stand beside every time and point as `sample`, with the standard `sample_error`.
     """
-    result = require_reduced(result)
+    result = checked(result)
     sample = xr.Dataset() if particles is None else Sample.of(particles, result).moments()
     levels = [*swept(result), *(dim for dim in ("time", "y") if dim in result.dims)]
     rows = []
     for _, point in points(result):
         theory = expected(point)
-        for name in [n for n in PHYSICAL if n in theory or (n in sample and n in point)]:
+        for name in [n for n in QUANTITIES if n in theory or (n in sample and n in point)]:
             columns = {"computed": point[name], "converged": converged(point, name)}
             fixed = {"kind": "", "source": ""}
             if name in theory:
@@ -91,7 +98,7 @@ def expected(point: xr.Dataset) -> Predictions:
         found = predict(point)
     return {
         name: found[name]._replace(values=_shaped(found[name].values, point[name]))
-        for name in PHYSICAL
+        for name in QUANTITIES
         if name in found and name in point
     }
 

@@ -1,7 +1,8 @@
-"""Marginals, speeds and values of a result's distribution.
+"""Marginals, speeds, values and moments of the distribution of a result.
 
-Velocities are those of the result's f: peculiar, and in units of √(T/m) at that instant. In a
-mixture, each species has its own mean velocity, temperature and mass.
+Velocities are those of the result's f. In a homogeneous gas they are peculiar, and in units of √(T/m)
+at that instant; in a mixture each species has its own mean velocity, temperature and mass. Between
+walls they are those of the laboratory.
 """
 
 from collections.abc import Sequence
@@ -10,22 +11,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis import channel
-from kinetic.analysis.reading import distribution_of, require_reduced
-from kinetic.analysis.sampling import TOLERATED, Estimate
-from kinetic.analysis.snapshots import Snapshot, snapshots
-from kinetic.collision.directions import solid_angle
+from kinetic import checks
+from kinetic.analysis.readers import Powers, distributions
+from kinetic.analysis.selection import checked
 from kinetic.errors import InputError, warn
+from kinetic.numerics import Array
+from kinetic.numerics.rules import solid_angle
 from kinetic.results.variables import AXES
-from kinetic.values.nodes import marginal_at_nodes
-from kinetic.velocity.grid import Array
+from kinetic.values.sampling import Estimate
+from kinetic.values.snapshots import Snapshot
 
-_SPEED = "sqrt(T/m)"
 _SPEED_STEP = 0.1
 _TAIL = 1e-3
 """Below this share of the peak, doubtful values are left out of the default speeds."""
 _EVEN_SPEEDS = 40.0
 """Beyond this, in a power-law tail, the default speeds grow in proportion."""
+_MAX_DEGREE = 100
 
 
 def marginal(
@@ -36,27 +37,29 @@ def marginal(
     By default it is given at all nodes, however far out. At your own `velocities`, the same for each
     component, a value that may be over 5% off gives a warning. Between walls, `y` is the position.
     """
-    dim = require_reduced(result).attrs["dim"]
-    kept = velocity_axes(components, dim)
-    if channel.between_walls(result, y):
-        if velocities is not None:
-            raise InputError("Between walls a marginal is given at the nodes: omit velocities.")
-        return channel.marginal(result, kept, y)
-    grid, f = distribution_of(result)
-    leading, ones = snapshots(result)
-    v = grid.nodes if velocities is None else _list("velocities", velocities)
-    targets = [v if axis in kept else None for axis in AXES[:dim]]
+    result = checked(result)
+    kept, held = velocity_axes(components, result.attrs["dim"]), distributions(result, y)
     if velocities is None:
-        values = [_marginal_at_nodes(one, targets) for one in ones]
-        coords = {n: c for n, c in f.coords.items() if c.dims and set(c.dims) <= set(kept)}
+        values = [one.at_nodes(sorted(map(AXES.index, kept))) for one in held.snapshots]
+        coords: Any = {
+            n: c for n, c in held.f.coords.items() if c.dims and set(c.dims) <= set(kept)
+        }
     else:
-        found = [one.marginal(targets) for one in ones]
-        _warn_of(found, ones)
-        values, coords = [one.values for one in found], {a: (a, v, f[a].attrs) for a in kept}
-    points = xr.DataArray(values[0], coords, sorted(kept))
-    density = _labelled(values, leading, points).transpose(..., *kept).rename("marginal")
-    density.attrs = {"long_name": "marginal distribution", "units": f"n (T/m)^(-{len(kept)}/2)"}
-    return density
+        v = _list("velocities", velocities)
+        found = [
+            one.marginal([v if axis in kept else None for axis in held.axes])
+            for one in held.snapshots
+        ]
+        _warn_of(found, held.snapshots)
+        values, coords = [one.values for one in found], {a: (a, v, held.f[a].attrs) for a in kept}
+    density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept))).transpose(
+        ..., *kept
+    )
+    density.attrs = {
+        "long_name": "marginal distribution",
+        "units": f"n ({held.variance})^(-{len(kept)}/2)",
+    }
+    return density.rename("marginal")
 
 
 def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
@@ -65,11 +68,8 @@ def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
     It is NaN beyond `trusted_speed`, and a value that may be over 5% off gives a warning. By default
     the `speeds` run in steps of 0.1 as far as the tail is better than that.
     """
-    if channel.between_walls(result):
-        raise InputError(
-            "Between walls there is no distribution of speeds: use marginal or evaluate."
-        )
-    leading, ones = snapshots(result)
+    held = distributions(checked(result))
+    ones = held.isotropised()
     dim, given = ones[0].grid.dim, speeds is not None
     speeds = _list("speeds", speeds) if given else _speeds(max(one.trusted_speed for one in ones))
     if speeds.min() < 0:
@@ -85,9 +85,9 @@ def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
     shown = [np.isfinite(one.values) & (speeds > 0) for one in found]
     _warn_of([Estimate(v[k], e[k]) for (v, e), k in zip(found, shown, strict=True)], ones)
     values = [one.values * solid_angle(dim) * speeds ** (dim - 1) for one in found]
-    density = _labelled(values, leading, xr.DataArray(speeds, {"speed": speeds}))
+    density = held.labelled(values, xr.DataArray(speeds, {"speed": speeds}))
     density.attrs = {"long_name": "probability density of the speed", "units": "(T/m)^(-1/2)"}
-    density.speed.attrs = {"long_name": "peculiar speed", "units": _SPEED}
+    density.speed.attrs = {"long_name": "peculiar speed", "units": "sqrt(T/m)"}
     return density.rename("speed_distribution")
 
 
@@ -99,32 +99,44 @@ def evaluate(
     The components broadcast against each other: arrays by shape, and `DataArray`s by dimension
     name. A value that may be over 5% off gives a warning, and outside the box it is NaN.
     """
-    dim = require_reduced(result).attrs["dim"]
+    result = checked(result)
+    dim = result.attrs["dim"]
     given = {name: v for name, v in zip(AXES, (vx, vy, vz), strict=True) if v is not None}
     if tuple(given) != AXES[:dim]:
         raise InputError(f"This gas is {dim}D: give exactly {', '.join(AXES[:dim])}.")
-    components = _broadcast(given)
-    if channel.between_walls(result, y):
-        return channel.evaluate(result, components, y)
-    leading, ones = snapshots(result)
-    if shared := set(components[0].dims) & set(leading.dims):
-        raise InputError(f"The velocities vary with {shared.pop()}: select one from both first.")
+    components, held = _broadcast(given), distributions(result, y)
     if not components[0].size:
         raise InputError("There are no velocities: give at least one.")
-    points = np.stack([v.values.ravel() for v in components], axis=1)
-    found = [one.at(points) for one in ones]
-    near = np.linalg.norm(points, axis=1).min() < 2 * ones[0].grid.spacing
-    if any(np.isinf(one.values).any() for one in found):
+    points, first = np.stack([v.values.ravel() for v in components], axis=1), held.snapshots[0]
+    found = [one.at(points) for one in held.snapshots]
+    values = held.labelled([one.values for one in found], components[0])
+    cusped = np.any(result.get("cusp_exponent", np.inf) <= 1)
+    if np.isinf(values).any():
         warn("f is infinite at V = 0: see cusp_exponent, and ask for a velocity beside it.")
-    elif near and ones[0].shape is None and np.any(result.get("cusp_exponent", np.inf) <= 1):
+    elif cusped and np.linalg.norm(points, axis=1).min() < first.blur:
         warn(
             "f has a cusp or a pole at V = 0, which this result can only round off below the speed "
-            f"{2 * ones[0].grid.spacing:.2g}: solve again, or ask for higher speeds."
+            f"{first.blur:.2g}: solve again, or ask for higher speeds."
         )
     else:
-        _warn_of(found, ones)
-    values = _labelled([one.values for one in found], leading, components[0]).rename("f")
-    return values.assign_attrs(result.f.attrs)
+        _warn_of(found, held.snapshots)
+    return values.rename("f").assign_attrs(result.f.attrs)
+
+
+def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
+    """⟨V_x^i V_y^j V_z^k⟩ for `powers` = (i, j, k), or (i, j) in 2D; ⟨|V|^k⟩ for one number k ≥ 0.
+
+    V is in units of √(T/m) at that instant. In a mixture it is about each species' own mean
+    velocity, in units of √(T_i/m_i). A moment that the box cannot hold gives an `AccuracyWarning`.
+    Between walls, `y` is the position.
+    """
+    result = checked(result)
+    powers, name = _checked_powers(result.attrs["dim"], powers)
+    held = distributions(result, y)
+    values = held.labelled(held.moment(powers, name), xr.DataArray(0)).rename("moment")
+    return values.assign_attrs(
+        long_name=f"velocity moment {name}", units=f"(T/m)^({np.sum(powers):g}/2)"
+    )
 
 
 def velocity_axes(components: Any, dim: int) -> list[str]:
@@ -182,36 +194,25 @@ def _speeds(largest: float) -> Array:
     return np.append(even, _EVEN_SPEEDS * 1.01**steps)
 
 
-def _marginal_at_nodes(one: Snapshot, targets: Sequence[Array | None]) -> Array:
-    summed = one.f
-    for axis in reversed([k for k, v in enumerate(targets) if v is None]):
-        summed = np.tensordot(summed, one.grid.weights, (axis, 0))
-    if one.shape is None or summed is one.f:
-        return summed
-    return marginal_at_nodes(one.grid, one.marginal(targets).values, summed)
-
-
 def _warn_of(found: Sequence[Estimate], ones: Sequence[Snapshot]) -> None:
-    doubtful = [int(np.sum(~one.within())) for one in found]
-    if not any(doubtful):
-        return
-    worst, total = ones[int(np.argmax(doubtful))], sum(one.values.size for one in found)
-    if worst.rough:
-        cause = "the grid is too coarse there, or they lie"
-        cure = "raise points or accuracy, and for the tail extent"
-    else:
-        cause, cure = (
-            f"f is below {worst.floor:.1e} there, or they lie",
-            "raise accuracy, or set tails",
+    if any(doubtful := [int(np.sum(~one.within())) for one in found]):
+        warn(
+            ones[int(np.argmax(doubtful))].doubt(
+                sum(doubtful), sum(one.values.size for one in found)
+            )
         )
-    warn(
-        f"{sum(doubtful)} of {total} values may be noise, or over {TOLERATED:.0%} off: {cause} beyond "
-        f"the speed {worst.trusted_speed:.3g}. Outside the box they are NaN. For better ones, {cure}."
-    )
 
 
-def _labelled(values: Sequence[Array], leading: xr.DataArray, points: xr.DataArray) -> xr.DataArray:
-    """`values` with the `leading` dimensions, and then those of `points`."""
-    coords = {**points.coords, **leading.coords}
-    shape, dims = (*leading.shape, *points.shape), (*leading.dims, *points.dims)
-    return xr.DataArray(np.reshape(values, shape), coords, dims)
+def _checked_powers(dim: int, powers: Any) -> tuple[Powers, str]:
+    """The powers of the components or the power of the speed, and the moment's name."""
+    if isinstance(powers, list | tuple) or np.ndim(powers):
+        powers = [checks.integer("each of the powers", power, 0) for power in powers]
+        if len(powers) != dim:
+            raise InputError(f"This gas is {dim}D: give {dim} powers, or one number for the speed.")
+        name = " ".join(f"V{axis}^{n}" for axis, n in zip("xyz", powers, strict=False))
+    else:
+        powers = checks.non_negative("The power of the speed", powers)
+        name = f"|V|^{powers:g}"
+    if np.sum(powers) > _MAX_DEGREE:
+        raise InputError(f"The degree is {np.sum(powers):g}: give one up to {_MAX_DEGREE}.")
+    return powers, f"<{name}>"

@@ -1,4 +1,4 @@
-"""From what a model knows of itself to the theory of one problem."""
+"""The theory for the variables of one result, from what its model knows of itself in closed form."""
 
 from functools import lru_cache
 from typing import Any
@@ -7,14 +7,16 @@ import numpy as np
 import xarray as xr
 
 from kinetic import theory
-from kinetic.analysis.points import problem_of, solver_of
-from kinetic.analysis.reading import distribution_of, require_variables
-from kinetic.analysis.suspended import SOURCE, steady_suspension
-from kinetic.flows import Bath, Cooling, Flow, Shear, Suspension, WhiteNoise
+from kinetic.analysis.readers import OnGrid
+from kinetic.analysis.selection import require_variables, solver_of
+from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
-from kinetic.results.dataset import DEGREES
+from kinetic.results.problem import problem_of
+from kinetic.results.variables import DEGREES
 from kinetic.velocity.moments import Moments
+
+_WITH_FLUID = "(4.22) with the fluid"
 
 
 def predict(point: xr.Dataset) -> Predictions:
@@ -22,13 +24,9 @@ def predict(point: xr.Dataset) -> Predictions:
     gas, flow = problem_of(point)
     solver, known = solver_of(point), gas.knowledge
     found = {"cooling_rate": known.cooling(flow)} if known.cooling else {}
-    if found and gas.composition.nonlocal_drag and gas.composition.packing_fraction:
-        found = (
-            _nonlocal(gas, point, found["cooling_rate"])
-            if flow.rate_name == "shear_rate"
-            else found
-        )
-    if solver != "evolve" and isinstance(flow, Cooling | WhiteNoise | Bath):
+    if found and gas.composition.nonlocal_drag and gas.composition.packing_fraction and flow.shears:
+        found = _nonlocal(gas, point, found["cooling_rate"])
+    if solver != "evolve" and flow.symmetry.isotropic and not flow.has_fluid:
         found |= _state(gas, flow)
         found |= _heated(flow, found.get("cooling_rate"))
         if solver != "transport":
@@ -39,9 +37,9 @@ def predict(point: xr.Dataset) -> Predictions:
         return {} if flow.holds_bath else _mixture_cooling(gas, point)
     if solver == "evolve":  # The histories all start at t = 0 and T = 1.
         return found if "continued_at" in point.attrs else found | _history(gas, flow, point)
-    if isinstance(flow, Suspension):
-        return found | steady_suspension(gas, flow, point)
-    if isinstance(flow, Shear) and known.stresses and not gas.composition.packing_fraction:
+    if flow.has_fluid:
+        return found | _steady_suspension(gas, flow, point)
+    if flow.shears and known.stresses and not gas.composition.packing_fraction:
         return found | _steady_shear(_StressEquation(gas, known.stresses), flow)
     return found
 
@@ -61,11 +59,11 @@ def _nonlocal(gas: Model, point: xr.Dataset, local: Prediction) -> Predictions:
 
 def _heated(flow: Flow, cooling: Prediction | None) -> Predictions:
     """The noise makes up for the cooling."""
-    if not isinstance(flow, WhiteNoise) or cooling is None:
+    if not flow.shakes or cooling is None:
         return {}
     found = {"heating_rate": cooling}
-    if flow.rate is not None and cooling.values > 0:
-        found["temperature"] = cooling._replace(values=(flow.rate / cooling.values) ** (2 / 3))
+    if flow.drive and cooling.values > 0:
+        found["temperature"] = cooling._replace(values=(flow.drive / cooling.values) ** (2 / 3))
     return found
 
 
@@ -80,7 +78,7 @@ class _StressEquation:
         return Prediction(values, self.known.exact, source + self.known.remark)
 
 
-def _steady_shear(equation: _StressEquation, flow: Shear) -> Predictions:
+def _steady_shear(equation: _StressEquation, flow: Flow) -> Predictions:
     given, pace = equation.arguments, equation.pace
     rate = pace * theory.steady_shear_rate(**given)
     found = {
@@ -88,8 +86,8 @@ def _steady_shear(equation: _StressEquation, flow: Shear) -> Predictions:
         "shear_rate": equation.gives(rate, "(4.29)"),
         "viscosity": equation.gives(theory.steady_shear_viscosity(**given) / pace, "(4.30)"),
     }
-    if flow.rate is not None and rate > 0:
-        found["temperature"] = equation.gives((flow.rate / rate) ** 2, "(4.26)")
+    if flow.drive and rate > 0:
+        found["temperature"] = equation.gives((flow.drive / rate) ** 2, "(4.26)")
     if prandtl := equation.known.prandtl:
         degrees = xr.DataArray(list(DEGREES), {"degree": list(DEGREES)})
         ratios = theory.shear_moment_ratio(degrees, prandtl=prandtl, **given)
@@ -104,21 +102,21 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     require_variables(point, "time")
     times, known = point.time, gas.knowledge
     found: Predictions = {}
-    if not known.cooling or not isinstance(flow, Cooling | WhiteNoise | Shear | Suspension):
+    if not known.cooling or flow.holds_bath:
         return found
     cooling = known.cooling(flow)
-    if isinstance(flow, Cooling):
+    if flow.cools:
         haff = (1 + cooling.values * times / 2) ** -2
         found["temperature"] = Prediction(haff, cooling.exact, "(1.10)")
-    if isinstance(flow, WhiteNoise):
-        heated = times.copy(data=_heating_history(times.values, flow.rate or 0.0, cooling.values))
+    if flow.shakes:
+        heated = times.copy(data=_heating_history(times.values, flow.drive, cooling.values))
         return {"temperature": Prediction(heated, cooling.exact, f"(1.5) with {cooling.source}")}
 
-    initial, rate = None, getattr(flow, "rate", 0.0)
+    initial, rate = None, flow.drive
     if "initial_f" in point:
-        grid, start = distribution_of(point.assign(f=point.initial_f))
-        first = start.isel(time=0, missing_dims="ignore")  # Concatenation may have repeated it.
-        initial = Moments.of(grid, first.values).covariance
+        start = OnGrid(point.assign(f=point.initial_f))
+        first = start.f.isel(time=0, missing_dims="ignore")  # Concatenation may have repeated it.
+        initial = Moments.of(start.grid, first.values).covariance
         initial *= gas.dim / np.trace(initial)
     elif point.attrs.get("initial", "maxwellian") != "maxwellian":
         return found
@@ -126,7 +124,7 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
         return found
     equation = _StressEquation(gas, known.stresses)
     (friction,), bath = flow.solvent(1)
-    source = SOURCE if friction else "(4.22)"
+    source = _WITH_FLUID if friction else "(4.22)"
     temperature, pressure = theory.transient_shear(
         times * equation.pace,
         rate=rate / equation.pace,
@@ -136,7 +134,7 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
         **equation.arguments,
     )
     found["pressure"] = equation.gives(pressure, source)
-    if not isinstance(flow, Cooling):
+    if not flow.cools:
         found["temperature"] = equation.gives(temperature, source)
     if rate:
         reduced = rate / np.sqrt(temperature)
@@ -171,3 +169,34 @@ def _mixture_cooling(gas: Model, point: xr.Dataset) -> Predictions:
     zeta = theory.mixture_cooling_rate(mix.alpha, dim=gas.dim, temperatures=own, **species_of(mix))
     rates = speeds.isel(species=0, drop=True).copy(data=zeta * (own @ mix.fractions) ** 1.5)
     return {"cooling_rate": Prediction(rates, exact, "(A22) at the computed T_i")}
+
+
+def _steady_suspension(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
+    """The state at the given temperature, or of those at the given rate the one that is nearest."""
+    known = gas.knowledge.stresses
+    if known is None or "temperature" not in point or np.isnan(point["temperature"]):
+        return {}
+    if gas.composition.packing_fraction and (flow.drive or "required_shear_rate" in point):
+        return {}
+    given: dict[str, Any] = {"alpha": gas.alpha, "dim": gas.dim, "beta": known.beta}
+    given |= {"friction": flow.solvent(1)[0].item() / known.pace}
+    given |= {"bath_temperature": flow.solvent(1)[1]}
+    temperature = float(point["temperature"])
+    if "required_shear_rate" in point:
+        rate = known.pace * theory.suspension_shear_rate(temperature, **given)
+        found = {"required_shear_rate": rate}
+    else:
+        states = theory.suspension_temperatures(rate=flow.drive / known.pace, **given)
+        if np.isnan(states).all():
+            return {}
+        rate, temperature = flow.drive, states[np.nanargmin(np.abs(np.log(states / temperature)))]
+        found = {"temperature": temperature}
+    pressure = theory.suspension_pressure(temperature, **given) if rate else np.eye(gas.dim)
+    found["pressure"] = tensor(pressure)
+    if rate:
+        found["shear_rate"] = rate / np.sqrt(temperature)
+        found["viscosity"] = -pressure[0, 1] / found["shear_rate"]
+    return {
+        name: Prediction(values, known.exact, _WITH_FLUID + known.remark)
+        for name, values in found.items()
+    }

@@ -9,11 +9,12 @@ import xarray as xr
 from kinetic.errors import InputError, warn
 from kinetic.initial import particles
 from kinetic.initial.particles import as_particles, holds_particles
-from kinetic.initial.profile import require_temperature
-from kinetic.results.dataset import DEGREES
+from kinetic.initial.shape import require_temperature
+from kinetic.numerics import Array
+from kinetic.results.observables import speed_ratios
+from kinetic.results.problem import flow_class
 from kinetic.results.provenance import require_shared
-from kinetic.velocity.grid import Array
-from kinetic.velocity.moments import equilibrium_moment
+from kinetic.results.variables import DEGREES, Record
 
 # Errors come from the scatter between parts of the sample. This many fix an error to 7%.
 _MOST_PARTS = 100
@@ -35,7 +36,7 @@ class Sample(NamedTuple):
     @classmethod
     def of(cls, data: Any, result: xr.Dataset) -> "Sample":
         """For all species of a result. If one species is selected, the data may hold that alone."""
-        if "y" in result.coords or "wall" in result.coords:
+        if not flow_class(result).homogeneous:
             raise InputError("Particles are compared with homogeneous flows only: omit particles.")
         require_shared(result, "masses", "fractions")
         if "masses" in result.coords or "fractions" in result.coords:
@@ -94,16 +95,10 @@ class Sample(NamedTuple):
             else moments
         )
 
-    def _moments(self, velocities: list[Array]) -> dict[str, tuple[tuple[str, ...], Array]]:
+    def _moments(self, velocities: list[Array]) -> Record:
         dim = velocities[0].shape[1]
         squares = [np.sum(_reduced(v) ** 2, axis=1) for v in velocities]
-        ratios = np.array([[np.mean(s ** (k // 2)) for k in DEGREES] for s in squares])
-        ratios /= [equilibrium_moment(dim, k) for k in DEGREES]
-        found: dict[str, tuple[tuple[str, ...], Array]] = {
-            "moment_ratio": (("species", "degree"), ratios),
-            "a2": (("species",), ratios[:, 1] - 1),
-            "a3": (("species",), 3 * ratios[:, 1] - ratios[:, 2] - 2),
-        }
+        found = speed_ratios(([np.mean(s ** (k // 2)) for s in squares] for k in DEGREES), dim)
         if not self.whole:  # The rest refers to the flow velocity and the temperature of all.
             return found
         densities = self.fractions * self.masses

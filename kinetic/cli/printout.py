@@ -1,19 +1,20 @@
 """The short table that a command prints. It never shows a number that the dataset distrusts."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.points import points, problem_of
-from kinetic.control.accuracy import digits, uncertainty
+from kinetic.analysis.accuracy import digits, uncertainty
+from kinetic.analysis.readers import profile_at
+from kinetic.analysis.selection import points
 from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
-from kinetic.results.attributes import describe_problem
 from kinetic.results.provenance import restored
-from kinetic.results.variables import PHYSICAL
-from kinetic.studies.columns import Column, Rows, tabulated
+from kinetic.results.variables import QUANTITIES
+from kinetic.studies.export import Column, Rows, tabulated
 
 _HEADING = (*GAS, "beta_choice", *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
 _USUAL: dict[str, Any] = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
@@ -38,7 +39,7 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
     parts = _between_walls(result, table) if "y" in table.dims else [table]
     lines = [_heading(result)]
     for rows in map(Rows, parts):
-        columns = [column for column in rows.columns(PHYSICAL) if _worth_showing(column, rows)]
+        columns = [column for column in rows.columns(QUANTITIES) if _worth_showing(column, rows)]
         lines += [
             "",
             *_aligned(_by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)),
@@ -62,33 +63,24 @@ def _heading(result: xr.Dataset) -> str:
 
 def _bounds(table: xr.Dataset) -> dict[str, xr.Variable]:
     """The error to reckon with in each quantity. It is NaN where nothing is known of it."""
-    names = [name for name in PHYSICAL if name in table.data_vars]
+    names = [name for name in QUANTITIES if name in table.data_vars]
     bounds = {name: xr.full_like(table.variables[name], np.nan) for name in names}
     for position, point in points(table):
-        try:
-            if "swept_solver" in table.attrs:
-                said = {n: point[n].item() for n in ("accuracy", "message") if n in point.variables}
-                problem = describe_problem(table.attrs["swept_solver"], *problem_of(point))
-                point = point.drop_vars("provenance").assign_attrs(problem | said, checksum="")
-                point.attrs["warnings"] = said["message"]
+        with suppress(InputError):
             for name in names:
                 bounds[name][position] = uncertainty(point, name).variable
-        except InputError:
-            continue
     return bounds
 
 
 def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
     """What holds at the walls and for the whole gas, and the profiles at evenly spaced places."""
-    from kinetic.walls.reading import profile_at
-
     y = result["y_edges"].values[-1] * np.linspace(-1, 1, _PLACES).round(12)
     profiles = [str(name) for name in table.data_vars if "y" in table[name].dims]
     spaced = table[profiles].sel(y=y, method="nearest").assign_coords(y=y)
     spaced = spaced.assign(
-        {n: profile_at(result, n, y).variable for n in profiles if n in PHYSICAL}
+        {n: profile_at(result, n, y).variable for n in profiles if n in QUANTITIES}
     )
-    for name in set(profiles) & PHYSICAL.keys() - set(_FIRST):  # Only those are known at a wall.
+    for name in set(profiles) & QUANTITIES.keys() - set(_FIRST):  # Only those are known at a wall.
         spaced[name] = spaced[name].where(abs(spaced["y"]) < y[-1])
     return [table.drop_dims("y"), spaced.drop_vars(["a3", "cooling_rate"])]
 
@@ -125,7 +117,7 @@ def _by_quantity(rows: Rows, columns: list[Column]) -> list[list[str]]:
     for column in columns:
         (value, error), sonine = _cells(rows, column)[0], _sonine(rows, column)
         cells = {"_error": error, "_sonine": sonine[0] if sonine else ""}
-        units = PHYSICAL[column.variable][1]
+        units = QUANTITIES[column.variable].unit.text
         lines.append(
             [column.name, value, *(cells[k] for k in extras), units if units != "1" else ""]
         )

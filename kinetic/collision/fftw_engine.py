@@ -7,7 +7,7 @@ import numpy as np
 import pyfftw
 
 from kinetic.collision.rotation import LineShifts
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 
 _PLANNER = threading.Lock()
 

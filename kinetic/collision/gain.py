@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinetic.collision.draft import DRAFT, can_draft
 from kinetic.collision.lines import line_kernels
-from kinetic.collision.operator import LineOperator, Method, Pair
-from kinetic.velocity.axis import Axis
-from kinetic.velocity.grid import Array, Grid
+from kinetic.collision.operator import SINGLE_PRECISION, LineOperator, Method, Pair
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import Lagrange
+from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import Symmetry
 
 _COSINES = 48
@@ -38,10 +38,9 @@ class Collisions:
         counts = round(azimuths), 2 * round(elevations / 2) or 1
         symmetry = self.symmetry.on(grid)
         method = replace(self.method, directions=counts, threads=1)
-        if method.backend == "compiled" and can_draft(grid, symmetry):
-            method = replace(method, backend=DRAFT)
+        accuracy = SINGLE_PRECISION if method.backend == "compiled" else 0.0
         operator = _Gain(grid, method, symmetry)
-        gain = operator(f, self.pairs, np.zeros(len(f))).change
+        gain = operator(f, self.pairs, np.zeros(len(f)), accuracy).change
         lines = np.reshape(operator.losses, (*operator.vectors.shape[:2], len(f), grid.points))
         storage = symmetry.storage(grid)
         if symmetry.isotropic:
@@ -75,14 +74,14 @@ class _Gain(LineOperator):
         return matrices
 
 
-def _extended(grid: Grid, lines: Array) -> tuple[Axis, Array]:
+def _extended(grid: Grid, lines: Array) -> tuple[Lagrange, Array]:
     """The lines, continued linearly as far as the corners of the box."""
     steps = np.arange(1, grid.points // 2 + 1)
     after = lines[..., -1:] + (lines[..., -1:] - lines[..., -2:-1]) * steps
     before = lines[..., :1] + (lines[..., :1] - lines[..., 1:2]) * steps[::-1]
     beyond = grid.nodes[-1] + grid.spacing * steps
     nodes = np.concatenate([-beyond[::-1], grid.nodes, beyond])
-    return Axis(nodes), np.concatenate([before, lines, after], axis=-1)
+    return Lagrange(nodes), np.concatenate([before, lines, after], axis=-1)
 
 
 def _isotropic_loss(grid: Grid, lines: Array, speeds: Array) -> Array:
@@ -106,7 +105,7 @@ def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...
     axis, lines = _extended(grid, lines)
     x, y, *z = (grid.nodes[:size] for size in shape)
     corner = np.hypot(x[0], y[0]) + 3 * grid.spacing
-    radial = Axis(axis.nodes[np.abs(axis.nodes) < corner])
+    radial = Lagrange(axis.nodes[np.abs(axis.nodes) < corner])
     total = np.zeros((lines.shape[2], len(x) * len(y), *shape[2:]))
     for family, directions in zip(lines, vectors, strict=True):
         azimuth = directions[0, :2] / np.linalg.norm(directions[0, :2])

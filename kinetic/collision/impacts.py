@@ -11,11 +11,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from kinetic.collision.lagrange import lagrange
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import uniform_stencils
+from kinetic.numerics.rules import composite_gauss
 
 _ORDER = 12
-_GAUSS = np.polynomial.legendre.leggauss(_ORDER // 2 + 1)
 _FINEST = 1e-3
 """In cells: slower impacts are too rare for the law's details to matter."""
 
@@ -46,7 +46,7 @@ class Impacts:
         """The means of e and of e(1 − e) about each u, over cells of this width."""
         cells = np.abs(u) / width
         count = 32 * int(cells.max() / 32 + 1) + _ORDER
-        starts, weights = lagrange(cells, _ORDER)
+        starts, weights = uniform_stencils(cells, _ORDER)
         nodes = np.abs(starts[:, None] + np.arange(_ORDER))
         slack, loss = _convolved(self.law, self.unit * width, count)
         return 1 - np.sum(slack[nodes] * weights, 1), np.sum(loss[nodes] * weights, 1)
@@ -58,10 +58,9 @@ def _convolved(law: SpeedLaw, cell: float, count: int) -> Array:
     end = count + _ORDER // 2
     edges = law.edges / cell
     edges = np.union1d(np.arange(end + 1), edges[(edges > _FINEST) & (edges < end)])
-    halves = np.diff(edges)[:, None] / 2
-    x, masses = (edges[:-1, None] + halves * (1 + _GAUSS[0])).ravel(), (halves * _GAUSS[1]).ravel()
+    x, masses = composite_gauss(edges[:-1], np.diff(edges), _ORDER // 2 + 1)
     slack = (1 - law(cell * x)) / 2
-    starts, weights = lagrange(x, _ORDER)
+    starts, weights = uniform_stencils(x, _ORDER)
     # The law is even in u, so what falls on a negative node belongs to its mirror image.
     nodes = np.abs(starts[:, None] + np.arange(_ORDER)).ravel()
     parts = (masses * slack, masses * slack * (1 - slack))

@@ -9,17 +9,20 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from kinetic.collision.impacts import Impacts
-from kinetic.collision.lagrange import lagrange, ramp
-from kinetic.compiled import kernel
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.numerics.compiled import compiled
+from kinetic.numerics.interpolation import uniform_stencils
+from kinetic.velocity.grid import Grid
 
 TOTALS = 5
 """`LineKernel.add` sums, over all collisions: w, w·s, w², |w| and 4w(u − w).
 
 w is u. Under a law it is u(1 + α)/2, and the last sum is that of (1 − α²)u².
 """
+_RAMP_ORDER = 12
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,7 @@ def line_kernels(
         else:
             rates = 2 * width * ramp(u / width) - u
         share, loss = (1.0, 0.0) if impacts is None else impacts.shares(u, width)
-        starts, weights = lagrange(-transfer / spacing * share * u, stencil)
+        starts, weights = uniform_stencils(-transfer / spacing * share * u, stencil)
         if impacts is not None:
             variances = (share - loss - share**2) * (transfer / spacing * u) ** 2
             starts, weights = starts - 1, _blurred(weights, variances)
@@ -105,7 +108,7 @@ def _rows(points: int, same_lattice: bool) -> np.ndarray:
     return index[:, None] - index + points - 1 if same_lattice else index[:, None] * points + index
 
 
-@kernel
+@compiled
 def _assemble(
     matrix: Array,
     nodes: Array,
@@ -140,3 +143,43 @@ def _assemble(
         totals[2] += own[i] * second
         totals[3] += own[i] * speed
         totals[4] += own[i] * heat
+
+
+def ramp(u: Array) -> Array:
+    """max(u, 0) convolved with the interpolation kernel, for u in cells.
+
+    A plain sum of ramp(u)·g(u) over nodes is the integral of max(u, 0) times the interpolant of g:
+    the kink of the hard-sphere collision rate then costs no accuracy.
+    """
+    result = np.empty(len(u))
+    _piecewise(np.ascontiguousarray(u, float), _ramp_pieces(), result)
+    return result
+
+
+@compiled
+def _piecewise(u: Array, pieces: Array, result: Array) -> None:
+    reach = len(pieces) // 2
+    for n in range(len(u)):
+        value = max(u[n], 0.0)
+        if abs(u[n]) < reach:
+            # ramp(u) − max(u, 0) is even, and equals ramp(−|u|).
+            x = reach - abs(u[n])
+            piece = int(x)
+            total = 0.0
+            for power in range(pieces.shape[1] - 1, -1, -1):
+                total = total * (x - piece) + pieces[piece, power]
+            value += total
+        result[n] = value
+
+
+@cache
+def _ramp_pieces() -> Array:
+    """The kernel integrated twice, as a polynomial on each cell of its support."""
+    reach = _RAMP_ORDER // 2
+    pieces, value, slope = [], 0.0, 0.0
+    for cell in range(-reach, reach):
+        others = np.setdiff1d(np.arange(1 - reach, reach + 1), [-cell])
+        basis = polynomial.polyfromroots(others) / np.prod(-cell - others)
+        pieces.append(polynomial.polyint(basis, 2, k=[slope, value]))
+        value, slope = pieces[-1].sum(), polynomial.polyder(pieces[-1]).sum()
+    return np.array(pieces)

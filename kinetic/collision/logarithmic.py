@@ -15,11 +15,11 @@ from functools import partial
 
 import numpy as np
 
-from kinetic.collision.directions import Directions
-from kinetic.collision.lagrange import ramp
-from kinetic.collision.operator import Pair
+from kinetic.collision.lines import ramp
+from kinetic.collision.operator import Directions, Pair
 from kinetic.collision.reflection import Reflection, Sampling, exponential
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import PLANAR
 
 _LAW_SAMPLES = 4096

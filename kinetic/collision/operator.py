@@ -1,23 +1,51 @@
-"""The sum over contact directions of the operator on lines."""
+"""The quadrature over contact directions: a product rule on the half sphere."""
 
+import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
 
-from kinetic.collision.directions import Directions
-from kinetic.collision.draft import DRAFT, DraftWorkspace
-from kinetic.collision.frames import Workspace
+from kinetic.collision.frames import SingleWorkspace, Workspace, has_single_precision
 from kinetic.collision.impacts import Impacts
 from kinetic.collision.lines import TOTALS, line_kernels
 from kinetic.collision.rotation import Rotation
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.numerics.rules import solid_angle
+from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import Symmetry
 
+SINGLE_PRECISION = 4e-7
+"""The relative rounding error of collisions that are summed in single precision."""
 _rotation = lru_cache(maxsize=256)(Rotation)
+
+
+@dataclass(frozen=True)
+class Directions:
+    """Uniform azimuths about V_z, times elevations above the xy plane, Gaussian in their sine."""
+
+    azimuths: Array
+    elevations: Array
+    weights: Array
+    """The weight of each elevation, at any one azimuth."""
+
+    @classmethod
+    def product(cls, dim: int, counts: tuple[int, int], symmetry: Symmetry) -> "Directions":
+        """The directions that are left of `counts` = (azimuths, elevations) by the symmetry."""
+        if symmetry.isotropic:
+            return cls(np.zeros(1), np.zeros(1), np.array([solid_angle(dim) / 2]))
+        step = math.pi / counts[0]
+        azimuths = step * (np.arange(counts[0]) + 0.5)
+        if dim == 2:
+            return cls(azimuths, np.zeros(1), np.array([step]))
+        sines, weights = np.polynomial.legendre.leggauss(counts[1])
+        if symmetry.mirror:
+            upper = slice(counts[1] // 2, None)
+            sines, weights = sines[upper], (weights * np.where(sines > 1e-12, 2, 1))[upper]
+        return cls(azimuths, np.arcsin(sines), step * weights)
 
 
 @dataclass(frozen=True)
@@ -93,26 +121,32 @@ class LineOperator:
         self._local = threading.local()
         self._pool = ThreadPoolExecutor(method.threads) if method.threads > 1 else None
 
-    def __call__(self, f: Array, pairs: Sequence[Pair], damping: Array | None) -> Outcome:
+    def __call__(
+        self, f: Array, pairs: Sequence[Pair], damping: Array | None, accuracy: float = 0.0
+    ) -> Outcome:
         """Collide `pairs`. With `damping` None, give the sums alone and a `change` of zero.
 
         Rotations filter the shortest waves, which would therefore escape the loss term. So a part
         of that term, `damping`·f for each species, is applied without rotating. This changes no
-        moment below the stencil's size.
+        moment below the stencil's size. A caller that needs only a relative `accuracy` may get its
+        answer sooner.
         """
         totals = np.zeros((*self.vectors.shape[:2], len(pairs), TOTALS))
         if self._symmetry.isotropic:
             change = self._isotropic(f, pairs, totals)
         else:
-            folded = self._workspace(len(f)).fold(f)
+            single = accuracy >= SINGLE_PRECISION and has_single_precision(
+                self._grid, self._symmetry
+            )
+            folded = self._workspace(len(f), single).fold(f)
             change = np.zeros_like(folded)
             task = partial(self._azimuth, folded, pairs, damping, totals)
             # The sum runs in a fixed order, so the bits do not depend on the number of threads.
-            for part in self._map(task):
+            for part in (self._pool.map if self._pool else map)(task, range(len(self._azimuths))):
                 change += part
             if damping is not None:
                 change -= damping.astype(folded.dtype)[:, None, None, None] * folded
-            change = self._workspace(len(f)).unfold(change)
+            change = self._workspace(len(f), single).unfold(change)
         approach = np.einsum("aep,aei->pi", totals[..., 0], self.vectors)
         if self._symmetry.inversion or self._symmetry.isotropic:
             approach[:] = 0
@@ -137,24 +171,21 @@ class LineOperator:
             tensor[..., 2, :2] = tensor[..., :2, 2] = 0
         return tensor
 
-    def _map(self, task: "partial[Array | float]") -> Iterator[Array | float]:
-        return (self._pool.map if self._pool else map)(task, range(len(self._azimuths)))
-
-    def _workspace(self, species: int) -> Workspace | DraftWorkspace:
-        spaces = self._local.__dict__
-        if str(species) not in spaces:
+    def _workspace(self, species: int, single: bool) -> Workspace | SingleWorkspace:
+        spaces = vars(self._local).setdefault("spaces", {})
+        if (species, single) not in spaces:
             method = self._method
-            spaces[str(species)] = (
-                DraftWorkspace(self._grid, species, method.stencil, self._elevations)
-                if method.backend == DRAFT
+            spaces[species, single] = (
+                SingleWorkspace(self._grid, species, method.stencil, self._elevations)
+                if single
                 else Workspace(self._grid, self._symmetry, species, method.stencil, method.backend)
             )
-        return spaces[str(species)]
+        return spaces[species, single]
 
     def _azimuth(
         self, folded: Array, pairs: Sequence[Pair], damping: Array | None, totals: Array, index: int
     ) -> Array | float:
-        space = self._workspace(len(folded))
+        space = self._workspace(len(folded), folded.dtype == np.float32)
         space.enter(self._azimuths[index], folded)
         share = 1 / (self.weights.sum() * len(self._azimuths))
         for level, elevation in enumerate(self._elevations):

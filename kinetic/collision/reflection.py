@@ -6,14 +6,14 @@ and beyond it the logarithm falls as |V|², which no tail outruns.
 """
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from kinetic.compiled import compiled, intrinsic
-from kinetic.velocity.axis import Axis
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.numerics.compiled import compiled, intrinsic
+from kinetic.numerics.interpolation import Lagrange
+from kinetic.velocity.grid import Grid
 
 LOWEST = -330.0
 """The floor of a logarithm. The product of two such values is still a normal number."""
@@ -61,19 +61,8 @@ def exponential(logarithm: Array) -> Array:
 
 
 def _stencils(grid: Grid, targets: Array) -> tuple[np.ndarray, Array]:
-    """The first node and weights[target, node] of stencils that stay centred."""
-    first, weights = _axis(grid, _SIZE).stencils(targets)
-    for size in range(_SIZE - 2, 0, -2):
-        outer = np.flatnonzero(np.abs(targets) > grid.nodes[-1 - size // 2])
-        start, shorter = _axis(grid, size).stencils(targets[outer])
-        weights[:, outer] = 0
-        weights[start - first[outer] + np.arange(size)[:, None], outer] = shorter
+    first, weights = Lagrange(grid.nodes, _SIZE, centred=True).stencils(targets)
     return first, weights.T
-
-
-@lru_cache(maxsize=6)
-def _axis(grid: Grid, size: int) -> Axis:
-    return Axis(grid.nodes, size)
 
 
 @compiled

@@ -6,7 +6,7 @@ much as the arithmetic. This code reads periodic lines in place and keeps its su
 
 from typing import Any
 
-from kinetic.compiled import intrinsic
+from kinetic.numerics.compiled import intrinsic
 
 BLOCK = 8
 """Outputs along a line for each call."""

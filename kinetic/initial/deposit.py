@@ -6,18 +6,17 @@ a wide h that removes the noise, unless the sample has real structure. A factor 
 restores the higher moments. None of this depends on the solver's grid.
 """
 
-import itertools
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from kinetic.errors import InputError
-from kinetic.initial.profile import Axes, Profile, require_temperature
+from kinetic.initial.shape import Axes, InitialShape, require_temperature
 from kinetic.initial.tabulated import from_table
-from kinetic.velocity.advection import along
-from kinetic.velocity.grid import Array
-from kinetic.velocity.moments import monomials
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along
+from kinetic.velocity.matching import DEGREE, matched, polynomials
 
 # Cells along an axis: the most of the table, and those over ±`_TRIAL_RANGE` for cross-validation.
 _MOST_CELLS = {2: 768, 3: 128}
@@ -37,7 +36,7 @@ _FEWEST = {2: 30, 3: 80}
 _BATCH = 1 << 15
 
 
-def from_particles(velocities: Array) -> Profile:
+def from_particles(velocities: Array) -> InitialShape:
     """About the mean velocity. It has every moment of the sample up to degree 4, and its ⟨V⁶⟩."""
     count, dim = velocities.shape
     v = velocities - velocities.mean(axis=0)
@@ -142,50 +141,11 @@ def _smoothed(v: Array, covariance: Array, h: float) -> tuple[Axes, Array]:
 
 
 def _tilted(axes: Axes, f: Array, v: Array, degree: int) -> Array | None:
-    """f·exp(damped polynomial) with the moments of `v`, by Newton's method, or None if it fails."""
-    dim = len(axes)
-    basis = _polynomials(dim, degree)
-    size = basis.shape[1]
-    flat, ones = basis.reshape(len(basis), -1), [np.ones(len(nodes)) for nodes in axes]
-    exponents = np.indices(basis.shape[1:]).reshape(dim, -1)
-    target = flat @ _sample_monomials(v, size - 1).ravel()
-    # Without it, the factor would grow fastest where there are no particles.
-    damping = (1 + reduce(np.add.outer, [nodes**2 for nodes in axes]) / 16) ** -((size - 1) // 2)
-
-    def missing(values: Array) -> Array:
-        return target - flat @ monomials(axes, ones, values, size - 1).ravel()
-
-    def norm(values: Array) -> float:
-        return float(np.linalg.norm(missing(values) / (1 + np.abs(target))))
-
-    for _ in range(30):
-        if (error := norm(f)) < 1e-9:
-            return f
-        table = monomials(axes, ones, f * damping, 2 * size - 2)
-        response = flat @ table[tuple(exponents[:, :, None] + exponents[:, None])] @ flat.T
-        scale = np.diag(response) ** -0.5
-        amounts = scale * np.linalg.lstsq(scale * response * scale[:, None], scale * missing(f))[0]
-        change = np.tensordot(amounts, basis, 1)
-        for axis, nodes in enumerate(axes):
-            change = along(nodes[:, None] ** np.arange(size), change, axis)
-        trials = (f * np.exp(np.minimum(damping * change / 2**k, 5)) for k in range(6))
-        if (better := next((one for one in trials if norm(one) < error), None)) is None:
-            break
-        f = better
-    return None
-
-
-def _polynomials(dim: int, degree: int) -> Array:
-    """Coefficients [polynomial, a, b, c] of each monomial up to `degree`; above 2, of V⁶ too."""
-    shape = (7 if degree > 2 else 3,) * dim
-    chosen = [powers for powers in np.ndindex(shape) if sum(powers) <= degree]
-    basis = np.zeros((len(chosen) + (degree > 2), *shape))
-    for row, powers in zip(basis, chosen, strict=False):
-        row[powers] = 1
-    if degree > 2:
-        for factors in itertools.product(2 * np.eye(dim, dtype=int), repeat=3):
-            basis[(-1, *np.sum(factors, axis=0))] += 1
-    return basis
+    """`f` with the moments of the particles `v` up to this degree, or None if it cannot have them."""
+    rows = polynomials(len(axes), degree, (6,) if degree > 2 else ())
+    target, ones = rows @ _sample_monomials(v, DEGREE).ravel(), [np.ones(len(x)) for x in axes]
+    f, error = matched(axes, ones, f, rows, target, exponential=True)
+    return f if error < 1e-9 else None
 
 
 def _sample_monomials(v: Array, degree: int) -> Array:

@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 
 from kinetic.errors import InputError
-from kinetic.initial.profile import (
+from kinetic.initial.shape import (
     FINE_POINTS,
     Axes,
-    Profile,
+    InitialShape,
     check_values,
-    checked,
+    checked_shape,
     real_array,
 )
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.velocity.grid import Grid
 
 # A node that exceeds all nodes two steps away by this factor has met a peak narrower than the cells.
 _SPIKE = 30.0
 
 
-def from_function(function: Callable[..., Any], dim: int) -> Profile:
+def from_function(function: Callable[..., Any], dim: int) -> InitialShape:
     """From f(vx, vy[, vz]) or f(v), wherever its bulk lies and however wide that is."""
 
     def evaluate(axes: Axes) -> Array:
@@ -31,9 +32,11 @@ def from_function(function: Callable[..., Any], dim: int) -> Profile:
         check_values(values)
         return values
 
-    def tabulate(grid: Grid, mean: Array, widths: Array) -> Profile:
+    def tabulate(grid: Grid, mean: Array, widths: Array) -> InitialShape:
         axes = [centre + width * grid.nodes for centre, width in zip(mean, widths, strict=True)]
-        return Profile(evaluate, axes, [width * grid.weights for width in widths], evaluate(axes))
+        return InitialShape(
+            evaluate, axes, [width * grid.weights for width in widths], evaluate(axes)
+        )
 
     # Search six decades of speed, then close in on the bulk.
     fine = FINE_POINTS[dim]
@@ -46,7 +49,7 @@ def from_function(function: Callable[..., Any], dim: int) -> Profile:
             "The initial function does not decay fast enough to have a temperature: make it vanish "
             "at high speeds."
         )
-    checked(profile)
+    checked_shape(profile)
 
     spike = _spike(profile) or _spike(other)
     if not (change := profile.differs_from(other)) and not spike:
@@ -62,17 +65,17 @@ def from_function(function: Callable[..., Any], dim: int) -> Profile:
     return profile
 
 
-def _bulk(profile: Profile) -> tuple[Array, Array]:
+def _bulk(profile: InitialShape) -> tuple[Array, Array]:
     """The mean and the width along each axis, rounded so that a symmetric f is sampled symmetrically."""
     if not profile.moments.mass > 0:
-        checked(profile)
+        checked_shape(profile)
     mean, variances = profile.moments.mean, np.diag(profile.moments.covariance)
     cells = [np.interp(*along) for along in zip(mean, profile.axes, profile.weights, strict=True)]
     widths = np.sqrt(np.maximum(variances, 0) + np.square(cells) / 12)
     return np.where(np.abs(mean) < 1e-9 * widths, 0, mean), 2 ** (np.round(4 * np.log2(widths)) / 4)
 
 
-def _spike(profile: Profile) -> str:
+def _spike(profile: InitialShape) -> str:
     """Says where the samples graze a peak that they do not resolve, if they do."""
     f = profile.values
     inner = (slice(2, -2),) * f.ndim

@@ -10,7 +10,8 @@ import xarray as xr
 
 from kinetic import checks
 from kinetic.errors import InputError
-from kinetic.initial.columns import (
+from kinetic.initial.readers import is_netcdf, read_columns
+from kinetic.initial.readers.columns import (
     POSITIONS,
     VELOCITIES,
     Choice,
@@ -19,9 +20,8 @@ from kinetic.initial.columns import (
     from_mapping,
     unmasked,
 )
-from kinetic.initial.files import is_netcdf, read_columns
+from kinetic.numerics import Array
 from kinetic.results.files import PathLike, read_netcdf
-from kinetic.velocity.grid import Array
 
 # A finding about a sample counts if it lies this many standard errors beyond chance.
 _SIGNIFICANT = 6.0

@@ -1,26 +1,233 @@
-"""The initial state of all species, normalised to n = T = 1 and zero momentum."""
+"""The initial state of all species, from whatever the user gave as `initial`.
+
+It is sorted into one part for each species, and then normalised to n = T = 1 and zero momentum.
+"""
 
 import os
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from kinetic.initial.parts import Part, read_parts
-from kinetic.initial.profile import Profile
+from kinetic import checks
+from kinetic.errors import Code, Finding, InputError
+from kinetic.initial import particles
+from kinetic.initial.deposit import from_particles
+from kinetic.initial.functions import from_function
+from kinetic.initial.particles import as_particles, holds_particles, read_file
+from kinetic.initial.shape import InitialShape, real_array
+from kinetic.initial.tables import at_last_time, distribution_in, profile_of
+from kinetic.initial.tabulated import from_table
 from kinetic.models.composition import Composition
-from kinetic.velocity.grid import Array, Grid
-from kinetic.velocity.moments import gaussian, trace
+from kinetic.numerics import Array
+from kinetic.parameters import Options
+from kinetic.results.run import Run
+from kinetic.results.variables import AXES, Record
+from kinetic.values.gaussians import GaussianSum
+from kinetic.velocity.grid import Grid
+from kinetic.velocity.moments import Moments, gaussian, trace
+from kinetic.velocity.symmetry import ISOTROPIC, Symmetry
+
+_THERMAL_UNIT = re.compile(
+    r"|1|-|none|dimensionless|reduced|.*(sqrt|√|therm|v_?th|\^\(?(1/2|0?\.5)).*"
+)
+_GAUSSIAN = 1e-7
+"""A start counts as a Gaussian if it is this close to one, as a share of its peak."""
+_BOX = 0.75
+"""The tails of a start must end within this share of the extent, before the edge of the box tells."""
 
 
 @dataclass(frozen=True)
-class Start:
-    """Each species' shape (None for a Maxwellian), covariance and mean velocity."""
+class Maxwellian:
+    """The initial state of one species. `velocity` is in units of √(T/m) of the last species."""
 
-    profiles: list[Profile | None]
+    temperature: float = 1.0
+    velocity: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        checks.store(self, temperature=checks.positive("temperature", self.temperature))
+        if self.velocity is not None:
+            components = checks.sequence("velocity", self.velocity)
+            checks.store(self, velocity=tuple(checks.number("velocity", v) for v in components))
+
+
+class Part(NamedTuple):
+    """A shape (None for a Maxwellian), with its covariance and mean in the unit common to all."""
+
+    profile: InitialShape | None
+    covariance: Array
+    velocity: Array
+    in_si: bool = False
+
+    @classmethod
+    def of(cls, profile: InitialShape, unit: float = 1.0, offset: Array | float = 0.0) -> "Part":
+        return cls(
+            profile, unit**2 * profile.moments.covariance, offset + unit * profile.moments.mean
+        )
+
+
+def read_parts(initial: Any, gas: Composition) -> list[Part]:
+    initial, count = _loaded(initial), len(gas)
+    if holds_particles(initial):
+        return _from_sample(initial, gas.dim, gas.masses, gas.fractions)
+    if (
+        isinstance(initial, xr.Dataset | xr.DataArray)
+        and "species" in distribution_in(initial).dims
+    ):
+        items = _by_label(initial, count)
+    elif isinstance(initial, list | tuple) and not _array_with_grid(initial):
+        items = [_loaded(item) for item in initial]
+        _check_order(items)
+    else:  # One shape for all, without the temperature that it had in another mixture.
+        return _in_one_unit([initial] * count, gas, own_scales=False)
+    if len(items) != count:
+        raise InputError(
+            f"initial has {len(items)} entries for {count} species: give one distribution for "
+            "each species, and an array as the pair (array, grid)."
+        )
+    return _in_one_unit(items, gas, own_scales=count > 1)
+
+
+def _in_one_unit(items: list[Any], gas: Composition, own_scales: bool) -> list[Part]:
+    parts = [_part(item, gas, k, own_scales) for k, item in enumerate(items)]
+    reduced = [
+        not (part.in_si or isinstance(item, Maxwellian))
+        for part, item in zip(parts, items, strict=True)
+    ]
+    if any(reduced) and any(part.in_si for part in parts):
+        raise InputError(
+            "Some species of initial have velocities in physical units and others do not, so their "
+            "temperatures cannot be compared: give the velocities of all a units attribute, or of none."
+        )
+    return parts
+
+
+def _part(item: Any, gas: Composition, k: int, own_scales: bool) -> Part:
+    dim, unit = gas.dim, gas.masses[k] ** -0.5
+    if item is None or isinstance(item, Maxwellian):
+        item = item or Maxwellian()
+        if item.velocity is not None and len(item.velocity) != dim:
+            raise InputError(f"The velocity of a Maxwellian needs {dim} components, like the gas.")
+        velocity = np.array(item.velocity or [0.0] * dim)
+        return Part(None, item.temperature * unit**2 * np.eye(dim), velocity)
+    if pair := _array_with_grid(item):
+        values, grid = real_array(pair[0]), pair[1]
+        if grid.dim != dim or values.shape != grid.shape:
+            raise InputError(
+                f"The initial array has the shape {values.shape} and its grid {grid.shape}: the two "
+                f"must agree, and have the gas's {dim} dimensions."
+            )
+        return Part.of(from_table(grid.axes, values, [grid.weights] * dim), unit)
+    if holds_particles(item):
+        return _from_sample(item, dim, np.ones(1), np.ones(1))[0]
+    if isinstance(item, xr.Dataset | xr.DataArray):
+        return _from_labelled(item, gas, unit, own_scales)
+    if callable(item):
+        return Part.of(from_function(item, dim), unit)
+    raise InputError(
+        f"Cannot read an initial distribution from a {type(item).__name__}: give a function, a pair "
+        "(array, grid), an xarray object, Particles, or the path of a file."
+    )
+
+
+def _from_sample(item: Any, dim: int, masses: Array, fractions: Array) -> list[Part]:
+    sample = as_particles(item)
+    species = particles.split(sample, dim, len(masses))
+    doubts = particles.doubts(sample, masses, fractions)
+    return [Part.of(_doubted(from_particles(v), *doubts), 1.0, v.mean(axis=0)) for v in species]
+
+
+def _from_labelled(
+    data: xr.Dataset | xr.DataArray, gas: Composition, unit: float, own_scales: bool
+) -> Part:
+    f = distribution_in(data)
+    profile, text = profile_of(f, gas.dim)
+    speed, drift = (
+        _beside(data, name) if own_scales else None
+        for name in ("thermal_speed", "species_velocity")
+    )
+    if drift is not None and drift.size != gas.dim:
+        raise InputError(
+            "The species_velocity of initial has lost components: give the whole result."
+        )
+    offset = 0.0 if drift is None else (drift.sortby("i") if "i" in drift.coords else drift).values
+    if text == "m/s":
+        return Part.of(profile, 1.0, offset)._replace(in_si=True)
+    if speed is not None:
+        return Part.of(profile, float(speed), offset)
+    if own_scales and text == "thermal_speed":
+        profile = _doubted(
+            profile,
+            "This f of a mixture has lost thermal_speed, so all species start at one temperature: give "
+            "the whole result as initial.",
+        )
+    elif len(gas) > 1 and not _THERMAL_UNIT.fullmatch(text.lower()):
+        profile = _doubted(
+            profile,
+            f"The velocity unit {text!r} of initial is unknown, and is read as sqrt(T/m) of each species: "
+            "if all species share it, set the units attribute to 'm/s'.",
+        )
+    return Part.of(profile, unit, offset)
+
+
+def _beside(data: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray | None:
+    """A variable or coordinate that goes with f, at the same time."""
+    held = data.variables if isinstance(data, xr.Dataset) else data.coords
+    return at_last_time(data[name]).squeeze() if name in held else None
+
+
+def _doubted(profile: InitialShape, *doubts: str) -> InitialShape:
+    return replace(profile, doubts=(*profile.doubts, *doubts)) if doubts else profile
+
+
+def _by_label(data: xr.Dataset | xr.DataArray, count: int) -> list[Any]:
+    """Numbered species go by their numbers, and named ones by their order."""
+    labels = data["species"].values
+    if labels.dtype.kind not in "fiu":
+        return [data.isel(species=k) for k in range(len(labels))]
+    if len(np.unique(labels)) != len(labels):
+        raise InputError(f"initial has the species {labels.tolist()}: number them 1 to {count}.")
+    return [data.isel(species=k) for k in np.argsort(labels)]
+
+
+def _check_order(items: list[Any]) -> None:
+    labelled = [item for item in items if isinstance(item, xr.Dataset | xr.DataArray)]
+    labels = [one["species"].values for one in labelled if "species" in one.coords]
+    numbers = [label.item() for label in labels if label.size == 1 and label.dtype.kind in "fiu"]
+    if numbers != sorted(numbers):
+        raise InputError(
+            f"initial lists the species {numbers}, so their order and their labels disagree: list them "
+            "in order, or use drop_vars('species') to give their velocities to other species."
+        )
+
+
+def _loaded(item: Any) -> Any:
+    return read_file(item) if isinstance(item, str | os.PathLike) else item
+
+
+def _array_with_grid(item: Any) -> tuple[Any, Grid] | None:
+    if isinstance(item, list | tuple) and len(item) == 2:
+        for values, grid in (item, item[::-1]):
+            if isinstance(grid, Grid):
+                return values, grid
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The state from which `evolve` starts: each species' shape, covariance and mean velocity."""
+
+    shapes: list[InitialShape | None]
+    """None stands for a Maxwellian."""
     covariance: Array
     velocity: Array
     description: str
+    time: float = 0.0
+    grid: Grid | None = None
+    """The grid on which the state is known already, if there is one."""
 
     @property
     def maxwellian(self) -> bool:
@@ -31,30 +238,60 @@ class Start:
     def variance(self) -> Array:
         return trace(self.covariance) / self.covariance.shape[-1]
 
-    @property
-    def reach(self) -> float:
-        """The extent that the tails need."""
-        return max((profile.reach / 0.75 for profile in self.profiles if profile), default=0.0)
-
     def sample(self, grid: Grid) -> Array:
-        return np.stack([p.sample(grid) if p else gaussian(grid) for p in self.profiles])
+        """Each species' f at the nodes, in its own thermal speed."""
+        return np.stack([one.sample(grid) if one else gaussian(grid) for one in self.shapes])
 
-    def complaints(self, grid: Grid, f: Array) -> list[str]:
-        """What is doubtful about the user's data, and what their `sample` f has not kept."""
-        found = [doubt for profile in self.profiles if profile for doubt in profile.doubts]
-        for profile, values in zip(self.profiles, f, strict=True):
-            if profile and (lost := profile.lost_by(grid, values)):
+    def symmetry(self, grid: Grid, f: Array) -> Symmetry:
+        """The symmetry of the shapes, whose `sample` is f."""
+        return ISOTROPIC if self.maxwellian else Symmetry.of(grid, f)
+
+    def outgrows(self, grid: Grid) -> bool:
+        """Whether the tails need a wider box."""
+        return any(one and grid.extent < one.reach / _BOX for one in self.shapes)
+
+    @property
+    def roughness(self) -> float:
+        """The share of f in the shortest waves that is its own, and that no finer grid would remove."""
+        return 0.0
+
+    def keeps_grid(self, wanted: Grid, options: Options) -> bool:
+        """Whether the start's own grid obeys the options, and is as good as `wanted` at no waste."""
+        return False
+
+    def gaussians(self, grid: Grid, f: Array) -> list[GaussianSum] | None:
+        """Each species as a sum of Gaussians with the symmetry of shear, if all are."""
+        covariances = Moments.of(grid, f).covariance
+        covariances[:, 2:, :2] = covariances[:, :2, 2:] = 0
+        for values, covariance in zip(f, covariances, strict=True):
+            if not np.linalg.eigvalsh(covariance).min() > 0:
+                return None
+            if not np.abs(values - gaussian(grid, covariance)).max() < _GAUSSIAN * values.max():
+                return None
+        return [GaussianSum(np.ones(1), covariance[None]) for covariance in covariances]
+
+    def reported(self, run: Run) -> Run:
+        """The finished run, with its start, the doubts about that, and what the grid lost of it."""
+        if self.maxwellian:
+            return run
+        grid, f = run.resolution.grid, run.solution.first_f
+        record: Record = {"initial_f": (("species", *AXES[: grid.dim]), f)}
+        if len(f) > 1:
+            record["initial_speed"] = (("species",), np.sqrt(self.variance))
+            record["initial_velocity"] = (("species", "i"), self.velocity)
+        found = [Finding(Code.START, doubt) for one in self.shapes if one for doubt in one.doubts]
+        for shape, values in zip(self.shapes, f, strict=True):
+            if shape and (lost := shape.lost_by(grid, values)):
                 cure = f"points above {grid.points}"
-                if profile.reach >= 0.75 * grid.extent:
+                if shape.reach >= _BOX * grid.extent:
                     cure = f"extent above {grid.extent:g}, and points with it"
-                found.append(
-                    f"The grid does not keep the moments of the start ({lost}): raise {cure}."
-                )
-        return list(dict.fromkeys(found))
+                text = f"The grid does not keep the moments of the start ({lost}): raise {cure}."
+                found.append(Finding(Code.UNRESOLVED, text))
+        return run.updated(record, dict.fromkeys(found))
 
 
 def read_start(initial: Any, gas: Composition, holds_bath: bool) -> Start:
-    """Particles and tables in physical units share one unit. Else species i's is √(T/m_i)."""
+    """The start of a gas. Particles and tables in physical units share one unit; else it is √(T/m_i)."""
     if initial is None:
         description = "maxwellian"
     else:

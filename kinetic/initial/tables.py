@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from kinetic.errors import InputError
-from kinetic.initial.profile import Profile, real_array
+from kinetic.initial.shape import InitialShape, real_array
 from kinetic.initial.tabulated import from_table, require_written
+from kinetic.numerics import Array
 from kinetic.results.variables import AXES
-from kinetic.velocity.grid import Array
 
 _METRES = {
     "m": 1.0,
@@ -66,7 +66,7 @@ def _encoded(data: xr.Dataset) -> bool:
     return any(marks & one.attrs.keys() for one in data.data_vars.values())
 
 
-def profile_of(f: xr.DataArray, dim: int) -> tuple[Profile, str]:
+def profile_of(f: xr.DataArray, dim: int) -> tuple[InitialShape, str]:
     """The distribution, and the unit of its velocities: "m/s" if it could be converted to that.
 
     Dimensions may come in any order, and their coordinates may descend or be uneven.

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.errors import InputError
-from kinetic.initial.profile import Axes, Profile, check_values, checked
-from kinetic.velocity.advection import along
-from kinetic.velocity.grid import Array
-from kinetic.velocity.interpolation import interpolation_matrix
+from kinetic.initial.shape import Axes, InitialShape, check_values, checked_shape
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along, interpolation_matrix
 
 # What netCDF leaves in unwritten cells of floats, and of unsigned integers of 16 and 32 bits.
 _FILL_VALUES = (9.969209968386869e36, 2**16 - 1, 2**32 - 1)
@@ -22,7 +21,7 @@ _BACKGROUND = 1e-2
 _NEGATIVE_TAIL = 5e-3
 
 
-def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> Profile:
+def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> InitialShape:
     """From values on increasing nodes, with their quadrature weights if those are known."""
     require_written(values)
     check_values(values)
@@ -35,7 +34,9 @@ def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> Profil
 
         return reduce(step, range(len(axes)), values)
 
-    profile = checked(Profile(evaluate, axes, weights or [rule.weights for rule in rules], values))
+    profile = checked_shape(
+        InitialShape(evaluate, axes, weights or [rule.weights for rule in rules], values)
+    )
     doubts = []
     if not weights and (error := max(rule.error for rule in rules)) > _QUADRATURE_ERROR:
         doubts.append(

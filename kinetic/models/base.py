@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from kinetic import checks, theory
 from kinetic.collision.gain import Collisions
+from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.composition import (
     Composition,
@@ -29,10 +30,20 @@ from kinetic.models.knowledge import (
     virial,
 )
 from kinetic.models.restitution import Law
-from kinetic.models.term import Discretisation, Likeness, Rates, Source, State, Term
-from kinetic.velocity.grid import Array
+from kinetic.models.term import (
+    Discretisation,
+    Gain,
+    Likeness,
+    RadialTerm,
+    Rates,
+    Source,
+    State,
+    Term,
+)
+from kinetic.numerics import Array
 
 BETAS = ("diffusion", "viscosity", "conductivity")
+DRAGS = ("local", "nonlocal")
 
 
 class Traits(NamedTuple):
@@ -73,9 +84,16 @@ class Model(ABC):
 
     def __init_subclass__(cls) -> None:
         DEFINED[class_name(cls)] = cls
-        # A subclass may change the equation, so it inherits no knowledge.
+        # A subclass may change the equation, so it inherits no closed formula.
         if "knowledge" not in vars(cls):
             cls.knowledge = Model.knowledge  # type: ignore[method-assign]
+        # Nor does it inherit a description of a term that it has replaced.
+        for name in ("radial_term", "tail_gain"):
+            nearest = next(
+                k for k in cls.__mro__ if vars(k).keys() & {name, "term", "elastic_term"}
+            )
+            if name not in vars(nearest) and getattr(cls, name) is not vars(Model)[name]:
+                setattr(cls, name, vars(Model)[name])
 
     def __post_init__(self) -> None:
         checks.store(self, dim=checks.dimension(self.dim))
@@ -106,14 +124,25 @@ class Model(ABC):
 
     @property
     def knowledge(self) -> Knowledge:
+        """What is known of the model in closed form, for `compare`. By default that is nothing."""
         return Knowledge()
 
     @property
     @abstractmethod
-    def traits(self) -> Traits: ...
+    def traits(self) -> Traits:
+        """What kind of grid and of diagnostics the model needs."""
 
     @abstractmethod
-    def term(self, discretisation: Discretisation) -> Term: ...
+    def term(self, discretisation: Discretisation) -> Term:
+        """The model's right-hand side on a velocity grid."""
+
+    def radial_term(self) -> RadialTerm | None:
+        """The same for the radial solver, which then serves `transport` and isotropic `tails`."""
+        return None
+
+    def tail_gain(self, flow: Flow) -> Gain | None:
+        """What the gain term consists of in this flow. A model that tells can take `tails`."""
+        return None
 
     def check_flow(self, flow: Flow) -> None:  # noqa: B027
         """Raise if the model is not defined in this flow."""
@@ -245,3 +274,41 @@ class WithDrag(Term):
 
     def sources(self, state: State) -> list[list[Source]] | None:
         return self.elastic.sources(state)
+
+
+@dataclass(frozen=True)
+class FrictionalSpheres(Frictional, Spheres):
+    """`drag` is "local", for χ times Eq. (2.13), or "nonlocal", for Eq. (B10).
+
+    The two differ only in a dense gas under shear.
+    """
+
+    drag: str = field(default="local", kw_only=True)
+
+    def _check_composition(self) -> None:
+        super()._check_composition()
+        checks.store(self, drag=checks.choice("drag", str(self.drag).replace("-", ""), DRAGS))
+
+    @cached_property
+    def composition(self) -> Composition:
+        return replace(super().composition, nonlocal_drag=self.drag == "nonlocal")
+
+
+def check_problem(model: Model, flow: Flow) -> None:
+    """Raise unless this is a model and a flow that go together."""
+    if not isinstance(model, Model):
+        raise InputError(f"The gas must be a model, such as kinetic.IHS(alpha=0.7), not {model!r}.")
+    if not isinstance(flow, Flow):
+        raise InputError(f"The flow must be an object such as kinetic.Shear(), not {flow!r}.")
+    gas = model.composition
+    if flow.holds_bath and (len(gas) == 1 or gas.fractions[:-1].any()):
+        raise InputError(
+            "A bath needs tracers in it: list them before the bath, with fractions such as 0 and 1."
+        )
+    flow.solvent(len(gas))
+    model.check_flow(flow)
+
+
+def scale_free(model: Model, flow: Flow) -> bool:
+    """Whether the problem looks the same at every temperature, once its rate is reduced."""
+    return not flow.has_fluid and model.composition.law is None

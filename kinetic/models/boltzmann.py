@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from kinetic.collision.directions import solid_angle
 from kinetic.collision.gain import Collisions
 from kinetic.collision.impacts import Impacts
 from kinetic.collision.operator import LineOperator, Pair
@@ -13,7 +12,8 @@ from kinetic.errors import InputError
 from kinetic.models.composition import Composition
 from kinetic.models.restitution import Law
 from kinetic.models.term import Discretisation, Likeness, Rates, State, Term
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
+from kinetic.numerics.rules import solid_angle
 
 # In thermal speeds; about one cell of a grid.
 _SHORT_JUMP = 0.4
@@ -86,7 +86,7 @@ class Boltzmann(Term):
         damping = np.zeros(len(gas))
         for pair in pairs:
             damping[pair.species] += self._damping(pair) * state.density[pair.partner]
-        outcome = self.lines(state.f, pairs, None if sums_only else damping)
+        outcome = self.lines(state.f, pairs, None if sums_only else damping, state.accuracy)
         rates = Rates(outcome.change, np.zeros_like(state.centre), np.zeros(len(gas)))
         for index, pair in enumerate(pairs):
             i, j, p = pair.species, pair.partner, pair.transfer

@@ -8,19 +8,13 @@ import numpy as np
 
 from kinetic import checks, theory
 from kinetic.errors import InputError
-from kinetic.flows import Bath, Flow, WhiteNoise
+from kinetic.flows import Flow
 from kinetic.models.base import Model, Traits
 from kinetic.models.composition import Composition, checked_restitution, checked_species
-from kinetic.models.hard_spheres import IHS
-from kinetic.models.knowledge import (
-    MAXWELLIAN,
-    Knowledge,
-    Prediction,
-    Predictions,
-    by_species,
-)
+from kinetic.models.integral_models import IHS
+from kinetic.models.knowledge import MAXWELLIAN, Knowledge, Prediction, Predictions, by_species
 from kinetic.models.term import Discretisation, Rates, State, Term
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 from kinetic.velocity.moments import gaussian
 
 
@@ -83,12 +77,10 @@ class Brownian(Model):
         gas = self.composition
         beta, mass = (1 + gas.alpha[0, 1]) / 2, gas.masses[0]
         friction = theory.brownian_friction(mass, size_ratio=gas.diameters[0], dim=gas.dim)
-        zeta = 0.0 if isinstance(flow, Bath) else theory.cooling_rate(gas.alpha[1, 1], dim=gas.dim)
+        zeta = 0.0 if flow.holds_bath else theory.cooling_rate(gas.alpha[1, 1], dim=gas.dim)
         lag = zeta / (2 * beta * friction)
-        if isinstance(flow, WhiteNoise):
-            ratio = beta + mass * lag
-        else:
-            ratio = beta / (1 - lag) if lag < 1 else np.nan
+        cooling = beta / (1 - lag) if lag < 1 else np.nan
+        ratio = beta + mass * lag if flow.shakes else cooling
         return MAXWELLIAN | {
             "species_temperature": Prediction(by_species([ratio, 1]), True, "(A28)")
         }

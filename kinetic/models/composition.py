@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from kinetic import checks
-from kinetic.collision.directions import solid_angle
 from kinetic.errors import InputError
 from kinetic.models.restitution import Law, checked_law
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
+from kinetic.numerics.rules import solid_angle
 
 Restitution = float | tuple[tuple[float, ...], ...] | Callable[[Array], Any]
 

@@ -7,10 +7,8 @@ import numpy as np
 from kinetic import checks, theory
 from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow
-from kinetic.models.base import Frictional, Model, Traits, WithDrag
-from kinetic.models.dense_relaxation import DenseRelaxation
-from kinetic.models.frictional_spheres import FrictionalSpheres
-from kinetic.models.hard_spheres import IHS
+from kinetic.models.base import Frictional, FrictionalSpheres, Model, Traits, WithDrag
+from kinetic.models.integral_models import IHS
 from kinetic.models.knowledge import (
     Knowledge,
     Predictions,
@@ -19,11 +17,18 @@ from kinetic.models.knowledge import (
     gaussian_cooling,
     kurtosis,
 )
-from kinetic.models.mixture_relaxation import REFERENCES, mixture_relaxation
-from kinetic.models.relaxation import References, Relaxation, ellipsoidal
-from kinetic.models.term import Discretisation, Source, State, Term
-from kinetic.velocity.grid import Array, Grid
-from kinetic.velocity.interpolation import resample
+from kinetic.models.relaxation import (
+    REFERENCES,
+    DenseRelaxation,
+    References,
+    Relaxation,
+    ellipsoidal,
+    mixture_relaxation,
+)
+from kinetic.models.term import Discretisation, Gain, RadialTerm, Source, State, Term
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import resample
+from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import trace
 
 
@@ -59,6 +64,10 @@ class BGK(FrictionalSpheres):
         if self.packing_fraction:
             return DenseRelaxation(self.composition, discretisation, self.rate_factors.item())
         return Relaxation(ellipsoidal(self.rate_factors.item()))
+
+    def tail_gain(self, flow: Flow) -> Gain:
+        sheared_dense = self.packing_fraction and not flow.symmetry.isotropic
+        return Gain.EXPANDED if sheared_dense or self.traits.signed else Gain.GAUSSIAN
 
     @property
     def knowledge(self) -> Knowledge:
@@ -96,6 +105,9 @@ class ES(Frictional):
     def elastic_term(self, discretisation: Discretisation) -> Term:
         return Relaxation(ellipsoidal(self.rate_factors.item(), self.traits.loss))
 
+    def tail_gain(self, flow: Flow) -> Gain:
+        return Gain.GAUSSIAN
+
     @property
     def knowledge(self) -> Knowledge:
         return self._knowledge("es", "(3.17) (4.16) (4.17) (4.19)", True, self.prandtl)
@@ -132,7 +144,7 @@ class BDS(Frictional):
         exact = (True, gas.elastic, gas.elastic, True)  # λ and μ rest on an estimate of a₂.
 
         def state(flow: Flow) -> Predictions:
-            known = gas.elastic or isinstance(flow, Cooling)
+            known = gas.elastic or flow.cools
             return kurtosis(gas, "bds", flow, False, "(3.6)") if known else {}
 
         return Knowledge(
@@ -149,6 +161,13 @@ class BDS(Frictional):
         assert discretisation.reference is not None
         references = ellipsoidal(self.rate_factors.item())
         return _Tabulated(references, discretisation.grid, discretisation.reference)
+
+    def radial_term(self) -> RadialTerm:
+        rate = self.rate_factors.item()
+        return RadialTerm(self.composition, beta=0.0, drag=self._excess, relaxation=rate)
+
+    def tail_gain(self, flow: Flow) -> Gain:
+        return Gain.REFERENCE
 
 
 class _Tabulated(Relaxation):

@@ -7,11 +7,9 @@ import numpy as np
 import xarray as xr
 
 from kinetic import theory
-from kinetic.flows import Bath, Cooling, Flow
+from kinetic.flows import Flow
 from kinetic.models.composition import Composition
-from kinetic.velocity.grid import Array
-
-_COOLING = Cooling()
+from kinetic.numerics import Array
 
 
 class Prediction(NamedTuple):
@@ -66,7 +64,7 @@ def kurtosis(gas: Composition, family: str, flow: Flow, exact: bool, source: str
     if gas.elastic:
         return MAXWELLIAN
     a2 = theory.a2(gas.alpha.item(), dim=gas.dim, model=family, flow=flow.name)
-    return {"a2": Prediction(a2, exact, source + ", heated" * (flow.name == "noise"))}
+    return {"a2": Prediction(a2, exact, source + ", heated" * flow.shakes)}
 
 
 def first_sonine(
@@ -76,8 +74,8 @@ def first_sonine(
     formulas = theory.viscosity, theory.conductivity, theory.mu, theory.diffusion
     alpha, arguments = gas.alpha.item(), {"dim": gas.dim, **arguments}
 
-    def predict(flow: Flow = _COOLING) -> Predictions:
-        if isinstance(flow, Cooling):
+    def predict(flow: Flow) -> Predictions:
+        if flow.cools:
             return {
                 formula.__name__: Prediction(formula(family, alpha, **arguments), sure, source)
                 for formula, sure, source in zip(formulas, exact, sources.split(), strict=True)
@@ -117,7 +115,7 @@ def _fluid(flow: Flow, species: int) -> dict[str, Any]:
 def gaussian_mixture(gas: Composition, flow: Flow, exact: bool) -> Predictions:
     """The steady temperatures and cooling rate of Gaussian species."""
     exact = bool(exact or np.all(gas.alpha == 1))
-    if isinstance(flow, Bath):
+    if flow.holds_bath:
         tracers = theory.tracer_temperature(gas.alpha[:-1, -1], mass_ratio=gas.masses[:-1])
         return {"species_temperature": Prediction(by_species([*tracers, 1]), exact, "(A20)")}
     given: dict[str, Any] = {"dim": gas.dim, **species_of(gas)}

@@ -1,13 +1,19 @@
 """Collision terms that relax f to reference distributions: −Σ rate·(f − reference)."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.models.term import Rates, Source, State, Term
-from kinetic.velocity.grid import Array
+from kinetic.models.boltzmann import Boltzmann
+from kinetic.models.composition import Composition
+from kinetic.models.term import Discretisation, Rates, Source, State, Term
+from kinetic.numerics import Array
 from kinetic.velocity.moments import gaussian, trace
+
+REFERENCES = ("gross-krook", "garzo-santos-brey", "andries-aoki-perthame")
 
 
 class Reference(NamedTuple):
@@ -79,3 +85,110 @@ def _on_grid(state: State, species: int, reference: Reference) -> Source:
     scale = state.scale[species]
     mean = (reference.velocity - state.centre[species]) / scale
     return Source(reference.rate, mean, reference.covariance / scale**2)
+
+
+def mixture_relaxation(name: str, gas: Composition, beta: Array) -> Term:
+    pairwise = partial(_pairwise, gas, beta)
+    if name == "garzo-santos-brey":
+        return _Expanded(pairwise, gas)
+    if name == "andries-aoki-perthame":
+        return Relaxation(lambda state: [[_merged(items)] for items in pairwise(state)])
+    return Relaxation(pairwise)
+
+
+def _pairwise(gas: Composition, beta: Array, state: State) -> list[list[Reference]]:
+    """Gross–Krook: one Maxwellian for each partner species.
+
+    The rate d/(d+2)·λ_ij/μ_ji is x_j ν₀ for identical species, and keeps every variance positive.
+    """
+    dim, share = gas.dim, gas.mass_share
+    frictions = beta * gas.frictions(state.variance) * state.density
+    temperature = gas.masses * state.variance
+    references: list[list[Reference]] = [[] for _ in gas.masses]
+    for i, j in np.argwhere(frictions):
+        pull = (dim + 2) / dim * share[j, i]
+        slip = state.velocity[j] - state.velocity[i]
+        exchange = 2 * share[i, j] * (temperature[j] - temperature[i]) / gas.masses[i]
+        variance = state.variance[i] + pull * (
+            exchange + (2 * share[j, i] - pull) * slip @ slip / dim
+        )
+        velocity = state.velocity[i] + pull * slip
+        references[i].append(Reference(frictions[i, j] / pull, velocity, variance * np.eye(dim)))
+    return references
+
+
+def _merged(references: list[Reference]) -> Reference:
+    """Andries–Aoki–Perthame: the one Maxwellian with the same rate, momentum and energy."""
+    dim = len(references[0].velocity)
+    rate = sum(item.rate for item in references)
+    velocity = np.sum([item.rate * item.velocity for item in references], axis=0) / rate
+    energy = sum(
+        item.rate * (trace(item.covariance) + np.sum((item.velocity - velocity) ** 2))
+        for item in references
+    )
+    return Reference(rate, velocity, energy / (rate * dim) * np.eye(dim))
+
+
+class _Expanded(Relaxation):
+    """Garzó–Santos–Brey: the Maxwellian of the whole mixture, times a quadratic polynomial."""
+
+    def __init__(self, references: References, gas: Composition) -> None:
+        super().__init__(references)
+        self._gas = gas
+
+    def shape(self, state: State, species: int, source: Source) -> Array:
+        gas, grid, scale = self._gas, state.grid, state.scale[species]
+        velocity, temperatures = gas.barycentric(state.velocity, state.variance, state.density)
+        temperature = np.average(temperatures, weights=gas.fractions * state.density)
+        mean = (velocity - state.centre[species]) / scale
+        variance = temperature / (gas.masses[species] * scale**2)
+        peculiar = [v - u for v, u in zip(grid.mesh, mean, strict=True)]
+        slip = source.mean - mean
+        excess = (trace(source.covariance) + slip @ slip) / (grid.dim * variance) - 1
+        linear = sum(v * u for v, u in zip(peculiar, slip, strict=True)) / variance
+        quadratic = excess * (sum(v**2 for v in peculiar) / variance - grid.dim) / 2
+        return gaussian(grid, variance, mean) * (1 + linear + quadratic)
+
+
+class DenseRelaxation(Relaxation):
+    """−βχν₀(f − f₀) − (f₀/nT)[(mV²/dT − 1) P_c:∇u − A:D(V)], without the drag.
+
+    P_c is β times the elastic functional (B4) of f itself. The terms in ∇·P_c, ∇·q_c and B vanish.
+    """
+
+    def __init__(self, gas: Composition, discretisation: Discretisation, beta: float) -> None:
+        super().__init__(ellipsoidal(beta * gas.chi))
+        self._gas, self._beta = gas, beta
+        self._enskog = Boltzmann(gas, discretisation, 1.0, beta)
+
+    def __call__(self, state: State) -> Rates:
+        rates = super().__call__(state)
+        rates.collisional_pressure = pressure = self._enskog.pressure(state)
+        if pressure is None or not state.shear_rate:
+            return rates
+        grid, variance = state.grid, state.variance[0]
+        work = -state.shear_rate * pressure[0, 1] / grid.dim
+        # The bracket is a quadratic form in V, less its mean over f₀.
+        form = (work * np.eye(grid.dim) + self._stress_source(state) / 2) / variance
+        width, mean = variance / state.scale[0] ** 2, state.moments.mean[0]
+        v = [(nodes - u) / math.sqrt(width) for nodes, u in zip(grid.mesh, mean, strict=True)]
+        bracket = sum(form[i, j] * v[i] * v[j] for i, j in np.argwhere(form)) - trace(form)
+        rates.change[0] += gaussian(grid, width, mean) * bracket
+        rates.heating[0] += 2 * work
+        return rates
+
+    def sources(self, state: State) -> list[list[Source]] | None:
+        return None if state.shear_rate else super().sources(state)
+
+    def _stress_source(self, state: State) -> Array:
+        """2T·A of Eq. (B15): the traceless stress that collisions draw from a Maxwellian."""
+        gas, lines = self._gas, self._enskog.lines
+        gap = state.shear_rate * gas.diameter * lines.vectors[..., 0] * lines.vectors[..., 1]
+        spread = math.sqrt(2 * state.variance[0])
+        z = gap / spread
+        # The mean of u² over u > 0, for a Gaussian u of mean −gap.
+        tail = np.vectorize(math.erfc)(z / math.sqrt(2)) / 2
+        squares = (1 + z**2) * tail - z * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+        tensor = lines.dyads(-2 * lines.weights * gap * spread**2 * squares)
+        traceless = tensor - trace(tensor) / gas.dim * np.eye(gas.dim)
+        return self._beta * gas.chi * gas.cross_section * state.density[0] ** 2 * traceless

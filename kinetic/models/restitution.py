@@ -4,13 +4,17 @@ A law is tabulated once, and all later work reads the table. So a law can be com
 another process and saved without its code, and a saved result gives back the same gas.
 """
 
+import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
+from kinetic import checks
 from kinetic.errors import InputError
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 
 _DEGREE = 4
 """The table is a chain of panels. In each, α is a polynomial in ln u through equally spaced nodes."""
@@ -30,6 +34,9 @@ _THINNEST = 2.0**-24
 _ROUNDING = 1e-12
 _FASTEST = 7.0
 """In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
+_DAMPINGS = (-13.0, 7.0)
+"""The range of ln g that is integrated. Beyond it, 1 − α ∝ g and α ∝ g^(−5/3)."""
+_CHEBYSHEV_DEGREE = 72
 
 
 class Law:
@@ -110,8 +117,6 @@ def checked_law(function: Callable[[Array], Any]) -> Law | float:
 def restored_law(attributes: Mapping[str, Any]) -> Law:
     """The law that `Law.attributes` describes."""
     if attributes["restitution"] == "viscoelastic":
-        from kinetic.models.viscoelastic import Viscoelastic
-
         return Viscoelastic(attributes["alpha"])
     speeds, values = (
         np.ravel(attributes.get(f"restitution_{n}", ())) for n in ("speeds", "values")
@@ -196,3 +201,77 @@ def _require_valid(speeds: Array, values: Array) -> None:
             f"alpha(u) must lie between 0 and 1, but it is {values[nearest]:.6g} at the impact speed "
             f"{speeds[nearest]:.3g}: give a law that does, with numpy.clip for example."
         )
+
+
+class Viscoelastic(Law):
+    """The restitution of viscoelastic spheres that have `alpha` at an impact speed of 1.
+
+    It holds at all speeds: 1 − α grows as u^(1/5) at low ones, and α falls as u^(−1/3) at high ones.
+    """
+
+    name = "viscoelastic"
+
+    def __init__(self, alpha: float) -> None:
+        self.alpha = checks.number("alpha", alpha)
+        if not 0 < self.alpha <= 1:
+            raise InputError(
+                "Viscoelastic takes the restitution at an impact speed of 1, above 0 and at most 1, "
+                f"not {self.alpha:g}."
+            )
+        self.damping = _damping(self.alpha)
+        """γ."""
+        super().__init__(*tabulate(lambda speed: _restitution(self.damping * speed**0.2)))
+
+    def __repr__(self) -> str:
+        return f"Viscoelastic({self.alpha!r})"
+
+    @property
+    def nominal(self) -> float:
+        return self.alpha
+
+
+def _restitution(damping: Array) -> Array:
+    return 1 / (1 + np.exp(_log_odds(np.log(damping))))
+
+
+def _damping(alpha: float) -> float:
+    from scipy.optimize import brentq
+
+    if alpha == 1:
+        return 0.0
+    odds = math.log((1 - alpha) / alpha)
+    return math.exp(brentq(lambda x: _log_odds(x) - odds, -50, 500, xtol=1e-14))
+
+
+def _log_odds(x: Array) -> Array:
+    """ln[(1 − α)/α] at ln g = x. It is smooth, and straight at both ends."""
+    low, high = _DAMPINGS
+    beyond = np.minimum(x - low, 0) + 5 / 3 * np.maximum(x - high, 0)
+    return _interpolant()(np.clip(x, low, high)) + beyond
+
+
+@cache
+def _interpolant() -> Chebyshev:
+    return Chebyshev.interpolate(
+        lambda x: np.vectorize(_contact)(np.exp(x)), _CHEBYSHEV_DEGREE, _DAMPINGS
+    )
+
+
+def _contact(damping: float) -> float:
+    """ln[(1 − α)/α] of one impact at unit speed, in the variable s = √t that makes it smooth."""
+    from scipy.integrate import solve_ivp
+
+    def slope(s: float, state: Array) -> list[float]:
+        x, v, _ = state.tolist()
+        root = 2 * s * math.sqrt(max(x, 0))
+        return [2 * s * v, -root * (damping * v + x), root * v * v]
+
+    def force(_: float, state: Array) -> float:
+        return damping * state[1] + state[0]
+
+    force.terminal = True  # type: ignore[attr-defined]
+    path = solve_ivp(slope, (0, 3), [0, 1, 0], "DOP853", events=force, rtol=1e-10, atol=1e-14)
+    x, v, heat = path.y[:, -1]
+    # The energy that is lost, as heat and in the dent, gives 1 − α without cancellation.
+    alpha, lost = -v if damping < 1 else x / damping, 2 * damping * heat + 0.8 * max(x, 0) ** 2.5
+    return math.log(lost / ((1 + alpha) * alpha))

@@ -1,7 +1,9 @@
-"""The contract between a model and the equation: a state goes in, rates come out."""
+"""The contract between a model and the solvers: a state goes in, and its rates of change come out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,9 +11,15 @@ import numpy as np
 
 from kinetic.collision.gain import Collisions
 from kinetic.collision.operator import Method
-from kinetic.velocity.grid import Array, Grid
+from kinetic.models.composition import Composition
+from kinetic.numerics import Array
+from kinetic.numerics.rules import solid_angle
+from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import Moments, trace
 from kinetic.velocity.symmetry import Symmetry
+
+# In ln u. The table of a law has narrower panels only where it bends sharply.
+_NARROW_PANEL = 5e-3
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class State:
     scale: Array
     centre: Array
     shear_rate: float = 0.0
+    accuracy: float = 0.0
+    """The relative error that the caller accepts in the rates, if that makes them cheaper."""
 
     @cached_property
     def moments(self) -> Moments:
@@ -126,3 +136,79 @@ class Term(ABC):
     def sources(self, state: State) -> list[list[Source]] | None:
         """Each species' sources, if `change` is nothing but relaxation to Gaussians."""
         return None
+
+
+class Encounter(NamedTuple):
+    """The collisions of one species with a partner. The rate of `hard` ones goes as |u|."""
+
+    species: int
+    partner: int
+    share: float
+    """μ_ji, Eq. (A3)."""
+    restitution: float | Callable[[Array], Array]
+    hard: bool
+
+    def alpha(self, u: Array) -> Array | float:
+        return self.restitution(u) if callable(self.restitution) else self.restitution
+
+    def transfer(self, u: Array) -> Array | float:
+        """p: the species' normal velocity changes by p·u."""
+        return self.share * (1 + self.alpha(u))
+
+
+@dataclass(frozen=True)
+class RadialTerm:
+    """A model's right-hand side as the radial solver needs it, which follows isotropic states:
+
+        Σ_j β_ij J_ij[f_i, f_j] − relaxation·ν₀ (f − reference) + drag·(ζ₀/2) ∂/∂v·(V f).
+
+    `gas` is the model's `composition`. J has the restitution `alpha`, and is that of `hard` spheres or
+    else of Maxwell particles. The reference is the model's `prerequisite`, at the temperature of f.
+    """
+
+    gas: Composition
+    alpha: Array | float | Callable[[Array], Array] = 1.0
+    beta: Array | float = 1.0
+    hard: bool = True
+    drag: float = 0.0
+    relaxation: float = 0.0
+
+    @property
+    def encounters(self) -> list[Encounter]:
+        share = self.gas.mass_share
+        alpha = self.alpha if callable(self.alpha) else np.broadcast_to(self.alpha, share.shape)
+        return [
+            Encounter(i, j, share[j, i], alpha if callable(alpha) else alpha[i, j], self.hard)
+            for i, j in np.argwhere(self.beta * self.gas.encounters).tolist()
+        ]
+
+    @property
+    def smooth(self) -> bool:
+        """False if α(u) has a jump or a corner, across which quadrature in u converges slowly."""
+        law = self.gas.law
+        return law is None or bool(np.diff(np.log(law.edges)).min() > _NARROW_PANEL)
+
+    def rates(self, variance: Array) -> Array:
+        """The factor before each pair's integral over directions: Eqs. (A10), (B2) and (C1)."""
+        gas = self.gas
+        maxwell = (gas.dim + 2) / solid_angle(gas.dim) * np.sqrt(variance)[:, None]
+        return self.beta * gas.encounters * (gas.cross_section if self.hard else maxwell)
+
+    def drags(self, variance: Array) -> Array:
+        """ζ_i/2 of Eq. (A27). A dense gas with drag is Maxwellian, so Eq. (B10) gives the same."""
+        if not self.drag:
+            return np.zeros_like(variance)
+        return self.drag / 2 * self.gas.cooling_rates(variance).sum(1)
+
+
+class Gain(Enum):
+    """What the gain term of a model consists of, which decides how its far tail is computed."""
+
+    GAUSSIAN = auto()
+    """Maxwellians or Gaussians, as in a `Relaxation`."""
+    EXPANDED = auto()
+    """The Maxwellian of the gas times a quadratic polynomial, which is negative in places."""
+    REFERENCE = auto()
+    """The steady state of the model's `prerequisite`."""
+    COLLISIONS = auto()
+    """The collision integral of hard spheres."""

@@ -6,11 +6,10 @@ Each of the other functions draws one panel, on the axes `ax` or on new ones, an
 import sys
 from types import ModuleType
 
-from kinetic.plot.channel import profiles
 from kinetic.plot.distributions import contours, marginals, speeds
 from kinetic.plot.figures import overview as _overview
 from kinetic.plot.figures import save_figure
-from kinetic.plot.series import curves, time_series
+from kinetic.plot.series import curves, profiles, time_series
 from kinetic.plot.summaries import coefficients, convergence
 
 __all__ = [

@@ -12,16 +12,15 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinetic.analysis.points import solver_of, swept
-from kinetic.analysis.reading import require_reduced
+from kinetic.analysis.selection import checked, solver_of, swept
 from kinetic.errors import InputError
-from kinetic.plot import channel, labels
-from kinetic.plot.distributions import contours, marginals, speeds
-from kinetic.plot.series import abscissa, curves, time_series
+from kinetic.plot import labels
+from kinetic.plot.distributions import contours, landmarks, marginals, speeds
+from kinetic.plot.series import abscissa, curves, profiles, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
-from kinetic.results.provenance import require_shared
+from kinetic.results.problem import flow_class
 from kinetic.results.variables import TRANSPORT
 
 Panel = Callable[..., Axes]
@@ -37,7 +36,7 @@ def overview(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     The others are in `ax.figure.axes`. If you give `ax`, only the first panel is drawn, on it.
     """
-    result = require_reduced(result)
+    result = checked(result)
     panels = _panels(result)
     if ax is not None:
         return panels[0](ax=ax)
@@ -64,7 +63,7 @@ def save_figure(result: xr.Dataset, path: PathLike) -> None:
     if kind not in _FORMATS:
         raise InputError(f"Cannot tell the format of {path}: end the name in .png, .pdf or .svg.")
     check_writable(path)
-    result = require_reduced(result)
+    result = checked(result)
     figure, content = Figure(), io.BytesIO()
     _draw(figure, result, _panels(result))
     with rc_context({"svg.hashsalt": "kinetic"}):
@@ -88,7 +87,7 @@ def _draw(figure: Figure, result: xr.Dataset, panels: list[Panel]) -> Axes:
 
 
 def _panels(result: xr.Dataset) -> list[Panel]:
-    require_shared(result, "flow")
+    flow = flow_class(result)
     if "status" in result and (result.status == "failed").all():
         raise InputError("Every point of this sweep failed: its variable message says why.")
     if swept(result) and not _is_sweep(result):
@@ -101,13 +100,13 @@ def _panels(result: xr.Dataset) -> list[Panel]:
         return _sweep_panels(_thinned(result))
     if solver_of(result) == "transport":
         return [partial(coefficients, result), *[partial(speeds, result)] * ("f" in result)]
-    if result.attrs["flow"] == "channel":
+    if not flow.homogeneous:
         return _channel_panels(result)
     if result.sizes.get("time", 0) < 2:
         return _state_panels(result)
     sheared, mixture = _sheared(result), "species_temperature" in result
     # In a bath the temperature of the whole is constant.
-    names = ["temperature"] * (result.attrs["flow"] != "bath") + ["species_temperature"] * mixture
+    names = ["temperature"] * (not flow.holds_bath) + ["species_temperature"] * mixture
     names += ["pressure" if sheared else "a2"]
     panels: list[Panel] = [partial(time_series, result, name) for name in names]
     return panels + (_state_panels(result) if "f" in result else [])[: 6 - len(panels)]
@@ -119,21 +118,19 @@ def _is_sweep(result: xr.Dataset) -> bool:
 
 
 def _sheared(result: xr.Dataset) -> bool:
-    return result.attrs["flow"] == "shear" or "viscosity" in result
+    flow = flow_class(result)
+    return (flow.shears and not flow.has_fluid) or "viscosity" in result
 
 
 def _channel_panels(result: xr.Dataset) -> list[Panel]:
     if "y" not in result.dims:
-        return [
-            partial(channel.contours, result, y=None),
-            partial(channel.marginals, result, axes=["vx", "vy"], y=None, label=""),
-        ]
+        return [partial(contours, result), partial(marginals, result, components="xy")]
     panels: list[Panel] = [
-        partial(channel.profiles, result, name) for name in ("density", "velocity", "temperature")
+        partial(profiles, result, n) for n in ("density", "velocity", "temperature")
     ]
     if "f" in result:
-        panels += [partial(channel.contours, result, y=y) for y in channel.landmarks(result)[:2]]
-        panels.append(partial(channel.marginals, result, axes=["vy"], y=None, label=""))
+        panels += [partial(contours, result, y=y) for y in list(landmarks(result))[:2]]
+        panels.append(partial(marginals, result, components="y"))
     return panels
 
 
@@ -150,19 +147,20 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     """One component to a panel, so that all panels have the same curves."""
     if "species" in table.dims:
         table = table.isel(species=0)
+    flow = flow_class(table)
     chosen: list[tuple[str, dict[str, str]]]
     if solver_of(table) == "transport":
         chosen = [(name, {}) for name in TRANSPORT if name in table]
-    elif table.attrs["flow"] == "channel":
+    elif not flow.homogeneous:
         names = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
         chosen = [(name, {"wall": "lower"}) for name in names]
     elif _sheared(table):
         chosen = [("viscosity", {}), *(("pressure", {"i": "x", "j": j}) for j in "yx"), ("a2", {})]
     else:
-        chosen = [("a2", {}), ("a3", {}), *[("cooling_rate", {})] * (table.attrs["flow"] != "bath")]
+        chosen = [("a2", {}), ("a3", {}), *[("cooling_rate", {})] * (not flow.holds_bath)]
     first = ["species_temperature"]
-    scaled = table.attrs["flow"] == "suspension" or "restitution" in table.attrs
-    if (solver_of(table) == "evolve" or scaled) and table.attrs["flow"] not in ("bath", "channel"):
+    scaled = flow.has_fluid or "restitution" in table.attrs
+    if (solver_of(table) == "evolve" or scaled) and flow.homogeneous and not flow.holds_bath:
         first.insert(0, "required_shear_rate" if "required_shear_rate" in table else "temperature")
     chosen = [
         (name, at) for name, at in [*((name, {}) for name in first), *chosen] if name in table

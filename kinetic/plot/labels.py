@@ -1,15 +1,14 @@
 """Symbols, units and titles."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.points import solver_of, swept
+from kinetic.analysis.selection import solver_of, swept
+from kinetic.results.problem import flow_class
 from kinetic.results.variables import QUANTITIES
-
-_FLOWS = {"cooling": "free cooling", "noise": "white noise", "bath": "in a bath"}
 
 _PARAMETERS = {
     "alpha": r"\alpha",
@@ -43,42 +42,55 @@ def title(result: xr.Dataset) -> str:
     known |= {n: result[n].values[0] for n in swept(result) if result.sizes[n] == 1}
     if "beta_choice" in known and "alpha" in result.dims and result.sizes["alpha"] > 1:
         known["beta"] = known["beta_choice"]
-    flow = str(known["flow"])
+    flow = flow_class(result)
     parts = [setting("model", known["model"])] if "model" in known else []
     parts += [f"{known['dim']}D"] if "dim" in known else []
-    parts.append("transport" if solver_of(result) == "transport" else _FLOWS.get(flow, flow))
+    parts.append("transport" if solver_of(result) == "transport" else flow.caption or flow.name)
     for name in ("alpha", "beta", "prandtl", "packing_fraction", "mass_ratio", *_SCALES):
         value = np.ravel(known.get(name, []))
         if len(value) == 1 and str(value[0]) != "nan" and (name == "alpha" or value[0]):
             parts.append(setting(name, value))
     if "restitution" in known:
         parts.append(f"{known['restitution']}".replace("table", "function") + r" $\alpha(u)$")
-    if known.get("rate") and (solver_of(result) == "evolve" or flow == "suspension"):
+    if known.get("rate") and (solver_of(result) == "evolve" or flow.has_fluid):
         parts.append(setting("rate", known["rate"]).replace("rate", parameter("rate", result)))
     if "masses" in known and "mass_ratio" not in result.coords:
         parts.append("masses " + ":".join(f"{mass:g}" for mass in np.ravel(known["masses"])))
     return ", ".join(parts)
 
 
-def velocity(symbol: str, mixture: bool) -> str:
-    """An axis of velocity. In a mixture, each species has its own origin and unit."""
-    if not mixture:
-        return rf"${symbol}\,/\sqrt{{T/m}}$"
-    own = r"|\mathbf{v}-\mathbf{u}_s|" if symbol == "V" else f"(v-u_s){symbol[1:]}"
-    return rf"${own}\,/\sqrt{{T_s/m_s}}$"
+class Frame(NamedTuple):
+    """The origin and the units of velocity in a figure of f, as mathtext."""
+
+    component: str
+    speed: str
+    variance: str
+    number_density: str
+    peculiar: bool = True
+
+    def velocity(self, index: str) -> str:
+        """The label of the axis of a component, or without an `index` of the speed."""
+        symbol = f"{self.component}_{index}" if index else self.speed
+        return rf"${symbol}\,/\sqrt{{{self.variance}}}$"
+
+    def density(self, symbol: str, dim: int) -> str:
+        """The label of the axis of a distribution over one or two components."""
+        return rf"${symbol}\;({self.variance}){'^{1/2}' * (dim == 1)}/{self.number_density}$"
 
 
-def density(symbol: str, dim: int, mixture: bool) -> str:
-    """An axis of a distribution over `dim` velocity components."""
-    s = "_s" if mixture else ""
-    power = {1: "^{1/2}", 2: "", 3: "^{3/2}"}[dim]
-    return rf"${symbol}\;(T{s}/m{s}){power}/n{s}$"
+def frame_of(result: xr.Dataset) -> Frame:
+    """Velocities are those of the laboratory between walls, and each species' own in a mixture."""
+    if not flow_class(result).homogeneous:
+        return Frame("v", "v", "T_0/m", r"\bar n", peculiar=False)
+    if "thermal_speed" in result:
+        return Frame("(v-u_s)", r"|\mathbf{v}-\mathbf{u}_s|", "T_s/m_s", "n_s")
+    return Frame("V", "V", "T/m", "n")
 
 
 def parameter(name: str, result: xr.Dataset) -> str:
     """An axis of time, or of a parameter."""
     if name == "rate":
-        return r"$a/\nu_0(0)$" if result.attrs["flow"] != "noise" else r"$\dot T/[T(0)\,\nu_0(0)]$"
+        return r"$a/\nu_0(0)$" if flow_class(result).shears else r"$\dot T/[T(0)\,\nu_0(0)]$"
     if name == "extent":
         return r"extent$\,/\sqrt{T/m}$"
     return f"${_PARAMETERS[name]}$" if name in _PARAMETERS else name.replace("_", " ")

@@ -1,4 +1,4 @@
-"""Panels that follow a quantity in time or along a sweep, with the theory beside it."""
+"""Panels that follow a quantity in time, along a sweep or across a channel."""
 
 from typing import Any
 
@@ -9,14 +9,21 @@ from matplotlib.lines import Line2D
 
 from kinetic import checks
 from kinetic.analysis.comparison import expected
-from kinetic.analysis.components import converged
-from kinetic.analysis.points import COMPONENTS, components, points, swept
-from kinetic.analysis.reading import require_reduced
+from kinetic.analysis.readers import AT_WALLS
+from kinetic.analysis.selection import (
+    COMPONENTS,
+    checked,
+    components,
+    converged,
+    points,
+    require_variables,
+    swept,
+)
 from kinetic.errors import InputError
+from kinetic.numerics import Array
 from kinetic.plot import labels
 from kinetic.plot.style import GREY, legend, next_look, panel
-from kinetic.results.variables import PHYSICAL
-from kinetic.velocity.grid import Array
+from kinetic.results.variables import QUANTITIES
 
 _CONTINUOUS = (
     "time",
@@ -31,8 +38,8 @@ _CONTINUOUS = (
     "bath_temperature",
 )
 _MOST_MARKERS = 30
-_SMALLEST_SPAN = 0.02
-"""Rounding errors around a constant must not fill a panel."""
+_SMALLEST_SPAN, _FLAT_PROFILE = 0.02, 2e-3
+"""The least height of a curve's panel and of a profile's, so that rounding errors do not fill it."""
 
 
 def time_series(
@@ -62,8 +69,8 @@ def curves(
     theory, a dashed one approximate, and a dotted one only joins markers. `x` is by default time,
     or else the longest dimension. Choose curves with `result.sel`; `label` goes into the legend.
     """
-    result = require_reduced(result)
-    quantity = checks.choice("quantity", quantity, [name for name in PHYSICAL if name in result])
+    result = checked(result)
+    quantity = checks.choice("quantity", quantity, [name for name in QUANTITIES if name in result])
     if x is None:
         x = abscissa(result)
     if x not in result[quantity].dims or x in COMPONENTS:
@@ -105,6 +112,44 @@ def curves(
         ax.autoscale_view()
     if numeric and result[x].min() > 0 and result[x].max() > 50 * result[x].min():
         ax.set_xscale("log")
+    legend(ax)
+    return ax
+
+
+def profiles(
+    result: xr.Dataset, quantity: str = "temperature", ax: Axes | None = None, *, label: str = ""
+) -> Axes:
+    """A variable of a `Channel` against y. Markers show the gas that touches the walls."""
+    result = checked(result)
+    names = [name for name in QUANTITIES if name in result and "y" in result[name].dims]
+    if not names or swept(result):
+        raise InputError("profiles takes one result of a Channel, with its dimension y.")
+    require_variables(result, "y")
+    quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
+    data = result[quantity].sortby("y")
+    for at in components(data):
+        look, line = next_look(ax), data.sel(at)
+        y, values, ends = line.y.values, line.values, []
+        if result.sizes.get("wall") == 2 and {AT_WALLS.get(quantity), "y_edges"} <= {
+            *result.variables
+        }:
+            edges, walls = result.y_edges.values, result[AT_WALLS[quantity]].sortby("wall").values
+            y, values = np.r_[edges.min(), y, edges.max()], np.r_[walls[0], values, walls[1]]
+            ends = [0, len(y) - 1]
+        name = labels.joined(label, labels.component(at))
+        ax.plot(y, values, label=name, linewidth=1.5, markersize=4, markevery=ends, **look)
+        if f"{quantity}_error" in result:
+            error = result[f"{quantity}_error"].sortby("y").sel(at)
+            ax.fill_between(
+                line.y, line - error, line + error, color=look["color"], alpha=0.3, lw=0
+            )
+    low, high = ax.dataLim.intervaly
+    if high - low < _FLAT_PROFILE:  # Rounding errors around a constant must not fill a panel.
+        ax.set_ylim((low + high - _FLAT_PROFILE) / 2, (low + high + _FLAT_PROFILE) / 2)
+    else:
+        ax.autoscale(axis="y")
+    ax.set_xlabel(r"$y\,\nu_0\,/\sqrt{T_0/m}$")
+    ax.set_ylabel(labels.quantity(data).replace("T(0)", "T_0"))
     legend(ax)
     return ax
 

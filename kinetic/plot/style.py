@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinetic.errors import InputError
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 
 PANEL = (4.0, 3.3)
 """Width and height in inches."""

@@ -5,9 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from kinetic.analysis.comparison import expected
-from kinetic.analysis.components import converged
-from kinetic.analysis.points import COMPONENTS, swept
-from kinetic.analysis.reading import require_reduced
+from kinetic.analysis.selection import COMPONENTS, checked, converged, swept
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.series import abscissa
@@ -20,7 +18,7 @@ _ROUNDING = 1e-14
 
 def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The coefficients of `transport`, beside the paper's values."""
-    result = require_reduced(result)
+    result = checked(result)
     names = [name for name in TRANSPORT if name in result]
     if swept(result) or "diffusion" not in names:
         raise InputError("coefficients takes one result of transport: for a sweep, use curves.")
@@ -60,7 +58,7 @@ def convergence(result: xr.Dataset, ax: Axes | None = None, *, x: str | None = N
 
     The other settings are at their finest. A curve is the largest change over times and species.
     """
-    result = require_reduced(result)
+    result = checked(result)
     names = [name for name in _FOLLOWED if f"{name}_change" in result]
     x = abscissa(result.drop_dims("time", errors="ignore")) if x is None else x
     if not names or x not in swept(result):

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.models.isotropic import Encounter
-from kinetic.radial.mesh import Profile
-from kinetic.radial.quadrature import around_peak, latitudes
-from kinetic.velocity.grid import Array
+from kinetic.models.term import Encounter
+from kinetic.numerics import Array
+from kinetic.numerics.rules import around_peak, latitudes
+from kinetic.radial.mesh import LogProfile
 
 
 class Counts(NamedTuple):
@@ -33,7 +33,7 @@ def harmonic(dim: int, degree: int, cosine: Array) -> Array:
 class Marginal:
     """F(r) at the nodes of a distribution's mesh, by a rule made for `f`."""
 
-    def __init__(self, f: Profile, dim: int, width: float, count: int) -> None:
+    def __init__(self, f: LogProfile, dim: int, width: float, count: int) -> None:
         self._mesh, self._dim = f.mesh, dim
         r = f.mesh.speeds
         w, weights = around_peak(
@@ -44,14 +44,14 @@ class Marginal:
         self._weights = weights * (2 * math.pi * w if dim == 3 else 2)
         self.update(f)
 
-    def update(self, f: Profile) -> None:
+    def update(self, f: LogProfile) -> None:
         """Take new values on the same mesh."""
         exponents = self._mesh.at(f.values, self._places)
         largest = exponents.max(1)
         terms = self._weights * np.exp(exponents - largest[:, None])
         total = terms.sum(1)
         self._shares = terms / total[:, None]
-        self.profile = Profile(self._mesh, largest + np.log(total))
+        self.profile = LogProfile(self._mesh, largest + np.log(total))
 
     def response(self, degree: int) -> Array:
         """The matrix from g to the even function δF/(F r^(ℓ mod 2)); see `Integral`."""
@@ -69,8 +69,8 @@ class Integral:
     def __init__(
         self,
         encounter: Encounter,
-        f: Profile,
-        marginal: Profile,
+        f: LogProfile,
+        marginal: LogProfile,
         widths: tuple[float, float],
         dim: int,
         counts: Counts,
@@ -113,7 +113,7 @@ class Integral:
             self._along = v[..., None] + jump * self.cosines
             self._origins = f.mesh.locate(self._before)
 
-    def update(self, f: Profile, marginal: Profile) -> Array:
+    def update(self, f: LogProfile, marginal: LogProfile) -> Array:
         """The integral, for new values on the same meshes."""
         exponents = self._partner.at(marginal.values, self._met)
         if self._gain:

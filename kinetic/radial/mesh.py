@@ -6,12 +6,11 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
-from kinetic.collision.directions import solid_angle
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
+from kinetic.numerics.rules import composite_gauss, solid_angle
 
-ORDER = 8
+SPLINE_ORDER = 8
 """The splines' degree, plus 1."""
 
 _BEYOND = 1
@@ -106,8 +105,8 @@ class Mesh:
         """
         index = np.arange(self.count)
         speed = np.abs(operator @ index - index * operator.sum(1))
-        speed[-ORDER // 2 :] = 0  # There the stencil would see how the spline is continued.
-        jumps = math.factorial(ORDER - 1) * np.diff(self._pieces[-1], axis=0)[: self.count]
+        speed[-SPLINE_ORDER // 2 :] = 0  # There the stencil would see how the spline is continued.
+        jumps = math.factorial(SPLINE_ORDER - 1) * np.diff(self._pieces[-1], axis=0)[: self.count]
         return -_DAMPING * speed[:, None] * jumps
 
     def shells(self, dim: int) -> tuple[Array, Array]:
@@ -115,12 +114,10 @@ class Mesh:
         edges = np.append(0, self.step * (np.arange(self.count) + 0.5))
         if self.algebraic:  # On for eighteen decades, which a moment near divergence needs.
             edges = np.append(edges, edges[-1] + np.geomspace(self.step, 42, 24))
-        nodes, weights = gauss(ORDER)
-        widths = np.diff(edges)[:, None]
-        x = (edges[:-1, None] + widths * nodes).ravel()
+        x, weights = composite_gauss(edges[:-1], np.diff(edges), SPLINE_ORDER)
         speeds = self.core * np.sinh(x)
         surface = solid_angle(dim) * speeds ** (dim - 1)
-        return speeds, surface * self.core * np.cosh(x) * (widths * weights).ravel()
+        return speeds, surface * self.core * np.cosh(x) * weights
 
     def _speed(self, index: Array | int) -> Array:
         return self.core * np.sinh((index + 0.5) * self.step)
@@ -131,7 +128,7 @@ class Mesh:
     @cached_property
     def _pieces(self) -> Array:
         """[power, interval, node]: the polynomial on each interval, from the values at the nodes."""
-        count, half = self.count, ORDER // 2
+        count, half = self.count, SPLINE_ORDER // 2
         # The B-splines before the first node are mirror images. Those past the last follow a line,
         # or a parabola, which ln f is for a Maxwellian.
         known = 2 if self.straight or self.algebraic else 3
@@ -140,15 +137,15 @@ class Mesh:
         powers, unit = np.vander(along, known), np.eye(count)
         ahead = powers[known:] @ np.linalg.solve(powers[:known], unit[-known:])
         splines = np.concatenate([unit[half - 1 :: -1], unit, ahead])
-        windows = np.lib.stride_tricks.sliding_window_view(splines, ORDER, axis=0)
+        windows = np.lib.stride_tricks.sliding_window_view(splines, SPLINE_ORDER, axis=0)
         pieces = np.moveaxis(windows @ _cardinal(), -1, 0)
-        line = np.zeros((ORDER, 1, count))
-        line[0], line[1] = pieces[:, -1].sum(0), np.arange(ORDER) @ pieces[:, -1]
+        line = np.zeros((SPLINE_ORDER, 1, count))
+        line[0], line[1] = pieces[:, -1].sum(0), np.arange(SPLINE_ORDER) @ pieces[:, -1]
         return np.concatenate([pieces, line], axis=1) @ np.linalg.inv(pieces[0, 1 : count + 1])
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class LogProfile:
     """The logarithm of an even, positive function: an isotropic f, or its marginal."""
 
     mesh: Mesh
@@ -173,10 +170,10 @@ class Profile:
         weights = weights * np.exp(self(speeds) + degree * np.log(speeds))
         return self.mesh.sums(self.mesh.locate(speeds), weights[None])[0]
 
-    def scaled(self, unit: float, dim: int) -> "Profile":
+    def scaled(self, unit: float, dim: int) -> "LogProfile":
         """The same distribution, with speeds in this unit."""
         mesh = replace(self.mesh, core=self.mesh.core / unit)
-        return Profile(mesh, self.values + dim * math.log(unit))
+        return LogProfile(mesh, self.values + dim * math.log(unit))
 
     def speed_at(self, depth: float) -> float:
         """Where the tail has fallen from the peak by this much."""
@@ -194,25 +191,18 @@ class Profile:
 
 
 @cache
-def gauss(count: int) -> tuple[Array, Array]:
-    """The Gauss–Legendre rule on [0, 1]."""
-    nodes, weights = leggauss(count)
-    return (nodes + 1) / 2, weights / 2
-
-
-@cache
 def _cardinal() -> Array:
     """[spline, power]: the uniform B-splines on one interval, from their truncated powers."""
-    degree = ORDER - 1
+    degree = SPLINE_ORDER - 1
     table = [
         [
             math.comb(degree, power)
             * sum(
-                (-1) ** j * math.comb(ORDER, j) * (degree - spline - j) ** (degree - power)
-                for j in range(ORDER - spline)
+                (-1) ** j * math.comb(SPLINE_ORDER, j) * (degree - spline - j) ** (degree - power)
+                for j in range(SPLINE_ORDER - spline)
             )
-            for power in range(ORDER)
+            for power in range(SPLINE_ORDER)
         ]
-        for spline in range(ORDER)
+        for spline in range(SPLINE_ORDER)
     ]
     return np.array(table) / math.factorial(degree)

@@ -12,7 +12,7 @@ from typing import Any
 import xarray as xr
 
 from kinetic.errors import InputError
-from kinetic.results.attributes import FORMAT_VERSION
+from kinetic.results.problem import FORMAT_VERSION
 from kinetic.results.provenance import stamp
 
 PathLike = str | os.PathLike[str]

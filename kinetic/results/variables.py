@@ -1,13 +1,18 @@
 """The name, meaning, dimension and symbol of everything in a dataset, each declared here alone."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from kinetic import dimensions as unit
 from kinetic.dimensions import Unit
+from kinetic.flows import FLOWS
 
 AXES = ("vx", "vy", "vz")
+DEGREES = (2, 4, 6)
+"""The moments of the speed that every result has."""
+Record = dict[str, tuple[tuple[str, ...], Any]]
+"""The dimensions and the values of each variable, by its name."""
 
 
 class Quantity(NamedTuple):
@@ -82,7 +87,6 @@ QUANTITIES = {
 }
 """The results that have an error, and a place in a table."""
 
-PHYSICAL = {name: (one.long_name, one.unit.text) for name, one in QUANTITIES.items()}
 
 DIAGNOSTICS = {
     "residual": Quantity("size of the last correction, or of the largest local error of a step"),
@@ -178,9 +182,10 @@ _OWN = {
 _LABORATORY = {unit.NODE_SPEED: unit.REFERENCE_SPEED.text, unit.DISTRIBUTION: "n (T(0)/m)^(-d/2)"}
 
 
-def label(dataset: xr.Dataset) -> xr.Dataset:
+def annotate(dataset: xr.Dataset) -> xr.Dataset:
     """Give every variable of ours its `long_name` and `units`, in place."""
-    own = _OWN if "species" in dataset.dims else _LABORATORY if "y" in dataset.dims else {}
+    own = _OWN if "species" in dataset.dims else {}
+    own = own if FLOWS[dataset.attrs["flow"]].homogeneous else _LABORATORY
     for name, variable in dataset.variables.items():
         if one := VARIABLES.get(str(name)):
             variable.attrs.update(long_name=one.long_name, units=own.get(one.unit, one.unit.text))

@@ -8,10 +8,10 @@ import numpy as np
 
 from kinetic import checks
 from kinetic.checks import is_list
-from kinetic.control.options import direction_counts
 from kinetic.errors import InputError
 from kinetic.models.restitution import Law
 from kinetic.parameters import FLOW, PARAMETERS
+from kinetic.solvers.options import direction_counts
 
 Label = str | int | float
 
@@ -30,7 +30,7 @@ def varies(name: str, value: Any) -> bool:
     return True
 
 
-def listed(name: str, value: Any) -> list[Any]:
+def listed_values(name: str, value: Any) -> list[Any]:
     """The values for a dimension, whose order is free."""
     return (
         sorted(value, key=str)
@@ -44,13 +44,13 @@ def value_of(name: str, one: Label) -> Any:
     return tuple(one.split()) if name in FLOW and isinstance(one, str) and " " in one else one
 
 
-def label(name: str, value: Any) -> Label:
+def label_of(name: str, value: Any) -> Label:
     """The one form of a value, however it was typed or computed."""
     if name == "directions" and len(counts := direction_counts(value)) > 1:
         return "x".join(map(str, counts))
     if name in FLOW and (is_list(value) or (isinstance(value, str) and len(value.split()) > 1)):
         parts = value.split() if isinstance(value, str) else checks.sequence(name, value)
-        return " ".join(str(label(name, part)).removesuffix(".0") for part in parts)
+        return " ".join(str(label_of(name, part)).removesuffix(".0") for part in parts)
     if name == "alpha" and isinstance(value, Law):
         value = value.nominal
     if hasattr(value, "dtype") and not is_list(value):
@@ -78,9 +78,9 @@ def _kind(name: str) -> str:
     return PARAMETERS[name].kind if name in PARAMETERS else "number"
 
 
-def axis(name: str, values: Iterable[Any]) -> list[Label]:
+def labels_of(name: str, values: Iterable[Any]) -> list[Label]:
     """The labels of one dimension. Where words and numbers mix, all are text."""
-    return distinct(name, [label(name, value) for value in listed(name, values)])
+    return distinct(name, [label_of(name, value) for value in listed_values(name, values)])
 
 
 def distinct(name: str, labels: list[Label]) -> list[Label]:

@@ -1,15 +1,127 @@
-"""Tables as CSV."""
+"""A result as a flat table: a row for each point and time, and a column for each component."""
 
 import csv
-from typing import Any
+import json
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from kinetic.analysis.selection import COMPONENTS, all_components, component_name, unconverged
 from kinetic.errors import InputError
+from kinetic.numerics import Array
+from kinetic.parameters import FLOW, GAS
 from kinetic.results.files import PathLike, replacing
-from kinetic.studies.columns import Rows
+from kinetic.results.provenance import restored
+from kinetic.results.variables import AXES, DIAGNOSTICS, QUANTITIES, SUFFIXES, TRANSPORT, VARIABLES
+from kinetic.studies.coordinates import DIMENSIONS
 
-_LAST = ("unconverged", "message", "point_id")
+_TABULATED = {name + suffix for name in QUANTITIES for suffix in ("", *SUFFIXES)} | {
+    *DIAGNOSTICS,
+    *("cusp_exponent", "thermal_speed", "initial_speed", "initial_velocity"),
+}
+_NOTES = {"warnings": "message", "unconverged": "unconverged"}
+_LAST = ("unconverged", "message", "findings", "point_id")
+
+
+def tabulated(result: xr.Dataset) -> xr.Dataset:
+    """Without f, and without the variables that serve only to evaluate it."""
+    unwanted = (VARIABLES.keys() - _TABULATED) & result.data_vars.keys()
+    result = result.drop_vars(unwanted).drop_dims(AXES, errors="ignore")
+    used = {dim for name in result.data_vars for dim in result.variables[name].dims}
+    return result.drop_dims(result.sizes.keys() - used - {"record"})
+
+
+def _with_runs(result: xr.Dataset) -> xr.Dataset:
+    """What differs between runs that were concatenated becomes a variable, as it is in a sweep."""
+    mixed = set(result.attrs.get("mixed", "").split())
+    if not mixed or "provenance" not in result.variables:
+        return result
+    texts = result.variables["provenance"].isel(record=0, missing_dims="ignore")
+    runs: list[dict[str, Any]] = [
+        json.loads(text) if isinstance(text, str) and text else {} for text in texts.values.flat
+    ]
+    for name in [name for name in (*GAS, *FLOW, "rate", *_NOTES) if name in mixed and texts.ndim]:
+        values = [" ".join(map(str, np.ravel(run.get(name, "")))) for run in runs]
+        column = {_NOTES.get(name, name): (texts.dims, np.reshape(values, texts.shape))}
+        if not column.keys() & result.variables.keys():
+            result = result.assign(column) if name in _NOTES else result.assign_coords(column)
+    return result
+
+
+class Column(NamedTuple):
+    variable: str
+    at: dict[str, Any]
+    """The labels of one component."""
+
+    @property
+    def name(self) -> str:
+        return component_name(self.variable, self.at)
+
+
+class Rows:
+    """The variables of `result` that have no velocity dimension, flattened over `dims`."""
+
+    def __init__(self, result: xr.Dataset) -> None:
+        self.result = result = _with_runs(tabulated(restored(result)))
+        if not result.data_vars:
+            raise InputError("This dataset holds nothing for a table: keep a variable besides f.")
+        named = {*COMPONENTS, *DIMENSIONS.values(), "time", "y"}
+        for dim in sorted(named & result.sizes.keys() - result.coords.keys()):
+            raise InputError(f"This dataset has lost the labels of {dim}: keep that coordinate.")
+        variables = sorted(result.data_vars.values(), key=lambda variable: -variable.ndim)
+        order = dict.fromkeys(dim for one in variables for dim in one.dims)
+        self.dims = [str(dim) for dim in order if dim not in COMPONENTS]
+        self._sizes = {dim: result.sizes[dim] for dim in self.dims}
+        self._solver = result.attrs.get("swept_solver", result.attrs.get("solver", ""))
+
+    def __len__(self) -> int:
+        return math.prod(self._sizes.values())
+
+    def flat(self, variable: str | xr.DataArray) -> Array:
+        """One value for each row."""
+        array = self.result[variable] if isinstance(variable, str) else variable
+        return array.variable.set_dims(self._sizes).transpose(*self.dims).values.ravel()
+
+    def text(self, name: str, attribute: str) -> Array:
+        """For each row, what a sweep has as a variable and a single result as an attribute."""
+        if name in self.result:
+            return self.flat(name)
+        return np.full(len(self), self.result.attrs.get(attribute, ""), dtype=object)
+
+    def columns(self, names: Iterable[str]) -> list[Column]:
+        present = filter(self.result.data_vars.__contains__, names)
+        return [Column(name, at) for name in present for at in all_components(self.result[name])]
+
+    def values(self, column: Column) -> Array:
+        return self.flat(self.result[column.variable].sel(column.at))
+
+    def beside(self, column: Column, suffix: str) -> Column | None:
+        name = column.variable + suffix
+        return Column(name, column.at) if name in self.result else None
+
+    def poles(self, column: Column) -> Array:
+        """The rows in which a transport coefficient does not exist."""
+        if self._solver != "transport" or column.variable.removesuffix("_sonine") not in TRANSPORT:
+            return np.zeros(len(self), bool)
+        return np.isnan(self.values(column)) & (self.text("status", "status") != "failed")
+
+    def unconverged(self, column: Column) -> Array:
+        """The rows in which the box does not hold this quantity."""
+        if not self._doubtful:
+            return np.zeros(len(self), bool)
+        return self.flat(unconverged(self.result, column.variable).sel(column.at))
+
+    @cached_property
+    def _doubtful(self) -> bool:
+        """Most results doubt nothing, and asking for each column takes half as long as a solve."""
+        held = self.result.variables.get("moment_converged")
+        return any(self.text("unconverged", "unconverged")) or (
+            held is not None and 0 in held.values
+        )
 
 
 def to_csv(table: xr.Dataset, path: PathLike) -> None:

@@ -7,29 +7,28 @@ from typing import Any, cast
 
 from kinetic import checks
 from kinetic.checks import is_list
-from kinetic.control.identity import fingerprint
-from kinetic.control.options import Keywords, checked_options
-from kinetic.equation import check_problem
 from kinetic.errors import InputError
 from kinetic.flows import FLOWS, Cooling, Flow
 from kinetic.initial import read_file, read_start
 from kinetic.models import MODELS
-from kinetic.models.base import Model
+from kinetic.models.base import Model, check_problem
 from kinetic.models.restitution import Law, checked_law
 from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS
 from kinetic.results.files import load
+from kinetic.results.identity import fingerprint
+from kinetic.results.problem import ModelBase, flow_from, gas_from, keywords_of
+from kinetic.solvers.options import Keywords, checked_options
 from kinetic.studies.coordinates import (
     DIMENSIONS,
     Label,
-    axis,
     distinct,
-    label,
-    listed,
+    label_of,
+    labels_of,
+    listed_values,
     value_of,
     varies,
 )
-from kinetic.studies.problem import Base, flow_from, gas_from, keywords_of
-from kinetic.studies.task import Task, task_name
+from kinetic.studies.points import Task, task_name
 
 _RATES = ("rate", "shear_rate", "heating_rate")
 _OPTIONS = (*OPTIONS, "grid")
@@ -45,11 +44,12 @@ class Plan:
         self.flow = _checked_flow(self.solver, flow)
         given = {name: value for name, value in parameters.items() if value is not None}
         models = [
-            _checked_model(one) for one in (listed("model", model) if is_list(model) else [model])
+            _checked_model(one)
+            for one in (listed_values("model", model) if is_list(model) else [model])
         ]
         self._gas = {*GAS, *(name for one in models for name in keywords_of(one))} - {"model"}
         _check_keywords(self.solver, given, self._gas)
-        self.axes: dict[str, list[Label]] = {"model": axis("model", models)}
+        self.axes: dict[str, list[Label]] = {"model": labels_of("model", models)}
         self.models = dict(zip(self.axes["model"], models, strict=True))
         self.fixed: dict[str, Any] = {}
         self.laws: dict[Label, Law] = {}
@@ -111,13 +111,13 @@ class Plan:
             if len(own) != 1:
                 raise InputError("The sweep needs alpha: give one value, or a list of them.")
             alpha = own.pop()
-        values = listed("alpha", alpha) if is_list(alpha) else [alpha]
+        values = listed_values("alpha", alpha) if is_list(alpha) else [alpha]
         if any(map(is_list, values)):  # A mixture's matrix, which no one number can label.
             self.axes["alpha"], self.fixed["alpha"] = [float("nan")], values
             return
         # A law goes by its value at u = 1, unless that does not tell it from the others.
         values = [checked_law(one) if callable(one) else one for one in values]
-        labels = [label("alpha", one) for one in values]
+        labels = [label_of("alpha", one) for one in values]
         if len(set(labels)) < len(labels):
             names = [f"{one.name} " if isinstance(one, Law) else "" for one in values]
             labels = [f"{name}{one}" for name, one in zip(names, labels, strict=True)]
@@ -130,14 +130,16 @@ class Plan:
     def _read(self, name: str, value: Any) -> None:
         if is_list(value) and name not in _READERS:
             kind = tuple if isinstance(value, tuple) else list
-            value = kind(checks.sequence(name, value) if name in _LISTS else listed(name, value))
+            value = kind(
+                checks.sequence(name, value) if name in _LISTS else listed_values(name, value)
+            )
         if name == "times":
             times = value if is_list(value) else [value]
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
         elif name in _LISTS or not varies(name, value):
             self.fixed[name] = value
         elif name in (*DIMENSIONS, "rate", *self._gas - GAS.keys()):
-            self.axes[name] = axis(name, value)
+            self.axes[name] = labels_of(name, value)
         else:
             raise InputError(f"{name} cannot vary within a sweep: give one value, not a list.")
 
@@ -152,7 +154,7 @@ class Plan:
         return self._starts[species]
 
 
-def _checked_model(model: Any) -> Base:
+def _checked_model(model: Any) -> ModelBase:
     if isinstance(model, Model) or (isinstance(model, type) and issubclass(model, Model)):
         return model
     return MODELS[checks.choice("model", model, MODELS)]

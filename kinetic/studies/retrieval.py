@@ -1,5 +1,6 @@
-"""From the labels of a point in a table to its full result."""
+"""From the labels of a point in a table to its full result: from its file, or solved again by a recipe."""
 
+import json
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,16 @@ import numpy as np
 import xarray as xr
 
 from kinetic import checks
-from kinetic.errors import ConvergenceError, InputError
-from kinetic.results.diagnostics import announce
+from kinetic.errors import ConvergenceError, InputError, warn
+from kinetic.flows import FLOWS
+from kinetic.models import MODELS
+from kinetic.models.base import Model
 from kinetic.results.files import PathLike
-from kinetic.results.variables import PHYSICAL
-from kinetic.studies.coordinates import DIMENSIONS, label
-from kinetic.studies.recipe import task_of
-from kinetic.studies.store import Store
+from kinetic.results.problem import flow_from, flow_keywords, gas_from
+from kinetic.results.variables import QUANTITIES
+from kinetic.studies.coordinates import DIMENSIONS, Label, label_of
+from kinetic.studies.plan import Plan
+from kinetic.studies.points import Store, Task
 
 
 def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: Any) -> xr.Dataset:
@@ -47,7 +51,9 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
     with suppress(InputError, ConvergenceError, KeyError):
         task = task_of(table.attrs["recipe"], found)
         if task and _agrees(again := task.solve({}), row, same=task.name == name):
-            return announce(again)
+            if "warnings" in again.attrs:
+                warn(again.attrs["warnings"])
+            return again
     raise InputError(
         f"The file {name}.nc is not in {store or used}, and the point cannot be reproduced from the "
         "table: give the folder that holds it as store=, or run the sweep again."
@@ -62,7 +68,7 @@ def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
         known = np.atleast_1d(table[name].values).tolist()
         matches = [k for k, one in enumerate(known) if isinstance(value, str) and one == value]
         if not matches:
-            wanted = label(next((k for k in DIMENSIONS if DIMENSIONS[k] == name), name), value)
+            wanted = label_of(next((k for k in DIMENSIONS if DIMENSIONS[k] == name), name), value)
             prefix = f"{value.name} " if callable(value) and hasattr(value, "nominal") else ""
             matches = [k for k, one in enumerate(known) if one in (wanted, f"{prefix}{wanted}")]
         if not matches:
@@ -82,10 +88,47 @@ def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
 
 def _agrees(result: xr.Dataset, row: xr.Dataset, same: bool) -> bool:
     """`same` says that the run has the name of the row's, so that no value needs to prove it."""
-    shared = PHYSICAL.keys() & result.data_vars.keys() & row.data_vars.keys()
+    shared = QUANTITIES.keys() & result.data_vars.keys() & row.data_vars.keys()
     for name in shared:
         at = {dim: row[dim].values for dim in result[name].dims if dim in row.coords}
         new, old = xr.broadcast(result[name].sel(at), row[name])
         if not np.allclose(new, old, rtol=1e-9, atol=1e-11, equal_nan=True):
             return False
     return same or len(shared) > 2
+
+
+def write_recipe(plan: Plan) -> str | None:
+    """None if the sweep depends on more than plain values, such as an initial distribution."""
+    objects = {name: one for name, one in plan.models.items() if isinstance(one, Model)}
+    kinds = {one if isinstance(one, type) else type(one) for one in plan.models.values()}
+    if not kinds <= set(MODELS.values()) or plan.start or plan.laws:
+        return None
+    recipe = {
+        "solver": plan.solver,
+        "flow": plan.flow.name,
+        "flow_parameters": None if isinstance(plan.flow, type) else flow_keywords(plan.flow),
+        "models": {name: one.parameters for name, one in objects.items()},
+        "fixed": plan.fixed,
+        "varied": list(plan.axes),
+    }
+    try:
+        return json.dumps(recipe, default=lambda array: array.tolist())
+    except AttributeError:
+        return None
+
+
+def task_of(text: str, labels: dict[str, Label]) -> Task | None:
+    """The point that has these labels along the table's dimensions. None if one is missing."""
+    recipe = json.loads(text)
+    values = {name: labels.get(DIMENSIONS.get(name, name)) for name in recipe["varied"]}
+    if None in values.values():
+        return None
+    name = str(values.pop("model"))
+    model = gas_from(MODELS[name], recipe["models"][name]) if name in recipe["models"] else name
+    parameters = {keyword: [one] for keyword, one in values.items()} | recipe["fixed"]
+    if isinstance(parameters.get("directions"), list):
+        parameters["directions"] = tuple(parameters["directions"])
+    own = recipe.get("flow_parameters")
+    flow = flow_from(FLOWS[recipe["flow"]], own) if own else recipe["flow"]
+    plan = Plan(recipe["solver"], model, flow, parameters)
+    return plan.task({name: labels[0] for name, labels in plan.axes.items()})[0]

@@ -22,26 +22,27 @@ from typing import Any
 
 import cloudpickle
 
-from kinetic.control.identity import fingerprint, source_digest
 from kinetic.errors import InputError
+from kinetic.results.identity import fingerprint, source_digest
 from kinetic.studies import workers
-from kinetic.studies.store import Store, encode
-from kinetic.studies.task import Failure, Task
+from kinetic.studies.points import Failure, Store, Task, encode
 
-Start = dict[str, Any]
-Outcome = tuple[Task, Failure | None]
-Outcomes = Generator[Outcome, None, None]
+StartKeywords = dict[str, Any]
+Finished = tuple[Task, Failure | None]
+AsFinished = Generator[Finished, None, None]
 
 _ATTEMPTS = 3
 _IN_FLIGHT = 256
 """Tasks that an executor has at one time, which bounds the results that wait in memory."""
 
 
-def run_locally(tasks: Sequence[Task], start: Start, store: Store, count: int) -> Outcomes:
+def run_locally(
+    tasks: Sequence[Task], start: StartKeywords, store: Store, count: int
+) -> AsFinished:
     """This process is one of `count` workers, so work begins while the others are starting."""
     others = range(min(count, len(tasks)) - 1)
     pending, parcel = deque(tasks), _Parcel(start)
-    finished: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[Finished] = queue.SimpleQueue()
     stopped = threading.Event()
 
     def take() -> Task | None:
@@ -81,7 +82,9 @@ def run_locally(tasks: Sequence[Task], start: Start, store: Store, count: int) -
         raise
 
 
-def run_on(executor: Executor, tasks: Sequence[Task], start: Start, store: Store) -> Outcomes:
+def run_on(
+    executor: Executor, tasks: Sequence[Task], start: StartKeywords, store: Store
+) -> AsFinished:
     """Results come back as bytes, so the workers need not see the store."""
     waiting, parcel = iter(tasks), _Parcel(start)
     running: dict[Future[bytes | Failure], Task] = {}
@@ -128,7 +131,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
 class _Parcel:
     """Sends tasks. Unlike pickle, it copes with a lambda, and with a class from a notebook."""
 
-    def __init__(self, start: Start) -> None:
+    def __init__(self, start: StartKeywords) -> None:
         self._start = start
 
     @cached_property
@@ -165,14 +168,14 @@ def _pack(value: Any) -> bytes:
     return file.getvalue()
 
 
-def _code(task: Task, start: Start) -> str:
+def _code(task: Task, start: StartKeywords) -> str:
     """A class or a function of a module travels by its name, and may be another where it arrives."""
     initial = start.get("initial")
     parts = initial if isinstance(initial, list | tuple) else [initial]
     return fingerprint(task.gas, task.flow, list(filter(callable, parts)))
 
 
-def _compute(task: Task, start: Start) -> bytes | Failure:
+def _compute(task: Task, start: StartKeywords) -> bytes | Failure:
     try:
         return encode(task.solve(start), task.name)
     except Exception as error:

@@ -1,5 +1,6 @@
 """Many runs of one solver, as one dataset with their parameters as dimensions."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
@@ -8,21 +9,26 @@ from typing import Any
 import xarray as xr
 
 from kinetic import checks
-from kinetic.errors import InputError
+from kinetic.errors import Code, Finding, InputError
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.parameters import ACCURACIES
 from kinetic.progress import ProgressBar
-from kinetic.results.diagnostics import announce, note
 from kinetic.results.files import PathLike
+from kinetic.results.run import announce
+from kinetic.results.variables import QUANTITIES, annotate
+from kinetic.studies.coordinates import DIMENSIONS, labels_of, varies
 from kinetic.studies.plan import Plan
-from kinetic.studies.recipe import write_recipe
+from kinetic.studies.points import Failure, Task, open_store
+from kinetic.studies.retrieval import write_recipe
 from kinetic.studies.runners import dask_executor, run_locally, run_on
-from kinetic.studies.store import open_store
-from kinetic.studies.table import Table, remarks
-from kinetic.studies.task import Failure, Task
+from kinetic.studies.table import SweepTable, remarks
 
 Solver = Callable[..., xr.Dataset] | str
 Models = Model | type[Model] | str | Iterable[Model | type[Model] | str]
+_LIMITS = ("step_tolerance", "residual")
+"""The smaller these are, the finer the run. For the other settings it is the reverse."""
+_SETTINGS = ("points", "extent", "directions", "stencil", "accuracy", *_LIMITS)
 
 
 def sweep(
@@ -64,7 +70,7 @@ def sweep(
     plan = Plan(solver, model, flow, parameters)
     positions = plan.tasks()
     tasks = list({task.name: task for task in positions.values()}.values())
-    table, recipe = Table(plan, positions), write_recipe(plan)
+    table, recipe = SweepTable(plan, positions), write_recipe(plan)
     failures: dict[str, Failure] = {}
 
     with ExitStack() as stack:
@@ -101,7 +107,7 @@ def sweep(
         store=str(points.folder), reused=len(tasks) - len(missing)
     )
     result.attrs |= {"recipe": recipe} if recipe else {}
-    return announce(note(result, *_summary(result, len(tasks))))
+    return announce(result, _summary(result, len(tasks)))
 
 
 def _ease(task: Task) -> tuple[float, ...]:
@@ -111,8 +117,53 @@ def _ease(task: Task) -> tuple[float, ...]:
     return not gas.traits.collides, -points, float(gas.composition.alpha.min())
 
 
-def _summary(table: xr.Dataset, total: int) -> Iterator[str]:
+def _summary(table: xr.Dataset, total: int) -> Iterator[Finding]:
     """One sentence for the failures and one for the warnings, each with its first case."""
     for status, verb in (("failed", "failed"), ("ok", "had a warning")):
         if cases := [f"At {at}: {text}" for kind, at, text in remarks(table) if kind == status]:
-            yield f"{len(cases)} of {total} points {verb} (see the variable message). {cases[0]}"
+            text = f"{len(cases)} of {total} points {verb} (see the variable message). {cases[0]}"
+            yield Finding(Code.POINTS, text)
+
+
+def convergence(
+    gas: Model, flow: Flow | str | None = None, *, solver: Solver | None = None, **options: Any
+) -> xr.Dataset:
+    """Solve one problem at each of the listed resolutions.
+
+        convergence(IHS(alpha=0.7), Shear(), points=[24, 32, 40])
+
+    Lists of `points`, `extent`, `directions`, `stencil`, `accuracy`, `step_tolerance` or `residual`
+    become dimensions, ordered from coarse to fine. `<name>_change` is the absolute difference from
+    the finest run, and NaN at that run itself, whose error the study does not know.
+
+    The `solver` is `evolve` if there are `times`, `transport` if there is no flow, and otherwise
+    `steady`. The other options are those of the solver and of `sweep`.
+    """
+    if not isinstance(gas, Model):
+        raise InputError(f"The gas must be a model, such as kinetic.IHS(alpha=0.7), not {gas!r}.")
+    if options.get("tolerance") is not None:
+        raise InputError("tolerance would change the resolutions that you list: omit it.")
+    varied = [name for name in options if name in _SETTINGS and varies(name, options[name])]
+    if not varied:
+        raise InputError(
+            f"Give a list of values for one of {', '.join(_SETTINGS)}, as in points=[24, 32, 40]."
+        )
+    for name in varied:
+        options[name] = sorted(labels_of(name, options[name]), key=lambda v: _fineness(name, v))
+    if solver is None:
+        solver = "evolve" if "times" in options else "transport" if flow is None else "steady"
+
+    table = sweep(solver, gas, flow, **options)
+    table = table.squeeze([dim for dim in ("model", "alpha") if table.sizes[dim] == 1])
+    finest = {DIMENSIONS.get(name, name): -1 for name in varied}
+    itself = table["point_id"] == table["point_id"].isel(finest, drop=True)
+    for name in [name for name in QUANTITIES if name in table]:
+        change = abs(table[name] - table[name].isel(finest, drop=True)).where(~itself)
+        table[f"{name}_change"] = change
+    return annotate(table)
+
+
+def _fineness(name: str, value: Any) -> float:
+    if name == "accuracy":
+        return ACCURACIES.index(checks.choice(name, value, ACCURACIES))
+    return math.prod(map(float, str(value).split("x"))) * (-1 if name in _LIMITS else 1)

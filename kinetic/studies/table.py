@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from kinetic.parameters import OPTIONS, PARAMETERS, Parameter
-from kinetic.results.attributes import describe_problem
-from kinetic.results.variables import PHYSICAL
-from kinetic.studies.columns import tabulated
+from kinetic.results.problem import describe_problem
+from kinetic.results.variables import QUANTITIES
 from kinetic.studies.coordinates import DIMENSIONS
+from kinetic.studies.export import tabulated
 from kinetic.studies.plan import Plan
-from kinetic.studies.task import Task
+from kinetic.studies.points import Task
 
 _TALLIES = (
     "points",
@@ -29,12 +29,13 @@ _MEANINGS = PARAMETERS | {
     "tails_reached": Parameter("share of the peak down to which f is right"),
     "status": Parameter("ok, or failed"),
     "message": Parameter("why the point failed, or its warnings"),
+    "findings": Parameter("kinds of those warnings"),
     "unconverged": Parameter("transport coefficients that cannot be trusted"),
     "point_id": Parameter("name of the file of the full result"),
 }
 
 
-class Table:
+class SweepTable:
     def __init__(self, plan: Plan, tasks: dict[tuple[int, ...], Task]) -> None:
         self._plan, self._tasks = plan, tasks
         self._dims = tuple(DIMENSIONS.get(name, name) for name in plan.axes)
@@ -50,6 +51,7 @@ class Table:
         point |= {"unconverged": ""} if task.solver == "transport" else {}
         point |= {name: said[name] for name in _TALLIES if name in said}
         point |= {"status": "ok", "message": said.get("warnings", ""), "point_id": task.name}
+        point["findings"] = said.get("findings", "")
         if "temperature" in task.keywords:  # The solver found the rate.
             point["rate"] = said.get("rate")
             self._attributes.pop("rate", None)
@@ -71,7 +73,7 @@ class Table:
             if one is not None
         }
         names -= {dim + suffix for dim in self._dims for suffix in ("", "_error")}
-        variables = {n: self._gathered(n) for n in (*PHYSICAL, *sorted(names)) if n in names}
+        variables = {n: self._gathered(n) for n in (*QUANTITIES, *sorted(names)) if n in names}
         coords = {
             dim: xr.Variable(dim, labels, self._described(name))
             for dim, (name, labels) in zip(self._dims, self._plan.axes.items(), strict=True)
@@ -100,7 +102,7 @@ class Table:
         )
 
     def _described(self, name: str) -> dict[str, str]:
-        name = getattr(self._plan.flow, f"{name}_name", name)
+        name = self._plan.flow.keyword(name)
         return _MEANINGS.get(name, Parameter(name)).attributes
 
     def _describe(self, tasks: dict[str, Task]) -> dict[str, Any]:

@@ -4,9 +4,8 @@ Every function broadcasts over numpy arrays, and by dimension name over `xarray.
 Rates are in units of ν₀, Eq. (2.14), times in 1/ν₀(0), and velocities in √(T/m).
 """
 
-from kinetic.theory.contacts import nonlocal_cooling_factor
-from kinetic.theory.dense import contact_factor
-from kinetic.theory.homogeneous import a2, collision_frequency, cooling_rate, haff_law
+from kinetic.theory.dense import contact_factor, nonlocal_cooling_factor
+from kinetic.theory.homogeneous import a2, beta, collision_frequency, cooling_rate, haff_law
 from kinetic.theory.mixtures import (
     mixture_cooling_rate,
     mixture_temperatures,
@@ -14,7 +13,6 @@ from kinetic.theory.mixtures import (
     pair_cooling_rate,
     pair_energy_exchange,
 )
-from kinetic.theory.rate_factor import beta
 from kinetic.theory.shear import (
     steady_shear_pressure,
     steady_shear_rate,

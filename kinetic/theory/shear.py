@@ -13,7 +13,7 @@ import numpy as np
 
 from kinetic.errors import warn
 from kinetic.theory import _checks as check
-from kinetic.theory import homogeneous, rate_factor
+from kinetic.theory import homogeneous
 from kinetic.theory._labels import Values, labelled
 
 
@@ -30,7 +30,7 @@ class SteadyShear(NamedTuple):
         d = check.dimension(dim)
         zeta, beta, prandtl = check.together(
             alpha=homogeneous.cooling_rate(alpha, dim=d),
-            beta=rate_factor.beta(beta, alpha, dim=d),
+            beta=homogeneous.beta(beta, alpha, dim=d),
             prandtl=check.prandtl_number(prandtl, d),
         )
         return cls(d, zeta, beta, prandtl)

@@ -13,7 +13,7 @@ import numpy as np
 
 from kinetic.errors import InputError, warn
 from kinetic.theory import _checks as check
-from kinetic.theory import homogeneous, rate_factor, tracer
+from kinetic.theory import homogeneous, tracer
 from kinetic.theory._labels import Values, labelled
 
 
@@ -110,7 +110,7 @@ def _gas(model: str, alpha: Values, dim: int, beta: Values, prandtl: Values) -> 
         beta = 1.0
     else:
         default = "viscosity" if model == "bds" else "diffusion"
-        beta = rate_factor.beta(default if beta is None else beta, alpha, dim=d, model=model)
+        beta = homogeneous.beta(default if beta is None else beta, alpha, dim=d, model=model)
     alpha, beta, prandtl = check.together(
         alpha=check.restitution(alpha),
         beta=np.asarray(beta),

@@ -15,12 +15,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kinetic.values.quadrature import gauss, oldest_age, panels
-from kinetic.values.shapes import TINY, Shape
-from kinetic.values.table import Table, speeds_on
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import Lagrange
+from kinetic.numerics.rules import gauss, widening_panels
+from kinetic.values.shapes import TINY, Shape, Table
 from kinetic.velocity.advection import Motion
-from kinetic.velocity.axis import Axis
-from kinetic.velocity.grid import Array
+from kinetic.velocity.grid import speeds_on
 
 _NODES = 5
 _FIRST_PANEL = 0.3
@@ -31,10 +31,15 @@ _SPHERES, _CORE = 30, 0.05
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """Gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
+_FASTEST = 12.0
+"""Hardly any particle is born faster than this, so a characteristic may end there."""
+_SLOWEST = 1e-100
+_MOST_CONTRACTION = 300.0
+"""The largest |γ|·s whose exponential, squared, is still a number."""
 
 
 @dataclass(frozen=True, eq=False)
-class Swept(Shape):
+class Characteristics(Shape):
     """Both tables have the same axes. A `refinement` above 1 takes more ages, for a far tail."""
 
     log_gain: Table
@@ -81,7 +86,7 @@ class Swept(Shape):
         places, rest = speeds**0.4, speeds < _CORE
         few = np.linspace(_CORE**0.4, max(places.max(), 0.5), _SPHERES)
         known = self.mean_over_directions(few**2.5, dim)
-        means = np.exp(Axis(few).matrix(places) @ np.log(np.maximum(known, TINY)))
+        means = np.exp(Lagrange(few).matrix(places) @ np.log(np.maximum(known, TINY)))
         if rest.any():
             means[rest] = Shape.mean_over_directions(self._for_integrals, speeds[rest], dim)
         return means
@@ -99,7 +104,7 @@ class Swept(Shape):
         return float(self.loss.at(np.zeros((1, len(self.loss.axes))))[0])
 
     @cached_property
-    def _for_integrals(self) -> "Swept":
+    def _for_integrals(self) -> "Characteristics":
         """With fewer ages, whose errors cancel in an integral over velocities."""
         if self.isotropic or self.loss.constant:
             return self
@@ -118,7 +123,7 @@ class Swept(Shape):
         widest = coarseness / abs(drag) if drag else math.inf
         oldest = oldest_age(loss, drag, dim, slowest, _DEPTH * self.refinement**0.7)
         f, spent = np.zeros(1), np.zeros(1)
-        for start, width in panels(first, coarseness, widest, oldest):
+        for start, width in zip(*widening_panels(first, coarseness, widest, oldest), strict=True):
             ages = start + width * nodes
             exponent, rates = sample(ages)
             exponent -= (width * partial) @ rates
@@ -190,3 +195,24 @@ def cusp_exponent(loss: float, motion: Motion, dim: int) -> float:
     if motion.diffusion > 0 or motion.drag <= 0:
         return math.inf
     return loss / motion.drag - dim
+
+
+def oldest_age(loss: float, drag: float, dim: int, slowest: float, depth: float) -> float:
+    """The age beyond which particles add under e^−depth to f at speeds above `slowest`.
+
+    They are lost at a rate of at least `loss`, while `drag` packs the survivors closer.
+    """
+    decay = loss - dim * max(drag, 0.0)
+    oldest = depth / decay if decay > 0 else math.inf
+    if drag > 0:
+        slowest = min(max(slowest, _SLOWEST), 1.0)
+        oldest = min(oldest, math.log(_FASTEST / slowest) / drag + depth / loss)
+    return min(oldest, _MOST_CONTRACTION / abs(drag)) if drag else oldest
+
+
+def settled_age(drag: float, diffusion: float, depth: float) -> float:
+    """The age at which drag and diffusion have erased all but e^−depth of a particle's origin."""
+    if not (drag > 0 and diffusion > 0):
+        return math.inf
+    core = math.sqrt(diffusion / drag)
+    return (math.log(_FASTEST / min(max(core, _SLOWEST), 1.0)) + depth) / drag

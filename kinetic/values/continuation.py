@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 
 _POWERS = np.array([1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.5, 3.2, 4.5])
 _LEAST_NOISE = 1e-10
@@ -26,13 +26,13 @@ _BAND = 0.45
 _MOST_SAMPLES = 1500
 
 
-class Continued(NamedTuple):
+class Logarithm(NamedTuple):
     logarithm: Array
     noise: float
     """The size of the ripples, as a share of the peak."""
 
 
-def continued(axes: Sequence[Array], values: Array, extent: float) -> Continued:
+def log_with_tail(axes: Sequence[Array], values: Array, extent: float) -> Logarithm:
     """ln `values` on the product of `axes`, which may be a sector of the grid, or a radial line."""
     mesh = np.meshgrid(*axes, indexing="ij", sparse=True)
     speeds = np.sqrt(sum(v**2 for v in mesh))
@@ -46,11 +46,11 @@ def continued(axes: Sequence[Array], values: Array, extent: float) -> Continued:
     band = np.flatnonzero(usable & (depth >= (1 - _BAND) * deepest))
     fitted = _fit(mesh, speeds, depth, band if len(band) > 2 else np.flatnonzero(usable))
 
-    trust = rise((clear - fitted) / math.log(_CLEAR / _DROWNED) + 1)
-    trust *= rise((_EDGE[1] - speeds / extent) / (_EDGE[1] - _EDGE[0]))
+    trust = smoothstep((clear - fitted) / math.log(_CLEAR / _DROWNED) + 1)
+    trust *= smoothstep((_EDGE[1] - speeds / extent) / (_EDGE[1] - _EDGE[0]))
     # A ripple may cancel a value that is not yet deep in the noise.
     own = np.where(depth < clear, depth, np.minimum(depth, np.maximum(fitted, clear) + 1))
-    return Continued(math.log(peak) - fitted - trust * (own - fitted), noise)
+    return Logarithm(math.log(peak) - fitted - trust * (own - fitted), noise)
 
 
 def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -> Array:
@@ -85,6 +85,6 @@ def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -
     return fitted.reshape(speeds.shape)
 
 
-def rise(x: Array) -> Array:
+def smoothstep(x: Array) -> Array:
     x = np.clip(x, 0, 1)
     return x * x * (3 - 2 * x)

@@ -11,12 +11,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.polynomial import polynomial
 
-from kinetic.values.characteristics import Swept
-from kinetic.values.quadrature import Grading, oldest_age, settled_age
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import Lagrange, along
+from kinetic.numerics.rules import Grading
+from kinetic.values.characteristics import Characteristics, oldest_age, settled_age
 from kinetic.values.shapes import unfolded
-from kinetic.velocity.advection import Motion, along
-from kinetic.velocity.axis import Axis
-from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.advection import Motion
+from kinetic.velocity.grid import Grid
 
 _SIZE = 8
 _FINEST, _COARSEST, _GROWTH = {2: 0.005, 3: 0.02}, {2: 0.2, 3: 0.38}, {2: 0.15, 3: 0.25}
@@ -28,7 +29,7 @@ _DEPTH, _SETTLED = 13.0, 8.0
 class Diffusion:
     """Follows the gain of `shapes` through their motion, with the diffusion that they ignore."""
 
-    def __init__(self, grid: Grid, shapes: Sequence[Swept]) -> None:
+    def __init__(self, grid: Grid, shapes: Sequence[Characteristics]) -> None:
         dim = self._dim = grid.dim
         core = min(math.sqrt(max(one.motion.diffusion, 0) / _pace(one)) for one in shapes)
         coarsest = max(_COARSEST[dim] / 12 * grid.extent, _COARSEST[dim])
@@ -38,9 +39,11 @@ class Diffusion:
         self._cells = np.concatenate([-upper[::-1], upper])
         self.nodes = self._grading.velocity(self._cells)
         # Beyond the ends u is zero.
-        self._padded = Axis(np.arange(self._cells[0] - _SIZE, self._cells[-1] + _SIZE + 1), _SIZE)
+        self._padded = Lagrange(
+            np.arange(self._cells[0] - _SIZE, self._cells[-1] + _SIZE + 1), _SIZE
+        )
 
-    def __call__(self, shape: Swept) -> Array:
+    def __call__(self, shape: Characteristics) -> Array:
         """f on the cube of the `nodes`."""
         nodes, half = self.nodes, len(self.nodes) // 2
         axes = [nodes, *[nodes[half:]] * (self._dim - 1)]
@@ -100,5 +103,5 @@ class Diffusion:
         return (modes.T * np.exp(-variance / 2 * waves**2)) @ modes * roots / roots[:, None]
 
 
-def _pace(shape: Swept) -> float:
+def _pace(shape: Characteristics) -> float:
     return shape.least_loss + abs(shape.motion.shear) + abs(shape.motion.drag)

@@ -14,12 +14,12 @@ from kinetic.collision.logarithmic import LogarithmicGain
 from kinetic.collision.operator import Pair
 from kinetic.collision.reflection import LOWEST
 from kinetic.errors import ConvergenceError
-from kinetic.schemes.anderson import Anderson
-from kinetic.values.characteristics import Swept
-from kinetic.values.shapes import Shape, unfolded
-from kinetic.values.table import Table
+from kinetic.numerics import Array
+from kinetic.numerics.anderson import Anderson
+from kinetic.values.characteristics import Characteristics
+from kinetic.values.shapes import Shape, Table, unfolded
 from kinetic.velocity.advection import Motion
-from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.grid import Grid
 
 _MOST_STEPS, _MEMORY = 40, 8
 _AGES = 1.3
@@ -28,16 +28,16 @@ _LEAP = 1.0
 """The most that acceleration may add to a step of ln f. It knows nothing of the deepest values."""
 
 
-class Level(NamedTuple):
+class TailResolution(NamedTuple):
     """A stretched grid, and the numbers of azimuths and elevations."""
 
     grid: Grid
     directions: tuple[int, int]
 
 
-class Estimate(NamedTuple):
-    level: Level
-    shape: Swept
+class TailIterate(NamedTuple):
+    level: TailResolution
+    shape: Characteristics
     log_f: Array
     """At the nodes of the level."""
 
@@ -51,22 +51,26 @@ class FarTail:
     log_peak: float
     depths: Array
     threads: int = 1
-    report: Callable[[Level], None] = lambda _: None
+    report: Callable[[TailResolution], None] = lambda _: None
     """Is called after each azimuth."""
 
-    def step(self, level: Level, log_f: Array) -> Estimate:
+    def step(self, level: TailResolution, log_f: Array) -> TailIterate:
         grid = level.grid
         gain = LogarithmicGain(grid, level.directions, self.pair)
         log_gain, loss = gain(log_f, self.threads, lambda: self.report(level))
         if not (np.isfinite(log_gain).all() and loss.min() > 0):
             raise ConvergenceError("The iteration on ln f broke down.")
-        shape = Swept(Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion, _AGES)
+        shape = Characteristics(
+            Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion, _AGES
+        )
         swept = logarithm(shape, grid)
         excess = np.log(grid.integrate(np.exp(swept) * grid.speed_squared) / grid.dim)
         shape = replace(shape, log_gain=Table(grid.axes, log_gain - excess))
-        return Estimate(level, shape, swept - excess)
+        return TailIterate(level, shape, swept - excess)
 
-    def converge(self, level: Level, log_f: Array, allowed: Array) -> tuple[Estimate, Array]:
+    def converge(
+        self, level: TailResolution, log_f: Array, allowed: Array
+    ) -> tuple[TailIterate, Array]:
         """Iterate until a step is within the curve `allowed`. Also gives the curve of that step."""
         anderson = None
         for count in range(_MOST_STEPS):

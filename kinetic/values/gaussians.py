@@ -5,17 +5,19 @@ sum of its sources over all ages, which is right in the relative sense at any ve
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.values.characteristics import cusp_exponent
-from kinetic.values.quadrature import gauss, oldest_age, panels, settled_age
+from kinetic.models.term import Source
+from kinetic.numerics import Array
+from kinetic.numerics.rules import gauss, widening_panels
+from kinetic.values.characteristics import cusp_exponent, oldest_age, settled_age
 from kinetic.values.shapes import Shape
-from kinetic.values.table import speeds_on
 from kinetic.velocity.advection import Motion
-from kinetic.velocity.grid import Array
+from kinetic.velocity.grid import speeds_on
 
 # Far out, f comes from a range of ages that is as narrow as 1/|V| of their mean.
 _NODES, _FIRST_PANEL, _GROWTH = 8, 0.01, 0.25
@@ -27,6 +29,11 @@ _HEIGHTS = 40
 _DEEPEST = 700.0
 _BLOCK = 2**15
 """How many exponentials are held at once."""
+_STEP = 1e-4
+"""Of the centred difference that stands for a derivative."""
+_NARROWEST, _SPACING = 0.35, 0.5
+"""The least variance of a fit, and a measure of the gaps: these give 1e-5 for the cooling state."""
+_SAMPLES = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +107,7 @@ class GaussianSum(Shape):
 
 
 @dataclass(frozen=True, eq=False)
-class Gaussians(Shape):
+class AgedGaussians(Shape):
     """The steady state of Σ rate·(Gaussian − f) in a `motion`. Some rates may be negative.
 
     `at` takes as many ages as its points need. Values on a product are right down to
@@ -169,28 +176,113 @@ class Gaussians(Shape):
         oldest = min(oldest, settled := settled_age(drag, diffusion, _DEPTH))
         first = _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = 1.5 / abs(drag) if drag else math.inf
-        starts, widths = np.array(list(panels(first, _GROWTH, widest, oldest))).T
+        starts, widths = widening_panels(first, _GROWTH, widest, oldest)
         # Shear sweeps a characteristic across the source, and the sooner the larger its V_y is.
         plane = self.covariances[:, :2, :2]
         slenderness = np.max(plane[:, 1, 1] / np.sqrt(np.linalg.det(plane)))
         crossings = widths * abs(shear) * slenderness * math.sqrt(2 * fallen) / _CROSSINGS
         young = starts < oldest_age(loss, drag, dim, min(slowest, 1.0), fallen + 5)
         parts = np.clip(np.ceil(crossings * young), 1, _MOST_PARTS).astype(int)
-        widths = np.repeat(widths / parts, parts)[:, None]
-        starts = np.cumsum(widths)[:, None] - widths
-        nodes, weights, partial = gauss(_NODES)
-        ages = starts + widths * nodes
-
-        identity = np.eye(dim)
-        strain = identity - np.multiply.outer(shear * ages, np.outer(identity[0], identity[1]))
-        strain *= np.exp(-drag * ages)[..., None, None]
-        kicks = 2 * diffusion * widths[..., None, None] * (strain @ strain.swapaxes(2, 3))
-        whole = np.einsum("n,pnij->pij", weights, kicks)
-        spread = np.einsum("mn,pnij->pmij", partial, kicks)
-        spread[1:] += np.cumsum(whole, axis=0)[:-1, None]
-        aged = strain @ self.covariances[:, None, None] @ strain.swapaxes(2, 3) + spread
-        survivors = widths * weights * np.exp(-loss * ages)
+        widths = np.repeat(widths / parts, parts)
+        rates = np.multiply.outer([drag, diffusion, loss], np.ones((len(widths), _NODES)))
+        ageing = Ageing.along(widths, shear, rates, dim)
         if oldest == settled:  # All who are older have the last covariance too.
-            survivors[-1, -1] += math.exp(-loss * widths.sum()) / loss
-        shares = np.multiply.outer(self.rates, survivors)
-        return GaussianSum(shares.ravel(), aged.reshape(-1, dim, dim))
+            ageing.survivors[-1, -1] += math.exp(-loss * widths.sum()) / loss
+        return ageing.of(self.rates, self.covariances)
+
+
+class Ageing(NamedTuple):
+    """What shear, drag, diffusion and loss have done to Gaussians that were born some time ago.
+
+    A covariance C has become strain·C·strainᵀ + spread. The arrays are indexed [panel, age, ...], for
+    the nodes of a Gauss rule on each panel of ages.
+    """
+
+    strain: Array
+    spread: Array
+    survivors: Array
+    """The share that is left, times the weight of the rule."""
+    whole_spread: Array
+    """The spread at the end of the last panel."""
+
+    @classmethod
+    def along(cls, widths: Array, shear: float, rates: Array, dim: int) -> "Ageing":
+        """For panels of these `widths`, and the drag, diffusion and loss that held at each age."""
+        drag, diffusion, loss = rates
+        _, weights, partial = gauss(drag.shape[1])
+
+        def integral(rates: Array) -> Array:
+            """From the age 0 to each age."""
+            found = np.einsum("pmn,pn...->pm...", widths[:, None, None] * partial, rates)
+            panels = np.einsum("p,n,pn...->p...", widths, weights, rates)
+            found[1:] += np.cumsum(panels, axis=0)[:-1, None]
+            return found
+
+        strain = shear_matrix(shear * integral(np.ones(drag.shape)), dim)
+        strain *= np.exp(-integral(drag))[..., None, None]
+        kicks = 2 * diffusion[..., None, None] * (strain @ strain.swapaxes(2, 3))
+        areas = np.outer(widths, weights)
+        return cls(
+            strain, integral(kicks), areas * np.exp(-integral(loss)), np.tensordot(areas, kicks)
+        )
+
+    def of(self, rates: Array, covariances: Array) -> GaussianSum:
+        """The sum over all ages of sources, indexed [source], or [panel, age, source] if they vary."""
+        strain = self.strain[:, :, None]
+        aged = strain @ covariances @ strain.swapaxes(3, 4) + self.spread[:, :, None]
+        shares = self.survivors[..., None] * rates
+        return GaussianSum(shares.ravel(), aged.reshape(-1, *aged.shape[-2:]))
+
+
+def shear_matrix(strain: Array | float, dim: int) -> Array:
+    """The matrices that take V to V − strain·V_y x̂."""
+    identity = np.eye(dim)
+    return identity - np.multiply.outer(strain, np.outer(identity[0], identity[1]))
+
+
+def first_order_sources(rate: float, variance: float, covariance: Array) -> list[Source]:
+    """A Maxwellian, times the quadratic polynomial that gives it this covariance.
+
+    That is the Gaussian of this covariance, expanded to first order about the Maxwellian.
+    """
+    base, mean = variance * np.eye(len(covariance)), np.zeros(len(covariance))
+    step = _STEP * (covariance - base)
+    return [
+        Source(rate, mean, base),
+        Source(rate / (2 * _STEP), mean, base + step),
+        Source(-rate / (2 * _STEP), mean, base - step),
+    ]
+
+
+def fitted_sources(
+    rate: float, log_f: Callable[[Array], Array], reach: float, dim: int
+) -> tuple[list[Source], float]:
+    """Maxwellians that add up to an isotropic f up to the speed `reach`, and their relative error."""
+    speeds = np.sinh(np.linspace(0, math.asinh(reach), 2 * _SAMPLES))
+    target = log_f(speeds)
+    # A Maxwellian serves where its slope is that of ln f.
+    widest = 2 * np.max(-np.diff(speeds**2)[_SAMPLES:] / np.diff(2 * target)[_SAMPLES:])
+    ratio = 1 + _SPACING * math.sqrt(math.log(widest) / (target[0] - target[-1]))
+    variances = np.geomspace(_NARROWEST, widest, math.ceil(math.log(widest / _NARROWEST, ratio)))
+    terms = -(speeds[:, None] ** 2) / (2 * variances) - dim / 2 * np.log(2 * np.pi * variances)
+    terms -= target[:, None]
+    scales = terms.max(axis=0)
+    design = np.exp(terms - scales)
+    weights = np.linalg.lstsq(design[::2], np.ones(_SAMPLES), rcond=1e-11)[0]
+    error = float(np.abs(design @ weights - 1).max())
+    pairs = zip(weights * np.exp(-scales), variances, strict=True)
+    return [Source(rate * w, np.zeros(dim), v * np.eye(dim)) for w, v in pairs], error
+
+
+def exact_monomials(shape: GaussianSum, degree: int) -> Array:
+    """The table of a sum's moments, by Gauss–Hermite quadrature. It is right up to a total `degree`."""
+    dim = shape.covariances.shape[1]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(degree // 2 + 1)
+    index = np.indices((len(nodes),) * dim).reshape(dim, -1)
+    variances, axes = np.linalg.eigh(shape.covariances)
+    points = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ nodes[index]
+    masses = np.outer(shape.weights, (weights / weights.sum())[index].prod(axis=0)).ravel()
+    powers = points.swapaxes(0, 1).reshape(dim, -1, 1) ** np.arange(degree + 1)
+    return np.einsum(
+        "n,na,nb->ab" if dim == 2 else "n,na,nb,nc->abc", masses, *powers, optimize=True
+    )

@@ -1,24 +1,107 @@
-"""One species' distribution as a function of the velocity, in units of its own thermal speed.
-
-Every shape has the symmetry of uniform shear: it is even in V_z, and under V → −V.
-"""
+"""A smooth function of the velocity, from its values at nodes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from kinetic.values.quadrature import gauss, graded, panels, sphere
-from kinetic.values.table import Table, speeds_on
-from kinetic.velocity.axis import Axis
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import Lagrange, along
+from kinetic.numerics.rules import composite_gauss, gauss, graded, widening_panels
+from kinetic.velocity.grid import speeds_on
+from kinetic.velocity.moments import summed_over
 
+_RADIAL_SIZE = 8
+_BLOCK = 2048
+"""Points whose stencils are gathered at once, which then fit the cache."""
 # The finest and coarsest spacing along V_x, V_y and V_z of the integrals that give marginals.
 _SPACINGS = ((0.03, 0.5), (0.015, 0.4), (0.06, 0.6))
 _PROFILE = 400
 _DIRECTIONS = {2: (40, 1), 3: (16, 14)}
 TINY = 1e-300
+_CROWDING = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`values` on the product of `axes`. With a single axis they are a function of |V|.
+
+    Beyond its ends the function goes on at the median slope of the faces, which cannot turn a
+    falling tail upwards as a polynomial would.
+    """
+
+    axes: tuple[Array, ...]
+    values: Array
+
+    @property
+    def radial(self) -> bool:
+        return len(self.axes) == 1
+
+    def at(self, points: Array) -> Array:
+        """The function at points[..., component]."""
+        if self.radial:
+            return self.at_speeds(np.sqrt(np.sum(points**2, axis=-1)))
+        if self.constant:
+            return np.full(points.shape[:-1], self.values.flat[0])
+        flat = points.reshape(-1, len(self.axes))
+        blocks = [self._gather(flat[k : k + _BLOCK]) for k in range(0, len(flat), _BLOCK)]
+        return np.concatenate([*blocks, []]).reshape(points.shape[:-1])
+
+    def at_speeds(self, speeds: Array) -> Array:
+        (axis,), values = self._whole
+        inside = axis.interpolate(values[None], speeds.reshape(1, -1))
+        return inside.reshape(speeds.shape) + self.slopes[0] * axis.excess(speeds)
+
+    def on_product(self, targets: Sequence[Array]) -> Array:
+        """The function on the product of one array for each component."""
+        if self.radial:
+            return self.at_speeds(speeds_on(targets))
+        values = self.values
+        for k, (axis, v) in enumerate(zip(self.interpolators, targets, strict=True)):
+            beyond = np.reshape(self.slopes[k] * axis.excess(v), (-1, *[1] * (values.ndim - k - 1)))
+            values = along(axis.matrix(v), values, k) + beyond
+        return values
+
+    @property
+    def interpolators(self) -> tuple[Lagrange, ...]:
+        return self._whole[0]
+
+    @cached_property
+    def slopes(self) -> Array:
+        """The outward slope along each axis."""
+        return np.array(
+            [
+                np.median(self.values.take(-1, k) - self.values.take(-2, k)) / (v[-1] - v[-2])
+                for k, v in enumerate(self.axes)
+            ]
+        )
+
+    @cached_property
+    def constant(self) -> bool:
+        return bool(np.ptp(self.values) < 1e-12)
+
+    @cached_property
+    def _whole(self) -> tuple[tuple[Lagrange, ...], Array]:
+        """The axes and values, with a radial table mirrored at V = 0."""
+        if not self.radial:
+            return tuple(Lagrange(nodes) for nodes in self.axes), self.values
+        nodes, positive = self.axes[0], self.axes[0] > 0
+        both = np.concatenate([-nodes[positive][::-1], nodes[nodes >= 0]])
+        values = np.concatenate([self.values[positive][::-1], self.values[nodes >= 0]])
+        return (Lagrange(both, _RADIAL_SIZE),), values
+
+    def _gather(self, points: Array) -> Array:
+        axes = self.interpolators
+        stencils = [axis.stencils(v) for axis, v in zip(axes, points.T, strict=True)]
+        windows = sliding_window_view(self.values, tuple(axis.size for axis in axes))
+        values = windows[tuple(first for first, _ in stencils)]
+        for _, weights in stencils:
+            values = weights.T[:, None].copy() @ values.reshape(len(points), len(weights), -1)
+        beyond = [axis.excess(v) for axis, v in zip(axes, points.T, strict=True)]
+        return values.ravel() + self.slopes @ beyond
 
 
 class Shape(ABC):
@@ -90,9 +173,9 @@ class Shape(ABC):
                 axes.append(v)
                 weights.append(np.ones(0))
                 places.append(place)
-        f = self.on_product(axes)
-        for k in reversed([k for k, target in enumerate(targets) if target is None]):
-            f = np.tensordot(f, weights[k], (k, 0))
+        f = summed_over(
+            self.on_product(axes), weights, [k for k, v in enumerate(targets) if v is not None]
+        )
         return f[np.ix_(*places)]
 
     @property
@@ -104,10 +187,8 @@ class Shape(ABC):
         kept = [v for v in targets if v is not None]
         if not (others := len(targets) - len(kept)):
             return self.on_product(kept)
-        nodes, weights, _ = gauss(6)
-        starts, widths = np.array(list(panels(0.02, 0.25, np.inf, reach))).T[..., None]
-        radii = (starts + widths * nodes).ravel()
-        weights = (widths * weights).ravel() * (2 if others == 1 else 2 * np.pi * radii)
+        radii, weights = composite_gauss(*widening_panels(0.02, 0.25, np.inf, reach), 6)
+        weights *= 2 if others == 1 else 2 * np.pi * radii
         return self._by_speed(speeds_on([*kept, radii]), len(targets)) @ weights
 
     def _by_speed(self, speeds: Array, dim: int) -> Array:
@@ -118,13 +199,15 @@ class Shape(ABC):
         first = int(distinct[0] == 0)
         profile = np.geomspace(distinct[first], distinct[-1], _PROFILE)
         logarithm = np.log(np.maximum(self.mean_over_directions(profile, dim), TINY))
-        rest = Axis(np.log(profile)).interpolate(logarithm[None], np.log(distinct[None, first:]))
+        rest = Lagrange(np.log(profile)).interpolate(
+            logarithm[None], np.log(distinct[None, first:])
+        )
         f = np.append(self.mean_over_directions(distinct[:first], dim), np.exp(rest))
         return f[place].reshape(speeds.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class Direct(Shape):
+class Interpolated(Shape):
     """An f that is smooth enough to be interpolated, by its logarithm."""
 
     log_f: Table
@@ -145,3 +228,25 @@ def unfolded(sector: Array) -> Array:
     half = len(sector) // 2
     f = np.concatenate([sector[::-1, ::-1][:, :half], sector], axis=1)
     return f if f.ndim == 2 else np.concatenate([f[..., ::-1][..., :half], f], axis=2)
+
+
+def sphere(dim: int, heights: int, azimuths: int) -> tuple[Array, Array]:
+    """Unit vectors and weights for a mean over directions, of an f with the symmetry of shear.
+
+    They have V_y > 0 and V_z > 0, and crowd at V_y = 0 and V_z = 0, where f has its crease and ridge.
+    """
+    nodes, weights, _ = gauss(heights)
+    angle = np.pi / 2 * nodes
+    if dim == 2:
+        turns, weights = np.array([0, np.pi]), np.outer(weights, [0.5, 0.5])
+    else:
+        even = np.pi * (np.arange(azimuths) + 0.5) / azimuths
+        turns = even - _CROWDING / 2 * np.sin(2 * even)
+        weights = np.outer(
+            np.pi / 2 * weights * np.cos(angle), (1 - _CROWDING * np.cos(2 * even)) / azimuths
+        )
+    ring = np.cos(angle)[:, None]
+    vectors = np.broadcast_arrays(
+        ring * np.cos(turns), np.sin(angle)[:, None], ring * np.sin(turns)
+    )
+    return np.stack(vectors[:dim], axis=-1).reshape(-1, dim), weights.ravel()

@@ -1,24 +1,25 @@
-"""Shapes as variables of a result, and back. docs/file-format.md describes the variables.
+"""Shapes as variables of a result, and back. The page "File format" describes the variables.
 
 Two checksums tie them to `f`. They are not linear, so they also notice a mean over several runs.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from kinetic.errors import InputError
-from kinetic.results.dataset import Record, grid_of, marked
-from kinetic.results.variables import AXES, VALUES, label
-from kinetic.values.characteristics import Swept
-from kinetic.values.gaussians import Gaussians, GaussianSum
+from kinetic.numerics import Array
+from kinetic.results.run import Run
+from kinetic.results.variables import AXES, VALUES, Record
+from kinetic.values.characteristics import Characteristics
+from kinetic.values.gaussians import AgedGaussians, GaussianSum
 from kinetic.values.nodes import at_nodes
-from kinetic.values.shapes import Direct, Shape
-from kinetic.values.table import Table
+from kinetic.values.shapes import Interpolated, Shape, Table
 from kinetic.velocity.advection import Motion
-from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.grid import Grid
 
 _OWN_AXES = ("wx", "wy", "wz")
 _MOTION = ("flow_shear", "flow_drag", "flow_diffusion")
@@ -28,8 +29,6 @@ _TOLERANCE = 2e-6
 """The checksums survive single precision."""
 _SEEDS = {"f_checksum", "values_checksum", "trusted_f"}
 
-Variables = dict[str, tuple[tuple[str, ...], Array]]
-
 
 def record_values(
     grid: Grid,
@@ -37,7 +36,6 @@ def record_values(
     f: Array | None,
     floors: Sequence[float] | Array,
     speeds: Sequence[float] | Array | None = None,
-    signed: bool = False,
 ) -> Record:
     """All variables that describe the values of each species, whose shapes are of one kind.
 
@@ -46,7 +44,7 @@ def record_values(
     its speed: by default the largest at which it reaches the floor.
     """
     known = [None] * len(shapes) if f is None else f
-    nodes = [at_nodes(grid, *pair, signed) for pair in zip(shapes, known, strict=True)]
+    nodes = [at_nodes(grid, *pair) for pair in zip(shapes, known, strict=True)]
     if speeds is None:
         speeds = [one.reach(floor, grid.dim) for one, floor in zip(shapes, floors, strict=True)]
     parts = [_variables(shape, grid) for shape in shapes]
@@ -67,30 +65,10 @@ def record_values(
     return record | {"f": (("species", *AXES[: grid.dim]), np.stack(nodes))}
 
 
-def with_shapes(
-    result: xr.Dataset,
-    shapes: Sequence[Shape],
-    floors: Sequence[float] | Array,
-    speeds: Sequence[float] | Array | None = None,
-    keep_moments: bool = True,
-    signed: bool = False,
-) -> xr.Dataset:
-    """A single steady result with these values in place of its own. See `record_values`."""
-    grid = grid_of(result)
-    f = result.f.values.reshape(-1, *grid.shape) if keep_moments else None
-    return with_record(result, record_values(grid, shapes, f, floors, speeds, signed))
-
-
-def with_record(result: xr.Dataset, record: Record) -> xr.Dataset:
-    """A single steady result with the variables of `record` in place of its stored values."""
-    if "species" not in result.dims:
-        record = {
-            name: (dims[1:], values[0]) if "species" in dims else (dims, values)
-            for name, (dims, values) in record.items()
-        }
-    kept = {name: one for name, one in result.variables.items() if name not in VALUES}
-    coords = {name: kept.pop(name) for name in result.coords if name in kept}
-    return label(marked(xr.Dataset(kept | record, coords, result.attrs)))
+def with_shapes(run: Run, record: Record) -> Run:
+    """The run with the values of `record_values` in place of those that it had stored."""
+    kept = {name: entry for name, entry in run.record.items() if name not in VALUES}
+    return replace(run, record=kept | record)
 
 
 def shapes_of(result: xr.Dataset) -> list[Shape | None]:
@@ -117,24 +95,32 @@ def shapes_of(result: xr.Dataset) -> list[Shape | None]:
     return shapes
 
 
-def _variables(shape: Shape, grid: Grid) -> Variables:
-    if isinstance(shape, Direct):
+def stored_shape(run: Run) -> Shape:
+    """The shape of a single gas in a steady run that has its values."""
+    stored = xr.Dataset({name: entry for name, entry in run.record.items() if name in VALUES})
+    shape = _read(stored.isel(species=0), run["f"].values[0], expected=True)
+    assert shape is not None
+    return shape
+
+
+def _variables(shape: Shape, grid: Grid) -> Record:
+    if isinstance(shape, Interpolated):
         return _tables(grid, log_f=shape.log_f)
     if isinstance(shape, GaussianSum):
         return _gaussians("gaussian_weight", shape.weights, shape.covariances)
-    assert isinstance(shape, Swept | Gaussians)
+    assert isinstance(shape, Characteristics | AgedGaussians)
     motion = shape.motion.shear, shape.motion.drag, shape.motion.diffusion
-    found: Variables = {name: ((), np.array(v)) for name, v in zip(_MOTION, motion, strict=True)}
+    found: Record = {name: ((), np.array(v)) for name, v in zip(_MOTION, motion, strict=True)}
     found["age_refinement"] = ((), np.array(float(shape.refinement)))
-    if isinstance(shape, Gaussians):
+    if isinstance(shape, AgedGaussians):
         return found | _gaussians("gaussian_rate", shape.rates, shape.covariances)
     return found | _tables(grid, log_gain=shape.log_gain, loss_rate=shape.loss)
 
 
-def _tables(grid: Grid, **tables: Table) -> Variables:
+def _tables(grid: Grid, **tables: Table) -> Record:
     axes = next(iter(tables.values())).axes
     if len(axes) == 1:
-        found: Variables = {f"radial_{n}": (("node",), one.values) for n, one in tables.items()}
+        found: Record = {f"radial_{n}": (("node",), one.values) for n, one in tables.items()}
         return found | {"radial_speed": (("node",), axes[0])}
     if len(axes[0]) == grid.points and all(np.array_equal(nodes, axes[0]) for nodes in axes):
         found = {name: (AXES[: grid.dim], one.values) for name, one in tables.items()}
@@ -143,9 +129,9 @@ def _tables(grid: Grid, **tables: Table) -> Variables:
     return found | {name: ((name,), v.copy()) for name, v in zip(_OWN_AXES, axes, strict=False)}
 
 
-def _gaussians(name: str, weights: Array, covariances: Array) -> Variables:
+def _gaussians(name: str, weights: Array, covariances: Array) -> Record:
     entries = zip(("xx", "xy", "yy", "zz")[: covariances.shape[1] + 1], *_ENTRIES, strict=False)
-    found: Variables = {f"gaussian_{n}": (("node",), covariances[:, i, j]) for n, i, j in entries}
+    found: Record = {f"gaussian_{n}": (("node",), covariances[:, i, j]) for n, i, j in entries}
     return found | {name: (("node",), weights)}
 
 
@@ -189,14 +175,14 @@ def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
         return Table(tuple(array[dim].values.astype(float) for dim in array.dims), array.values)
 
     if log_f := table("log_f"):
-        return Direct(log_f)
+        return Interpolated(log_f)
     if "gaussian_weight" in found:
         return GaussianSum(*_terms(values, "gaussian_weight", f.ndim))
     motion = Motion(*(float(values[name]) for name in _MOTION))  # type: ignore[arg-type]
     refinement = float(values["age_refinement"])
     if (log_gain := table("log_gain")) and (loss := table("loss_rate")):
-        return Swept(log_gain, loss, motion, refinement)
-    return Gaussians(*_terms(values, "gaussian_rate", f.ndim), motion, refinement)
+        return Characteristics(log_gain, loss, motion, refinement)
+    return AgedGaussians(*_terms(values, "gaussian_rate", f.ndim), motion, refinement)
 
 
 def _terms(values: dict[str, Array], name: str, dim: int) -> tuple[Array, Array]:

@@ -10,14 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from kinetic.collision.gain import Collisions
-from kinetic.values.characteristics import Swept
-from kinetic.values.continuation import rise
-from kinetic.values.quadrature import graded
-from kinetic.values.shapes import TINY, Shape, unfolded
-from kinetic.values.table import Table, speeds_on
-from kinetic.velocity.advection import along
-from kinetic.velocity.grid import Array, Grid
-from kinetic.velocity.interpolation import interpolation_matrix, resample
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along, interpolation_matrix, resample
+from kinetic.numerics.rules import graded
+from kinetic.values.characteristics import Characteristics
+from kinetic.values.continuation import smoothstep
+from kinetic.values.shapes import TINY, Shape, Table, unfolded
+from kinetic.velocity.grid import Grid, speeds_on
 
 _ZOOM = {2: 4.0, 3: 2.3}
 _WINDOW = (2.6, 4.4)
@@ -34,11 +33,11 @@ _FINER_DIRECTIONS = {2: 2.0, 3: 1.0}
 def zoomed(
     grid: Grid,
     f: Array,
-    shapes: Sequence[Swept],
+    shapes: Sequence[Characteristics],
     first: Sequence[Shape],
     collisions: Collisions,
     more: float,
-) -> list[Swept]:
+) -> list[Characteristics]:
     """Better `shapes` of the stack `f`, from the `first` values that they gave.
 
     Their gain took `more` times the directions.
@@ -74,7 +73,7 @@ def zoomed(
 
 
 def _fading(axes: Sequence[Array], speeds: tuple[float, float]) -> Array:
-    return rise((speeds[1] - speeds_on(axes)) / (speeds[1] - speeds[0]))
+    return smoothstep((speeds[1] - speeds_on(axes)) / (speeds[1] - speeds[0]))
 
 
 def _projected(shape: Shape, grid: Grid) -> Array:

@@ -10,7 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from kinetic.velocity.grid import Array, Grid, padded_nodes
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import adjoint_derivative, along
+from kinetic.velocity.grid import Grid, padded_nodes
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,11 @@ class Motion:
     drag: float = 0.0
     diffusion: float = 0.0
     acceleration: Array | None = None
+
+    def per(self, frequency: float) -> "Motion":
+        """The shear, drag and diffusion in units of this frequency."""
+        rates = float(self.shear / frequency), float(self.drag / frequency)
+        return Motion(*rates, float(self.diffusion / frequency))
 
 
 class Advection:
@@ -96,24 +103,7 @@ class Advection:
         return result.reshape(f.shape)
 
 
-def along(matrix: Array, f: Array, axis: int) -> Array:
-    """Apply `matrix` to every line of `f` along `axis`."""
-    shape = (*f.shape[:axis], len(matrix), *f.shape[axis + 1 :])
-    if axis == f.ndim - 1:
-        return (f.reshape(-1, f.shape[-1]) @ matrix.T).reshape(shape)
-    return (matrix @ f.reshape(math.prod(f.shape[:axis]), f.shape[axis], -1)).reshape(shape)
-
-
 @lru_cache(maxsize=32)
 def _transposed_derivative(grid: Grid, first: int, last: int, order: int) -> Array:
-    """The adjoint of the derivative on the nodes i + first … i + last, cut off at the edges."""
-    padding = max(-first, last)
-    rows = np.arange(grid.points)[:, None]
-    columns = rows + padding + np.arange(first, last + 1)
-    offsets = (padded_nodes(grid, padding)[columns] - grid.nodes[:, None]) / grid.weights[:, None]
-    powers = np.arange(last - first + 1)
-    exact = np.where(powers == order, math.factorial(order), 0.0)
-    stencils = np.linalg.solve(offsets[:, None, :] ** powers[:, None], exact)
-    matrix = np.zeros((grid.points, grid.points + 2 * padding))
-    matrix[rows, columns] = stencils / grid.weights[:, None] ** order
-    return matrix[:, padding:-padding].T * grid.weights / grid.weights[:, None]
+    padded = padded_nodes(grid, max(-first, last))
+    return adjoint_derivative(padded, grid.weights, first, last, order)

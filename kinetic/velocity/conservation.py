@@ -1,36 +1,90 @@
-"""Holds the mass, momentum and energy of distributions at their exact values."""
+"""Corrections that hold the low moments of distributions on a grid at their exact values."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along, interpolation_matrix
+from kinetic.velocity.advection import Motion
+from kinetic.velocity.grid import Grid
+from kinetic.velocity.matching import DEGREE
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Sector
 
 
-class Conservation:
-    """Corrects the integrals of 1, V and V² of stored rows, by a polynomial times a Maxwellian."""
+class MomentCorrection:
+    """Changes the integrals of some polynomials over stored rows, by adding them times a Maxwellian."""
+
+    def __init__(self, grid: Grid, storage: Sector, polynomials: Sequence[Array]) -> None:
+        stack = np.stack([np.broadcast_to(one, grid.shape) for one in polynomials])
+        self._tests = storage.pack(stack) * storage.volumes
+        shapes = storage.pack(stack * gaussian(grid))
+        # A moment that the symmetry forbids has no shape: hence the pseudo-inverse.
+        self._shapes = np.linalg.pinv(shapes @ self._tests.T, rcond=1e-10) @ shapes
+
+    def project(self, rows: Array, wanted: Array | float = 0.0) -> Array:
+        """Give the rows the `wanted` integrals, in place, and return what they had in excess."""
+        excess = rows @ self._tests.T - wanted
+        rows -= excess @ self._shapes
+        return excess
+
+
+class Conservation(MomentCorrection):
+    """The correction of mass, momentum and energy: the integrals of 1, V and V²."""
 
     def __init__(self, grid: Grid, storage: Sector) -> None:
-        bulk = gaussian(grid)
-        tests, shapes = [], []
-        for factor in (np.ones(()), *grid.mesh, grid.speed_squared):
-            test, shape = storage.pack(
-                np.stack([np.broadcast_to(factor, grid.shape), factor * bulk])
-            )
-            tests.append(test * storage.volumes)
-            shapes.append(shape)
-        self._tests = np.array(tests)
-        # A component of the momentum that the symmetry forbids has no shape: hence the pinv.
-        gram = np.array(shapes) @ self._tests.T
-        self._shapes = np.linalg.pinv(gram, rcond=1e-10) @ np.array(shapes)
+        super().__init__(grid, storage, (np.ones(()), *grid.mesh, grid.speed_squared))
         self._normal = np.array([1.0, *[0.0] * grid.dim, grid.dim])
-
-    def project(self, rates: Array) -> Array:
-        """Remove the integrals from rates of change, in place, and return what they were."""
-        excess = rates @ self._tests.T
-        rates -= excess @ self._shapes
-        return excess
 
     def normalise(self, rows: Array) -> None:
         """Give distributions unit mass, zero mean and unit temperature, in place."""
-        rows -= (rows @ self._tests.T - self._normal) @ self._shapes
+        self.project(rows, self._normal)
+
+
+class StressBalance(MomentCorrection):
+    """Puts back the stress that leaves through the edge of the box, where its true rate is known."""
+
+    def __init__(self, grid: Grid, storage: Sector) -> None:
+        self._pairs = np.triu_indices(grid.dim)
+        products = [grid.mesh[i] * grid.mesh[j] for i, j in zip(*self._pairs, strict=True)]
+        super().__init__(grid, storage, [*products, np.ones(())])
+
+    def restore(self, rate: Array, second: Array, motion: Motion, collisions: Array) -> None:
+        """Give a row, in place, the rates that `motion` and `collisions` give to ∫VVf = `second`."""
+        wanted = collisions - 2 * motion.drag * second + 2 * motion.diffusion * np.eye(len(second))
+        wanted[0] -= motion.shear * second[1]
+        wanted[:, 0] -= motion.shear * second[1]
+        self.project(rate, np.append(wanted[self._pairs], 0))
+
+
+def remap(f: Array, old: Grid, new: Grid) -> Array:
+    """A stack of distributions on the grid `new`, with every exponent up to 6 of its moments kept.
+
+    Interpolation alone would lose those that ripples carry. A Gaussian times a polynomial along
+    each axis puts them back.
+    """
+    if old == new:
+        return f.copy()
+    matrix = interpolation_matrix(old.nodes, new.nodes)
+    matrix += _duals(new) @ (_powers(old) - _powers(new) @ matrix)
+    for axis in range(old.dim):
+        f = along(matrix, f, axis + 1)
+    return f
+
+
+def carrying(grid: Grid, table: Array) -> Array:
+    """A Gaussian times a polynomial, whose moments are this table of monomials."""
+    for axis in range(grid.dim):
+        table = along(_duals(grid), table, axis)
+    return table
+
+
+def _powers(grid: Grid) -> Array:
+    return grid.nodes ** np.arange(DEGREE + 1)[:, None] * grid.weights
+
+
+def _duals(grid: Grid) -> Array:
+    """[node, n]: along one axis, the shape whose only moment up to `DEGREE` is the nth."""
+    shapes = _powers(grid).T * (np.exp(-(grid.nodes**2) / 2) / grid.weights)[:, None]
+    return shapes @ np.linalg.inv(_powers(grid) @ shapes)

@@ -1,15 +1,13 @@
 """The velocity grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kinetic import checks
-
-Array = NDArray[Any]
+from kinetic.numerics import Array
 
 
 @dataclass(frozen=True)
@@ -102,3 +100,8 @@ def padded_nodes(grid: Grid, padding: int) -> Array:
 def _frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
+
+
+def speeds_on(targets: Sequence[Array]) -> Array:
+    """|V| on the product of one array for each component."""
+    return np.sqrt(sum(v**2 for v in np.meshgrid(*targets, indexing="ij", sparse=True)))

@@ -1,52 +1,79 @@
-"""Gives sampled values of a distribution the moments that their quadrature misses."""
+"""Gives the values of a distribution at nodes the moments that their quadrature misses.
 
-import itertools
-from collections.abc import Iterator
-from functools import reduce
+The values are multiplied by a smooth factor near 1, so their sign and their tail are kept. Moments are
+named by rows of coefficients in a flattened table of `monomials` with exponents up to `DEGREE`.
+"""
+
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from kinetic.velocity.grid import Array, Grid
-from kinetic.velocity.moments import grid_monomials, speed_moment
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along
+from kinetic.velocity.grid import speeds_on
+from kinetic.velocity.moments import monomials, speed_moment
 
 DEGREE = 6
-"""`reported` needs a table of monomials up to this exponent."""
+_STEPS, _HALVINGS, _ROUNDING = 30, 6, 1e-13
+"""Bounds on Newton's method, which needs one step unless the change is large."""
+_CORE = 16.0
+"""Beyond this V² the factor levels off, or it would change f most where there are no particles."""
 
 
-def reported(table: Array, dim: int) -> Array:
-    """All moments up to degree 2, then ∫V⁴f and ∫V⁶f, from a table of monomials."""
-    low = [table[powers] for powers in _low_powers(dim)]
-    return np.array([*low, speed_moment(table, dim, 4), speed_moment(table, dim, 6)])
+@cache
+def polynomials(dim: int, degree: int, speeds: tuple[int, ...] = (), even: bool = False) -> Array:
+    """The rows of all monomials up to `degree`, and then of these powers of the speed.
+
+    `even` leaves out the monomials whose moments vanish by the symmetry of uniform shear.
+    """
+    powers = np.indices((DEGREE + 1,) * dim).reshape(dim, -1)
+    total, units = powers.sum(axis=0), np.eye(powers.shape[1])
+    odd = (total % 2 == 1) | (powers[2:].sum(axis=0) % 2 == 1)
+    tables = units.reshape(-1, *[DEGREE + 1] * dim)
+    rows = units[(total <= degree) & ~(even & odd)]
+    return np.array([*rows, *(speed_moment(tables, dim, k) for k in speeds)])
 
 
-def match_moments(grid: Grid, f: Array, target: Array) -> Array:
-    """`f`, changed by a smooth share of its size so that its `reported` moments are `target`."""
-    dim, squares = grid.dim, grid.speed_squared
-    damping = (1 + squares / 16) ** -3
+def matched(
+    axes: Sequence[Array],
+    weights: Sequence[Array],
+    f: Array,
+    rows: Array,
+    target: Array,
+    exponential: bool = False,
+) -> tuple[Array, float]:
+    """`f` with the `target` values of the moments in `rows`, and the relative error that is left.
 
-    def factors() -> Iterator[Array]:
-        low = (reduce(np.multiply, map(np.power, grid.mesh, p)) for p in _low_powers(dim))
-        return itertools.chain(low, [squares**2, squares**3])
+    The factor is 1 + p(V), with p a damped polynomial: the least change that does it. It is exp p(V)
+    if `exponential`, which suits the large changes that a small sample of particles needs.
+    """
+    dim, used = len(axes), np.flatnonzero(rows.any(axis=0))
+    index = np.unravel_index(used, (DEGREE + 1,) * dim)
+    pairs, rows = tuple(k[:, None] + k for k in index), rows[:, used]
+    damping = (1 + speeds_on(axes) ** 2 / _CORE) ** -(np.sum(index, axis=0).max() // 2)
 
-    def moments(values: Array) -> Array:
-        return reported(grid_monomials(grid, values, DEGREE), dim)
+    def misfit(values: Array) -> tuple[Array, float]:
+        missing = target - rows @ monomials(axes, weights, values, DEGREE)[index]
+        return missing, float(np.linalg.norm(missing / (1 + np.abs(target))))
 
-    size = np.abs(f)
-    response = np.array([moments(size * damping * factor) for factor in factors()]).T
-    best, least, matched, amounts = f, np.inf, f, np.zeros(len(target))
-    for _ in range(20):
-        missing = target - moments(matched)
-        mismatch = np.max(np.abs(missing) / (1 + np.abs(target)))
-        if not mismatch < least:
+    missing, error = misfit(f)
+    for _ in range(_STEPS):
+        if error < _ROUNDING:
             break
-        best, least = matched, mismatch
-        if mismatch < 1e-13:
+        gram = rows @ monomials(axes, weights, np.abs(f) * damping, 2 * DEGREE)[pairs] @ rows.T
+        scales = np.sqrt(np.diag(gram))
+        amounts = np.linalg.lstsq(gram / np.outer(scales, scales), missing / scales)[0] / scales
+        change = np.zeros((DEGREE + 1,) * dim)
+        change[index] = amounts @ rows
+        for k, v in enumerate(axes):
+            change = along(v[:, None] ** np.arange(DEGREE + 1), change, k)
+        for halving in range(_HALVINGS):
+            p = damping * change / 2**halving
+            trial = f + np.abs(f) * (np.expm1(np.minimum(p, 5)) if exponential else p.clip(-0.9))
+            if (found := misfit(trial))[1] < error:
+                break
+        else:
             break
-        amounts += np.linalg.lstsq(response, missing)[0]
-        change = damping * sum(a * factor for a, factor in zip(amounts, factors(), strict=True))
-        matched = f + size * np.maximum(change, -0.99)
-    return best
-
-
-def _low_powers(dim: int) -> list[tuple[int, ...]]:
-    return [powers for powers in itertools.product(range(3), repeat=dim) if sum(powers) <= 2]
+        f, (missing, error) = trial, found
+    return f, error

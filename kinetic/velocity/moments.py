@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.velocity.grid import Grid
 
 
 def monomials(axes: Sequence[Array], weights: Sequence[Array], f: Array, degree: int) -> Array:
@@ -94,3 +95,10 @@ def gaussian(grid: Grid, covariance: Array | float = 1.0, mean: Array | None = N
     if rest.size > grid.points:
         return norm * np.exp(plane + rest)
     return norm * np.exp(plane) * np.exp(rest)
+
+
+def summed_over(f: Array, weights: Sequence[Array], kept: Sequence[int]) -> Array:
+    """`f`, integrated with these `weights` over all its axes but the `kept` ones."""
+    for axis in reversed([k for k in range(f.ndim) if k not in kept]):
+        f = np.tensordot(f, weights[axis], (axis, 0))
+    return f

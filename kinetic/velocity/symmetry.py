@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.velocity.grid import Grid
 
 _SPLINE_DEGREE = 9
 

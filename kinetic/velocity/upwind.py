@@ -5,9 +5,10 @@ Without diffusion, one sweep in the direction of the flow solves that system exa
 
 import numpy as np
 
-from kinetic.compiled import kernel
+from kinetic.numerics import Array
+from kinetic.numerics.compiled import compiled
 from kinetic.velocity.advection import Motion
-from kinetic.velocity.grid import Array, Grid
+from kinetic.velocity.grid import Grid
 
 
 class Upwind:
@@ -48,12 +49,12 @@ class Upwind:
         x, (inverse, below, above) = np.zeros_like(lines), self._factors
         for sweep in range(self._sweeps):
             rows, columns = (order[::-1].copy() if sweep % 2 else order for order in self._orders)
-            _sweep(x, lines, inverse, below, above, self._lower, self._upper, rows, columns)
+            _gauss_seidel(x, lines, inverse, below, above, self._lower, self._upper, rows, columns)
         return np.ascontiguousarray(np.moveaxis(x, -1, 0)).reshape(source.shape)
 
 
-@kernel
-def _sweep(
+@compiled
+def _gauss_seidel(
     x: Array,
     source: Array,
     inverse: Array,

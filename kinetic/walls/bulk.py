@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.velocity.grid import Array
-from kinetic.walls.panels import Panels
+from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
 
 MOMENTS = 8
 MASS, FLUX, NORMAL, SKEW, MOMENTUM, SHEAR, LATERAL, CARRIED = range(MOMENTS)
@@ -69,7 +69,7 @@ class Profiles(NamedTuple):
         return float(max(np.abs(ratios).max(), np.abs(slips).max()))
 
 
-class Bulk:
+class NearEquilibrium:
     """Polynomials times the Maxwellian of each y, in reduced form."""
 
     def __init__(self, vy: Panels, dim: int, velocity: Array, variance: Array) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.mesh import Mesh
 

@@ -11,18 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.errors import ConvergenceError
-from kinetic.flows.channel import Channel
+from kinetic.flows import Channel
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import transformed
+from kinetic.numerics.panels import Panels
 from kinetic.progress import ProgressBar
-from kinetic.velocity.grid import Array
-from kinetic.walls.bulk import MOMENTS, SHEAR, Bulk, Profiles, low_moments
-from kinetic.walls.linearised import Linearised
-from kinetic.walls.mesh import transformed, turned
-from kinetic.walls.meshing import Fineness, fit_elements, fit_panels
-from kinetic.walls.panels import Panels
+from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles, low_moments
+from kinetic.walls.mesh import turned
+from kinetic.walls.resolution import MESHES, fit_elements, fit_panels
 from kinetic.walls.streaming import Streaming
-from kinetic.walls.surrogate import Surrogate
+from kinetic.walls.surrogate import Surrogate, SurrogateNewton
 
-_COARSE = Fineness(3, 0.5, 1.0, 4, 0.4, 1.8, 1.0, 5.5)
 _STEPS = 80
 _PARTS = 0.6 ** np.arange(25)
 # Distances between profiles: of a step that is trusted, of the last one, and for a new mesh.
@@ -85,7 +84,7 @@ def _trials(
     eased = surrogate.eased(share)
     # Without a trace of gravity the flow might count as symmetric, and the step onward is not.
     lighter = Streaming(replace(flow, gravity=max(share, 1e-12) * flow.gravity), now.y, now.vy)
-    linear, missing = Linearised(eased, lighter, reduced), 1 - now.y.mean(now.profiles.density)
+    linear, missing = SurrogateNewton(eased, lighter, reduced), 1 - now.y.mean(now.profiles.density)
 
     def taken(step: Array) -> Forecast:
         """In ln n and in f/n, which keeps a thin atmosphere positive."""
@@ -122,7 +121,7 @@ def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Foreca
     streaming = _streaming(flow, y, guess(y))
     density, velocity, temperature = guess(streaming.y)
     bulk, stress = (
-        Bulk(streaming.vy, dim, velocity, temperature),
+        NearEquilibrium(streaming.vy, dim, velocity, temperature),
         np.zeros((len(velocity), MOMENTS)),
     )
     shear = np.gradient(velocity, streaming.y.nodes)
@@ -132,4 +131,6 @@ def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Foreca
 
 
 def _streaming(flow: Channel, y: Panels, profiles: Profiles) -> Streaming:
-    return Streaming(flow, *(fit(flow, y, profiles, _COARSE) for fit in (fit_elements, fit_panels)))
+    return Streaming(
+        flow, *(fit(flow, y, profiles, MESHES["forecast"]) for fit in (fit_elements, fit_panels))
+    )

@@ -9,12 +9,13 @@ import numpy as np
 from kinetic.collision.operator import Method
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, Rates, State
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import transformed, uniform_stencils
+from kinetic.numerics.panels import Panels
+from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Symmetry
-from kinetic.walls.axis import Axis
-from kinetic.walls.mesh import Mesh, transformed
-from kinetic.walls.panels import Panels
+from kinetic.walls.mesh import LateralAxis, Mesh
 
 
 class Frame(NamedTuple):
@@ -69,14 +70,12 @@ class LocalTerm:
         gain -= departure
         return gain, rates
 
-    def _deposit(self, index: int, axis: Panels | Axis, frame: Frame) -> Array:
+    def _deposit(self, index: int, axis: Panels | LateralAxis, frame: Frame) -> Array:
         """From values on an axis to masses on the grid, through finer nodes, which do not alias."""
-        from kinetic.collision.lagrange import lagrange
-
         grid, size = self.grid, self._discretisation.method.stencil
         nodes, masses = axis.quadrature(0.6 * grid.spacing * frame.speed)
         cells = (frame.scaled(index, nodes) - grid.nodes[0]) / grid.spacing
-        starts, weights = lagrange(cells, size)
+        starts, weights = uniform_stencils(cells, size)
         matrix = np.zeros((grid.points + 2, len(nodes)))
         rows = np.clip(starts[:, None] + np.arange(1, size + 1), 0, grid.points + 1)
         matrix[rows, np.arange(len(nodes))[:, None]] = weights
@@ -130,7 +129,7 @@ class LocalRelaxation(LocalTerm):
             )
         return change, self.term(state)
 
-    def _deposit(self, index: int, axis: Panels | Axis, frame: Frame) -> Array:
+    def _deposit(self, index: int, axis: Panels | LateralAxis, frame: Frame) -> Array:
         powers = np.vander(frame.scaled(index, axis.nodes), self.grid.points, increasing=True)
         if index == 2:
             powers[:, 1::2] = 0

@@ -1,4 +1,4 @@
-"""The numerical settings between walls, the local grids that follow from them, and their memory."""
+"""Fits the mesh to profiles of the gas: it must span the hottest part, and resolve the coldest."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 
 from kinetic.collision.operator import Method
-from kinetic.control.memory import estimate_memory
-from kinetic.control.options import Options
-from kinetic.control.resolution import LEVELS
-from kinetic.flows.channel import Channel
+from kinetic.flows import Channel
 from kinetic.models.base import Model
-from kinetic.velocity.grid import Array, Grid
+from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
+from kinetic.parameters import Options
+from kinetic.velocity.grid import Grid
+from kinetic.velocity.resolution import LEVELS, estimate_memory
 from kinetic.walls.bulk import Profiles
-from kinetic.walls.mesh import Mesh
-from kinetic.walls.meshing import Fineness
+from kinetic.walls.mesh import LateralAxis, Mesh
 
-DEPTH = 10
+_CORE = 4.0
+"""Cells are uniform out to this many thermal speeds, and grow in proportion beyond."""
+_GROWTH = 4.0
+"""From one element or panel to the next, towards a wall and towards v_y = 0."""
+ANDERSON_DEPTH = 10
 """How many iterates the acceleration remembers."""
 
 _WIDEST = 1.5
@@ -28,11 +32,115 @@ _SHARP = 1.05
 """A core must be this much narrower than √T before it sets the spacing."""
 
 _RESIDUALS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}
-_MESHES = {
-    "quick": Fineness(3, 0.6, 0.6, 4, 0.2, 1.5, 0.7, 5.5),
-    "standard": Fineness(3, 0.3, 0.4, 5, 0.15, 1.5, 0.56, 6.0),
-    "fine": Fineness(4, 0.1, 0.4, 6, 0.05, 1.3, 0.45, 6.8),
+_TIGHTEST = 1e-9
+"""Rounding errors keep the iteration from a smaller residual."""
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """The settings of a mesh. Speeds are in the local √T, and depths in √T/ν₀."""
+
+    y_order: int
+    layer: float
+    """The depth of the element at a wall."""
+    variation: float
+    """The change of ln n or ln T across one element."""
+    vy_order: int
+    grazing: float
+    """The width of the panels next to v_y = 0."""
+    panel: float
+    """That of the others."""
+    spacing: float
+    """Along v_x and v_z."""
+    extent: float
+
+
+# The meshes that keep the promises of each level: the validation group `walls` tests them.
+# fmt: off
+MESHES = {
+    #                    y_order  layer  variation  vy_order  grazing  panel  spacing  extent
+    "forecast": Fineness(3,       0.5,   1.0,       4,        0.4,     1.8,   1.0,     5.5),
+    "quick":    Fineness(3,       0.6,   0.6,       4,        0.2,     1.5,   0.7,     5.5),
+    "standard": Fineness(3,       0.3,   0.4,       5,        0.15,    1.5,   0.56,    6.0),
+    "fine":     Fineness(4,       0.1,   0.4,       6,        0.05,    1.3,   0.45,    6.8),
 }
+# fmt: on
+
+
+def fit_mesh(flow: Channel, dim: int, y: Panels, profiles: Profiles, fineness: Fineness) -> Mesh:
+    """For a gas that has these `profiles` on `y`."""
+    centres, speeds = populations(flow, profiles)
+    lateral = [_axis(centres, speeds, fineness, even=False, mirrored=flow.symmetric)]
+    lateral += [_axis(0 * centres, speeds, fineness, even=True, mirrored=True)] * (dim - 2)
+    panels = fit_elements(flow, y, profiles, fineness), fit_panels(flow, y, profiles, fineness)
+    return Mesh(*panels, tuple(lateral), flow.symmetric)
+
+
+def populations(flow: Channel, profiles: Profiles) -> tuple[Array, Array]:
+    """The velocities and thermal speeds of the gas at each y, and of what the walls emit."""
+    emits = np.array(flow.accommodation) > 0
+    centres = np.append(profiles.velocity, np.array(flow.wall_velocities)[emits])
+    variances = np.append(profiles.temperature, np.array(flow.wall_temperatures)[emits])
+    return centres, np.sqrt(variances)
+
+
+def fit_elements(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
+    """Elements that shrink geometrically towards a wall that emits, and follow the profiles."""
+    width = y.edges[-1] - y.edges[0]
+    near = np.geomspace(1e-10, 0.5, 400)
+    shares = np.unique(np.r_[0, near, 1 - near, np.linspace(0, 1, 201)])
+    places = y.edges[0] + width * shares
+
+    def sampled(values: Array) -> Array:
+        return np.interp(places, y.nodes, values)
+
+    log_density, log_temperature = (sampled(np.log(profiles[k])) for k in (0, 2))
+    slips = np.diff(sampled(profiles.velocity)) * np.exp(-log_temperature[1:] / 2) / 3
+    steps = [np.diff(log_density), np.diff(log_temperature), slips, 2 * np.diff(shares)]
+    squares = sum(step**2 for step in steps) / fineness.variation**2
+    depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
+    layer = fineness.layer * min(1.0, width / 2) / (_GROWTH - 1)
+    for share, depth in zip(flow.accommodation, (depths, depths[-1] - depths), strict=True):
+        if share:
+            squares = squares + (np.diff(np.log(depth + layer)) / math.log(_GROWTH)) ** 2
+    cells = np.append(0, np.cumsum(np.sqrt(squares)))
+    count = 2 * math.ceil(cells[-1] / 2 - 0.2) if flow.symmetric else math.ceil(cells[-1] - 0.3)
+    edges = np.interp(np.linspace(0, cells[-1], max(count, 2) + 1), cells, places)
+    return Panels((edges - edges[::-1]) / 2 if flow.symmetric else edges, fineness.y_order)
+
+
+def fit_panels(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
+    """Panels of v_y that shrink geometrically towards 0, where f jumps."""
+    speeds, width = populations(flow, profiles)[1], y.edges[-1] - y.edges[0]
+    coldest, hottest = speeds.min(), speeds.max()
+    # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
+    climb = min(2 * flow.gravity * width / hottest**2, 2 * np.ptp(np.log(profiles.density)))
+    extent = hottest * math.sqrt(fineness.extent**2 + climb)
+    edges = [0.0, fineness.grazing * coldest * min(1.0, width)]
+    while edges[-1] < extent:
+        v = edges[-1]
+        step = min(
+            (_GROWTH - 1) * v, fineness.panel * min(math.hypot(coldest, v / _CORE), 1.5 * hottest)
+        )
+        if climb > 1 and (v / hottest) ** 2 < climb + 9:
+            step = min(step, fineness.panel * hottest * min(1.0, 2 * hottest / v))
+        edges.append(v + step)
+    half = np.array(edges) * max(extent / edges[-1], 0.9)
+    return Panels(np.append(-half[:0:-1], half), fineness.vy_order)
+
+
+def _axis(
+    centres: Array, speeds: Array, fineness: Fineness, even: bool, mirrored: bool
+) -> LateralAxis:
+    if mirrored:
+        centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
+    low, high = (
+        np.min(centres - fineness.extent * speeds),
+        np.max(centres + fineness.extent * speeds),
+    )
+    samples = np.linspace(low, high, min(int(8 * (high - low) / speeds.min()), 20000))
+    spacing = np.hypot(speeds, (samples[:, None] - centres) / _CORE).min(axis=1)
+    return LateralAxis.graded(samples, fineness.spacing * spacing, even)
 
 
 @dataclass(frozen=True)
@@ -66,9 +174,19 @@ class Resolution:
     def method(self, options: Options) -> Method:
         return Method(self.directions, self.stencil, options.threads, options.backend or "compiled")
 
+    def attributes(self, gas: Model, options: Options) -> dict[str, Any]:
+        """The settings that repeat a run. The mesh itself is in the coordinates of the result."""
+        found: dict[str, Any] = {"accuracy": options.accuracy, "residual": self.residual}
+        if self.grid:
+            found |= {"points": self.grid.points, "extent": self.grid.extent}
+        if gas.traits.collides:
+            found |= {"directions": np.array(self.directions), "stencil": self.stencil}
+            found["backend"] = self.method(options).backend
+        return found
+
 
 def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution:
-    level, mesh = LEVELS[options.accuracy], _MESHES[options.accuracy]
+    level, mesh = LEVELS[options.accuracy], MESHES[options.accuracy]
     cell, grid = 0.56 * level.spacing, None
     if gas.dim == 2:  # Nodes in velocity are cheap.
         cell, mesh = (
@@ -85,16 +203,19 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
         extent = options.extent or mesh.extent
         grid = Grid(gas.dim, options.points or 4 * math.ceil(extent / cell / 2), extent)
         mesh = replace(mesh, extent=extent, spacing=mesh.spacing * grid.spacing / cell)
+    residual = options.residual or _RESIDUALS[options.accuracy]
+    if options.tolerance:  # The iteration then takes no noticeable part of it.
+        residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
     azimuths, elevations = 8 + level.directions, 6 + level.directions
     return Resolution(
         mesh,
         cell,
-        _MESHES[options.accuracy].extent,
+        MESHES[options.accuracy].extent,
         level.most_points[gas.dim],
         1e-3 * math.sqrt(level.residual),
         options.directions or ((2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)),
         options.stencil or 12,
-        options.residual or _RESIDUALS[options.accuracy],
+        residual,
         grid,
     )
 
@@ -146,7 +267,7 @@ def cores(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
 def memory(mesh: Mesh, grids: list[Grid], options: Options) -> float:
     """The peak in GB."""
     nodes, speeds, lines = mesh.shape
-    arrays = (2 * DEPTH + 14) * mesh.distinct * speeds * lines + 5 * nodes * speeds * lines
+    arrays = (2 * ANDERSON_DEPTH + 14) * mesh.distinct * speeds * lines + 5 * nodes * speeds * lines
     tables = (4 * mesh.vy.order + 12) * speeds * nodes**2 + 3 * (8 * nodes) ** 2
     largest = max(grids, key=lambda grid: grid.points, default=Grid(mesh.dim, 8))
     return estimate_memory(largest, 1, options) + 8e-9 * (arrays + tables)

@@ -8,27 +8,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.velocity.grid import Array
+from kinetic.collision.operator import Method
+from kinetic.errors import InputError
+from kinetic.models.base import Model
+from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
+from kinetic.velocity.grid import Grid
 from kinetic.walls.bulk import (
     CARRIED,
     FLUX,
     LATERAL,
+    MOMENTS,
     NORMAL,
     SHEAR,
     SKEW,
-    Bulk,
+    NearEquilibrium,
     Profiles,
     about,
     low_moments,
+    stacked_moments,
 )
 from kinetic.walls.drag import reduced_contraction
-from kinetic.walls.panels import Panels
-from kinetic.walls.streaming import Streaming
+from kinetic.walls.local import Frame, LocalTerm
+from kinetic.walls.mesh import turned
+from kinetic.walls.streaming import Streaming, StreamingInverse
 
 _FAST = 5.0
 """In thermal speeds. Beyond this v_y, particles come from a hotter place, and collide more often."""
 _OBLIQUE = 1.5
 """Their V² over their v_y²."""
+_NUDGE = 1e-3
+_IMAGINARY = 1e-30
 
 
 class Surrogate(NamedTuple):
@@ -58,7 +68,9 @@ class Surrogate(NamedTuple):
         )
         # Half of the excess rate: a fast particle keeps part of its speed in a collision.
         weights = 1 + (ratio - 1) / 2 / (1 + (_FAST**2 / squares) ** 3)
-        excess = reduced - Bulk(vy, self.dim, *profiles[1:]).equilibrium(profiles.density)
+        excess = reduced - NearEquilibrium(vy, self.dim, *profiles[1:]).equilibrium(
+            profiles.density
+        )
         return weights, reduced + (weights - 1)[..., None] * excess
 
     def gain(self, vy: Panels, moments: Array) -> Array:
@@ -77,7 +89,7 @@ class Surrogate(NamedTuple):
         target[..., LATERAL] += (dim - 1) * isotropic
         target[..., SKEW], target[..., CARRIED] = 3 * carried, (dim - 1) * carried
         rate = self.loss * profiles.frequency[..., None]
-        return Bulk(vy, dim, profiles.velocity, cooled)(rate * target)
+        return NearEquilibrium(vy, dim, profiles.velocity, cooled)(rate * target)
 
     def rest(self, vy: Panels, profiles: Profiles, reduced: Array, colliding: Array) -> Array:
         """The loss and the drag."""
@@ -96,3 +108,107 @@ class Surrogate(NamedTuple):
         rest = self.rest(vy, Profiles.of(moments, self.dim), reduced, colliding)
         walls = streaming.at_walls(reduced, np.eye(3)[0], self.spreads(streaming))
         return streaming(reduced, walls) + self.gain(vy, moments) + rest
+
+
+def probe(gas: Model, method: Method, temperature: float) -> tuple[Surrogate, bool]:
+    """The surrogate at this temperature, and whether the model only relaxes to Gaussians."""
+    dim, speed = gas.dim, float(np.sqrt(temperature))
+    local = LocalTerm(gas, Grid(dim, 16, 6.0), method)
+    grid, maxwellian = local.grid, local.maxwellian
+    vx, vy, *_ = grid.mesh
+    modes = np.array(np.broadcast_arrays(vx * vy, vy * (grid.speed_squared - dim - 2)))
+    state = local.state(maxwellian * (1 + _NUDGE * modes.sum(axis=0)), Frame(0.0, speed))
+    rates = local.term(state)
+    if rates.diffusion.any() or rates.acceleration.any():
+        raise InputError(
+            f"The model {gas.name} has a diffusion or a force in velocity space, which is not "
+            "solved between walls: choose a model of collisions and drag."
+        )
+    decay = -grid.integrate(modes * rates.change[0]) / grid.integrate(modes**2 * maxwellian)
+    at_rest, slope = local.loss_terms
+    stress, heat_flux = decay / (_NUDGE * speed)
+    cooling = 0.0 if gas.composition.elastic else -rates.heating[0] / speed**3
+    loss = max(grid.integrate(local.loss(grid.speed_squared) * maxwellian), 1.5 * cooling)
+    measured = np.array([loss, stress, heat_flux, cooling, rates.drag[0] / speed, slope / at_rest])
+    surrogate = Surrogate(dim, *measured.tolist())
+    return surrogate, local.term.sources(state) is not None
+
+
+class SurrogateStep(NamedTuple):
+    """The change of the reduced f, and what it does to the gain, the other terms and the arrivals."""
+
+    change: Array
+    gain: Array
+    rest: Array
+    fluxes: Array
+
+
+class SurrogateNewton:
+    def __init__(self, surrogate: Surrogate, streaming: Streaming, reduced: Array) -> None:
+        self._streaming, self.reduced, vy = streaming, reduced, streaming.vy
+        self._weights, colliding = surrogate.colliding(vy, reduced)
+        moments = low_moments(vy, colliding)
+        self.profiles = Profiles.of(moments, surrogate.dim)
+        self.loss = surrogate.loss * self.profiles.frequency[:, None] * self._weights
+        self.drag = surrogate.drag * self.profiles.frequency
+        self.invert = StreamingInverse(streaming, self.loss, self.drag)
+        losses = [self.loss + k * self.drag[:, None] for k in (1, 2) if surrogate.drag]
+        self._lateral = [StreamingInverse(streaming, loss, self.drag) for loss in losses]
+        self._spreads = surrogate.spreads(streaming)
+
+        self._count = count = len(reduced) // 2 if streaming.flow.symmetric else len(reduced)
+        nudged = moments[:count] + 1j * _IMAGINARY * np.eye(MOMENTS)[:, None]
+        rest = surrogate.rest(
+            vy, Profiles.of(nudged, surrogate.dim), reduced[:count], colliding[:count]
+        )
+        self._slopes = np.array([surrogate.gain(vy, nudged).imag, rest.imag]) / _IMAGINARY
+        columns = [self._local_response(slope) for slope in self._slopes.sum(axis=0)]
+        # The equations conserve mass, so one is redundant. A source in the shape of f, whose
+        # strength comes out as 0, makes room for the condition on the mean density.
+        emissions = [
+            streaming.emit(np.zeros_like(reduced), unit, self._spreads) for unit in np.eye(2)
+        ]
+        columns.append(self._observe(self._solve(np.concatenate([*emissions, reduced], axis=-1))))
+        unknown = np.append(np.ones(MOMENTS * count + 2), 0.0)
+        self._inverse = np.linalg.inv(np.diag(unknown) - np.hstack(columns))
+
+    def __call__(self, residual: Array, missing: float) -> SurrogateStep:
+        """The step that cancels a reduced residual, and adds the `missing` mean density."""
+        seen = self._observe(self._solve(residual.copy()))[:, 0]
+        seen[-1] -= missing
+        amounts = self._inverse @ seen
+        moments, fluxes = amounts[:-3].reshape(MOMENTS, -1), amounts[-3:-1]
+        gain, rest = map(self._whole, np.einsum("ky,skyvl->syvl", moments, self._slopes))
+        rest += amounts[-1] * self.reduced
+        source = self._streaming.emit(residual + gain + rest, fluxes, self._spreads)
+        return SurrogateStep(self._solve(source), gain, rest, fluxes)
+
+    def _whole(self, sources: Array) -> Array:
+        """Between like walls, a source in the lower half acts together with its image."""
+        like = self._streaming.flow.symmetric
+        return np.concatenate([sources, turned(sources)]) if like else sources
+
+    def _solve(self, sources: Array) -> Array:
+        """Sweep reduced sources that stand side by side. Drag leads each line into the next."""
+        if not self._lateral:
+            return self.invert(sources)
+        pull = (self.drag * self.profiles.velocity)[:, None, None]
+        sources[..., ::3] = line = self.invert(sources[..., ::3].copy())
+        for k, invert in enumerate(self._lateral, 1):
+            sources[..., k::3] = line = invert(sources[..., k::3] + k * pull * line)
+        return sources
+
+    def _local_response(self, slope: Array) -> Array:
+        """What is observed of this source, when it acts at one y at a time."""
+        nodes = np.arange(len(slope))
+        sources = np.zeros((*slope.shape[:2], len(nodes), 3))
+        sources[nodes, :, nodes] = slope
+        return self._observe(self._solve(self._whole(sources).reshape(*self.reduced.shape[:2], -1)))
+
+    def _observe(self, columns: Array) -> Array:
+        """The moments, the fluxes onto the walls and the mean density of reduced f's side by side."""
+        y, vy = self._streaming.y, self._streaming.vy
+        moments = stacked_moments(vy, columns[: self._count], self._weights[: self._count, None])
+        mean = y.mean((vy.weights @ columns)[:, ::3])
+        arrivals = self._streaming.arrivals(columns)[:, ::3]
+        return np.vstack([moments.transpose(2, 0, 1).reshape(-1, len(mean)), arrivals, mean])

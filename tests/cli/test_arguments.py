@@ -7,9 +7,10 @@ from dataclasses import fields
 import pytest
 
 from kinetic.cli.parser import COMMANDS, flags_of, spelling
-from kinetic.control.options import Keywords, Options
 from kinetic.flows import FLOWS
 from kinetic.models import MODELS, parameter_names
+from kinetic.parameters import Options
+from kinetic.solvers.options import Keywords
 
 STEADY = "steady --model ihs --flow shear --dim 2"
 EVOLVE = "evolve --model bgk --flow shear --dim 2 --alpha 0.8 -o run.nc"

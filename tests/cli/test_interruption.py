@@ -17,8 +17,8 @@ LINE = (
 PROGRAM = """
 import os, sys
 from kinetic.cli import main
-from kinetic.control import checkpoint
-from kinetic.schemes import marching
+from kinetic.homogeneous import checkpoint
+from kinetic.homogeneous import marching
 
 advance = marching.Marcher.advance
 

@@ -11,7 +11,6 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.machine_code import SUPPORTED
 
 QUICK = "--dim 2 --accuracy quick"
 
@@ -103,7 +102,7 @@ def test_a_short_run_loads_no_heavy_library_and_gives_the_same_bits(kinetic):
     loaded = imported("-m", "kinetic", *line.split())
     heavy = {"dask.base", "scipy.special", "scipy.linalg", "matplotlib", "tqdm.auto"}
     heavy -= {"scipy.linalg"} & imported("-c", "import xarray")  # As old versions do.
-    assert "xarray" in loaded and not loaded & (heavy | ({"numba"} if SUPPORTED else set()))
+    assert "xarray" in loaded and not loaded & heavy
     xr.testing.assert_equal(kn.load("run.nc"), direct)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kinetic as kn
-from kinetic.collision.draft import DRAFT
+from kinetic.collision.frames import DRAFT
 from kinetic.collision.operator import LineOperator, Method, Pair
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import PLANAR

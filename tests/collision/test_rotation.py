@@ -3,9 +3,8 @@ import pytest
 
 from kinetic import Grid
 from kinetic.collision.fftw_engine import FftwEngine
-from kinetic.collision.lagrange import ramp
-from kinetic.collision.rotation import Rotation
-from kinetic.collision.stencil_engine import StencilEngine
+from kinetic.collision.lines import ramp
+from kinetic.collision.rotation import Rotation, StencilEngine
 from kinetic.velocity.moments import gaussian
 
 

@@ -10,8 +10,8 @@ import xarray as xr
 from scipy.interpolate import CubicSpline
 
 import kinetic as kn
-from kinetic.control.identity import fingerprint
 from kinetic.parameters import Options
+from kinetic.results.identity import fingerprint
 
 # Each makes a value from a number, and must tell 2 from the next float above it.
 MAKERS = {

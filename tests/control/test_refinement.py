@@ -5,17 +5,17 @@ import pytest
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.control.accuracy import digits
+from kinetic.analysis.accuracy import digits
 from kinetic.control.memory import estimate_memory
-from kinetic.control.options import Options
+from kinetic.parameters import Options
 from kinetic.results.dataset import grid_of
-from kinetic.results.variables import PHYSICAL
+from kinetic.results.variables import QUANTITIES
 
 
 def test_a_coarse_start_is_refined_until_the_error_bars_meet_the_tolerance():
     result = kn.steady(kn.IMM(0.85, 2), kn.Cooling(), tolerance=1e-5, points=32, extent=7)
     assert result.attrs["points"] > 32 and result.attrs["extent"] > 7
-    assert all(result[f"{name}_error"].max() <= 1e-5 for name in PHYSICAL if name in result)
+    assert all(result[f"{name}_error"].max() <= 1e-5 for name in QUANTITIES if name in result)
     assert abs(result.a2 - theory.a2(0.85, dim=2, model="imm")) < 3 * result.a2_error
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kinetic as kn
-from kinetic.models.mixture_relaxation import REFERENCES
+from kinetic.models.relaxation import REFERENCES
 from kinetic.velocity.moments import Moments, gaussian
 from validation.reference import tables
 

@@ -8,8 +8,8 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import kinetic as kn
-from kinetic.control.options import Options
-from kinetic.control.run import numerics
+from kinetic.numerics.compiled import reproducibly
+from kinetic.parameters import Options
 from kinetic.solvers.steady import converge, steady_resolution
 from kinetic.solvers.tails import isotropic as isotropic_tails
 from validation.reference import tables
@@ -18,7 +18,7 @@ FLOWS = {"cooling": kn.Cooling(), "noise": kn.WhiteNoise()}
 
 
 def solve(gas, flow, share):
-    with numerics():
+    with reproducibly():
         options = Options("quick")
         equation, state = converge(gas, flow, options, steady_resolution(gas, flow, options), None)
         return isotropic_tails.solve(equation, state.evaluation, share)

@@ -5,8 +5,8 @@ import xarray as xr
 import kinetic as kn
 from kinetic import theory
 from kinetic.flows import Suspension
+from kinetic.velocity.conservation import remap
 from kinetic.velocity.moments import gaussian, grid_monomials
-from kinetic.velocity.remapping import remap
 
 GAS, FLOW = kn.BGK(0.7, 2), kn.Shear(1)
 DRIFTING = [kn.Maxwellian(2, [0.5, 0.2]), kn.Maxwellian()]

@@ -7,9 +7,8 @@ from scipy.integrate import cumulative_simpson, simpson, solve_ivp
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.schemes import marching
-from kinetic.schemes.implicit import DIAGONAL, implicit_step
-from kinetic.schemes.multirate import forced, multirate_step
+from kinetic.homogeneous import marching
+from kinetic.numerics.steppers import DIAGONAL, forced, implicit_step, multirate_step
 from validation.groups.random_study import truth
 
 ROTATION = np.array([[0, 3.0], [-3, -1]])

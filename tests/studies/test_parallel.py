@@ -14,7 +14,7 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic.cli import main
-from kinetic.control.identity import source_digest
+from kinetic.results.identity import source_digest
 from kinetic.studies import runners, workers
 
 PROBLEM = {"model": "bgk", "flow": "shear", "alpha": [0.7, 0.8, 0.9], "dim": 2, "accuracy": "quick"}

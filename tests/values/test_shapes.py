@@ -5,12 +5,11 @@ import pytest
 from scipy import integrate, stats
 
 import kinetic as kn
-from kinetic.values.characteristics import Swept
-from kinetic.values.continuation import continued
+from kinetic.values.characteristics import Characteristics
+from kinetic.values.continuation import log_with_tail
 from kinetic.values.diffusion import Diffusion
-from kinetic.values.gaussians import Gaussians
-from kinetic.values.shapes import Direct
-from kinetic.values.table import Table
+from kinetic.values.gaussians import AgedGaussians
+from kinetic.values.shapes import Interpolated, Table
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.moments import gaussian
 
@@ -22,7 +21,9 @@ def relaxing(dim, motion, refinement=3):
         Table(grid.axes, np.log(0.8 * gaussian(grid))),
         Table(grid.axes, np.full(grid.shape, 0.8)),
     )
-    return Swept(*tables, motion, refinement), Gaussians(np.array([0.8]), np.eye(dim)[None], motion)
+    return Characteristics(*tables, motion, refinement), AgedGaussians(
+        np.array([0.8]), np.eye(dim)[None], motion
+    )
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -38,7 +39,7 @@ def test_tables_and_gaussians_agree_at_points_and_on_products(dim, drag):
 def test_a_loss_that_grows_with_the_speed_is_summed_along_the_path():
     grid, (x, y), shear, drag = kn.Grid(2, 48, 9), (1.5, -0.8), 0.7, 0.1
     loss = Table(grid.axes, np.sqrt(4 + grid.speed_squared) / 2)
-    swept = Swept(Table(grid.axes, -grid.speed_squared / 2), loss, Motion(shear, drag))
+    swept = Characteristics(Table(grid.axes, -grid.speed_squared / 2), loss, Motion(shear, drag))
 
     def slopes(age, state):
         squares = np.exp(2 * drag * age) * ((x + shear * age * y) ** 2 + y**2)
@@ -66,7 +67,7 @@ def test_marginals_by_quadrature_match_those_of_the_gaussians(targets):
 
 def test_a_radial_table_gives_the_maxwellian_and_its_marginal():
     speeds, v = 0.3 * np.sinh(0.1 * np.arange(0.5, 45)), np.array([0, 0.7, -6.0])
-    shape = Direct(Table((speeds,), -(speeds**2) / 2 - 1.5 * np.log(2 * np.pi)))
+    shape = Interpolated(Table((speeds,), -(speeds**2) / 2 - 1.5 * np.log(2 * np.pi)))
     np.testing.assert_allclose(shape.marginal([None, v, None], 12), stats.norm.pdf(v), rtol=1e-6)
     assert shape.reach(1e-12, 3) == pytest.approx(7.05, rel=0.015)
 
@@ -76,6 +77,6 @@ def test_a_tail_is_continued_below_its_ripples():
     x, y = grid.mesh
     exact = 6 - 3 * np.sqrt(4 + x**2 + x * y + 2 * y**2)
     ripples = 1e-6 * np.random.default_rng(0).uniform(-1, 1, grid.shape)
-    logarithm, noise = continued(grid.axes, np.exp(exact) + ripples, grid.extent)
+    logarithm, noise = log_with_tail(grid.axes, np.exp(exact) + ripples, grid.extent)
     assert noise == pytest.approx(1e-6, rel=0.1)
     assert np.abs(logarithm - exact)[exact > np.log(1e-7)].max() < 0.5

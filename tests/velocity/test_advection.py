@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from kinetic import Grid
-from kinetic.schemes.multirate import forced
+from kinetic.numerics.steppers import forced
 from kinetic.velocity.advection import Advection, Motion
-from kinetic.velocity.frozen_flow import FrozenFlow
-from kinetic.velocity.line_flow import LineFlow
+from kinetic.velocity.frozen_flow import FrozenFlow, LineFlow
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Symmetry
 from kinetic.velocity.upwind import Upwind

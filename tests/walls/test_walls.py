@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import kinetic as kn
-from kinetic.walls.axis import Axis
-from kinetic.walls.panels import Panels
+from kinetic.numerics.panels import Panels
+from kinetic.walls.mesh import LateralAxis
 from kinetic.walls.reading import f_at, profile_at
-from kinetic.walls.streaming import Streaming
-from kinetic.walls.sweep import Sweep
+from kinetic.walls.streaming import Streaming, StreamingInverse
 
 GAS = kn.BGK(0.8, dim=2)
 COUETTE = kn.Channel(3, wall_velocities=(-1, 1))
@@ -77,7 +76,7 @@ def test_a_sweep_inverts_streaming_with_gravity_drag_and_mirrors():
     y, vy = Panels(np.array([-1, -0.7, 0.2, 1]), 3), Panels(np.array([-4, -1, 0, 1, 4.0]), 4)
     streaming = Streaming(kn.Channel(2, accommodation=(0.3, 0.6), gravity=0.7), y, vy)
     loss, drag, source = 1 + random.random((9, 16)), random.random(9) / 4, random.random((9, 16, 2))
-    f = Sweep(streaming, loss, drag)(source.copy())
+    f = StreamingInverse(streaming, loss, drag)(source.copy())
     flight = streaming(f, streaming.at_walls(f, np.ones(2), np.zeros((2, 2))))
     found = loss[..., None] * f - drag[:, None, None] * (vy.contraction @ f) - flight
     np.testing.assert_allclose(found, source, 0, 1e-11)
@@ -85,7 +84,7 @@ def test_a_sweep_inverts_streaming_with_gravity_drag_and_mirrors():
 
 def test_finer_nodes_keep_the_moments_of_a_stretched_axis():
     samples = np.linspace(-6, 6, 200)
-    axis = Axis.graded(samples, 0.6 * np.hypot(1, samples / 4), even=False)
+    axis = LateralAxis.graded(samples, 0.6 * np.hypot(1, samples / 4), even=False)
     bell = np.exp(-(axis.nodes**2) / 2) / np.sqrt(2 * np.pi)
     for step in (0.5, 0.1):
         nodes, masses = axis.quadrature(step)

@@ -10,7 +10,7 @@ import numpy as np
 import kinetic as kn
 from kinetic.collision.operator import Method
 from kinetic.models.term import Discretisation, State
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 from kinetic.velocity.moments import Moments
 from kinetic.velocity.symmetry import NONE
 from validation.benchmark.timing import Row, Work, clock, compare, in_fft

@@ -12,7 +12,7 @@ import numpy as np
 import kinetic as kn
 from kinetic import theory
 from kinetic.models.base import Model
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 from validation.cases import DIMS, Case, Check, absolute, allowance, distance
 from validation.reference import gaussian
 

@@ -13,8 +13,8 @@ from scipy.special import xlogy
 
 import kinetic as kn
 from kinetic.models.base import Model
+from kinetic.numerics import Array
 from kinetic.results.dataset import grid_of
-from kinetic.velocity.grid import Array
 from validation.cases import DIMS, Case, Check, absolute, distance, evolve, require
 from validation.reference import bkw
 

@@ -17,10 +17,10 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.control.accuracy import promised
+from kinetic.analysis.accuracy import promised
 from kinetic.flows import Flow
 from kinetic.models.base import Model
-from kinetic.results.variables import PHYSICAL
+from kinetic.results.variables import QUANTITIES
 from validation import exact
 from validation.cases import CUSP, DIMS, Case, Check, evolve
 from validation.groups.elastic import bkw_run
@@ -88,7 +88,7 @@ def documented(gas: Model, flow: Flow, end: float | None = None) -> Iterator[Che
     for level, result in results.items():
         loads = {
             name: float((abs(result[name] - reference[name]) / promised(result, name)).max())
-            for name in PHYSICAL
+            for name in QUANTITIES
             if name in result
         }
         worst = max(loads, key=lambda name: np.nan_to_num(loads[name]))

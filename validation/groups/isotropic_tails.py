@@ -18,7 +18,7 @@ import kinetic as kn
 from kinetic import theory
 from kinetic.flows import Flow
 from kinetic.models.base import Model
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 from validation.cases import DIMS, Case, Check, absolute, relative, require
 from validation.reference import tables
 

@@ -15,12 +15,12 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.control.accuracy import promised
+from kinetic.analysis.accuracy import promised
 from kinetic.control.memory import estimate_memory
-from kinetic.control.options import Options
 from kinetic.flows import Flow
 from kinetic.models.base import Model
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
+from kinetic.parameters import Options
 from validation import exact
 from validation.cases import Case, Check, evolve
 from validation.moment_history import Problem, history

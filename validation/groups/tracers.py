@@ -15,7 +15,7 @@ import numpy as np
 import kinetic as kn
 from kinetic import theory
 from kinetic.models.base import Model
-from kinetic.velocity.grid import Array
+from kinetic.numerics import Array
 from validation.cases import DIMS, Case, Check, absolute, evolve, relative
 from validation.reference import tables
 

@@ -14,19 +14,10 @@ from scipy.integrate import cumulative_simpson, simpson, solve_ivp
 import kinetic as kn
 from kinetic import theory
 from kinetic.models.base import Model
+from kinetic.numerics import Array
 from kinetic.results.dataset import grid_of
-from kinetic.velocity.grid import Array
 from validation import exact
-from validation.cases import (
-    DIMS,
-    Case,
-    Check,
-    absolute,
-    allowance,
-    distance,
-    evolve,
-    relative,
-)
+from validation.cases import DIMS, Case, Check, absolute, allowance, distance, evolve, relative
 from validation.reference.gaussian import gaussian
 
 

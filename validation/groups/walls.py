@@ -16,8 +16,8 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic.models.base import Model
-from kinetic.velocity.grid import Array
-from kinetic.walls.panels import Panels
+from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
 from kinetic.walls.reading import axis_interpolation, profile_at
 from validation.cases import Case, Check, absolute, relative
 from validation.reference import tables, walls

@@ -1,0 +1,121 @@
+"""What each level of accuracy promises, and so how many digits of a result hold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from kinetic.analysis.selection import solver_of
+from kinetic.errors import TOO_COARSE
+from kinetic.flows import Flow
+from kinetic.models.base import Traits
+from kinetic.results.problem import problem_of
+from kinetic.results.refinement import COOLING_ROUNDING
+from kinetic.results.run import codes_of, setting_of
+from kinetic.velocity.resolution import LEVELS
+
+
+class Promise(NamedTuple):
+    """Bounds on the errors at standard accuracy. The page "Accuracy" says what they are relative to."""
+
+    low: float
+    """Temperatures, velocities, pressures, rates and the viscosity."""
+    fourth: float
+    sixth: float
+
+
+# The validation groups `random_study` and `error_bars` test these.
+STEADY = {
+    "relaxation": Promise(1e-5, 1e-4, 1e-3),
+    "isotropic": Promise(1e-5, 1e-5, 1e-4),
+    "sheared": Promise(1e-4, 5e-4, 5e-3),
+    "algebraic": Promise(1e-3, 1e-3, 5e-3),
+    "walls, relaxation": Promise(3e-4, 1e-3, 1e-2),
+    "walls": Promise(3e-3, 1e-2, 3e-2),
+    "transport": Promise(1e-4, 1e-4, 1e-3),
+    "transport, on a grid": Promise(2e-3, 1e-3, 5e-3),
+}
+IN_TIME = Promise(1e-4, 1e-4, 1e-3)
+"""What time steps add."""
+_INELASTIC, _COMPOUND = 3.0, 3.0
+"""Factors for α below 0.5, and for mixtures and dense gases."""
+_WARNED = 30.0
+"""The factor for a run that found its grid too coarse."""
+
+_RELATIVE = ("temperature", "viscosity", "conductivity", "diffusion", "_rate")
+
+
+def promised(result: xr.Dataset, name: str) -> xr.DataArray:
+    """The bound on the absolute error of a quantity, if the run chose its settings and did not warn."""
+    (gas, flow), value, in_time = (
+        problem_of(result),
+        abs(result[name]),
+        solver_of(result) == "evolve",
+    )
+    kind, mix = _kind(result, gas.traits, flow), gas.composition
+    bounds = np.maximum(STEADY[kind], IN_TIME if in_time else 0.0)
+    bounds *= LEVELS[setting_of(result, "accuracy", "standard")].promise
+    bounds *= _INELASTIC if mix.alpha.min() < 0.5 else 1
+    promise = Promise(*bounds * (_COMPOUND if len(mix) > 1 or mix.packing_fraction else 1))
+    if name == "moment_ratio":
+        return value * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
+    if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
+        fourth = 1 + result.get("a2", 0 * value)
+        sixth = abs(3 * fourth - 2 - result.get("a3", 0.0))
+        return promise.fourth * abs(fourth) if name == "a2" else promise.sixth * sixth.clip(1)
+    if name == "heat_flux":
+        return promise.fourth * value.clip(1)
+    if name == "viscosity" and in_time:  # It starts at 0, and may change its sign.
+        return promise.low * value.clip(1)
+    if name == "viscosity" and kind == "sheared":  # The errors of P_xy and of a add up.
+        return 2 * promise.low * value
+    if name == "mu":  # It vanishes with the inelasticity.
+        return promise.low * value.clip(1)
+    relative = name.endswith(_RELATIVE) and (flow.homogeneous or name != "shear_rate")
+    return promise.low * (value if relative else value.clip(1)) + COOLING_ROUNDING * (
+        name == "cooling_rate"
+    )
+
+
+def uncertainty(result: xr.Dataset, name: str) -> xr.DataArray:
+    """The absolute error to reckon with: the error bar if there is one, or else the promise.
+
+    A run that warned of its grid gets a wider one, and a moment that the box lost has no digit.
+    """
+    if f"{name}_error" in result:
+        return result[f"{name}_error"]
+    bound = promised(result, name)
+    if codes_of(result) & TOO_COARSE:
+        bound = bound * _WARNED
+    if "moment_converged" in result and name in ("moment_ratio", "a2", "a3"):
+        held = result["moment_converged"] > 0
+        if name != "moment_ratio":
+            held = held.sel(degree=4 if name == "a2" else 6, drop=True)
+        bound = bound.where(held, np.maximum(bound, abs(result[name])))
+    return bound
+
+
+def digits(value: float, error: float, most: int = 12) -> int:
+    """How many significant digits hold to about one unit of the last. With 0, not even the first."""
+    if not (value and math.isfinite(value) and math.isfinite(error)):
+        return 0
+    if error <= 0:
+        return most
+    # An error of up to two units of the last digit counts, since bounds are seldom attained.
+    last = math.ceil(math.log10(error / 2) - 1e-9)
+    return min(max(math.floor(math.log10(abs(value))) + 1 - last, 0), most)
+
+
+def _kind(result: xr.Dataset, traits: Traits, flow: Flow) -> str:
+    """The row of `STEADY` that a result belongs to."""
+    if not flow.homogeneous:
+        return "walls" if traits.collides else "walls, relaxation"
+    if solver_of(result) == "transport":
+        rough = traits.collides and result.attrs.get("method") != "radial"
+        return "transport, on a grid" if rough else "transport"
+    if traits.algebraic or not traits.collides:
+        return "algebraic" if traits.algebraic else "relaxation"
+    return (
+        "isotropic" if flow.symmetry.isotropic and result.attrs.get("isotropic", 1) else "sheared"
+    )

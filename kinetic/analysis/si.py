@@ -1,0 +1,236 @@
+"""From reduced units to SI."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.constants import Boltzmann, speed_of_light
+
+from kinetic import checks, theory
+from kinetic.analysis.selection import checked, parameter_of, require_variables
+from kinetic.dimensions import (
+    DENSITY,
+    DISTRIBUTION,
+    NODE_SPEED,
+    NUMBER,
+    RATE,
+    REFERENCE_SPEED,
+    TEMPERATURE,
+    UNITS,
+    Unit,
+)
+from kinetic.errors import InputError, warn
+from kinetic.numerics.rules import solid_angle
+from kinetic.results.problem import flow_class
+from kinetic.results.provenance import require_shared, stamp
+from kinetic.results.variables import AXES, VALUES, VARIABLES
+
+_PACKING_MISMATCH = 1e-2
+_DENSE = 0.1
+"""Beyond this ratio of the collisional to the kinetic pressure, a gas is not dilute."""
+
+
+class _Basis(NamedTuple):
+    """The density, temperature and collision frequency to which a unit refers."""
+
+    density: Any
+    temperature: Any
+    rate: Any
+
+
+def to_si(
+    result: xr.Dataset,
+    *,
+    mass: float,
+    diameter: float,
+    density: float | None = None,
+    temperature: float | None = None,
+    temperature_kelvin: float | None = None,
+) -> xr.Dataset:
+    """A copy of a result in SI units, with every temperature as an energy in joules.
+
+    `mass` (kg) and `diameter` (m) are those of a particle; in a mixture, of the last species.
+    `density` counts all particles in a cubic metre, or in 2D a square metre. A dense result
+    implies it. Give `temperature` in joules, or else `temperature_kelvin`. If the result has a
+    `temperature` of its own, yours is the T(0) to which that and the flow's rate refer.
+
+    Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
+    along which they run is named `node_x`; likewise for y and z.
+    """
+    result = checked(result).drop_vars(VALUES, errors="ignore")
+    require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
+    mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
+    initial = _energy(temperature, temperature_kelvin, mass)
+    dim, n = int(result.attrs["dim"]), _density(result, density, diameter)
+    if "temperature" not in result and ("time" in result.coords or _has_rate(result)):
+        raise InputError("This result has lost its variable temperature: convert the whole result.")
+    now = initial * result.get("temperature", xr.DataArray(1.0))
+    frequency = theory.collision_frequency(
+        density=n, diameter=diameter, temperature=initial, mass=mass, dim=dim
+    )
+    bases = _bases(result, _Basis(n, initial, frequency), now)
+
+    def size(unit: Unit) -> xr.Variable:
+        basis = bases[unit.basis]
+        # f is a density in velocity space too.
+        spread = dim / 2 if unit.text == DISTRIBUTION.text else 0
+        powers = (unit.density, unit.temperature - spread, unit.rate)
+        factors = (scale**power for scale, power in zip(basis, powers, strict=True) if power)
+        return xr.DataArray(math.prod(factors, start=mass ** (unit.mass + spread))).variable
+
+    def named(unit: Unit) -> dict[str, str]:
+        return {"units": unit.si if isinstance(unit.si, str) else unit.si[dim - 2]}
+
+    converted = {}
+    for name, variable in result.variables.items():
+        # The label of a pair is a text, and keeps its reduced units.
+        if (unit := _unit_of(result, str(name))) != NUMBER and variable.dtype.kind not in "UO":
+            values = (xr.DataArray(variable) + _inherited_error(result, str(name), unit)).variable
+            scaled = (values * size(unit)).transpose(*_order(values, size(unit)))
+            converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs | named(unit))
+
+    extras = {
+        "temperature": ("temperature", TEMPERATURE),
+        "density": ("number density", DENSITY),
+        "collision_frequency": ("nu0 of Eq. (2.14)", RATE),
+        "thermal_speed": ("thermal speed sqrt(T/m)", NODE_SPEED),
+    }
+    if "initial_f" in result:
+        extras["initial_speed"] = ("thermal speed at time 0", REFERENCE_SPEED)
+    for name, (long_name, unit) in extras.items():
+        if name not in result:
+            one = size(unit)
+            converted[name] = xr.Variable(
+                one.dims, one.data, {"long_name": long_name} | named(unit)
+            )
+    si = _assemble(result, converted)
+    si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
+    si.attrs["si_temperature"] = initial
+    return stamp(si)
+
+
+def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:
+    local = _Basis(reference.density, now, reference.rate * np.sqrt(now / reference.temperature))
+    species = grid = local
+    if not flow_class(result).homogeneous:  # Its nodes are those of the laboratory.
+        if result.keys() & {"pressure", "heat_flux", "shear_rate", "cooling_rate"}:
+            require_variables(result, "density", "temperature")
+        n = result.get("density", 1.0)
+        local, grid = _Basis(n * local.density, now, n * local.rate), reference
+    fractions = np.atleast_1d(result.attrs.get("fractions", 1.0))
+    if fractions.size > 1 or "species" in result.coords:
+        needed = {"species", "thermal_speed", "species_temperature"}
+        if fractions.size == 1 or not needed <= set(result.variables):
+            raise InputError(
+                "This dataset does not tell its species apart: convert a whole result of one mixture."
+            )
+        own = local.density * result.species.copy(data=fractions[result.species.values - 1])
+        species = _Basis(own, now * result.species_temperature, local.rate)
+        grid = species._replace(temperature=now * result.thermal_speed**2)
+    start = grid._replace(temperature=reference.temperature * result.get("initial_speed", 1.0) ** 2)
+    return {
+        "reference": reference,
+        "local": local,
+        "species": species,
+        "grid": grid,
+        "start": start,
+    }
+
+
+def _unit_of(result: xr.Dataset, name: str) -> Unit:
+    if name in VARIABLES:
+        return VARIABLES[name].unit
+    if name == "extent":
+        return Unit("", "thermal speeds")
+    text = result.variables[name].attrs.get("units", "1")
+    if text not in UNITS:
+        raise InputError(f"The units {text!r} of {name} are unknown: drop that variable first.")
+    return UNITS[text]
+
+
+def _inherited_error(result: xr.Dataset, name: str, unit: Unit) -> Any:
+    """What the errors of the temperatures in a unit add to the error of a reduced value."""
+    quantity = name.removesuffix("_error")
+    if quantity == name or quantity not in result or unit.basis == "reference":
+        return 0
+    sources = ["temperature", *["species_temperature"] * (quantity == "species_pressure")]
+    known = [source for source in sources if f"{source}_error" in result]
+    relative: Any = sum(
+        result[f"{source}_error"].variable / result[source].variable for source in known
+    )
+    relative *= unit.temperature + unit.rate / 2
+    if "density_error" in result and "density" in result:
+        spread = result["density_error"].variable / result["density"].variable
+        relative = relative + abs(unit.density + unit.rate) * spread
+    return abs(result[quantity].variable) * relative
+
+
+def _order(values: xr.Variable, size: xr.Variable) -> list[Any]:
+    return [*(dim for dim in size.dims if dim not in values.dims), *values.dims]
+
+
+def _assemble(result: xr.Dataset, converted: dict[Any, xr.Variable]) -> xr.Dataset:
+    variables = {name: one.to_base_variable().copy() for name, one in result.variables.items()}
+    variables |= converted
+    coords = list(result.coords)
+    # An index has one dimension, so a coordinate that gained more leaves the index to another.
+    for name in [dim for dim in result.dims if dim in variables and variables[dim].ndim > 1]:
+        index = f"node_{str(name)[1]}" if name in AXES else f"reduced_{name}"
+        variables[index] = result.variables[name].to_base_variable().copy()
+        if name in AXES:
+            variables[index].attrs["units"] = "thermal speeds"
+        for one in variables.values():
+            one.dims = tuple(index if dim == name else dim for dim in one.dims)
+        coords.append(index)
+    data = {name: one for name, one in variables.items() if name not in coords}
+    return xr.Dataset(data, {name: variables[name] for name in coords}, dict(result.attrs))
+
+
+def _has_rate(result: xr.Dataset) -> bool:
+    return "rate" in result.attrs or "rate" in result.coords
+
+
+def _energy(temperature: Any, kelvin: Any, mass: float) -> float:
+    if (temperature is None) == (kelvin is None):
+        raise InputError("Give either temperature, an energy in joules, or temperature_kelvin.")
+    if kelvin is None:
+        energy = checks.positive("temperature", temperature)
+    else:
+        energy = Boltzmann * checks.positive("temperature_kelvin", kelvin)
+    if energy / mass > (speed_of_light / 10) ** 2:
+        raise InputError(
+            f"A temperature of {energy:g} J gives the thermal speed {np.sqrt(energy / mass):.2g} m/s: "
+            "give it in joules, or as temperature_kelvin, and the mass in kilograms."
+        )
+    return energy
+
+
+def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
+    """The number density, which must agree with how dense a gas was solved."""
+    d, solved = int(result.attrs["dim"]), parameter_of(result, "packing_fraction", 0.0)
+    volume = solid_angle(d) / d * (diameter / 2) ** d
+    if density is None:
+        if not (solved > 0).all():
+            raise InputError(f"A dilute gas needs a density: give the particles per m^{d}.")
+        return solved / volume
+    n = checks.positive("density", density)
+    sizes = np.atleast_1d(result.attrs.get("diameters", 1.0))
+    packing = n * volume * np.sum(result.attrs.get("fractions", 1.0) * (sizes / sizes[-1]) ** d)
+    for dense in solved.values[solved.values > 0]:
+        if abs(packing / dense - 1) > _PACKING_MISMATCH:
+            raise InputError(
+                f"This density and diameter give the packing fraction {packing:.4g}, but the result "
+                f"is for {dense:g}: omit density, or give {dense / volume:.6g}."
+            )
+    if packing >= 1:
+        raise InputError(
+            f"This density and diameter give the packing fraction {packing:.3g}, which is impossible: "
+            f"give the diameter in metres and the density in particles per m^{d}."
+        )
+    if (solved == 0).any() and 2 ** (d - 1) * packing > _DENSE:
+        warn(
+            f"The result is for a dilute gas, but this density and diameter give the packing fraction "
+            f"{packing:.2g}: solve with packing_fraction, which adds the collisional transfer."
+        )
+    return n

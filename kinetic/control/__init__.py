@@ -1,1 +1,0 @@
-"""What steers a solver: options, resolution, refinement, memory and checkpoints."""

@@ -1,0 +1,1 @@
+"""Homogeneous states on a velocity grid."""

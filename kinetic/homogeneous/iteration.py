@@ -1,0 +1,255 @@
+"""An approximate inverse of the linearised equation: (shift + collision frequency − flow)⁻¹."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.collision.operator import SINGLE_PRECISION
+from kinetic.errors import ConvergenceError
+from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
+from kinetic.models.forecast import gaussian_rates
+from kinetic.models.states import Goal
+from kinetic.numerics import Array
+from kinetic.numerics.anderson import Anderson
+from kinetic.velocity.moments import Moments
+from kinetic.velocity.upwind import Upwind
+
+ANDERSON_DEPTH = 20
+"""How many iterates the acceleration remembers at least."""
+_DEEPEST, _MOST_VALUES = 100, 6e6
+"""It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
+_FAR, _PATIENCE = 0.2, 20
+"""Once ln T_i or the drive has moved this far, in so many iterations, the linearisation is renewed."""
+_WILD, _RETREATS = 1e6, 12
+"""A step that leads to such a correction is shortened, so many times at most."""
+_ROUNDING = 1e-14
+_ROUGH = 10 * SINGLE_PRECISION
+"""Down to this correction, collisions in single precision serve as well as those in double."""
+_LAST_STEP = 2.3
+"""One iteration shrinks the correction by at least this factor, as a rule."""
+_SECANTS, _FIRST_STEP, _LONGEST_STEP = 20, 0.02, 0.5
+"""The most steps in ln T, and their lengths."""
+
+
+class Preconditioner:
+    """Turns a rate of change of f into a correction to f that keeps its invariants."""
+
+    def __init__(self, equation: Equation, near: Evaluation, shift: float = 0.0) -> None:
+        self._equation = equation
+        # The gain term returns part of what a collision removes, so smooth modes decay more slowly
+        # than the loss term says. Where it is costly, also invert the flow more exactly.
+        costly = equation.model.traits.collides and not equation.symmetry.isotropic
+        if costly:
+            like = equation.term.likeness(near.state)
+            loss = 0.7 * equation.storage.crop(like.frequency)
+            motions = [
+                replace(motion, drag=motion.drag + drag, diffusion=motion.diffusion + diffusion)
+                for motion, drag, diffusion in zip(
+                    near.motions, like.drag, like.diffusion, strict=True
+                )
+            ]
+        else:
+            loss, motions = equation.loss(near.state), near.motions
+        self._corrections = 2 if costly else 0
+        self._species = [
+            (Upwind(equation.grid, motion, frequency), motion, frequency)
+            for motion, frequency in zip(motions, loss + shift, strict=True)
+        ]
+        self.weights = np.sqrt(equation.storage.volumes) * equation.tail_weight
+        """For least-squares problems over stored values."""
+
+    def __call__(self, rows: Array, conserve: bool = True) -> Array:
+        equation = self._equation
+        sources = equation.storage.spread(rows)
+        steps = np.empty_like(sources)
+        for x, source, (invert, motion, frequency) in zip(
+            steps, sources, self._species, strict=True
+        ):
+            x[...] = invert(source)
+            for _ in range(self._corrections):
+                x += invert(source - frequency * x + equation.advection(x, motion))
+        steps = equation.storage.gather(steps)
+        if conserve:
+            equation.conservation.project(steps)
+        return steps
+
+
+class Solution(NamedTuple):
+    """A converged state on one grid."""
+
+    equation: Equation
+    now: Evaluation
+    residual: float
+    iterations: int
+
+
+def fixed_point(
+    equation: Equation,
+    f: Array,
+    variance: Array,
+    drive: float,
+    residual: float,
+    limit: int,
+    restoring: float | None = None,
+) -> Solution:
+    """Iterate from this guess until the correction is smaller than `residual`.
+
+    T keeps the value of the guess. With `restoring`, roughly the rate at which ln T returns to its
+    steady value, the drive keeps its value instead.
+    """
+    gas = equation.gas
+    energies = gas.fractions * gas.masses
+    start, temperature = variance, float(energies @ variance)
+    rows = equation.storage.pack(f)
+    equation.conservation.normalise(rows)
+    x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
+    at_rest = np.zeros((len(gas), gas.dim))
+    rough, linear, last, retreats = equation.can_hurry, None, x, 0
+    for iteration in range(1, limit + 1):
+        scalars = x[rows.size :]
+        warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)
+        variance = start * np.exp(scalars[:-1])
+        variance *= warmer * temperature / (energies @ variance)
+        unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
+        now = equation(unknowns, drive * faster, rough * SINGLE_PRECISION)
+        if linear is None or (linear.left_behind(scalars) and np.isfinite(now.slope.rows).all()):
+            linear = _Linearisation(equation, now, scalars, restoring)
+        steps, others = linear.correction(now)
+        size = float(np.max([equation.size(steps), *np.abs(others)]))
+        if not size < _WILD:  # The model may not even be defined that far out.
+            x, retreats = last + (x - last) / 4, retreats + 1
+            if iteration == 1 or retreats > _RETREATS:
+                break
+            continue
+        if size < residual and not rough and linear.holds_stress(now, steps, residual):
+            return Solution(equation, now, size, iteration)
+        linear.sizes.append(size)
+        if rough and (size < max(_LAST_STEP * residual, _ROUGH) or iteration == limit - 1):
+            rough = False
+        elif rough and linear.stalled():  # What the acceleration has learnt may be rounding.
+            rough, linear = False, _Linearisation(equation, now, scalars, restoring)
+        last, x = x, linear.accelerate(x, np.append(steps, np.clip(others, -0.5, 0.5)))
+        if not np.abs(x[rows.size :]).max() < 50:
+            break
+    temperatures = gas.masses * variance
+    if not np.ptp(np.log(temperatures)) < math.log(1e8):
+        raise ConvergenceError(
+            "The temperatures of the species drift apart without bound, so this mixture has no "
+            "steady state in this flow: use evolve to follow them."
+        )
+    raise ConvergenceError(
+        f"The steady state did not converge: the residual is {size:.1e} after {iteration} "
+        f"iterations, and {residual:.0e} is needed. Try more points or another extent than "
+        f"{equation.grid.points} and {equation.grid.extent:g}, or more max_iterations."
+    )
+
+
+class _Linearisation:
+    """Turns rates of change near one state into corrections, and learns from those that it made."""
+
+    def __init__(
+        self, equation: Equation, near: Evaluation, scalars: Array, restoring: float | None
+    ) -> None:
+        gas, variance = equation.gas, near.state.scale**2
+        self._equation, self._scalars, self._restoring = equation, scalars.copy(), restoring
+        self._precondition = Preconditioner(equation, near)
+        warming = 2 * equation.friction * equation.bath_temperature / (gas.masses * variance)
+        across = near.state.moments.second[:, 1, 1]
+        self._stiffness = gaussian_rates(equation.model, variance).restoring(
+            equation.friction, warming, across
+        )
+        weights = np.append(np.tile(self._precondition.weights, len(gas)), [0.1] * len(scalars))
+        self.accelerate = Anderson(
+            weights, int(np.clip(_MOST_VALUES / len(weights), ANDERSON_DEPTH, _DEEPEST))
+        )
+        self.sizes: list[float] = []
+
+    def correction(self, now: Evaluation) -> tuple[Array, Array]:
+        """Of the stored values, and of the logarithms of each T_i and of the drive or T."""
+        gas, growth = self._equation.gas, now.slope.log_variance
+        heating = (gas.fractions * gas.masses * now.state.scale**2) @ growth / now.frequency**2
+        shares = (growth - heating) / self._stiffness if len(gas) > 1 else np.zeros(1)
+        push = (
+            _push(self._equation, now, heating)
+            if self._restoring is None
+            else heating / self._restoring
+        )
+        return self._precondition(now.slope.rows), np.append(shares, push)
+
+    def holds_stress(self, now: Evaluation, steps: Array, residual: float) -> bool:
+        """Whether P_xy is settled in the relative sense, as the viscosity at a weak shear needs."""
+        if self._restoring is None or not now.state.shear_rate:
+            return True
+        equation = self._equation
+        change = Moments.of(equation.grid, equation.storage.unpack(steps)).second[:, 0, 1]
+        stress = now.state.moments.second[:, 0, 1]
+        return bool(np.all(np.abs(change) < np.maximum(residual * np.abs(stress), _ROUNDING)))
+
+    def left_behind(self, scalars: Array) -> bool:
+        return len(self.sizes) > _PATIENCE and np.abs(scalars - self._scalars).max() > _FAR
+
+    def stalled(self) -> bool:
+        """Whether the corrections are small, and have stopped falling."""
+        return len(self.sizes) > 4 and 1e-3 > min(self.sizes[-4:]) > 0.8 * min(self.sizes[:-4])
+
+
+def _push(equation: Equation, now: Evaluation, heating: float) -> float:
+    """The change of ln(drive) that stops ln T from growing at the rate `heating`."""
+    if not now.drive:
+        return 0.0
+    return -heating / (equation.flow.power * max(equation.sinks(now), abs(heating)))
+
+
+def on_branch(
+    goal: Goal,
+    equation: Equation,
+    f: Array,
+    variance: Array,
+    drive: float,
+    residual: float,
+    limit: int,
+) -> Solution:
+    """`fixed_point`, for the state of this goal and no other."""
+
+    def direct(f: Array, variance: Array) -> Solution:
+        found = fixed_point(equation, f, variance, drive, residual, limit, goal.restoring)
+        if not goal.bounds[0] < found.now.frequency**2 < goal.bounds[1]:
+            raise ConvergenceError(
+                "The rate is so close to a fold of its curve against T that the state slips away: "
+                "give the temperature in place of the rate."
+            )
+        return found
+
+    if goal.restoring is None or not drive:
+        return direct(f, variance)
+    with suppress(ConvergenceError):
+        return direct(f, variance)
+    state = _by_secants(goal, equation, f, variance, residual, limit).state
+    return direct(state.f, state.scale**2)
+
+
+def _by_secants(
+    goal: Goal, equation: Equation, f: Array, variance: Array, residual: float, limit: int
+) -> Evaluation:
+    given = drive = goal.forecast.drive
+    step = before = 0.0
+    for _ in range(_SECANTS):
+        now = fixed_point(equation, f, variance, drive, residual / 10, limit).now
+        excess = math.log(now.drive / given)
+        if abs(excess) < residual / 10 or excess == before:
+            break
+        slope = (excess - before) / step if step else abs(excess) / _FIRST_STEP
+        # On a stable branch the rate rises with T.
+        step = -math.copysign(min(abs(excess / slope), _LONGEST_STEP), excess)
+        if not goal.bounds[0] < now.frequency**2 * math.exp(step) < goal.bounds[1]:
+            break
+        f, variance, drive, before = (
+            now.state.f,
+            now.state.scale**2 * math.exp(step),
+            now.drive,
+            excess,
+        )
+    return now

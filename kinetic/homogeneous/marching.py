@@ -1,0 +1,303 @@
+"""Error-controlled time steps of the rescaled equation.
+
+Every rate goes as √T, so the steps follow the collision time as the gas cools or heats.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from kinetic.errors import ConvergenceError
+from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
+from kinetic.homogeneous.iteration import Preconditioner
+from kinetic.homogeneous.observe import Examiner
+from kinetic.homogeneous.substeps import LinearPart, StepError
+from kinetic.models.base import scale_free
+from kinetic.models.forecast import GaussianRates, gaussian_rates
+from kinetic.numerics import Array
+from kinetic.numerics.steppers import DIAGONAL, ORDER, implicit_step, multirate_step
+
+# Each fitted number, what it protects, and in brackets the validation group that would notice.
+_FIRST_STEP = 4
+"""Over the fastest physical rate, and times tolerance^¼: a step that is seldom rejected [orders]."""
+_IMPLICIT_COST = 8
+"""Explicit steps that cost as much as an implicit one; keeps long runs affordable [transport]."""
+_DIFFUSIVE_COST = 1.5
+"""The same where diffusion forces many substeps, and collisions are cheap [random_study]."""
+_HELD_BACK = 2
+"""Accuracy must allow this many usual steps before an implicit one is tried [transport]."""
+_SLOW_CHECK, _SLOW_CHANGE = 24, 0.3
+"""Every so many steps, so small a change over an implicit step also earns it a try [tracers]."""
+_STAGE_MARGIN = 100
+"""Stages are solved to this part of the tolerance, or their noise fakes an error [error_bars]."""
+_SETTLED_MARGIN = 100
+"""The shape is frozen once this part of the tolerance is all its change to come [transients]."""
+_SAFETY, _SHRINK, _GROW = 0.9, 0.2, 4
+"""Aim below the tolerance and bound each change of step, so that few are rejected [orders]."""
+_SPEED_MOMENT = 6
+"""The error of ⟨V⁶⟩ over what the measure of a step counts of it [random_study]."""
+_STRETCH = 1.08
+"""The last steps may be this much longer than wanted, which the safety factor covers [orders]."""
+_INNER_STAGES = 0.8
+"""The error of an inner stage's slope, as a share of the least that any moment may have [error_bars]."""
+_TRIES = 20
+"""Rejections in a row, which shrink a step up to 1e14 times, before it has collapsed [transients]."""
+_LOG_RANGE = 450
+"""Beyond this |ln T|, rates that go as T^(3/2) leave the range of numbers [transients]."""
+
+OUT_OF_RANGE = "The temperature left the range of numbers: ask for earlier times."
+
+Scheme = Callable[[float], tuple[Array, Array]]
+"""From the length of a step to the next state and an estimate of its error."""
+
+
+@dataclass
+class Position:
+    """All that the next step needs."""
+
+    time: float
+    y: Array
+    step: float = math.inf
+    steps: int = 0
+
+
+class Marcher:
+    """Steps towards the increasing times `stops`.
+
+    A `share` below 1 bounds the steps that no error limits: by that share of the stable step, and
+    of half the interval between two stops, which a coarser run may have split already.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        tolerance: float,
+        start: Position,
+        stops: Array,
+        share: float = 1.0,
+    ) -> None:
+        self._intervals, self._share = (
+            dict(zip(stops, np.diff(stops, prepend=0), strict=True)),
+            share,
+        )
+        self._equation, self._drive, self._tolerance = equation, equation.flow.drive, tolerance
+        self._species = len(equation.gas)
+        self._values = self._species * len(equation.storage.volumes)
+        self._measure = StepError(equation, tolerance)
+        self._free = scale_free(equation.model, equation.flow) and not equation.flow.driven
+        """Whether a shape that has settled stays so at every temperature."""
+        self.position = start
+        self._latest: tuple[Array, Evaluation] | None = None
+        self.now = self.evaluate(start.y)
+        if not np.isfinite(flatten(self.now.slope)).all():
+            raise ConvergenceError(
+                "The grid cannot represent the initial state: try more points or another extent."
+            )
+        self._examine = Examiner(equation.grid, equation.model.traits)
+        self.health = self._examine(self.now, 0.0)
+        """Of the present state, with the local error of the last step as its residual."""
+        self.frozen = 0.0
+        """The most that the shape still had to change, when it was taken to have settled."""
+
+    def evaluate(self, y: Array) -> Evaluation:
+        # An explicit step ends by evaluating its result, which then starts the next step.
+        if self._latest is None or not np.array_equal(y, self._latest[0]):
+            self._latest = y.copy(), self._equation(self._split(y), self._drive)
+        return self._latest[1]
+
+    @property
+    def unknowns(self) -> Unknowns:
+        return self._split(self.position.y)
+
+    def advance(self, end: float) -> None:
+        """Take one step, to the stop `end` at the furthest."""
+        here, equation = self.position, self._equation
+        rows, log_variance, _ = self.unknowns
+        if np.abs(log_variance).max() > _LOG_RANGE:
+            raise ConvergenceError(OUT_OF_RANGE)
+        self._rates, self._collisional = self._balances()
+        self._measure.focus(rows, self.now, self._rates.relaxation, self.health.unresolved)
+        if self._settled():
+            y = self._coast(end - here.time)
+            self._arrive(Position(end, y, here.step, here.steps + 1), self.health.residual)
+            return
+        share = self._share
+        longest = share * self._intervals[end] / 2 if share < 1 else math.inf
+        explicit = min(here.step if here.steps else self._first_step(), longest)
+        linear = LinearPart(
+            equation, self.now, self._tolerance, min(explicit, end - here.time), share
+        )
+        # An implicit step costs as much as several explicit ones. So try one only now and then,
+        # when stability holds the explicit ones back, or the state changes little over several.
+        cheap = equation.symmetry.isotropic or not equation.model.traits.collides
+        cost = _DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST
+        worthwhile = cost * linear.usual
+        hopeful = here.step > _HELD_BACK * linear.usual and here.steps % _IMPLICIT_COST == 0
+        if here.steps % _SLOW_CHECK == 0:
+            hopeful |= self._size(worthwhile * flatten(self.now.slope)) < _SLOW_CHANGE
+        if here.steps and (here.step > worthwhile or hopeful):
+            wanted = here.step if here.step > worthwhile else _HELD_BACK * worthwhile
+            if self._step(self._implicit, end, min(wanted, longest), shortest=worthwhile):
+                return
+        wanted = min(explicit, share * linear.stable)
+        if not self._step(partial(self._explicit, linear), end, wanted, shortest=0.0):
+            raise ConvergenceError(
+                f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "
+                "state: try more points, a larger extent, or a looser step_tolerance."
+            )
+
+    def _step(self, scheme: Scheme, end: float, wanted: float, shortest: float) -> bool:
+        """Try shorter and shorter steps, until one is accurate or they are too short."""
+        here = self.position
+        for _ in range(_TRIES):
+            remaining = end - here.time
+            # The last two steps share what is left, so that neither is a sliver.
+            count = math.ceil(min(remaining / (wanted * _STRETCH), 3))
+            step = remaining / max(count, 1) if count < 3 else wanted
+            if step < shortest or not here.time + step > here.time:
+                break
+            try:
+                y, difference = scheme(step)
+                error = self._size(difference)
+            except (np.linalg.LinAlgError, ValueError, OverflowError):  # A wild trial state.
+                error = math.inf
+            factor = _SAFETY * (self._tolerance / max(error, 1e-300)) ** (1 / ORDER)
+            factor = min(max(factor, _SHRINK), _GROW)
+            if error <= self._tolerance:
+                time = end if step == remaining else here.time + step
+                # A step that was cut short to land on a time says little about the next.
+                proposal = max(step * factor, wanted if factor >= 1 else 0)
+                self._arrive(Position(time, y, proposal, here.steps + 1), error)
+                return True
+            wanted = step * factor
+        return False
+
+    def _arrive(self, position: Position, error: float) -> None:
+        self.now = self.evaluate(position.y)
+        self._equation.gas.check_law(self.now.state.scale**2)
+        self.position, self.health = position, self._examine(self.now, error)
+
+    def _size(self, difference: Array) -> float:
+        return self._measure(self._split(difference))
+
+    def _first_step(self) -> float:
+        now = self.now
+        rate = self._rates.relaxation.max() + now.state.shear_rate
+        rate += np.abs(now.slope.log_variance).max()
+        return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
+
+    def _balances(self) -> tuple[GaussianRates, GaussianRates]:
+        """The rates of return to balance: with the kicks of a solvent, and by collisions alone."""
+        equation, variance = self._equation, self.now.state.scale**2
+        rates = gaussian_rates(equation.model, variance)
+        warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
+        kicked = rates._replace(
+            relaxation=rates.relaxation + warming,
+            cooling=rates.cooling + warming,
+            stiffness=rates.stiffness + warming,
+        )
+        return kicked, rates
+
+    def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
+        now = self.now
+        accuracy = _INNER_STAGES * self._measure.least_error
+
+        def inner(y: Array) -> Array:
+            return flatten(self._equation(self._split(y), self._drive, accuracy).slope)
+
+        y, error = multirate_step(
+            self._full, linear, self.position.y, flatten(now.slope), step, inner
+        )
+        # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
+        # rates that go as √T. That matters where a solvent, and not they, changes T.
+        exponents = step * now.slope.log_variance / 2
+        rates = self._collisional.cooling + self._measure.values(now.slope.rows)
+        blind = self._split(error).log_variance
+        blind[:] = np.abs(blind) + step * rates * exponents**4 / 2880
+        return y, error
+
+    def _implicit(self, step: float) -> tuple[Array, Array]:
+        equation, now, span = self._equation, self.now, DIAGONAL * step
+        gas, variance = equation.gas, now.state.scale**2
+        precondition = Preconditioner(equation, now, shift=1 / span)
+        rates = self._rates
+        shares = gas.fractions * gas.masses * variance / now.frequency**2
+        frictions = equation.model.rate_factors * gas.frictions(variance)
+        slowing = np.eye(len(gas)) + span * (
+            np.diag(frictions.sum(1) + equation.friction) - frictions
+        )
+
+        def invert(defect: Array) -> Array:
+            rows, growth, velocity = self._split(defect)
+            common = shares @ growth
+            growth = (growth - common) / (1 + span * rates.stiffness)
+            growth += common / (1 + span * shares @ rates.cooling)
+            return flatten(
+                Unknowns(precondition(rows) / span, growth, np.linalg.solve(slowing, velocity))
+            )
+
+        # Over a long step, shear turns a small error in the stress into a large one in T.
+        limit = self._tolerance / (_STAGE_MARGIN + step * now.state.shear_rate)
+        weights = np.ones(len(self.position.y))
+        weights[: self._values] = np.tile(precondition.weights, self._species)
+        return implicit_step(
+            self._full, invert, self.position.y, step, weights, lambda x: self._size(x) < limit
+        )
+
+    def _full(self, y: Array) -> Array:
+        return flatten(self.evaluate(y).slope)
+
+    def _settled(self) -> bool:
+        """Whether only the overall temperature still changes, if anything does."""
+        equation, now = self._equation, self.now
+        rates, growth = self._rates, now.slope.log_variance
+        slack = self._tolerance / _SETTLED_MARGIN
+        reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
+        to_come = self._measure(reshaping, resolved=True) / rates.relaxation.min()
+        if not to_come <= slack:
+            return False
+        if self._species > 1:
+            slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
+            drift = (
+                equation.friction.any() and np.abs(now.state.centre).max() / now.state.scale.min()
+            )
+            if max(slips, drift) > slack or np.ptp(growth) > slack * rates.stiffness.min():
+                return False
+        if not self._free:
+            to_come += np.abs(growth).max() / max(rates.cooling.min(), 1e-300)
+        if settled := bool(to_come <= slack):
+            self.frozen = max(self.frozen, _SPEED_MOMENT * to_come)
+        return settled
+
+    def _coast(self, span: float) -> Array:
+        """Integrate the temperature alone, with the reduced cooling rate of the settled state."""
+        from scipy.integrate import solve_ivp
+
+        y, gas, now = self.position.y.copy(), self._equation.gas, self.now
+        if self._free:
+            rate = -now.rates.dissipation / now.frequency**2
+            path = solve_ivp(
+                lambda _, x: rate * np.exp(x / 2),
+                (0, span),
+                [0.0],
+                "DOP853",
+                rtol=1e-12,
+                atol=1e-12,
+            )
+            log_variance, velocity = self._split(y)[1:]
+            log_variance += path.y[0, -1]
+            velocity[:] = gas.barycentric(velocity, now.state.scale**2)[0]
+        return y
+
+    def _split(self, y: Array) -> Unknowns:
+        first, second, species = self._values, self._values + self._species, self._species
+        return Unknowns(
+            y[:first].reshape(species, -1), y[first:second], y[second:].reshape(species, -1)
+        )
+
+
+def flatten(unknowns: Unknowns) -> Array:
+    return np.concatenate([part.ravel() for part in unknowns])

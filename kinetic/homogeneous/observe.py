@@ -1,0 +1,211 @@
+"""What a state on the grid reports: its physical quantities, and cheap signs that it is inaccurate."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.errors import Code, Finding
+from kinetic.homogeneous.equation import Equation, Evaluation
+from kinetic.models.base import Traits
+from kinetic.models.states import Goal
+from kinetic.numerics import Array
+from kinetic.results.observables import lost_moments, speed_ratios
+from kinetic.results.variables import AXES, DEGREES, Record
+from kinetic.velocity.grid import Grid
+from kinetic.velocity.moments import (
+    Moments,
+    equilibrium_moment,
+    grid_monomials,
+    outer,
+    skew_moment,
+    speed_moment,
+    trace,
+)
+from kinetic.velocity.resolution import LEVELS, edge_limits, edge_window, negativity, roughness
+
+# The limits beyond which a run misses its accuracy. The validation group `random_study` tests them.
+_LEAK = 3e-4
+"""The share of the mass, momentum or energy that may leave the box in a collision time."""
+_NEGATIVITY, _ROUGHNESS = {True: 1e-2, False: 5e-2}, {True: 0.2, False: 0.3}
+"""These are for a model with a collision integral, and for one without, whose moments stay exact."""
+_SIGNED = 3e-4
+"""Below this negativity, an equation that can make f negative is not taken to have done so."""
+_BULK, _HOLE = 0.99, 1e-2
+"""The shares of the mass inside the end of the bulk, and in a shell that counts as empty."""
+_TOUCHY = 50.0
+"""Magnified this much, the grid's error in the cooling rate passes 1e-3."""
+_FAINT = 1e-9
+"""Below this P_xy/nT, rounding reaches 1e-5 of it."""
+
+
+def observe(equation: Equation, now: Evaluation) -> Record:
+    """The physical quantities of a state."""
+    gas, grid, state, dim = equation.gas, equation.grid, now.state, equation.grid.dim
+    table = grid_monomials(grid, state.f, max(DEGREES))
+    if equation.symmetry.mirror:  # Odd powers of V_z would hold nothing but rounding.
+        table[..., 1::2] = 0
+    flow, temperatures = gas.barycentric(state.centre, state.scale**2)
+    temperature = float(gas.fractions @ temperatures)
+    frequency = np.sqrt(temperature)
+    speeds, slips = state.scale / frequency, (state.centre - flow) / frequency
+
+    thermal = speeds[:, None, None] ** 2 * Moments.from_monomials(table, dim).second
+    stresses = gas.masses[:, None, None] * (thermal + outer(slips))
+    fluxes = speeds[:, None] ** 3 * skew_moment(table, dim) + 2 * np.einsum(
+        "sij,sj->si", thermal, slips
+    )
+    fluxes += (trace(stresses) / gas.masses)[:, None] * slips
+    pressure = np.tensordot(gas.fractions, stresses, 1)
+    shear, noise = equation.flow.forcing(now.drive)
+
+    record: Record = {
+        "f": (("species", *AXES[:dim]), state.f),
+        "pressure": (("i", "j"), pressure),
+        "heat_flux": (("i",), (gas.fractions * gas.masses) @ fluxes / 2),
+        **speed_ratios((speed_moment(table, dim, k) for k in DEGREES), dim),
+        "shear_rate": ((), shear / frequency),
+        "cooling_rate": ((), now.rates.dissipation / frequency**3),
+        "temperature": ((), temperature),
+    }
+    if now.rates.collisional_pressure is not None:
+        record["collisional_pressure"] = (("i", "j"), now.rates.collisional_pressure / temperature)
+        pressure = pressure + record["collisional_pressure"][1]
+    if shear:
+        record["viscosity"] = ((), -pressure[0, 1] * frequency / shear)
+    if equation.flow.shakes:
+        record["heating_rate"] = ((), noise / frequency**3)
+    if len(gas) > 1:
+        shares = temperatures / temperature
+        record["species_temperature"] = (("species",), shares)
+        record["species_pressure"] = (("species", "i", "j"), stresses / shares[:, None, None])
+        record["species_velocity"] = (("species", "i"), slips)
+        record["thermal_speed"] = (("species",), speeds)
+    return record
+
+
+class Health(NamedTuple):
+    """The diagnostics of a state, each the worst over its species. `edge` has one for each degree."""
+
+    residual: float
+    mass_defect: float
+    momentum_defect: float
+    energy_defect: float
+    negativity: float
+    unresolved: float
+    edge: Array
+
+    def pack(self) -> Array:
+        return np.hstack(self)
+
+    @classmethod
+    def unpack(cls, values: Array) -> "Health":
+        return cls._make([*values[: -len(DEGREES)], values[-len(DEGREES) :]])
+
+
+class Examiner:
+    """Measures the health of states on one grid, and judges it by a level of accuracy."""
+
+    def __init__(self, grid: Grid, traits: Traits, accuracy: str = "standard") -> None:
+        self._grid, self._traits, self._leniency = grid, traits, LEVELS[accuracy].leniency
+
+    @cached_property
+    def _edges(self) -> Array:
+        grid = self._grid
+        window, squares = grid.volumes * edge_window(grid), grid.speed_squared
+        rows = [window * squares ** (k // 2) / equilibrium_moment(grid.dim, k) for k in DEGREES]
+        return np.reshape(rows, (len(DEGREES), -1))
+
+    def __call__(self, now: Evaluation, residual: float) -> Health:
+        grid, f = self._grid, now.state.f
+        # A noise or a solvent may stir a cold gas far faster than it collides.
+        pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
+        mass, *momentum, energy = np.abs(now.defects).max(axis=0) / pace
+        edge = np.abs(f.reshape(len(f), -1) @ self._edges.T).max(axis=0)
+        defects = mass, max(momentum), energy / grid.dim
+        return Health(residual, *defects, negativity(f), roughness(grid, f), edge)
+
+    def record(self, health: Health, f: Array) -> Record:
+        """The diagnostic variables of a result whose distributions are `f`."""
+        record: Record = {name: ((), getattr(health, name)) for name in health._fields[:-1]}
+        return record | {
+            "edge_weight": ((), health.edge[-1]),
+            "moment_converged": (("degree",), self._held(health).astype(np.int8)),
+            "trusted_speed": (
+                ("species",),
+                np.array([_trusted_speed(self._grid, one) for one in f]),
+            ),
+        }
+
+    def findings(self, health: Health) -> list[Finding]:
+        """What is wrong with a result, and which setting mends it."""
+        grid, traits, leniency = self._grid, self._traits, self._leniency
+        wider = f"raise extent above {grid.extent:g}"
+        found = lost_moments(
+            self._held(health), health.edge[-1], traits.algebraic, f"{wider}, and points with it"
+        )
+        rough = health.unresolved > leniency * _ROUGHNESS[traits.collides]
+        if traits.signed and health.negativity > _SIGNED and not rough:
+            text = (
+                f"f dips to {-health.negativity:.2g} of its peak, so its high moments may be unphysical. "
+                "This model's reference is negative in places when the temperatures differ: choose "
+                "another reference."
+            )
+            found.append(Finding(Code.NEGATIVE, text))
+        elif rough or health.negativity > leniency * _NEGATIVITY[traits.collides]:
+            text = (
+                f"The grid does not resolve f ({health.unresolved:.2g} of it is in the shortest waves, and "
+                f"it dips to {-health.negativity:.2g} of its peak): raise points above {grid.points}."
+            )
+            found.append(Finding(Code.UNRESOLVED, text))
+        leak = max(health.mass_defect, health.momentum_defect, health.energy_defect)
+        if leak > leniency * _LEAK and not found:
+            text = f"Mass, momentum or energy leaks from the box at the rate {leak:.2g}: {wider}"
+            found.append(Finding(Code.EDGE, f"{text} and points above {grid.points}."))
+        return found
+
+    def _held(self, health: Health) -> Array:
+        return health.edge <= self._leniency * edge_limits(self._traits.algebraic)
+
+
+def sensitivities(goal: Goal, equation: Equation, now: Evaluation, refined: bool) -> list[Finding]:
+    """Findings where a steady state magnifies errors. A `refined` one shows that in its error bars."""
+    found, work = [], max(abs(equation.sinks(now)), 1e-300)
+    # The relative error of the unknown, which is T or the drive, over that of ζ.
+    factor = now.rates.dissipation / now.frequency**2 / (goal.flow.power * work)
+    factor = factor if goal.restoring is None else work / goal.restoring
+    if equation.model.traits.hard and now.drive and not refined and factor > _TOUCHY:
+        cause = "T, because the rate is close to a fold"
+        if goal.temperature is not None:
+            cause = "the rate, because T is close to its value at rest"
+        text = f"Errors are magnified {factor:.0f} times in {cause}: give a tolerance to get an error bar."
+        found.append(Finding(Code.SENSITIVE, text))
+    if now.state.shear_rate and np.abs(now.state.moments.second[:, 0, 1]).max() < _FAINT:
+        text = (
+            "The shear stress is so small that rounding spoils the viscosity: raise the shear rate, "
+            "since the viscosity has long reached its limit."
+        )
+        found.append(Finding(Code.ROUNDING, text))
+    return found
+
+
+def _trusted_speed(grid: Grid, f: Array) -> float:
+    """The speed up to which the mean of f over directions stands well clear of its errors.
+
+    Negative values measure the noise, which is taken to be as large a little further in. Errors that
+    keep their sign set a floor on the share of a shell.
+    """
+    width = 0.5 if grid.stretch else max(grid.spacing, 0.25)
+    shell = (np.sqrt(grid.speed_squared).ravel() / width).astype(int)
+    volumes = grid.volumes.ravel()
+    totals = np.bincount(shell, volumes * f.ravel())
+    noise = np.bincount(shell, volumes * np.maximum(-f.ravel(), 0))
+    noise = np.maximum(noise, np.append(noise[1:], 0))
+    speeds = width * np.arange(len(totals))
+    # Shells of a stretched grid may hold no node.
+    populated = np.bincount(shell) > 0
+    failed = populated & ((totals < 10 * noise) | ((totals < 1e-7) & (speeds > 1)))
+    # A hole inside the bulk, as in a ring, is not the end of the tail.
+    failed &= (np.cumsum(totals) > _BULK) | (np.abs(totals) + noise > _HOLE)
+    return float(min(speeds[failed].min(initial=math.inf), 0.8 * grid.extent))

@@ -1,0 +1,169 @@
+"""The refinement of a homogeneous state: its spacing, extent, directions, and iteration or time step."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from kinetic.errors import ConvergenceError
+from kinetic.homogeneous.mesh import Resolution
+from kinetic.models.base import Model
+from kinetic.parameters import Options
+from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, changes
+from kinetic.results.run import Run
+from kinetic.velocity.resolution import estimate_memory, more_directions
+from kinetic.velocity.symmetry import Symmetry
+
+Solve = Callable[[Resolution, Run | None], Run]
+"""Solves at a resolution, perhaps starting from an earlier run."""
+
+# The validation group `error_bars` would notice a change in any of these.
+_MOST_POINTS = {2: 512, 3: 128}
+_LEAST_SAFETY, _MOST_SAFETY = 1.1, 4.0
+"""Two changes in a row give the ratio of a geometric series, whose sum is held between these."""
+_TIGHTER, _TIGHTEST = 30, 1e-13
+"""The solver's own tolerance falls this far below what it attained, or nothing might change."""
+_STEP_MARGIN, _HALF_STEPS = 3, 16
+"""Steps start this far below the tolerance, and are probed at half their length."""
+_ADDITIVE = 0.3
+"""Settings count as independent while their changes add up to within this share."""
+_ROUGH, _ROUGHEST = 4, 3e-4
+"""A costly probe stops at a residual of so many changes, or this: ripples, not moments, make it."""
+_NEGLIGIBLE = 0.05
+"""Below this share of the error, the solver's own tolerance is not probed on a new grid."""
+
+
+class GridRefinement(Refinement):
+    """For a steady state, or for a run in time that keeps so many `snapshots`."""
+
+    def __init__(
+        self, solve: Solve, gas: Model, symmetry: Symmetry, options: Options, snapshots: int = 0
+    ) -> None:
+        self._solve, self._options, self._snapshots = solve, options, snapshots
+        self._inner = "step_tolerance" if snapshots else "residual"
+        self._directed = gas.traits.collides and not symmetry.isotropic
+        self._costly = self._directed and gas.dim == 3 and not snapshots
+        self._runs: dict[Resolution, Run] = {}
+        settings = ["spacing", "extent", self._inner, *["directions"] * self._directed]
+        super().__init__(gas, settings, options.tolerance or math.inf)
+
+    def from_resolution(self, first: Resolution) -> Run:
+        """The refined run, with the solver's own tolerance well below the user's from the start."""
+        margin = _STEP_MARGIN if self._snapshots else _ROUGH if self._costly else _TIGHTER
+        inner = min(getattr(first, self._inner), self.tolerance / margin)
+        return self(self.solve(self._with_inner(first, inner), None))
+
+    def solve(self, resolution: Resolution, near: Run | None) -> Run:
+        if resolution not in self._runs:
+            self._runs[resolution] = self._solve(resolution, near)
+        return self._runs[resolution]
+
+    def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
+        if setting == "spacing":
+            return resolution.finer(1.25)
+        if setting == "extent":  # By as much as in the probe, whatever the spacing is by now.
+            more = resolution.grid.points / run.resolution.grid.points
+            return replace(resolution, grid=run.resolution.wider(1.2).finer(more).grid)
+        if setting == "directions":
+            return replace(
+                resolution, directions=more_directions(resolution.directions, self.gas.dim)
+            )
+        attained = min(getattr(resolution, setting), float(run["residual"].max()))
+        if self._snapshots:  # A state that had settled attains 0, which no steps could.
+            attained = max(attained, resolution.step_tolerance / _HALF_STEPS)
+        return self._with_inner(
+            resolution, attained / (_HALF_STEPS if self._snapshots else _TIGHTER)
+        )
+
+    def obstacle(self, resolution: Resolution, run: Run) -> str:
+        grid, options, limit = resolution.grid, self._options, self._options.memory_limit
+        species, kept = len(self.gas.composition), 3 * max(self._snapshots, 1)
+        if (needed := estimate_memory(grid, species, options, kept)) > limit:
+            return f"a finer grid needs {needed:.2f} GB: raise memory_limit above {limit:g}"
+        if grid.points > max(_MOST_POINTS[grid.dim], 1.6 * (options.points or 0)):
+            return f"refinement stops at {_MOST_POINTS[grid.dim]} points: start it from more points"
+        return ""
+
+    def parts(self, run: Run) -> Parts:
+        parts = {name: self.part(name, run) for name in ("spacing", "extent", self._inner)}
+        # The ripples of a coarse grid make the directions look worse than they are.
+        coarse = self.size(run, parts["spacing"]) > self.tolerance
+        if self._directed and (not coarse or self.obstacle(self._turned("spacing", run), run)):
+            parts["directions"] = self.part("directions", run, self.size(run, *parts.values()))
+        return parts
+
+    def part(self, setting: str, run: Run, known: float = 0.0) -> Changes:
+        """The errors that one setting causes. They need be no sharper than the `known` ones."""
+        here, turned = run.resolution, self._turned(setting, run)
+        if setting != self._inner:
+            if self.obstacle(turned, run):  # A coarser run then gives a pessimistic estimate.
+                turned = here.finer(0.85) if setting == "spacing" else here.wider(0.85)
+            return changes(run, self._probe(turned, run, known), SAFETY)
+        if turned != here:
+            with suppress(ConvergenceError):
+                found = changes(run, self.solve(turned, run), SAFETY)
+                # Both runs in time may have frozen a shape that had this much left to change.
+                frozen = run.solution.frozen if self._snapshots else 0.0
+                return {name: one + frozen * self.scale(run, name) for name, one in found.items()}
+        # Nothing tighter can be had, so look the other way.
+        looser = self._with_inner(here, _TIGHTER * getattr(here, setting))
+        return changes(run, self.solve(looser, None), SAFETY)
+
+    def advance(self, run: Run, parts: Parts, finer: Resolution) -> tuple[Run, Parts]:
+        old, new = run.resolution.grid, finer.grid
+        differs = {"spacing": new.spacing < 0.99 * old.spacing, "extent": new.extent > old.extent}
+        probes = {n: self._probe(self._turned(n, run), run) for n in differs if differs[n]}
+        # Ripples depend on the spacing, and take longest to settle.
+        better = self.solve(finer, probes.get("spacing", run))
+        if probes and (ahead := self._look_ahead(run, parts, probes, better)):
+            return better, ahead
+        self._runs = {r: one for r, one in self._runs.items() if r.grid.points > new.points}
+        return better, self.parts(better)
+
+    def _look_ahead(
+        self, run: Run, parts: Parts, probes: dict[str, Run], better: Run
+    ) -> Parts | None:
+        """The errors of `better`, if they meet the tolerance and need no grid finer in every way.
+
+        Each setting of the `probes` is refined once more, with the others left coarse.
+        """
+        ahead = dict(parts)
+        for name, probe in probes.items():
+            if self.obstacle(further := self._turned(name, probe), probe):
+                return None
+            second = changes(probe, self._probe(further, probe))
+            ratio = self.largest(run, second) / max(self._distance(run, probe), 1e-300)
+            safety = max(1 / max(1 - ratio, 1 / _MOST_SAFETY), _LEAST_SAFETY)
+            ahead[name] = {quantity: safety * change for quantity, change in second.items()}
+        if (known := self.size(better, ahead["spacing"], ahead["extent"])) > self.tolerance:
+            return None
+        if len(probes) == 2:
+            first, other = probes.values()
+            gaps = {n: abs(first[n] + other[n] - run[n] - better[n]) for n in parts["spacing"]}
+            if self.largest(run, gaps) > _ADDITIVE * self._distance(run, better):
+                return None
+        same_directions = better.resolution.directions == run.resolution.directions
+        if self._directed and not ("directions" in parts and same_directions):
+            ahead["directions"] = self.part("directions", better, known)
+        if self.size(better, parts[self._inner]) > _NEGLIGIBLE * self.size(better, *ahead.values()):
+            ahead[self._inner] = self.part(self._inner, better)
+        return ahead if self.size(better, *ahead.values()) <= self.tolerance else None
+
+    def _probe(self, resolution: Resolution, near: Run, known: float = 0.0) -> Run:
+        """A solve that is only good enough to measure its difference from `near`."""
+        loose = min(max(self.tolerance, _ROUGH / 2 * known), _ROUGHEST)
+        if self._costly and resolution.residual < loose:
+            rough = self.solve(replace(resolution, residual=loose), near)
+            if rough["residual"] < _ROUGH * max(known, self._distance(near, rough)):
+                return replace(rough, resolution=resolution)
+            near = rough
+        return self.solve(resolution, near)
+
+    def _turned(self, setting: str, run: Run) -> Resolution:
+        return self.finer(setting, run.resolution, run)
+
+    def _distance(self, run: Run, other: Run) -> float:
+        return self.largest(run, changes(run, other))
+
+    def _with_inner(self, resolution: Resolution, inner: float) -> Resolution:
+        return replace(resolution, **{self._inner: max(inner, _TIGHTEST)})  # type: ignore[arg-type]

@@ -1,0 +1,178 @@
+"""Transport coefficients on the velocity grid, which needs nothing of a model but its term."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from kinetic.errors import Code, ConvergenceError
+from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
+from kinetic.homogeneous.iteration import ANDERSON_DEPTH, Preconditioner
+from kinetic.homogeneous.mesh import Resolution, steady_resolution
+from kinetic.homogeneous.refinement import GridRefinement
+from kinetic.homogeneous.solve import MAX_ITERATIONS, converge, discretise, steady_record
+from kinetic.homogeneous.values import with_values
+from kinetic.numerics import Array
+from kinetic.numerics.anderson import Anderson
+from kinetic.parameters import Options
+from kinetic.results.coefficients import Coefficient, Response, Transport, distrust
+from kinetic.results.run import Run
+from kinetic.velocity.advection import Motion
+from kinetic.velocity.moments import gaussian
+from kinetic.velocity.resolution import edge_window
+from kinetic.velocity.symmetry import Symmetry
+
+_SYMMETRY = Symmetry(mirror=True)
+# The validation group `transport` would notice a change in any of these.
+_AMPLITUDE = 1e-4
+"""A perturbation of this share of the peak is linear to 1e-8, and stands well clear of rounding."""
+_MODES = 4
+"""Where the collision rate depends on the speed, so many Sonine polynomials give the slowest mode."""
+_AT_POLE = 1e-6
+"""In ν₀: the grid cannot tell a mode that decays more slowly from one that does not."""
+_NEAR_POLE = 150.0
+"""Beyond this value, λ and μ of hard spheres may miss 1e-3 on the grid."""
+_EDGE_LIMIT = 3e-3
+"""The share of a flux that may lie near the edge of the box."""
+
+
+def grid_transport(transport: Transport, options: Options) -> Run:
+    """The run with all coefficients, refined to the tolerance if there is one."""
+    goal, solve = transport.goal, partial(_run, transport, options)
+    resolution = steady_resolution(goal, options)
+    if options.tolerance:
+        return with_values(
+            GridRefinement(solve, goal.gas, _SYMMETRY, options).from_resolution(resolution)
+        )
+    return with_values(solve(resolution, None))
+
+
+def _run(transport: Transport, options: Options, resolution: Resolution, near: Run | None) -> Run:
+    goal, gas, grid = transport.goal, transport.goal.gas, resolution.grid
+    found = converge(
+        goal, options, replace(resolution, residual=max(resolution.residual / 10, 1e-13)), near
+    )
+    equation = Equation(
+        gas, goal.flow, discretise(gas, resolution, options, _SYMMETRY), resolution.reach
+    )
+    limit = options.max_iterations or MAX_ITERATIONS
+    response = GridResponse(equation, found.now, transport.species, resolution.residual, limit)
+    run, solutions = transport.solve(response, steady_record(goal, options, resolution, found))
+    run = run.updated({"residual": ((), max(found.residual, response.residual))}, method="grid")
+    if gas.traits.hard and not options.tolerance:
+        heat = [name for name in solutions if transport.coefficients[name].carries_energy]
+        reason = "A pole is so near that it magnifies the grid's error: give a tolerance."
+        run = distrust(
+            run, [name for name in heat if run[name] > _NEAR_POLE], Code.SENSITIVE, reason
+        )
+    window = edge_window(grid)
+    edges = {n: response.flux(transport.coefficients[n], window * x) for n, x in solutions.items()}
+    cut = [name for name in edges if abs(edges[name]) > _EDGE_LIMIT * max(abs(float(run[name])), 1)]
+    cure = f"raise extent above {grid.extent:g}, and points with it"
+    return distrust(run, cut, Code.EDGE, f"The box does not hold the tail of the flux: {cure}.")
+
+
+class GridResponse(Response):
+    """The equation linearised about the state `base`, for functions of one species that are odd in V_x."""
+
+    def __init__(
+        self, equation: Equation, base: Evaluation, species: int, tolerance: float, limit: int
+    ) -> None:
+        self._equation, self._base, self._species = equation, base, species
+        self._tolerance, self._limit = tolerance, limit
+        self._precondition = Preconditioner(equation, base)
+        self.residual = 0.0
+        f, mesh, gradient = base.state.f[species], equation.grid.mesh, equation.advection.gradient
+        self.cooling_rate, self.current, self.slope = (
+            base.rates.dissipation,
+            mesh[0] * f,
+            gradient(f, 0),
+        )
+        self.expansion = mesh[0] / 2 * sum(gradient(v * f, axis) for axis, v in enumerate(mesh))
+        self.strain = mesh[1] * self.slope
+
+    def flux(self, coefficient: Coefficient, x: Array) -> float:
+        grid, base = self._equation.grid, self._base
+        carried = math.prod(grid.mesh[: coefficient.harmonic])
+        if coefficient.carries_energy:
+            carried = carried * grid.speed_squared / 2
+        return float(
+            grid.integrate(carried * x) * base.state.scale[self._species] ** 2 / base.frequency
+        )
+
+    def _apply(self, coefficient: Coefficient, x: Array) -> Array:
+        operator = self._tagged if coefficient.tagged else self._whole
+        return operator(x) + coefficient.shift * self.cooling_rate * x
+
+    def _whole(self, x: Array) -> Array:
+        """M x for a single gas. The mirror image of f + x is f − x: odd parts are centred differences."""
+        equation, f = self._equation, self._base.state.f
+        amplitude = self._amplitude(x)
+        rows = equation.storage.pack(f + amplitude * x)
+        slope = equation(Unknowns(rows, np.zeros(1), np.zeros((1, equation.grid.dim))), 0.0).slope
+        return -equation.storage.unpack(slope.rows)[0] / amplitude
+
+    def _tagged(self, g: Array) -> Array:
+        """M_tagged g: Eqs. (3.22), (3.27), (4.7) and (4.18). Drag acts about the tagged mean."""
+        equation, base, i = self._equation, self._base, self._species
+        grid, state, motion = equation.grid, base.state, base.motions[i]
+        push = base.rates.drag[i] * grid.integrate(grid.mesh[0] * g)
+        if len(state.f) == 1:
+            change = equation.term.tagged(state, g)
+        else:  # A tracer leaves the gas as it is.
+            amplitude = self._amplitude(g)
+            rates = equation.term(replace(state, f=state.f + amplitude * self._stack(g)))
+            change = rates.change[i] / amplitude
+            push += rates.acceleration[i, 0] / (amplitude * state.scale[i])
+        flow = equation.advection(g, Motion(drag=motion.drag, diffusion=motion.diffusion))
+        return push * self.slope - change - flow
+
+    def decays(self, coefficient: Coefficient) -> bool:
+        """Whether all modes that carry the flux decay; unless tagged, those without momentum.
+
+        If the collision rate does not depend on the speed, the flux has an equation of its own.
+        """
+        grid, conserve = self._equation.grid, not coefficient.tagged
+        vx, weight = grid.mesh[0], gaussian(grid, 1.0)
+        count = conserve + (_MODES if self._equation.model.traits.hard else 1)
+        powers = np.stack([vx * grid.speed_squared**k for k in range(count)])
+        gram = grid.integrate(weight * powers[:, None] * powers)
+        modes = np.tensordot(np.linalg.inv(np.linalg.cholesky(gram)), powers, 1)[int(conserve) :]
+        matrix = [grid.integrate(modes * self._apply(coefficient, weight * mode)) for mode in modes]
+        return bool(np.linalg.eigvals(matrix).real.min() > _AT_POLE * self._base.frequency)
+
+    def solve(self, coefficient: Coefficient, source: Array) -> Array:
+        conserve = not coefficient.tagged  # Only tagged particles can carry momentum.
+        equation, storage = self._equation, self._equation.storage
+        accelerate = Anderson(self._precondition.weights, 2 * ANDERSON_DEPTH)
+        x = np.zeros(len(storage.volumes))
+        for iteration in range(self._limit):
+            defect = (
+                source - self._apply(coefficient, storage.unpack(x[None])[0])
+                if iteration
+                else source
+            )
+            rows = storage.pack(self._stack((defect - defect[::-1]) / 2))
+            if conserve:
+                equation.conservation.project(rows)
+            step = self._precondition(rows, conserve)[self._species]
+            size = equation.size(step) / max(equation.size(x), 1 / self._base.frequency)
+            if size < self._tolerance:
+                self.residual = max(self.residual, size)
+                return storage.unpack((x + step)[None])[0]
+            x = accelerate(x, step)
+        raise ConvergenceError(
+            f"A Chapman–Enskog equation did not converge: the residual is {size:.1e} after "
+            f"{self._limit} iterations. If alpha is close to a pole, move away from it; otherwise "
+            "try more max_iterations or points."
+        )
+
+    def _amplitude(self, x: Array) -> float:
+        return _AMPLITUDE / max(np.abs(x).max() / self._base.state.f[self._species].max(), 1e-300)
+
+    def _stack(self, values: Array) -> Array:
+        """These values for the species, and zeros for the others."""
+        stack = np.zeros_like(self._base.state.f)
+        stack[self._species] = values
+        return stack

@@ -1,0 +1,154 @@
+"""Steady homogeneous states: from a goal to a run on one grid, and on to the grid that it needs."""
+
+import math
+from functools import lru_cache, partial
+
+import numpy as np
+
+from kinetic.errors import ConvergenceError
+from kinetic.flows import Flow
+from kinetic.homogeneous.equation import Equation
+from kinetic.homogeneous.iteration import Solution, on_branch
+from kinetic.homogeneous.mesh import Resolution, steady_resolution, wider_resolution
+from kinetic.homogeneous.observe import Examiner, observe, sensitivities
+from kinetic.homogeneous.refinement import GridRefinement
+from kinetic.models.base import Model
+from kinetic.models.forecast import gaussian_rates
+from kinetic.models.states import Goal, aim
+from kinetic.models.term import Discretisation, State
+from kinetic.numerics.interpolation import resample
+from kinetic.parameters import Options
+from kinetic.results.observables import state_scale
+from kinetic.results.problem import describe_problem
+from kinetic.results.run import Run, grid_record
+from kinetic.velocity.conservation import Conservation
+from kinetic.velocity.grid import Grid
+from kinetic.velocity.moments import gaussian
+from kinetic.velocity.resolution import even
+from kinetic.velocity.symmetry import NONE, Symmetry
+
+MAX_ITERATIONS = 400
+_THINNEST = 0.2
+"""The least variance of a first guess, in squared cells. A thinner one would slip between the nodes."""
+
+
+def steady_run(goal: Goal, options: Options) -> Run:
+    """The state in the first box that holds its moments, or else refined to the tolerance."""
+    solve, resolution = partial(_run, goal, options), steady_resolution(goal, options)
+    if options.tolerance:
+        return GridRefinement(solve, goal.gas, goal.symmetry, options).from_resolution(resolution)
+    run = solve(resolution, None)
+    # Only the solution shows how far a tail reaches.
+    while not (options.points or options.extent or run["moment_converged"].values.all()):
+        if (wider := wider_resolution(goal, options, run)) is None:
+            break
+        try:
+            run = solve(wider, run)
+        except ConvergenceError:  # The last run stands, with its finding about the box.
+            break
+    return run
+
+
+def probe_state(goal: Goal) -> tuple[float, float]:
+    """T and the drive of a state that decides which one to solve for. They are NaN if it fails."""
+    options = Options("fine" if goal.flow.symmetry.isotropic else "quick", memory_limit=math.inf)
+    try:
+        now = converge(goal, options, steady_resolution(goal, options), None).now
+    except ConvergenceError:
+        return math.nan, math.nan
+    return now.frequency**2, now.drive
+
+
+def converge(goal: Goal, options: Options, resolution: Resolution, near: Run | None) -> Solution:
+    """Solve on one grid, starting from an earlier run if there is one."""
+    grid, discretisation = resolution.grid, discretise(goal.gas, resolution, options, goal.symmetry)
+    equation = Equation(goal.gas, goal.flow, discretisation, resolution.reach)
+    variance, pressure, drive = goal.forecast
+    if near is None or grid.stretch:
+        thinnest = np.linalg.eigvalsh(pressure)[:, 0, None, None]
+        pressure = pressure + np.maximum(_THINNEST * grid.spacing**2 - thinnest, 0) * np.eye(
+            grid.dim
+        )
+        f = np.stack([gaussian(grid, tensor) for tensor in pressure])
+    else:
+        before = near.solution.now
+        f = resample(before.state.f, before.state.grid.axes, grid.axes)
+        variance, drive = before.state.scale**2, before.drive
+    limit = options.max_iterations or MAX_ITERATIONS
+    try:
+        found = on_branch(goal, equation, f, variance, drive, resolution.residual, limit)
+    except ConvergenceError as error:
+        raise ConvergenceError(f"{error}{_needle(goal, grid) or _spike(goal)}") from None
+    equation.gas.check_law(found.now.state.scale**2)
+    return found
+
+
+def discretise(
+    gas: Model, resolution: Resolution, options: Options, symmetry: Symmetry
+) -> Discretisation:
+    """All that a model needs to build its term."""
+    grid, reference = resolution.grid, None
+    if gas.prerequisite is not None:
+        # At least as fine as the grid that it is for, so that refinement sees its error too.
+        source = _prerequisite(*gas.prerequisite, even(max(1.25 * grid.points, 48)))
+        reference = resample(source.f, source.grid.axes, grid.axes).reshape(1, -1)
+        Conservation(grid, NONE.storage(grid)).normalise(reference)
+        reference = reference.reshape(grid.shape)
+    return Discretisation(grid, resolution.method(options), symmetry.on(grid), reference)
+
+
+def steady_record(goal: Goal, options: Options, resolution: Resolution, found: Solution) -> Run:
+    """The run that reports a converged state."""
+    gas, grid, (equation, now, residual, _) = goal.gas, resolution.grid, found
+    record = observe(equation, now)
+    del record["temperature"]
+    scale, findings = state_scale(goal, now.frequency**2, now.drive)
+    findings += sensitivities(goal, equation, now, bool(options.tolerance))
+    examiner = Examiner(grid, gas.traits, options.accuracy)
+    health = examiner(now, residual)
+    if not (gas.traits.collides or gas.traits.signed) and equation.term.sources(now.state):
+        # Gaussians give all the values of f, so the grid need not resolve them.
+        health = health._replace(negativity=0.0, unresolved=0.0)
+    record |= scale | examiner.record(health, now.state.f) | grid_record(grid)
+    flow = goal.flow.with_rate(now.drive) if goal.temperature else goal.flow
+    attributes = describe_problem("steady", gas, flow) | resolution.attributes(gas, options)
+    return Run(record, attributes, (*findings, *examiner.findings(health)), resolution, found)
+
+
+def _run(goal: Goal, options: Options, resolution: Resolution, near: Run | None) -> Run:
+    found = converge(goal, options, resolution, near)
+    return steady_record(goal, options, resolution, found).updated(iterations=found.iterations)
+
+
+@lru_cache(maxsize=2)
+def _prerequisite(gas: Model, flow: Flow, points: int) -> State:
+    goal, options = (
+        aim(gas, flow),
+        Options("fine", points=points, residual=1e-9, memory_limit=math.inf),
+    )
+    return converge(goal, options, steady_resolution(goal, options), None).now.state
+
+
+def _needle(goal: Goal, grid: Grid) -> str:
+    """The likely cause of a failure under shear, if the forecast is thinner than a cell."""
+    width = math.sqrt(np.linalg.eigvalsh(goal.forecast.pressure).min())
+    if goal.flow.symmetry.isotropic or width > grid.spacing:
+        return ""
+    return (
+        f" The likely cause is that shear draws f into a needle about {width:.2f} thermal speeds "
+        f"wide, on a grid of spacing {grid.spacing:.2f}, as it does to a heavy tracer. evolve can "
+        "still follow its temperature and pressure."
+    )
+
+
+def _spike(goal: Goal) -> str:
+    """The likely cause of a failure in a cold and viscous fluid."""
+    gas, variance = goal.gas.composition, goal.forecast.variance
+    friction, bath = goal.flow.solvent(len(gas))
+    collisions = gaussian_rates(goal.gas, variance).relaxation
+    if not np.any((friction > 3 * collisions) & (bath < 0.3 * gas.masses * variance)):
+        return ""
+    return (
+        " The likely cause is that friction all but stops the grains between collisions, which makes "
+        "f a spike at V = 0 that no grid holds: lower the friction, or raise bath_temperature."
+    )

@@ -1,0 +1,215 @@
+"""A rough Gaussian closure of any problem. It supplies starting guesses and grids, never results."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.flows import Flow
+from kinetic.models.base import Model
+from kinetic.models.composition import Composition
+from kinetic.numerics import Array
+from kinetic.velocity.moments import trace
+from kinetic.velocity.symmetry import PLANAR, Symmetry
+
+_ROUNDS, _SETTLED = 200, 1e-6
+_FAST_WORK, _FAST_LOSS = 0.57, 0.38
+"""They join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
+_SHARPEST = 0.25
+"""Where drag packs V = 0 faster than this times the relaxation rate, splines in |V| ring."""
+
+
+class GaussianRates(NamedTuple):
+    """Each species' rates at given temperatures."""
+
+    relaxation: Array
+    """Of the stresses."""
+    cooling: Array
+    exchange: Array
+    """Of ln T_i, by elastic collisions with the other species."""
+    stiffness: Array
+    """How fast ln T_i returns after a disturbance."""
+    feeding: Array
+    """The part of the `exchange` that is the energy which the other species give."""
+
+    def restoring(self, friction: Array, warming: Array, across: Array) -> Array:
+        """The `stiffness` in a fluid and under shear, which multiplies all that is fed into P_yy.
+
+        `warming` is the growth of ln T_i by the fluid's noise, and `across` is P_yy/(n_i T_i).
+        """
+        magnified = (1 / np.clip(across, 1e-4, 1) - 1) * (self.feeding + warming)
+        return self.stiffness + np.maximum(warming, 2 * friction) + magnified + 1e-300
+
+
+class Forecast(NamedTuple):
+    variance: Array
+    pressure: Array
+    """P_i/(n_i T_i), indexed [species, i, j]."""
+    drive: float
+
+
+class Closure(NamedTuple):
+    """States in which all species heat up alike, with a leading axis of temperatures."""
+
+    variance: Array
+    strain: Array
+    """The shear rate over the rate at which each species' stress decays."""
+    strength: Array
+    """The drive that holds T, to the flow's `power`. It is negative if T rises without any."""
+    gain: Array
+    """The growth of ln T that a unit of `strength` causes."""
+
+    def forecast(self, index: int, dim: int, power: int) -> Forecast:
+        strain = self.strain[index]
+        pressure = np.tile(np.eye(dim), (len(strain), 1, 1))
+        pressure[:, 0, 0] += 2 * strain**2
+        pressure[:, 0, 1] = pressure[:, 1, 0] = -strain
+        pressure *= (dim / trace(pressure))[:, None, None]
+        drive = max(float(self.strength[index]), 0.0) ** (1 / power)
+        return Forecast(self.variance[index], pressure, drive)
+
+
+def gaussian_rates(model: Model, variance: Array) -> GaussianRates:
+    gas = model.composition.at(variance)
+    return _rates(model, gas, variance)
+
+
+def _rate_factors(model: Model, gas: Composition) -> Array:
+    return model.rate_factors if model.composition.law is None else (1 + gas.alpha) / 2
+
+
+def _rates(model: Model, gas: Composition, variance: Array) -> GaussianRates:
+    frictions = 2 * _rate_factors(model, gas) * gas.frictions(variance)
+    temperatures = gas.masses * variance
+    ratios = temperatures[..., None, :] / temperatures[..., :, None]
+    sharing = frictions * gas.mass_share * (1 - np.eye(len(gas)))
+    cooling = gas.cooling_rates(variance).sum(-1)
+    # Exact for equal masses, and to first order in the mass ratio for a much heavier species.
+    light = np.minimum(gas.mass_share.T, 0.5)
+    isotropising = 1 - 2 * light * (1 + 2 * light) / (gas.dim + 2)
+    if model.traits.drag and not model.traits.collides:  # Each encounter wipes out the stress.
+        isotropising = gas.dim / (gas.dim + 2) / (2 * gas.mass_share.T)
+    return GaussianRates(
+        (isotropising * frictions).sum(-1),
+        cooling,
+        (sharing * (ratios - 1)).sum(-1),
+        (sharing * np.maximum(ratios, 1)).sum(-1) + cooling,
+        (sharing * ratios).sum(-1),
+    )
+
+
+def _collisional_transfer(
+    model: Model, gas: Composition, variance: Array, shear: Array | float
+) -> tuple[Array | float, Array | float]:
+    """Enskog's terms: the gain in kinetic stress, and a Maxwellian's growth of ln T over a²."""
+    if not gas.packing_fraction:
+        return 1.0, 0.0
+    dim, alpha, beta = gas.dim, gas.alpha[..., 0], _rate_factors(model, gas)[..., 0]
+    rebound = 1.0 if model.traits.drag else (3 * alpha - 1) / 2
+    boost = 1 + 2**dim / (dim + 2) * gas.packing_fraction * gas.chi * beta * rebound
+    gap = shear * gas.diameter / np.sqrt(dim * (dim + 2) * variance)
+    heating = beta * np.hypot(1, _FAST_WORK * gap)
+    if not model.traits.drag or gas.nonlocal_drag:
+        heating = heating - 3 / 8 * (1 - alpha**2) * np.hypot(1, _FAST_LOSS * gap)
+    return boost, gas.chi * gas.diameter**2 / (2 * dim**2) * heating / np.sqrt(variance)
+
+
+def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) -> Closure:
+    """Eqs. (4.27)–(4.29) for each species. Unless `driven`, the drive is taken to be absent."""
+    dim, total = model.dim, temperatures[:, None]
+    variance = total / model.composition.masses
+    gas = model.composition.at(variance)
+    friction, bath = flow.solvent(len(gas))
+    unit_shear, unit_noise = flow.forcing(1.0)
+    strength = shear = np.zeros_like(total)
+    for _ in range(_ROUNDS):
+        rates = _rates(model, gas, variance)
+        shares = gas.fractions * gas.masses * variance / total
+        warming = 2 * friction * bath / (gas.masses * variance)
+        decay = rates.relaxation + rates.cooling + 2 * friction
+        growth = rates.exchange - rates.cooling + warming - 2 * friction
+        # A hot species loses the energy across the flow, from which shear draws its stress.
+        across = np.maximum(rates.relaxation + rates.exchange + warming, 0) / decay
+        boost, transfer = _collisional_transfer(model, gas, variance, shear)
+        gain = unit_shear * (2 / dim * boost**2 * across / decay + transfer)
+        gain += unit_noise / (gas.fractions @ gas.masses * variance)
+        sinks = np.sum(shares * (rates.cooling + 2 * friction - warming), 1, keepdims=True)
+        mean_gain, before = np.sum(shares * gain, 1, keepdims=True), shear
+        if unit_shear or unit_noise:
+            strength = sinks / mean_gain
+        if driven:
+            growth += np.maximum(strength, 0) * gain
+            shear = unit_shear * np.sqrt(np.maximum(strength, 0))
+        if flow.holds_bath:
+            growth[:, -1] = 0
+        growth -= np.sum(shares * growth, 1, keepdims=True)
+        step = growth / rates.restoring(friction, warming, 1 / (1 + 2 / dim * (shear / decay) ** 2))
+        if gas.packing_fraction:
+            if np.allclose(shear, before, 1e3 * _SETTLED, 0):
+                break
+        elif len(gas) == 1 or not np.abs(step).max() > _SETTLED:
+            break
+        variance = variance * np.exp(np.clip(step / 2, -0.1, 0.1))
+        variance *= total / (variance @ (gas.fractions * gas.masses))[:, None]
+    strain = np.sqrt(np.abs(boost)) * shear / decay
+    return Closure(variance, strain, strength[:, 0], mean_gain[:, 0])
+
+
+def steady_forecast(model: Model, flow: Flow, temperature: float = 1.0) -> Forecast:
+    """The state at this temperature, with the drive that holds it there."""
+    driven = flow.driven
+    found = closure(model, flow, np.array([temperature]), driven)
+    forecast = found.forecast(0, model.dim, flow.power if driven else 1)
+    return forecast if driven else forecast._replace(drive=0.0)
+
+
+def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) -> Symmetry:
+    """The flow's symmetry, less its isotropy if some f has a peak too sharp to be fitted in |V|.
+
+    A species that the others heat sheds that energy by drag, which packs it at V = 0 unless noise
+    spreads it again.
+    """
+    gas = model.composition
+    friction, bath = flow.solvent(len(gas))
+    if len(gas) == 1 or not (flow.symmetry.isotropic and model.traits.collides):
+        return flow.symmetry
+    variance, _, drive = forecast or steady_forecast(model, flow)
+    noise = flow.forcing(drive)[1] / (gas.fractions @ gas.masses) + 2 * friction * bath / gas.masses
+    rates = gaussian_rates(model, variance)
+    packing = rates.exchange - 2 * noise / variance - (0 if model.traits.drag else rates.cooling)
+    sharp = gas.dim / 2 * packing > _SHARPEST * rates.relaxation
+    return PLANAR if sharp.any() and (model.traits.drag or friction.any()) else flow.symmetry
+
+
+def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end: float) -> Array:
+    """Each species' P_i/(n_i T_i) along the way, from the covariances `start`, by Eq. (4.22)."""
+    from scipy.integrate import solve_ivp
+
+    dim, species = model.dim, len(start)
+    shear, noise = flow.forcing(drive)
+    friction, bath = flow.solvent(species)
+    identity = np.eye(dim)
+    gradient = shear * np.outer(identity[0], identity[1])
+
+    def slope(_: float, y: Array) -> Array:
+        # A solvent at T_b = 0 cools beyond the range of numbers. The shape no longer changes there.
+        variance, pressure = np.exp(y[:species].clip(-400, 400)), y[species:].reshape(start.shape)
+        gas = model.composition.at(variance)
+        rates = _rates(model, gas, variance)
+        boost, transfer = _collisional_transfer(model, gas, variance, shear)
+        heating = noise / (gas.fractions @ gas.masses * variance)
+        heating += 2 * friction * bath / (gas.masses * variance)
+        heating += shear * (transfer * shear - 2 / dim * (boost - 1) * pressure[:, 0, 1])
+        change = -np.sqrt(np.abs(boost)) * (gradient @ pressure + pressure @ gradient.T)
+        change += np.multiply.outer(heating + rates.exchange, identity)
+        change += rates.relaxation[:, None, None] * (identity - pressure)
+        growth = trace(change) / dim
+        change -= growth[:, None, None] * pressure
+        growth -= rates.cooling + 2 * friction
+        if flow.holds_bath:
+            growth[-1] = 0
+        return np.concatenate([growth, change.ravel()])
+
+    variance = trace(start) / dim
+    y = np.concatenate([np.log(variance), (start / variance[:, None, None]).ravel()])
+    path = solve_ivp(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4).y
+    return path[species:].T.reshape(-1, *start.shape)

@@ -1,0 +1,132 @@
+"""A multirate Runge–Kutta step for y' = F(y), where F has a stiff but cheap linear part L.
+
+The scheme is the exponential method ETDRK4-B of Krogstad, J. Comput. Phys. 203, 75 (2005). It stays
+stable however fast L oscillates. Each stage solves y' = L y + a polynomial in time, by substeps of
+its Taylor series. The error estimate, of order 3, puts the result in place of the last stage.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from kinetic.numerics import Array
+from kinetic.numerics.anderson import Anderson
+
+Slope = Callable[[Array], Array]
+
+ORDER = 4
+REAL_STABILITY = 2.2
+"""The step times the fastest decay rate outside L must stay below this."""
+DIAGONAL = 1 / 4
+_STAGES = (
+    (),
+    (1 / 2,),
+    (17 / 50, -1 / 25),
+    (371 / 1360, -137 / 2720, 15 / 544),
+    (25 / 24, -49 / 48, 125 / 16, -85 / 12),
+)
+_ERROR = (25 / 24 - 59 / 48, -49 / 48 + 17 / 96, 125 / 16 - 225 / 32, 0, 1 / 4)
+_ITERATIONS = 40
+
+
+class Linear(Protocol):
+    def __call__(self, y: Array, out: Array) -> None:
+        """Write L y. Entries that L leaves alone may stay unwritten."""
+
+    def follow(self, powers: list[Array], span: float) -> Array:
+        """The solution that `forced` gives, by any means."""
+
+    def conserve(self, change: Array) -> None:
+        """Remove what a change does to the invariants of F, which L alone need not keep."""
+
+
+def multirate_step(
+    full: Slope,
+    linear: Linear,
+    y: Array,
+    slope: Array,
+    step: float,
+    inner: Slope | None = None,
+) -> tuple[Array, Array]:
+    """The next y and an estimate of its error. `slope` is full(y).
+
+    `inner` may be a cheaper form of `full`, for the inner stages.
+    """
+    moved = np.zeros_like(y)
+
+    def stage(span: float, *powers: Array, function: Slope = inner or full) -> tuple[Array, Array]:
+        """The state after `span`, and what F has gained there beyond L."""
+        change = linear.follow([slope, *powers], span)
+        linear.conserve(change)
+        linear(change, moved)
+        state = y + change
+        return state, function(state) - slope - moved
+
+    _, first = stage(step / 2)
+    _, second = stage(step / 2, 2 * first)
+    _, third = stage(step, 2 * second)
+    result, last = stage(
+        step, 2 * (first + second) - third, 2 * (third - first - second), function=full
+    )
+    error = step / 6 * (third - last)
+    linear.conserve(error)
+    return result, error
+
+
+def forced(linear: Linear, powers: list[Array], span: float, substep: float) -> Array:
+    """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0.
+
+    With the powers of t as further unknowns the system is z' = A z, and a substep is Horner's rule
+    for exp(hA) z. Each level of that rule is then one product with the rows v, L u and `powers`.
+    """
+    count = max(math.ceil(span / substep), 1)
+    degrees, lengths = np.arange(len(powers)), span / count / np.arange(ORDER, 0, -1)
+    factors = np.ones((count, ORDER, 2 + len(powers)))
+    clock = start = (np.arange(count)[:, None] / count) ** degrees
+    for level, length in enumerate(lengths):
+        factors[:, level, 1], factors[:, level, 2:] = length, length * clock
+        clock = start + length / span * degrees * np.roll(clock, 1, axis=1)
+    u = np.zeros_like(powers[0])
+    rows = np.array([u, u, *powers])
+    v, moved = rows[:2]
+    for n in range(count):
+        for level in range(ORDER):
+            if n or level:
+                linear(u, moved)
+            np.dot(factors[n, level], rows, out=u)
+        v[:] = u
+    return u
+
+
+def implicit_step(
+    full: Slope,
+    invert: Slope,
+    y: Array,
+    step: float,
+    weights: Array,
+    small: Callable[[Array], bool],
+) -> tuple[Array, Array]:
+    """The next y and an estimate of its error, which is infinite if a stage does not converge.
+
+    `invert` is roughly (1 − DIAGONAL·step·F′)⁻¹, and `small` tells when a correction is negligible.
+    """
+    increments = np.zeros((len(_STAGES), len(y)))
+    accelerate = Anderson(weights, 16)
+    for stage, row in enumerate(_STAGES):
+        known = y + np.array(row) @ increments[:stage]
+        value = known + DIAGONAL * increments[stage - 1]
+        accelerate.change_target()
+        for _ in range(_ITERATIONS):
+            correction = invert(known + DIAGONAL * step * full(value) - value)
+            value = accelerate(value, correction)
+            if not np.isfinite(value).all():
+                return y, np.full_like(y, np.inf)
+            if small(correction):
+                break
+        else:
+            return y, np.full_like(y, np.inf)
+        increments[stage] = (value - known) / DIAGONAL
+    # The embedded scheme does not damp fast modes, so its estimate is filtered.
+    return value, invert(np.array(_ERROR) @ increments)

@@ -1,0 +1,160 @@
+"""Isotropic steady states: a rough one, grown from the bulk outwards, and then ever finer ones."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.errors import ConvergenceError
+from kinetic.flows import Flow
+from kinetic.models.base import Model, scale_free
+from kinetic.numerics import Array
+from kinetic.radial.collisions import Counts
+from kinetic.radial.equation import Iterate, Problem, RadialEquation
+from kinetic.radial.guess import extended, first_guess, maxwellian
+from kinetic.radial.iteration import Solution, newton, newton_step
+from kinetic.radial.mesh import LogProfile, Mesh
+
+MAX_ITERATIONS = 80
+
+# In thermal speeds: where a mesh turns from even to geometric spacing.
+_CORE = 2.0
+# In thermal speeds. A power law has settled by then, and is continued.
+_FURTHEST = 2e3
+# A mesh reaches this factor further than is asked for, which takes up the error of its end.
+_MARGIN = 1.4
+# A rough mesh grows by so many nodes, once a step changes no slope by more than _SETTLED.
+_GROWTH, _ALGEBRAIC_GROWTH, _SETTLED = 3, 8, 0.15
+# A mesh on which ln f falls by less than this grows at once.
+_SHALLOW = 10.0
+# The share of f that may lie in a cusp at V = 0 which the mesh does not resolve.
+_CUSP = 1e-7
+# With a cusp exponent below _SHARP, the core shrinks by this factor.
+_SHARP, _CUSPED_CORE = 2.5, 1e-3
+_REFINEMENT = 1.3
+# Refinement ends at either bound. The second keeps the next level below about half a GB.
+_MOST_LEVELS, _MOST_TERMS = 7, 1_500_000
+
+
+class Resolution(NamedTuple):
+    """The spacing of the meshes, the sizes of the quadrature rules, and the fall of ln f to follow."""
+
+    step: float
+    counts: Counts
+    depth: float = 0.0
+    residual: float = 1e-6
+    iterations: int = MAX_ITERATIONS
+    level: int = 0
+    """How many times it has been refined."""
+
+    def finer(self) -> "Resolution":
+        counts = Counts(*(math.ceil(_REFINEMENT * count) for count in self.counts))
+        return self._replace(step=self.step / _REFINEMENT, counts=counts, level=self.level + 1)
+
+
+_ROUGH = Resolution(0.14, Counts(10, 20))
+
+
+def radial_problem(
+    gas: Model, flow: Flow, temperature: float | None = None, reference: LogProfile | None = None
+) -> Problem:
+    """With a `temperature`, the rate of the flow is to be found."""
+    term = gas.radial_term()
+    assert term is not None
+    held = temperature or (1.0 if scale_free(gas, flow) and not flow.holds_bath else None)
+    return Problem(term, flow, held, reference)
+
+
+def converge(near: RadialEquation, resolution: Resolution) -> Solution:
+    """The state at this resolution, from one that is `near`."""
+    estimate = _moved(near, _meshes(near, resolution.depth, resolution.step))
+    return newton(
+        near.problem, estimate, resolution.counts, resolution.residual, resolution.iterations
+    )
+
+
+def is_finest(solution: Solution, resolution: Resolution) -> bool:
+    """Whether no finer state than this one can be afforded."""
+    terms = sum(gain.terms.size for gain in solution.equation.gains)
+    return resolution.level + 1 >= _MOST_LEVELS or terms > _MOST_TERMS
+
+
+def rough_state(
+    problem: Problem, variance: Array, drive: float, resolution: Resolution
+) -> RadialEquation:
+    """A first state, from guesses at each species' T_i/m_i and at the rate of the flow.
+
+    Newton's method finds a tail only from close by, so the meshes grow a few nodes at a time.
+    """
+    term, widths = problem.term, np.sqrt(variance)
+    depth, limit = resolution.depth, resolution.iterations
+    if problem.cools:
+        energies = term.gas.fractions * term.gas.masses * variance
+        drive = float(energies @ term.gas.cooling_rates(variance).sum(1))
+    ends = math.sqrt(2 * _SHALLOW) * widths
+    meshes = [
+        Mesh.reaching(end, core, _ROUGH.step, problem.algebraic, straight=True)
+        for end, core in zip(ends, _cores(problem, widths), strict=True)
+    ]
+    problem, estimate = first_guess(problem, meshes, variance, drive, depth)
+    stalled = 0
+    for _ in range(limit):
+        equation = RadialEquation(problem, estimate, _ROUGH.counts)
+        step = newton_step(equation, estimate, stalled)
+        equation.update(step.estimate)
+        settled = step.boldness < _SETTLED
+        stalled = 0 if settled else stalled + 1
+        pairs = list(
+            zip(step.estimate.profiles, _meshes(equation, depth, _ROUGH.step), strict=True)
+        )
+        if settled and all(f.mesh.speeds[-1] > mesh.speeds[-2] for f, mesh in pairs):
+            return equation
+        estimate = _moved(equation, [_towards(f, mesh, settled) for f, mesh in pairs])
+    raise ConvergenceError(
+        f"The isotropic state was not found in {limit} iterations: try more max_iterations, or less "
+        "extreme masses."
+    )
+
+
+def _towards(f: LogProfile, wanted: Mesh, settled: bool) -> Mesh:
+    """The next rough mesh. It keeps its nodes, unless the widths have changed much."""
+    now = f.mesh
+    core = now.core if 0.75 < wanted.core / now.core < 1.33 else wanted.core
+    growth = _ALGEBRAIC_GROWTH if now.algebraic else _GROWTH
+    growth = growth if settled else int(f.values.max() - f.values[-1] < _SHALLOW)
+    present, needed = (
+        Mesh.reaching(0.999 * mesh.speeds[-1], core, now.step).count for mesh in (now, wanted)
+    )
+    return replace(now, core=core, count=min(needed, present + growth), cusped=wanted.cusped)
+
+
+def _cores(problem: Problem, widths: Array) -> Array:
+    """Near rest, a fast species feels the narrower distributions of its partners."""
+    return _CORE * np.minimum(widths, widths[problem.term.gas.fractions > 0].min())
+
+
+def _meshes(equation: RadialEquation, depth: float, step: float) -> list[Mesh]:
+    problem, widths = equation.problem, np.sqrt(equation.variance)
+    meshes = []
+    for i, (f, core) in enumerate(
+        zip(equation.estimate.profiles, _cores(problem, widths), strict=True)
+    ):
+        exponent = equation.cusp_exponent(i)
+        cusped = exponent < _SHARP
+        # A part of f goes as V^p, and a share V^(p + d) of it lies below V.
+        core *= _CUSPED_CORE if cusped else min(30 * _CUSP ** (1 / (exponent + equation.dim)), 1)
+        end = min(_MARGIN * f.speed_at(depth), _FURTHEST * widths[i])
+        meshes.append(replace(Mesh.reaching(end, core, step, problem.algebraic), cusped=cusped))
+    return meshes
+
+
+def _moved(equation: RadialEquation, meshes: list[Mesh]) -> Iterate:
+    profiles, drive = equation.estimate
+    return Iterate(
+        [
+            extended(f, mesh) if i in equation.problem.free else maxwellian(mesh, equation.dim)
+            for i, (f, mesh) in enumerate(zip(profiles, meshes, strict=True))
+        ],
+        drive,
+    )

@@ -1,0 +1,99 @@
+"""The quantities and the findings that all discretisations report alike."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kinetic.errors import Code, Finding
+from kinetic.models.base import scale_free
+from kinetic.models.states import Goal
+from kinetic.numerics import Array
+from kinetic.results.variables import DEGREES, Record
+from kinetic.velocity.moments import equilibrium_moment
+
+_ROUNDING = 1e-9
+"""Inequalities between moments may fail by this much before a result counts as unphysical."""
+_WEAKEST_SHEAR = 3e-12
+"""Rounding errors of about 1e-16 in P_xy here reach the fifth digit of the viscosity."""
+
+
+def speed_ratios(moments: Iterable[Any], dim: int, along: str = "species") -> Record:
+    """The moment ratios and Sonine coefficients, from ⟨V²⟩, ⟨V⁴⟩ and ⟨V⁶⟩ `along` a dimension."""
+    ratios = np.stack(list(moments), 1) / [equilibrium_moment(dim, k) for k in DEGREES]
+    return {
+        "moment_ratio": ((along, "degree"), ratios),
+        "a2": ((along,), ratios[:, 1] - 1),
+        "a3": ((along,), 3 * ratios[:, 1] - ratios[:, 2] - 2),
+    }
+
+
+def lost_moments(held: Array, near_edge: float, algebraic: bool, cure: str) -> list[Finding]:
+    """The finding, unless all `DEGREES` are `held`. This share of the sixth lies `near_edge`."""
+    cause = "this model's tails are algebraic, so they may diverge; " * algebraic
+    text = (
+        f"Moments of degree {DEGREES[held.argmin()]} and above are not converged, because the box "
+        f"cannot hold them ({near_edge:.2g} of the sixth lies near its edge): {cause}{cure}."
+    )
+    return [] if held.all() else [Finding(Code.EDGE, text)]
+
+
+def implausible(result: xr.Dataset) -> list[Finding]:
+    """The findings that the numbers of a finished result show by themselves."""
+    found = _unphysical(result)
+    if {"viscosity", "shear_rate"} <= set(result.variables):
+        rates = np.abs(result["shear_rate"].values)
+        if 0 < (weakest := rates.min()) < _WEAKEST_SHEAR:
+            text = (
+                f"At a shear rate of {weakest:.1e} the stress drowns in rounding errors, and the "
+                "viscosity with it: take a rate above 1e-10, which gives the same limit."
+            )
+            found.append(Finding(Code.ROUNDING, text))
+    return found
+
+
+def _unphysical(result: xr.Dataset) -> list[Finding]:
+    """A finding if the result breaks an inequality that the moments of every distribution obey."""
+    found = []
+    for name in ("pressure", "species_pressure"):
+        if name in result and {"i", "j"} <= set(result[name].dims):
+            tensors = np.nan_to_num(result[name].variable.transpose(..., "i", "j").values)
+            if (least := np.linalg.eigvalsh(tensors).min()) < -_ROUNDING:
+                found.append(f"a negative normal stress, {least:.2g}")
+                break
+    if "moment_ratio" in result and "dim" in result.attrs:
+        dim = result.attrs["dim"]
+        second, fourth, sixth = result["moment_ratio"].variable.transpose("degree", ...).values
+        # Schwarz's inequality: ⟨V²⟩² ≤ ⟨V⁴⟩ and ⟨V⁴⟩² ≤ ⟨V²⟩⟨V⁶⟩.
+        low = (dim + 2) * fourth < dim * second**2 * (1 - _ROUNDING)
+        low |= (dim + 4) * second * sixth < (dim + 2) * fourth**2 * (1 - _ROUNDING)
+        if low.any():
+            found.append("moments of the speed that are too small for its temperature")
+    cure = "do not use it, and raise points and extent"
+    text = f"The result is unphysical, with {' and '.join(found)}: {cure}."
+    return [Finding(Code.UNPHYSICAL, text)] if found else []
+
+
+def state_scale(goal: Goal, found: float, drive: float) -> tuple[Record, list[Finding]]:
+    """The temperature of a steady state that was `found` with this drive, if the problem fixes one."""
+    flow = goal.flow
+    if goal.temperature is not None:
+        required = f"required_{flow.rate_name}"
+        return {"temperature": ((), goal.temperature), required: ((), drive)}, []
+    if scale_free(goal.gas, flow):
+        if not flow.drive:
+            return {}, []
+        return {"temperature": ((), (flow.drive / drive) ** (1 / flow.exponent))}, []
+    record: Record = {"temperature": ((), found), "steady_states": ((), len(goal.states) or 1)}
+    if sum(stable for _, stable in goal.states) < 2:
+        return record, []
+    others = [state for state in goal.states if not goal.bounds[0] < state[0] < goal.bounds[1]]
+    listed = ", ".join(f"{t:.3g} ({'stable' if stable else 'unstable'})" for t, stable in others)
+    which = "hottest" if max(others)[0] < found else "coldest"
+    cure = "Give the temperature in place of the rate" if drive else "Use evolve"
+    text = (
+        f"There are several steady states, {len(goal.states)} in all. This is the {which} stable one, "
+        f"at T = {found:.4g}; the others lie near T = {listed}. {cure} to reach them."
+    )
+    return record, [Finding(Code.SEVERAL_STATES, text)]

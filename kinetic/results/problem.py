@@ -1,0 +1,207 @@
+"""A problem, which is a gas and a flow, to flat names and values and back.
+
+Sweeps and the command line give a problem as keywords, and a result records it as netCDF attributes.
+The functions that read a dataset expect one whose attributes have been `restored`.
+"""
+
+from contextlib import suppress
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kinetic import checks
+from kinetic._version import __version__
+from kinetic.errors import InputError
+from kinetic.flows import FLOWS, Flow
+from kinetic.models import MODELS
+from kinetic.models.base import DEFINED, Model, Traits, class_name
+from kinetic.models.restitution import Viscoelastic, restored_law
+from kinetic.models.term import Discretisation, Term
+from kinetic.parameters import FLOW, GAS, PARAMETERS
+from kinetic.results.provenance import require_shared
+
+FORMAT_VERSION = 2
+_OPAQUE = "(not recorded)"
+_SPECIES = {"masses", "diameters", "fractions"}
+_LAWS: dict[str, Any] = {"constant": lambda alpha: alpha, "viscoelastic": Viscoelastic}
+
+ModelBase = Model | type[Model]
+"""A class of model, or an object, which brings parameters of its own that keywords override."""
+
+
+def keywords_of(base: ModelBase) -> set[str]:
+    """The keywords that a model takes."""
+    names = {item.name for item in fields(base) if item.init}
+    extras = {"mass_ratio": "masses" in names, "restitution": base.takes_laws}
+    return names | {name for name, taken in extras.items() if taken}
+
+
+def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
+    """The gas with these keywords. One that does not apply to the model is refused."""
+    given = dict(keywords)
+    if {"masses", "mass_ratio"} <= given.keys():
+        raise InputError("Give either masses or mass_ratio, but not both.")
+    law = checks.choice("restitution", given.pop("restitution", "constant"), _LAWS)
+    if "restitution" in keywords and callable(given["alpha"]):
+        raise InputError("alpha is a law already: omit restitution, or give alpha as a number.")
+    for name in sorted(given.keys() - keywords_of(base)):
+        takers = [other for other, kind in MODELS.items() if name in keywords_of(kind)]
+        cure = f", or use the model {' or '.join(takers)}" if takers else ""
+        raise InputError(f"{name} does not apply to the model {base.name}: omit it{cure}.")
+    if "mass_ratio" in given:
+        given["masses"] = (checks.positive("mass_ratio", given.pop("mass_ratio")), 1.0)
+    given["alpha"] = _LAWS[law](given["alpha"])
+    return base(**given) if isinstance(base, type) else replace(base, **given)
+
+
+def flow_keywords(flow: Flow) -> dict[str, Any]:
+    """The keywords that rebuild a flow."""
+    return {flow.keyword(item.name): getattr(flow, item.name) for item in fields(flow)}
+
+
+def flow_from(base: Flow | type[Flow], keywords: dict[str, Any]) -> Flow:
+    """The flow with these keywords. One that does not apply to it is refused."""
+    given = {base.keyword(name): value for name, value in keywords.items()}
+    if isinstance(base, Flow):
+        sizes = {"width": None, "knudsen": None}  # Either replaces both.
+        given = flow_keywords(base) | (sizes if given.keys() & sizes else {}) | given
+    given = {keyword: value for keyword, value in given.items() if value is not None}
+    own = {base.keyword(item.name): item for item in fields(base) if item.init}
+    for keyword in given.keys() - own:
+        raise InputError(f"{keyword} does not apply to the flow {base.name}: omit it.")
+    for keyword in [n for n, item in own.items() if item.default is MISSING and n not in given]:
+        raise InputError(f"The flow {base.name} needs its {keyword}: give one.")
+    kind = base if isinstance(base, type) else type(base)
+    return kind(**{own[keyword].name: value for keyword, value in given.items()})
+
+
+def describe_problem(solver: str, model: Model, flow: Flow) -> dict[str, Any]:
+    """The attributes that record a problem."""
+    attributes: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "kinetic_version": __version__,
+        "solver": solver,
+        "model": model.name,
+        "flow": flow.name,
+    }
+    if type(model) not in MODELS.values():
+        attributes["model_class"] = class_name(type(model))
+    given = model.parameters | {_stored(f.name): getattr(flow, f.name) for f in fields(flow)}
+    attributes |= {n: _plain(v) for n, v in given.items() if v is not None and n not in attributes}
+    if law := model.composition.law:
+        attributes |= law.attributes
+    if isinstance(attributes.get("beta"), str):
+        attributes["beta_choice"] = attributes["beta"]
+        factors = model.rate_factors.ravel()
+        attributes["beta"] = float(factors[0]) if np.ptp(factors) == 0 else factors
+    if model.composition.packing_fraction:
+        attributes["chi"] = model.composition.chi
+    return attributes
+
+
+def _model_class(attributes: dict[Any, Any]) -> type[Model]:
+    """Nothing is imported for a user's own model: it is known if this process has defined it."""
+    own = attributes.get("model_class")
+    kind = DEFINED.get(own) if own else MODELS.get(attributes["model"])
+    return kind if kind and kind.name == attributes["model"] else _Unknown
+
+
+def flow_class(result: xr.Dataset) -> type[Flow]:
+    """The kind of flow of a result or a sweep."""
+    require_shared(result, "flow")
+    return FLOWS[result.attrs["flow"]]
+
+
+def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
+    """The gas and the flow of a result, or of one point of a sweep. No parameter is guessed."""
+    require_shared(point, *GAS, *FLOW, "rate", "beta_choice", "model_class")
+    require_shared(point, "restitution_values")
+    known = point.attrs | (_swept_values(point) if "swept_solver" in point.attrs else {})
+    for name in [name for name in ("model", "flow", "alpha") if name not in known]:
+        raise _unrecorded(name)
+    kind = _model_class(known)
+    names = {item.name for item in fields(kind)}
+    idle = {"chi": not known.get("packing_fraction"), "restitution": not kind.takes_laws}
+    known = {name: value for name, value in known.items() if not idle.get(name)}
+    needed = {"dim", "beta", "packing_fraction", *["prandtl"] * (kind in MODELS.values())}
+    if "species_temperature" in point and point.species_temperature.notnull().any():
+        needed |= _SPECIES
+    for name in sorted(needed & names - {str(name).removesuffix("_choice") for name in known}):
+        raise _unrecorded(name)
+    flow = flow_class(point)
+    stored = {f.name: known.get(_stored(f.name)) for f in fields(flow) if f.init}
+    return _model(known), flow(**{n: _typed(one) for n, one in stored.items() if one is not None})
+
+
+def _unrecorded(name: str) -> InputError:
+    return InputError(
+        f"This dataset does not record {name} at each point: select without drop=True, or pass the "
+        "result of a single run, with its attributes."
+    )
+
+
+def _swept_values(point: xr.Dataset) -> dict[Any, Any]:
+    """The parameters that one point of a sweep has as labels or as variables."""
+    scalars = {n: one for n, one in point.variables.items() if not one.ndim and not one.isnull()}
+    known = {name: np.asarray(one.values).item() for name, one in scalars.items()}
+    for name in known.keys() & FLOW.keys():  # A sweep labels a pair by a text, such as "-1 1".
+        if isinstance(known[name], str) and " " in known[name]:
+            known[name] = tuple(map(float, known[name].split()))
+    if isinstance(known.get("alpha"), str):  # And a law, where need be, as "viscoelastic 0.9".
+        number = next(word for word in known["alpha"].split() if not word.isalpha())
+        known["alpha"] = checks.number("alpha", number)
+    return known | ({"masses": (known["mass_ratio"], 1.0)} if "mass_ratio" in known else {})
+
+
+def _model(attributes: dict[Any, Any]) -> Model:
+    kind = _model_class(attributes)
+    given = {f.name: _typed(attributes[f.name]) for f in fields(kind) if f.name in attributes}
+    if "beta" in given and "beta_choice" in attributes:
+        given["beta"] = attributes["beta_choice"]
+    for name in given.keys() & _SPECIES:
+        given[name] = np.atleast_1d(given[name])
+    if np.ndim(given["alpha"]) and "masses" in given:
+        given["alpha"] = np.reshape(given["alpha"], (len(given["masses"]), -1))
+    if attributes.get("restitution", "constant") != "constant":
+        given["alpha"] = restored_law(attributes)
+    if kind in MODELS.values():
+        return kind(**given)
+    with suppress(Exception):  # A user's class may need more than a file can hold.
+        if kind is not _Unknown and _OPAQUE not in given.values():
+            return kind(**given)
+    return _Unknown(1.0, attributes["dim"])
+
+
+@dataclass(frozen=True)
+class _Unknown(Model):
+    """Stands for a model that cannot be rebuilt. Nothing is known of it, not even its tails."""
+
+    name = "unknown"
+
+    @property
+    def traits(self) -> Traits:
+        return Traits(collides=False, drag=False, hard=False, algebraic=True)
+
+    def term(self, discretisation: Discretisation) -> Term:
+        raise InputError("This model is not defined here: define its class first.")
+
+
+def _stored(name: str) -> str:
+    """The attribute for a field, whose own name may belong to a variable."""
+    return (name in PARAMETERS and PARAMETERS[name].dimension) or name
+
+
+def _plain(value: Any) -> Any:
+    """netCDF attributes are texts, or numbers along one dimension, and no booleans."""
+    if isinstance(value, str | int | float):
+        return int(value) if isinstance(value, bool) else value
+    with suppress(TypeError, ValueError):
+        numbers = np.asarray(value, float).ravel()
+        return numbers if len(numbers) > 1 else numbers.item()
+    return _OPAQUE
+
+
+def _typed(value: Any) -> Any:
+    return tuple(np.asarray(value).tolist()) if np.ndim(value) else np.asarray(value).item()

@@ -1,1 +1,0 @@
-"""Numerical schemes: iterations, preconditioners, time steppers and characteristics."""

@@ -1,0 +1,67 @@
+"""Transport coefficients, from the linear Chapman–Enskog equations."""
+
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from kinetic.errors import InputError
+from kinetic.flows import Cooling, Flow
+from kinetic.homogeneous.mesh import steady_resolution
+from kinetic.homogeneous.response import grid_transport
+from kinetic.models.base import Model, check_problem
+from kinetic.models.states import aim, check_steady
+from kinetic.numerics.compiled import reproducibly
+from kinetic.parameters import Options
+from kinetic.radial.response import radial_transport
+from kinetic.results.coefficients import Transport
+from kinetic.solvers.options import Keywords, checked_options
+
+
+def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords]) -> xr.Dataset:
+    """η, λ, μ and D of a dilute single gas that cools, with no Sonine truncation.
+
+    In another `flow` (`WhiteNoise`, `Bath` or a `Suspension` at rest), or for a tracer (a species
+    with the fraction 0), the result has the `diffusion` alone. The mean square displacement grows at
+    the rate 2dD, and D is in T/(mν₀) of the gas.
+
+    `<name>_sonine` is the first Sonine value. A coefficient at or past its pole is NaN, with a
+    warning. The options are those of `steady`.
+    """
+    flow = Cooling() if flow is None else flow
+    check_problem(gas, flow)
+    _check(gas, flow)
+    settings = checked_options("transport", gas, options)
+    check_steady(gas, flow)
+    with reproducibly():
+        request = Transport(goal := aim(gas, flow))
+        if _is_radial(gas, settings):
+            return radial_transport(
+                request, settings, steady_resolution(goal, settings).grid
+            ).dataset()
+        return grid_transport(request, settings).dataset()
+
+
+def _is_radial(gas: Model, options: Options) -> bool:
+    """Whether the radial solver serves the model, and no option of the grid asks for the grid."""
+    term, own = (
+        gas.radial_term(),
+        (options.points, options.extent, options.directions, options.stencil),
+    )
+    return term is not None and term.hard and term.smooth and not (term.relaxation or any(own))
+
+
+def _check(gas: Model, flow: Flow) -> None:
+    mix = gas.composition
+    if not flow.symmetry.isotropic:
+        raise InputError(
+            "transport expands about a gas at rest, and this flow moves it: choose cooling, noise, "
+            "a bath, or a suspension without a shear rate."
+        )
+    if mix.packing_fraction or (len(mix) > 1 and np.count_nonzero(mix.fractions == 0) != 1):
+        raise InputError(
+            "transport needs a dilute single gas, or one tracer in a dilute gas: omit the packing "
+            "fraction, and either omit the species or give fractions such as 0 and 1."
+        )
+    if not mix.fractions[-1]:
+        raise InputError("The last species sets the units of D: list the tracer before the gas.")

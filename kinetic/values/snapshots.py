@@ -1,0 +1,243 @@
+"""One distribution of a result, at one time or place and for one species, as a function of the velocity.
+
+A snapshot gives values with their errors, whichever solver made it. It knows them from a stored `Shape`,
+from the nodes of a grid alone, or from the mesh between walls.
+"""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kinetic.errors import InputError
+from kinetic.numerics import Array
+from kinetic.numerics.interpolation import transformed
+from kinetic.values.gaussians import AgedGaussians, GaussianSum
+from kinetic.values.nodes import marginal_at_nodes
+from kinetic.values.sampling import TOLERATED, Estimate, Nodal
+from kinetic.values.shapes import TINY, Shape, Table
+from kinetic.velocity.grid import Grid, speeds_on
+from kinetic.velocity.moments import summed_over
+
+_WIDTH = 2.0
+"""Roughly the width of the tail across one component, in thermal speeds."""
+_ROUGH, _ROUGH_ERROR = 5e-3, 0.1
+"""With a floor above this share of the peak, single values in the bulk err by up to this much."""
+_MARGIN = 1.3
+"""Marginals integrate out to this multiple of the trusted speed."""
+_SAMPLES, _STORED_SAMPLES = 150, 36
+"""The speeds that make a smooth curve. A stored shape is computed at fewer, and interpolated."""
+NOISE = 0.5
+"""A value whose estimated error exceeds this share of it is not drawn."""
+_BLOCK = 4096
+
+
+class Snapshot(ABC):
+    """In the methods, `targets` has velocities for each component, or None to integrate over it."""
+
+    f: Array
+    """The values at the nodes."""
+
+    @property
+    def blur(self) -> float:
+        """The speed below which a cusp at V = 0 would be rounded off."""
+        return 0.0
+
+    @abstractmethod
+    def at(self, points: Array) -> Estimate:
+        """f at points[n, component]. It is NaN outside the box, where nothing is known."""
+
+    @abstractmethod
+    def marginal(self, targets: Sequence[Array | None]) -> Estimate:
+        """The marginal distribution on the product of the `targets`."""
+
+    @abstractmethod
+    def at_nodes(self, kept: Sequence[int]) -> Array:
+        """The marginal distribution of the `kept` components, at their nodes."""
+
+    @abstractmethod
+    def drawn(self, kept: Sequence[int]) -> tuple[list[Array], Estimate, float]:
+        """For a figure: velocities, the same marginal on them, and the value below which it is noise."""
+
+    @abstractmethod
+    def doubt(self, count: int, total: int) -> str:
+        """The warning for so many values whose errors are more than is `TOLERATED`."""
+
+
+@dataclass(frozen=True, eq=False)
+class GridSnapshot(Snapshot):
+    """A homogeneous distribution: from its stored `shape`, which holds down to `floor`, or its nodes."""
+
+    grid: Grid
+    f: Array
+    trusted_speed: float
+    shape: Shape | None
+    floor: float
+
+    def at(self, points: Array) -> Estimate:
+        if self.shape is None:
+            return self._bounded(self._nodal.at(points), np.linalg.norm(points, axis=1))
+        points = np.clip(points, -1e100, 1e100)
+        found = self._bounded(self._stored(self.shape.at(points)), np.linalg.norm(points, axis=1))
+        known = found.within() | (np.abs(points).max(axis=1, initial=0) <= self.grid.nodes[-1])
+        return found._replace(values=np.where(known, found.values, np.nan))
+
+    def marginal(self, targets: Sequence[Array | None]) -> Estimate:
+        kept = [v for v in targets if v is not None]
+        if self.shape is None:
+            return self._bounded(self._nodal.marginal(targets), speeds_on(kept))
+        values = self.shape.marginal(targets, _MARGIN * max(self.trusted_speed, 5.0))
+        found = self._stored(values, _WIDTH ** (len(targets) - len(kept)))
+        return self._bounded(found, speeds_on(kept))
+
+    def at_nodes(self, kept: Sequence[int]) -> Array:
+        summed = summed_over(self.f, [self.grid.weights] * self.grid.dim, kept)
+        if self.shape is None or summed is self.f:
+            return summed
+        return marginal_at_nodes(self.grid, self._on(self.grid.nodes, kept).values, summed)
+
+    def drawn(self, kept: Sequence[int]) -> tuple[list[Array], Estimate, float]:
+        reach = self.trusted_speed
+        halves = crowded(reach, _SAMPLES), crowded(reach, _STORED_SAMPLES)
+        v, few = (np.append(-half[::-1], half) for half in halves)
+        if self.shape is None or self.grid.dim == len(kept) or not reach > 0:
+            found = self._on(v, kept)
+        else:
+            values, errors = self._on(few, kept)
+            table = Table((few,) * len(kept), np.log(np.maximum(values, TINY)))
+            # The error of a stored shape is a constant, plus a share of the value.
+            share = (errors.flat[values.argmax()] - errors.min()) / values.max()
+            values = np.exp(table.on_product([v] * len(kept)))
+            found = Estimate(values, errors.min() + share * values)
+        # The lowest contour closes within the trusted speed, and lies above all that is noise.
+        rim, limit = speeds_on([v] * len(kept)) >= reach, NOISE if self.rough else TOLERATED
+        noise = found.errors[~rim & ~found.within(limit)].max(initial=0) / limit
+        return [v] * len(kept), found, max(found.values[rim].max(initial=0), noise)
+
+    def doubt(self, count: int, total: int) -> str:
+        cause, cure = f"f is below {self.floor:.1e} there", "raise accuracy, or set tails"
+        if self.rough:
+            cause, cure = (
+                "the grid is too coarse there",
+                "raise points or accuracy, and for the tail extent",
+            )
+        return (
+            f"{count} of {total} values may be noise, or over {TOLERATED:.0%} off: {cause}, or they "
+            f"lie beyond the speed {self.trusted_speed:.3g}. Outside the box they are NaN. For better "
+            f"ones, {cure}."
+        )
+
+    def _on(self, v: Array, kept: Sequence[int]) -> Estimate:
+        return self.marginal([v if k in kept else None for k in range(self.grid.dim)])
+
+    def mean_over_directions(self, speeds: Array) -> Estimate:
+        """The mean of f on spheres of these radii. It is NaN beyond the trusted speed."""
+        found = np.full((2, len(speeds)), np.nan)
+        if (trusted := speeds <= self.trusted_speed).any():
+            if self.shape is None:
+                found[:, trusted] = self._nodal.mean_over_directions(speeds[trusted])
+            else:
+                values = self.shape.mean_over_directions(speeds[trusted], self.grid.dim)
+                found[:, trusted] = self._stored(values, 0.0)
+        return Estimate(*found)
+
+    @property
+    def blur(self) -> float:
+        return 2 * self.grid.spacing if self.shape is None else 0.0
+
+    @property
+    def rough(self) -> bool:
+        """Whether the grid misses even the gain, as that of a heavy species may."""
+        return self.shape is None or self.floor > _ROUGH * self.f.max()
+
+    @cached_property
+    def _nodal(self) -> Nodal:
+        return Nodal(self.grid, self.f)
+
+    def _stored(self, values: Array, width: float = 1.0) -> Estimate:
+        values = values if self.f.min() < 0 else np.maximum(values, 0)
+        errors = np.full(values.shape, TOLERATED * self.floor * width)
+        if self.rough and (values.ndim > 1 or width == 1):
+            errors += _ROUGH_ERROR * np.abs(values)
+        return Estimate(values, errors)
+
+    def _bounded(self, found: Estimate, speeds: Array) -> Estimate:
+        if isinstance(self.shape, AgedGaussians | GaussianSum):  # The box does not limit these.
+            return found
+        return found._replace(errors=np.where(speeds > self.trusted_speed, np.inf, found.errors))
+
+
+@dataclass(frozen=True, eq=False)
+class MeshSnapshot(Snapshot):
+    """The distribution at one place between walls, which holds down to this `share` of its peak.
+
+    The polynomials of the mesh interpolate √f, which they follow much further into a tail than f itself.
+    """
+
+    nodes: Sequence[Array]
+    weights: Sequence[Array]
+    interpolation: Callable[[int, Array], Array]
+    """Gives the matrix [target, node] along one component."""
+    f: Array
+    share: float
+
+    def at(self, points: Array) -> Estimate:
+        root, values = np.sqrt(np.maximum(self.f, 0)), np.empty(len(points))
+        for start in range(0, len(points), _BLOCK):
+            first, *rest = map(
+                self.interpolation, itertools.count(), points[start : start + _BLOCK].T
+            )
+            found = np.tensordot(first, root, 1)
+            for matrix in rest:
+                found = np.einsum("pk,pk...->p...", matrix, found)
+            values[start : start + _BLOCK] = found**2
+        for nodes, v in zip(self.nodes, points.T, strict=True):
+            values[(v < nodes[0]) | (v > nodes[-1])] = np.nan
+        return self._estimate(values, self.f)
+
+    def marginal(self, targets: Sequence[Array | None]) -> Estimate:
+        kept = {k: v for k, v in enumerate(targets) if v is not None}
+        f, matrices = (
+            self.at_nodes(list(kept)),
+            list(itertools.starmap(self.interpolation, kept.items())),
+        )
+        outside = sum(
+            np.ix_(*(1 * (v != v.clip(*self.nodes[k][[0, -1]])) for k, v in kept.items()))
+        )
+        values = transformed(np.sqrt(np.maximum(f, 0)), matrices) ** 2
+        return self._estimate(np.where(outside, np.nan, values), f)
+
+    def at_nodes(self, kept: Sequence[int]) -> Array:
+        return summed_over(self.f, self.weights, kept)
+
+    def drawn(self, kept: Sequence[int]) -> tuple[list[Array], Estimate, float]:
+        f, spans = self.at_nodes(kept), dict[int, Array]()
+        if not (above := f > self._floor(f)).any():
+            raise InputError("f is too rough here to be drawn: raise accuracy.")
+        for k, held in zip(kept, np.nonzero(above), strict=True):
+            ends = self.nodes[k].take([held.min() - 1, held.max() + 1], mode="clip")
+            # With an even number of samples, none lies on the jump at v_y = 0.
+            spans[k] = np.linspace(ends[0], ends[1], 2 * _SAMPLES)
+        found = self.marginal([spans.get(k) for k in range(self.f.ndim)])
+        return list(spans.values()), found, self._floor(f)
+
+    def doubt(self, count: int, total: int) -> str:
+        return (
+            "Some of these values of f lie so far in its tail that they may be off by over 10%, and "
+            "outside the box they are NaN: ask for lower speeds, or raise accuracy."
+        )
+
+    def _floor(self, f: Array) -> float:
+        """The value below which f may be noise. Its negative values measure that too."""
+        return float(max(self.share * f.max(), -30 * f.min()))
+
+    def _estimate(self, values: Array, f: Array) -> Estimate:
+        return Estimate(values, np.where(values > self._floor(f), 0.0, np.inf))
+
+
+def crowded(reach: float, count: int) -> Array:
+    """Speeds up to `reach` that crowd at 0, where f has its crease and its cusp."""
+    return np.minimum(np.sinh(np.arcsinh(reach) * np.linspace(0, 1, count + 1)[1:] ** 1.5), reach)
