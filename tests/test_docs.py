@@ -8,7 +8,7 @@ from matplotlib import pyplot
 import kinetic as kn
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = {
     page: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES
 }
@@ -37,10 +37,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_every_public_name_is_documented():
-    """As code: a call, a name in backticks, or an attribute in an example. A word in prose is not."""
-    manual = " ".join(page.read_text("utf-8") for page in PAGES)
-    shown = set(re.findall(r"`(?:kn\.|kinetic\.)?(\w+)\(|\bkn\.(\w+)|^\| `(\w+)`", manual, re.M))
-    shown = {name for names in shown for name in names}
-    names = [*kn.__all__, *kn.theory.__all__, *kn.modelling.__all__]
-    assert [name for name in names if name not in {*shown, "__version__"}] == []
+def test_the_readme_lists_every_page():
+    """That list is the menu of the site."""
+    listed = re.findall(r"\]\((docs/\S+\.md)\)", PAGES[0].read_text("utf-8"))
+    assert {ROOT / path for path in listed} == set(PAGES[1:])
+
+
+@pytest.mark.parametrize("module", [kn, kn.plot, kn.theory, kn.modelling], ids=lambda m: m.__name__)
+def test_every_public_name_reaches_the_reference(module):
+    """The site puts the docstrings of the module's `__all__` in place of this mark."""
+    mark = f"<!-- generated: {module.__name__} -->"
+    assert sum(mark in page.read_text("utf-8") for page in PAGES) == 1
+    assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []

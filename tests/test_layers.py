@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-TABLE = (ROOT / "docs" / "adding-a-model.md").read_text("utf-8").split("| In `kinetic/`")[1]
+TABLE = (ROOT / "docs" / "methods" / "layout.md").read_text("utf-8").split("| In `kinetic/`")[1]
 LINES = [line.split("|")[1] for line in TABLE.split("\n\n")[0].splitlines()[2:]]
 RANK = {name: k for k, line in enumerate(LINES) for name in re.findall(r"`(\w+)/?`", line)}
 

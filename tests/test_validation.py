@@ -61,7 +61,8 @@ def test_a_fault_fails_the_run(
 def test_report_holds_tables_and_figures_and_reaches_the_docs(tmp_path, monkeypatch):
     assert main(["figures", "--quick", "-o", str(tmp_path)]) == 0
     assert "![figure-2.png]" in (tmp_path / "report.md").read_text(encoding="utf-8")
-    page, results = tmp_path / "validation.md", report.load(tmp_path)
+    page, results = tmp_path / "methods" / "validation.md", report.load(tmp_path)
+    page.parent.mkdir()
     page.write_text("A\n<!-- results -->\nstale\n<!-- end of results -->\nZ\n", encoding="utf-8")
     (tmp_path / "figures").mkdir()
     monkeypatch.setattr(report, "DOCS", tmp_path)

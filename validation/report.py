@@ -67,7 +67,7 @@ def fill_page(name: str, text: str) -> None:
 
 def update_docs(results: Results, folder: Path) -> None:
     """Rewrite the marked part of validation.md, and copy the paper's figures beside it."""
-    fill_page("validation.md", summary(results))
+    fill_page("methods/validation.md", summary(results))
     for outcome in results["figures"]:
         for name in outcome.plots:
             shutil.copyfile(folder / name, DOCS / "figures" / name)

@@ -61,7 +61,7 @@ def main() -> None:
     (folder / "benchmark.md").write_text(report, encoding="utf-8")
     _figure(curves, whole).savefig(folder / "benchmark.png", dpi=110)
     if options.docs:
-        fill_page("performance.md", report)
+        fill_page("methods/performance.md", report)
         shutil.copyfile(folder / "benchmark.png", DOCS / "figures" / "benchmark.png")
 
 
