@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Tests start many processes, which share the byte code that the first one writes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test oldest demo lint validate bench notebooks
+.PHONY: test oldest demo lint validate bench notebooks docs
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal
@@ -36,6 +36,12 @@ notebooks: $(VENV)/test.stamp
 	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
 	$(BIN)/python notebooks/tidy.py notebooks/*.ipynb
 
+# Every warning, such as a broken link, is an error. Only a build from nothing repeats them all.
+docs: $(VENV)/docs.stamp
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build -q -W --keep-going -c docs/site -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 $(VENV)/run.stamp: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable .
@@ -44,4 +50,9 @@ $(VENV)/run.stamp: pyproject.toml
 $(VENV)/test.stamp: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[test]'
+	touch $@ $(VENV)/run.stamp
+
+$(VENV)/docs.stamp: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/run.stamp

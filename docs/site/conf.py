@@ -1,0 +1,28 @@
+"""The manual as a site: `make docs`. The repository is the source, so its links work unchanged."""
+
+import sys
+from pathlib import Path
+
+import kinetic
+
+sys.path.insert(0, str(Path(__file__).parent))
+
+project = html_title = "kinetic"
+release = kinetic.__version__
+extensions = ["myst_nb", "sphinx-mathjax-offline", "generated"]
+
+root_doc = "README"
+include_patterns = ["README.md", "docs/**.md", "notebooks/*.ipynb", "validation/reference/*.md"]
+nitpicky = True
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+smartquotes = False
+toc_object_entries_show_parents = "hide"
+
+
+html_theme = "furo"
+html_static_path = html_css_files = ["site.css"]
+html_show_copyright = False
+html_show_search_summary = False  # A page that is opened as a file may not read the others.
