@@ -20,6 +20,8 @@ _SPEED = "sqrt(T(0)/m)"
 
 
 class Parameter(NamedTuple):
+    """The declaration of one option or parameter: its meaning, units and kind, and where it applies."""
+
     meaning: str
     """The `long_name` of its coordinate, and the start of its help."""
     hint: str = ""

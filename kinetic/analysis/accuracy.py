@@ -20,12 +20,11 @@ class Promise(NamedTuple):
     """Bounds on the errors at standard accuracy. The page "Accuracy" says what they are relative to."""
 
     low: float
-    """Temperatures, velocities, pressures, rates and the viscosity."""
+    """The bound for temperatures, velocities, pressures, rates and the viscosity."""
     fourth: float
     sixth: float
 
 
-# The validation groups `random_study` and `error_bars` test these.
 STEADY = {
     "relaxation": Promise(1e-5, 1e-4, 1e-3),
     "isotropic": Promise(1e-5, 1e-5, 1e-4),
@@ -36,6 +35,7 @@ STEADY = {
     "transport": Promise(1e-4, 1e-4, 1e-3),
     "transport, on a grid": Promise(2e-3, 1e-3, 5e-3),
 }
+"""The promises for each kind of run. The validation groups `random_study` and `error_bars` test them."""
 IN_TIME = Promise(1e-4, 1e-4, 1e-3)
 """What time steps add."""
 _INELASTIC, _COMPOUND = 3.0, 3.0

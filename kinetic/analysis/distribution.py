@@ -22,11 +22,13 @@ from kinetic.values.sampling import Estimate
 from kinetic.values.snapshots import Snapshot
 
 _SPEED_STEP = 0.1
+"""The step of the default speeds, which draws a smooth curve."""
 _TAIL = 1e-3
 """Below this share of the peak, doubtful values are left out of the default speeds."""
 _EVEN_SPEEDS = 40.0
 """Beyond this, in a power-law tail, the default speeds grow in proportion."""
 _MAX_DEGREE = 100
+"""Higher powers of the speed would overflow at the corners of a wide box."""
 
 
 def marginal(

@@ -19,8 +19,10 @@ from kinetic.results.variables import DEGREES, Record
 # Errors come from the scatter between parts of the sample. This many fix an error to 7%.
 _MOST_PARTS = 100
 _FEWEST_IN_PART = 25
+"""A smaller part has too skewed a sixth moment for its scatter to be an error."""
 _FEWEST_PARTS = 4
 _MOST_BINS = 60
+"""More bins than this would hide the curve under their error bars."""
 
 
 class Sample(NamedTuple):

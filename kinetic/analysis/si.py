@@ -27,6 +27,7 @@ from kinetic.results.provenance import require_shared, stamp
 from kinetic.results.variables import AXES, VALUES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2
+"""The user's density may miss the result's packing fraction by this share, as rounded inputs do."""
 _DENSE = 0.1
 """Beyond this ratio of the collisional to the kinetic pressure, a gas is not dilute."""
 

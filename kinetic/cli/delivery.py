@@ -32,6 +32,8 @@ _CHECKPOINT_FILES = (f"{_DIGEST}.nc", f".{_DIGEST}.*.part")
 
 @dataclass(frozen=True)
 class Outputs:
+    """The files that a command writes. They are checked before anything is computed."""
+
     netcdf: Path | None
     csvs: tuple[Path, ...]
     given: tuple[str, ...]

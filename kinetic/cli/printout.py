@@ -23,7 +23,9 @@ _FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_sh
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
 _WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux")
 _ROUNDING = 1e-9
+"""A column that stays this close to its trivial value is left out."""
 _MOST_DIGITS = 6
+"""No promise without an error bar is worth more digits."""
 _PLACES = 11
 """Lines of a profile between walls."""
 

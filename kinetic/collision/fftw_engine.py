@@ -6,13 +6,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyfftw
 
-from kinetic.collision.rotation import LineShifts
+from kinetic.collision.rotation import Engine, LineShifts
 from kinetic.numerics import Array
 
 _PLANNER = threading.Lock()
 
 
-class FftwEngine:
+class FftwEngine(Engine):
     """Multiplies by the transform of each line's stencil, so it equals the stencil sum.
 
     Neighbours along the idle axis are transformed together, as one complex number. Plans are

@@ -1,4 +1,4 @@
-"""Carries distributions into the frame of each contact direction, and rates of change back."""
+"""Carries distributions into the frame of each contact direction, and their rates of change back."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kinetic.collision.rotation import PADDING, Engine, Rotation, StencilEngine, rotate
+from kinetic.collision.rotation import PADDING, Engine, Rotation, rotate
 from kinetic.collision.simd import BLOCK
 from kinetic.numerics import Array
 from kinetic.numerics.compiled import aligned_empty, compiled
@@ -14,6 +14,7 @@ from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import PLANAR, Symmetry
 
 _LANES = (0,) * 8
+"""Its length tells the compiled loop how many singles fill a vector register."""
 _FLOOR = 1e-20
 """Added to f, it keeps the sums clear of denormal numbers, which are slow."""
 
@@ -98,7 +99,7 @@ def _engine(backend: str, points: int, idle: int, stencil: int) -> Engine:
         from kinetic.collision.fftw_engine import FftwEngine
 
         return FftwEngine(points, idle, stencil)
-    return StencilEngine(points, idle, stencil)
+    return Engine(points, idle, stencil)
 
 
 def has_single_precision(grid: Grid, symmetry: Symmetry) -> bool:

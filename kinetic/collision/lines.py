@@ -7,14 +7,15 @@ Where the restitution depends on the speed, only the deposit changes, to p(u) = 
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import polynomial
 
-from kinetic.collision.impacts import Impacts
 from kinetic.numerics import Array
 from kinetic.numerics.compiled import compiled
 from kinetic.numerics.interpolation import uniform_stencils
+from kinetic.numerics.rules import composite_gauss
 from kinetic.velocity.grid import Grid
 
 TOTALS = 5
@@ -22,7 +23,47 @@ TOTALS = 5
 
 w is u. Under a law it is u(1 + α)/2, and the last sum is that of (1 − α²)u².
 """
-_RAMP_ORDER = 12
+_ORDER = 12
+"""The nodes in the kernel that rounds off |u| and a law α(u), as many as in a rotation's stencil."""
+_FINEST = 1e-3
+"""In cells: slower impacts are too rare for the law's details to matter."""
+
+
+class SpeedLaw(Protocol):
+    """α at any impact speeds. It is hashable, and smooth between its `edges`."""
+
+    @property
+    def edges(self) -> Array: ...
+
+    def __call__(self, speed: Any) -> Array: ...
+
+    def __hash__(self) -> int: ...
+
+
+@dataclass(frozen=True)
+class Impacts:
+    """A `law` of restitution, as seen on a grid whose unit of velocity is the impact speed `unit`.
+
+    Sampling α(u) at the nodes would miss where between them it bends or jumps. So the share e = (1 +
+    α)/2 of the elastic kick, and its square, are convolved with the interpolation kernel. A plain sum
+    over nodes then integrates any law against the interpolant of the rest.
+    """
+
+    law: SpeedLaw
+    unit: float
+
+    def __call__(self, u: Any) -> Array:
+        """α at the speeds of approach u, in the grid's unit."""
+        return self.law(self.unit * np.abs(u))
+
+    def shares(self, u: Array, width: float) -> tuple[Array, Array]:
+        """The means of e and of e(1 − e) about each u, over cells of this width."""
+        cells = np.abs(u) / width
+        count = 32 * int(cells.max() / 32 + 1) + _ORDER
+        starts, weights = uniform_stencils(cells, _ORDER)
+        nodes = np.abs(starts[:, None] + np.arange(_ORDER))
+        slack, loss = _convolved(self.law, self.unit * width, count)
+        return 1 - np.sum(slack[nodes] * weights, 1), np.sum(loss[nodes] * weights, 1)
 
 
 @dataclass(frozen=True)
@@ -175,7 +216,7 @@ def _piecewise(u: Array, pieces: Array, result: Array) -> None:
 @cache
 def _ramp_pieces() -> Array:
     """The kernel integrated twice, as a polynomial on each cell of its support."""
-    reach = _RAMP_ORDER // 2
+    reach = _ORDER // 2
     pieces, value, slope = [], 0.0, 0.0
     for cell in range(-reach, reach):
         others = np.setdiff1d(np.arange(1 - reach, reach + 1), [-cell])
@@ -183,3 +224,20 @@ def _ramp_pieces() -> Array:
         pieces.append(polynomial.polyint(basis, 2, k=[slope, value]))
         value, slope = pieces[-1].sum(), polynomial.polyder(pieces[-1]).sum()
     return np.array(pieces)
+
+
+@lru_cache(maxsize=32)
+def _convolved(law: SpeedLaw, cell: float, count: int) -> Array:
+    """1 − e and e(1 − e), convolved, at the speeds 0, cell, … of `count` nodes."""
+    end = count + _ORDER // 2
+    edges = law.edges / cell
+    edges = np.union1d(np.arange(end + 1), edges[(edges > _FINEST) & (edges < end)])
+    x, masses = composite_gauss(edges[:-1], np.diff(edges), _ORDER // 2 + 1)
+    slack = (1 - law(cell * x)) / 2
+    starts, weights = uniform_stencils(x, _ORDER)
+    # The law is even in u, so what falls on a negative node belongs to its mirror image.
+    nodes = np.abs(starts[:, None] + np.arange(_ORDER)).ravel()
+    parts = (masses * slack, masses * slack * (1 - slack))
+    sums = np.array([np.bincount(nodes, (part[:, None] * weights).ravel()) for part in parts])
+    sums[:, 0] *= 2
+    return sums[:, :count]

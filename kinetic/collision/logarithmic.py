@@ -23,14 +23,15 @@ from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import PLANAR
 
 _LAW_SAMPLES = 4096
+"""The speeds at which a law of restitution is inverted. Their spacing is about 0.4%."""
 _CORE = 5
 """In central cells: the radius over which the mass of a cusp is spread."""
 
 
 class LogarithmicGain:
-    """For a single dilute gas of unit density, with the symmetry of uniform shear.
+    """The gain and the collision frequency of a single dilute gas in uniform shear, from ln f.
 
-    The grid has an even number of points, and `counts` is (azimuths, elevations).
+    The density is 1, the grid has an even number of points, and `counts` is (azimuths, elevations).
     """
 
     def __init__(self, grid: Grid, counts: tuple[int, int], pair: Pair) -> None:

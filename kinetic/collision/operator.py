@@ -1,4 +1,4 @@
-"""The quadrature over contact directions: a product rule on the half sphere."""
+"""The collision integral, as a sum over contact directions of an operator on lines of the grid."""
 
 import math
 import threading
@@ -10,8 +10,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from kinetic.collision.frames import SingleWorkspace, Workspace, has_single_precision
-from kinetic.collision.impacts import Impacts
-from kinetic.collision.lines import TOTALS, line_kernels
+from kinetic.collision.lines import TOTALS, Impacts, line_kernels
 from kinetic.collision.rotation import Rotation
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
@@ -25,7 +24,7 @@ _rotation = lru_cache(maxsize=256)(Rotation)
 
 @dataclass(frozen=True)
 class Directions:
-    """Uniform azimuths about V_z, times elevations above the xy plane, Gaussian in their sine."""
+    """A product rule on the half sphere: uniform azimuths about V_z, times Gaussian elevations."""
 
     azimuths: Array
     elevations: Array
@@ -81,7 +80,7 @@ class Pair:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`change` is ∂f/∂t. The rest are sums over the collisions of each pair, per unit time."""
+    """What collisions do: `change` is ∂f/∂t, and the rest are sums over those of each pair in unit time."""
 
     change: Array
     approach: Array

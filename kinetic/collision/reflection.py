@@ -6,19 +6,17 @@ and beyond it the logarithm falls as |V|², which no tail outruns.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from kinetic.collision.simd import LANES, SQUARE, stencil_square
 from kinetic.numerics import Array
-from kinetic.numerics.compiled import compiled, intrinsic
+from kinetic.numerics.compiled import compiled
 from kinetic.numerics.interpolation import Lagrange
 from kinetic.velocity.grid import Grid
 
 LOWEST = -330.0
 """The floor of a logarithm. The product of two such values is still a normal number."""
-_LANES = 4
-_SIZE = 6
 
 
 class Reflection:
@@ -47,7 +45,7 @@ class Sampling:
     def __init__(self, grid: Grid, targets: Array) -> None:
         beyond = np.maximum(np.abs(targets.ravel()) / grid.nodes[-1], 1)
         first, weights = _stencils(grid, targets.ravel() / beyond)
-        self._nodes = (first[:, None] + np.arange(_SIZE)).reshape(*targets.shape, -1)
+        self._nodes = (first[:, None] + np.arange(SQUARE)).reshape(*targets.shape, -1)
         self._weights = (weights * beyond[:, None] ** 2).reshape(self._nodes.shape)
 
     def __call__(self, values: Array) -> Array:
@@ -61,7 +59,7 @@ def exponential(logarithm: Array) -> Array:
 
 
 def _stencils(grid: Grid, targets: Array) -> tuple[np.ndarray, Array]:
-    first, weights = Lagrange(grid.nodes, _SIZE, centred=True).stencils(targets)
+    first, weights = Lagrange(grid.nodes, SQUARE, centred=True).stencils(targets)
     return first, weights.T
 
 
@@ -83,60 +81,17 @@ def _interpolate(
 ) -> None:
     lanes = len(values) // points**2
     for n in range(len(corners)):
-        for lane in range(0, lanes - _LANES + 1, _LANES):
+        for lane in range(0, lanes - LANES + 1, LANES):
             start, place = corners[n] * lanes + lane, n * lanes + lane
-            _square(weights, values, result, (2 * _SIZE * n, start, points * lanes, lanes, place))
-        for lane in range(lanes - lanes % _LANES, lanes):
+            stencil_square(
+                weights, values, result, (2 * SQUARE * n, start, points * lanes, lanes, place)
+            )
+        for lane in range(lanes - lanes % LANES, lanes):
             total = 0.0
-            for i in range(_SIZE):
+            for i in range(SQUARE):
                 row = 0.0
-                for j in range(_SIZE):
+                for j in range(SQUARE):
                     node = np.uint64((corners[n] + i * points + j) * lanes + lane)
-                    row += weights[n, _SIZE + j] * values[node]
+                    row += weights[n, SQUARE + j] * values[node]
                 total += weights[n, i] * row
             result[n * lanes + lane] = total
-
-
-@intrinsic
-def _square(_: Any, weights: Any, values: Any, result: Any, places: Any) -> Any:
-    """The scalar loop of `_interpolate` for _LANES lanes at once, as vector instructions."""
-    from llvmlite import ir
-    from numba import types
-
-    signature, vector = (
-        types.void(weights, values, result, places),
-        ir.VectorType(ir.DoubleType(), _LANES),
-    )
-    fused = ["contract"]
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        weight_at, value_at, result_at = (
-            context.make_array(kind)(context, builder, value).data
-            for kind, value in zip(signature.args[:3], arguments[:3], strict=True)
-        )
-        w, start, down, across, place = (builder.extract_value(arguments[3], n) for n in range(5))
-
-        def lanes_at(data: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-        def weighted(first: int, terms: list[Any]) -> Any:
-            total = None
-            for k, term in enumerate(terms):
-                weight = builder.load(builder.gep(weight_at, [builder.add(w, w.type(first + k))]))
-                spread = builder.insert_element(vector(ir.Undefined), weight, ir.IntType(32)(0))
-                spread = builder.shuffle_vector(
-                    spread, spread, ir.VectorType(ir.IntType(32), _LANES)(None)
-                )
-                product = builder.fmul(spread, term, flags=fused)
-                total = builder.fadd(total, product, flags=fused) if k else product
-            return total
-
-        def node(i: int, j: int) -> Any:
-            offset = builder.add(builder.mul(down, w.type(i)), builder.mul(across, w.type(j)))
-            return builder.load(lanes_at(value_at, builder.add(start, offset)), align=8)
-
-        rows = [weighted(_SIZE, [node(i, j) for j in range(_SIZE)]) for i in range(_SIZE)]
-        builder.store(weighted(0, rows), lanes_at(result_at, place), align=8)
-        return context.get_dummy_value()
-
-    return signature, generate

@@ -6,7 +6,6 @@ size, and unlike the exact Fourier phase it does not spread a sharp peak's ringi
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -27,8 +26,13 @@ class LineShifts:
     weights: Array
 
 
-class Engine(Protocol):
-    """Does the arithmetic of rotations for one thread and one shape of array."""
+class Engine:
+    """Does the arithmetic of rotations as compiled stencil sums, for one thread and one shape of array."""
+
+    def __init__(self, points: int, idle: int, stencil: int) -> None:
+        self._scratch = aligned_empty((2, points * (points * idle + PADDING)))
+        self._offsets = np.empty(2 * points + stencil + BLOCK, dtype=np.int64)
+        self._taps = (0,) * stencil
 
     def rotate(
         self,
@@ -38,10 +42,15 @@ class Engine(Protocol):
         swaps: tuple[bool, bool],
         add: bool,
     ) -> None:
-        """Shear `f` along axes 1, 0 and 1, by shears[0], [1] and [0]; write or add it to `out`.
+        """Shear `f` along axes 1, 0 and 1, by shears[0], [1] and [0], and write or add it to `out`.
 
         `swaps` exchanges the first two axes of `f` and of `out`.
         """
+        outer, inner = shears
+        stencils = outer.starts, outer.weights, inner.starts, inner.weights
+        assert out.flags.c_contiguous
+        buffers = self._scratch, self._offsets
+        rotate(f.ravel(), out.ravel(), *stencils, self._taps, (0,) * 4, *buffers, *swaps, add)
 
 
 class Rotation:
@@ -76,27 +85,6 @@ class Rotation:
 
     def backward(self, engine: Engine, f: Array, out: Array, add: bool) -> None:
         engine.rotate(f, self._backward, out, (False, self.swaps), add)
-
-
-class StencilEngine:
-    def __init__(self, points: int, idle: int, stencil: int) -> None:
-        self._scratch = aligned_empty((2, points * (points * idle + PADDING)))
-        self._offsets = np.empty(2 * points + stencil + BLOCK, dtype=np.int64)
-        self._taps = (0,) * stencil
-
-    def rotate(
-        self,
-        f: Array,
-        shears: tuple[LineShifts, LineShifts],
-        out: Array,
-        swaps: tuple[bool, bool],
-        add: bool,
-    ) -> None:
-        outer, inner = shears
-        stencils = outer.starts, outer.weights, inner.starts, inner.weights
-        assert out.flags.c_contiguous
-        buffers = self._scratch, self._offsets
-        rotate(f.ravel(), out.ravel(), *stencils, self._taps, (0,) * 4, *buffers, *swaps, add)
 
 
 @compiled

@@ -1,7 +1,8 @@
-"""The innermost loop of a shear, written as vector instructions.
+"""The innermost loops of the rotations, written as vector instructions.
 
-The compiler's own vectorisation needs each line copied into a padded buffer first, which costs as
-much as the arithmetic. This code reads periodic lines in place and keeps its sums in registers.
+The compiler's own vectorisation needs each line copied into a padded buffer first, which costs as much
+as the arithmetic. This code reads lines in place and keeps its sums in registers. Nothing is
+bounds-checked.
 """
 
 from typing import Any
@@ -10,9 +11,46 @@ from kinetic.numerics.compiled import intrinsic
 
 BLOCK = 8
 """Outputs along a line for each call."""
+LANES, SQUARE = 4, 6
+"""The doubles in a vector register, and the side of a stencil in a plane."""
 
 
-def _stencil_block(
+class _Lanes:
+    """Writes instructions on vectors of `count` numbers, for an intrinsic with these array types."""
+
+    def __init__(self, context: Any, builder: Any, count: int, kinds: Any, arrays: Any) -> None:
+        from llvmlite import ir
+
+        self._builder, self._size = builder, kinds[0].dtype.bitwidth // 8
+        self._vector = ir.VectorType(context.get_value_type(kinds[0].dtype), count)
+        self._zeros = ir.IntType(32)(0), ir.VectorType(ir.IntType(32), count)(None)
+        pairs = zip(kinds, arrays, strict=True)
+        self.data = [context.make_array(kind)(context, builder, one).data for kind, one in pairs]
+
+    def element(self, data: Any, start: Any, step: int) -> Any:
+        builder = self._builder
+        return builder.load(builder.gep(data, [builder.add(start, start.type(step))]))
+
+    def load(self, data: Any, index: Any) -> Any:
+        return self._builder.load(self._at(data, index), align=self._size)
+
+    def store(self, value: Any, data: Any, index: Any) -> None:
+        self._builder.store(value, self._at(data, index), align=self._size)
+
+    def add_product(self, total: Any, weight: Any, values: Any) -> Any:
+        """total + weight·values, for a scalar weight. A `total` of None counts as zero."""
+        builder = self._builder
+        spread = builder.insert_element(self._vector(None), weight, self._zeros[0])
+        spread = builder.shuffle_vector(spread, spread, self._zeros[1])
+        product = builder.fmul(spread, values, flags=["contract"])
+        return product if total is None else builder.fadd(total, product, flags=["contract"])
+
+    def _at(self, data: Any, index: Any) -> Any:
+        return self._builder.bitcast(self._builder.gep(data, [index]), self._vector.as_pointer())
+
+
+@intrinsic
+def stencil_block(
     _: Any,
     lanes: Any,
     taps: Any,
@@ -28,59 +66,57 @@ def _stencil_block(
         target[t + n·stride + m] (+)= Σ_k weights[w + k] · source[s + offsets[o + n + k] + m]
 
     `lanes` and `taps` are tuples: their lengths are part of their types, so known when compiling.
-    Nothing is bounds-checked, and `offsets` is read for a whole block.
+    `offsets` is read for a whole block.
     """
-    from llvmlite import ir
     from numba import types
 
     signature = types.void(lanes, taps, weights, source, offsets, target, places, add)
-    vector = ir.VectorType(
-        ir.DoubleType() if source.dtype.bitwidth == 64 else ir.FloatType(), len(lanes)
-    )
-    size = source.dtype.bitwidth // 8
-    fused = ["contract"]
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        weight_at, source_at, offset_at, target_at = (
-            context.make_array(kind)(context, builder, value).data
-            for kind, value in zip(signature.args[2:6], arguments[2:6], strict=True)
-        )
+        code = _Lanes(context, builder, len(lanes), signature.args[2:6], arguments[2:6])
+        weight_at, source_at, offset_at, target_at = code.data
         w, s, o, t, stride, count = (builder.extract_value(arguments[6], n) for n in range(6))
-
-        def element(data: Any, start: Any, step: int) -> Any:
-            return builder.load(builder.gep(data, [builder.add(start, start.type(step))]))
-
-        def lanes_at(data: Any, index: Any) -> Any:
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-        def spread(value: Any) -> Any:
-            first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-            return builder.shuffle_vector(
-                first, first, ir.VectorType(ir.IntType(32), len(lanes))(None)
-            )
-
-        sums = [vector(None)] * BLOCK
+        sums = [None] * BLOCK
         for row in range(BLOCK + len(taps) - 1):
-            index = builder.add(s, element(offset_at, o, row))
-            values = builder.load(lanes_at(source_at, index), align=size)
+            values = code.load(source_at, builder.add(s, code.element(offset_at, o, row)))
             for n in range(max(row - len(taps) + 1, 0), min(row + 1, BLOCK)):
-                product = builder.fmul(spread(element(weight_at, w, row - n)), values, flags=fused)
-                sums[n] = product if n == row else builder.fadd(sums[n], product, flags=fused)
-
-        def store(n: int, adding: bool) -> None:
-            place = lanes_at(target_at, builder.add(t, builder.mul(stride, stride.type(n))))
-            value = builder.fadd(builder.load(place, align=size), sums[n]) if adding else sums[n]
-            builder.store(value, place, align=size)
-
+                sums[n] = code.add_product(sums[n], code.element(weight_at, w, row - n), values)
         with builder.if_else(arguments[7]) as branches:
             for branch, adding in zip(branches, (True, False), strict=True):
                 with branch:
-                    for n in range(BLOCK):
+                    for n, value in enumerate(sums):
                         with builder.if_then(builder.icmp_signed(">", count, count.type(n)), True):
-                            store(n, adding)
+                            place = builder.add(t, builder.mul(stride, stride.type(n)))
+                            if adding:
+                                value = builder.fadd(code.load(target_at, place), value)
+                            code.store(value, target_at, place)
         return context.get_dummy_value()
 
     return signature, generate
 
 
-stencil_block: Any = intrinsic(_stencil_block)
+@intrinsic
+def stencil_square(_: Any, weights: Any, values: Any, result: Any, places: Any) -> Any:
+    """With places = (w, s, down, across, t), for i, j < SQUARE and each of LANES lanes m:
+
+    result[t + m] = Σ_ij weights[w + i] · weights[w + SQUARE + j] · values[s + i·down + j·across + m]
+    """
+    from numba import types
+
+    signature = types.void(weights, values, result, places)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        code = _Lanes(context, builder, LANES, signature.args[:3], arguments[:3])
+        weight_at, value_at, result_at = code.data
+        w, s, down, across, t = (builder.extract_value(arguments[3], n) for n in range(5))
+        total = None
+        for i in range(SQUARE):
+            row, start = None, builder.add(s, builder.mul(down, w.type(i)))
+            for j in range(SQUARE):
+                node = code.load(value_at, builder.add(start, builder.mul(across, w.type(j))))
+                row = code.add_product(row, code.element(weight_at, w, SQUARE + j), node)
+            total = code.add_product(total, code.element(weight_at, w, i), row)
+        code.store(total, result_at, t)
+        return context.get_dummy_value()
+
+    return signature, generate

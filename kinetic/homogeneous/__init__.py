@@ -1,1 +1,1 @@
-"""Homogeneous states on a velocity grid."""
+"""Homogeneous states on a velocity grid, with or without uniform shear, steady or in time."""

@@ -45,6 +45,8 @@ class Evaluation:
 
 
 class Equation:
+    """The right-hand side of the kinetic equation of one gas in one flow, on one grid."""
+
     def __init__(
         self, model: Model, flow: Flow, discretisation: Discretisation, reach: int
     ) -> None:

@@ -32,6 +32,7 @@ _NUDGE = 1e-6
 _AGREEMENT = 3e-3
 """A sum whose pressure is further from the grid's was interpolated badly, and is not used."""
 _REACH, _BOX = 1e-11, 0.8
+"""The trusted speed ends where f falls to the first, or at the second times the extent."""
 
 
 class History(NamedTuple):

@@ -1,4 +1,8 @@
-"""An approximate inverse of the linearised equation: (shift + collision frequency − flow)⁻¹."""
+"""The steady state of an equation on one grid, by a preconditioned and accelerated iteration.
+
+The unknowns are each species' f, the ratios of their temperatures, and one number more: the rate of the
+drive that holds T, or the T that a given drive holds.
+"""
 
 import math
 from contextlib import suppress
@@ -26,6 +30,7 @@ _FAR, _PATIENCE = 0.2, 20
 _WILD, _RETREATS = 1e6, 12
 """A step that leads to such a correction is shortened, so many times at most."""
 _ROUNDING = 1e-14
+"""A change of P_xy/nT below this is rounding."""
 _ROUGH = 10 * SINGLE_PRECISION
 """Down to this correction, collisions in single precision serve as well as those in double."""
 _LAST_STEP = 2.3
@@ -35,7 +40,10 @@ _SECANTS, _FIRST_STEP, _LONGEST_STEP = 20, 0.02, 0.5
 
 
 class Preconditioner:
-    """Turns a rate of change of f into a correction to f that keeps its invariants."""
+    """Turns a rate of change of f into a correction that keeps its invariants.
+
+    It is an approximate inverse of the linearised equation: (shift + collision frequency − flow)⁻¹.
+    """
 
     def __init__(self, equation: Equation, near: Evaluation, shift: float = 0.0) -> None:
         self._equation = equation
@@ -212,7 +220,11 @@ def on_branch(
     residual: float,
     limit: int,
 ) -> Solution:
-    """`fixed_point`, for the state of this goal and no other."""
+    """`fixed_point`, for the state of this goal and no other.
+
+    Near a fold the neighbouring state is close, and the iteration may stray. At fixed T there is one
+    state only, so the way back is a secant method on the rate that holds T.
+    """
 
     def direct(f: Array, variance: Array) -> Solution:
         found = fixed_point(equation, f, variance, drive, residual, limit, goal.restoring)

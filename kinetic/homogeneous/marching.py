@@ -190,7 +190,7 @@ class Marcher:
         return _FIRST_STEP * self._tolerance ** (1 / ORDER) / max(rate, 1e-300)
 
     def _balances(self) -> tuple[GaussianRates, GaussianRates]:
-        """The rates of return to balance: with the kicks of a solvent, and by collisions alone."""
+        """The rates of return to balance: with the kicks of a fluid, and by collisions alone."""
         equation, variance = self._equation, self.now.state.scale**2
         rates = gaussian_rates(equation.model, variance)
         warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
@@ -212,7 +212,7 @@ class Marcher:
             self._full, linear, self.position.y, flatten(now.slope), step, inner
         )
         # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
-        # rates that go as √T. That matters where a solvent, and not they, changes T.
+        # rates that go as √T. That matters where a fluid, and not they, changes T.
         exponents = step * now.slope.log_variance / 2
         rates = self._collisional.cooling + self._measure.values(now.slope.rows)
         blind = self._split(error).log_variance

@@ -141,6 +141,7 @@ class Outlook(NamedTuple):
 
 
 def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resolution:
+    """The settings for this outlook, but for those that the user has chosen."""
     level, narrowest = LEVELS[options.accuracy], outlook.narrowest
     if model.traits.collides:
         grid, stencil = _uniform(model, outlook, level, options), 12

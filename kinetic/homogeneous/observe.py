@@ -119,7 +119,7 @@ class Examiner:
 
     def __call__(self, now: Evaluation, residual: float) -> Health:
         grid, f = self._grid, now.state.f
-        # A noise or a solvent may stir a cold gas far faster than it collides.
+        # A noise or a fluid may stir a cold gas far faster than it collides.
         pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
         mass, *momentum, energy = np.abs(now.defects).max(axis=0) / pace
         edge = np.abs(f.reshape(len(f), -1) @ self._edges.T).max(axis=0)

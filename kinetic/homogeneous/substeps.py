@@ -1,4 +1,4 @@
-"""The stiff but cheap linear part of the equation, which a time step follows in short substeps."""
+"""The parts of a time step: the stiff but cheap linear terms, followed in substeps, and the local error."""
 
 import math
 from dataclasses import replace

@@ -21,7 +21,7 @@ from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import estimate_memory, even
 
 _TOLERANCES = {"quick": 0.15, "standard": 0.05, "fine": 0.02}
-"""Of ln f."""
+"""The error of ln f that each level of accuracy allows."""
 _DEEPEST, _SHALLOWEST = 1e-60, 1e-6
 """Deeper, the corners of the box fall far through the floor of ln f. Less is known without tails."""
 
@@ -47,7 +47,7 @@ _EFFORT = {"quick": 0.25, "standard": 1.0, "fine": 4.0}
 
 
 class GridSolution(NamedTuple):
-    """What the grid solution knows."""
+    """What the solution on the grid knows already, and the tail starts from."""
 
     shape: Shape
     peak: float
@@ -56,6 +56,8 @@ class GridSolution(NamedTuple):
 
 
 class Tail(NamedTuple):
+    """The far tail that was found."""
+
     shape: Shape
     share: float
     """Down to this share of the peak, ln f is within the tolerance."""

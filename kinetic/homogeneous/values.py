@@ -1,7 +1,7 @@
 """The values of a steady f, from the converged grid solution.
 
 The grid scheme keeps moments exact and lets single values ripple. Its gain, its rate of loss and its
-motion are accurate, though, and one sweep along the characteristics turns them into values.
+motion are accurate, though, and one integral along the characteristics turns them into values.
 """
 
 from collections.abc import Sequence
@@ -50,7 +50,9 @@ _GAUSSIAN_FLOOR, _GAUSSIAN_END = 1e-290, 1e-11
 _NO_DRAG = 2e-5
 """A drag below this share of ν₀ is the residual of the iteration, or makes no cusp to speak of."""
 _NO_DIFFUSION = 1e-9
+"""A smaller diffusion, in ν₀, blurs f over less than any table resolves."""
 _DISCORD = 0.5
+"""The values next to V = 0 may differ from the grid solution by this share, unless f has a cusp."""
 _STRAY = 0.02
 """A term whose gain or sources miss this share of its second and fourth moments has further parts."""
 

@@ -18,17 +18,19 @@ from kinetic.numerics import Array
 from kinetic.numerics.interpolation import along
 from kinetic.velocity.matching import DEGREE, matched, polynomials
 
-# Cells along an axis: the most of the table, and those over ±`_TRIAL_RANGE` for cross-validation.
 _MOST_CELLS = {2: 768, 3: 128}
+"""The most cells along an axis of the table, which then takes some ten megabytes."""
 _TRIAL_CELLS = {2: 256, 3: 64}
+"""The cells along an axis on which the width is cross-validated, over ±`_TRIAL_RANGE`."""
 _TRIAL_RANGE = 5.0
 # A wider kernel would leave too little of the sample's own tail for its sixth moment.
 _WIDEST = 0.6
 # Cross-validation minimises the error of f, which leaves more noise than a grid resolves.
 _OVERSMOOTHING = 1.4
-# No grid holds a particle beyond this many thermal speeds. More of the energy than this is a mistake.
 _FASTEST = 20.0
+"""No grid holds a particle beyond this many thermal speeds."""
 _OUTLYING_ENERGY = 0.05
+"""If such particles hold more of the energy than this, they are a mistake in the data."""
 
 _DEGREE = 4
 # With fewer particles, the noise in the moments up to that degree would make f rough.

@@ -43,7 +43,9 @@ class Particles:
     """
 
     velocities: Array
+    """The velocities, indexed [particle, component]."""
     species: Array | None
+    """The label of each particle's species, or None if there are no labels."""
 
     def __init__(
         self,

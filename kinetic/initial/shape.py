@@ -1,4 +1,4 @@
-"""One species' initial distribution, and its values on a grid."""
+"""The shape of one species' initial distribution, and its values on a grid."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from kinetic.velocity.moments import Moments, grid_monomials, monomials, speed_m
 Axes = Sequence[Array]
 
 FINE_POINTS = {2: 1024, 3: 144}
+"""The nodes along an axis at which a function is sampled: a few million in all."""
 # Interpolation and spectral methods leave small negative ripples. More than this is a mistake.
 _NEGATIVE_SHARE = 0.1
 # How well a start must be kept: about the standard accuracy of each quantity in a result.
@@ -25,9 +26,10 @@ _TOLERANCES = {"the pressure tensor": 1e-3, "the heat flux": 3e-3, "<V^4>": 2e-3
 
 @dataclass(frozen=True, eq=False)
 class InitialShape:
-    """`evaluate` gives f on any product of nodes, and the next three are a quadrature that resolves it.
+    """An initial distribution. `evaluate` gives it on any product of nodes.
 
-    `doubts` are the warnings that the user's data have earned.
+    `axes`, `weights` and `values` are a quadrature that resolves it, and `doubts` are the warnings that
+    the user's data have earned.
     """
 
     evaluate: Callable[[Axes], Array]

@@ -42,7 +42,10 @@ _BOX = 0.75
 
 @dataclass(frozen=True)
 class Maxwellian:
-    """The initial state of one species. `velocity` is in units of √(T/m) of the last species."""
+    """A Maxwellian initial distribution for one species of a mixture, for `initial`.
+
+    `temperature` is relative to the other species', and `velocity` is in √(T/m) of the last species.
+    """
 
     temperature: float = 1.0
     velocity: Sequence[float] | None = None

@@ -15,6 +15,7 @@ from kinetic.numerics.interpolation import along, interpolation_matrix
 _FILL_VALUES = (9.969209968386869e36, 2**16 - 1, 2**32 - 1)
 _STENCILS = (2, 4, 6, 8, 12)
 _QUADRATURE_ERROR = 2e-3
+"""Rules of different orders may disagree by this much, the standard accuracy of ⟨V⁴⟩."""
 # A constant along the whole boundary, below this share of the peak, is a background and no gas.
 _BACKGROUND = 1e-2
 # Far ripples cancel in ⟨V⁴⟩. Negative values that take more than this share from it are an offset.

@@ -73,12 +73,16 @@ def class_name(model: type) -> str:
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """A gas with coefficient of restitution `alpha` in `dim` dimensions."""
+    """The base class of all models: a gas with coefficient of restitution `alpha` in `dim` dimensions.
+
+    A model is a frozen dataclass. It must have a `name`, its `traits` and its `term`.
+    """
 
     alpha: Restitution
     dim: int = 3
 
     name: ClassVar[str]
+    """The name of the model in files, tables and figures."""
     takes_laws: ClassVar[bool] = False
     """`alpha` may be a function of the impact speed."""
 
@@ -104,6 +108,7 @@ class Model(ABC):
 
     @cached_property
     def composition(self) -> Composition:
+        """The masses, diameters, mole fractions and coefficients of restitution of the species."""
         return Composition(self.dim, np.full((1, 1), self.alpha), *np.ones((3, 1)))
 
     @cached_property
@@ -184,7 +189,12 @@ class Spheres(Model):
 
 @dataclass(frozen=True)
 class Frictional(Model):
-    """β × an elastic collision term + drag: Eqs. (2.19), (A23) and (B11)."""
+    """The paper's model of an inelastic gas: β × an elastic collision term + drag.
+
+    These are Eqs. (2.19), (A23) and (B11). `beta` is a number, or names the coefficient of the
+    inelastic gas that it matches: "diffusion", "viscosity" or "conductivity". A subclass gives its
+    `elastic_term`.
+    """
 
     beta: float | str = "diffusion"
 
@@ -278,7 +288,7 @@ class WithDrag(Term):
 
 @dataclass(frozen=True)
 class FrictionalSpheres(Frictional, Spheres):
-    """`drag` is "local", for χ times Eq. (2.13), or "nonlocal", for Eq. (B10).
+    """Elastic spheres with drag, whose `drag` is "local", χ times Eq. (2.13), or "nonlocal", Eq. (B10).
 
     The two differ only in a dense gas under shear.
     """

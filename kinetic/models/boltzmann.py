@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kinetic.collision.gain import Collisions
-from kinetic.collision.impacts import Impacts
+from kinetic.collision.lines import Impacts
 from kinetic.collision.operator import LineOperator, Pair
 from kinetic.errors import InputError
 from kinetic.models.composition import Composition

@@ -12,6 +12,7 @@ from kinetic.velocity.moments import trace
 from kinetic.velocity.symmetry import PLANAR, Symmetry
 
 _ROUNDS, _SETTLED = 200, 1e-6
+"""The closure is iterated so often at most, or until ln T_i changes by less than the second."""
 _FAST_WORK, _FAST_LOSS = 0.57, 0.38
 """They join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
 _SHARPEST = 0.25
@@ -19,13 +20,13 @@ _SHARPEST = 0.25
 
 
 class GaussianRates(NamedTuple):
-    """Each species' rates at given temperatures."""
+    """How fast each species relaxes, cools and exchanges energy, if all are Maxwellians."""
 
     relaxation: Array
-    """Of the stresses."""
+    """The rate at which the stresses relax."""
     cooling: Array
     exchange: Array
-    """Of ln T_i, by elastic collisions with the other species."""
+    """The growth of ln T_i by elastic collisions with the other species."""
     stiffness: Array
     """How fast ln T_i returns after a disturbance."""
     feeding: Array
@@ -41,6 +42,8 @@ class GaussianRates(NamedTuple):
 
 
 class Forecast(NamedTuple):
+    """A Gaussian estimate of a steady state: each species' T_i/m_i and pressure, and the drive."""
+
     variance: Array
     pressure: Array
     """P_i/(n_i T_i), indexed [species, i, j]."""
@@ -69,6 +72,7 @@ class Closure(NamedTuple):
 
 
 def gaussian_rates(model: Model, variance: Array) -> GaussianRates:
+    """The rates of a gas whose species are Maxwellians with these T_i/m_i."""
     gas = model.composition.at(variance)
     return _rates(model, gas, variance)
 
@@ -191,7 +195,7 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
     gradient = shear * np.outer(identity[0], identity[1])
 
     def slope(_: float, y: Array) -> Array:
-        # A solvent at T_b = 0 cools beyond the range of numbers. The shape no longer changes there.
+        # A fluid at T_b = 0 cools beyond the range of numbers. The shape no longer changes there.
         variance, pressure = np.exp(y[:species].clip(-400, 400)), y[species:].reshape(start.shape)
         gas = model.composition.at(variance)
         rates = _rates(model, gas, variance)

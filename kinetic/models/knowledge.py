@@ -13,6 +13,8 @@ from kinetic.numerics import Array
 
 
 class Prediction(NamedTuple):
+    """The theory for one variable: its `values`, whether they are `exact`, and the equation they are from."""
+
     values: Any
     """A number, or a `DataArray` with the dimensions of the variable."""
     exact: bool
@@ -24,7 +26,10 @@ Predictions = dict[str, Prediction]
 
 
 class Stresses(NamedTuple):
-    """The stresses obey Eq. (4.22) with this β, once ν₀ is multiplied by `pace`."""
+    """Says that the pressure tensor obeys Eq. (4.22) with this β, once ν₀ is multiplied by `pace`.
+
+    It does so `exact`ly or approximately, and `remark` is added to the source that `compare` cites.
+    """
 
     beta: float
     exact: bool = True
@@ -35,13 +40,14 @@ class Stresses(NamedTuple):
 
 
 class Knowledge(NamedTuple):
-    """By default nothing is known."""
+    """What is known about a model in closed form, for `compare` and the figures. All parts are optional."""
 
     cooling: Callable[[Flow], Prediction] | None = None
     """ζ* of a single gas in a flow, at any time."""
     state: Callable[[Flow], Predictions] | None = None
     """The steady state under `Cooling`, `WhiteNoise` or `Bath`."""
     stresses: Stresses | None = None
+    """The closed equation that the pressure tensor obeys."""
     transport: Callable[[Flow], Predictions] | None = None
     """The first Sonine values, about the steady state in an isotropic flow."""
     mixture_cooling: bool | None = None

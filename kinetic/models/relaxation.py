@@ -29,7 +29,10 @@ References = Callable[[State], list[list[Reference]]]
 
 
 class Relaxation(Term):
-    """Relaxation to Gaussians. A subclass may give its references another `shape`."""
+    """The term −Σ rate·(f − reference), from a function that gives each species' Gaussian references.
+
+    A subclass may give its references another `shape`.
+    """
 
     def __init__(self, references: References) -> None:
         self._references = references
@@ -88,6 +91,11 @@ def _on_grid(state: State, species: int, reference: Reference) -> Source:
 
 
 def mixture_relaxation(name: str, gas: Composition, beta: Array) -> Term:
+    """The elastic kinetic model for mixtures that Eq. (A34) turns into an inelastic one.
+
+    All three exchange momentum and energy between species at the rates of hard spheres in the Gaussian
+    approximation, Eq. (A25). They differ in the shape of the reference.
+    """
     pairwise = partial(_pairwise, gas, beta)
     if name == "garzo-santos-brey":
         return _Expanded(pairwise, gas)
@@ -151,7 +159,9 @@ class _Expanded(Relaxation):
 
 
 class DenseRelaxation(Relaxation):
-    """−βχν₀(f − f₀) − (f₀/nT)[(mV²/dT − 1) P_c:∇u − A:D(V)], without the drag.
+    """The kinetic model (B17) of the Enskog equation in homogeneous states, without the drag:
+
+        −βχν₀(f − f₀) − (f₀/nT)[(mV²/dT − 1) P_c:∇u − A:D(V)].
 
     P_c is β times the elastic functional (B4) of f itself. The terms in ∇·P_c, ∇·q_c and B vanish.
     """

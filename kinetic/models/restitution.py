@@ -23,10 +23,12 @@ _TO_POWERS = np.linalg.inv(np.vander(_NODES))
 _SPAN = (-56, 24)
 """The range of ln u that is tabulated, as far as the law is valid."""
 _FINE = 1 / 64
+"""The step in ln u at which a law is checked, and averaged over impacts."""
 _LOG_SPEEDS = np.arange(*_SPAN, _FINE)
 _REQUIRED = (1e-4, 100.0)
 """The speeds at which every law must be valid: those of a gas near T = 1."""
 _TOLERANCES = (1e-9, 1e-7, 1e-5)
+"""The errors of the table that are tried in turn, until it fits in `_MOST_PANELS`."""
 _MOST_PANELS = 900
 """A netCDF attribute holds that many. A law with many corners takes a looser tolerance to fit."""
 _THINNEST = 2.0**-24
@@ -37,6 +39,7 @@ _FASTEST = 7.0
 _DAMPINGS = (-13.0, 7.0)
 """The range of ln g that is integrated. Beyond it, 1 − α ∝ g and α ∝ g^(−5/3)."""
 _CHEBYSHEV_DEGREE = 72
+"""The degree of the series in ln g, which then is as good as the integration of one impact."""
 
 
 class Law:
@@ -58,6 +61,7 @@ class Law:
         self._losses = np.correlate(losses, weights / weights.sum())
 
     def __call__(self, speed: Any) -> Array:
+        """The coefficient of restitution at these normal impact speeds."""
         edges = np.log(self.edges)
         x = np.log(np.clip(np.abs(speed), self.speeds[0], self.speeds[-1]))
         panel = np.clip(np.searchsorted(edges, x) - 1, 0, len(edges) - 2)
@@ -206,7 +210,9 @@ def _require_valid(speeds: Array, values: Array) -> None:
 class Viscoelastic(Law):
     """The restitution of viscoelastic spheres that have `alpha` at an impact speed of 1.
 
-    It holds at all speeds: 1 − α grows as u^(1/5) at low ones, and α falls as u^(−1/3) at high ones.
+    The damped Hertz contact x″ + γ√x x′ + x^(3/2) = 0 starts at x = 0 with x′ = u, and ends when the
+    force vanishes; α is then −x′/u. It depends on the damping g = γu^(1/5) alone, and holds at all
+    speeds: 1 − α grows as u^(1/5) at low ones, and α falls as u^(−1/3) at high ones.
     """
 
     name = "viscoelastic"

@@ -19,6 +19,7 @@ from kinetic.numerics import Array
 from kinetic.velocity.symmetry import Symmetry
 
 _LOG_TEMPERATURES = np.arange(-60, 60.1, 0.25)
+"""The values of ln T at which states are sought. Intervals near one are cut into `_SUBDIVISIONS`."""
 _SUBDIVISIONS = 12
 _DOUBT = 0.8
 """How far the closure's ln(strength) may lie above the true one, or twice how far below."""

@@ -24,6 +24,8 @@ _NARROW_PANEL = 5e-3
 
 @dataclass(frozen=True)
 class Discretisation:
+    """The grid, the method of collisions and the symmetry for which a model builds its term."""
+
     grid: Grid
     method: Method
     symmetry: Symmetry
@@ -33,9 +35,11 @@ class Discretisation:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A stack of distributions. For species i the node V stands for centre[i] + scale[i]·V.
+    """The distributions of all species on a grid. For species i the node V stands for centre[i] +
+    scale[i]·V.
 
-    A distribution that integrates to 1 holds its species' nominal density.
+    A distribution that integrates to 1 holds its species' nominal density. Its `moments` are those on
+    the grid, while `density`, `velocity` and `covariance` are physical.
     """
 
     grid: Grid
@@ -83,6 +87,7 @@ class Rates:
     dissipation: float = 0.0
     """ζT: the loss of temperature to inelasticity or drag."""
     collisional_pressure: Array | None = None
+    """The tensor P_c of a dense gas, Eq. (B4), per particle."""
     stress: Array | None = None
     """The rate of change of a single gas's covariance on the grid, if the term can tell it."""
     drag: Array = field(init=False)
@@ -103,7 +108,7 @@ class Source(NamedTuple):
 
 
 class Likeness(NamedTuple):
-    """A loss, a drag and a diffusion on the grid, by species, that damp f roughly as a term does."""
+    """A loss, a drag and a diffusion for each species, which together damp f roughly as a term does."""
 
     frequency: Array
     drag: Array
@@ -111,7 +116,7 @@ class Likeness(NamedTuple):
 
 
 class Term(ABC):
-    """A model's right-hand side on one grid."""
+    """A model's right-hand side on one grid. Calling it with a `State` gives its `Rates`."""
 
     @abstractmethod
     def __call__(self, state: State) -> Rates: ...

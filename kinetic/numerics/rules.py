@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 from kinetic.numerics import Array
 
 _MOST_CELLS = 100
+"""A graded rule has about so many cells at most, however far it reaches."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # By how much the logarithm of an integrand has fallen where its peak ends, and where it is cut off.
 _SHOULDER, _NEGLIGIBLE = 3.0, 27.0

@@ -1,8 +1,12 @@
-"""A multirate Runge–Kutta step for y' = F(y), where F has a stiff but cheap linear part L.
+"""Two Runge–Kutta steps of order 4 for y′ = F(y), each with an estimate of its error.
 
-The scheme is the exponential method ETDRK4-B of Krogstad, J. Comput. Phys. 203, 75 (2005). It stays
-stable however fast L oscillates. Each stage solves y' = L y + a polynomial in time, by substeps of
-its Taylor series. The error estimate, of order 3, puts the result in place of the last stage.
+`multirate_step` is for an F with a stiff but cheap linear part L. It is the exponential method ETDRK4-B
+of Krogstad, J. Comput. Phys. 203, 75 (2005), which stays stable however fast L oscillates. Each stage
+solves y′ = L y + a polynomial in time, by substeps of its Taylor series. The error estimate, of order
+3, puts the result in place of the last stage.
+
+`implicit_step` is for states that change little in a collision time. It is the L-stable SDIRK of Hairer
+and Wanner, Solving Ordinary Differential Equations II, Sec. IV.6, whose tableau stands below.
 """
 
 import math
@@ -29,9 +33,12 @@ _STAGES = (
 )
 _ERROR = (25 / 24 - 59 / 48, -49 / 48 + 17 / 96, 125 / 16 - 225 / 32, 0, 1 / 4)
 _ITERATIONS = 40
+"""A stage that takes more iterations than this is better served by a shorter step."""
 
 
 class Linear(Protocol):
+    """The linear part L of a slope."""
+
     def __call__(self, y: Array, out: Array) -> None:
         """Write L y. Entries that L leaves alone may stay unwritten."""
 

@@ -26,9 +26,11 @@ from kinetic.values.snapshots import NOISE, crowded
 
 _SAMPLES = 301
 _DECADES = 5
+"""Without `tails`, contours span so many decades. Deeper ones have at most `_MOST_LEVELS` levels."""
 _MOST_LEVELS = 16
 _LEAST_REACH = 3.0
 _BULK = 1e-3
+"""Above this share of the peak, a doubtful value is still worth a faint line."""
 _FLOOR = 1e-9
 """Unless the run was asked for `tails`, curves end here."""
 _LABEL = "particles"

@@ -74,7 +74,7 @@ class Problem:
 
 
 class Iterate(NamedTuple):
-    """Each species' ln f, and the drive."""
+    """A trial state: each species' ln f, and the rate of the drive."""
 
     profiles: Sequence[LogProfile]
     drive: float
@@ -91,7 +91,7 @@ def require_finite(*arrays: Array) -> None:
 
 
 class RadialEquation:
-    """The equation at the nodes, with quadrature rules that suit states near `estimate`."""
+    """The equation at the nodes of the meshes, with quadrature rules that suit states near `estimate`."""
 
     def __init__(self, problem: Problem, estimate: Iterate, counts: Counts) -> None:
         self.problem, self.dim = problem, problem.term.gas.dim

@@ -1,4 +1,4 @@
-"""Newton's method for a `RadialEquation`, with each species' mass and perhaps T as further equations."""
+"""Newton's method for isotropic states, with each species' mass and perhaps T as further equations."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from kinetic.radial.equation import Iterate, Problem, RadialEquation, require_fi
 from kinetic.radial.mesh import LogProfile
 
 _DIFFERENCE = 1e-6
+"""The step in ln T_i of the finite difference that gives the response of the rates."""
 # A step may change the slope of ln f by this share of itself, so that tails keep falling.
 _BOLDEST = 0.4
 # The quadrature rules are made anew once the steps add up to this share of the slope.
@@ -20,6 +21,8 @@ _PATIENCE = 5
 
 
 class Solution(NamedTuple):
+    """A converged state on one set of meshes."""
+
     equation: RadialEquation
     residual: float
     """The last correction of ln f, over 1 + |ln f|."""

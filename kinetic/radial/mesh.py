@@ -146,7 +146,7 @@ class Mesh:
 
 @dataclass(frozen=True, eq=False)
 class LogProfile:
-    """The logarithm of an even, positive function: an isotropic f, or its marginal."""
+    """The logarithm of an even, positive function of the speed: an isotropic f, or its marginal."""
 
     mesh: Mesh
     values: Array

@@ -55,15 +55,15 @@ def stored_shapes(equation: RadialEquation, depth: float) -> list[Shape]:
     if not any(f.mesh.cusped for f in profiles):
         return [Interpolated(Table((v,), f(v))) for f, v in zip(profiles, speeds, strict=True)]
     drags = equation.problem.motion(equation.variance, equation.estimate.drive)[0]
-    swept: list[Shape] = []
+    cusped: list[Shape] = []
     for i, (f, v) in enumerate(zip(profiles, speeds, strict=True)):
         # A bath has no equation. Any rate serves it, if the gain is that rate times f.
         free, ones = i in equation.problem.free, np.ones(f.mesh.count)
         gain, loss = equation.collisions(i, equation.variance) if free else (ones, ones)
         log_gain = Table((v,), LogProfile(f.mesh, f.values + np.log(gain))(v))
         rates = Table((v,), np.exp(LogProfile(f.mesh, np.log(loss))(v)))
-        swept.append(Characteristics(log_gain, rates, Motion(drag=free * float(drags[i])), _AGES))
-    return swept
+        cusped.append(Characteristics(log_gain, rates, Motion(drag=free * float(drags[i])), _AGES))
+    return cusped
 
 
 def _moment(f: LogProfile, dim: int, degree: int) -> float:

@@ -17,6 +17,7 @@ from kinetic.results.run import Run
 from kinetic.values.storage import record_values, with_shapes
 
 _FIRST = Resolution(0.09, Counts(20, 28))
+"""The first level, whose change to the next shows its error: see the group `isotropic_tails`."""
 # A finer state is several times as good as these changes from the one before it.
 _GOOD_TAIL, _GOOD_MOMENTS = 1e-3, 2e-7
 # Where ln f still changes by more, the tail is not trusted.

@@ -90,12 +90,15 @@ class Refinement(ABC):
     def search(self, run: Run) -> tuple[Run, Changes, str]:
         """The best run, its errors, and what stopped the search if the tolerance is not met."""
         try:
-            parts, reason = self.parts(run), ""
+            parts = self.parts(run)
         except (TooLargeError, ConvergenceError) as error:
             raise type(error)(f"The error bars need a finer run than the result. {error}") from None
-        for _ in range(_ROUNDS - 1):
+        for remaining in reversed(range(_ROUNDS)):
             finer, reason = self._next(run, parts)
             if finer == run.resolution:
+                break
+            if not remaining:
+                reason = f"it was not met in {_ROUNDS} rounds: loosen it"
                 break
             try:
                 found, reason = self.advance(run, parts, finer), "it has stopped falling: loosen it"
@@ -105,7 +108,7 @@ class Refinement(ABC):
                 found, reason = None, "a finer run did not converge: loosen it"
             if found is None:
                 break
-            (run, parts), reason = found, f"it was not met in {_ROUNDS} rounds: loosen it"
+            run, parts = found
         missing = [self.part(setting, run) for setting in self.settings if setting not in parts]
         return run, estimate(run, [*parts.values(), *missing]), reason
 

@@ -16,6 +16,8 @@ Record = dict[str, tuple[tuple[str, ...], Any]]
 
 
 class Quantity(NamedTuple):
+    """The description of a variable: its `long_name`, its unit, and its symbol in figures."""
+
     long_name: str
     unit: Unit = unit.NUMBER
     symbol: str = ""

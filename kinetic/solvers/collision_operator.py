@@ -62,6 +62,7 @@ class CollisionOperator:
         self._advection = Advection(grid, resolution.reach)
 
     def __call__(self, f: ArrayLike) -> Array:
+        """The rate of change ∂f/∂t that the model gives to `f`, in the same shape."""
         gas, grid, values = self.gas.composition, self.grid, np.asarray(f)
         shape = grid.shape if len(gas) == 1 else (len(gas), *grid.shape)
         if values.shape != shape or values.dtype.kind not in "fiub":

@@ -1,4 +1,4 @@
-"""A result as a flat table: a row for each point and time, and a column for each component."""
+"""A result as a flat table, with a row for each point and time and a column for each component."""
 
 import csv
 import json

@@ -29,6 +29,8 @@ SOLVER_FUNCTIONS: dict[str, Any] = {"steady": steady, "evolve": evolve, "transpo
 
 
 class Failure(NamedTuple):
+    """Why a point has no result."""
+
     reason: str
     refused: bool = False
     """The solver took the request for bad input."""
@@ -46,6 +48,8 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
+    """One point of a sweep, with a name that stands for everything that determines its result."""
+
     name: str
     solver: str
     gas: Model
@@ -72,6 +76,8 @@ def encode(result: xr.Dataset, name: str) -> bytes:
 
 @dataclass(frozen=True)
 class Store:
+    """The folder that keeps the full result of each point."""
+
     folder: Path
 
     def write(self, name: str, content: bytes) -> None:

@@ -32,6 +32,7 @@ Finished = tuple[Task, Failure | None]
 AsFinished = Generator[Finished, None, None]
 
 _ATTEMPTS = 3
+"""A point whose worker dies this often is given up, since it may be the cause."""
 _IN_FLIGHT = 256
 """Tasks that an executor has at one time, which bounds the results that wait in memory."""
 

@@ -36,6 +36,8 @@ _MEANINGS = PARAMETERS | {
 
 
 class SweepTable:
+    """Collects the small variables of each point as it ends, and makes them one dataset."""
+
     def __init__(self, plan: Plan, tasks: dict[tuple[int, ...], Task]) -> None:
         self._plan, self._tasks = plan, tasks
         self._dims = tuple(DIMENSIONS.get(name, name) for name in plan.axes)

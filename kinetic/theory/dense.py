@@ -1,4 +1,4 @@
-"""The pair correlation at contact, χ of Eq. (B3), in a uniform fluid."""
+"""Dense gases: the pair correlation at contact, χ of Eq. (B3), and the cooling rate (B10) under shear."""
 
 import math
 from functools import cache

@@ -1,4 +1,4 @@
-"""The collision frequency, the cooling rate and the kurtosis of the homogeneous states."""
+"""The collision frequency, cooling rate and kurtosis of homogeneous states, and the rate factor β."""
 
 import math
 

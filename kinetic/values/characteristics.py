@@ -23,24 +23,32 @@ from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import speeds_on
 
 _NODES = 5
+"""The Gauss nodes on each panel of ages. The validation group `distribution` tests the numbers here."""
 _FIRST_PANEL = 0.3
 """In units of the shortest time of the bulk. In the tail, f is made of younger particles."""
 _DEPTH = 16.0
+"""Particles are followed back until they add under e^−depth to f."""
 _BLOCK, _PLANE_BLOCK = 2048, 2**15
+"""So many values are computed at once, which then fit the cache."""
 _SPHERES, _CORE = 30, 0.05
+"""The mean over directions is interpolated from so many spheres, beyond the speed `_CORE`."""
 
 Sampler = Callable[[Array], tuple[Array, Array]]
 """Gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
 _FASTEST = 12.0
 """Hardly any particle is born faster than this, so a characteristic may end there."""
 _SLOWEST = 1e-100
+"""Slower particles count as this slow, which keeps the oldest age finite."""
 _MOST_CONTRACTION = 300.0
 """The largest |γ|·s whose exponential, squared, is still a number."""
 
 
 @dataclass(frozen=True, eq=False)
 class Characteristics(Shape):
-    """Both tables have the same axes. A `refinement` above 1 takes more ages, for a far tail."""
+    """A steady f, as the integral of its gain along the characteristics of its `motion`.
+
+    Both tables have the same axes. A `refinement` above 1 takes more ages, for a far tail.
+    """
 
     log_gain: Table
     loss: Table

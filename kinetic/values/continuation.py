@@ -15,6 +15,7 @@ import numpy as np
 from kinetic.numerics import Array
 
 _POWERS = np.array([1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.5, 3.2, 4.5])
+"""The exponents κ that are tried, each on at most `_MOST_SAMPLES` nodes."""
 _LEAST_NOISE = 1e-10
 """As a share of the peak: errors that leave no negative value behind."""
 _DROWNED, _CLEAR = 1.0, 30.0

@@ -20,10 +20,13 @@ from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Grid
 
 _SIZE = 8
+"""The nodes in a stencil. The validation group `distribution` tests the numbers here."""
 _FINEST, _COARSEST, _GROWTH = {2: 0.005, 3: 0.02}, {2: 0.2, 3: 0.38}, {2: 0.15, 3: 0.25}
+"""By dimension: the narrowest cell, the widest in a box of extent 12, and the growth between."""
 _STEPS = (0.03, 0.06, 0.06, 0.12, 0.12, 0.12, *[0.24] * 8, 0.4)
 """Pairs of steps, in units of the shortest time of the bulk. The last one repeats."""
 _DEPTH, _SETTLED = 13.0, 8.0
+"""Ages end when e^−depth of f is left, or when all but e^−settled of a particle's origin is erased."""
 
 
 class Diffusion:

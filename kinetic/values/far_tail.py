@@ -22,8 +22,9 @@ from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Grid
 
 _MOST_STEPS, _MEMORY = 40, 8
+"""The most steps at one resolution, and how many of them the acceleration remembers."""
 _AGES = 1.3
-"""The refinement of the sweep, whose error in ln f is then below 0.005 along the ridge."""
+"""The refinement of the ages, whose error in ln f is then below 0.005 along the ridge."""
 _LEAP = 1.0
 """The most that acceleration may add to a step of ln f. It knows nothing of the deepest values."""
 
@@ -36,6 +37,8 @@ class TailResolution(NamedTuple):
 
 
 class TailIterate(NamedTuple):
+    """The tail after a step at one resolution."""
+
     level: TailResolution
     shape: Characteristics
     log_f: Array
@@ -44,7 +47,7 @@ class TailIterate(NamedTuple):
 
 @dataclass(frozen=True)
 class FarTail:
-    """Errors are curves: the largest change of ln f down to each of `depths` = ln(peak/f)."""
+    """The iteration for one gas. Its errors are curves: the largest change of ln f down to each depth."""
 
     pair: Pair
     motion: Motion
@@ -63,10 +66,10 @@ class FarTail:
         shape = Characteristics(
             Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion, _AGES
         )
-        swept = logarithm(shape, grid)
-        excess = np.log(grid.integrate(np.exp(swept) * grid.speed_squared) / grid.dim)
+        log_new = logarithm(shape, grid)
+        excess = np.log(grid.integrate(np.exp(log_new) * grid.speed_squared) / grid.dim)
         shape = replace(shape, log_gain=Table(grid.axes, log_gain - excess))
-        return TailIterate(level, shape, swept - excess)
+        return TailIterate(level, shape, log_new - excess)
 
     def converge(
         self, level: TailResolution, log_f: Array, allowed: Array

@@ -24,9 +24,13 @@ _NODES, _FIRST_PANEL, _GROWTH = 8, 0.01, 0.25
 _CROSSINGS, _MOST_PARTS = 7.0, 400
 """A panel is split until it spans this many standard deviations of the sharpest peak."""
 SHALLOW = 16.0
+"""Values are right down to e^−SHALLOW unless more is asked, which costs more ages."""
 _DEPTH = 25.0
+"""Particles are followed back until they add under e^−depth to f."""
 _HEIGHTS = 40
+"""The Gauss nodes in V_z/|V| for a mean over directions, enough for the ridge of sheared BGK."""
 _DEEPEST = 700.0
+"""e^−700 is about the smallest normal number."""
 _BLOCK = 2**15
 """How many exponentials are held at once."""
 _STEP = 1e-4

@@ -13,6 +13,7 @@ from kinetic.velocity.matching import DEGREE, matched, polynomials
 from kinetic.velocity.moments import grid_monomials, monomials
 
 _TRACE = 2e-4
+"""A marginal takes the moments of the nodes if they differ by less, which no plot or value shows."""
 _MOST_SPREAD = 3e-3
 """On a uniform grid, half of the missing mass is spread over the bulk, up to this much."""
 

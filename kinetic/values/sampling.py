@@ -22,12 +22,14 @@ TOLERATED = 0.05
 """The estimated relative error of a value beyond which the user is told."""
 
 _SIZE = 8
+"""The nodes in a stencil, and the order of the difference that picks out the shortest waves."""
 _BLOCK, _GROUPS = 8192, 256
 # Shear draws the tail out into a ridge, which takes many directions.
 _AZIMUTHS, _ELEVATIONS = {2: 192, 3: 64}, 24
 _SAFETY = {2: 2.0, 3: 1.2}
 """The error of a value over the amplitude of the shortest waves near it, summed over the axes."""
 _SPHERE_SAFETY = 3.0
+"""The same for a mean over a sphere. The validation group `trusted_speed` tests both."""
 _DRIFT = 0.007
 """A rough f also errs smoothly in its tail: by this, times its share in those waves, times ln²."""
 _CANCELLING = 3.0
@@ -41,6 +43,8 @@ Estimator = Callable[[Interpolator], Array]
 
 
 class Estimate(NamedTuple):
+    """Values of f, and their estimated absolute errors."""
+
     values: Array
     errors: Array
 

@@ -1,4 +1,7 @@
-"""A smooth function of the velocity, from its values at nodes."""
+"""Distributions as functions of the velocity, in units of their own thermal speed.
+
+Every shape has the symmetry of uniform shear: it is even in V_z, and under V → −V.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -20,17 +23,20 @@ _BLOCK = 2048
 # The finest and coarsest spacing along V_x, V_y and V_z of the integrals that give marginals.
 _SPACINGS = ((0.03, 0.5), (0.015, 0.4), (0.06, 0.6))
 _PROFILE = 400
+"""An isotropic shape is computed at so many speeds at most, and interpolated between them."""
 _DIRECTIONS = {2: (40, 1), 3: (16, 14)}
+"""The heights and azimuths of a mean over directions, enough for the ridge at moderate speeds."""
 TINY = 1e-300
 _CROWDING = 0.75
+"""The azimuths are denser by 1/(1 − this) along the ridge than on average."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`values` on the product of `axes`. With a single axis they are a function of |V|.
+    """A smooth function of the velocity, from its `values` on the product of `axes`.
 
-    Beyond its ends the function goes on at the median slope of the faces, which cannot turn a
-    falling tail upwards as a polynomial would.
+    With a single axis it is a function of |V|. Beyond its ends it goes on at the median slope of the
+    faces, which cannot turn a falling tail upwards as a polynomial would.
     """
 
     axes: tuple[Array, ...]
@@ -105,6 +111,8 @@ class Table:
 
 
 class Shape(ABC):
+    """One species' distribution, which can be evaluated at any velocity."""
+
     @abstractmethod
     def at(self, points: Array) -> Array:
         """f at points[n, component]."""

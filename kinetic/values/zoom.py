@@ -1,7 +1,7 @@
 """A second look at the gain near V = 0, where a sharp f leaves its mark even on Q⁺.
 
 The core of f is cut out by a smooth window and collided twice: as the grid solution has it, and as
-the first sweep has it, on a finer grid. The difference corrects Q⁺ and ν there.
+the first integral has it, on a finer grid. The difference corrects Q⁺ and ν there.
 """
 
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from kinetic.values.shapes import TINY, Shape, Table, unfolded
 from kinetic.velocity.grid import Grid, speeds_on
 
 _ZOOM = {2: 4.0, 3: 2.3}
+"""By dimension: how much finer the core's grid is. The validation group `distribution` tests these."""
 _WINDOW = (2.6, 4.4)
 """The speeds between which the core fades out."""
 _TAPER = (1.2, 2.4)
@@ -26,7 +27,7 @@ _TAPER = (1.2, 2.4)
 _STRETCH = {2: 3.0, 3: 2.3}
 """Of the corrected tables, which have as many nodes as the grid."""
 _SAMPLING = (0.02, 0.35)
-"""The finest and coarsest spacing at which the first sweep is taken."""
+"""The finest and coarsest spacing at which the first integral is taken."""
 _FINER_DIRECTIONS = {2: 2.0, 3: 1.0}
 
 

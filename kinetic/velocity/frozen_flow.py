@@ -1,4 +1,4 @@
-"""A `Motion` and a loss with fixed coefficients, compiled for the many substeps of a time step.
+"""The motion in velocity space with fixed coefficients, compiled for the many substeps of a time step.
 
 It is the operator of `Advection`, but sums over the bands of its matrices alone.
 """
@@ -109,7 +109,10 @@ def _apply(
 
 
 class LineFlow:
-    """For one distribution, on the grid or on the `Sector` that `loss` spans."""
+    """The part of a `Motion` that acts along V_x, with a loss: each line then evolves by itself.
+
+    Shear is stiff only in the planes of large |V_y|, so each plane takes as few substeps as it can.
+    """
 
     def __init__(self, advection: Advection, motion: Motion, loss: Array) -> None:
         reach, (points, height) = advection.reach, loss.shape[:2]

@@ -12,10 +12,10 @@ from kinetic.numerics import Array
 
 @dataclass(frozen=True)
 class Grid:
-    """The centres of `points` cells that cover [-extent, extent] along each of `dim` axes.
+    """A grid of velocities: the centres of `points` cells that cover [−extent, extent] along `dim` axes.
 
-    With `stretch` = s > 0 the nodes lie at extent·sinh(s x)/sinh(s), for x uniform in [-1, 1].
-    Only the relaxation models can use such a grid.
+    With `stretch` = s > 0 the nodes lie at extent·sinh(s x)/sinh(s), for x uniform in [−1, 1]. Only the
+    relaxation models can use such a grid.
     """
 
     dim: int = 3
@@ -34,6 +34,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of an array of values at the nodes."""
         return (self.points,) * self.dim
 
     @property
@@ -44,7 +45,7 @@ class Grid:
     @cached_property
     def nodes(self) -> Array:
         """The nodes along one axis."""
-        return _frozen(self._padded_nodes(0))
+        return _frozen(padded_nodes(self, 0))
 
     @cached_property
     def weights(self) -> Array:
@@ -66,6 +67,7 @@ class Grid:
 
     @cached_property
     def speed_squared(self) -> Array:
+        """V² at every node."""
         return _frozen(np.asarray(sum(v**2 for v in self.mesh)))
 
     @cached_property
@@ -85,16 +87,11 @@ class Grid:
     def _unit(self, padding: int) -> Array:
         return (2 * np.arange(-padding, self.points + padding) + 1 - self.points) / self.points
 
-    def _padded_nodes(self, padding: int) -> Array:
-        x = self._unit(padding)
-        return self.extent * (
-            np.sinh(self.stretch * x) / np.sinh(self.stretch) if self.stretch else x
-        )
-
 
 def padded_nodes(grid: Grid, padding: int) -> Array:
     """The nodes along one axis, continued by `padding` more beyond each edge."""
-    return grid._padded_nodes(padding)
+    x = grid._unit(padding)
+    return grid.extent * (np.sinh(grid.stretch * x) / np.sinh(grid.stretch) if grid.stretch else x)
 
 
 def _frozen(array: Array) -> Array:

@@ -51,7 +51,7 @@ def matched(
     dim, used = len(axes), np.flatnonzero(rows.any(axis=0))
     index = np.unravel_index(used, (DEGREE + 1,) * dim)
     pairs, rows = tuple(k[:, None] + k for k in index), rows[:, used]
-    damping = (1 + speeds_on(axes) ** 2 / _CORE) ** -(np.sum(index, axis=0).max() // 2)
+    damping = (1 + speeds_on(axes) ** 2 / _CORE) ** -(DEGREE // 2)
 
     def misfit(values: Array) -> tuple[Array, float]:
         missing = target - rows @ monomials(axes, weights, values, DEGREE)[index]

@@ -8,11 +8,12 @@ from kinetic.numerics import Array
 from kinetic.velocity.grid import Grid
 
 _SPLINE_DEGREE = 9
+"""The fit in |V| keeps all moments up to this degree, well beyond those that are reported."""
 
 
 @dataclass(frozen=True)
 class Symmetry:
-    """`inversion`: f(V) = f(−V). `mirror`: f is even in V_z. `isotropic`: f depends on |V|."""
+    """The symmetries of f: `inversion` is f(V) = f(−V), `mirror` is even in V_z, `isotropic` is f(|V|)."""
 
     inversion: bool = False
     mirror: bool = False

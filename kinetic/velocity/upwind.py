@@ -1,6 +1,6 @@
 """An approximate inverse of (frequency − flow), from first-order upwind differences.
 
-Without diffusion, one sweep in the direction of the flow solves that system exactly.
+Without diffusion, one pass in the direction of the flow solves that system exactly.
 """
 
 import numpy as np
@@ -42,13 +42,13 @@ class Upwind:
         for i in range(1, shape[0]):
             diagonal[..., i] -= below[..., i] * above[..., i - 1] / diagonal[..., i - 1]
         self._factors = tuple(np.divide(x, diagonal, order="C") for x in (1, below, above))
-        self._sweeps = 4 if motion.diffusion > 0 else 1
+        self._passes = 4 if motion.diffusion > 0 else 1
 
     def __call__(self, source: Array) -> Array:
         lines = np.ascontiguousarray(np.moveaxis(source, 0, -1)).reshape(self._factors[0].shape)
         x, (inverse, below, above) = np.zeros_like(lines), self._factors
-        for sweep in range(self._sweeps):
-            rows, columns = (order[::-1].copy() if sweep % 2 else order for order in self._orders)
+        for count in range(self._passes):
+            rows, columns = (order[::-1].copy() if count % 2 else order for order in self._orders)
             _gauss_seidel(x, lines, inverse, below, above, self._lower, self._upper, rows, columns)
         return np.ascontiguousarray(np.moveaxis(x, -1, 0)).reshape(source.shape)
 

@@ -1,1 +1,1 @@
-"""The parts of the solver between walls: meshes, streaming, collisions and their iteration."""
+"""Steady states between two parallel walls, on a mesh in the position y and the velocity."""

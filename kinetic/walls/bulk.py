@@ -35,7 +35,7 @@ def about(velocity: Array, moments: Array) -> Array:
 
 
 class Profiles(NamedTuple):
-    """n, u_x and T at each y."""
+    """The density n, the velocity u_x and the temperature T at each y."""
 
     density: Array
     velocity: Array
@@ -50,7 +50,7 @@ class Profiles(NamedTuple):
 
     @property
     def frequency(self) -> Array:
-        """ν₀."""
+        """The local collision frequency ν₀."""
         return self.density * np.sqrt(self.temperature)
 
     @property
@@ -70,7 +70,7 @@ class Profiles(NamedTuple):
 
 
 class NearEquilibrium:
-    """Polynomials times the Maxwellian of each y, in reduced form."""
+    """Distributions near equilibrium: polynomials times the Maxwellian of each y, in reduced form."""
 
     def __init__(self, vy: Panels, dim: int, velocity: Array, variance: Array) -> None:
         self._dim, self._velocity, self._variance = dim, velocity, variance

@@ -1,4 +1,4 @@
-"""The model's term at every y, with exact balances of mass, momentum and energy."""
+"""The kinetic equation between walls on one mesh: streaming, and the model's term at every y."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,25 +8,26 @@ import numpy as np
 from kinetic.flows import Channel
 from kinetic.numerics import Array
 from kinetic.walls.bulk import LATERAL, NORMAL, NearEquilibrium, Profiles, about, low_moments
-from kinetic.walls.drag import contracted
 from kinetic.walls.local import Frame, LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.streaming import Streaming
 
 
 class Collided(NamedTuple):
+    """What the model's term does at every y, with exact balances of mass, momentum and energy."""
+
     change: Array
     """∂f/∂t."""
     loss: Array
     """The collision frequency, in the shape of f."""
     cooling: Array
-    """ζ."""
+    """The cooling rate ζ."""
     defect: Array
     """The rate of change of the energy that had to be corrected, over the energy."""
 
 
 def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles) -> Collided:
-    """With one term for each node of f in y."""
+    """Apply the model to f, with one of the `terms` for each node in y."""
     dim, (density, velocity, temperature) = mesh.dim, profiles
     speed, squares = np.sqrt(temperature), mesh.lateral_squares(velocity)
     change, loss = np.empty((2, *f.shape))
@@ -58,6 +59,8 @@ class Evaluation(NamedTuple):
 
 
 class Equation:
+    """The residual of the steady equation, at the nodes in y that are not the image of another."""
+
     def __init__(self, flow: Channel, mesh: Mesh) -> None:
         self.flow, self.mesh = flow, mesh
         self.streaming = Streaming(flow, mesh.y, mesh.vy)
@@ -78,3 +81,48 @@ class Equation:
         residual = self.streaming(whole, self.at_walls(whole), len(f))
         residual += collided.change
         return Evaluation(f, profiles, collided, residual)
+
+
+def contracted(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
+    """∂(V f)/∂V."""
+    change = mesh.vy.contraction @ f
+    for axis, matrices in enumerate(_contractions(mesh, profiles)):
+        change += _along(mesh, matrices[:, None], f, axis)
+    return change
+
+
+def reduced_contraction(velocity: Array) -> Array:
+    """Its part along the walls, as the matrices that multiply a reduced f from the right."""
+    fixed, moving = np.diag([0.0, -1.0, -2.0]), np.diag([1.0, 2.0], 1)
+    return fixed + velocity[..., None, None] * moving
+
+
+class LateralStep:
+    """The implicit step of the drag along the walls, over `spans`[y, panel of v_y] = drag·time."""
+
+    def __init__(self, mesh: Mesh, profiles: Profiles, spans: Array) -> None:
+        self._mesh = mesh
+        self._inverses = [
+            np.linalg.inv(np.eye(matrices.shape[1]) - spans[..., None, None] * matrices[:, None])
+            for matrices in (_contractions(mesh, profiles) if spans.any() else [])
+        ]
+
+    def __call__(self, f: Array) -> Array:
+        for axis, inverses in enumerate(self._inverses):
+            f = _along(self._mesh, inverses, f, axis)
+        return f
+
+
+def _contractions(mesh: Mesh, profiles: Profiles) -> list[Array]:
+    speed, centres = np.sqrt(profiles.temperature), (profiles.velocity, 0 * profiles.velocity)
+    return [axis.contraction(u, speed) for axis, u in zip(mesh.lateral, centres, strict=False)]
+
+
+def _along(mesh: Mesh, matrices: Array, f: Array, axis: int) -> Array:
+    """Apply matrices[y, group of v_y] along a lateral axis."""
+    groups, size = matrices.shape[:2], matrices.shape[-1]
+    if axis == mesh.dim - 2:
+        return (f.reshape(*groups, -1, size) @ matrices.swapaxes(2, 3)).reshape(f.shape)
+    return (matrices[:, :, None] @ f.reshape(*groups, -1, size, f.shape[2] // size)).reshape(
+        f.shape
+    )

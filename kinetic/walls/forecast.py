@@ -23,6 +23,7 @@ from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate, SurrogateNewton
 
 _STEPS = 80
+"""The most steps of the continuation. Each tries the `_PARTS` of a full one in turn."""
 _PARTS = 0.6 ** np.arange(25)
 # Distances between profiles: of a step that is trusted, of the last one, and for a new mesh.
 _STRIDE, _SETTLED, _MOVED = 0.8, 0.03, 0.5
@@ -31,6 +32,8 @@ _COLDEST, _THINNEST = 1e-4, 1e-8
 
 
 class Forecast(NamedTuple):
+    """A reduced f of the surrogate on a coarse mesh, with its profiles."""
+
     y: Panels
     vy: Panels
     reduced: Array
@@ -47,6 +50,7 @@ class Forecast(NamedTuple):
 
 
 def forecast(surrogate: Surrogate, flow: Channel, bar: ProgressBar) -> Forecast:
+    """The surrogate's steady state in this channel."""
     streaming, now = _first_guess(surrogate, flow)
     meshed, share = now.profiles, 0.0
     hottest = np.max(flow.wall_temperatures, where=np.greater(flow.accommodation, 0), initial=0)

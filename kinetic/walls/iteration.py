@@ -8,8 +8,7 @@ import numpy as np
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
 from kinetic.walls.bulk import NearEquilibrium, Profiles, about, low_moments
-from kinetic.walls.drag import LateralStep
-from kinetic.walls.equation import Equation, Evaluation
+from kinetic.walls.equation import Equation, Evaluation, LateralStep
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.resolution import ANDERSON_DEPTH
@@ -22,6 +21,7 @@ _STRIDE = 0.5
 _LINEAR = 0.5
 """The size of a step below which the problem is nearly linear."""
 _HALVINGS = 10
+"""A step that is still too long after so many halvings ends the iteration."""
 _EQUILIBRIUM = 1e-5
 """A smaller departure from equilibrium counts as this one, for rounding would swamp it."""
 _FLIGHTS = 6.0
@@ -29,12 +29,14 @@ _FLIGHTS = 6.0
 
 
 class Solution(NamedTuple):
+    """An iterate on one mesh."""
+
     equation: Equation
     terms: Sequence[LocalTerm]
     f: Array
-    """At the distinct y."""
+    """The distribution at the distinct nodes in y."""
     last: Evaluation
-    """That of the step before."""
+    """The evaluation from which the last step was taken."""
     residual: float
     """The size of that step, relative to the departure from equilibrium if this is small."""
 
@@ -91,7 +93,7 @@ def _size(measure: Array, f: Array) -> float:
 
 
 class Preconditioner:
-    """The step that nearly cancels a residual, near one state."""
+    """The step that nearly cancels a residual: the surrogate's, carried from the reduced f to the whole."""
 
     def __init__(self, equation: Equation, linear: SurrogateNewton, now: Evaluation) -> None:
         mesh, profiles, count = equation.mesh, now.profiles, len(now.f)
@@ -122,7 +124,7 @@ class Preconditioner:
 
 
 def first_f(equation: Equation, surrogate: Surrogate, linear: SurrogateNewton) -> Array:
-    """From the guess that `linear` was made at: one Newton step, and the sweep of its gain."""
+    """From the guess that `linear` was made at: one Newton step, and the streaming of its gain."""
     mesh, streaming, count = equation.mesh, equation.streaming, equation.mesh.distinct
     reduced = linear.reduced
     missing = float(1 - mesh.y.mean(reduced[..., 0] @ mesh.vy.weights))

@@ -83,7 +83,7 @@ class LocalTerm:
 
     @cached_property
     def loss_terms(self) -> tuple[float, float]:
-        """a and b."""
+        """The coefficients a and b of the collision frequency √(a + bV²)."""
         frequency = self.term.frequency(self.state(self.maxwellian))
         values = np.broadcast_to(frequency, (1, *self.grid.shape)).ravel() ** 2
         squares = self.grid.speed_squared.ravel()

@@ -26,7 +26,10 @@ _SMOOTHING = 1.5
 
 @dataclass(frozen=True, eq=False)
 class LateralAxis:
-    """Smoothly graded nodes with trapezoidal weights. If f is `even`, only those above 0 are kept."""
+    """An axis of velocity along the walls, on which f is smooth: graded nodes with trapezoidal weights.
+
+    If f is `even`, only the nodes above 0 are kept.
+    """
 
     fine: Array
     """The nodes of both signs, with a margin and finer nodes between them."""
@@ -106,7 +109,7 @@ class LateralAxis:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """`lateral` is v_x, and in 3D v_z. If `symmetric`, f(−y, −v) = f(y, v)."""
+    """The nodes in y and in velocity. `lateral` is v_x, and in 3D v_z. If `symmetric`, f(−y, −v) = f(y, v)."""
 
     y: Panels
     vy: Panels

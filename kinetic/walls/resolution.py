@@ -1,4 +1,7 @@
-"""Fits the mesh to profiles of the gas: it must span the hottest part, and resolve the coldest."""
+"""The numerical settings between walls, and the mesh and the local collision grids that follow from them.
+
+The mesh must span the hottest part of the gas, and resolve the coldest.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -32,6 +35,7 @@ _SHARP = 1.05
 """A core must be this much narrower than √T before it sets the spacing."""
 
 _RESIDUALS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}
+"""The iteration stops where its error is well below the mesh's at each level of accuracy."""
 _TIGHTEST = 1e-9
 """Rounding errors keep the iteration from a smaller residual."""
 
@@ -145,6 +149,8 @@ def _axis(
 
 @dataclass(frozen=True)
 class Resolution:
+    """Every numerical setting that affects a result between walls."""
+
     mesh: Fineness
     cell: float
     """The spacing of the local grids, in the local √T."""
@@ -186,6 +192,7 @@ class Resolution:
 
 
 def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution:
+    """The settings for a level of accuracy, but for those that the user has chosen."""
     level, mesh = LEVELS[options.accuracy], MESHES[options.accuracy]
     cell, grid = 0.56 * level.spacing, None
     if gas.dim == 2:  # Nodes in velocity are cheap.

@@ -11,6 +11,8 @@ from kinetic.numerics.panels import Panels
 
 
 class Streaming:
+    """The operator of free flight on one mesh, with the walls' emission as its boundary condition."""
+
     def __init__(self, flow: Channel, y: Panels, vy: Panels) -> None:
         self.flow, self.y, self.vy = flow, y, vy
         half = len(vy) // 2

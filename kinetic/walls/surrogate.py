@@ -28,7 +28,7 @@ from kinetic.walls.bulk import (
     low_moments,
     stacked_moments,
 )
-from kinetic.walls.drag import reduced_contraction
+from kinetic.walls.equation import reduced_contraction
 from kinetic.walls.local import Frame, LocalTerm
 from kinetic.walls.mesh import turned
 from kinetic.walls.streaming import Streaming, StreamingInverse
@@ -38,18 +38,20 @@ _FAST = 5.0
 _OBLIQUE = 1.5
 """Their V² over their v_y²."""
 _NUDGE = 1e-3
+"""The amplitude of the stress and the heat flux whose decay is measured, small enough to be linear."""
 _IMAGINARY = 1e-30
+"""An imaginary step this small gives a derivative that is exact to rounding."""
 
 
 class Surrogate(NamedTuple):
-    """The rates are in ν₀."""
+    """The rates of the relaxation model, in units of ν₀."""
 
     dim: int
     loss: float
     stress: float
     heat_flux: float
     cooling: float
-    """By collisions."""
+    """The part of the cooling rate that collisions cause."""
     drag: float
     hardness: float
     """The collision frequency grows with speed as √(1 + hardness·V²/T)."""
@@ -144,6 +146,13 @@ class SurrogateStep(NamedTuple):
 
 
 class SurrogateNewton:
+    """Newton's step for the surrogate.
+
+    Its term depends on eight moments at each y, and the walls' emission on two fluxes. One solve of the
+    streaming for each of these leaves a small dense system. Solving that removes the slow hydrodynamic
+    modes of a wide channel: a synthetic acceleration (Su et al., J. Comput. Phys. 407, 109245).
+    """
+
     def __init__(self, surrogate: Surrogate, streaming: Streaming, reduced: Array) -> None:
         self._streaming, self.reduced, vy = streaming, reduced, streaming.vy
         self._weights, colliding = surrogate.colliding(vy, reduced)
@@ -189,7 +198,7 @@ class SurrogateNewton:
         return np.concatenate([sources, turned(sources)]) if like else sources
 
     def _solve(self, sources: Array) -> Array:
-        """Sweep reduced sources that stand side by side. Drag leads each line into the next."""
+        """Stream reduced sources that stand side by side. Drag leads each line into the next."""
         if not self._lateral:
             return self.invert(sources)
         pull = (self.drag * self.profiles.velocity)[:, None, None]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
-from kinetic.collision.impacts import Impacts
+from kinetic.collision.lines import Impacts
 from kinetic.collision.logarithmic import LogarithmicGain
 from kinetic.collision.operator import Pair
 from kinetic.collision.reflection import Reflection, exponential

@@ -4,7 +4,7 @@ import pytest
 from kinetic import Grid
 from kinetic.collision.fftw_engine import FftwEngine
 from kinetic.collision.lines import ramp
-from kinetic.collision.rotation import Rotation, StencilEngine
+from kinetic.collision.rotation import Engine, Rotation
 from kinetic.velocity.moments import gaussian
 
 
@@ -12,7 +12,7 @@ from kinetic.velocity.moments import gaussian
 def test_a_rotation_brings_its_direction_onto_the_first_axis(angle):
     grid, mean = Grid(2, 48, 8.0), np.array([1.0, -0.6])
     f = gaussian(grid, 1.0, mean)[..., None]
-    turn, engine = Rotation(angle, 48, 12), StencilEngine(48, 1, 12)
+    turn, engine = Rotation(angle, 48, 12), Engine(48, 1, 12)
     turned, back = np.empty((2, *f.shape))
     turn.forward(engine, f, turned)
     turn.backward(engine, turned, back, False)
@@ -27,7 +27,7 @@ def test_a_rotation_brings_its_direction_onto_the_first_axis(angle):
 def test_the_two_engines_agree_to_rounding(points, idle, angle):
     f, start = np.random.default_rng(0).random((2, points, points, idle))
     turn, results = Rotation(angle, points, 12), []
-    for engine in (StencilEngine(points, idle, 12), FftwEngine(points, idle, 12)):
+    for engine in (Engine(points, idle, 12), FftwEngine(points, idle, 12)):
         turned, total = np.empty_like(f), start.copy()
         turn.forward(engine, f, turned)
         turn.backward(engine, turned, total, True)

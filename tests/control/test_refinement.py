@@ -6,10 +6,10 @@ import pytest
 import kinetic as kn
 from kinetic import theory
 from kinetic.analysis.accuracy import digits
-from kinetic.control.memory import estimate_memory
 from kinetic.parameters import Options
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from kinetic.results.variables import QUANTITIES
+from kinetic.velocity.resolution import estimate_memory
 
 
 def test_a_coarse_start_is_refined_until_the_error_bars_meet_the_tolerance():

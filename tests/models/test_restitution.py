@@ -4,13 +4,13 @@ import pickle
 
 import numpy as np
 import pytest
+from kinetic.results.attributes import model_of
 from scipy.integrate import quad, solve_ivp
 
 import kinetic as kn
-from kinetic.collision.impacts import Impacts
+from kinetic.collision.lines import Impacts
 from kinetic.collision.operator import LineOperator, Method, Pair
 from kinetic.models.restitution import Law, tabulate
-from kinetic.results.attributes import model_of
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import NONE
 

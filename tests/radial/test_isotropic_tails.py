@@ -8,9 +8,10 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import kinetic as kn
+from kinetic.homogeneous.mesh import steady_resolution
 from kinetic.numerics.compiled import reproducibly
 from kinetic.parameters import Options
-from kinetic.solvers.steady import converge, steady_resolution
+from kinetic.solvers.steady import converge
 from kinetic.solvers.tails import isotropic as isotropic_tails
 from validation.reference import tables
 

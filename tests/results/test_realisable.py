@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from kinetic.results.realisable import implausible
+from kinetic.results.observables import implausible
 
 
 def result(pressure=((1.5, -0.5), (-0.5, 0.5)), ratios=(1, 1, 1), shear_rate=0.5):

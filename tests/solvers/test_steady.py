@@ -3,11 +3,11 @@ import sys
 
 import numpy as np
 import pytest
+from kinetic.results.attributes import flow_of, model_of
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.results.attributes import flow_of, model_of
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation.reference import tables
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from kinetic.walls.reading import f_at
 
 import kinetic as kn
+from kinetic.analysis.readers import profile_at
 from kinetic.numerics.panels import Panels
 from kinetic.walls.mesh import LateralAxis
-from kinetic.walls.reading import f_at, profile_at
 from kinetic.walls.streaming import Streaming, StreamingInverse
 
 GAS = kn.BGK(0.8, dim=2)

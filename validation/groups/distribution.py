@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from kinetic.analysis.snapshots import snapshots
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.analysis.snapshots import snapshots
 from kinetic.flows import Flow
 from kinetic.models.base import Model
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation import exact
 from validation.cases import CUSP, DIMS, Case, Check, distance, evolve, relative, require
 from validation.reference import tables

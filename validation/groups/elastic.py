@@ -14,7 +14,7 @@ from scipy.special import xlogy
 import kinetic as kn
 from kinetic.models.base import Model
 from kinetic.numerics import Array
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation.cases import DIMS, Case, Check, absolute, distance, evolve, require
 from validation.reference import bkw
 

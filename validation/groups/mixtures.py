@@ -15,7 +15,7 @@ import kinetic as kn
 from kinetic import theory
 from kinetic.flows import Flow
 from kinetic.models.base import Model
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation.cases import DIMS, Case, Check, absolute, evolve, relative
 from validation.groups.dense import energy_balance
 from validation.reference.gaussian import gaussian

@@ -11,7 +11,7 @@ import numpy as np
 
 import kinetic as kn
 from kinetic.models.base import Model
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation import exact
 from validation.cases import DIMS, Case, Check, distance, evolve
 from validation.groups.collision_term import TILTED, stress

@@ -15,7 +15,7 @@ import kinetic as kn
 from kinetic import theory
 from kinetic.models.base import Model
 from kinetic.numerics import Array
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation import exact
 from validation.cases import DIMS, Case, Check, absolute, allowance, distance, evolve, relative
 from validation.reference.gaussian import gaussian

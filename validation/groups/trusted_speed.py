@@ -12,7 +12,7 @@ import numpy as np
 import kinetic as kn
 from kinetic.flows import Flow
 from kinetic.models.base import Model
-from kinetic.results.dataset import grid_of
+from kinetic.results.run import grid_of
 from validation.cases import DIMS, Case, Check, evolve, relative
 from validation.groups.maxwell import FLAGS
 

@@ -15,10 +15,10 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
+from kinetic.analysis.readers import axis_interpolation, profile_at
 from kinetic.models.base import Model
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
-from kinetic.walls.reading import axis_interpolation, profile_at
 from validation.cases import Case, Check, absolute, relative
 from validation.reference import tables, walls
 

@@ -25,6 +25,7 @@ _QUOTED = re.compile(r'\s*"([^"]*)"')
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
 _SAMPLE = 1000
+"""The lines from which the spelling of a table is judged."""
 _FRAME = b"item: number of atoms"
 _CHUNK = 1 << 22
 _WORDS = re.compile(r"[^\W\d][\w ]*(?:[\[(].*[\])])? ?[:=]?")
