@@ -4,10 +4,14 @@ BIN := $(VENV)/bin
 # Tests start many processes, which share the byte code that the first one writes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test oldest demo lint validate bench notebooks docs
+.PHONY: test pytest oldest demo lint validate bench notebooks docs
 
-test: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal
+# The linters run beside the tests.
+test: $(VENV)/test.stamp
+	$(MAKE) -j 2 lint pytest
+
+pytest: $(VENV)/test.stamp
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/test.stamp
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -28,3 +29,20 @@ def test_imports_point_downwards():
     ranked = [one for one in imports() if one[0] in RANK and one[1] in RANK]
     assert len(ranked) > 500
     assert {(file, part) for home, part, file in ranked if RANK[part] < RANK[home]} == set()
+
+
+def test_no_modules_import_each_other():
+    def name(path):
+        return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+    trees = {name(p): ast.parse(p.read_text("utf-8")) for p in (ROOT / "kinetic").rglob("*.py")}
+    graph = {
+        module: {
+            inner if (inner := f"{node.module}.{one.name}") in trees else node.module
+            for node in ast.walk(tree)
+            if isinstance(node, ast.ImportFrom)
+            for one in node.names
+        }
+        for module, tree in trees.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) >= trees.keys()

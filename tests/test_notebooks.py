@@ -7,6 +7,7 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from matplotlib import pyplot
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
@@ -18,7 +19,6 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 @pytest.fixture
 def execute(tmp_path, monkeypatch):
     """Runs a notebook in a new kernel, in an empty folder, with warnings as errors."""
-    monkeypatch.setenv("KINETIC_QUICK", "1")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.delenv("MPLBACKEND", raising=False)
 
@@ -42,16 +42,25 @@ def complaints(notebook):
     return [o for o in outputs(notebook) if o.output_type == "error" or o.get("name") == "stderr"]
 
 
-def test_there_are_nine():
-    assert len(NOTEBOOKS) == 9
+def test_the_notebooks_are_numbered_without_a_gap():
+    numbers = sorted(int(path.name.split("-")[0]) for path in NOTEBOOKS)
+    assert numbers and numbers == list(range(1, len(numbers) + 1))
 
 
 @each_notebook
-def test_quick_run(path, execute):
-    committed = nbformat.read(path, as_version=4)
-    fresh = execute(nbformat.read(path, as_version=4))
-    assert not complaints(fresh)
-    assert len(figures(fresh)) == len(figures(committed))
+def test_quick_run(path, tmp_path, monkeypatch, capsys):
+    """The cells run in this process, since a kernel takes as long to start as they take to run."""
+    monkeypatch.setenv("KINETIC_QUICK", "1")
+    monkeypatch.chdir(tmp_path)
+    notebook, names, drawn = nbformat.read(path, as_version=4), {"display": print}, 0
+    with pyplot.rc_context({"backend": "agg"}):
+        for cell in [cell for cell in notebook.cells if cell.cell_type == "code"]:
+            exec(re.sub(r"(?m)^%.*", "", cell.source), names)
+            for number in pyplot.get_fignums():
+                pyplot.figure(number).draw_without_rendering()
+                drawn += 1
+            pyplot.close("all")
+    assert drawn == len(figures(notebook)) and not capsys.readouterr().err
 
 
 @each_notebook

@@ -1,7 +1,9 @@
+import itertools
 import subprocess
 import sys
+import time
+from functools import partial
 
-from kinetic import progress
 from kinetic.progress import ProgressBar, quietly
 
 
@@ -12,7 +14,7 @@ def test_a_bar_appears_when_asked_for_or_late(capsys, monkeypatch):
         return capsys.readouterr().err
 
     assert "evolve  25%" in shown(True) and not shown(None) and not shown(False)
-    monkeypatch.setattr(progress, "_DELAY", 0.0)
+    monkeypatch.setattr(time, "monotonic", partial(next, itertools.count(0, 10)))  # Time flies.
     assert "t = 1" in shown(None) and not shown(False)
     with quietly():
         assert not shown(None)

@@ -13,7 +13,7 @@ from kinetic.numerics import Array
 
 
 class Prediction(NamedTuple):
-    """The theory for one variable: its `values`, whether they are `exact`, and the equation they are from."""
+    """The theory for one variable: its `values`, whether they are `exact`, and their `source`."""
 
     values: Any
     """A number, or a `DataArray` with the dimensions of the variable."""

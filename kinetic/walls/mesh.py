@@ -109,7 +109,10 @@ class LateralAxis:
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """The nodes in y and in velocity. `lateral` is v_x, and in 3D v_z. If `symmetric`, f(−y, −v) = f(y, v)."""
+    """The nodes in y and in velocity.
+
+    `lateral` is v_x, and in 3D v_z. If the mesh is `symmetric`, f(−y, −v) = f(y, v).
+    """
 
     y: Panels
     vy: Panels

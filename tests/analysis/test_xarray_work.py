@@ -1,6 +1,7 @@
 """After ordinary xarray work, each helper gives the right answer or an InputError."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -76,6 +77,8 @@ STEPS = {
     "classic": reopened("scipy"),
     "netCDF-4": reopened("h5netcdf"),
 }
+HARMLESS = {"transpose", "classic", "netCDF-4", *(step for step in STEPS if "reverse" in step)}
+"""These lose nothing, so nothing may be refused after them."""
 
 
 def theory(result):
@@ -125,8 +128,12 @@ def test_right_or_refused(runs, tmp_path_factory, kind, join, steps, seed):
     def attempt(helper):
         try:
             return helper(result)
-        except kn.InputError:
-            assert steps or join not in ("none", "concat")
+        except kn.InputError as refusal:
+            assert set(steps) - HARMLESS or join not in ("none", "concat")
+            # A refusal names its cause, and then after a colon a cure.
+            assert re.search(
+                r"\w.*: .*\b(select|pass|keep|give|choose|omit|plot|use)\b", str(refusal)
+            )
 
     for helper in NUMBERS.values():
         if (found := attempt(helper)) is not None:

@@ -8,8 +8,9 @@ import pytest
 
 from kinetic.cli.parser import COMMANDS, flags_of, spelling
 from kinetic.flows import FLOWS
-from kinetic.models import MODELS, parameter_names
+from kinetic.models import MODELS
 from kinetic.parameters import Options
+from kinetic.results.problem import keywords_of
 from kinetic.solvers.options import Keywords
 
 STEADY = "steady --model ihs --flow shear --dim 2"
@@ -95,7 +96,7 @@ def test_any_spelling_gives_the_same_table(kinetic):
 
 
 def test_every_parameter_and_option_has_a_flag():
-    names = {name for model in MODELS for name in parameter_names(model)}
+    names = {name for model in MODELS.values() for name in keywords_of(model)}
     names |= {item.name for item in fields(Options)}
     names |= {getattr(f, f"{n.name}_name", n.name) for f in FLOWS.values() for n in fields(f)}
     assert Keywords.__annotations__.keys() == {"grid", *(item.name for item in fields(Options))}

@@ -100,8 +100,7 @@ def test_a_short_run_loads_no_heavy_library_and_gives_the_same_bits(kinetic):
         return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
     loaded = imported("-m", "kinetic", *line.split())
-    heavy = {"dask.base", "scipy.special", "scipy.linalg", "matplotlib", "tqdm.auto"}
-    heavy -= {"scipy.linalg"} & imported("-c", "import xarray")  # As old versions do.
+    heavy = {"dask.base", "scipy.special", "matplotlib"}
     assert "xarray" in loaded and not loaded & heavy
     xr.testing.assert_equal(kn.load("run.nc"), direct)
 

@@ -53,3 +53,58 @@ def test_its_transport_coefficients_have_no_sonine_values():
         assert float(result[name]) == pytest.approx(exact, rel=1e-3)
         assert np.isnan(result[f"{name}_sonine"])
     assert len(kn.plot(result, Figure().add_subplot()).patches) == 4
+
+
+@dataclass(frozen=True)
+class Renamed(kn.IHS):
+    name = "renamed"
+
+
+@dataclass(frozen=True)
+class Halved(kn.IHS):
+    """Elastic collisions at half the rate, so the description of IHS no longer holds."""
+
+    def term(self, discretisation):
+        return kn.EHS(self.alpha, self.dim, 0.5).term(discretisation)
+
+    @property
+    def traits(self):
+        return Traits(collides=True, drag=True, hard=True)
+
+
+@dataclass(frozen=True)
+class Described(Halved):
+    def radial_term(self):
+        return kn.modelling.RadialTerm(self.composition, beta=0.5, drag=1.0)
+
+
+@dataclass(frozen=True)
+class Relaxing(Frictional):
+    name = "relaxing"
+    traits = Traits(collides=False, drag=True, hard=False)
+
+    def elastic_term(self, discretisation):
+        return Relaxation(ellipsoidal(2 * self.rate_factors.item()))
+
+    def tail_gain(self, flow):
+        return kn.modelling.Gain.GAUSSIAN
+
+
+def test_a_subclass_keeps_tails_unless_it_replaces_the_term():
+    own, known = (kn.steady(kind(0.7, 2), kn.Cooling(), tails=1e-20) for kind in (Renamed, kn.IHS))
+    assert kn.evaluate(own, 12, 0) == kn.evaluate(known, 12, 0)
+    with pytest.raises(kn.InputError, match="not built for"):
+        kn.steady(Halved(0.7, 2), kn.Cooling(), tails=1e-20)
+
+
+def test_a_model_opts_into_the_radial_solver():
+    radial, grid = (kn.transport(kind(0.9, 2)) for kind in (Described, Halved))
+    assert (radial.attrs["method"], grid.attrs["method"]) == ("radial", "grid")
+    for name in ("viscosity", "conductivity", "diffusion"):
+        assert radial[name] == pytest.approx(float(grid[name]), rel=2e-3)
+
+
+def test_a_model_opts_into_tails_under_shear():
+    result = kn.steady(Relaxing(0.8, 2), kn.Shear(), tails=1e-25)
+    exact = kn.theory.shear_distribution(18.0, -5.0, alpha=0.8, beta=1.8)
+    assert kn.evaluate(result, 18, -5).item() == pytest.approx(exact, rel=1e-3)

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 import kinetic as kn
-from kinetic.flows import build_flow
-from kinetic.models import build_model
 
 BAD = [
     (lambda: kn.IHS(1.2), "between 0 and 1"),
@@ -30,9 +28,9 @@ BAD = [
     (lambda: kn.Brownian(0.7), "two masses"),
     (lambda: kn.Shear(rate=-1), "greater than 0"),
     (lambda: kn.Grid(points=31.5), "whole number"),
-    (lambda: build_model("ish", alpha=0.7), "did you mean 'ihs'"),
-    (lambda: build_model("ihs", alpha=0.7, beta=1), "does not apply"),
-    (lambda: build_flow("cooling", shear_rate=1), "does not apply"),
+    (lambda: kn.sweep(kn.steady, "ish", kn.Shear(), alpha=0.7), "did you mean 'ihs'"),
+    (lambda: kn.sweep(kn.steady, "ihs", kn.Shear(), alpha=0.7, beta=1), "does not apply"),
+    (lambda: kn.sweep(kn.steady, "ihs", "cooling", alpha=0.7, shear_rate=1), "does not apply"),
 ]
 
 
@@ -43,7 +41,7 @@ def test_bad_parameters_name_their_cause(build, words):
 
 
 def test_typed_values_give_the_same_frozen_model():
-    gas = build_model("ES", alpha=".7", dim="2", beta="Viscosity")
+    gas = kn.ES(alpha=".7", dim="2", beta="Viscosity")
     assert gas == kn.ES(np.float64(0.7), 2, "viscosity", 0.5)
     with pytest.raises(dataclasses.FrozenInstanceError):
         gas.alpha = 0.5

@@ -4,13 +4,13 @@ import pickle
 
 import numpy as np
 import pytest
-from kinetic.results.attributes import model_of
 from scipy.integrate import quad, solve_ivp
 
 import kinetic as kn
 from kinetic.collision.lines import Impacts
 from kinetic.collision.operator import LineOperator, Method, Pair
 from kinetic.models.restitution import Law, tabulate
+from kinetic.results.problem import problem_of
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import NONE
 
@@ -95,7 +95,7 @@ def test_a_saved_result_gives_back_its_law(tmp_path):
     state = kn.steady(gas, kn.WhiteNoise(0.2), accuracy="quick")
     kn.save(state, tmp_path / "run.nc")
     loaded = kn.load(tmp_path / "run.nc")
-    assert model_of(loaded) == gas == pickle.loads(pickle.dumps(gas))
+    assert problem_of(loaded)[0] == gas == pickle.loads(pickle.dumps(gas))
     table = loaded.attrs["restitution_speeds"], loaded.attrs["restitution_values"]
     np.testing.assert_allclose(table[1], LAWS["bent"](table[0]))
     assert kn.compare(loaded).empty

@@ -108,18 +108,32 @@ def test_unconverged_points_are_open(table, ax):
     assert hollow.get_markerfacecolor() == "none" and list(hollow.get_xdata()) == [0.7]
 
 
-def test_every_kind_of_result_has_a_figure(sheared, history, table):
+def test_every_kind_of_result_has_a_figure_of_its_own_numbers(sheared, history, table):
     gas, before = kn.IHS(0.8, dim=2), dict(matplotlib.rcParams)
-    results = [
-        (sheared, "V_y"),
-        (history, "T/T(0)"),
-        (table, r"\eta"),
-        (kn.steady(kn.IHS(0.8, dim=2, masses=(4, 1)), kn.Cooling(), **QUICK), "T_s"),
-        (kn.transport(gas, **QUICK), "coefficient"),
-        (kn.convergence(gas, kn.Shear(), points=[36, 44], extent=8.5, **QUICK), "change"),
-    ]
-    for result, symbol in results:
-        assert symbol in kn.plot(result).get_ylabel()
+
+    def first_curve(result, symbol, panel=0):
+        axes = kn.plot(result).figure.axes
+        assert symbol in axes[0].get_ylabel() and all(ax.has_data() for ax in axes)
+        x, y = np.array(axes[panel].lines[0].get_data(), float)
+        assert np.isfinite(y).any()
+        return x[np.isfinite(y)], y[np.isfinite(y)]
+
+    v, f = first_curve(sheared, "V_y", panel=1)
+    bulk = abs(v) < 2
+    assert f[bulk] == pytest.approx(kn.marginal(sheared, "x", v[bulk]).values, rel=1e-3)
+    assert first_curve(history, "T/T(0)")[1] == pytest.approx(history.temperature.values)
+    assert np.isin(first_curve(table, r"\eta")[1], table.viscosity).all()
+
+    mixture = kn.steady(kn.IHS(0.8, dim=2, masses=(4, 1)), kn.Cooling(), **QUICK)
+    v, density = first_curve(mixture, "T_s")
+    assert np.trapezoid(density, v) == pytest.approx(1, abs=2e-3)
+
+    study = kn.convergence(gas, kn.Shear(), points=[36, 44], extent=8.5, **QUICK)
+    assert first_curve(study, "change")[1].item() == study.viscosity_change[0]
+
+    bars = kn.plot(coefficients := kn.transport(gas, **QUICK)).patches
+    heights = [bar.get_height() for bar in bars if bar.get_gid() == "computed"]
+    assert heights == [coefficients[n] for n in ("viscosity", "conductivity", "mu", "diffusion")]
     assert dict(matplotlib.rcParams) == before
 
 

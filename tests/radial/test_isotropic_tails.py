@@ -1,6 +1,7 @@
 """The radial solver, against reference values, exact states and the asymptotes of the tails."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,21 +9,19 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 import kinetic as kn
-from kinetic.homogeneous.mesh import steady_resolution
-from kinetic.numerics.compiled import reproducibly
-from kinetic.parameters import Options
-from kinetic.solvers.steady import converge
-from kinetic.solvers.tails import isotropic as isotropic_tails
 from validation.reference import tables
 
 FLOWS = {"cooling": kn.Cooling(), "noise": kn.WhiteNoise()}
 
 
 def solve(gas, flow, share):
-    with reproducibly():
-        options = Options("quick")
-        equation, state = converge(gas, flow, options, steady_resolution(gas, flow, options), None)
-        return isotropic_tails.solve(equation, state.evaluation, share)
+    return kn.steady(gas, flow, tails=share, accuracy="quick")
+
+
+def logarithm(result, speeds, species=0):
+    """ln f of one species along the V_x axis."""
+    result = result.isel(species=species, missing_dims="ignore")
+    return np.log(kn.evaluate(result, speeds, *[0] * (result.attrs["dim"] - 1)).values)
 
 
 def maxwellian(v, dim):
@@ -33,14 +32,14 @@ def maxwellian(v, dim):
 def test_inelastic_spheres_match_the_reference_and_approach_their_asymptotes(row):
     dim = row["dim"]
     found = solve(kn.IHS(row["alpha"], dim), FLOWS[row["flow"]], 1e-50)
-    (f,) = found.profiles
-    assert found.share == 1e-50
+    f = partial(logarithm, found)
+    assert found.attrs["tails_reached"] == 1e-50
     assert f(row["speeds"]) == pytest.approx(row["ln_f"], abs=3e-4)
     for name in ("a2", "a3", "cooling_rate"):
-        assert np.sum(found.record[name][1]) == pytest.approx(row[name], abs=2e-8)
+        assert np.sum(found[name].values) == pytest.approx(row[name], abs=2e-8)
     # A fast particle collides at the rate κV, which the cooling or the noise balances.
     kappa = (dim + 2) * math.gamma(dim / 2) / (8 * math.gamma((dim + 1) / 2))
-    v = f.speed_at(115) * np.array([0.5, 1])
+    v = 0.99 * float(found.trusted_speed) * np.array([0.5, 1])
     limit = 2 * kappa / row["cooling_rate"]
     limit = np.sqrt(limit * v) if row["flow"] == "noise" else limit
     gaps = np.abs((f(v - 0.01) - f(v + 0.01)) / 0.02 / limit - 1)
@@ -50,18 +49,18 @@ def test_inelastic_spheres_match_the_reference_and_approach_their_asymptotes(row
 def test_a_tracer_in_a_bath_is_maxwellian_at_its_exact_temperature():
     found = solve(kn.IHS(0.6, 2, masses=[0.3, 1], fractions=[0, 1]), kn.Bath(), 1e-30)
     v = np.linspace(0, 11.7, 50)
-    assert found.profiles[0](v) == pytest.approx(maxwellian(v, 2), abs=1e-5)
+    assert logarithm(found, v) == pytest.approx(maxwellian(v, 2), abs=1e-5)
     exact = kn.theory.tracer_temperature(0.6, mass_ratio=0.3)
-    assert found.record["species_temperature"][1] == pytest.approx([exact, 1], rel=1e-8)
+    assert found["species_temperature"].values == pytest.approx([exact, 1], rel=1e-8)
 
 
 def test_a_dense_suspension_with_drag_is_maxwellian():
     found = solve(kn.EHS(0.5, 2, packing_fraction=0.3), kn.Suspension(0.4, 7.0), 1e-20)
     v = np.linspace(0, 9.5, 50)
-    assert found.profiles[0](v) == pytest.approx(maxwellian(v, 2), abs=1e-5)
+    assert logarithm(found, v) == pytest.approx(maxwellian(v, 2), abs=1e-5)
     zeta = kn.theory.contact_factor(0.3, dim=2) * kn.theory.cooling_rate(0.5, dim=2)
     exact = brentq(lambda t: 0.8 * (7 - t) - zeta * t**1.5, 0, 7)
-    assert found.record["temperature"][1] == pytest.approx(exact, rel=1e-8)
+    assert found["temperature"].values == pytest.approx(exact, rel=1e-8)
 
 
 def test_cooling_maxwell_disks_have_their_power_law():
@@ -74,9 +73,7 @@ def test_cooling_maxwell_disks_have_their_power_law():
         return 2 * (1 - (kept + given) / math.pi) - sigma * (1 - alpha**2) / 4
 
     found = solve(kn.IMM(alpha, 2), kn.Cooling(), 1e-25)
-    (f,) = found.profiles
-    exponent = np.diff(f([100, 200])).item() / math.log(2)
+    f = partial(logarithm, found)
+    exponent = np.diff(f([90, 180])).item() / math.log(2)
     assert exponent == pytest.approx(-2 - brentq(excess, 3, 30), rel=1e-3)
-    assert found.record["a2"][1][0] == pytest.approx(
-        kn.theory.a2(alpha, dim=2, model="imm"), abs=1e-7
-    )
+    assert found["a2"].values == pytest.approx(kn.theory.a2(alpha, dim=2, model="imm"), abs=1e-7)

@@ -1,6 +1,7 @@
 import pytest
 
 import kinetic as kn
+from kinetic.analysis.accuracy import promised, uncertainty
 from kinetic.results.variables import DIAGNOSTICS
 
 
@@ -31,3 +32,18 @@ def test_a_diverging_moment_is_flagged():
     with pytest.warns(kn.AccuracyWarning, match="algebraic"):
         result = kn.steady(kn.IMM(0.1, 2), kn.Cooling())
     assert result.moment_converged.sel(degree=6) == 0
+
+
+def test_the_code_of_a_finding_widens_the_bounds_and_its_text_does_not():
+    with pytest.warns(kn.AccuracyWarning):
+        coarse = kn.steady(kn.IHS(0.7, 2), kn.Shear(), points=16, extent=7)
+    assert "edge" in coarse.attrs["findings"].split()
+
+    def widening(**attributes):
+        result = coarse.copy()
+        result.attrs = {n: v for n, v in (coarse.attrs | attributes).items() if v is not None}
+        return float(uncertainty(result, "shear_rate") / promised(result, "shear_rate"))
+
+    assert widening(warnings="Other words.") == pytest.approx(30)
+    assert widening(findings="infinite", warnings="Do not raise anything.") == 1
+    assert widening(findings=None) == pytest.approx(30)  # A file from before there were codes.

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import kinetic as kn
-from kinetic.results.attributes import flow_of, model_of
+from kinetic.results.problem import problem_of
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -39,8 +39,10 @@ def test_a_result_survives_a_round_trip(tmp_path_factory, gas, flow):
     kn.save(written, path)
     read = kn.load(path)
     xr.testing.assert_identical(read, written)
-    assert model_of(read).composition.chi == gas.composition.chi and flow_of(read) == flow
-    np.testing.assert_array_equal(model_of(read).rate_factors, gas.rate_factors)
+    assert (
+        problem_of(read)[0].composition.chi == gas.composition.chi and problem_of(read)[1] == flow
+    )
+    np.testing.assert_array_equal(problem_of(read)[0].rate_factors, gas.rate_factors)
     with xr.open_dataset(path) as plain:
         xr.testing.assert_equal(plain, written)
 
@@ -51,7 +53,7 @@ def test_a_file_of_format_1_opens_whole():
     assert old.f.dims == ("time", "species", "vx", "vy")
     assert {"pressure", "species_temperature", "a2", "trusted_speed"} <= old.keys()
     np.testing.assert_allclose((old.f * old.dvx * old.dvy).sum(["vx", "vy"]), 1)
-    again = kn.evolve(model_of(old), flow_of(old), old.time, accuracy="quick")
+    again = kn.evolve(*problem_of(old), old.time, accuracy="quick")
     np.testing.assert_allclose(again.pressure, old.pressure, atol=1e-3)
 
 
@@ -75,7 +77,7 @@ def test_loading_changes_nothing_that_a_released_file_holds(path):
 def test_files_of_format_2_give_their_problem_and_their_values(name, velocity, at, options):
     old = kn.load(DATA / f"{name}.nc")
     assert old.attrs["format_version"] == 2
-    again = kn.steady(model_of(old), flow_of(old), accuracy="quick", **options)
+    again = kn.steady(*problem_of(old), accuracy="quick", **options)
     np.testing.assert_allclose(*(kn.evaluate(r, *velocity, **at) for r in (old, again)), rtol=0.02)
 
 

@@ -30,5 +30,5 @@ def test_a_ring_and_a_needle_are_the_limits_of_what_is_possible():
     ],
 )
 def test_what_no_gas_can_do_is_named(change, words):
-    (message,) = implausible(result(**change))
+    ((_, message),) = implausible(result(**change))
     assert words in message

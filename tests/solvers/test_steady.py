@@ -3,10 +3,10 @@ import sys
 
 import numpy as np
 import pytest
-from kinetic.results.attributes import flow_of, model_of
 
 import kinetic as kn
 from kinetic import theory
+from kinetic.results.problem import problem_of
 from kinetic.results.run import grid_of
 from validation.reference import tables
 
@@ -93,9 +93,7 @@ def test_the_attributes_repeat_a_run_bit_for_bit():
         kn.EHS(((0.9, 0.8), (0.8, 0.7)), 2, masses=(2, 1)), kn.Shear(), accuracy="quick"
     )
     names = ("points", "extent", "stretch", "stencil", "directions", "residual", "backend")
-    again = kn.steady(
-        model_of(first), flow_of(first), threads=2, **{n: first.attrs[n] for n in names}
-    )
+    again = kn.steady(*problem_of(first), threads=2, **{n: first.attrs[n] for n in names})
     np.testing.assert_array_equal(again.f, first.f)
 
 

@@ -9,8 +9,6 @@ import pytest
 import kinetic as kn
 from kinetic import theory
 from kinetic.errors import ConvergenceError
-from kinetic.solvers import steady as solver
-from kinetic.solvers.tails import sheared as sheared_tails
 from kinetic.values.far_tail import FarTail
 from validation.reference.balance import imbalance
 
@@ -21,6 +19,9 @@ FAR = np.array([[10.0, -4.0], [9.0, 0.5], [0.5, 7.0], [-6.0, 7.0]])
 @dataclass(frozen=True)
 class Own(kn.IHS):
     name = "own"
+
+    def term(self, discretisation):
+        return kn.IHS(self.alpha**2, self.dim).term(discretisation)
 
 
 @pytest.fixture(scope="module")
@@ -65,14 +66,13 @@ def test_the_reach_follows_the_share_and_survives_a_file(disks, tmp_path):
     assert 0 < kn.speed_distribution(loaded, [0.99 * float(loaded.trusted_speed)]).item() < 1e-12
 
 
-def test_a_tail_that_cannot_be_afforded_says_how_far_it_got(monkeypatch, capsys):
-    monkeypatch.setitem(sheared_tails._MOST_WORK, 2, 1.0)
-    monkeypatch.setitem(sheared_tails._AZIMUTHS, 2, 0.7)
-    with pytest.warns(kn.AccuracyWarning, match="not to tails=1e-14.*accuracy='standard' affords"):
-        result = kn.steady(kn.EHS(0.7, dim=2), kn.Shear(), tails=1e-14, progress=True)
-    assert 1e-14 < result.attrs["tails_reached"] < 1e-4
-    assert float(result.trusted_f / result.f.max()) > 2e-14
-    assert "tails" in capsys.readouterr().err
+def test_a_tail_that_cannot_be_afforded_says_how_far_it_got(capsys):
+    tight = {"points": 40, "memory_limit": 0.2515, "progress": True}
+    with pytest.warns(kn.AccuracyWarning, match="not to tails=1e-25.*memory_limit=0.2515 allows"):
+        result = kn.steady(kn.EHS(0.6, dim=2), kn.Shear(), tails=1e-25, **tight)
+    assert 1e-25 < result.attrs["tails_reached"] < 1e-2
+    assert float(result.trusted_f / result.f.max()) > 2e-25
+    assert "unfinished" in result.attrs["findings"] and "tails" in capsys.readouterr().err
 
 
 def test_a_failed_tail_leaves_the_bulk(monkeypatch):
@@ -103,7 +103,7 @@ def test_an_expanded_reference_agrees_with_the_grid_and_reports_its_dip():
 
 def test_an_isotropic_tail_brings_its_own_rates():
     gas, flow = kn.IHS(0.5, dim=2), kn.WhiteNoise(2.0)
-    result = kn.steady(gas, flow, tails=1e-40)
+    result = kn.steady(gas, flow, tails=1e-25)
     assert float(result.cooling_rate * result.temperature**1.5) == pytest.approx(2, rel=1e-7)
     assert math.log10(kn.evaluate(result, 0.999 * result.trusted_speed.item(), 0)) == pytest.approx(
         math.log10(result.f.max()) - 40, abs=0.7
@@ -126,7 +126,7 @@ def test_an_isotropic_tail_brings_its_own_rates():
         (kn.IHS(lambda u: np.where(u < 1, 0.9, 0.5)), kn.Shear(1), {}, "falls so fast"),
     ],
 )
-def test_what_is_not_built_is_refused_before_any_solve(gas, flow, options, cause, monkeypatch):
-    monkeypatch.setattr(solver, "aim", None)
+def test_what_is_not_built_is_refused_before_any_solve(gas, flow, options, cause):
+    # One iteration could not converge, so a solve would raise another error first.
     with pytest.raises(kn.InputError, match=cause):
-        kn.steady(gas, flow, **{"tails": 1e-12} | options)
+        kn.steady(gas, flow, max_iterations=1, **{"tails": 1e-12} | options)

@@ -1,12 +1,11 @@
 import importlib
 import os
-import signal
 import subprocess
 import sys
-import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 import psutil
 import pytest
@@ -15,7 +14,7 @@ import xarray as xr
 import kinetic as kn
 from kinetic.cli import main
 from kinetic.results.identity import source_digest
-from kinetic.studies import runners, workers
+from kinetic.studies import workers
 
 PROBLEM = {"model": "bgk", "flow": "shear", "alpha": [0.7, 0.8, 0.9], "dim": 2, "accuracy": "quick"}
 
@@ -39,51 +38,9 @@ def test_a_closed_executor_fails_the_points():
         kn.sweep(kn.steady, executor=executor, **PROBLEM)
 
 
-def test_a_killed_worker_loses_nothing_and_its_successor_stays_warm(serial, monkeypatch):
-    submit, compute = workers.submit, runners._compute
-    killed, answered = [], threading.Event()
-
-    def fatal_once(worker, function, *arguments):
-        if function is os.getpid:
-            return submit(worker, function)
-        if not killed:
-            killed.append(submit(worker, os.getpid).result())
-            return submit(worker, os.kill, killed[0], signal.SIGKILL)
-        future = submit(worker, function, *arguments)
-        future.add_done_callback(lambda _: answered.set())
-        return future
-
-    def after_the_worker(*arguments):
-        assert answered.wait(120)
-        return compute(*arguments)
-
-    monkeypatch.setattr(workers, "submit", fatal_once)
-    monkeypatch.setattr(runners, "_compute", after_the_worker)
-    used = []
-    for _ in range(2):
-        answered.clear()
-        xr.testing.assert_equal(kn.sweep(kn.steady, workers=2, **PROBLEM), serial)
-        used.append(submit(0, os.getpid).result())
-    workers.dismiss(0)
-    assert killed[0] != used[0] == used[1] and not any(map(psutil.pid_exists, killed + used))
-
-
-def test_an_interrupted_sweep_keeps_its_points(tmp_path, monkeypatch):
-    compute = runners._compute
-
-    def interrupted(task, *arguments):
-        if task.gas.alpha == 0.9:
-            raise KeyboardInterrupt
-        return compute(task, *arguments)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(runners, "_compute", interrupted)
-        kn.sweep(kn.steady, store=tmp_path, **PROBLEM)
-    assert kn.sweep(kn.steady, store=tmp_path, **PROBLEM).attrs["reused"] == 2
-
-
+# A user's model whose points in the caller wait until a worker has begun one, so that both take part.
 MODULE = """
-import dataclasses
+import dataclasses, os, pathlib, signal, time
 import numpy as np
 import kinetic as kn
 
@@ -91,37 +48,66 @@ import kinetic as kn
 class Own(kn.ES):
     @property
     def rate_factors(self):
-        return np.full((1, 1), {})
+        return np.full((1, 1), {beta})
+
+    def elastic_term(self, discretisation):
+        folder, deadline = pathlib.Path({folder!r}), time.time() + 120
+        if os.getpid() != {caller}:
+            if (folder / "doom").exists():
+                (folder / "doom").rename(folder / f"killed-{{os.getpid()}}")
+                os.kill(os.getpid(), signal.SIGKILL)
+            (folder / f"worker-{{os.getpid()}}").touch()
+        while not any(folder.glob("worker-*")) and time.time() < deadline:
+            time.sleep(0.02)
+        return super().elastic_term(discretisation)
 """
 
 
-def test_a_warm_worker_never_runs_the_old_code_of_an_edited_model(tmp_path, monkeypatch):
-    def sweep(beta):
-        (tmp_path / "own_model.py").write_text(MODULE.format(beta))
+@pytest.fixture
+def shared_sweep(tmp_path, monkeypatch):
+    """Sweeps that model on two workers, checks the table, and gives the process of the other worker."""
+
+    def sweep(beta, **options):
+        text = MODULE.format(beta=beta, folder=str(tmp_path), caller=os.getpid())
+        (tmp_path / "own_model.py").write_text(text)
         sys.modules.pop("own_model", None)
         importlib.invalidate_caches()
         kind = importlib.import_module("own_model").Own
-        answered.clear()
-        table = kn.sweep(
-            kn.steady, workers=2, store=tmp_path / "points", **PROBLEM | {"model": kind}
-        )
+        table = kn.sweep(kn.steady, workers=2, **options, **PROBLEM | {"model": kind})
         exact = kn.theory.steady_shear_rate(table.alpha, dim=2, beta=beta)
         assert table.attrs["reused"] == 0 and abs(table.shear_rate - exact).max(skipna=False) < 1e-4
+        (mark,) = tmp_path.glob("worker-*")
+        mark.unlink()
+        return int(mark.name.split("-")[1])
 
-    def collected(*arguments):
-        failure = collect(*arguments)
-        if failure is None:
-            answered.set()
-        return failure
-
-    collect, compute, answered = runners._collect, runners._compute, threading.Event()
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(runners, "_collect", collected)
-    monkeypatch.setattr(runners, "_compute", lambda *task: answered.wait(120) and compute(*task))
     workers.dismiss(0)
-    sweep(1)
-    sweep(1.75)
+    yield sweep
     workers.dismiss(0)
+
+
+def test_a_worker_survives_a_kill_stays_warm_and_never_runs_old_code(shared_sweep, tmp_path):
+    (tmp_path / "doom").touch()
+    first, warm = shared_sweep(1), shared_sweep(1, store=tmp_path / "points")
+    (killed,) = (int(mark.name.split("-")[1]) for mark in tmp_path.glob("killed-*"))
+    edited = shared_sweep(1.75, store=tmp_path / "points")
+    assert killed != first == warm != edited and not any(map(psutil.pid_exists, (killed, warm)))
+
+
+@dataclass(frozen=True)
+class Interrupted(kn.BGK):
+    def elastic_term(self, discretisation):
+        if self.alpha == 0.9 and os.getenv("INTERRUPT"):
+            raise KeyboardInterrupt
+        return super().elastic_term(discretisation)
+
+
+def test_an_interrupted_sweep_keeps_its_points(tmp_path, monkeypatch):
+    problem = PROBLEM | {"model": Interrupted, "store": tmp_path}
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setenv("INTERRUPT", "1")
+        kn.sweep(kn.steady, **problem)
+    assert kn.sweep(kn.steady, **problem).attrs["reused"] == 2
 
 
 # Its initial function holds the script's own point back until a worker has called it too.

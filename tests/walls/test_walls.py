@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from kinetic.walls.reading import f_at
 
 import kinetic as kn
 from kinetic.analysis.readers import profile_at
@@ -63,13 +62,13 @@ def test_a_law_of_restitution_sees_true_speeds():
 
 
 def test_f_jumps_at_a_wall_to_its_maxwellian(couette):
-    emitted = f_at(couette, -1.5).where(couette.vy > 0, drop=True)
+    emitted = profile_at(couette, "f", -1.5).where(couette.vy > 0, drop=True)
     ratio = emitted / np.exp(-((emitted.vx + 1) ** 2 + emitted.vy**2) / 2)
     np.testing.assert_allclose(ratio, float(ratio.mean()), 1e-9)
     with pytest.raises(kn.InputError, match="between the walls"):
-        f_at(couette, 1.6)
+        profile_at(couette, "f", 1.6)
     with pytest.raises(kn.InputError, match="all its nodes"):
-        f_at(couette.isel(y=slice(1, None)), 0)
+        profile_at(couette.isel(y=slice(1, None)), "f", 0)
 
 
 def test_a_sweep_inverts_streaming_with_gravity_drag_and_mirrors():
@@ -137,3 +136,14 @@ def test_refusals(arguments, cause):
 def test_bad_channels(arguments):
     with pytest.raises(kn.InputError, match=next(reversed(arguments), "width")):
         kn.Channel(**arguments)
+
+
+def test_error_bars_between_walls_hold_the_error():
+    gas, flow = kn.BGK(0.9, 2), kn.Channel(2, wall_velocities=(0, 1.5), wall_temperatures=(1, 2))
+    result = kn.steady(gas, flow, accuracy="quick", tolerance=2e-4)
+    finer = kn.steady(gas, flow, accuracy="fine")
+    assert result.attrs["tolerance_reached"] <= 2e-4
+    for name in ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature"):
+        error = result[f"{name}_error"]
+        assert (abs(result[name] - finer[name]) < 3 * error).all() and (error < 5e-4).all()
+    assert result.temperature_error.dims == ("y",)

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from kinetic.analysis.snapshots import snapshots
 
 import kinetic as kn
 from kinetic import theory
+from kinetic.analysis.readers import distributions
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.results.run import grid_of
@@ -83,7 +83,7 @@ def histograms(gas: Model, flow: Flow, index: int) -> Iterator[Check]:
 def silent_values(gas: Model, flow: Flow, time: float, points: int) -> Iterator[Check]:
     result = evolve(gas, flow, [time])
     finer = evolve(gas, flow, [time], points=points, extent=result.attrs["extent"])
-    own, reference = (snapshots(run)[1][0] for run in (result, finer))
+    own, reference = (distributions(run).snapshots[0] for run in (result, finer))
     v = scattered(gas.dim, own.trusted_speed, 1500).T
     speeds = np.linspace(0.05, min(own.trusted_speed, reference.trusted_speed), 40)
     for name, found, known in (

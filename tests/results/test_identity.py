@@ -82,7 +82,7 @@ def test_a_function_counts_by_what_it_takes_from_a_module_of_the_user(monkeypatc
 
 def test_another_process_agrees():
     program = MODEL.format(1, 1, 1, 1) + (
-        "from kinetic.control.identity import fingerprint\nprint(fingerprint(Own(0.7)))"
+        "from kinetic.results.identity import fingerprint\nprint(fingerprint(Own(0.7)))"
     )
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, env=environment)
