@@ -103,7 +103,7 @@ def test_an_expanded_reference_agrees_with_the_grid_and_reports_its_dip():
 
 def test_an_isotropic_tail_brings_its_own_rates():
     gas, flow = kn.IHS(0.5, dim=2), kn.WhiteNoise(2.0)
-    result = kn.steady(gas, flow, tails=1e-25)
+    result = kn.steady(gas, flow, tails=1e-40)
     assert float(result.cooling_rate * result.temperature**1.5) == pytest.approx(2, rel=1e-7)
     assert math.log10(kn.evaluate(result, 0.999 * result.trusted_speed.item(), 0)) == pytest.approx(
         math.log10(result.f.max()) - 40, abs=0.7
