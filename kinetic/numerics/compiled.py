@@ -18,6 +18,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from kinetic.numerics import Array
+from kinetic.startup import importing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,6 +56,12 @@ class _Loop:
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
+        if "_cached" in vars(self):
+            return self._call(*arguments)
+        with importing():  # numba loads much of itself during the first call.
+            return self._call(*arguments)
+
+    def _call(self, *arguments: Any) -> Any:
         try:
             return self._cached(*arguments)
         except (EOFError, pickle.UnpicklingError):  # A file of the cache is damaged.
