@@ -39,6 +39,7 @@ class Code(StrEnum):
     UNPHYSICAL = "unphysical"  # No distribution has such moments.
     NEGATIVE = "negative"  # The model's own equation makes f negative.
     INFINITE = "infinite"  # f is infinite at V = 0.
+    VALUES = "values"  # The values of f are doubtful, though its moments are not.
     SENSITIVE = "sensitive"  # The problem magnifies errors.
     SEVERAL_STATES = "several_states"
     POLE = "pole"  # A transport coefficient does not exist.

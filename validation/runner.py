@@ -35,6 +35,7 @@ GROUPS = (
     "cost",
     "error_bars",
     "random_study",
+    "invariance_study",
     "trusted_speed",
     "figures",
 )

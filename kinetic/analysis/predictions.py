@@ -8,11 +8,12 @@ import xarray as xr
 
 from kinetic import theory
 from kinetic.analysis.readers import OnGrid
-from kinetic.analysis.selection import require_variables, solver_of
+from kinetic.analysis.selection import require_variables
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
-from kinetic.results.problem import problem_of
+from kinetic.numerics.steppers import integrated
+from kinetic.results.problem import problem_of, solver_of
 from kinetic.results.variables import DEGREES
 from kinetic.velocity.moments import Moments
 
@@ -146,13 +147,12 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
 
 def _heating_history(times: np.ndarray, heating: float, zeta: float) -> np.ndarray:
     """T from dT/dt = heating − ζ T^(3/2)."""
-    from scipy.integrate import solve_ivp
 
     def slope(_: float, logarithm: np.ndarray) -> np.ndarray:
         return heating * np.exp(-logarithm) - zeta * np.exp(logarithm / 2)
 
     span = (0, max(times.max(), 1.0))
-    path = solve_ivp(slope, span, [0.0], "Radau", dense_output=True, rtol=1e-10, atol=1e-12)
+    path = integrated(slope, span, [0.0], "Radau", dense_output=True, rtol=1e-10, atol=1e-12)
     return np.exp(path.sol(times)[0])
 
 

@@ -211,8 +211,10 @@ class BetweenWalls(Distributions):
             return axis_interpolation(self.result, AXES[component], targets)
 
         share = _TRUSTED[self.result.attrs.get("accuracy", "quick")]
+        cusp = float(self.result.get("cusp_exponent", xr.DataArray(np.inf)).fillna(np.inf).min())
         return [
-            MeshSnapshot(self._nodes, self._weights, interpolation, f, share) for f in self._stack
+            MeshSnapshot(self._nodes, self._weights, interpolation, f, share, cusp)
+            for f in self._stack
         ]
 
     def moment(self, powers: Powers, name: str) -> Array:

@@ -49,11 +49,6 @@ def require_variables(result: xr.Dataset, *names: str) -> None:
         raise InputError(f"This dataset has lost its {name}: select without dropping that.")
 
 
-def solver_of(result: xr.Dataset) -> str:
-    """The solver that made a result, or the points of a sweep."""
-    return str(result.attrs.get("swept_solver", result.attrs["solver"]))
-
-
 def swept(result: xr.Dataset) -> list[str]:
     """The dimensions along which the problem or its numerical settings vary."""
     used = {

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.accuracy import digits, uncertainty
 from kinetic.analysis.readers import profile_at
 from kinetic.analysis.selection import points
 from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
+from kinetic.results.accuracy import digits, uncertainty
 from kinetic.results.provenance import restored
 from kinetic.results.variables import QUANTITIES
 from kinetic.studies.export import Column, Rows, tabulated

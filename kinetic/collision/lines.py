@@ -5,6 +5,7 @@ s − p·u with interpolation weights. Mass, momentum and the loss of energy are
 Where the restitution depends on the speed, only the deposit changes, to p(u) = p·(1 + α(|u|))/2.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, Protocol
@@ -25,7 +26,9 @@ w is u. Under a law it is u(1 + α)/2, and the last sum is that of (1 − α²)u
 """
 _ORDER = 12
 """The nodes in the kernel that rounds off |u| and a law α(u), as many as in a rotation's stencil."""
-_FINEST = 1e-3
+_POWERS = 4
+"""So many powers of the kick are right under any law, and with them as many moments of f."""
+_FINEST = 1e-6
 """In cells: slower impacts are too rare for the law's details to matter."""
 
 
@@ -44,8 +47,8 @@ class SpeedLaw(Protocol):
 class Impacts:
     """A `law` of restitution, as seen on a grid whose unit of velocity is the impact speed `unit`.
 
-    Sampling α(u) at the nodes would miss where between them it bends or jumps. So the share e = (1 +
-    α)/2 of the elastic kick, and its square, are convolved with the interpolation kernel. A plain sum
+    Sampling α(u) at the nodes would miss where between them it bends or jumps. So what the law does
+    to each power of the kick w = u(1 + α)/2 is convolved with the interpolation kernel. A plain sum
     over nodes then integrates any law against the interpolant of the rest.
     """
 
@@ -56,14 +59,13 @@ class Impacts:
         """α at the speeds of approach u, in the grid's unit."""
         return self.law(self.unit * np.abs(u))
 
-    def shares(self, u: Array, width: float) -> tuple[Array, Array]:
-        """The means of e and of e(1 − e) about each u, over cells of this width."""
-        cells = np.abs(u) / width
-        count = 32 * int(cells.max() / 32 + 1) + _ORDER
-        starts, weights = uniform_stencils(cells, _ORDER)
-        nodes = np.abs(starts[:, None] + np.arange(_ORDER))
-        slack, loss = _convolved(self.law, self.unit * width, count)
-        return 1 - np.sum(slack[nodes] * weights, 1), np.sum(loss[nodes] * weights, 1)
+    def deficits(self, u: Array, width: float) -> Array:
+        """The means of max(u, 0)·(u^k − w^k) about each u, over cells of this width, for k from 1."""
+        count = 32 * int(np.abs(u).max() / width / 32 + 1) + _ORDER
+        starts, weights = uniform_stencils(u / width, _ORDER)
+        nodes = np.maximum(starts[:, None] + np.arange(_ORDER) + _ORDER // 2, 0)
+        means = np.sum(_convolved(self.law, self.unit * width, count)[:, nodes] * weights, -1)
+        return means * width ** np.arange(2, _POWERS + 2)[:, None]
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class LineKernel:
     """All collisions of one pair of species along one direction, in the first one's velocity unit.
 
     Collisions with the same u share a row of `approach`, `rates`, `starts`, `weights` and `sums`.
-    The last holds the rate times w, w², |w| and 4w(u − w).
+    The weights add up to the rate, and the sums are the rate times w, w², |w| and 4w(u − w).
     """
 
     nodes: Array
@@ -123,24 +125,39 @@ def line_kernels(
             rates = width * ramp(side * u / width)
         else:
             rates = 2 * width * ramp(u / width) - u
-        share, loss = (1.0, 0.0) if impacts is None else impacts.shares(u, width)
-        starts, weights = uniform_stencils(-transfer / spacing * share * u, stencil)
-        if impacts is not None:
-            variances = (share - loss - share**2) * (transfer / spacing * u) ** 2
-            starts, weights = starts - 1, _blurred(weights, variances)
         # Without a gap rate·|u| is u², which has no kink to round off.
-        virial = rates * side * u if side else u * u
-        sums = [rates * share * u, rates * (share - loss) * u * u, share * virial]
-        sums.append(4 * loss * rates * u * u)
-        kernels.append(LineKernel(nodes, rows, u, rates, starts, weights, side, np.stack(sums, 1)))
+        sums = [rates * u, rates * u * u, rates * side * u if side else u * u, 0 * u]
+        kicks, factors = u, rates[:, None]
+        if impacts is not None:
+            ahead, behind = (impacts.deficits(way * u, width) * (side != -way) for way in (1, -1))
+            deficits = ahead + behind * (-1.0) ** np.arange(1, _POWERS + 1)[:, None]
+            lost = (
+                deficits[0],
+                deficits[1],
+                ahead[0] + behind[0],
+                4 * (u * deficits[0] - deficits[1]),
+            )
+            sums = [whole - part for whole, part in zip(sums, lost, strict=True)]
+            kicks = u * (1 + impacts(u)) / 2
+            factors = _spread(rates, u, kicks, deficits, -transfer / spacing)
+        starts, weights = uniform_stencils(-transfer / spacing * kicks, stencil)
+        deposits = np.zeros((len(u), stencil + factors.shape[1] - 1))
+        for k, factor in enumerate(factors.T):
+            deposits[:, k : k + stencil] += factor[:, None] * weights
+        starts = starts - factors.shape[1] // 2
+        kernels.append(LineKernel(nodes, rows, u, rates, starts, deposits, side, np.stack(sums, 1)))
     return tuple(kernels)
 
 
-def _blurred(weights: Array, variances: Array) -> Array:
-    """Deposits that are one node longer at each end, and wider by these variances."""
-    padded = np.zeros((len(weights), weights.shape[1] + 4))
-    padded[:, 2:-2] = weights
-    return padded[:, 1:-1] + variances[:, None] / 2 * np.diff(padded, 2)
+def _spread(rates: Array, u: Array, kicks: Array, deficits: Array, cells: float) -> Array:
+    """The rates on the nodes around each of the `kicks`, which give all powers of it their means."""
+    raw = [rates, *(rates * u**k - deficit for k, deficit in enumerate(deficits, 1))]
+    central = [
+        cells**k * sum(math.comb(k, j) * raw[j] * (-kicks) ** (k - j) for j in range(k + 1))
+        for k in range(_POWERS + 1)
+    ]
+    offsets = np.arange(_POWERS + 1) - _POWERS // 2
+    return np.transpose(central) @ np.linalg.inv(np.vander(offsets, increasing=True))
 
 
 @cache
@@ -172,7 +189,7 @@ def _assemble(
             row, mass = np.uint64(rows[i, j]), factor * partner[j]
             rate, start = mass * rates[row], i + starts[row]
             for k in range(max(0, -start), min(size, points - start)):
-                targets[np.uint64(start + k)] += rate * weights[row, np.uint64(k)]
+                targets[np.uint64(start + k)] += mass * weights[row, np.uint64(k)]
             loss += rate
             first += mass * sums[row, 0]
             second += mass * sums[row, 1]
@@ -228,16 +245,13 @@ def _ramp_pieces() -> Array:
 
 @lru_cache(maxsize=32)
 def _convolved(law: SpeedLaw, cell: float, count: int) -> Array:
-    """1 − e and e(1 − e), convolved, at the speeds 0, cell, … of `count` nodes."""
+    """The `deficits` in cells, at `count` nodes and at the half stencil of negative ones before them."""
     end = count + _ORDER // 2
     edges = law.edges / cell
     edges = np.union1d(np.arange(end + 1), edges[(edges > _FINEST) & (edges < end)])
-    x, masses = composite_gauss(edges[:-1], np.diff(edges), _ORDER // 2 + 1)
-    slack = (1 - law(cell * x)) / 2
+    x, masses = composite_gauss(edges[:-1], np.diff(edges), (_ORDER + _POWERS) // 2 + 1)
+    log_share = np.log1p((law(cell * x) - 1) / 2)
     starts, weights = uniform_stencils(x, _ORDER)
-    # The law is even in u, so what falls on a negative node belongs to its mirror image.
-    nodes = np.abs(starts[:, None] + np.arange(_ORDER)).ravel()
-    parts = (masses * slack, masses * slack * (1 - slack))
-    sums = np.array([np.bincount(nodes, (part[:, None] * weights).ravel()) for part in parts])
-    sums[:, 0] *= 2
-    return sums[:, :count]
+    nodes = (starts[:, None] + np.arange(_ORDER) + _ORDER // 2).ravel()
+    parts = (-masses * x ** (k + 1) * np.expm1(k * log_share) for k in range(1, _POWERS + 1))
+    return np.array([np.bincount(nodes, (part[:, None] * weights).ravel())[:end] for part in parts])

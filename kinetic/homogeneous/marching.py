@@ -18,7 +18,7 @@ from kinetic.homogeneous.substeps import LinearPart, StepError
 from kinetic.models.base import scale_free
 from kinetic.models.forecast import GaussianRates, gaussian_rates
 from kinetic.numerics import Array
-from kinetic.numerics.steppers import DIAGONAL, ORDER, implicit_step, multirate_step
+from kinetic.numerics.steppers import DIAGONAL, ORDER, implicit_step, integrated, multirate_step
 
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
 _FIRST_STEP = 4
@@ -274,12 +274,10 @@ class Marcher:
 
     def _coast(self, span: float) -> Array:
         """Integrate the temperature alone, with the reduced cooling rate of the settled state."""
-        from scipy.integrate import solve_ivp
-
         y, gas, now = self.position.y.copy(), self._equation.gas, self.now
         if self._free:
             rate = -now.rates.dissipation / now.frequency**2
-            path = solve_ivp(
+            path = integrated(
                 lambda _, x: rate * np.exp(x / 2),
                 (0, span),
                 [0.0],

@@ -12,13 +12,13 @@ import numpy as np
 
 from kinetic.collision.operator import Method
 from kinetic.flows import Flow
+from kinetic.homogeneous.observe import Examiner, Health
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
 from kinetic.models.forecast import gaussian_rates, transient_forecast
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
 from kinetic.parameters import Options
-from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import (
     LEVELS,
@@ -62,8 +62,8 @@ _WIDENING = 1.25
 """The factor by which a box grows if it does not hold the moments of a steady state: `monte_carlo`."""
 _COARSEST = {2: 0.42, 3: 0.72}
 """Cells up to this size cost a sheared suspension less accuracy than a box that cuts its ridge."""
-_FAR_OUT = 10.0
-"""With this many Maxwellian sixth moments near the edge, nothing less than the widest box will do."""
+_FAR_OUT = 0.25
+"""With this share of the sixth moment near the edge, nothing less than the widest box will do."""
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
 _SMOOTH = 1e-2
 """A start is resolved once no more of it lies in the shortest waves [elastic]."""
@@ -208,22 +208,30 @@ def steady_resolution(goal: Goal, options: Options) -> Resolution:
     return resolution
 
 
-def wider_resolution(goal: Goal, options: Options, run: Run) -> Resolution | None:
-    """The next box for a steady state whose tail reaches the edge, or None if none can be afforded."""
-    gas, flow, resolution = goal.gas, goal.flow, run.resolution
+def wider_resolution(
+    gas: Model,
+    flow: Flow,
+    options: Options,
+    resolution: Resolution,
+    health: Health,
+    snapshots: int = 0,
+) -> Resolution | None:
+    """The next box if a state of this `health` reaches the edge, and if another can be afforded."""
+    examiner = Examiner(resolution.grid, gas.traits, options.accuracy)
+    held = examiner.held(health) & (not examiner.leaks(health))
+    if options.points or options.extent or held.all():
+        return None
     grid, most = resolution.grid, LEVELS[options.accuracy].most_points[gas.dim]
     wider = resolution.wider(_WIDENING)
     # With friction, shear may far outrun collisions, and draws a ridge much longer than forecast.
-    if gas.traits.collides and gas.traits.hard and flow.has_fluid and flow.driven:
+    if gas.traits.collides and gas.traits.hard and flow.driven and flow.has_fluid:
         extent = most * _COARSEST[gas.dim] * LEVELS[options.accuracy].spacing / 2
-        if run["edge_weight"] < _FAR_OUT:
+        if health.edge_weight < _FAR_OUT:
             extent = min(extent, _WIDENING**1.5 * grid.extent)
-        cramped = (
-            not run["moment_converged"].values[0] and wider.wider(_WIDENING).grid.points > most
-        )
+        cramped = not held[0] and wider.wider(_WIDENING).grid.points > most
         if cramped and extent > 1.1 * grid.extent:
             wider = replace(resolution, grid=replace(grid, points=most, extent=round(extent, 2)))
-    needed = estimate_memory(wider.grid, len(gas.composition), options)
+    needed = estimate_memory(wider.grid, len(gas.composition), options, max(snapshots, 1))
     return wider if wider.grid.points <= most and needed <= options.memory_limit else None
 
 

@@ -86,7 +86,10 @@ def observe(equation: Equation, now: Evaluation) -> Record:
 
 
 class Health(NamedTuple):
-    """The diagnostics of a state, each the worst over its species. `edge` has one for each degree."""
+    """The diagnostics of a state, each the worst over its species.
+
+    `edge` is the part of the moment of each degree near the edge, over that moment of a Maxwellian.
+    """
 
     residual: float
     mass_defect: float
@@ -94,7 +97,16 @@ class Health(NamedTuple):
     energy_defect: float
     negativity: float
     unresolved: float
+    edge_weight: float
     edge: Array
+
+    @property
+    def leak(self) -> float:
+        return max(self.mass_defect, self.momentum_defect, self.energy_defect)
+
+    def lasting(self, span: float) -> "Health":
+        """With the defects of a run that has lasted so many collision times."""
+        return Health(self.residual, *min(span, 1.0) * np.array(self[1:4]), *self[4:])
 
     def pack(self) -> Array:
         return np.hstack(self)
@@ -113,25 +125,29 @@ class Examiner:
     @cached_property
     def _edges(self) -> Array:
         grid = self._grid
-        window, squares = grid.volumes * edge_window(grid), grid.speed_squared
-        rows = [window * squares ** (k // 2) / equilibrium_moment(grid.dim, k) for k in DEGREES]
-        return np.reshape(rows, (len(DEGREES), -1))
+        rows = [
+            grid.volumes * grid.speed_squared ** (k // 2) / equilibrium_moment(grid.dim, k)
+            for k in DEGREES
+        ]
+        return np.reshape([*(rows * edge_window(grid)), rows[-1]], (len(DEGREES) + 1, -1))
 
     def __call__(self, now: Evaluation, residual: float) -> Health:
         grid, f = self._grid, now.state.f
         # A noise or a fluid may stir a cold gas far faster than it collides.
         pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
         mass, *momentum, energy = np.abs(now.defects).max(axis=0) / pace
-        edge = np.abs(f.reshape(len(f), -1) @ self._edges.T).max(axis=0)
+        *edge, sixth = np.abs(self._edges @ f.reshape(len(f), -1).T)
+        share = min(np.max(edge[-1] / sixth), 1.0)
         defects = mass, max(momentum), energy / grid.dim
-        return Health(residual, *defects, negativity(f), roughness(grid, f), edge)
+        return Health(
+            residual, *defects, negativity(f), roughness(grid, f), share, np.max(edge, axis=1)
+        )
 
     def record(self, health: Health, f: Array) -> Record:
         """The diagnostic variables of a result whose distributions are `f`."""
         record: Record = {name: ((), getattr(health, name)) for name in health._fields[:-1]}
         return record | {
-            "edge_weight": ((), health.edge[-1]),
-            "moment_converged": (("degree",), self._held(health).astype(np.int8)),
+            "moment_converged": (("degree",), self.held(health).astype(np.int8)),
             "trusted_speed": (
                 ("species",),
                 np.array([_trusted_speed(self._grid, one) for one in f]),
@@ -143,7 +159,7 @@ class Examiner:
         grid, traits, leniency = self._grid, self._traits, self._leniency
         wider = f"raise extent above {grid.extent:g}"
         found = lost_moments(
-            self._held(health), health.edge[-1], traits.algebraic, f"{wider}, and points with it"
+            self.held(health), health.edge_weight, traits.algebraic, f"{wider}, and points with it"
         )
         rough = health.unresolved > leniency * _ROUGHNESS[traits.collides]
         if traits.signed and health.negativity > _SIGNED and not rough:
@@ -159,13 +175,16 @@ class Examiner:
                 f"it dips to {-health.negativity:.2g} of its peak): raise points above {grid.points}."
             )
             found.append(Finding(Code.UNRESOLVED, text))
-        leak = max(health.mass_defect, health.momentum_defect, health.energy_defect)
-        if leak > leniency * _LEAK and not found:
-            text = f"Mass, momentum or energy leaks from the box at the rate {leak:.2g}: {wider}"
+        if self.leaks(health) and not found:
+            text = f"Mass, momentum or energy leaks from the box at the rate {health.leak:.2g}: {wider}"
             found.append(Finding(Code.EDGE, f"{text} and points above {grid.points}."))
         return found
 
-    def _held(self, health: Health) -> Array:
+    def leaks(self, health: Health) -> bool:
+        return health.leak > self._leniency * _LEAK
+
+    def held(self, health: Health) -> Array:
+        """Whether the box holds the moment of each degree."""
         return health.edge <= self._leniency * edge_limits(self._traits.algebraic)
 
 

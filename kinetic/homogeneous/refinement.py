@@ -5,13 +5,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from kinetic.errors import ConvergenceError
+import numpy as np
+
+from kinetic.errors import TOO_COARSE, ConvergenceError
+from kinetic.flows import Flow
 from kinetic.homogeneous.mesh import Resolution
 from kinetic.models.base import Model
 from kinetic.parameters import Options
+from kinetic.results.accuracy import measured
 from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, changes
 from kinetic.results.run import Run
-from kinetic.velocity.resolution import estimate_memory, more_directions
+from kinetic.velocity.resolution import check_memory, estimate_memory, more_directions
 from kinetic.velocity.symmetry import Symmetry
 
 Solve = Callable[[Resolution, Run | None], Run]
@@ -29,6 +33,8 @@ _ADDITIVE = 0.3
 """Settings count as independent while their changes add up to within this share."""
 _ROUGH, _ROUGHEST = 4, 3e-4
 """A costly probe stops at a residual of so many changes, or this: ripples, not moments, make it."""
+_PROBE = 1.05, 1.2
+"""The grid that checks a run under a law is so much wider, and so much finer."""
 _NEGLIGIBLE = 0.05
 """Below this share of the error, the solver's own tolerance is not probed on a new grid."""
 
@@ -167,3 +173,26 @@ class GridRefinement(Refinement):
 
     def _with_inner(self, resolution: Resolution, inner: float) -> Resolution:
         return replace(resolution, **{self._inner: max(inner, _TIGHTEST)})  # type: ignore[arg-type]
+
+
+def checked_against_law(run: Run, solve: Solve, gas: Model, flow: Flow, options: Options) -> Run:
+    """The run, or a finer one if the law α(u) of the gas asks for more than its grid gives.
+
+    A law may put all the loss into impacts that are far slower or faster than most. Where the probe
+    costs seconds, a gentle law is spared it.
+    """
+    law, grid, in_time = gas.composition.law, run.resolution.grid, "time" in run
+    if law is None or options.points or options.extent or TOO_COARSE & dict(run.findings).keys():
+        return run
+    if in_time or (grid.dim == 3 and not flow.symmetry.isotropic):
+        speeds = run["thermal_speed"].values if "thermal_speed" in run else 1.0
+        spreads = np.sqrt(2 * run["temperature"].values[..., None]) * speeds
+        if law.gentle(spreads.min(), spreads.max()):
+            return run
+
+    def probe(near: Run) -> Run:
+        finer = near.resolution.wider(_PROBE[0]).finer(_PROBE[1])
+        check_memory(finer.grid, len(gas.composition), options, near["time"].size if in_time else 1)
+        return solve(finer, near)
+
+    return measured(run, (gas, flow), probe, lambda _, finer: finer)

@@ -1,6 +1,7 @@
 """Steady homogeneous states: from a goal to a run on one grid, and on to the grid that it needs."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache, partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from kinetic.homogeneous.equation import Equation
 from kinetic.homogeneous.iteration import Solution, on_branch
 from kinetic.homogeneous.mesh import Resolution, steady_resolution, wider_resolution
 from kinetic.homogeneous.observe import Examiner, observe, sensitivities
-from kinetic.homogeneous.refinement import GridRefinement
+from kinetic.homogeneous.refinement import GridRefinement, checked_against_law
 from kinetic.models.base import Model
 from kinetic.models.forecast import gaussian_rates
 from kinetic.models.states import Goal, aim
@@ -38,15 +39,16 @@ def steady_run(goal: Goal, options: Options) -> Run:
     if options.tolerance:
         return GridRefinement(solve, goal.gas, goal.symmetry, options).from_resolution(resolution)
     run = solve(resolution, None)
-    # Only the solution shows how far a tail reaches.
-    while not (options.points or options.extent or run["moment_converged"].values.all()):
-        if (wider := wider_resolution(goal, options, run)) is None:
-            break
-        try:
+    # Only the solution shows how far a tail reaches. If a wider box fails, the last run stands.
+    with suppress(ConvergenceError):
+        while not run["moment_converged"].values.all():
+            health = Examiner(run.resolution.grid, goal.gas.traits)(run.solution.now, 0.0)
+            if not (
+                wider := wider_resolution(goal.gas, goal.flow, options, run.resolution, health)
+            ):
+                break
             run = solve(wider, run)
-        except ConvergenceError:  # The last run stands, with its finding about the box.
-            break
-    return run
+    return checked_against_law(run, solve, goal.gas, goal.flow, options)
 
 
 def probe_state(goal: Goal) -> tuple[float, float]:

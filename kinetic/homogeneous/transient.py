@@ -1,5 +1,6 @@
 """Homogeneous states in time: the march from a start through all the times that were asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,9 +12,9 @@ from kinetic.homogeneous.checkpoint import Checkpoint, Progress
 from kinetic.homogeneous.equation import Equation, Unknowns
 from kinetic.homogeneous.history import History, log_line, with_history
 from kinetic.homogeneous.marching import OUT_OF_RANGE, Marcher, Position, flatten
-from kinetic.homogeneous.mesh import Resolution, transient_resolution
+from kinetic.homogeneous.mesh import Resolution, transient_resolution, wider_resolution
 from kinetic.homogeneous.observe import Examiner, Health, observe
-from kinetic.homogeneous.refinement import GridRefinement
+from kinetic.homogeneous.refinement import GridRefinement, checked_against_law
 from kinetic.homogeneous.solve import discretise
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
@@ -26,6 +27,17 @@ from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run, grid_record, stack
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import NONE, Symmetry
+
+_AT_REST = 1e-12
+"""A smaller mean velocity is rounding."""
+
+
+Watch = Callable[[Health], None] | None
+"""Sees the state after each step."""
+
+
+class _Outgrown(Exception):
+    """Ends a march, and carries the resolution for the next."""
 
 
 class Marched(NamedTuple):
@@ -61,7 +73,8 @@ class Transient:
             refinement = GridRefinement(self._solve, gas, symmetry, options, len(self.times))
             run = refinement.from_resolution(resolution)
         else:
-            run = self._solve(resolution, None)
+            run = self._in_wide_box(resolution)
+            run = checked_against_law(run, self._solve, gas, self.flow, options)
         # Only the run that is returned pays for its values.
         history, run = run.solution.history, start.reported(run)
         return with_history(run, history, self._spans) if history else run
@@ -77,11 +90,26 @@ class Transient:
         return np.maximum(self.times - begin, 0)
 
     def _symmetry(self, grid: Grid, f: Array) -> Symmetry:
-        if np.abs(self.start.velocity / np.sqrt(self.start.variance)[:, None]).max() > 1e-12:
+        if np.abs(self.start.velocity / np.sqrt(self.start.variance)[:, None]).max() > _AT_REST:
             return NONE
         return usable_symmetry(self.gas, self.flow) & self.start.symmetry(grid, f)
 
-    def _solve(self, resolution: Resolution, coarser: Run | None) -> Run:
+    def _in_wide_box(self, resolution: Resolution) -> Run:
+        """The march starts again in a wider box as soon as f reaches the edge. None holds a power law."""
+
+        def watch(health: Health) -> None:
+            if wider := wider_resolution(
+                self.gas, self.flow, self.options, resolution, health, len(self.times)
+            ):
+                raise _Outgrown(wider)
+
+        while True:
+            try:
+                return self._solve(resolution, None, None if self.gas.traits.algebraic else watch)
+            except _Outgrown as outgrown:
+                (resolution,) = outgrown.args
+
+    def _solve(self, resolution: Resolution, coarser: Run | None, watch: Watch = None) -> Run:
         """A tighter tolerance than that of `coarser` also halves the steps that no error limits."""
         share = 1.0
         if coarser is not None:
@@ -120,12 +148,14 @@ class Transient:
         sources = equation.term.sources(marcher.now.state)
         sheared = marcher.now.state.shear_rate and symmetry.inversion
         gaussians = start.gaussians(grid, f) if sheared and sources else None
-        self._march(equation, marcher, progress, saved, logged=bool(gaussians))
+        self._march(equation, marcher, progress, saved, bool(gaussians), watch)
 
         examiner, records = Examiner(grid, gas.traits, options.accuracy), []
+        moving = np.abs(equation.gas.barycentric(velocity, start.variance)[0]).max() > _AT_REST
+        drifts = not symmetry.inversion and (moving or np.ptp(equation.friction))
         for snapshot, health in zip(progress.snapshots, progress.health, strict=False):
             record = observe(equation, now := marcher.evaluate(snapshot))
-            if np.ptp(equation.friction) and not symmetry.inversion:  # The mixture may drift.
+            if drifts:
                 drift = equation.gas.barycentric(now.state.centre, now.state.scale**2)[0]
                 record["flow_velocity"] = (("i",), drift / now.frequency)
             records.append(record | examiner.record(Health.unpack(health), now.state.f))
@@ -147,6 +177,7 @@ class Transient:
         progress: Progress,
         saved: Checkpoint | None,
         logged: bool,
+        watch: Watch,
     ) -> None:
         """Step to the last time. `progress` is whole wherever an interrupt could strike."""
 
@@ -166,8 +197,11 @@ class Transient:
                 bar.update(reached, f"t = {self.start.time + reached:.4g} of {end:.4g}")
                 if reached < spans[done]:
                     marcher.advance(spans[done])
-                    health = marcher.health.pack()
-                    progress.health[done] = np.maximum(progress.health[done], health)
+                    # A leak does less harm while it has not yet lasted for a collision time.
+                    health = marcher.health.lasting(marcher.position.time * marcher.now.frequency)
+                    if watch:
+                        watch(health)
+                    progress.health[done] = np.maximum(progress.health[done], health.pack())
                     log()
                     progress.position = marcher.position
                 else:

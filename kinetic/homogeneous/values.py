@@ -17,7 +17,7 @@ from kinetic.numerics import Array
 from kinetic.results.run import Run
 from kinetic.values.characteristics import Characteristics
 from kinetic.values.continuation import log_with_tail
-from kinetic.values.diffusion import Diffusion
+from kinetic.values.diffusion import Diffusion, is_sharp, of_one_kind, rounded_cusp
 from kinetic.values.gaussians import AgedGaussians
 from kinetic.values.shapes import Interpolated, Shape, Table, unfolded
 from kinetic.values.storage import record_values, with_shapes
@@ -150,15 +150,19 @@ def _tabulated(
     """The shapes of any other term, and the values of f down to which they hold."""
     grid, f, radial = equation.grid, now.state.f, equation.flow.symmetry.isotropic
     motions = _motions(equation, now)
-    if radial:  # Without shear, only a drag that no noise opposes makes f rough.
+    if radial:  # Without shear, only a drag that little noise opposes makes f rough.
+        rates = np.broadcast_to(equation.term.frequency(now.state), f.shape) / now.frequency
         motions = [
-            one if one and one.drag > _NO_DRAG and not one.diffusion else None for one in motions
+            one
+            if one
+            and one.drag > _NO_DRAG
+            and (not one.diffusion or is_sharp(rate.min(), one, grid.dim))
+            else None
+            for one, rate in zip(motions, rates, strict=True)
         ]
-    if not any(motions):
-        tables, floors = zip(
-            *(_logarithm(grid.axes, one, grid.extent, radial) for one in f), strict=True
-        )
-        return [Interpolated(table) for table in tables], list(floors)
+        nodal = [_logarithm(grid.axes, one, grid.extent, radial) for one in f]
+        if not any(motions):
+            return [Interpolated(table) for table, _ in nodal], [floor for _, floor in nodal]
 
     sharp = not radial and roughness(grid, f) > _SHARP[0] * residual ** _SHARP[1]
     more = _MORE_DIRECTIONS[grid.dim][sharp]
@@ -168,19 +172,29 @@ def _tabulated(
     if not collisions or not _explains(grid, now, gains, losses):
         losses = np.broadcast_to(equation.term.frequency(now.state), f.shape) / now.frequency
         gains, collisions = now.rates.change / now.frequency + losses * f, None
-    shapes, floors_ = zip(
+    shapes, floors = zip(
         *map(partial(_from_gain, grid, radial), f, gains, losses, motions), strict=True
     )
     refinement = _REFINEMENTS[
         0 if not collisions else 1 if sharp or np.ptp(losses[0]) < 1e-3 else 2
     ]
+    if radial:
+        each = [
+            (rounded_cusp(one, table, grid.dim), floor)
+            if one.motion.diffusion
+            else (replace(one, refinement=refinement), 0.0)
+            for one, (table, floor) in zip(shapes, nodal, strict=True)
+        ]
+        return of_one_kind([one for one, _ in each]), np.maximum(
+            floors, [floor for _, floor in each]
+        ).tolist()
     finished, noise = _with_diffusion(grid, shapes)
     if sharp and collisions:
         finished, noise = _with_diffusion(grid, zoomed(grid, f, shapes, finished, collisions, more))
     finished = [
         replace(s, refinement=refinement) if isinstance(s, Characteristics) else s for s in finished
     ]
-    return finished, np.maximum(floors_, noise).tolist()
+    return finished, np.maximum(floors, noise).tolist()
 
 
 def _from_gain(

@@ -8,6 +8,7 @@ from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.composition import Composition
 from kinetic.numerics import Array
+from kinetic.numerics.steppers import integrated
 from kinetic.velocity.moments import trace
 from kinetic.velocity.symmetry import PLANAR, Symmetry
 
@@ -186,8 +187,6 @@ def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) 
 
 def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end: float) -> Array:
     """Each species' P_i/(n_i T_i) along the way, from the covariances `start`, by Eq. (4.22)."""
-    from scipy.integrate import solve_ivp
-
     dim, species = model.dim, len(start)
     shear, noise = flow.forcing(drive)
     friction, bath = flow.solvent(species)
@@ -215,5 +214,5 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
 
     variance = trace(start) / dim
     y = np.concatenate([np.log(variance), (start / variance[:, None, None]).ravel()])
-    path = solve_ivp(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4).y
+    path = integrated(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4).y
     return path[species:].T.reshape(-1, *start.shape)

@@ -15,6 +15,7 @@ from numpy.polynomial import Chebyshev
 from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.numerics import Array
+from kinetic.numerics.steppers import integrated
 
 _DEGREE = 4
 """The table is a chain of panels. In each, α is a polynomial in ln u through equally spaced nodes."""
@@ -36,6 +37,8 @@ _THINNEST = 2.0**-24
 _ROUNDING = 1e-12
 _FASTEST = 7.0
 """In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
+_USUAL, _GENTLE = 1.5, 3.0
+"""Within the first of a typical ln u, the loss of a gentle law varies by less than the second."""
 _DAMPINGS = (-13.0, 7.0)
 """The range of ln g that is integrated. Beyond it, 1 − α ∝ g and α ∝ g^(−5/3)."""
 _CHEBYSHEV_DEGREE = 72
@@ -100,6 +103,15 @@ class Law:
     def effective(self, spread: Array | float) -> Array:
         """The constant α that loses as much energy, if u is Gaussian with this deviation."""
         return np.sqrt(np.clip(1 - np.interp(np.log(spread), _LOG_SPEEDS, self._losses), 0, 1))
+
+    def gentle(self, least: float, most: float) -> bool:
+        """Whether all usual impacts lose much the same share, at each deviation of u between these."""
+        losses = (
+            1
+            - self(np.exp(np.arange(math.log(least) - _USUAL, math.log(most) + _USUAL, _FINE))) ** 2
+        )
+        windows = np.lib.stride_tricks.sliding_window_view(losses, round(2 * _USUAL / _FINE) - 1)
+        return bool(np.all(windows.max(axis=1) <= _GENTLE * windows.min(axis=1)))
 
     def check_reach(self, spread: float) -> None:
         """Raise if impacts of this standard deviation meet speeds at which the law is not valid."""
@@ -265,7 +277,6 @@ def _interpolant() -> Chebyshev:
 
 def _contact(damping: float) -> float:
     """ln[(1 − α)/α] of one impact at unit speed, in the variable s = √t that makes it smooth."""
-    from scipy.integrate import solve_ivp
 
     def slope(s: float, state: Array) -> list[float]:
         x, v, _ = state.tolist()
@@ -276,7 +287,7 @@ def _contact(damping: float) -> float:
         return damping * state[1] + state[0]
 
     force.terminal = True  # type: ignore[attr-defined]
-    path = solve_ivp(slope, (0, 3), [0, 1, 0], "DOP853", events=force, rtol=1e-10, atol=1e-14)
+    path = integrated(slope, (0, 3), [0, 1, 0], "DOP853", events=force, rtol=1e-10, atol=1e-14)
     x, v, heat = path.y[:, -1]
     # The energy that is lost, as heat and in the dent, gives 1 − α without cancellation.
     alpha, lost = -v if damping < 1 else x / damping, 2 * damping * heat + 0.8 * max(x, 0) ** 2.5

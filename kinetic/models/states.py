@@ -27,6 +27,8 @@ _CLOSE = 0.08
 """How far it may lie after one solve nearby has corrected it."""
 _FLAT = 0.04
 """With a smaller slope of ln(strength) against ln T, the true curve may fold."""
+_LEAST_LOSS = 1e-12
+"""A smaller 1 − α² is little more than the rounding error of a law."""
 _NEAR_REST = 1.05
 """Within this factor of the temperature at rest, the closure cannot tell whether T lies above it."""
 
@@ -191,6 +193,11 @@ class _Curve:
         crossings = np.flatnonzero(np.diff(excess > 0))
         slopes = np.diff(excess)[crossings] / np.diff(x)[crossings]
         roots = x[crossings] - excess[crossings] / slopes
+        if (law := self._gas.composition.law) and not self._flow.has_fluid:
+            # Where 1 − α² drowns in rounding, the gas only seems to stop losing energy.
+            drowned = (slopes < 0) & (1 - law.effective(np.exp(roots / 2)) ** 2 < _LEAST_LOSS)
+            real = ~np.logical_or.accumulate(drowned & (roots > 0))
+            crossings, slopes, roots = crossings[real], slopes[real], roots[real]
         if not (slopes > 0).any():
             raise InputError(self._without_state(bool(excess[-1] > 0)))
         # In a bath at T = 0, a cold state is one of grains that stand still between collisions.

@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.startup import importing
 
@@ -89,6 +90,8 @@ class _Loop:
         """numba's form of the function, in which the loops that it calls have their forms too."""
         import numba.extending
 
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            raise InputError("The solvers cannot run without compiling: unset NUMBA_DISABLE_JIT.")
         old = self._function
         if self._is_intrinsic:
             return numba.extending.intrinsic(old)

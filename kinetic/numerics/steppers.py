@@ -11,10 +11,11 @@ and Wanner, Solving Ordinary Differential Equations II, Sec. IV.6, whose tableau
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
 
@@ -137,3 +138,15 @@ def implicit_step(
         increments[stage] = (value - known) / DIAGONAL
     # The embedded scheme does not damp fast modes, so its estimate is filtered.
     return value, invert(np.array(_ERROR) @ increments)
+
+
+def integrated(*problem: Any, **settings: Any) -> Any:
+    """scipy's `solve_ivp` for a few unknowns, but with an error where that would stop short."""
+    from scipy.integrate import solve_ivp
+
+    if not (path := solve_ivp(*problem, **settings)).success:
+        raise ConvergenceError(
+            f"An equation in time could not be followed beyond {path.t[-1]:.3g} ({path.message}): "
+            "ask for earlier times, or less extreme rates."
+        )
+    return path

@@ -12,7 +12,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kinetic.analysis.selection import checked, solver_of, swept
+from kinetic.analysis.selection import checked, swept
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.distributions import contours, landmarks, marginals, speeds
@@ -20,7 +20,7 @@ from kinetic.plot.series import abscissa, curves, profiles, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
-from kinetic.results.problem import flow_class
+from kinetic.results.problem import flow_class, solver_of
 from kinetic.results.variables import TRANSPORT
 
 Panel = Callable[..., Axes]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.selection import solver_of, swept
-from kinetic.results.problem import flow_class
+from kinetic.analysis.selection import swept
+from kinetic.results.problem import flow_class, solver_of
 from kinetic.results.variables import QUANTITIES
 
 _PARAMETERS = {

@@ -171,12 +171,14 @@ class RadialEquation:
                 matrix += rate * response @ self.marginals[j].response(degree)
         return matrix
 
-    def cusp_exponent(self, i: int) -> float:
-        """p, if a drag without noise gives f a part that goes as V^p at V = 0."""
+    def cusp(self, i: int) -> tuple[float, float]:
+        """p, if a drag gives f a part that goes as V^p at V = 0, and the width that noise blurs."""
         drag, diffusion = (x[i] for x in self.problem.motion(self.variance, self.estimate.drive))
-        if diffusion or drag <= 0 or i not in self.problem.free:
-            return np.inf
-        return float(self.collisions(i, self.variance)[1][0] / drag - self.dim)
+        if drag <= 0 or i not in self.problem.free or diffusion > drag * self.variance[i] / 2:
+            return np.inf, 0.0
+        return float(self.collisions(i, self.variance)[1][0] / drag - self.dim), (
+            diffusion / drag
+        ) ** 0.5
 
     def dissipation(self) -> float:
         """ζT: Eq. (A4), in which every collision is counted once from each side, and the drag."""

@@ -1,6 +1,7 @@
 """What a radial state adds to a result, in reduced units."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from kinetic.radial.mesh import LogProfile
 from kinetic.results.observables import speed_ratios
 from kinetic.results.variables import DEGREES, Record
 from kinetic.values.characteristics import Characteristics
+from kinetic.values.diffusion import of_one_kind, rounded_cusp
 from kinetic.values.shapes import Interpolated, Shape, Table
 from kinetic.velocity.advection import Motion
 
@@ -43,7 +45,7 @@ def observe(equation: RadialEquation) -> Record:
     return record
 
 
-def stored_shapes(equation: RadialEquation, depth: float) -> list[Shape]:
+def stored_shapes(equation: RadialEquation, depth: float) -> Sequence[Shape]:
     """Tables of equal length, which hold each species until it has fallen by `depth` and beyond.
 
     A cusp that the mesh rounds off comes back exactly along the characteristics.
@@ -52,18 +54,18 @@ def stored_shapes(equation: RadialEquation, depth: float) -> list[Shape]:
     ends = [math.asinh(1.2 * f.speed_at(depth) / f.mesh.core) for f in profiles]
     x = np.linspace(0, 1, math.ceil(max(ends) / _TABLE_STEP))
     speeds = [f.mesh.core * np.sinh(end * x) for f, end in zip(profiles, ends, strict=True)]
-    if not any(f.mesh.cusped for f in profiles):
-        return [Interpolated(Table((v,), f(v))) for f, v in zip(profiles, speeds, strict=True)]
-    drags = equation.problem.motion(equation.variance, equation.estimate.drive)[0]
-    cusped: list[Shape] = []
+    drags, noises = equation.problem.motion(equation.variance, equation.estimate.drive)
+    shapes: list[Characteristics | Interpolated] = []
     for i, (f, v) in enumerate(zip(profiles, speeds, strict=True)):
-        # A bath has no equation. Any rate serves it, if the gain is that rate times f.
-        free, ones = i in equation.problem.free, np.ones(f.mesh.count)
-        gain, loss = equation.collisions(i, equation.variance) if free else (ones, ones)
-        log_gain = Table((v,), LogProfile(f.mesh, f.values + np.log(gain))(v))
-        rates = Table((v,), np.exp(LogProfile(f.mesh, np.log(loss))(v)))
-        cusped.append(Characteristics(log_gain, rates, Motion(drag=free * float(drags[i])), _AGES))
-    return cusped
+        shapes.append(Interpolated(table := Table((v,), f(v))))
+        if f.mesh.cusped:
+            gain, loss = equation.collisions(i, equation.variance)
+            log_gain = Table((v,), LogProfile(f.mesh, f.values + np.log(gain))(v))
+            rates = Table((v,), np.exp(LogProfile(f.mesh, np.log(loss))(v)))
+            motion = Motion(drag=float(drags[i]), diffusion=noises[i] / equation.variance[i])
+            shape = Characteristics(log_gain, rates, motion, _AGES)
+            shapes[-1] = rounded_cusp(shape, table, equation.dim) if motion.diffusion else shape
+    return of_one_kind(shapes)
 
 
 def _moment(f: LogProfile, dim: int, degree: int) -> float:

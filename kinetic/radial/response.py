@@ -150,7 +150,7 @@ class RadialResponse(Response):
         equation, i, decay = self._equation, self._species, self._system(coefficient)[1]
         if coefficient.tagged and not equation.problem.term.drag:
             return True  # Tagged particles then make a Markov process, all of whose modes decay.
-        cusped = coefficient.tagged and equation.cusp_exponent(i) < _SHARP
+        cusped = coefficient.tagged and equation.cusp(i)[0] < _SHARP
         return not _past_pole(_on_polynomials(equation, i, decay) if cusped else decay)
 
     def solve(self, coefficient: Coefficient, source: Array) -> Array:

@@ -145,10 +145,11 @@ def _meshes(equation: RadialEquation, depth: float, step: float) -> list[Mesh]:
     for i, (f, core) in enumerate(
         zip(equation.estimate.profiles, _cores(problem, widths), strict=True)
     ):
-        exponent = equation.cusp_exponent(i)
-        cusped = exponent < _SHARP
+        exponent, blur = equation.cusp(i)
+        cusped = exponent < _SHARP and _CORE * blur < _CUSPED_CORE * core
         # A part of f goes as V^p, and a share V^(p + d) of it lies below V.
-        core *= _CUSPED_CORE if cusped else min(30 * _CUSP ** (1 / (exponent + equation.dim)), 1)
+        share = _CUSPED_CORE if exponent < _SHARP else 30 * _CUSP ** (1 / (exponent + equation.dim))
+        core = min(max(share * core, _CORE * blur), core)
         end = min(_MARGIN * f.speed_at(depth), _FURTHEST * widths[i])
         meshes.append(replace(Mesh.reaching(end, core, step, problem.algebraic), cusped=cusped))
     return meshes

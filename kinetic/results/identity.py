@@ -7,15 +7,12 @@ neither a name, a `repr` nor an address decides. In doubt two runs differ: that 
 
 import dis
 import hashlib
-import os
 import secrets
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping, Set
-from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from functools import cache, cached_property
-from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -27,22 +24,35 @@ from kinetic.parameters import Options
 
 _PACKAGE = Path(__file__).parents[1]
 _WITHOUT_NUMERICS = ("cli", "plot", "studies")
-# What Python, `abc` and `dataclasses` add to a class, and what `copyreg` adds once it is pickled.
+_LIBRARIES = {"numpy", "scipy", "numba", "xarray", "pandas"}
+"""The version of one of these stands for its code. Any other package may be the user's own."""
+# What `abc` and `dataclasses` add to a class, beside data with names such as `__doc__`.
 _BOOKKEEPING = {
-    *("__module__", "__doc__", "__dict__", "__weakref__", "__annotations__", "__firstlineno__"),
-    *("__abstractmethods__", "_abc_impl", "__dataclass_fields__", "__dataclass_params__"),
-    *("__repr__", "__setattr__", "__delattr__", "__slotnames__", "__annotate_func__"),
+    "_abc_impl",
+    "__repr__",
+    "__setattr__",
+    "__delattr__",
+    "__replace__",
+    "__annotate_func__",
 }
+_UNKNOWN = "unknown"
 
 
-def fingerprint(*parts: Any) -> str:
+def fingerprint(*parts: Any, cautious: bool = True) -> str:
     """24 hexadecimal digits that stand for the solvers' source and for these values.
 
     A part is anything: a model, a flow, options, numbers, arrays, datasets, functions, and
-    containers or dataclasses of them. Pass the content of a file, not its path.
+    containers or dataclasses of them. Pass the content of a file, not its path. If `cautious`, a
+    value that cannot be known makes the digits differ from all others.
     """
     digest = hashlib.sha256(source_digest().encode())
-    for piece in _Walk().pieces(parts):
+    try:
+        pieces = list(_Walk().pieces(parts))
+    except RecursionError:
+        pieces = [f"{_UNKNOWN} 0"]
+    if cautious and f"{_UNKNOWN} 0" in {piece for piece in pieces if isinstance(piece, str)}:
+        return secrets.token_hex(12)
+    for piece in pieces:
         data = piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
         digest.update(len(data).to_bytes(8, "little"))
         digest.update(data)
@@ -114,8 +124,7 @@ def _contents(value: Any) -> tuple[str, list[Any]]:
         )
         if _installed(value.__module__) and not built:
             return "class", [value.__module__, value.__qualname__, _version(value.__module__)]
-        members = {name: one for name, one in vars(value).items() if name not in _BOOKKEEPING}
-        return "class", [value.__bases__, members]
+        return "class", [value.__bases__, _members(value)]
     if isinstance(value, property):
         return "property", [value.fget]
     if isinstance(value, cached_property):
@@ -138,10 +147,22 @@ def _contents(value: Any) -> tuple[str, list[Any]]:
     try:  # Any other object is what it would be rebuilt from.
         recipe = value.__reduce_ex__(4)
     except Exception:
-        return "unknown", [secrets.token_hex()]
+        return _UNKNOWN, []
     if isinstance(recipe, str):
         return "global", [getattr(value, "__module__", None), recipe]
     return "object", [list(part) if isinstance(part, Iterator) else part for part in recipe]
+
+
+def _members(kind: type) -> dict[str, Any]:
+    """What a class adds to its bases. That stays the same when it is copied to another process."""
+
+    def own(name: str, one: Any) -> bool:
+        if name in _BOOKKEEPING or (name.startswith("__") and not callable(one)):
+            return False
+        base = next((vars(b)[name] for b in kind.__mro__[1:] if name in vars(b)), kind)
+        return not (one is base or (type(one) in (int, float, str) and repr(one) == repr(base)))
+
+    return {name: one for name, one in vars(kind).items() if own(name, one)}
 
 
 def _function(function: FunctionType) -> tuple[str, list[Any]]:
@@ -154,7 +175,7 @@ def _function(function: FunctionType) -> tuple[str, list[Any]]:
     home = function.__globals__.get("__name__", "")
     if _installed(home):
         return "function", [home, function.__qualname__, _version(home), cells]
-    steps = list(_instructions(function.__code__))
+    steps = [step for step in _instructions(function.__code__) if step.opname != "EXTENDED_ARG"]
     names = sorted({step.argval for step in steps if step.opcode in dis.hasname})
     loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
     used = {
@@ -162,10 +183,13 @@ def _function(function: FunctionType) -> tuple[str, list[Any]]:
     }
     # Of a user's own modules, also those imported within the function, count the members it names.
     modules = [one for one in (*used.values(), *cells) if isinstance(one, ModuleType)]
-    for step in steps:
-        if step.opname == "IMPORT_NAME" and step.argval.partition(".")[0] != _PACKAGE.name:
-            with suppress(Exception):
-                modules.append(import_module(step.argval))
+    for level, listed, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            try:
+                scope = function.__globals__
+                modules.append(__import__(step.argval, scope, None, listed.argval, level.argval))
+            except Exception:
+                return _UNKNOWN, []
     for module in modules:
         if not _installed(module.__name__):
             members = {name: vars(module)[name] for name in names if name in vars(module)}
@@ -185,14 +209,12 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
 
 
 def _installed(module: str) -> bool:
-    """Whether this module is ours, Python's or an installed library's, whose version stands for it."""
+    """Whether this module is ours, Python's or a library's whose version stands for it."""
     top = module.partition(".")[0]
-    if top == _PACKAGE.name or top in sys.builtin_module_names:
+    if top in (_PACKAGE.name, *_LIBRARIES, *sys.builtin_module_names):
         return True
     file = getattr(sys.modules.get(top), "__file__", None) or ""
-    if top in sys.stdlib_module_names and file.startswith(sysconfig.get_path("stdlib")):
-        return True
-    return f"-packages{os.sep}" in file and _version(top) is not None
+    return top in sys.stdlib_module_names and file.startswith(sysconfig.get_path("stdlib"))
 
 
 def _version(module: str) -> str | None:

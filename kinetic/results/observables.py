@@ -15,6 +15,8 @@ from kinetic.velocity.moments import equilibrium_moment
 
 _ROUNDING = 1e-9
 """Inequalities between moments may fail by this much before a result counts as unphysical."""
+_VALUES = 2e-2
+"""Single values of f are promised to a few per cent, and their integrals are better than this."""
 _WEAKEST_SHEAR = 3e-12
 """Rounding errors of about 1e-16 in P_xy here reach the fifth digit of the viscosity."""
 
@@ -42,6 +44,12 @@ def lost_moments(held: Array, near_edge: float, algebraic: bool, cure: str) -> l
 def implausible(result: xr.Dataset) -> list[Finding]:
     """The findings that the numbers of a finished result show by themselves."""
     found = _unphysical(result)
+    if "values_defect" in result and not (worst := result["values_defect"].values.max()) < _VALUES:
+        text = (
+            f"The values of f miss {worst:.2g} of its mass or its temperature, so trust only the "
+            "moments of this result: raise points, or the accuracy."
+        )
+        found.append(Finding(Code.VALUES, text))
     if {"viscosity", "shear_rate"} <= set(result.variables):
         rates = np.abs(result["shear_rate"].values)
         if 0 < (weakest := rates.min()) < _WEAKEST_SHEAR:

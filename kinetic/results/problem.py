@@ -4,6 +4,7 @@ Sweeps and the command line give a problem as keywords, and a result records it 
 The functions that read a dataset expect one whose attributes have been `restored`.
 """
 
+import re
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
@@ -23,6 +24,7 @@ from kinetic.parameters import FLOW, GAS, PARAMETERS
 from kinetic.results.provenance import require_shared
 
 FORMAT_VERSION = 2
+LAW_TABLES = ("restitution_speeds", "restitution_values")
 _OPAQUE = "(not recorded)"
 _SPECIES = {"masses", "diameters", "fractions"}
 _LAWS: dict[str, Any] = {"constant": lambda alpha: alpha, "viscoelastic": Viscoelastic}
@@ -142,6 +144,11 @@ def _unrecorded(name: str) -> InputError:
     )
 
 
+def labelled(name: str, label: Any) -> str:
+    """The attribute of a sweep that holds one of the `LAW_TABLES` for one label of alpha."""
+    return re.sub(r"\W", "_", f"{name} {label}")
+
+
 def _swept_values(point: xr.Dataset) -> dict[Any, Any]:
     """The parameters that one point of a sweep has as labels or as variables."""
     scalars = {n: one for n, one in point.variables.items() if not one.ndim and not one.isnull()}
@@ -149,6 +156,8 @@ def _swept_values(point: xr.Dataset) -> dict[Any, Any]:
     for name in known.keys() & FLOW.keys():  # A sweep labels a pair by a text, such as "-1 1".
         if isinstance(known[name], str) and " " in known[name]:
             known[name] = tuple(map(float, known[name].split()))
+    for name in [name for name in LAW_TABLES if labelled(name, known.get("alpha")) in point.attrs]:
+        known[name] = point.attrs[labelled(name, known["alpha"])]
     if isinstance(known.get("alpha"), str):  # And a law, where need be, as "viscoelastic 0.9".
         number = next(word for word in known["alpha"].split() if not word.isalpha())
         known["alpha"] = checks.number("alpha", number)
@@ -205,3 +214,8 @@ def _plain(value: Any) -> Any:
 
 def _typed(value: Any) -> Any:
     return tuple(np.asarray(value).tolist()) if np.ndim(value) else np.asarray(value).item()
+
+
+def solver_of(result: xr.Dataset) -> str:
+    """The solver that made a result, or the points of a sweep."""
+    return str(result.attrs.get("swept_solver", result.attrs["solver"]))

@@ -54,7 +54,13 @@ def restored(result: xr.Dataset) -> xr.Dataset:
     if _NAME not in result.variables:
         return _verified(result)
     texts = dict.fromkeys(np.ravel(result[_NAME].values).tolist())
-    records = [json.loads(text) for text in texts if isinstance(text, str | bytes) and text]
+    try:
+        records = [json.loads(text) for text in texts if isinstance(text, str | bytes) and text]
+    except ValueError:
+        raise InputError(
+            "The provenance of this dataset was cut, as xarray does to texts that it saves with the "
+            "width of another file: join the results again, and write them with kinetic.save."
+        ) from None
     if not records:
         raise InputError("This dataset holds no run: select at least one.")
     if len(records) == 1 and (records[0]["checksum"] or None) == result.attrs.get("checksum", ""):

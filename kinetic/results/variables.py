@@ -120,6 +120,7 @@ _OTHERS = {
     "initial_velocity": Quantity("mean velocity of a species at time 0", unit.REFERENCE_SPEED),
     "thermal_speed": Quantity("velocity unit of a species' f", unit.SPEED),
     "flow_velocity": Quantity("mean velocity of a mixture relative to its solvent", unit.SPEED),
+    "values_defect": Quantity("share of the mass or the temperature that the values of f miss"),
     "cusp_exponent": Quantity("exponent p of the part of f that goes as |V|^p at V = 0"),
     "wall_f": Quantity("velocity distribution at a wall", unit.DISTRIBUTION),
     "y": Quantity("distance from the middle of the channel", unit.LENGTH),

@@ -11,6 +11,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
+    CancelledError,
     Executor,
     Future,
     ThreadPoolExecutor,
@@ -173,7 +174,7 @@ def _code(task: Task, start: StartKeywords) -> str:
     """A class or a function of a module travels by its name, and may be another where it arrives."""
     initial = start.get("initial")
     parts = initial if isinstance(initial, list | tuple) else [initial]
-    return fingerprint(task.gas, task.flow, list(filter(callable, parts)))
+    return fingerprint(task.gas, task.flow, list(filter(callable, parts)), cautious=False)
 
 
 def _compute(task: Task, start: StartKeywords) -> bytes | Failure:
@@ -204,6 +205,11 @@ def _collect(future: Future[bytes | Failure], task: Task, store: Store) -> Failu
     except BrokenExecutor:
         cure = "run the sweep again with fewer workers"
         return Failure(f"Its worker died, perhaps for lack of memory: {cure}.", lost=True)
+    except CancelledError:
+        cause = "as it does when it is shut down or its Dask scheduler dies"
+        return Failure(
+            f"The executor cancelled it, {cause}: restart that, and run the sweep again."
+        )
     except Exception as error:
         return Failure.of(error)
 

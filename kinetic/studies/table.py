@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.parameters import OPTIONS, PARAMETERS, Parameter
-from kinetic.results.problem import describe_problem
+from kinetic.results.problem import LAW_TABLES, describe_problem, labelled
 from kinetic.results.variables import QUANTITIES
 from kinetic.studies.coordinates import DIMENSIONS
 from kinetic.studies.export import tabulated
@@ -126,6 +126,11 @@ class SweepTable:
                 for value in values.values()
             ):
                 attributes[name] = first
+            elif name in LAW_TABLES:
+                for index, task in self._tasks.items():
+                    if values.get(task.name) is not None:
+                        label = self._plan.axes["alpha"][index[self._dims.index("alpha")]]
+                        attributes[labelled(name, label)] = values[task.name]
             elif name == parameter:
                 for key in [key for key, value in values.items() if not np.ndim(value)]:
                     self._points[key][name] = values[key]

@@ -6,6 +6,7 @@ This module imports no numerical library, so that a worker can start before its 
 
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import Future
@@ -27,13 +28,24 @@ def submit(worker: int, function: Any, *arguments: Any) -> Future[Any]:
     if key not in _pools:
         blas = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1")}
         _pools[key] = ProcessPoolExecutor(1, timeout=_IDLE, initializer=_prepare, env=blas)
-    return _pools[key].submit(function, *arguments)
+    return _pools[key].submit(_call, os.getcwd(), dict(os.environ), sys.path, function, *arguments)
 
 
 def dismiss(*workers: int) -> None:
     for worker in workers:
         if pool := _pools.pop((os.getpid(), worker), None):
             pool.shutdown(kill_workers=True)
+
+
+def _call(
+    folder: str, variables: dict[str, str], path: list[str], function: Any, *arguments: Any
+) -> Any:
+    """Call it in the surroundings that the caller has now, and not those that the worker began in."""
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(variables)
+    sys.path[:] = path
+    return function(*arguments)
 
 
 def _prepare() -> None:

@@ -7,6 +7,7 @@ that crowd at 0.
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -14,8 +15,8 @@ from numpy.polynomial import polynomial
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import Lagrange, along
 from kinetic.numerics.rules import Grading
-from kinetic.values.characteristics import Characteristics, oldest_age, settled_age
-from kinetic.values.shapes import unfolded
+from kinetic.values.characteristics import Characteristics, cusp_exponent, oldest_age, settled_age
+from kinetic.values.shapes import Interpolated, Shape, Table, unfolded
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Grid
 
@@ -27,6 +28,12 @@ _STEPS = (0.03, 0.06, 0.06, 0.12, 0.12, 0.12, *[0.24] * 8, 0.4)
 """Pairs of steps, in units of the shortest time of the bulk. The last one repeats."""
 _DEPTH, _SETTLED = 13.0, 8.0
 """Ages end when e^−depth of f is left, or when all but e^−settled of a particle's origin is erased."""
+_SMOOTH_CUSP, _WEAK_NOISE = 6.0, 0.5
+"""A grid resolves a cusp with a larger exponent, and one under a larger diffusion over drag."""
+_RADIAL_STEP, _JUNCTION, _NARROWEST = 0.03, 3.0, 1e-12
+"""A rounded cusp has this step in asinh(V/core), ends at this speed, and has at least this core."""
+_AT_REST = 3.0
+"""The refinement of the ages that sums a constant gain to ten digits."""
 
 
 class Diffusion:
@@ -108,3 +115,58 @@ class Diffusion:
 
 def _pace(shape: Characteristics) -> float:
     return shape.least_loss + abs(shape.motion.shear) + abs(shape.motion.drag)
+
+
+def is_sharp(loss: float, motion: Motion, dim: int) -> bool:
+    """Whether a noise is too weak to smooth away the cusp that the drag makes, given ν(0)."""
+    exponent = cusp_exponent(loss, replace(motion, diffusion=0.0), dim)
+    return exponent < _SMOOTH_CUSP and motion.diffusion < _WEAK_NOISE * motion.drag
+
+
+def rounded_cusp(shape: Characteristics, outer: Table, dim: int) -> Interpolated:
+    """An isotropic f with the diffusion that its `shape` ignores, which meets the ln f of `outer`.
+
+    The steady equation is then an ordinary one in the speed, and is solved on nodes that crowd at 0.
+    """
+    motion, end = shape.motion, outer.axes[0][-1]
+    core = min(max(math.sqrt(motion.diffusion / motion.drag), _NARROWEST), 1.0)
+    x = _RADIAL_STEP * np.arange(0.5, math.asinh(end / core) / _RADIAL_STEP)
+    v, dv, inner = (
+        core * np.sinh(x),
+        core * np.cosh(x),
+        np.flatnonzero(core * np.sinh(x) < _JUNCTION),
+    )
+    offsets = np.arange(-3, 5)  # They lean upwind.
+    first, second = np.linalg.inv(polynomial.polyvander(offsets * _RADIAL_STEP, 7))[1:3] * [
+        [1],
+        [2],
+    ]
+    spread = motion.diffusion / dv**2
+    drift = motion.drag * v / dv + spread * ((dim - 1) * dv / v - v / dv)
+    matrix, columns = np.diag(dim * motion.drag - shape.loss.at_speeds(v)), inner[:, None] + offsets
+    weights = np.outer(drift[inner], first) + np.outer(spread[inner], second)
+    np.add.at(matrix, (inner[:, None], np.maximum(columns, -1 - columns)), weights)
+    log_f, count = outer.at_speeds(v), len(inner)
+    source = np.exp(shape.log_gain.at_speeds(v[inner])) + matrix[inner, count:] @ np.exp(
+        log_f[count:]
+    )
+    log_f[inner] = np.log(np.linalg.solve(matrix[:count, :count], -source))
+    return Interpolated(Table((v,), log_f))
+
+
+def of_one_kind(shapes: Sequence[Characteristics | Interpolated]) -> Sequence[Shape]:
+    """Isotropic shapes as a result can store them side by side: of one class, on equally many nodes."""
+    tables = [one.log_f if isinstance(one, Interpolated) else one.log_gain for one in shapes]
+    count, found = max(len(table.values) for table in tables), list[Shape]()
+    for shape, (nodes,) in zip(shapes, (table.axes for table in tables), strict=True):
+        places = np.linspace(0, len(nodes) - 1, count)
+        v = nodes if len(nodes) == count else Lagrange(np.arange(len(nodes))).matrix(places) @ nodes
+        if isinstance(shape, Characteristics):
+            gain, loss = (Table((v,), one.at_speeds(v)) for one in (shape.log_gain, shape.loss))
+            found.append(replace(shape, log_gain=gain, loss=loss))
+        elif all(isinstance(one, Interpolated) for one in shapes):
+            found.append(Interpolated(Table((v,), shape.log_f.at_speeds(v))))
+        else:  # At rest and at any rate of loss, f is its gain over that rate.
+            gain, loss = Table((v,), shape.log_f.at_speeds(v)), Table((v,), np.ones(count))
+            found.append(Characteristics(gain, loss, Motion(), _AT_REST))
+    return found

@@ -7,6 +7,7 @@ a little. The nodes around V = 0 take up missing mass, and a smooth factor near 
 import numpy as np
 
 from kinetic.numerics import Array
+from kinetic.numerics.rules import composite_gauss, solid_angle, widening_panels
 from kinetic.values.shapes import Shape, unfolded
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.matching import DEGREE, matched, polynomials
@@ -16,12 +17,15 @@ _TRACE = 2e-4
 """A marginal takes the moments of the nodes if they differ by less, which no plot or value shows."""
 _MOST_SPREAD = 3e-3
 """On a uniform grid, half of the missing mass is spread over the bulk, up to this much."""
+_INNERMOST, _OUTERMOST = 1e-8, 1e5
+"""An isotropic shape is integrated on panels between these speeds, which hold a cusp and a power law."""
 
 
-def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> Array:
+def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> tuple[Array, float]:
     """The values of `shape`, with the moments of `f`: all up to degree 4, and ⟨V⁶⟩.
 
-    Without `f` they get unit mass and temperature.
+    Without `f` they get unit mass and temperature. The number is the share of either that the shape
+    itself misses.
     """
     dim, half = grid.dim, grid.points // 2
     values = np.maximum(shape.on_sector(grid.nodes, dim), 0)
@@ -31,6 +35,7 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> Array:
         [grid.weights, *[upper] * (dim - 1)],
     )
 
+    defect = _defect(grid, shape, f, unfolded(values))
     missing = 1 - monomials(axes, weights, values, 0).item()
     missing -= 0 if grid.stretch else np.clip(missing / 2, -_MOST_SPREAD, _MOST_SPREAD)
     middle = slice((grid.points - 1) // 2, half + 1)
@@ -44,7 +49,22 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> Array:
     else:
         rows = polynomials(dim, 4, (6,), even=True)
         target = rows @ grid_monomials(grid, f, DEGREE).ravel()
-    return unfolded(matched(axes, weights, values, rows, target)[0])
+    return unfolded(matched(axes, weights, values, rows, target)[0]), defect
+
+
+def _defect(grid: Grid, shape: Shape, f: Array | None, values: Array) -> float:
+    if shape.isotropic:
+        v, dv = composite_gauss(*widening_panels(_INNERMOST, 2.0, np.inf, _OUTERMOST), 8)
+        masses = (
+            solid_angle(grid.dim)
+            * v ** (grid.dim - 1)
+            * dv
+            * shape.mean_over_directions(v, grid.dim)
+        )
+        return max(abs(masses.sum() - 1), abs(masses @ v**2 / grid.dim - 1))
+    # No sum over nodes gives the mass in a cusp, so that around it is compared.
+    tests = 1 - np.exp(-grid.speed_squared), grid.speed_squared
+    return max(abs(float(grid.integrate(w * values) / grid.integrate(w * f)) - 1) for w in tests)
 
 
 def marginal_at_nodes(grid: Grid, values: Array, summed: Array) -> Array:

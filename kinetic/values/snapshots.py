@@ -5,6 +5,7 @@ from the nodes of a grid alone, or from the mesh between walls.
 """
 
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -32,6 +33,8 @@ _SAMPLES, _STORED_SAMPLES = 150, 36
 """The speeds that make a smooth curve. A stored shape is computed at fewer, and interpolated."""
 NOISE = 0.5
 """A value whose estimated error exceeds this share of it is not drawn."""
+_SHARP_CUSP, _CUSP_CELLS = 2.8, 1.0
+"""Between walls, a cusp of a smaller exponent spoils the values within so many cells of it."""
 _BLOCK = 4096
 
 
@@ -183,6 +186,8 @@ class MeshSnapshot(Snapshot):
     """Gives the matrix [target, node] along one component."""
     f: Array
     share: float
+    cusp: float = math.inf
+    """The exponent of the cusp that a drag makes at the mean velocity."""
 
     def at(self, points: Array) -> Estimate:
         root, values = np.sqrt(np.maximum(self.f, 0)), np.empty(len(points))
@@ -196,7 +201,7 @@ class MeshSnapshot(Snapshot):
             values[start : start + _BLOCK] = found**2
         for nodes, v in zip(self.nodes, points.T, strict=True):
             values[(v < nodes[0]) | (v > nodes[-1])] = np.nan
-        return self._estimate(values, self.f)
+        return self._estimate(values, self.f, dict(enumerate(points.T)))
 
     def marginal(self, targets: Sequence[Array | None]) -> Estimate:
         kept = {k: v for k, v in enumerate(targets) if v is not None}
@@ -208,7 +213,11 @@ class MeshSnapshot(Snapshot):
             np.ix_(*(1 * (v != v.clip(*self.nodes[k][[0, -1]])) for k, v in kept.items()))
         )
         values = transformed(np.sqrt(np.maximum(f, 0)), matrices) ** 2
-        return self._estimate(np.where(outside, np.nan, values), f)
+        return self._estimate(
+            np.where(outside, np.nan, values),
+            f,
+            dict(zip(kept, np.ix_(*kept.values()), strict=True)),
+        )
 
     def at_nodes(self, kept: Sequence[int]) -> Array:
         return summed_over(self.f, self.weights, kept)
@@ -225,17 +234,27 @@ class MeshSnapshot(Snapshot):
         return list(spans.values()), found, self._floor(f)
 
     def doubt(self, count: int, total: int) -> str:
+        cusp = f"so near the mean velocity, where it has a cusp in |V|^{self.cusp:.2f}, or "
         return (
-            "Some of these values of f lie so far in its tail that they may be off by over 10%, and "
-            "outside the box they are NaN: ask for lower speeds, or raise accuracy."
+            f"Some of these values of f lie {cusp * (self.cusp < _SHARP_CUSP)}so far in its tail that "
+            "they may be off by over 10%, and outside the box they are NaN: ask for other velocities, "
+            "or raise accuracy."
         )
 
     def _floor(self, f: Array) -> float:
         """The value below which f may be noise. Its negative values measure that too."""
         return float(max(self.share * f.max(), -30 * f.min()))
 
-    def _estimate(self, values: Array, f: Array) -> Estimate:
-        return Estimate(values, np.where(values > self._floor(f), 0.0, np.inf))
+    def _estimate(self, values: Array, f: Array, places: dict[int, Array]) -> Estimate:
+        """For the `values` of `f` at the `places` along each component that it keeps."""
+        trusted = values > self._floor(f)
+        if self.cusp + self.f.ndim - f.ndim < _SHARP_CUSP:  # Each integration smooths it.
+            masses = self.at_nodes([0]) * self.weights[0]
+            centre = masses @ self.nodes[0] / masses.sum()
+            cell = np.interp(centre, self.nodes[0], self.weights[0])
+            distances = np.sqrt(sum((v - centre * (k == 0)) ** 2 for k, v in places.items()))
+            trusted &= distances > _CUSP_CELLS * cell
+        return Estimate(values, np.where(trusted, 0.0, np.inf))
 
 
 def crowded(reach: float, count: int) -> Array:

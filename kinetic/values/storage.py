@@ -44,7 +44,9 @@ def record_values(
     its speed: by default the largest at which it reaches the floor.
     """
     known = [None] * len(shapes) if f is None else f
-    nodes = [at_nodes(grid, *pair) for pair in zip(shapes, known, strict=True)]
+    nodes, defects = zip(
+        *(at_nodes(grid, *pair) for pair in zip(shapes, known, strict=True)), strict=True
+    )
     if speeds is None:
         speeds = [one.reach(floor, grid.dim) for one, floor in zip(shapes, floors, strict=True)]
     parts = [_variables(shape, grid) for shape in shapes]
@@ -58,6 +60,7 @@ def record_values(
     per_species = {
         "trusted_f": floors,
         "trusted_speed": speeds,
+        "values_defect": defects,
         "f_checksum": [_checksum([one]) for one in nodes],
         "values_checksum": [_checksum(part) for part in zip(*stored, strict=True)],
     }

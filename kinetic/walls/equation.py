@@ -22,6 +22,8 @@ class Collided(NamedTuple):
     """The collision frequency, in the shape of f."""
     cooling: Array
     """The cooling rate ζ."""
+    drag: Array
+    """The rate γ of the model's drag."""
     defect: Array
     """The rate of change of the energy that had to be corrected, over the energy."""
 
@@ -48,7 +50,7 @@ def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles
     found[:, NORMAL] += cooling * energy
     wrong = NearEquilibrium(mesh.vy, dim, velocity, temperature).maxwellian(found)
     change -= wrong @ mesh.lifts(velocity, temperature)
-    return Collided(change, loss, cooling, (found[:, NORMAL] + found[:, LATERAL]) / energy)
+    return Collided(change, loss, cooling, drag, (found[:, NORMAL] + found[:, LATERAL]) / energy)
 
 
 class Evaluation(NamedTuple):

@@ -135,6 +135,7 @@ def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Foreca
 
 
 def _streaming(flow: Channel, y: Panels, profiles: Profiles) -> Streaming:
-    return Streaming(
-        flow, *(fit(flow, y, profiles, MESHES["forecast"]) for fit in (fit_elements, fit_panels))
-    )
+    mesh = MESHES["forecast"]
+    if flow.gravity and not flow.accommodation[0]:  # Only the thin top touches a wall that sets T.
+        mesh = replace(mesh, y_order=mesh.y_order + 2, vy_order=mesh.vy_order + 3)
+    return Streaming(flow, *(fit(flow, y, profiles, mesh) for fit in (fit_elements, fit_panels)))

@@ -72,6 +72,9 @@ def mesh_record(solution: Solution, drift: float) -> Record:
     laboratory = (mesh.y.nodes, mesh.y.weights), (vx + drift, dvx), (mesh.vy.nodes, mesh.vy.weights)
     for name, (nodes, weights) in zip(("y", *axes), (*laboratory, *vz), strict=True):
         record |= {name: ((name,), nodes.copy()), f"d{name}": ((name,), weights.copy())}
+    found, term = solution.last, solution.terms[0]
+    if (drag := np.max(found.collided.drag / found.profiles.frequency)) > 0:
+        record["cusp_exponent"] = ((), term.loss(np.zeros(1)).item() / drag - mesh.dim)
     edges = {"y_edges": mesh.y.edges, "vy_edges": mesh.vy.edges}
     return record | {name: ((name,), values.copy()) for name, values in edges.items()}
 

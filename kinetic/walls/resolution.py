@@ -16,7 +16,7 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
-from kinetic.velocity.resolution import LEVELS, estimate_memory
+from kinetic.velocity.resolution import LEVELS, estimate_memory, more_directions
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.mesh import LateralAxis, Mesh
 
@@ -33,6 +33,9 @@ _CUSP = 0.55
 """A narrower core is a cusp, which no spacing resolves and which holds little mass."""
 _SHARP = 1.05
 """A core must be this much narrower than √T before it sets the spacing."""
+
+_SHARPER = 0.72
+"""The factor on the spacing of the grids that check a solution."""
 
 _RESIDUALS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}
 """The iteration stops where its error is well below the mesh's at each level of accuracy."""
@@ -167,6 +170,12 @@ class Resolution:
 
     def meshed(self, **settings: Any) -> "Resolution":
         return replace(self, mesh=replace(self.mesh, **settings))
+
+    def sharper(self, dim: int) -> "Resolution":
+        """For the collisions alone, by enough to show about half of their error."""
+        most = 8 * round(self.most_points / _SHARPER / 8)
+        directions = more_directions(self.directions, dim)
+        return replace(self, cell=_SHARPER * self.cell, most_points=most, directions=directions)
 
     def rough(self) -> "Resolution":
         """For the first iterations, at half the cost. They also show which grids are needed."""

@@ -12,6 +12,7 @@ from kinetic.models.base import Model
 from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
+from kinetic.results.accuracy import measured
 from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
@@ -40,20 +41,23 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
     resolution = choose_resolution(gas, flow, options)
     problem = _Problem(gas, flow, options, resolution, bar)
     run = problem.run(resolution, None)
-    health = Health(run.solution, options.accuracy)
     # Only the solution shows how cold the gas is, and how far its tails reach.
     for _ in range(0 if resolution.grid else _REFITS):
-        if not (better := health.mended(run.resolution)):
+        if not (better := Health(run.solution, options.accuracy).mended(run.resolution)):
             break
         problem.fit(run.solution)
         try:
             run = problem.run(better, run)
         except TooLargeError:
             break
-        health = Health(run.solution, options.accuracy)
+    if run.solution.terms[0].carries_f and not (resolution.grid or options.directions):
+        checked = measured(
+            run, (gas, flow), problem.probe, lambda old, new: problem.run(new.resolution, old)
+        )
+        run = replace(checked, findings=()) if options.tolerance else checked
     if options.tolerance:
         run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
-        health = Health(run.solution, options.accuracy)
+    health = Health(run.solution, options.accuracy)
     for temperature in np.sort(run["temperature"].values)[[0, -1]]:
         gas.composition.check_law(np.array([temperature]))
     record = mesh_record(run.solution, problem.drift) | run.record | health.record
@@ -87,6 +91,13 @@ class _Problem:
         solution = self._converge(resolution, near.solution if near else None)
         attributes = self._attributes | resolution.attributes(self.gas, self.options)
         return Run(observe(solution, self.drift), attributes, (), resolution, solution)
+
+    def probe(self, run: Run) -> Run:
+        """One step from a converged run, with finer collision grids and more directions."""
+        equation, _, f, *_ = run.solution
+        finer = run.resolution.sharper(self.gas.dim)
+        step = next(iterates(equation, self._surrogate, self._terms(equation, f, finer), f, None))
+        return replace(run, record=observe(step, self.drift), resolution=finer)
 
     def _converge(self, resolution: Resolution, earlier: Solution | None) -> Solution:
         mesh = fit_mesh(self.flow, self.gas.dim, *self._outline, resolution.mesh)

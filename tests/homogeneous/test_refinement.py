@@ -5,8 +5,8 @@ import pytest
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.analysis.accuracy import digits
 from kinetic.parameters import Options
+from kinetic.results.accuracy import digits
 from kinetic.results.run import grid_of
 from kinetic.results.variables import QUANTITIES
 from kinetic.velocity.resolution import estimate_memory

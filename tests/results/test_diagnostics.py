@@ -1,7 +1,7 @@
 import pytest
 
 import kinetic as kn
-from kinetic.analysis.accuracy import promised, uncertainty
+from kinetic.results.accuracy import promised, uncertainty
 from kinetic.results.variables import DIAGNOSTICS
 
 

@@ -17,9 +17,9 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.analysis.accuracy import promised
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.results.accuracy import promised
 from kinetic.results.variables import QUANTITIES
 from validation import exact
 from validation.cases import CUSP, DIMS, Case, Check, evolve

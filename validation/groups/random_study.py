@@ -15,11 +15,11 @@ import xarray as xr
 
 import kinetic as kn
 from kinetic import theory
-from kinetic.analysis.accuracy import promised
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.numerics import Array
 from kinetic.parameters import Options
+from kinetic.results.accuracy import promised
 from kinetic.velocity.resolution import estimate_memory
 from validation import exact
 from validation.cases import Case, Check, evolve

@@ -1,18 +1,19 @@
-"""What each level of accuracy promises, and so how many digits of a result hold."""
+"""What each level of accuracy promises, how a run is held to that, and how many digits hold."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.selection import solver_of
-from kinetic.errors import TOO_COARSE
+from kinetic.errors import TOO_COARSE, Code, ConvergenceError, Finding, TooLargeError
 from kinetic.flows import Flow
-from kinetic.models.base import Traits
-from kinetic.results.problem import problem_of
-from kinetic.results.refinement import COOLING_ROUNDING
-from kinetic.results.run import codes_of, setting_of
+from kinetic.models.base import Model, Traits
+from kinetic.results.problem import problem_of, solver_of
+from kinetic.results.refinement import COOLING_ROUNDING, changes
+from kinetic.results.run import Run, codes_of, setting_of
 from kinetic.velocity.resolution import LEVELS
 
 
@@ -43,16 +44,19 @@ _INELASTIC, _COMPOUND = 3.0, 3.0
 _WARNED = 30.0
 """The factor for a run that found its grid too coarse."""
 
+_PROBES, _PROBE_SAFETY = {2: 4, 3: 2}, 2.0
+"""A run is probed so often at most, and a probe shows half of its error: see `invariance_study`."""
+_CURE = "raise the accuracy and memory_limit, or give a tolerance"
+
 _RELATIVE = ("temperature", "viscosity", "conductivity", "diffusion", "_rate")
 
 
-def promised(result: xr.Dataset, name: str) -> xr.DataArray:
+def promised(
+    result: xr.Dataset, name: str, problem: tuple[Model, Flow] | None = None
+) -> xr.DataArray:
     """The bound on the absolute error of a quantity, if the run chose its settings and did not warn."""
-    (gas, flow), value, in_time = (
-        problem_of(result),
-        abs(result[name]),
-        solver_of(result) == "evolve",
-    )
+    gas, flow = problem or problem_of(result)
+    value, in_time = abs(result[name]), solver_of(result) == "evolve"
     kind, mix = _kind(result, gas.traits, flow), gas.composition
     bounds = np.maximum(STEADY[kind], IN_TIME if in_time else 0.0)
     bounds *= LEVELS[setting_of(result, "accuracy", "standard")].promise
@@ -76,6 +80,36 @@ def promised(result: xr.Dataset, name: str) -> xr.DataArray:
     return promise.low * (value if relative else value.clip(1)) + COOLING_ROUNDING * (
         name == "cooling_rate"
     )
+
+
+def measured(
+    run: Run,
+    problem: tuple[Model, Flow],
+    probe: Callable[[Run], Run],
+    refine: Callable[[Run, Run], Run],
+) -> Run:
+    """The run if a `probe` on finer collision grids shows that it keeps its promise.
+
+    If not, `refine` makes a better run of the two, which is probed in turn. The last has a finding.
+    """
+    cause = "could not be checked on a finer grid"
+    with suppress(ConvergenceError, TooLargeError):
+        for remaining in reversed(range(_PROBES[problem[0].dim])):
+            errors = changes(run, finer := probe(run), _PROBE_SAFETY)
+            if not problem[1].homogeneous:  # It diverges at a wall.
+                del errors["shear_rate"]
+            result = xr.Dataset({n: run.record[n] for n in errors}, attrs=run.attributes)
+            shares = {
+                n: float((errors[n] / promised(result, n, problem).variable).fillna(0).max())
+                for n in errors
+            }
+            if (excess := max(shares.values())) <= 1:
+                return run
+            worst = max(shares, key=lambda name: shares[name])
+            cause = f"may miss the promised accuracy by a factor of {excess:.2g}, in {worst}"
+            run = refine(run, finer) if remaining else run
+    text = f"The collisions may be too coarse for this result, which {cause}: {_CURE}."
+    return run.updated(findings=[Finding(Code.UNRESOLVED, text)])
 
 
 def uncertainty(result: xr.Dataset, name: str) -> xr.DataArray:

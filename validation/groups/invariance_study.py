@@ -1,0 +1,311 @@
+"""A random study of invariances
+
+Seeded random problems that have no exact answer. They cross the models, flows, mixtures, laws and
+levels of accuracy, out to wall speeds of 30, temperature ratios of 300, frictions and accommodations of
+exactly 0, laws with kinks and jumps, and temperatures from 1e-4 to 1e6. Each is solved twice, in ways
+that must agree within what the two runs promise, unless one of them warns of its accuracy.
+"""
+
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import kinetic as kn
+from kinetic.errors import TOO_COARSE, Code
+from kinetic.flows import Flow
+from kinetic.models.base import Model
+from kinetic.results.accuracy import promised
+from kinetic.results.run import codes_of
+from kinetic.results.variables import QUANTITIES
+from validation.cases import Case, Check, require
+
+COUNT, QUICK = 500, (0, 1, 2, 3, 4)
+LOAD, WARNED, REFUSED = "difference over the promised accuracy", "warned", "refused"
+LAWS: list[Callable[[Any], Any]] = [
+    kn.Viscoelastic(0.7),
+    lambda u: u**2 / (u**2 + 0.25),
+    lambda u: np.where(u < 1, 0.95, 0.5),
+    lambda u: np.sqrt(np.maximum(0, 1 - (0.5 / u) ** 2)),
+    lambda u: np.minimum(1, u**-0.25),
+]
+_POWERS = {
+    **dict.fromkeys(["temperature", "mean_temperature", "wall_gas_temperature"], 2),
+    **{"wall_stress": 2, "wall_pressure": 2, "wall_energy_flux": 3, "wall_gas_velocity": 1},
+    **{"required_shear_rate": 1, "required_heating_rate": 3},
+}
+"""The quantities that are not reduced by the gas's own temperature, as powers of a speed."""
+_VALUES = 0.06
+"""Single values of f are promised to 5%, and those with `tails` are better."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    gas: Model
+    flow: Flow
+    times: np.ndarray | None
+    options: dict[str, Any]
+
+    def solve(self, **options: Any) -> xr.Dataset:
+        given = self.options | options | {"progress": False}
+        if self.times is None:
+            return kn.steady(self.gas, self.flow, **given)
+        return kn.evolve(self.gas, self.flow, self.times, **given)
+
+
+def draw(random: np.random.Generator, needs: str) -> Problem:
+    """A problem of a kind that the judge `needs`: any, "steady", "time", "walls" or "bulk"."""
+
+    def spread(low: float, high: float) -> float:
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    def maybe(value: float, chance: float = 0.25) -> float:
+        return 0.0 if random.random() < chance else value
+
+    walls = needs == "walls" or (needs in ("any", "steady") and random.random() < 0.15)
+    in_time = needs == "time" or (not walls and needs in ("any", "bulk") and random.random() < 0.3)
+    model = random.choice(
+        [kn.IHS, kn.EHS, kn.BGK, kn.ES, kn.IMM, kn.EMM, kn.BDS],
+        p=[0.42, 0.18, 0.15, 0.12, 0.05, 0.04, 0.04],
+    )
+    model = kn.BGK if walls and model is kn.BDS else model
+    spheres = model in (kn.IHS, kn.EHS)
+    alpha: Any = random.uniform(0.6 if walls else 0.2, 1.0)
+    if law := model is kn.IHS and random.random() < 0.4:
+        alpha = LAWS[random.integers(len(LAWS))]
+    given: dict[str, Any] = {}
+    if not walls and (spheres or model is kn.BGK) and random.random() < 0.3:
+        x = random.uniform(0.05, 0.95)
+        given = {
+            "masses": [spread(0.1, 10), 1],
+            "diameters": [spread(0.5, 2), 1],
+            "fractions": [x, 1 - x],
+        }
+    elif not walls and spheres and random.random() < 0.2:
+        given = {"packing_fraction": random.uniform(0.02, 0.5)}
+    dim = 3 if random.random() < (0.03 if walls or in_time or given else 0.2) else 2
+    gas = model(alpha, dim, **given)
+    options: dict[str, Any] = {
+        "accuracy": "quick" if random.random() < (0.7 if walls else 0.3) else "standard"
+    }
+
+    if walls:
+        speed = maybe(spread(0.1, 30), 0.4)
+        grips = [maybe(random.uniform(0.2, 1), 0.2), 1.0]
+        hot = spread(1, 300) ** (random.random() < 0.4)
+        gravity = maybe(spread(0.05, 1), 0.8)
+        flow: Flow = kn.Channel(spread(0.1, 4), (1, hot), (-speed, speed), grips, gravity=gravity)
+        return Problem(gas, flow, None, options)
+    friction = [maybe(spread(1e-4, 3)), spread(0.01, 3)] if "masses" in given else spread(0.01, 3)
+    rate = spread(1e-3, 1.5)
+    flows = [kn.Shear(rate), kn.WhiteNoise(rate), kn.Cooling()]
+    flows += [
+        kn.Suspension(
+            friction, spread(1e-4, 1e6) if not in_time else maybe(spread(0.1, 10)), maybe(rate, 0.5)
+        )
+    ]
+    flow = flows[
+        random.choice(4, p=[0.3, 0.3, 0.0, 0.4] if law and not in_time else [0.3, 0.2, 0.15, 0.35])
+    ]
+    if law and not in_time and not flow.has_fluid and random.random() < 0.7:
+        flow, options["temperature"] = type(flow)(), spread(1e-4, 1e6)
+    times = spread(0.3, 4) * np.array([0.3, 0.5, 1.0]) if in_time else None
+    return Problem(gas, flow, times, options)
+
+
+def load(
+    first: xr.Dataset, second: xr.Dataset, seen: Callable[[xr.DataArray], Any] = lambda x: x
+) -> Check:
+    """The largest difference over the two promises, when the second result is `seen` as the first."""
+    if (codes_of(first) | codes_of(second)) & {*TOO_COARSE, Code.SENSITIVE, Code.NEGATIVE}:
+        return Check(WARNED, 1.0)
+    shares = {}
+    for name in [n for n in QUANTITIES if n in first and n in second and "y" not in first[n].dims]:
+        bound = promised(first, name) + abs(seen(promised(second, name).rename(name)))
+        shares[name] = float((abs(first[name] - seen(second[name])) / bound).fillna(0).max())
+    return Check(f"{LOAD}, {max(shares, key=lambda name: shares[name])}", max(shares.values()), 1)
+
+
+def finer(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
+    result = problem.solve()
+    if codes_of(result) & TOO_COARSE:
+        yield Check(WARNED, 1.0)
+    elif not problem.flow.homogeneous:
+        yield load(
+            result, problem.solve(accuracy="fine" if result.accuracy == "standard" else "standard")
+        )
+    else:
+        more = 1.5 if result.dim == 3 else 2
+        box = {"points": 4 * round(more * result.points / 4), "extent": 1.15 * result.extent}
+        yield load(result, problem.solve(accuracy="fine", **box))
+
+
+def with_tails(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    results = problem.solve(), problem.solve(tails=10.0 ** -random.integers(6, 14))
+    yield load(*results)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        plain, deep = (
+            kn.evaluate(one, [0.0, 0.03, 0.7, 1.5], [0.0, 0.02, 0.4, -0.5], *[0] * (one.dim - 2))
+            for one in results
+        )
+    if not (caught or any(codes_of(one) for one in results)):
+        yield Check(f"{LOAD}, f", float(abs(plain / deep - 1).max()) / _VALUES, 1)
+
+
+def in_three_legs(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
+    leg = None
+    for time in np.array(problem.times):
+        leg = replace(problem, times=np.array([time])).solve(
+            **({} if leg is None else {"after": leg})
+        )
+    yield load(problem.solve().isel(time=[-1]), leg)
+
+
+def split_in_two(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    mix, share = problem.gas.composition, random.uniform(0.1, 0.9)
+    twice, flow = [0, *range(len(mix))], problem.flow
+    fractions = mix.fractions[twice] * [share, 1 - share, *[1] * (len(mix) - 1)]
+    if not hasattr(problem.gas, "masses"):
+        raise kn.InputError("This model has no mixtures.")
+    gas = replace(
+        problem.gas, masses=mix.masses[twice], diameters=mix.diameters[twice], fractions=fractions
+    )
+    if flow.has_fluid:
+        flow = replace(flow, friction=flow.solvent(len(mix))[0][twice])
+
+    def seen(x: xr.DataArray) -> xr.DataArray:
+        kept = x.isel(species=slice(1, None), missing_dims="ignore").drop_vars(
+            "species", errors="ignore"
+        )
+        return kept.squeeze("species") if kept.sizes.get("species") == 1 else kept
+
+    yield load(problem.solve(), replace(problem, gas=gas, flow=flow).solve(), seen)
+
+
+def mirrored(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
+    upright = replace(problem.flow, gravity=0.0)
+    pairs = {
+        n: getattr(upright, n)[::-1]
+        for n in ("wall_temperatures", "wall_velocities", "accommodation")
+    }
+
+    def seen(x: xr.DataArray) -> xr.DataArray:
+        turned = x.copy(data=x.values[::-1]) if "wall" in x.dims else x
+        return -turned if x.name in ("wall_stress", "wall_energy_flux") else turned
+
+    yield load(
+        *(replace(problem, flow=f).solve() for f in (upright, replace(upright, **pairs))), seen
+    )
+
+
+def rescaled(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    gas, flow, s, options = (
+        problem.gas,
+        problem.flow,
+        10 ** random.uniform(-1.5, 2.5),
+        dict(problem.options),
+    )
+    if law := gas.composition.law:
+        gas = replace(gas, alpha=lambda u: law(u / s))
+    powers = {"friction": 1, "bath_temperature": 2, "shear_rate": 1, "wall_temperatures": 2}
+    powers |= {"wall_velocities": 1, "gravity": 2, "rate": 1 if isinstance(flow, kn.Shear) else 3}
+    known = {name: getattr(flow, name, None) for name in powers}
+    flow = replace(
+        flow,
+        **{n: (np.array(x) * s ** powers[n]).tolist() for n, x in known.items() if x is not None},
+    )
+    if "temperature" in options:
+        options["temperature"] *= s**2
+    other = Problem(gas, flow, None, options).solve()
+    yield load(problem.solve(), other, lambda x: x / s ** _POWERS.get(str(x.name), 0))
+
+
+def saved_and_joined(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
+    """The file of two joined runs gives the table and the values of each, as they were."""
+    others = [replace(problem, gas=replace(problem.gas, alpha=0.9))] * problem.flow.homogeneous
+    result = problem.solve()
+    box = {n: result.attrs[n] for n in ("points", "extent", "stretch") if n in result.attrs}
+    place = {} if problem.flow.homogeneous else {"y": 0.0}
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{k}.nc") for k in range(len(others) + 1)]
+        for one, path in zip(
+            [*(other.solve(**box) for other in others), result], paths, strict=True
+        ):
+            kn.save(one, path)
+        loaded = [kn.load(path) for path in paths]
+        joined = xr.concat(
+            loaded, "run", data_vars="all", coords="different", compat="equals", join="outer"
+        )
+        joined.to_netcdf(paths[0], engine="h5netcdf")
+        back = kn.load(paths[0]).isel(run=-1)
+    values = [kn.evaluate(one, *[0.5] * result.dim, **place).values for one in (result, back)]
+    tables = [kn.compare(one).reset_index(drop=True) for one in (result, back)]
+    yield require("the values are the same", np.array_equal(*values, equal_nan=True))
+    yield require("the tables are the same", tables[0].equals(tables[1]))
+
+
+def swept(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
+    gas, result = problem.gas, problem.solve()
+    solver, times = (
+        (kn.steady, {}) if problem.times is None else (kn.evolve, {"times": problem.times})
+    )
+    alphas = [gas.alpha, LAWS[1] if gas.composition.law and gas.alpha(1.0) != 0.8 else 0.93]
+    table = kn.sweep(
+        solver, gas, problem.flow, alpha=alphas, progress=False, **problem.options, **times
+    )
+    kn.compare(table)
+    point = table.isel(model=0, alpha=0)
+    same = [
+        np.array_equal(point[n], result[n], equal_nan=True)
+        for n in QUANTITIES
+        if n in point and n in result and point[n].dims == result[n].dims
+    ]
+    yield require("the point is the single run", same and all(same))
+
+
+JUDGES = {
+    finer: ("any", 0.3),
+    with_tails: ("steady bulk", 0.14),
+    in_three_legs: ("time", 0.1),
+    split_in_two: ("bulk", 0.12),
+    mirrored: ("walls", 0.05),
+    rescaled: ("steady", 0.14),
+    saved_and_joined: ("any", 0.09),
+    swept: ("any", 0.06),
+}
+"""What each needs of a problem, and its share of the cases."""
+
+
+def drawn(seed: int) -> tuple[Any, Problem, np.random.Generator]:
+    random = np.random.default_rng([2026, seed])
+    judge = random.choice(list(JUDGES), p=[share for _, share in JUDGES.values()])
+    return judge, draw(random, JUDGES[judge][0]), random
+
+
+def invariance(seed: int) -> Iterator[Check]:
+    judge, problem, random = drawn(seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", kn.AccuracyWarning)
+        try:
+            yield from judge(problem, random)
+        except (kn.InputError, kn.ConvergenceError):
+            yield Check(REFUSED, 1.0)
+
+
+def summarise(checks: Sequence[Check]) -> Iterator[Check]:
+    yield Check(f"largest {LOAD}", max(c.value for c in checks if c.quantity.startswith(LOAD)), 1)
+    for kind, verb in ((WARNED, "warn"), (REFUSED, "are refused, or do not converge")):
+        yield Check(
+            f"share of the cases that {verb}", sum(c.quantity == kind for c in checks) / COUNT, 0.25
+        )
+
+
+def cases() -> Iterator[Case]:
+    for seed in range(COUNT):
+        yield Case(invariance, seed, quick=seed in QUICK)
