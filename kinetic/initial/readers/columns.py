@@ -10,7 +10,8 @@ from kinetic.errors import InputError
 from kinetic.numerics import Array
 
 Columns = dict[str, Array]
-"""Columns by role: the `VELOCITIES`, the `POSITIONS`, "type", "mass" and "weight"."""
+"""Columns by role: the `VELOCITIES` and the keys of `_OTHER_NAMES`. "unwrapped" holds positions that run
+on beyond a periodic box or, once they are wrapped into it, a mask of the particles at its faces."""
 
 Choice = Sequence[str | int] | None
 """The user's own names of the velocity columns, or their numbers from 0."""
@@ -19,19 +20,32 @@ VELOCITIES = ("vx", "vy", "vz")
 POSITIONS = ("x", "y", "z")
 
 # Spellings of the three components, by preference. Names are compared without case and punctuation.
+_STEMS = ("v", "vel", "velo", "velocity", "velocities")
 _VELOCITY_NAMES = (
-    *([f"{stem}{k}" for k in "xyz"] for stem in ("v", "vel", "velocity", "velocities")),
+    *([f"{stem}{k}" for k in "xyz"] for stem in _STEMS),
     *([f"{k}{stem}" for k in "xyz"] for stem in ("vel", "velocity")),
     *([f"{stem}{k}" for k in "xyz"] for stem in ("u", "c")),
-    *([f"{stem}{k}" for k in ks] for stem in ("v", "vel", "velocity") for ks in ("012", "123")),
+    *([f"{stem}{k}" for k in ks] for stem in (*_STEMS, "u") for ks in ("012", "123")),
     ["u", "v", "w"],
 )
+_PLACES = "(?:particle)?(?:pos|position|point|coord|coordinate|location|cent(?:er|re))s?"
+# Patterns, by preference. The order of the axes is free, so a third counted from 1 may stand for x.
 _OTHER_NAMES = {
-    **{k: (k, f"{k}s", f"pos{k}", f"position{k}", f"r{k}", f"{k}u") for k in POSITIONS},
-    "type": ("species", "type", "particletype", "atomtype", "typeid"),
-    "mass": ("mass",),
-    "weight": ("weight", "weights", "count", "counts"),
+    **{
+        k: (k, f"{k}s|r{k}|{k}{_PLACES}|{_PLACES}{k}|(?:{_PLACES}|x|r){index}", f"{k}s?u")
+        for k, index in zip(POSITIONS, ("[03]", "1", "2"), strict=True)
+    },
+    "type": ("species", "(?:particle|atom|species)?type|typeid"),
+    "element": ("element|material", "type"),
+    "mass": ("mass|masses", "m"),
+    "radius or diameter": ("(?:particle)?(?:radius|radii|diameter)|rad|diam|size", "r|d"),
+    "density": ("density",),
+    "time": ("time|timestep|step|frame", "t"),
+    "id": ("(?:particle|atom|track)?id|particle",),
+    "weight": ("weights?|counts?",),
 }
+# Two such names make a line the header of positions, forces or spins, and not a title.
+_OTHER_VECTOR = re.compile(f"[rf]?[xyz]s?u?|[xyz]{_PLACES}|({_PLACES}|force|omega)[xyz0-3]")
 _UNIT = re.compile(r"\s*[\[(](?!\s*(?:\d|[xyzXYZ])\s*[\])])([^\[\]()]*)[\])]|(?<=\w)\s*/\s*(\S.*)")
 """A unit behind a name, as in "vx (m/s)" or "vx / m s-1". An index, as in "v[0]", is none."""
 
@@ -58,16 +72,21 @@ def velocity_columns(names: Sequence[str], choice: Choice = None) -> list[int]:
     return []
 
 
-def named_roles(names: Sequence[str], choice: Choice, where: str) -> dict[str, int]:
-    """The column of each role, or nothing if these are not the names of a table of velocities."""
+def named_roles(
+    names: Sequence[str], choice: Choice, where: str, sure: bool = False
+) -> dict[str, int]:
+    """The column of each role. Unless they are `sure` to be a header, the names may give none."""
     plain, found = [_plain(name) for name in names], velocity_columns(names, choice)
     if not found:
-        if choice is None and ({"x", "y"} <= set(plain) or set(VELOCITIES) & set(plain)):
+        others = sum(bool(_OTHER_VECTOR.fullmatch(name)) for name in plain)
+        if sure or (choice is None and (others > 1 or set(VELOCITIES) & set(plain))):
             raise InputError(
-                f"{where} names the columns {', '.join(names)}, without both vx and vy: {CURE}."
+                f"{where} names the columns {', '.join(names)}, and no velocities: write it by dump "
+                "custom or the like with vx vy vz, or choose them with Particles(..., columns=[...])."
             )
         return {}
-    _check_range(found, len(names), where)
+    if max(found) >= (count := len(names)):
+        raise InputError(f"{where} has {count} columns: choose columns from 0 to {count - 1}.")
     if twice := [names[k] for k in found if plain[k] and plain.count(plain[k]) > 1]:
         raise InputError(f"{where} has more than one column {twice[0]}: keep one, or rename them.")
     units = {(m[1] or m[2] or "").strip() for k in found if (m := _UNIT.search(names[k]))}
@@ -77,25 +96,27 @@ def named_roles(names: Sequence[str], choice: Choice, where: str) -> dict[str, i
             "convert them to one."
         )
     roles = dict(zip(VELOCITIES, found, strict=False))
-    for role, spellings in _OTHER_NAMES.items():
-        matches = [plain.index(name) for name in spellings if name in plain]
-        if matches and matches[0] not in found:
+    free = [k for k, name in enumerate(names) if k not in found and name != "T"]  # T is no time.
+    for role, patterns in _OTHER_NAMES.items():
+        if matches := [k for one in patterns for k in free if re.fullmatch(one, plain[k])]:
             roles[role] = matches[0]
+            free.remove(matches[0])
+            if role in POSITIONS and plain[matches[0]].endswith("u"):
+                roles["unwrapped"] = matches[0]
     return roles
 
 
 def unnamed_roles(sample: Array, choice: Choice, where: str) -> dict[str, int]:
     """The same from some rows of numbers, with NaN for text. Counters and constants are no velocities."""
-    count = sample.shape[1]
+    if not (count := sample.shape[1]) or not len(sample):
+        raise InputError(f"{where} holds no particles.")
     if choice is not None:
         if not all(isinstance(item, int) for item in choice):
             raise InputError(
                 f"{where} has no header with the columns {', '.join(map(str, choice))}: check their "
                 "names, or give their numbers, counted from 0."
             )
-        found = [int(item) for item in choice]
-        _check_range(found, count, where)
-        return dict(zip(VELOCITIES, found, strict=False))
+        return named_roles([""] * count, choice, where)
     found = [k for k in range(count) if np.isfinite(sample[:, k]).mean() > 0.5]
     with np.errstate(invalid="ignore"):
         whole = np.all(sample % 1 == 0, axis=0)
@@ -112,11 +133,6 @@ def unnamed_roles(sample: Array, choice: Choice, where: str) -> dict[str, int]:
     return dict(zip(VELOCITIES, found, strict=False))
 
 
-def _check_range(found: Sequence[int], count: int, where: str) -> None:
-    if not all(0 <= k < count for k in found):
-        raise InputError(f"{where} has {count} columns: choose columns from 0 to {count - 1}.")
-
-
 def from_mapping(table: Mapping[Any, Any], choice: Choice, where: str) -> Columns:
     """From named arrays, such as the columns of a data frame."""
     names, arrays = [str(name) for name in table], [unmasked(table[name]) for name in table]
@@ -126,7 +142,7 @@ def from_mapping(table: Mapping[Any, Any], choice: Choice, where: str) -> Column
     if not roles:
         heads = [array[:1000] for array in arrays]
         sample = [one if one.dtype.kind in "fiu" else np.full(len(one), np.nan) for one in heads]
-        roles = unnamed_roles(_filled(np.column_stack(sample), where), choice, where)
+        roles = unnamed_roles(np.column_stack(sample), choice, where)
     return {role: arrays[k] for role, k in roles.items()}
 
 
@@ -135,19 +151,15 @@ def from_array(values: Any, choice: Choice, where: str) -> Columns:
     array = unmasked(values)
     if array.dtype.names:
         return from_mapping({name: array[name] for name in array.dtype.names}, choice, where)
-    if array.ndim != 2 or array.dtype.kind not in "fiu":
+    if array.ndim == 2 and len(array) in (2, 3) and array.shape[1] > 3:
+        array = array.T
+    tabulated = array.ndim == 2 and (array.shape[1] > 20 or len(array) == array.shape[1] > 3)
+    if array.ndim != 2 or array.dtype.kind not in "fiu" or (tabulated and choice is None):
         raise InputError(
             f"{where} has the shape {array.shape} and holds {array.dtype}: give real velocities as "
             "[particle, component], or values of f as the pair (array, grid)."
         )
-    if len(array) in (2, 3) and array.shape[1] > 3:
-        array = array.T
-    if choice is None and (array.shape[1] > 20 or len(array) == array.shape[1] > 3):
-        raise InputError(
-            f"{where} has the shape {array.shape}: give velocities as [particle, component], or "
-            "values of f as the pair (array, grid)."
-        )
-    roles = unnamed_roles(_filled(array[:1000], where), choice, where)
+    roles = unnamed_roles(array[:1000], choice, where)
     return {role: array[:, k] for role, k in roles.items()}
 
 
@@ -161,9 +173,3 @@ def unmasked(values: Any) -> Array:
         raise InputError(
             "The rows of the particles differ in length: give each the same."
         ) from None
-
-
-def _filled(sample: Array, where: str) -> Array:
-    if not sample.size:
-        raise InputError(f"{where} holds no particles.")
-    return sample
