@@ -1,13 +1,12 @@
-"""How the rows of a text file are spelled: their delimiter, decimal mark and exponents."""
+"""Tables in text: how their rows are spelled, where they begin, and what is wrong with a row."""
 
 import csv
 import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
 
 import numpy as np
 
@@ -20,27 +19,23 @@ COMMENTS = "#%!/@"
 _BLANK = " \t\n,;|\"'\x1a\xa0\ufeff"
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 _CELL_ERROR = re.compile(r"#(?=N/A|[A-Z/0]+[!?])")  # A spreadsheet's, which begins no comment.
+_REMARK = re.compile(r"(?:#\s|(?<=\d) *#).*")  # The # of a label such as "grain #2" begins none.
 _QUOTED = re.compile(r'\s*"([^"]*)"')
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
-_SAMPLE = 1000
+SAMPLE = 1000
 """The lines from which the spelling of a table is judged."""
-_FRAME = b"item: number of atoms"
-_CHUNK = 1 << 22
+_LABEL = re.compile(rf'\s*"?[{COMMENTS}](?!N/A)\w')
+_STRUCK_OUT = 0.1
+"""Below this share of the rows, "#12" among plain numbers is a row that someone has struck out."""
 _WORDS = re.compile(r"[^\W\d][\w ]*(?:[\[(].*[\])])? ?[:=]?")
 
 
-def lines_of(file: BinaryIO) -> Iterator[Line]:
+def lines_of(content: bytes) -> list[Line]:
     """The lines that hold anything. Bytes that are not UTF-8 can only be in labels, and do no harm."""
-    text = io.TextIOWrapper(file, encoding="utf-8-sig", errors="replace")
-    try:
-        for line in enumerate(text, 1):
-            if line[1].lstrip(_BLANK):
-                yield line
-    finally:
-        if not file.closed:
-            text.detach()
+    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8-sig", errors="replace")
+    return [line for line in enumerate(text, 1) if line[1].lstrip(_BLANK)]
 
 
 def is_comment(text: str) -> bool:
@@ -72,7 +67,7 @@ class Dialect:
         if not text.isascii():
             text = text.replace("−", "-").replace("\xa0", " ")
         if "#" in text:
-            text = _CELL_ERROR.sub("?", text)
+            text = _REMARK.sub("", text)
         if self.decimal_comma:
             text = text.replace(".", "'")
             if self.delimiter != ",":
@@ -89,7 +84,7 @@ class Dialect:
         return [field.strip() for field in next(rows)]
 
     def fields(self, text: str) -> list[str]:
-        return self.split(self.standard(text).partition("#")[0].rstrip("\n"))
+        return self.split(self.standard(text).rstrip("\n"))
 
     def numbers(self, text: str) -> list[float | None]:
         """The value of each field, or None if it is no number."""
@@ -106,36 +101,38 @@ def _number(field: str) -> float | None:
         return None
 
 
-def read_text(file: BinaryIO, name: str, choice: Choice) -> Columns:
-    """The columns that matter, from a file that can seek."""
-    if _FRAME in file.read(4096).lower():
-        return _last_frame(file, name, choice)
-    file.seek(0)
-    lines = lines_of(file)
-    head: list[Line] = []
-    rows: list[Line] = []
-    for line in lines:
-        head.append(line)
-        rows += [] if is_comment(line[1]) else [line]
-        if len(rows) == _SAMPLE:
-            break
+def read_text(content: bytes, name: str, choice: Choice) -> Columns:
+    """The columns that matter, from a file that is one table below its titles."""
+    lines = lines_of(content)
+    rows = list(itertools.islice((line for line in lines if not is_comment(line[1])), SAMPLE))
     if not rows:
         raise InputError(f"{name} holds no particles: it is empty, or all comments.")
-    table = _Table(Dialect.of([text for _, text in rows[-20:]]), lambda k: f"{name}, line {k}")
+    table = Table(Dialect.of([text for _, text in rows[-20:]]), name)
     rows = table.body(rows)
-    roles = table.named_roles([line for line in head if line < rows[0]], rows, choice)
+    above = lines[: lines.index(rows[0])]
+    roles = table.named_roles(above, rows, choice)
     if not roles:
-        if choice is None and name.lower().endswith("xyz"):
+        # Formats of positions begin with counts and a box. XYZ has a count, a title and labelled rows.
+        counts = [line for line in above if re.match(r"\s*-?[\d.]+\s", line[1])]
+        xyz = rows[0][0] == 3 and lines[0][1].strip().isdigit() and len(rows[0][1].split()) > 3
+        if choice is None and (len(counts) > 1 or xyz or name.lower().endswith("xyz")):
             raise InputError(f"{name} names no velocities, and its format holds positions: {CURE}.")
         roles = columns.unnamed_roles(table.sample(rows), choice, f"{table.place(rows[0][0])},")
-    return table.parse(rows, lines, roles)
+    labelled = [] if 0 in map(roles.get, VELOCITIES) else table.labelled(lines, rows)
+    rows = [line for line in lines[len(above) :] if not is_comment(line[1])]
+    return table.parse(sorted(rows + labelled), roles)
 
 
 @dataclass(frozen=True)
-class _Table:
+class Table:
     dialect: Dialect
-    place: Callable[[int], str]
-    """Names a line in a message."""
+    name: str
+    content: bytes = b""
+    start: int = 0
+    """Where in the file's `content` the lines begin. Those before are counted only for a message."""
+
+    def place(self, number: int) -> str:
+        return f"{self.name}, line {number + self.content[: self.start].count(10)}"
 
     def body(self, lines: list[Line]) -> list[Line]:
         """From the first line that has the shape of most."""
@@ -145,7 +142,7 @@ class _Table:
             number, text = lines[shapes.index(usual)]
             raise InputError(
                 f"{self.place(number)}: {_quoted(text)} is no row of velocity components. Give a netCDF "
-                "file with f, or particles as CSV, text, .npy or a LAMMPS dump."
+                "file with f, or particles as CSV, text, .npy or the output of a DEM code."
             )
         first = next(k for k, (n, m) in enumerate(shapes) if n == size and 2 * m > count)
         # pandas heads unnamed columns with their numbers.
@@ -196,46 +193,34 @@ class _Table:
         text = re.sub(r"\s+(?=[\[(])", "", re.sub(r"^[^:=]*[:=]\s", "", text))
         yield re.findall(r"(?:[\[(][^\])]*[\])]|[^\s,;|\"])+", text)
 
-    def parse(self, rows: list[Line], rest: Iterable[Line], roles: dict[str, int]) -> Columns:
-        """The columns of `roles`, in the sample `rows` and in the `rest`."""
+    def labelled(self, lines: list[Line], rows: list[Line]) -> list[Line]:
+        """The seeming comments that are like `rows`, but for a first field such as "#12"."""
         numeric = np.isfinite(self.sample(rows)).all(axis=0)
-        roles = {r: k for r, k in roles.items() if numeric[k] or r in (*VELOCITIES, "type")}
+        marked = (line for line in lines if _LABEL.match(line[1]))
+        found = [one for one in marked if self.dialect.count(one[1]) == numeric[1:].sum()]
+        return [] if numeric[0] and len(found) < _STRUCK_OUT * len(lines) else found
+
+    def parse(self, rows: list[Line], roles: dict[str, int]) -> Columns:
+        """The columns of `roles`."""
+        numeric = np.isfinite(self.sample(rows[:SAMPLE])).all(axis=0)
         kinds = ["U1"] * len(numeric)  # The others count, but are not kept.
         for role, k in roles.items():
-            kinds[k] = "f8" if numeric[k] or role in VELOCITIES else "U16"
-        line, standard = rows[0], self.dialect.standard
-
-        def texts() -> Iterator[str]:
-            nonlocal line
-            for candidate in itertools.chain(rows, rest):
-                text = candidate[1]
-                if text[0] in "-0123456789" or not is_comment(text):
-                    line = candidate
-                    if "n" in text or "N" in text:
-                        self._require_finite(line, len(kinds), roles)
-                    yield standard(text)
-
+            kinds[k] = "f8" if role in VELOCITIES or (numeric[k] and role != "id") else "O"
+        texts, delimiter = (self.dialect.standard(text) for _, text in rows), self.dialect.delimiter
         try:
-            delimiter = self.dialect.delimiter
-            table = np.loadtxt(texts(), ",".join(kinds), "#", delimiter, quotechar='"', ndmin=1)
-        except InputError:
-            raise
-        except ValueError:  # NumPy takes one line at a time, so the last one is at fault.
-            raise InputError(self.fault(line, len(kinds), roles)) from None
-        first, last = (self.dialect.numbers(one[1])[0] for one in (rows[0], line))
-        if last is None and first is not None and _WORDS.fullmatch(self.dialect.fields(line[1])[0]):
+            table = np.loadtxt(texts, ",".join(kinds), None, delimiter, quotechar='"', ndmin=1)
+        except ValueError:  # NumPy takes one line at a time, so the last one taken is at fault.
+            raise InputError(self.fault(rows[-1 - len(list(texts))], len(kinds), roles)) from None
+        found = {r: table[f"f{k}"].astype(kinds[k].replace("O", "U")) for r, k in roles.items()}
+        if not (finite := np.isfinite([found[r] for r in VELOCITIES if r in found]).all(0)).all():
+            raise InputError(self.fault(rows[finite.argmin()], len(kinds), roles))
+        first, last = (self.dialect.fields(rows[k][1])[0] for k in (0, -1))
+        if _number(last) is None and _number(first) is not None and _WORDS.fullmatch(last):
             raise InputError(
-                f"{self.place(line[0])}: {_quoted(line[1])} looks like a summary and not like a "
+                f"{self.place(rows[-1][0])}: {_quoted(rows[-1][1])} looks like a summary and not like a "
                 "particle. Remove that line."
             )
-        return {role: table[f"f{k}"] for role, k in roles.items()}
-
-    def _require_finite(self, line: Line, size: int, roles: dict[str, int]) -> None:
-        if "nan" in (text := line[1].lower()) or "inf" in text:
-            values = np.array(self.dialect.numbers(line[1]), dtype=float)
-            used = [k for role, k in roles.items() if role in VELOCITIES]
-            if len(values) != size or not np.isfinite(values[used]).all():
-                raise InputError(self.fault(line, size, roles))
+        return found
 
     def fault(self, line: Line, size: int, roles: dict[str, int]) -> str:
         values = np.array(self.dialect.numbers(line[1]), dtype=float)
@@ -253,48 +238,6 @@ def _completed(names: list[str], fields: list[str]) -> list[str]:
     if len(names) == len(fields) - 1 and fields[-1] == "":
         return [*names, ""]
     return ["", *names] if len(names) == len(fields) - 1 and fields[0] == "1" else names
-
-
-def _last_frame(file: BinaryIO, name: str, choice: Choice) -> Columns:
-    """Of a dump, which is searched from its end, however long it is."""
-    start, found = file.seek(0, 2), -1
-    while found < 0:
-        start = file.seek(max(start - _CHUNK, 0))
-        found = file.read(_CHUNK + len(_FRAME)).lower().rfind(_FRAME)
-
-    def place(number: int) -> str:
-        file.seek(0)
-        chunks = (
-            file.read(min(_CHUNK, start + found - k)) for k in range(0, start + found, _CHUNK)
-        )
-        before = sum(chunk.count(b"\n") for chunk in chunks)
-        return f"{name}, line {before + number}"
-
-    file.seek(start + found)
-    lines = lines_of(file)
-    preamble = []
-    for line in lines:
-        preamble.append(line[1].split())
-        if line[1].lower().startswith("item: atoms"):
-            break
-    body = itertools.takewhile(lambda row: row[1][:5].upper() != "ITEM:", lines)
-    rows = list(itertools.islice(body, _SAMPLE))
-    cut = f"The last frame of {name} is cut short: remove that frame, or write the dump again."
-    if not rows or not preamble[1][0].isdigit():
-        raise InputError(cut)
-    names, table = preamble[-1][2:], _Table(Dialect(None), place)
-    if not columns.velocity_columns(names, choice):
-        raise InputError(
-            f"{name} holds the columns {' '.join(names)}, and no velocities: write it by dump custom, "
-            "with type vx vy vz."
-        )
-    roles = columns.named_roles(names, choice, name)
-    if len(rows[0][1].split()) != len(names):
-        raise InputError(table.fault(rows[0], len(names), roles))
-    read = table.parse(rows, body, roles)
-    if len(read["vx"]) != int(preamble[1][0]):
-        raise InputError(f"{cut} It has {len(read['vx'])} of {preamble[1][0]} atoms.")
-    return read
 
 
 def _quoted(text: str) -> str:
