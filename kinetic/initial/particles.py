@@ -1,6 +1,6 @@
 """The velocities of particles, from a user's own simulation or experiment."""
 
-import math
+import copy
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -20,26 +20,38 @@ from kinetic.initial.readers.columns import (
     from_mapping,
     unmasked,
 )
+from kinetic.initial.streaming import flow_share, peculiar
 from kinetic.numerics import Array
 from kinetic.results.files import PathLike, read_netcdf
 
 # A finding about a sample counts if it lies this many standard errors beyond chance.
 _SIGNIFICANT = 6.0
-# A mean flow counts if it holds this share of the kinetic energy, and a mass if it is this far off.
+# A mean flow counts if it holds this share of the kinetic energy, and a mass or size if this far off.
 _FLOW_SHARE = 1e-3
-_MASS_MISMATCH = 0.02
+_MISMATCH = 0.02
+# A velocity is imposed if it is this many times as frequent as the fifth most frequent one. That
+# allows for four walls, and for measured velocities that repeat because they are rounded.
+_IMPOSED = 10
+_APART = "select one kind, or tell them apart by Particles(..., species=labels)"
+_POOLED = {
+    **{one: f"differ in {one}: {_APART}" for one in ("radius or diameter", "density", "element")},
+    "time": "belong to several times or frames: keep those of one",
+    "id": "repeat an id, as those of several times do: keep those of one",
+    "weight": "differ in weight, which is ignored: resample it by the weights, or remove them",
+}
 
 
 class Particles:
     """A sample of velocities, in any unit that is common to all particles.
 
-    `source` is an array [particle, component], a data frame, or the path of a .npy, CSV or text
-    file, or of a LAMMPS or LIGGGHTS dump, whose last frame counts.
+    `source` is an array [particle, component], a data frame, or the path of a file, which may be
+    compressed: .npy, CSV or text, a LAMMPS or LIGGGHTS dump or data file, extended XYZ, MercuryDPM's
+    .data, or VTK. Of a simulation's frames, the last counts.
 
     `species` holds a label for each particle; by default, a column `species` or `type` does.
     `columns` chooses the velocity columns by name, or by number from 0, where they are ambiguous.
-    `subtract_flow=True` removes the mean flow that is linear in the positions x, y and z, such as a
-    uniform shear. By default such a flow is left in with a warning, and with False without one.
+    `subtract_flow=True` removes a mean flow that is linear in the positions, or has any smooth profile
+    along x, y or z. By default a flow is left in with a warning, and with False without one.
     """
 
     velocities: Array
@@ -57,17 +69,23 @@ class Particles:
     ) -> None:
         self._name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The sample"
         table = _columns(source, _choice(columns), self._name)
+        self._subtract = subtract_flow
+        self._fill(table, table.get("type") if species is None else species)
+
+    def _fill(self, table: Columns, species: Any) -> None:
+        self._table = {role: column.copy() for role, column in table.items()}
         self.velocities = _velocities(table, self._name)
-        self.species = _labels(table.get("type") if species is None else species, len(self))
-        self._masses, self._doubts = _numbers(table, "mass"), []
-        weights = _numbers(table, "weight")
-        if weights is not None and np.ptp(weights) > 0:
+        self.species = _labels(species, len(self))
+        self._doubts = []
+        keys = self.velocities @ np.pi ** np.arange(self.velocities.shape[1])
+        counts = np.sort(np.unique(keys, return_counts=True)[1])[-5:]
+        if counts[-1] > _IMPOSED * counts[0]:
             self._doubts.append(
-                "The sample's column of weights is ignored, and each row counts as one particle: "
-                "resample it by those weights, or remove the column."
+                f"{counts[-1]} of the sample's particles have the very same velocity, as frozen grains and "
+                "walls do, and count as gas: leave them out, or select the species that are free."
             )
-        if subtract_flow is None or subtract_flow:
-            self._treat_flow(table, subtract=bool(subtract_flow))
+        if self._subtract is None or self._subtract:
+            self._treat_flow(table, subtract=bool(self._subtract))
         self.velocities.flags.writeable = False
 
     def __len__(self) -> int:
@@ -80,35 +98,41 @@ class Particles:
         )
 
     def select(self, *species: Any) -> "Particles":
-        """The particles with these labels, as one species."""
-        if self.species is None:
-            raise InputError(f"{self._name} has no species to select from.")
-        labels = np.unique(self.species)
-        if not species or any(label not in labels.tolist() for label in species):
-            raise InputError(f"{self._name} has the species {_listed(labels)}: select from those.")
-        chosen = np.isin(self.species, species)
-        part = Particles(self.velocities[chosen], columns=range(self.velocities.shape[1]))
-        part._name, part._doubts = self._name, self._doubts
-        part._masses = None if self._masses is None else self._masses[chosen]
+        """The particles with these labels or elements, as one species with a mean flow of its own."""
+        known = [one for one in (self.species, self._table.get("element")) if one is not None]
+        fitting = [one for one in known if species and set(species) <= set(one.tolist())]
+        if not fitting:
+            have = f"the species {_listed(np.unique(known[0]))}" if known else "no column of types"
+            raise InputError(f"{self._name} has {have}: select by labels that its particles have.")
+        chosen, part = np.isin(fitting[0], species), copy.copy(self)
+        table = {role: column[chosen] for role, column in self._table.items()}
+        # Species keep their drift against the common flow, even if they have segregated.
+        for role, drift in zip(VELOCITIES, self.velocities[chosen].mean(axis=0), strict=False):
+            table[role] = table[role] + (drift - table[role].mean() if self._subtract else 0)
+        part._fill(table, None)
         return part
 
     def _treat_flow(self, table: Columns, subtract: bool) -> None:
-        axes = [x for x in (_numbers(table, k) for k in POSITIONS) if x is not None and np.ptp(x)]
-        if not axes:
-            if subtract:
-                raise InputError(f"{self._name} has no columns x, y, z: subtract_flow needs them.")
-            return
-        r = np.array([(x - x.mean()) / x.std() for x in axes])
-        coupling = r @ (self.velocities - self.velocities.mean(axis=0)) / len(self)
-        gradient = np.linalg.lstsq(r @ r.T / len(self), coupling)[0]
+        given = [_numbers(table, k) for k in POSITIONS if k in table]
+        axes = [(x - x.mean()) / x.std() for x in given if x is not None and np.ptp(x)]
+        cure = "Remove it by Particles(..., subtract_flow=True)."
         if subtract:
-            self.velocities -= r.T @ gradient
-            return
-        share = np.sum(gradient * coupling) / max(self.velocities.var(axis=0).sum(), math.ulp(0))
-        if share > max(_FLOW_SHARE, _SIGNIFICANT**2 / len(self)):
+            if not axes or any(x is None for x in given):
+                raise InputError(f"{self._name} lacks some x, y or z: subtract_flow needs them.")
+            w = peculiar(self.velocities - self.velocities.mean(axis=0), axes)
+            self.velocities = w + self.velocities.mean(axis=0)
+            cure = "It is no smooth profile along x, y or z, so subtract it yourself."
+            # A particle that has just left a sheared box is wrapped to a side whose flow it lacks.
+            rim, far = table.get("unwrapped", np.zeros(len(w), bool)), np.abs(w).max(axis=1)
+            if rim.dtype != bool or np.any(far[rim] > _SIGNIFICANT * w.std(axis=0).max()):
+                self._doubts.append(
+                    "The sample's positions are unwrapped, so some particles may have lost the flow of "
+                    "another place: write the wrapped positions x, y, z."
+                )
+        if (share := flow_share(self.velocities, axes)) > _FLOW_SHARE:
             self._doubts.append(
                 f"The sample's velocities vary with position: a mean flow holds {share:.1%} of their "
-                "energy, and counts as thermal motion. Remove it by Particles(..., subtract_flow=True)."
+                f"energy, and counts as thermal motion. {cure}"
             )
 
 
@@ -150,6 +174,10 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
     kind = np.zeros(len(sample), int)
     if sample.species is not None and len(masses) > 1:
         kind = np.searchsorted(kinds(sample), sample.species)
+    for role, words in _POOLED.items():
+        column = sample._table.get(role)
+        if column is not None and any(_unlike(column[kind == k], role) for k in range(len(masses))):
+            found.append(f"The sample pools rows that {words}.")
     shares = np.bincount(kind) / len(sample)
     # Tracers have no fraction to compare with.
     if (
@@ -160,14 +188,20 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
             f"The sample has the fractions {_listed(shares)}, but those of the gas count, "
             f"{_listed(fractions)}: give the gas the sample's fractions."
         )
-    if sample._masses is not None:
-        ratios = sample._masses / masses[kind]
-        if ratios.std() > _MASS_MISMATCH * abs(ratios.mean()):
-            found.append(
-                f"The sample's masses, from {sample._masses.min():.3g} to {sample._masses.max():.3g}, are "
-                f"not in the ratios of the gas's, {_listed(masses)}, which count: adapt the gas's masses."
-            )
+    if (own := _numbers(sample._table, "mass")) is not None and _unlike(own / masses[kind], "mass"):
+        found.append(
+            f"The sample's masses, from {own.min():.3g} to {own.max():.3g}, are not in the ratios of "
+            f"the gas's, {_listed(masses)}, which count: adapt the gas's masses, or the species."
+        )
     return found
+
+
+def _unlike(values: Array, role: str) -> bool:
+    if role == "id":
+        return len(set(values.tolist())) < len(values)
+    if role in ("time", "element") or values.dtype.kind != "f":
+        return bool(np.any(values != values[0]))
+    return bool(values.std() > _MISMATCH * abs(values.mean()))
 
 
 def read_file(path: PathLike) -> xr.Dataset | Particles:
@@ -216,11 +250,9 @@ def _columns(source: Any, choice: Choice, name: str) -> Columns:
             return read_columns(source, choice)
         source = read_netcdf(source)
     if isinstance(source, Particles):
-        labels = {} if source.species is None else {"type": source.species}
-        return (
-            from_array(source.velocities, choice or range(source.velocities.shape[1]), name)
-            | labels
-        )
+        v, labels = source.velocities, {} if source.species is None else {"type": source.species}
+        rest = {r: one for r, one in source._table.items() if r not in (*VELOCITIES, "type")}
+        return from_array(v, choice or range(v.shape[1]), name) | rest | labels
     if hasattr(source, "columns"):
         if len(set(source.columns)) < len(source.columns):
             raise InputError(f"{name} has columns of the same name: rename them.")
