@@ -12,7 +12,8 @@ from kinetic.startup import importing
 
 
 def run(command: str, keywords: dict[str, Any]) -> None:
-    if reading := {n: keywords.pop(n) for n in ("columns", "subtract_flow") if n in keywords}:
+    flags = ("columns", "subtract_flow", "select")
+    if reading := {n: keywords.pop(n) for n in flags if n in keywords}:
         keywords["initial"] = _particles(keywords.get("initial"), **reading)
     if command == "plot":
         _plot(**keywords)
@@ -36,14 +37,14 @@ def run(command: str, keywords: dict[str, Any]) -> None:
         solve_and_deliver(command, **keywords)
 
 
-def _particles(file: str | None, columns: Sequence[str] = (), **more: Any) -> Any:
+def _particles(file: str | None, subtract_flow: bool | None = None, **lists: Sequence[str]) -> Any:
     if file is None:
-        raise InputError("--columns and --subtract-flow tell how to read --initial: give that too.")
+        raise InputError("--columns, --select and --subtract-flow apply to --initial: give it too.")
     from kinetic.initial import Particles
 
-    return Particles(
-        file, columns=[int(c) if c.isdecimal() else c for c in columns] or None, **more
-    )
+    given = {n: [int(w) if w.isdecimal() else w for w in words] for n, words in lists.items()}
+    sample = Particles(file, columns=given.get("columns"), subtract_flow=subtract_flow)
+    return sample.select(*given["select"]) if "select" in given else sample
 
 
 def _plot(files: list[str], output: str | None = None) -> None:

@@ -46,8 +46,9 @@ _PARTICLES = {
         solvers=("evolve",),
     ),
     "subtract_flow": Parameter(
-        "remove a linear flow from those particles", kind="switch", solvers=("evolve",)
+        "remove the mean flow of those particles", kind="switch", solvers=("evolve",)
     ),
+    "select": Parameter("keep only these types of particles", kind="list", solvers=("evolve",)),
 }
 _FIGURE = {"output": Parameter("the figure", "default the result's name with .png", kind="file")}
 _GROUPS = {"gas": GAS, "flow": FLOW | RUN | _PARTICLES, "output": _OUTPUT, "options": OPTIONS}
