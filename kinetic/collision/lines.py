@@ -5,7 +5,6 @@ s − p·u with interpolation weights. Mass, momentum and the loss of energy are
 Where the restitution depends on the speed, only the deposit changes, to p(u) = p·(1 + α(|u|))/2.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, Protocol
@@ -28,7 +27,8 @@ _ORDER = 12
 """The nodes in the kernel that rounds off |u| and a law α(u), as many as in a rotation's stencil."""
 _POWERS = 4
 """So many powers of the kick are right under any law, and with them as many moments of f."""
-_FINEST = 1e-6
+_FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(_POWERS + 1) - _POWERS // 2, increasing=True))
+_FINEST = 1e-4
 """In cells: slower impacts are too rare for the law's details to matter."""
 
 
@@ -59,13 +59,17 @@ class Impacts:
         """α at the speeds of approach u, in the grid's unit."""
         return self.law(self.unit * np.abs(u))
 
-    def deficits(self, u: Array, width: float) -> Array:
-        """The means of max(u, 0)·(u^k − w^k) about each u, over cells of this width, for k from 1."""
+    def deficits(self, u: Array, width: float, side: int) -> Array:
+        """What the law takes from 1, rate·|u| and rate·u^k for k from 1, about each u."""
         count = 32 * int(np.abs(u).max() / width / 32 + 1) + _ORDER
-        starts, weights = uniform_stencils(u / width, _ORDER)
-        nodes = np.maximum(starts[:, None] + np.arange(_ORDER) + _ORDER // 2, 0)
-        means = np.sum(_convolved(self.law, self.unit * width, count)[:, nodes] * weights, -1)
-        return means * width ** np.arange(2, _POWERS + 2)[:, None]
+        ahead = _convolved(self.law, self.unit * width, count)
+        behind = ahead[::-1] * [1, 1, *(-1.0) ** np.arange(1, _POWERS + 1)]
+        table = (side != -1) * ahead + (side != 1) * behind
+        table[:, 0] = ahead[:, 0] + behind[:, 0]
+        table *= width ** np.array([0, 2, *range(2, _POWERS + 2)])
+        found = np.zeros((len(u), table.shape[1]))
+        _interpolate(table, *uniform_stencils(u / width + count, _ORDER), found)
+        return found.T
 
 
 @dataclass(frozen=True)
@@ -127,37 +131,56 @@ def line_kernels(
             rates = 2 * width * ramp(u / width) - u
         # Without a gap rate·|u| is u², which has no kink to round off.
         sums = [rates * u, rates * u * u, rates * side * u if side else u * u, 0 * u]
-        kicks, factors = u, rates[:, None]
-        if impacts is not None:
-            ahead, behind = (impacts.deficits(way * u, width) * (side != -way) for way in (1, -1))
-            deficits = ahead + behind * (-1.0) ** np.arange(1, _POWERS + 1)[:, None]
-            lost = (
-                deficits[0],
-                deficits[1],
-                ahead[0] + behind[0],
-                4 * (u * deficits[0] - deficits[1]),
-            )
-            sums = [whole - part for whole, part in zip(sums, lost, strict=True)]
-            kicks = u * (1 + impacts(u)) / 2
-            factors = _spread(rates, u, kicks, deficits, -transfer / spacing)
-        starts, weights = uniform_stencils(-transfer / spacing * kicks, stencil)
-        deposits = np.zeros((len(u), stencil + factors.shape[1] - 1))
-        for k, factor in enumerate(factors.T):
-            deposits[:, k : k + stencil] += factor[:, None] * weights
-        starts = starts - factors.shape[1] // 2
+        if impacts is None:
+            starts, weights = uniform_stencils(-transfer / spacing * u, stencil)
+            deposits = rates[:, None] * weights
+        else:
+            slack, virial, *lost = impacts.deficits(u, width, side)
+            parts = lost[0], lost[1], virial, 4 * (u * lost[0] - lost[1])
+            sums = [whole - part for whole, part in zip(sums, parts, strict=True)]
+            cells, kicks = -transfer / spacing, (1 - slack) * u
+            starts, weights = uniform_stencils(cells * kicks, stencil)
+            starts, deposits = starts - _POWERS // 2, np.zeros((len(u), stencil + _POWERS))
+            shares = cells ** np.arange(_POWERS + 1)[:, None] * _FROM_MOMENTS
+            _spread(rates, u, kicks, np.array(lost), shares, weights, deposits)
         kernels.append(LineKernel(nodes, rows, u, rates, starts, deposits, side, np.stack(sums, 1)))
     return tuple(kernels)
 
 
-def _spread(rates: Array, u: Array, kicks: Array, deficits: Array, cells: float) -> Array:
-    """The rates on the nodes around each of the `kicks`, which give all powers of it their means."""
-    raw = [rates, *(rates * u**k - deficit for k, deficit in enumerate(deficits, 1))]
-    central = [
-        cells**k * sum(math.comb(k, j) * raw[j] * (-kicks) ** (k - j) for j in range(k + 1))
-        for k in range(_POWERS + 1)
-    ]
-    offsets = np.arange(_POWERS + 1) - _POWERS // 2
-    return np.transpose(central) @ np.linalg.inv(np.vander(offsets, increasing=True))
+@compiled
+def _interpolate(table: Array, starts: np.ndarray, weights: Array, found: Array) -> None:
+    for n in range(len(starts)):
+        for k in range(weights.shape[1]):
+            for column in range(table.shape[1]):
+                found[n, column] += weights[n, k] * table[starts[n] + k, column]
+
+
+@compiled
+def _spread(
+    rates: Array,
+    u: Array,
+    kicks: Array,
+    lost: Array,
+    shares: Array,
+    weights: Array,
+    deposits: Array,
+) -> None:
+    """Widen the `weights` of each kick by the nodes around it, so that its powers get their means."""
+    moments = np.empty(len(shares))
+    for n in range(len(u)):
+        moments[0] = elastic = rates[n]
+        for k in range(len(lost)):
+            elastic *= u[n]
+            moments[k + 1] = elastic - lost[k, n]
+        for done in range(len(lost)):  # Horner's scheme takes them about the kick.
+            for k in range(len(lost), done, -1):
+                moments[k] -= kicks[n] * moments[k - 1]
+        for node in range(len(shares)):
+            rate = 0.0
+            for k in range(len(shares)):
+                rate += moments[k] * shares[k, node]
+            for k in range(weights.shape[1]):
+                deposits[n, node + k] += rate * weights[n, k]
 
 
 @cache
@@ -245,13 +268,16 @@ def _ramp_pieces() -> Array:
 
 @lru_cache(maxsize=32)
 def _convolved(law: SpeedLaw, cell: float, count: int) -> Array:
-    """The `deficits` in cells, at `count` nodes and at the half stencil of negative ones before them."""
+    """The `deficits` of the impacts with u > 0, in cells, at the nodes from −count to count."""
     end = count + _ORDER // 2
     edges = law.edges / cell
     edges = np.union1d(np.arange(end + 1), edges[(edges > _FINEST) & (edges < end)])
     x, masses = composite_gauss(edges[:-1], np.diff(edges), (_ORDER + _POWERS) // 2 + 1)
-    log_share = np.log1p((law(cell * x) - 1) / 2)
-    starts, weights = uniform_stencils(x, _ORDER)
-    nodes = (starts[:, None] + np.arange(_ORDER) + _ORDER // 2).ravel()
-    parts = (-masses * x ** (k + 1) * np.expm1(k * log_share) for k in range(1, _POWERS + 1))
-    return np.array([np.bincount(nodes, (part[:, None] * weights).ravel())[:end] for part in parts])
+    slack = (1 - law(cell * x)) / 2
+    parts = [slack, slack * x * x, slack * x * x]
+    for k in range(2, _POWERS + 1):  # This keeps the digits of a small slack.
+        parts.append(parts[-1] * (1 - slack) * x + slack * x ** (k + 1))
+    starts, weights = uniform_stencils(x + count, _ORDER)
+    nodes = (starts[:, None] + np.arange(_ORDER)).ravel()
+    sums = [np.bincount(nodes, ((masses * part)[:, None] * weights).ravel()) for part in parts]
+    return np.transpose(sums)[: 2 * count + 1]

@@ -119,9 +119,14 @@ class Particles:
         if subtract:
             if not axes or any(x is None for x in given):
                 raise InputError(f"{self._name} lacks some x, y or z: subtract_flow needs them.")
-            w = peculiar(self.velocities - self.velocities.mean(axis=0), axes)
+            w, sparse = peculiar(self.velocities - self.velocities.mean(axis=0), axes)
             self.velocities = w + self.velocities.mean(axis=0)
             cure = "It is no smooth profile along x, y or z, so subtract it yourself."
+            if sparse:
+                self._doubts.append(
+                    "The sample has few particles for so curved a flow, so its temperature may be off "
+                    "by several per cent: give more."
+                )
             # A particle that has just left a sheared box is wrapped to a side whose flow it lacks.
             rim, far = table.get("unwrapped", np.zeros(len(w), bool)), np.abs(w).max(axis=1)
             if rim.dtype != bool or np.any(far[rim] > _SIGNIFICANT * w.std(axis=0).max()):
@@ -129,6 +134,10 @@ class Particles:
                     "The sample's positions are unwrapped, so some particles may have lost the flow of "
                     "another place: write the wrapped positions x, y, z."
                 )
+        elif any(x is None for x in given):
+            self._doubts.append(
+                "The sample's positions have gaps, so a mean flow may go unnoticed."
+            )
         if (share := flow_share(self.velocities, axes)) > _FLOW_SHARE:
             self._doubts.append(
                 f"The sample's velocities vary with position: a mean flow holds {share:.1%} of their "

@@ -14,6 +14,8 @@ _RARITY = 10.0
 _PIECES = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
 # Cross-validation charges this for each coefficient. With 1, it often fits the noise of small samples.
 _CHARGE = 1.4
+# With fewer particles for each piece of a curved profile, T may be off by several per cent.
+_PER_PIECE = 60
 # So many particles choose the spline quickly, and miss under 0.1% of the energy. All then fit it.
 _CHOOSING = 50_000
 
@@ -38,12 +40,16 @@ def flow_share(v: Array, axes: list[Array]) -> float:
     return share
 
 
-def peculiar(v: Array, axes: list[Array]) -> Array:
-    """What the best fit leaves: a linear flow, with a spline along one axis if that predicts better."""
+def peculiar(v: Array, axes: list[Array]) -> tuple[Array, bool]:
+    """What the best fit leaves: a linear flow, with a spline along one axis if that predicts better.
+
+    The flag says whether the particles are too few to follow that spline to a few per cent.
+    """
     step = len(v) // _CHOOSING + 1
     few = v[::step], [x[::step] for x in axes]
     curved = [(k, n) for k in range(len(axes)) for n in _PIECES if 4 * n <= len(v) - 20]
-    return _fit(v, axes, *min([(0, 0), *curved], key=lambda one: _fit(*few, *one)[0]))[1]
+    axis, pieces = min([(0, 0), *curved], key=lambda one: _fit(*few, *one)[0])
+    return _fit(v, axes, axis, pieces)[1], pieces > 2 and len(v) < _PER_PIECE * pieces
 
 
 def _fit(v: Array, axes: list[Array], axis: int, pieces: int) -> tuple[float, Array]:

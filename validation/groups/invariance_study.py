@@ -20,9 +20,11 @@ import kinetic as kn
 from kinetic.errors import TOO_COARSE, Code
 from kinetic.flows import Flow
 from kinetic.models.base import Model
+from kinetic.parameters import Options
 from kinetic.results.accuracy import promised
 from kinetic.results.run import codes_of
 from kinetic.results.variables import QUANTITIES
+from kinetic.solvers.tails import check_tails
 from validation.cases import Case, Check, require
 
 COUNT, QUICK = 500, (0, 1, 2, 3, 4)
@@ -171,8 +173,6 @@ def split_in_two(problem: Problem, random: np.random.Generator) -> Iterator[Chec
     mix, share = problem.gas.composition, random.uniform(0.1, 0.9)
     twice, flow = [0, *range(len(mix))], problem.flow
     fractions = mix.fractions[twice] * [share, 1 - share, *[1] * (len(mix) - 1)]
-    if not hasattr(problem.gas, "masses"):
-        raise kn.InputError("This model has no mixtures.")
     gas = replace(
         problem.gas, masses=mix.masses[twice], diameters=mix.diameters[twice], fractions=fractions
     )
@@ -215,7 +215,7 @@ def rescaled(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
         gas = replace(gas, alpha=lambda u: law(u / s))
     powers = {"friction": 1, "bath_temperature": 2, "shear_rate": 1, "wall_temperatures": 2}
     powers |= {"wall_velocities": 1, "gravity": 2, "rate": 1 if isinstance(flow, kn.Shear) else 3}
-    known = {name: getattr(flow, name, None) for name in powers}
+    known = {name: vars(flow).get(name) for name in powers}
     flow = replace(
         flow,
         **{n: (np.array(x) * s ** powers[n]).tolist() for n, x in known.items() if x is not None},
@@ -282,10 +282,24 @@ JUDGES = {
 """What each needs of a problem, and its share of the cases."""
 
 
+def applies(judge: Any, problem: Problem) -> bool:
+    """Whether what the judge asks for is built."""
+    if judge is split_in_two:
+        return hasattr(problem.gas, "masses") and not problem.gas.composition.packing_fraction
+    try:
+        if judge is with_tails:
+            check_tails(problem.gas, problem.flow, Options(tails=1e-6, **problem.options))
+    except kn.InputError:
+        return False
+    return True
+
+
 def drawn(seed: int) -> tuple[Any, Problem, np.random.Generator]:
     random = np.random.default_rng([2026, seed])
     judge = random.choice(list(JUDGES), p=[share for _, share in JUDGES.values()])
-    return judge, draw(random, JUDGES[judge][0]), random
+    while not applies(judge, problem := draw(random, JUDGES[judge][0])):
+        pass
+    return judge, problem, random
 
 
 def invariance(seed: int) -> Iterator[Check]:
