@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 from numba.core import event
 
+from kinetic.errors import InputError
+from kinetic.numerics.compiled import compiled
+
 SOURCE = """
 from kinetic.numerics.compiled import compiled
 from constants import FACTOR
@@ -64,3 +67,9 @@ def test_a_full_disk_does_not_stop_a_loop(load, monkeypatch):
 
     monkeypatch.setattr(os, "replace", full)
     assert apply(load())[0] == [1, 3, 5]
+
+
+def test_running_without_the_compiler_is_refused(monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
+    with pytest.raises(InputError, match="NUMBA_DISABLE_JIT"):
+        compiled(lambda: 0)()

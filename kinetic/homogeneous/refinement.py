@@ -191,8 +191,14 @@ def checked_against_law(run: Run, solve: Solve, gas: Model, flow: Flow, options:
             return run
 
     def probe(near: Run) -> Run:
-        finer = near.resolution.wider(_PROBE[0]).finer(_PROBE[1])
-        check_memory(finer.grid, len(gas.composition), options, near["time"].size if in_time else 1)
-        return solve(finer, near)
+        # The error of a corner swings from grid to grid, so one finer grid may agree by chance.
+        resolution, found = near.resolution.wider(_PROBE[0]), []
+        for _ in range(1 if law.smooth or in_time else 2):
+            resolution = resolution.finer(_PROBE[1])
+            check_memory(resolution.grid, len(gas.composition), options, near["cooling_rate"].size)
+            found.append(solve(resolution, near))
+        return max(
+            found, key=lambda one: float(abs(one["cooling_rate"] - near["cooling_rate"]).max())
+        )
 
     return measured(run, (gas, flow), probe, lambda _, finer: finer)

@@ -51,6 +51,8 @@ _NO_DRAG = 2e-5
 """A drag below this share of ν₀ is the residual of the iteration, or makes no cusp to speak of."""
 _NO_DIFFUSION = 1e-9
 """A smaller diffusion, in ν₀, blurs f over less than any table resolves."""
+_SPIKE = 3e-4
+"""With less diffusion over drag, those tables miss the top of a cusp whose exponent is below 1."""
 _DISCORD = 0.5
 """The values next to V = 0 may differ from the grid solution by this share, unless f has a cusp."""
 _STRAY = 0.02
@@ -91,6 +93,9 @@ def with_values(run: Run) -> Run:
             f"points above {grid.points}."
         )
         findings.append(Finding(Code.UNRESOLVED, text))
+    if not radial and isinstance(shapes[0], Interpolated) and _blunted(equation, now):
+        text = "The cusp of f is too sharp for its table: do not use values at speeds below 0.05."
+        findings.append(Finding(Code.VALUES, text))
     if exponents.min() <= 1e-6:
         text = (
             f"f is infinite at V = 0 (it goes as |V|^{exponents.min():.2f}), so the nodes next to the "
@@ -98,6 +103,16 @@ def with_values(run: Run) -> Run:
         )
         findings.append(Finding(Code.INFINITE, text))
     return with_shapes(run, record).updated(findings=findings)
+
+
+def _blunted(equation: Equation, now: Evaluation) -> bool:
+    """Whether a species has a spike that is narrower than the axes on which diffusion is followed."""
+    rates = np.broadcast_to(equation.term.frequency(now.state), now.state.f.shape)
+    return any(
+        rate.min() < (equation.grid.dim + 1) * motion.drag
+        and motion.diffusion < _SPIKE * motion.drag
+        for rate, motion in zip(rates, now.motions, strict=True)
+    )
 
 
 def _cusp_exponent(shape: Shape, dim: int) -> float:

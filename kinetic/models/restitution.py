@@ -34,6 +34,8 @@ _MOST_PANELS = 900
 """A netCDF attribute holds that many. A law with many corners takes a looser tolerance to fit."""
 _THINNEST = 2.0**-24
 """The width in ln u to which a jump is located."""
+_NARROW_PANEL = 5e-3
+"""In ln u. A table has narrower panels only where its law bends sharply."""
 _ROUNDING = 1e-12
 _FASTEST = 7.0
 """In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
@@ -84,6 +86,11 @@ class Law:
     def edges(self) -> Array:
         """The speeds between which the law is smooth."""
         return self.speeds[::_DEGREE]
+
+    @property
+    def smooth(self) -> bool:
+        """False if there is a jump or a corner, across which quadrature in u converges slowly."""
+        return bool(np.diff(np.log(self.edges)).min() > _NARROW_PANEL)
 
     @property
     def nominal(self) -> float:

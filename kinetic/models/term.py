@@ -18,9 +18,6 @@ from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import Moments, trace
 from kinetic.velocity.symmetry import Symmetry
 
-# In ln u. The table of a law has narrower panels only where it bends sharply.
-_NARROW_PANEL = 5e-3
-
 
 @dataclass(frozen=True)
 class Discretisation:
@@ -189,9 +186,7 @@ class RadialTerm:
 
     @property
     def smooth(self) -> bool:
-        """False if α(u) has a jump or a corner, across which quadrature in u converges slowly."""
-        law = self.gas.law
-        return law is None or bool(np.diff(np.log(law.edges)).min() > _NARROW_PANEL)
+        return self.gas.law is None or self.gas.law.smooth
 
     def rates(self, variance: Array) -> Array:
         """The factor before each pair's integral over directions: Eqs. (A10), (B2) and (C1)."""

@@ -1,4 +1,5 @@
 import functools
+import importlib
 import os
 import subprocess
 import sys
@@ -93,3 +94,32 @@ def test_threads_do_not_count_and_what_cannot_be_read_never_matches():
     assert fingerprint(Options(threads=2)) == fingerprint(Options())
     lock = threading.Lock()
     assert fingerprint(lock) != fingerprint(lock)
+
+
+def test_an_installed_model_counts_by_its_code_and_its_relative_imports(tmp_path, monkeypatch):
+    folder, prints = tmp_path / "site-packages" / "installed", set()
+    folder.mkdir(parents=True)
+    monkeypatch.syspath_prepend(folder.parent)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    for constant, factor in ((1, 1), (2, 1), (1, 2), (1, 1)):
+        (folder / "params.py").write_text(f"K = {constant}")
+        (folder / "__init__.py").write_text(
+            f"__version__ = '1'\ndef law(u):\n    from .params import K\n    return {factor} * K * u"
+        )
+        prints.add(fingerprint(importlib.import_module("installed").law))
+        del sys.modules["installed"], sys.modules["installed.params"]
+    assert len(prints) == 3
+
+
+def test_a_class_of_a_script_is_the_same_after_a_journey():
+    program = (
+        "import dataclasses, pickle, subprocess, sys, cloudpickle, kinetic as kn\n"
+        "from kinetic.results.identity import fingerprint\n"
+        "@dataclasses.dataclass(frozen=True)\n"
+        "class Own(kn.BGK):\n    dim: int = 3\n    family = 'ehs'\n    def f(self): self.x = 1\n"
+        "there = 'import pickle, sys; f, x = pickle.load(sys.stdin.buffer); print(f(x))'\n"
+        "print(fingerprint(Own(0.7)), flush=True)\n"
+        "subprocess.run([sys.executable, '-c', there], input=cloudpickle.dumps((fingerprint, Own(0.7))))"
+    )
+    here, there = subprocess.check_output([sys.executable, "-c", program]).split()
+    assert here == there

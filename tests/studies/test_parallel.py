@@ -3,7 +3,7 @@ import os
 import subprocess
 import sys
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 
@@ -36,6 +36,17 @@ def test_a_closed_executor_fails_the_points():
         pass
     with pytest.warns(kn.AccuracyWarning, match="3 of 3 points failed"):
         kn.sweep(kn.steady, executor=executor, **PROBLEM)
+
+
+def test_a_cancelled_point_names_the_cause():
+    class Dying(ThreadPoolExecutor):
+        def submit(self, *_):
+            (future := Future()).cancel()
+            future.set_running_or_notify_cancel()
+            return future
+
+    with pytest.warns(kn.AccuracyWarning, match="scheduler dies"):
+        kn.sweep(kn.steady, executor=Dying(), **PROBLEM)
 
 
 # A user's model whose points in the caller wait until a worker has begun one, so that both take part.
@@ -86,12 +97,16 @@ def shared_sweep(tmp_path, monkeypatch):
     workers.dismiss(0)
 
 
-def test_a_worker_survives_a_kill_stays_warm_and_never_runs_old_code(shared_sweep, tmp_path):
+def test_a_worker_survives_a_kill_stays_warm_and_never_runs_old_code(
+    shared_sweep, tmp_path, monkeypatch
+):
     (tmp_path / "doom").touch()
     first, warm = shared_sweep(1), shared_sweep(1, store=tmp_path / "points")
     (killed,) = (int(mark.name.split("-")[1]) for mark in tmp_path.glob("killed-*"))
     edited = shared_sweep(1.75, store=tmp_path / "points")
     assert killed != first == warm != edited and not any(map(psutil.pid_exists, (killed, warm)))
+    monkeypatch.chdir(tmp_path)
+    assert workers.submit(0, os.getcwd).result() == os.getcwd()
 
 
 @dataclass(frozen=True)

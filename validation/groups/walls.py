@@ -29,6 +29,17 @@ WALL_FLUXES = {"Pxy": "wall_stress", "Pyy": "wall_pressure", "Q": "wall_energy_f
 WEAK = 1e-4
 """A difference of the walls' speeds or temperatures at which the flow is linear to 1e-8."""
 
+BEAMS = [
+    (
+        kn.IHS(0.7, 2),
+        0.5,
+        {"wall_velocities": (-12, 12)},
+        {"wall_stress": (-9.936, 4e-3), "wall_pressure": (6.317, 3e-3)},
+    ),
+    (kn.IHS(0.7), 0.5, {"wall_velocities": (-8, 8)}, {"wall_stress": (-6.032, 3e-3)}),
+    (kn.IHS(0.9, 2), 0.7, {"wall_temperatures": (1, 200)}, {"wall_energy_flux": (-219.2, 0.2)}),
+]
+
 
 def couette(difference: float, **size: Any) -> kn.Channel:
     """The tables' differences of speed are in √(2T/m)."""
@@ -144,6 +155,13 @@ def error_bars(gas: Model) -> Iterator[Check]:
         yield Check(f"error of {name} over its bar", float(load.max()), 1.0)
 
 
+def beams(gas: Model, flow: kn.Channel, known: dict[str, tuple[float, float]]) -> Iterator[Check]:
+    """The first collision grids miss these by up to 1%. The values are from our Monte Carlo runs."""
+    result = kn.steady(gas, flow, progress=False)
+    for name, (value, error) in known.items():
+        yield relative(name, result[name][0], value, 3e-3 + error / abs(value))
+
+
 def cases() -> Iterator[Case]:
     for table in ("channel", "channel_extra"):
         for index, record in enumerate(tables.load(table)):
@@ -157,6 +175,8 @@ def cases() -> Iterator[Case]:
         yield Case(linear_couette_of_bgk, k, 3, None, quick=k == 1)
         yield Case(linear_couette_of_bgk, k, 2, 1e-6)
     yield from (Case(free_molecular, gas) for gas in (kn.IHS(0.7, 2), kn.ES(0.7)))
+    for gas, width, walls_, known in BEAMS:
+        yield Case(beams, gas, kn.Channel(width, **walls_), known, may_warn="may miss the promised")
     yield Case(barometric_law, kn.IHS(1.0, 2), 5, 1.5)
     yield Case(barometric_law, kn.BGK(1.0), 10, 0.5)
     yield Case(uniform_shear, kn.IHS(0.9, 2), (10, 20))
