@@ -35,7 +35,7 @@ _MOST_PANELS = 900
 _THINNEST = 2.0**-24
 """The width in ln u to which a jump is located."""
 _NARROW_PANEL = 5e-3
-"""In ln u. A table has narrower panels only where its law bends sharply."""
+"""In ln u. A table has narrower panels only where its law bends sharply, and so may its slope."""
 _ROUNDING = 1e-12
 _FASTEST = 7.0
 """In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
@@ -90,7 +90,12 @@ class Law:
     @property
     def smooth(self) -> bool:
         """False if there is a jump or a corner, across which quadrature in u converges slowly."""
-        return bool(np.diff(np.log(self.edges)).min() > _NARROW_PANEL)
+        widths = np.diff(np.log(self.edges))
+        # A corner narrows the panels around it, unless it happens to lie on an edge.
+        bends = (self._powers[-2] / widths)[1:] - (
+            np.arange(_DEGREE, -1, -1) @ self._powers / widths
+        )[:-1]
+        return bool(widths.min() > _NARROW_PANEL and np.abs(bends).max() < _NARROW_PANEL)
 
     @property
     def nominal(self) -> float:

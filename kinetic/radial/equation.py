@@ -190,11 +190,12 @@ class RadialEquation:
         for pair, loss in zip(self.encounters, self.losses, strict=True):
             i, u = pair.species, loss.approach
             lost = np.sum(loss.terms * (1 - pair.alpha(u) ** 2) * u**2, axis=(1, 2))
+            f = self.estimate.profiles[i]
+            mean = f.means(dim, 0) @ lost  # Under a law, slow particles may lose nothing.
             if lost.all():
-                f = self.estimate.profiles[i]
                 mean = LogProfile(f.mesh, f.values + np.log(lost)).moment(dim, 0)
-                weight = gas.fractions[i] * gas.masses[i] * pair.share / (2 * dim)
-                total += weight * rates[i, pair.partner] * mean
+            weight = gas.fractions[i] * gas.masses[i] * pair.share / (2 * dim)
+            total += weight * rates[i, pair.partner] * mean
         return float(total)
 
     def _motion(self, i: int, variance: Array, drive: float) -> tuple[float, Array]:

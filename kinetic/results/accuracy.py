@@ -46,6 +46,8 @@ _WARNED = 30.0
 
 _PROBES, _PROBE_SAFETY = {2: 4, 3: 2}, 2.0
 """A run is probed so often at most, and a probe shows half of its error: see `invariance_study`."""
+_HOPELESS = 4.0
+"""Each round about halves the error, so no effort goes to one that would end this far too large."""
 _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
 _RELATIVE = ("temperature", "viscosity", "conductivity", "diffusion", "_rate")
@@ -107,7 +109,9 @@ def measured(
                 return run
             worst = max(shares, key=lambda name: shares[name])
             cause = f"may miss the promised accuracy by a factor of {excess:.2g}, in {worst}"
-            run = refine(run, finer) if remaining else run
+            if not remaining or excess > _HOPELESS * 2**remaining:
+                break
+            run = refine(run, finer)
     text = f"The collisions may be too coarse for this result, which {cause}: {_CURE}."
     return run.updated(findings=[Finding(Code.UNRESOLVED, text)])
 

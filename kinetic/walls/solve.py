@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from kinetic.errors import ConvergenceError, InputError, TooLargeError
+from kinetic.errors import TOO_COARSE, ConvergenceError, InputError, TooLargeError
 from kinetic.flows import Channel
 from kinetic.models.base import Model
 from kinetic.numerics import Array
@@ -50,7 +50,8 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
             run = problem.run(better, run)
         except TooLargeError:
             break
-    if run.solution.terms[0].carries_f and not (resolution.grid or options.directions):
+    doubtful = TOO_COARSE & dict(Health(run.solution, options.accuracy).findings(gas)).keys()
+    if run.solution.terms[0].carries_f and not (doubtful or resolution.grid or options.directions):
         checked = measured(
             run, (gas, flow), problem.probe, lambda old, new: problem.run(new.resolution, old)
         )

@@ -152,3 +152,9 @@ def test_a_cusp_between_walls_warns():
 def test_a_bed_on_a_mirror_takes_the_temperature_of_the_lid():
     found = kn.steady(kn.BGK(1, 2), kn.Channel(3, accommodation=(0, 1), gravity=4))
     np.testing.assert_allclose(found.temperature, 1, rtol=3e-4)
+
+
+def test_a_corner_on_an_edge_of_the_table_keeps_the_cooling_rate():
+    gas = kn.IHS(lambda u: np.minimum(1, u**-0.25), 2)
+    plain, deep = (kn.steady(gas, kn.Suspension(0.1, 0.05), tails=t) for t in (None, 1e-6))
+    assert not gas.alpha.smooth and deep.cooling_rate == plain.cooling_rate > 0

@@ -101,6 +101,11 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
         grips = [maybe(random.uniform(0.2, 1), 0.2), 1.0]
         hot = spread(1, 300) ** (random.random() < 0.4)
         gravity = maybe(spread(0.05, 1), 0.8)
+        if gas.traits.collides and (
+            speed > 3 or hot > 8
+        ):  # Two extremes at once would take minutes.
+            gas = gas if model is kn.IHS else kn.IHS(alpha, 2)
+            hot, gravity, options["accuracy"] = 1.0 if speed > 3 else hot, 0.0, "quick"
         flow: Flow = kn.Channel(spread(0.1, 4), (1, hot), (-speed, speed), grips, gravity=gravity)
         return Problem(gas, flow, None, options)
     friction = [maybe(spread(1e-4, 3)), spread(0.01, 3)] if "masses" in given else spread(0.01, 3)
