@@ -36,6 +36,7 @@ VISCOSITY = Unit("n T/nu0(T)", ("kg s-1", "Pa s"), 1, 1, 0, -1)
 CONDUCTIVITY = Unit("n T/(m nu0(T))", ("s-1", "m-1 s-1"), 1, 1, -1, -1)
 DUFOUR = Unit("T^2/(m nu0(T))", "J m2 s-1", 0, 2, -1, -1)
 DIFFUSIVITY = Unit("T/(m nu0(T))", "m2 s-1", 0, 1, -1, -1)
+FREE_PATH = Unit("sqrt(T/m)/nu0(T)", "m", 0, 0.5, -0.5, -1)
 SPECIES_PRESSURE = PRESSURE._replace(text="n_i T_i", basis="species")
 
 TIME = Unit("1/nu0(0)", "s", rate=-1, basis="reference")

@@ -26,6 +26,7 @@ GROUPS = (
     "tails",
     "isotropic_tails",
     "transport",
+    "closures",
     "maxwell",
     "mixtures",
     "tracers",

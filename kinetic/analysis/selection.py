@@ -15,7 +15,7 @@ from kinetic.errors import InputError
 from kinetic.results.provenance import require_shared, restored
 from kinetic.results.variables import AXES, QUANTITIES, SUFFIXES
 
-COMPONENTS = ("species", "degree", "i", "j", "wall")
+COMPONENTS = ("species", "partner", "degree", "i", "j", "wall")
 _DEGREES = {"heat_flux": 4, "a2": 4, "a3": 6}
 """The highest moment in a quantity. All others rest on the second, through T."""
 
@@ -91,8 +91,8 @@ def all_components(array: xr.DataArray) -> Iterator[dict[str, Any]]:
 def component_name(variable: str, at: Mapping[str, Any]) -> str:
     """Such as pressure_xy, moment_ratio_4, or a2_1_error for species 1."""
     suffix = next((suffix for suffix in SUFFIXES if variable.endswith(suffix)), "")
-    species, degree, i, j, wall = (str(at.get(dim, "")) for dim in COMPONENTS)
-    parts = (variable.removesuffix(suffix), species, degree, i + j, wall)
+    species, partner, degree, i, j, wall = (str(at.get(dim, "")) for dim in COMPONENTS)
+    parts = (variable.removesuffix(suffix), species, partner, degree, i + j, wall)
     return "_".join(filter(None, parts)) + suffix
 
 

@@ -210,14 +210,15 @@ def _energy(temperature: Any, kelvin: Any, mass: float) -> float:
 def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
     """The number density, which must agree with how dense a gas was solved."""
     d, solved = int(result.attrs["dim"]), parameter_of(result, "packing_fraction", 0.0)
-    volume = solid_angle(d) / d * (diameter / 2) ** d
+    sizes = np.atleast_1d(result.attrs.get("diameters", 1.0))
+    bulk = np.sum(result.attrs.get("fractions", 1.0) * (sizes / sizes[-1]) ** d)
+    volume = solid_angle(d) / d * (diameter / 2) ** d * bulk
     if density is None:
         if not (solved > 0).all():
             raise InputError(f"A dilute gas needs a density: give the particles per m^{d}.")
         return solved / volume
     n = checks.positive("density", density)
-    sizes = np.atleast_1d(result.attrs.get("diameters", 1.0))
-    packing = n * volume * np.sum(result.attrs.get("fractions", 1.0) * (sizes / sizes[-1]) ** d)
+    packing = n * volume
     for dense in solved.values[solved.values > 0]:
         if abs(packing / dense - 1) > _PACKING_MISMATCH:
             raise InputError(

@@ -106,7 +106,7 @@ class Health(NamedTuple):
 
     def lasting(self, span: float) -> "Health":
         """With the defects of a run that has lasted so many collision times."""
-        return Health(self.residual, *min(span, 1.0) * np.array(self[1:4]), *self[4:])
+        return Health._make([self.residual, *min(span, 1.0) * np.array(self[1:4]), *self[4:]])
 
     def pack(self) -> Array:
         return np.hstack(self)

@@ -60,15 +60,20 @@ def _run(transport: Transport, options: Options, resolution: Resolution, near: R
     response = GridResponse(equation, found.now, transport.species, resolution.residual, limit)
     run, solutions = transport.solve(response, steady_record(goal, options, resolution, found))
     run = run.updated({"residual": ((), max(found.residual, response.residual))}, method="grid")
+    solved = {n: one for n, one in transport.coefficients.items() if one.gradient in solutions}
     if gas.traits.hard and not options.tolerance:
-        heat = [name for name in solutions if transport.coefficients[name].carries_energy]
+        heat = [name for name, one in solved.items() if one.carries == "energy"]
         reason = "A pole is so near that it magnifies the grid's error: give a tolerance."
         run = distrust(
             run, [name for name in heat if run[name] > _NEAR_POLE], Code.SENSITIVE, reason
         )
     window = edge_window(grid)
-    edges = {n: response.flux(transport.coefficients[n], window * x) for n, x in solutions.items()}
-    cut = [name for name in edges if abs(edges[name]) > _EDGE_LIMIT * max(abs(float(run[name])), 1)]
+    edges = {n: response.flux(one, window * solutions[one.gradient]) for n, one in solved.items()}
+    cut = [
+        name
+        for name in edges
+        if abs(edges[name]) > _EDGE_LIMIT * max(abs(run[name].values.item()), 1)
+    ]
     cure = f"raise extent above {grid.extent:g}, and points with it"
     return distrust(run, cut, Code.EDGE, f"The box does not hold the tail of the flux: {cure}.")
 
@@ -89,13 +94,17 @@ class GridResponse(Response):
             mesh[0] * f,
             gradient(f, 0),
         )
-        self.expansion = mesh[0] / 2 * sum(gradient(v * f, axis) for axis, v in enumerate(mesh))
-        self.strain = mesh[1] * self.slope
+        self.cooling_slopes = np.array([self.cooling_rate])
+        expansion = mesh[0] / 2 * sum(gradient(v * f, axis) for axis, v in enumerate(mesh))
+        self._sources = {"shear": mesh[1] * self.slope, "temperature": expansion - self.slope}
+
+    def source(self, gradient: str) -> Array:
+        return self._sources.get(gradient, -self.current - self.slope)
 
     def flux(self, coefficient: Coefficient, x: Array) -> float:
         grid, base = self._equation.grid, self._base
         carried = math.prod(grid.mesh[: coefficient.harmonic])
-        if coefficient.carries_energy:
+        if coefficient.carries == "energy":
             carried = carried * grid.speed_squared / 2
         return float(
             grid.integrate(carried * x) * base.state.scale[self._species] ** 2 / base.frequency
@@ -143,6 +152,7 @@ class GridResponse(Response):
         return bool(np.linalg.eigvals(matrix).real.min() > _AT_POLE * self._base.frequency)
 
     def solve(self, coefficient: Coefficient, source: Array) -> Array:
+        source = source.reshape(self.slope.shape)
         conserve = not coefficient.tagged  # Only tagged particles can carry momentum.
         equation, storage = self._equation, self._equation.storage
         accelerate = Anderson(self._precondition.weights, 2 * ANDERSON_DEPTH)

@@ -1,7 +1,7 @@
 """What all models share: their parameters, and the paper's construction of an inelastic gas."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple
@@ -161,13 +161,13 @@ class Spheres(Model):
     diameters: Sequence[float] | None = field(default=None, kw_only=True)
     fractions: Sequence[float] | None = field(default=None, kw_only=True)
     packing_fraction: float = field(default=0.0, kw_only=True)
-    chi: float | None = field(default=None, kw_only=True)
+    chi: float | Callable[[float], float] | None = field(default=None, kw_only=True)
 
     def _check_composition(self) -> None:
         checks.store(self, **checked_species(self.masses, self.diameters, self.fractions))
         species = len(self.masses or [1])
         checks.store(self, alpha=checked_restitution(self.alpha, species, self.takes_laws))
-        checks.store(self, **checked_density(self.packing_fraction, self.chi, self.dim, species))
+        checks.store(self, **checked_density(self.packing_fraction, self.chi, self.dim))
 
     @cached_property
     def composition(self) -> Composition:
@@ -182,7 +182,7 @@ class Spheres(Model):
             diameters / diameters[-1],
             fractions / fractions.sum(),
             self.packing_fraction,
-            self.chi or float(theory.contact_factor(self.packing_fraction, dim=self.dim)),
+            self.chi,
             law,
         )
 
@@ -238,7 +238,7 @@ class Frictional(Model):
         gas = self.composition
         if len(gas) > 1:
             return Knowledge(
-                state=partial(gaussian_mixture, gas, exact=gaussian),
+                state=partial(gaussian_mixture, gas, self.rate_factors, exact=gaussian),
                 transport=partial(tracer_sonine, gas, self.rate_factors, exact),
                 mixture_cooling=True,
             )
@@ -262,10 +262,14 @@ class WithDrag(Term):
     def __call__(self, state: State) -> Rates:
         gas = self.composition
         rates = self.elastic(state)
-        cooling = self.strength * gas.cooling_rates(state.variance) @ state.density
-        if gas.nonlocal_drag and gas.packing_fraction:  # Eq. (B10)
-            reduced = state.shear_rate / np.sqrt(state.variance)
-            cooling *= theory.nonlocal_cooling_factor(reduced, gas.packing_fraction, dim=gas.dim)
+        pairs = self.strength * gas.cooling_rates(state.variance)
+        if (
+            gas.nonlocal_drag and gas.packing_fraction
+        ):  # Eq. (B10), with each pair's size and speed.
+            speeds = np.sqrt((state.variance[:, None] + state.variance) / 2)
+            reduced = state.shear_rate * gas.sizes / (gas.bulk * speeds)
+            pairs *= theory.nonlocal_cooling_factor(reduced, gas.packing_fraction, dim=gas.dim)
+        cooling = pairs @ state.density
         rates.drag += cooling / 2
         rates.dissipation += float(np.sum(gas.fractions * gas.masses * state.variance * cooling))
         return rates

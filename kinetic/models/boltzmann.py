@@ -100,8 +100,9 @@ class Boltzmann(Term):
         if not self._hard:
             rates.stress = self._stress(state, pairs[0])
         if gas.packing_fraction:  # Eq. (B4)
-            impulse = pairs[0].transfer * state.scale[0]
-            rates.collisional_pressure = gas.diameter / 2 * impulse * outcome.virial[0]
+            impulses = gas.fractions * gas.masses * state.scale * self._transfer.T
+            carried = (gas.diameter / 2 * gas.sizes * impulses.T)[self._encounters > 0]
+            rates.collisional_pressure = np.tensordot(carried, outcome.virial, 1)
         return rates
 
     def _stress(self, state: State, pair: Pair) -> Array:
@@ -129,7 +130,7 @@ class Boltzmann(Term):
                     hard=self._hard,
                     ratio=float(state.scale[j] / scale),
                     drift=drift / scale if drift.any() else None,
-                    gap=float(state.shear_rate * gas.diameter / scale),
+                    gap=float(state.shear_rate * gas.diameter * gas.sizes[i, j] / scale),
                     impacts=Impacts(self._law, float(scale)) if self._law else None,
                 )
             )

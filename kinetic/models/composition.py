@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.models.restitution import Law, checked_law
 from kinetic.numerics import Array
-from kinetic.numerics.rules import solid_angle
+from kinetic.numerics.rules import gauss, solid_angle
 
 Restitution = float | tuple[tuple[float, ...], ...] | Callable[[Array], Any]
 
 # About where the fluid freezes, and with it the range of the Henderson and Carnahan–Starling formulas.
 _FREEZING = {2: 0.70, 3: 0.50}
 _CLOSE_PACKING = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
+_STEP, _ISOTHERM = 1e-3, 16
+"""The step of a derivative by a density, and the nodes along an isotherm. Both leave errors of 1e-9."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,8 @@ class Composition:
     diameters: Array
     fractions: Array
     packing_fraction: float = 0.0
-    chi: float = 1.0
+    own_chi: float | Callable[[float], float] | None = None
+    """The user's contact factor for all pairs: a number, or a function of the packing fraction."""
     law: Law | None = None
     nonlocal_drag: bool = False
 
@@ -50,8 +53,84 @@ class Composition:
     @cached_property
     def encounters(self) -> Array:
         """χ n_j σ_ij^(d−1), in units of n σ^(d−1)."""
-        sizes = (self.diameters[:, None] + self.diameters) / 2
-        return self.chi * self.fractions * sizes ** (self.dim - 1)
+        return self.chi * self.fractions * self.sizes ** (self.dim - 1)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """σ_ij, the mean diameter of each pair."""
+        return (self.diameters[:, None] + self.diameters) / 2
+
+    @cached_property
+    def bulk(self) -> float:
+        """⟨σ^d⟩."""
+        return float(self.fractions @ self.diameters**self.dim)
+
+    @cached_property
+    def chi(self) -> Any:
+        """The pair correlation at contact: one number if all pairs share it, or else the matrix χ_ij."""
+        found = self.contacts(self.fractions)
+        return found if np.ptp(found) else found.item(0)
+
+    def contacts(self, densities: Array) -> Array:
+        """χ_ij at these densities of the species, in units of n.
+
+        For spheres it is that of Boublík and of Mansoori et al., and for disks Henderson's.
+        """
+        own, share = self.own_chi, self.packing_fraction / self.bulk
+        packing = share * float(densities @ self.diameters**self.dim)
+        if own and self.packing_fraction:
+            return np.full_like(
+                self.sizes, checks.positive("chi", own(packing) if callable(own) else own)
+            )
+        reduced = np.outer(self.diameters, self.diameters) / self.sizes
+        z = share * (densities @ self.diameters ** (self.dim - 1)) * reduced / (1 - packing)
+        return (1 + 3 / 2 * z + z * z / 2 if self.dim == 3 else 1 + 9 / 16 * z) / (1 - packing)
+
+    def slopes(self, function: Callable[[Array], Array], densities: Array) -> Array:
+        """The derivatives of a function of the densities by each of them, along a new first axis."""
+        steps = _STEP * np.minimum(self.bulk / self.diameters**self.dim, 1)
+        weights = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
+        return np.array(
+            [
+                sum(w * function(densities + k * step) for k, w in weights.items()) / step.max()
+                for step in np.diag(steps)
+            ]
+        )
+
+    @cached_property
+    def contact_slopes(self) -> Array:
+        """∂ ln χ_ij/∂ ln n_l, indexed [l, i, j]."""
+        return self.fractions[:, None, None] * self.slopes(self.contacts, self.fractions) / self.chi
+
+    @cached_property
+    def contact_offsets(self) -> Array:
+        """a_i − a_j, by which the slope of ln χ_ij along the line of centres exceeds the mean of its ends'.
+
+        They make the collisional force on each species of an elastic gas at rest −n_i ∇μ_i, with the
+        excess chemical potential of the equation of state that χ_ij gives.
+        """
+        x, volumes = self.fractions, self.sizes**self.dim
+        if len(self) == 1 or not self.packing_fraction:
+            return np.zeros((len(self),) * 3)
+        nodes, weights, _ = gauss(_ISOTHERM)
+
+        def free_energy(n: Array) -> Any:
+            return (
+                sum(
+                    w * n @ (volumes * self.contacts(k * n)) @ n
+                    for k, w in zip(nodes, weights, strict=True)
+                )
+                / 2
+            )
+
+        pairs = np.outer(x, x) * volumes * self.chi
+        forces = np.outer(x, x) * self.slopes(partial(self.slopes, free_energy), x)
+        forces -= pairs + np.sum(pairs * self.contact_slopes, axis=2) / 2
+        # One species is held at 0, and the balance of total momentum makes its equation redundant.
+        laplacian, rest = np.diag(pairs.sum(1)) - pairs, np.arange(len(x)) != x.argmax()
+        a = np.zeros_like(pairs)
+        a[:, rest] = np.linalg.solve(laplacian[rest][:, rest], forces[:, rest].T).T
+        return a[:, :, None] - a[:, None, :]
 
     @property
     def cross_section(self) -> float:
@@ -60,9 +139,9 @@ class Composition:
 
     @property
     def diameter(self) -> float:
-        """σ in units of √(T/m)/ν₀. It vanishes in a dilute gas."""
+        """The last species' σ in units of √(T/m)/ν₀. It vanishes in a dilute gas."""
         volume = solid_angle(self.dim) / (2**self.dim * self.dim)
-        return self.packing_fraction / (volume * self.cross_section)
+        return self.packing_fraction / (volume * self.bulk * self.cross_section)
 
     @property
     def elastic(self) -> bool:
@@ -169,13 +248,9 @@ def checked_species(masses: Any, diameters: Any, fractions: Any) -> dict[str, An
     return result
 
 
-def checked_density(packing_fraction: Any, chi: Any, dim: int, species: int) -> dict[str, Any]:
+def checked_density(packing_fraction: Any, chi: Any, dim: int) -> dict[str, Any]:
     packing = checks.non_negative("packing_fraction", packing_fraction)
-    if packing and species > 1:
-        raise InputError(
-            "Dense mixtures are not supported: give either a packing fraction or several species."
-        )
-    if chi is not None and not packing:
+    if not (packing or chi is None or callable(chi)):
         raise InputError(
             "chi applies to a dense gas only: give a packing_fraction too, or omit it."
         )
@@ -189,7 +264,5 @@ def checked_density(packing_fraction: Any, chi: Any, dim: int, species: int) -> 
             f"packing_fraction {packing:g} is past {_FREEZING[dim]}, where the {dim}D fluid freezes "
             "and the formula for χ ends: lower it, or give your own chi."
         )
-    return {
-        "packing_fraction": packing,
-        "chi": None if chi is None else checks.positive("chi", chi),
-    }
+    number = checks.positive("chi", chi(packing) if callable(chi) else 1 if chi is None else chi)
+    return {"packing_fraction": packing, "chi": chi if chi is None or callable(chi) else number}

@@ -105,17 +105,22 @@ def _rates(model: Model, gas: Composition, variance: Array) -> GaussianRates:
 def _collisional_transfer(
     model: Model, gas: Composition, variance: Array, shear: Array | float
 ) -> tuple[Array | float, Array | float]:
-    """Enskog's terms: the gain in kinetic stress, and a Maxwellian's growth of ln T over a²."""
+    """Enskog's terms for each species: its gain in kinetic stress, and its growth of ln T over a²."""
     if not gas.packing_fraction:
         return 1.0, 0.0
-    dim, alpha, beta = gas.dim, gas.alpha[..., 0], _rate_factors(model, gas)[..., 0]
+    dim, alpha, beta, share = gas.dim, gas.alpha, _rate_factors(model, gas), 2 * gas.mass_share.T
     rebound = 1.0 if model.traits.drag else (3 * alpha - 1) / 2
-    boost = 1 + 2**dim / (dim + 2) * gas.packing_fraction * gas.chi * beta * rebound
-    gap = shear * gas.diameter / np.sqrt(dim * (dim + 2) * variance)
+    crowding = 2**dim * gas.packing_fraction / gas.bulk * gas.encounters * gas.sizes
+    speeds, reach = (
+        np.sqrt((variance[..., None] + variance[..., None, :]) / 2),
+        gas.diameter * gas.sizes,
+    )
+    gap = np.asarray(shear)[..., None] * reach / (speeds * np.sqrt(dim * (dim + 2)))
     heating = beta * np.hypot(1, _FAST_WORK * gap)
     if not model.traits.drag or gas.nonlocal_drag:
         heating = heating - 3 / 8 * (1 - alpha**2) * np.hypot(1, _FAST_LOSS * gap)
-    return boost, gas.chi * gas.diameter**2 / (2 * dim**2) * heating / np.sqrt(variance)
+    heating *= gas.encounters * (reach * share / dim) ** 2 * speeds / 2
+    return 1 + np.sum(crowding * share * beta * rebound, -1) / (dim + 2), heating.sum(-1) / variance
 
 
 def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) -> Closure:
@@ -148,10 +153,8 @@ def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) 
             growth[:, -1] = 0
         growth -= np.sum(shares * growth, 1, keepdims=True)
         step = growth / rates.restoring(friction, warming, 1 / (1 + 2 / dim * (shear / decay) ** 2))
-        if gas.packing_fraction:
-            if np.allclose(shear, before, 1e3 * _SETTLED, 0):
-                break
-        elif len(gas) == 1 or not np.abs(step).max() > _SETTLED:
+        settled = len(gas) == 1 or not np.abs(step).max() > _SETTLED
+        if settled and (not gas.packing_fraction or np.allclose(shear, before, 1e3 * _SETTLED, 0)):
             break
         variance = variance * np.exp(np.clip(step / 2, -0.1, 0.1))
         variance *= total / (variance @ (gas.fractions * gas.masses))[:, None]
@@ -202,7 +205,9 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
         heating = noise / (gas.fractions @ gas.masses * variance)
         heating += 2 * friction * bath / (gas.masses * variance)
         heating += shear * (transfer * shear - 2 / dim * (boost - 1) * pressure[:, 0, 1])
-        change = -np.sqrt(np.abs(boost)) * (gradient @ pressure + pressure @ gradient.T)
+        change = -np.sqrt(np.abs(boost))[..., None, None] * (
+            gradient @ pressure + pressure @ gradient.T
+        )
         change += np.multiply.outer(heating + rates.exchange, identity)
         change += rates.relaxation[:, None, None] * (identity - pressure)
         growth = trace(change) / dim

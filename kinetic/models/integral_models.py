@@ -31,7 +31,8 @@ class IHS(Spheres):
     `alpha` is the coefficient of restitution: a number, `Viscoelastic`, or any function of an array
     of normal impact speeds, in √(T/m) at T = 1. `masses`, `diameters` and mole `fractions` make a
     mixture, Eq. (A10), where `alpha` may be a symmetric matrix. A `packing_fraction` gives the
-    Enskog equation (B2), with the contact factor `chi` if you have your own.
+    Enskog equation (B2). Your own contact factor `chi` is a number or a function of the packing
+    fraction, and serves all pairs.
     """
 
     name = "ihs"
@@ -82,7 +83,9 @@ class IHS(Spheres):
 
     def _mixture(self, flow: Flow) -> Predictions:
         held = flow.holds_bath
-        return gaussian_mixture(self.composition, flow, held) | (MAXWELLIAN if held else {})
+        return gaussian_mixture(self.composition, self.rate_factors, flow, held) | (
+            MAXWELLIAN if held else {}
+        )
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ class BGK(FrictionalSpheres):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if len(self.composition) > 1 and self.packing_fraction:
+            raise InputError("BGK has no dense mixtures: omit packing_fraction, or use IHS or EHS.")
         if len(self.composition) > 1:
             name = REFERENCES[0] if self.reference is None else self.reference
             checks.store(self, reference=checks.choice("reference", name, REFERENCES))

@@ -79,35 +79,59 @@ def first_sonine(
     """η, λ, μ and D of the `family` of `theory`, with the four equations named in `sources`."""
     formulas = theory.viscosity, theory.conductivity, theory.mu, theory.diffusion
     alpha, arguments = gas.alpha.item(), {"dim": gas.dim, **arguments}
+    if dense := bool(gas.packing_fraction):
+        arguments |= {"packing_fraction": gas.packing_fraction, "chi": gas.own_chi}
+        sources = "Garzó–Dufty " * 4 if family == "ihs" else "(B11) " * 4
 
     def predict(flow: Flow) -> Predictions:
         if flow.cools:
-            return {
+            found = {
                 formula.__name__: Prediction(formula(family, alpha, **arguments), sure, source)
                 for formula, sure, source in zip(formulas, exact, sources.split(), strict=True)
             }
+            return found | (
+                _compression(gas, family, arguments, found["mu"].source) if dense else {}
+            )
         value = theory.diffusion(family, alpha, **_fluid(flow, 1), **arguments)
         return {"diffusion": Prediction(value, exact[-1], f"{sources.split()[-1]}, {flow.name}")}
 
     return predict
 
 
+def _compression(
+    gas: Composition, family: str, arguments: dict[str, Any], source: str
+) -> Predictions:
+    """What only a dense gas has. The Maxwellian of EHS stays one as it expands, so its values are exact."""
+    alpha, own = (
+        gas.alpha.item(),
+        {n: one for n, one in arguments.items() if n not in ("beta", "prandtl")},
+    )
+    arguments = {n: one for n, one in arguments.items() if n != "prandtl"}
+    cooling = theory.expansion_cooling(alpha, **own) * (family == "ihs" or gas.nonlocal_drag)
+    return {
+        "hydrostatic_pressure": Prediction(
+            theory.hydrostatic_pressure(family, alpha, **arguments), True, "(B4)"
+        ),
+        "bulk_viscosity": Prediction(
+            theory.bulk_viscosity(family, alpha, **arguments), family == "ehs", source
+        ),
+        "expansion_cooling": Prediction(cooling, family == "ehs", source),
+    }
+
+
 def tracer_sonine(gas: Composition, beta: Array, exact: bool, flow: Flow) -> Predictions:
     """D of a tracer in a single gas."""
     if len(gas) != 2 or gas.fractions[0]:
         return {}
-    given = _fluid(flow, 2)
+    # In a dense gas, χ quickens the gas's clock, and changes the cross-section of the tracer.
+    given, (_, mixed, _, pace) = _fluid(flow, 2), np.ravel(gas.chi * np.ones((2, 2)))
+    size = 2 * gas.sizes[0, 1] * (mixed / pace) ** (1 / (gas.dim - 1)) - 1
+    if size <= 0:
+        return {}
     if "friction" in given:
-        given["gas_friction"] = flow.solvent(2)[0][1]
-    value = theory.tracer_diffusion(
-        gas.alpha[0, 1],
-        mass_ratio=gas.masses[0],
-        size_ratio=gas.diameters[0],
-        gas_alpha=gas.alpha[1, 1],
-        dim=gas.dim,
-        beta=beta[0, 1],
-        **given,
-    )
+        given["friction"], given["gas_friction"] = flow.solvent(2)[0] / pace
+    given |= {"mass_ratio": gas.masses[0], "size_ratio": size, "gas_alpha": gas.alpha[1, 1]}
+    value = theory.tracer_diffusion(gas.alpha[0, 1], dim=gas.dim, beta=beta[0, 1], **given) / pace
     return {"diffusion": Prediction(value, exact, "first Sonine, with (A20)")}
 
 
@@ -118,8 +142,8 @@ def _fluid(flow: Flow, species: int) -> dict[str, Any]:
     return {"flow": flow.name, **fluid}
 
 
-def gaussian_mixture(gas: Composition, flow: Flow, exact: bool) -> Predictions:
-    """The steady temperatures and cooling rate of Gaussian species."""
+def gaussian_mixture(gas: Composition, impulses: Array, flow: Flow, exact: bool) -> Predictions:
+    """The steady temperatures, cooling rate and pressure of Gaussian species, with β as in `virial`."""
     exact = bool(exact or np.all(gas.alpha == 1))
     if flow.holds_bath:
         tracers = theory.tracer_temperature(gas.alpha[:-1, -1], mass_ratio=gas.masses[:-1])
@@ -127,7 +151,12 @@ def gaussian_mixture(gas: Composition, flow: Flow, exact: bool) -> Predictions:
     given: dict[str, Any] = {"dim": gas.dim, **species_of(gas)}
     shares = theory.mixture_temperatures(gas.alpha, flow=flow.name, **given)
     zeta = theory.mixture_cooling_rate(gas.alpha, temperatures=shares, **given)
+    crowding = 2**gas.dim * gas.packing_fraction / gas.bulk * gas.encounters * gas.sizes
+    pressure = 1 + (gas.fractions * shares) @ np.sum(crowding * impulses * gas.mass_share.T, axis=1)
     return {
+        "hydrostatic_pressure": Prediction(
+            pressure, exact or not gas.packing_fraction, "(B4) with (A20)"
+        ),
         "species_temperature": Prediction(by_species(shares), exact, "(A20)"),
         "cooling_rate": Prediction(zeta, exact, "(A22)"),
     }
@@ -142,7 +171,12 @@ def virial(gas: Composition, impulse: float) -> Predictions:
 
 
 def species_of(gas: Composition) -> dict[str, Any]:
-    return {"masses": gas.masses, "diameters": gas.diameters, "fractions": gas.fractions}
+    return {
+        "masses": gas.masses,
+        "diameters": gas.diameters,
+        "fractions": gas.fractions,
+        "chi": gas.chi,
+    }
 
 
 def tensor(matrix: np.ndarray) -> xr.DataArray:

@@ -21,7 +21,6 @@ from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
 from kinetic.results.problem import flow_class, solver_of
-from kinetic.results.variables import TRANSPORT
 
 Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""
@@ -150,7 +149,10 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     flow = flow_class(table)
     chosen: list[tuple[str, dict[str, str]]]
     if solver_of(table) == "transport":
-        chosen = [(name, {}) for name in TRANSPORT if name in table]
+        chosen = [
+            (n, {})
+            for n in ("viscosity", "conductivity", "thermal_diffusion_factor", "mu", "diffusion")
+        ]
     elif not flow.homogeneous:
         names = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
         chosen = [(name, {"wall": "lower"}) for name in names]

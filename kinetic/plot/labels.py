@@ -102,9 +102,15 @@ def quantity(array: xr.DataArray, dense: bool = False) -> str:
     text = QUANTITIES[str(array.name)].symbol
     if dense and array.name == "pressure":
         text = text.replace("P", r"P^\mathrm{k}")
-    for index, name in (("i", "i"), ("j", "j"), ("k", "degree"), ("s", "species")):
+    for index, name in (
+        ("i", "i"),
+        ("j", "j"),
+        ("k", "degree"),
+        ("s", "species"),
+        ("p", "partner"),
+    ):
         text = text.replace(f"#{index}", chosen.get(name, index))
-    if "species" in chosen and array.name in ("a2", "a3", "moment_ratio"):
+    if "species" in chosen and array.name in ("a2", "a3", "moment_ratio", "mu"):
         return f"${text}$ of species {chosen['species']}"
     return f"${text}$" + (
         f", {chosen['wall']} wall" if "wall_" in str(array.name) and "wall" in chosen else ""
@@ -116,6 +122,7 @@ def component(at: dict[str, Any]) -> str:
     tensor = "".join(index for index in "ij" if index in at)
     return joined(
         setting("species", at["species"]) if "species" in at else "",
+        f"partner {at['partner']}" if "partner" in at else "",
         f"{at['wall']} wall" if "wall" in at else "",
         f"$k={at['degree']}$" if "degree" in at else "",
         f"${tensor}={at.get('i', '')}{at.get('j', '')}$" if tensor else "",

@@ -5,38 +5,42 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from kinetic.analysis.comparison import expected
-from kinetic.analysis.selection import COMPONENTS, checked, converged, swept
-from kinetic.errors import InputError
+from kinetic.analysis.selection import COMPONENTS, checked, components, converged, swept
+from kinetic.errors import Code, InputError
 from kinetic.plot import labels
 from kinetic.plot.series import abscissa
 from kinetic.plot.style import GREY, legend, next_look, panel
-from kinetic.results.variables import TRANSPORT
+from kinetic.results.problem import solver_of
+from kinetic.results.run import codes_of
 
-_FOLLOWED = (*TRANSPORT, "temperature", "species_temperature", "cooling_rate", "a2", "a3")
+_BARS = (
+    "viscosity",
+    "bulk_viscosity",
+    "conductivity",
+    "mu",
+    "diffusion",
+    "thermal_diffusion_factor",
+)
+_FOLLOWED = (*_BARS, "temperature", "species_temperature", "cooling_rate", "a2", "a3")
 _ROUNDING = 1e-14
 
 
 def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The coefficients of `transport`, beside the paper's values."""
     result = checked(result)
-    names = [name for name in TRANSPORT if name in result]
-    if swept(result) or "diffusion" not in names:
+    names = [n for n in _BARS if n in result and (n != "bulk_viscosity" or result[n].any())]
+    if swept(result) or solver_of(result) != "transport" or not names:
         raise InputError("coefficients takes one result of transport: for a sweep, use curves.")
     ax, theory = panel(ax), expected(result)
-    for k, name in enumerate(names):
-        value, held = float(result[name]), bool(converged(result, name))
+    shown = [(name, result.sel(at)) for name in names for at in components(result[name])]
+    for k, (name, point) in enumerate(shown):
+        value, held = float(point[name]), bool(converged(point, name))
         label, face = ("computed", "#0072B2") if held else ("not converged", "none")
         if np.isnan(value):
-            ax.text(
-                k,
-                0.03,
-                "past the pole",
-                rotation=90,
-                ha="center",
-                transform=ax.get_xaxis_transform(),
-            )
+            text = "unknown" if codes_of(result) == {Code.UNFINISHED} else "past the pole"
+            ax.text(k, 0.03, text, rotation=90, ha="center", transform=ax.get_xaxis_transform())
         else:
-            error = float(result[f"{name}_error"]) if f"{name}_error" in result else None
+            error = float(point[f"{name}_error"]) if f"{name}_error" in result else None
             bars = ax.bar(k - 0.2, value, 0.38, yerr=error, fc=face, ec="#0072B2")
             bars[0].set(label=label, gid="computed")
             ax.bar_label(bars, fmt="%.3g", fontsize="small")
@@ -45,9 +49,10 @@ def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             kind, hatch = ("exact", "////") if theory[name].exact else ("approximate", "....")
             bars[0].set(label=f"{kind} theory", hatch=hatch)
             ax.bar_label(bars, fmt="%.3g", fontsize="small", color=GREY)
-    ax.set_xticks(range(len(names)), [labels.quantity(result[name]) for name in names])
+    ticks = [labels.quantity(point[name]).replace(" of ", "\n") for name, point in shown]
+    ax.set_xticks(range(len(shown)), ticks, rotation=90 * (len(shown) > 4))
     ax.tick_params(axis="x", length=0, labelsize="small")
-    ax.set(xlim=(-0.6, len(names) - 0.4), ylabel="reduced coefficient")
+    ax.set(xlim=(-0.6, len(shown) - 0.4), ylabel="reduced coefficient")
     ax.margins(y=0.35)
     legend(ax, loc="upper right")
     return ax

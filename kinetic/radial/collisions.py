@@ -132,10 +132,10 @@ class Integral:
             weights = weights * turn * (self._before / self._mesh.speeds[:, None, None]) ** degree
         return self._mesh.sums(self._origins, weights)
 
-    def partner_response(self, degree: int) -> Array:
-        """To the partner's F; the columns are those of `Marginal.response`'s rows."""
+    def partner_response(self, degree: int, odd: bool) -> Array:
+        """To a change of the partner's F(r) by F times an even function, and if `odd` times r."""
         weights = self.terms
         if degree:
             turn = harmonic(self._dim, degree, self.cosines)
             weights = weights * (turn / self._mesh.speeds[:, None, None] ** degree)
-        return self._partner.sums(self._met, weights * self._normal if degree % 2 else weights)
+        return self._partner.sums(self._met, weights * self._normal if odd else weights)

@@ -20,6 +20,11 @@ from kinetic.numerics import Array
 from kinetic.radial.collisions import Counts, Integral, Marginal
 from kinetic.radial.mesh import LogProfile
 
+RUNAWAY = (
+    "A rare, heavy species cools more slowly than the rest, until its speeds gather on a thin shell: "
+    "take less extreme masses or fractions, or a larger alpha."
+)
+
 
 class Hollow(NamedTuple):
     """A heavy tracer in a cooling gas may gather on a shell, inside which f is absurdly small.
@@ -87,7 +92,7 @@ class Iterate(NamedTuple):
 
 def require_finite(*arrays: Array) -> None:
     if not all(np.isfinite(array).all() for array in arrays):
-        raise ConvergenceError("The isotropic state diverged: try less extreme masses.")
+        raise ConvergenceError(f"The isotropic state diverged. {RUNAWAY}")
 
 
 class RadialEquation:
@@ -163,11 +168,11 @@ class RadialEquation:
 
     def field(self, i: int, j: int, degree: int) -> Array:
         """The same response of species i, to δf of its partner j."""
-        profiles = self.estimate.profiles
+        profiles, odd = self.estimate.profiles, degree == 1
         matrix = np.zeros((profiles[i].mesh.count, profiles[j].mesh.count))
         for rate, gain, loss, partner in self._pairs(i, self.variance):
             if partner == j:
-                response = gain.partner_response(degree) - loss.partner_response(degree)
+                response = gain.partner_response(degree, odd) - loss.partner_response(degree, odd)
                 matrix += rate * response @ self.marginals[j].response(degree)
         return matrix
 

@@ -1,5 +1,6 @@
 """Newton's method for isotropic states, with each species' mass and perhaps T as further equations."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def newton_step(equation: RadialEquation, estimate: Iterate, stalled: int) -> St
     """`stalled` counts the steps so far on these meshes."""
     problem, profiles = equation.problem, list(estimate.profiles)
     equation.update(estimate)
-    matrix, defect = _linearised(equation)
+    matrix, defect = linearised(equation)
     require_finite(matrix, defect)
     ends = np.cumsum([profiles[i].mesh.count for i in problem.free])
     nodes, scales = np.arange(ends[-1]), np.abs(matrix).max(1)
@@ -68,13 +69,16 @@ def newton_step(equation: RadialEquation, estimate: Iterate, stalled: int) -> St
     for rate in (0, *np.abs(matrix[nodes, nodes]).min() * np.geomspace(1e-4, 1e4, 25)):
         shifted = matrix.copy()
         shifted[nodes, nodes] -= rate
-        step = np.linalg.solve(shifted / scales[:, None], -defect / scales)
+        step = np.nan * defect
+        with suppress(np.linalg.LinAlgError):
+            step = np.linalg.solve(shifted / scales[:, None], -defect / scales)
         *changes, rest = np.split(step, ends)
         parts = list(zip(profiles, changes, strict=False))
         boldness = max(_boldness(*part) for part in parts)
         full = full if rate else boldness
         if boldness < 2 * _BOLDEST:
             break
+    require_finite(step)
     size = max(np.max(np.abs(g) / (1 + f.values.max() - f.values)) for f, g in parts)
     share = _BOLDEST / max(boldness, _BOLDEST)
     if stalled > _PATIENCE and stalled % 2:
@@ -93,7 +97,7 @@ def _boldness(f: LogProfile, change: Array) -> float:
     return float(np.max(np.abs(np.diff(change)) / (nearby + f.mesh.step)))
 
 
-def _linearised(equation: RadialEquation) -> tuple[Array, Array]:
+def linearised(equation: RadialEquation) -> tuple[Array, Array]:
     """The unknowns are ln f, a rate of growth for each species that should vanish, and the drive."""
     problem, variance, (profiles, drive) = equation.problem, equation.variance, equation.estimate
     gas, free = problem.term.gas, problem.free

@@ -1,208 +1,276 @@
-"""Transport coefficients from equations in the speed alone, each of which is one small dense system.
+"""The Chapman–Enskog equations in the speed alone, each of which is one small dense system.
 
-Each unknown is f(V) g(V) times V_x or V_x V_y, and the operators take that form into itself.
+Each unknown is f(V) g(V) times 1, V_x or V_x V_y, and the operators take that form into itself. The g of
+all species stand one after the other. Each f has unit mass, and n = T = ν₀ = 1.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from kinetic.errors import Code
 from kinetic.numerics import Array
-from kinetic.parameters import Options
-from kinetic.radial.collisions import Counts
+from kinetic.numerics.rules import solid_angle
 from kinetic.radial.equation import RadialEquation
-from kinetic.radial.observe import observe, reduced_profiles, stored_shapes
-from kinetic.radial.solve import Resolution, converge, is_finest, radial_problem, rough_state
-from kinetic.results.coefficients import Coefficient, Response, Transport, distrust
-from kinetic.results.observables import state_scale
-from kinetic.results.problem import describe_problem
-from kinetic.results.refinement import SAFETY, Changes, Refinement, changes, estimate
-from kinetic.results.run import Run, grid_record
-from kinetic.results.variables import DEGREES, Record
-from kinetic.values.storage import record_values
-from kinetic.velocity.grid import Grid
+from kinetic.radial.iteration import linearised
+from kinetic.results.coefficients import Coefficient, Response
 
-# The validation groups `transport` and `tracers` would notice a change in any of these.
-_FIRST = Resolution(0.125, Counts(12, 22), depth=36.0)
-"""The coarsest mesh whose change to the next shows its error. It holds the sixth moment to 1e-10."""
-_VALUES_DEPTH = 27.0
-"""Single values of f hold until ln f has fallen this far."""
-_CHANGES = {"quick": 1.25e-3, "standard": 2.5e-5, "fine": 1.25e-6}
-"""The estimated relative error of the coefficients at which refinement ends, without a tolerance."""
-_TRUSTED = 1.25e-3
-"""A coefficient with a larger one is flagged."""
-_FLOOR = 1e-10
-"""Rounding and the cut of the integrals leave this error."""
 _AT_POLE = 1e-10
 """A mode that decays at this share of a typical mode's rate is taken not to decay."""
 _SHARP, _MODES = 4.0, 7
 """With a cusp exponent below the first, the spectrum is that on so many polynomials."""
 
 
-def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
-    """The run with all coefficients. The `grid` only gives the nodes at which it holds f."""
-    goal, refinement = transport.goal, _Levels(transport, options)
-    limit = options.max_iterations or _FIRST.iterations
-    first = _FIRST._replace(residual=options.residual or _FIRST.residual, iterations=limit)
-    rough = rough_state(
-        radial_problem(goal.gas, goal.flow), goal.forecast.variance, goal.forecast.drive, first
-    )
-    run = refinement.solve(first.finer(), refinement.from_state(first, rough))
-    run = refinement(run) if options.tolerance else refinement.search(run)[0]
-    errors = estimate(run, [refinement.part("level", run)])
-    shares = {
-        n: np.nan_to_num(errors[n] / _magnitude(run, n)).item() for n in transport.coefficients
-    }
-    reason = (
-        f"It changed by {max(shares.values()):.0e} of itself in the last refinement: move away from the "
-        "pole, or take less extreme masses."
-    )
-    run = distrust(
-        run, [name for name in shares if shares[name] > _TRUSTED], Code.SENSITIVE, reason
-    )
-
-    equation = run.solution.equation
-    goal.gas.composition.check_law(equation.variance)
-    floors = [math.exp(one.values.max() - _VALUES_DEPTH) for one in reduced_profiles(equation)]
-    values = record_values(grid, stored_shapes(equation, first.depth), None, floors)
-    settings = {name: getattr(grid, name) for name in ("points", "extent", "stretch")}
-    run = run.updated(values | grid_record(grid), accuracy=options.accuracy, **settings)
-    return run.updated(method="radial", residual=first.residual)
-
-
-class _Levels(Refinement):
-    """Refines the mesh and the rules together. The error of a level is its change from the one before."""
-
-    def __init__(self, transport: Transport, options: Options) -> None:
-        self._transport, self._absolute = transport, bool(options.tolerance)
-        self._before: dict[Resolution, Record] = {}
-        super().__init__(
-            transport.goal.gas, ["level"], options.tolerance or _CHANGES[options.accuracy]
-        )
-
-    def from_state(self, resolution: Resolution, near: RadialEquation) -> Run:
-        goal, found = self._transport.goal, converge(near, resolution)
-        record = observe(found.equation)
-        temperature = record.pop("temperature")[1]
-        scale, findings = state_scale(goal, temperature, found.equation.estimate.drive)
-        # There is no edge, and there are no ripples and no momentum to lose.
-        zeros = "momentum_defect", "energy_defect", "negativity", "unresolved", "edge_weight"
-        health = {"residual": found.residual, "mass_defect": found.mass_defect} | dict.fromkeys(
-            zeros, 0.0
-        )
-        record |= scale | {name: ((), value) for name, value in health.items()}
-        record["moment_converged"] = (("degree",), np.ones(len(DEGREES), np.int8))
-        attributes = describe_problem("transport", goal.gas, goal.flow)
-        response = RadialResponse(found.equation, self._transport.species, temperature)
-        return self._transport.solve(
-            response, Run(record, attributes, tuple(findings), resolution, found)
-        )[0]
-
-    def solve(self, resolution: Resolution, near: Run) -> Run:
-        self._before[resolution] = near.record
-        return self.from_state(resolution, near.solution.equation)
-
-    def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
-        return resolution.finer()
-
-    def obstacle(self, resolution: Resolution, run: Run) -> str:
-        finest = is_finest(run.solution, run.resolution)
-        return "it is absolute, and refinement ends here: loosen it" * finest
-
-    def part(self, setting: str, run: Run) -> Changes:
-        # A coefficient that only the finer level finds before its pole is all error.
-        before = {
-            n: (dims, np.nan_to_num(x)) for n, (dims, x) in self._before[run.resolution].items()
-        }
-        return {
-            name: change + _FLOOR * (abs(run[name]) + (name not in ("temperature", "diffusion")))
-            for name, change in changes(run, Run(before, {}), SAFETY).items()
-        }
-
-    def scale(self, run: Run, name: str) -> Any:
-        if self._absolute:
-            return run[name] if name == "temperature" else 1.0
-        return _magnitude(run, name) if name in self._transport.coefficients else np.inf
-
-
-def _magnitude(run: Run, name: str) -> xr.Variable:
-    """The size of a coefficient. μ vanishes in an elastic gas, and is measured against λ."""
-    return abs(run["conductivity" if name == "mu" else name])
-
-
 class RadialResponse(Response):
-    """The linearised equation of one species, as matrices that act on g at the nodes."""
+    """The linearised equation, as matrices that act on g at the nodes. `species` is the one to tag."""
 
     def __init__(self, equation: RadialEquation, species: int, temperature: float) -> None:
         self._equation, self._species, self._frequency = equation, species, math.sqrt(temperature)
-        self._f = f = equation.estimate.profiles[species]
-        v, dim = f.mesh.speeds, equation.dim
-        self.cooling_rate, self.current = equation.estimate.drive, np.ones(len(v))
-        self.slope = self.strain = f.mesh.first @ f.values / v
-        self.expansion = (dim + v * v * self.slope) / 2
-        self._momentum = f.means(dim, 2) / dim
-        self._operators: dict[tuple[int, bool], tuple[Array, Array, Array]] = {}
+        self._gas, self._f, self._dim = (
+            equation.problem.term.gas,
+            equation.estimate.profiles,
+            equation.dim,
+        )
+        self._owner = np.repeat(np.arange(len(self._f)), [f.mesh.count for f in self._f])
+        self._members = self._owner == np.arange(len(self._f))[:, None]
+        self._speeds = np.concatenate([f.mesh.speeds for f in self._f])
+        self._slope = np.concatenate([f.mesh.first @ f.values for f in self._f]) / self._speeds
+        self._warming = -(self._dim + self._speeds**2 * self._slope) / 2  # ∂ ln f/∂ ln T.
+        self.cooling_rate, self.current = (
+            equation.estimate.drive,
+            np.ones(self._f[species].mesh.count),
+        )
+        self._second, self._fourth = self._means(2) / self._dim, self._means(4) / self._dim
+        self._operators: dict[tuple[int, bool], Array] = {}
+        if equation.problem.cools and self._gas.fractions.all():
+            self._prepare()
+
+    def _prepare(self) -> None:
+        """The pressure, and how the cooling state changes with the logarithm of each density."""
+        equation, gas, term, variance = (
+            self._equation,
+            self._gas,
+            self._equation.problem.term,
+            self._equation.variance,
+        )
+        x, unit = gas.fractions, np.eye(len(gas))
+        self._rates, self._reach = term.rates(variance), gas.diameter * gas.sizes
+        self._alpha = np.broadcast_to(term.alpha, unit.shape)  # type: ignore[arg-type]
+        # A pair's collisional pressure, over the mean square of its normal relative velocity.
+        impulses = (x * gas.masses)[:, None] * gas.mass_share.T * (1 + self._alpha)
+        self._virial = (
+            impulses * self._rates * self._reach * solid_angle(self._dim) / (4 * self._dim)
+        )
+        growths = unit[:, None, :] + gas.contact_slopes
+        # A single gas only changes its clock.
+        self._changes, self.cooling_slopes = (
+            np.zeros((1, len(self._owner))),
+            self.cooling_rate * growths[:, 0, 0],
+        )
+        if len(gas) > 1:
+            drags = term.drag / 2 * np.sum(gas.cooling_rates(variance) * growths, axis=2)
+            source = -2 * drags[:, self._owner] * self._warming
+            for (i, j, *_), gain, loss in zip(
+                equation.encounters, equation.gains, equation.losses, strict=True
+            ):
+                source[:, self._members[i]] += np.outer(
+                    growths[:, i, j], self._rates[i, j] * (gain.values - loss.values)
+                )
+            found = self._scalar(source, 0.0, x * (1 - gas.masses * variance))
+            self._changes, self.cooling_slopes = found[:, :-1], found[:, -1]
+        pairs = self._virial * (variance[:, None] + variance)
+        self.pressure = 1 + float(pairs.sum())
+        self.pressure_slopes = x + np.sum(pairs * (growths + unit[:, :, None]), axis=(1, 2))
+        self.pressure_slopes += self._changes @ self._second.T @ (2 * self._virial.sum(1))
+
+    def source(self, gradient: str) -> Array:
+        gas, dim, variance = self._gas, self._dim, self._equation.variance
+        if gradient == "shear":
+            return self._slope + self._displaced(2)
+        if gradient == "expansion":
+            # The nonlocal drag, Eq. (B10), weakens as the mean of u³ does between partners that recede.
+            receding = 3 / dim * self._reach * np.sqrt(math.pi / 8 / (variance[:, None] + variance))
+            drags = gas.nonlocal_drag * np.sum(gas.cooling_rates(variance) * receding, axis=1)
+            free = self._changes.sum(0) + (drags[self._owner] - 2 / dim) * self._warming
+            return free + self._displaced(0) / dim
+        changes, contacts, _ = self._gradient(gradient)
+        pushes = self.pressure_slopes if gradient == "density" else np.array([self.pressure])
+        source = -changes - np.outer(pushes, self._slope) / (gas.fractions @ gas.masses)
+        for i, j, matrix in self._pushes:
+            source[:, self._members[i]] += (
+                changes[:, self._members[j]] @ (matrix @ self._equation.marginals[j].response(0)).T
+            )
+            source[:, self._members[i]] += np.outer(contacts[:, i, j], matrix.sum(1))
+        return source if gradient == "density" else source[0]
+
+    def _gradient(self, gradient: str) -> tuple[Array, Array, Array]:
+        """For each of its fields: the slopes of ln(n_i f_i) and of ln χ_ij, and the latter's odd part."""
+        if gradient == "temperature":
+            return self._warming[None], *np.zeros((2, 1, *self._reach.shape))
+        offsets = self._gas.contact_offsets
+        return self._changes + self._members, self._gas.contact_slopes / 2 + offsets, offsets
+
+    def _contacts(self, degree: int, odd: bool) -> list[tuple[int, int, Array]]:
+        """For each pair, the response to a partner's F that changes over the diameter between them."""
+        parts = zip(
+            self._equation.encounters, self._equation.gains, self._equation.losses, strict=True
+        )
+        return [
+            (
+                i,
+                j,
+                (self._rates * self._reach)[i, j]
+                * (gain.partner_response(degree, odd) - loss.partner_response(degree, odd)),
+            )
+            for (i, j, *_), gain, loss in parts
+            if self._gas.packing_fraction
+        ]
+
+    @cached_property
+    def _pushes(self) -> list[tuple[int, int, Array]]:
+        return self._contacts(1, False)
+
+    def _displaced(self, degree: int) -> Array:
+        """The source that partners make whose flow velocity differs at the point of contact."""
+        source = np.zeros(len(self._owner))
+        for i, j, matrix in self._contacts(degree, True):
+            met = self._equation.marginals[j].profile
+            source[self._members[i]] -= matrix @ (met.mesh.first @ met.values / met.mesh.speeds)
+        return source
 
     def decays(self, coefficient: Coefficient) -> bool:
-        equation, i, decay = self._equation, self._species, self._system(coefficient)[1]
+        equation, decay = self._equation, self._system(coefficient)
         if coefficient.tagged and not equation.problem.term.drag:
             return True  # Tagged particles then make a Markov process, all of whose modes decay.
-        cusped = coefficient.tagged and equation.cusp(i)[0] < _SHARP
-        return not _past_pole(_on_polynomials(equation, i, decay) if cusped else decay)
+        species = [self._species] if coefficient.tagged else equation.problem.free
+        if (coefficient.tagged or len(species) > 1) and min(
+            equation.cusp(i)[0] for i in species
+        ) < _SHARP:
+            # At a cusp single values may grow, though no mass does. So only smooth modes count.
+            tests, modes = zip(
+                *(self._polynomials(i, coefficient.harmonic) for i in species), strict=True
+            )
+            from scipy.linalg import block_diag
+
+            decay = block_diag(*tests) @ decay @ block_diag(*modes)
+        rates = np.linalg.eigvals(decay).real
+        return bool(rates.min() > _AT_POLE * np.median(np.abs(rates)))
 
     def solve(self, coefficient: Coefficient, source: Array) -> Array:
-        project, decay, basis = self._system(coefficient)
-        return basis @ np.linalg.solve(decay, project @ source)
+        if not coefficient.harmonic:
+            return self._scalar(source, coefficient.shift, 0.0)
+        found = np.linalg.solve(self._system(coefficient), source.T)
+        if coefficient.harmonic == 1 and not coefficient.tagged:
+            found -= self._drift @ found
+        return found.T
 
-    def flux(self, coefficient: Coefficient, x: Array) -> float:
-        dim, degree = self._equation.dim, coefficient.harmonic + coefficient.carries_energy
-        # The mean over directions of V_x²/V², or of V_x² V_y²/V⁴.
-        share = 1 / (dim * (dim + 2) if coefficient.harmonic == 2 else dim)
-        share /= (1 + coefficient.carries_energy) * self._frequency
-        return float(share * self._f.means(dim, 2 * degree) @ x)
+    def flux(self, coefficient: Coefficient, x: Array) -> Any:
+        gas, dim, variance = self._gas, self._dim, self._equation.variance
+        if coefficient.tagged:
+            return self._second[self._species, self._members[self._species]] @ x / self._frequency
+        if (
+            coefficient.carries == "cooling"
+        ):  # The last unknown is the whole rate at which ln T falls.
+            return 2 * self.pressure / dim - x[-1]
+        masses, shared = gas.fractions * gas.masses, 2 * self._virial.sum(1)
+        if coefficient.carries == "momentum":
+            direct = 4 * np.sum(self._virial * self._reach * self._impacts[0].sum(2))
+            if not coefficient.harmonic:
+                return shared @ self._second @ x[:-1] - direct / dim
+            return ((masses + 2 * shared / (dim + 2)) @ self._fourth @ x - direct) / (dim + 2)
+        per_density = gas.fractions if coefficient.gradient == "density" else 1.0
+        if coefficient.carries == "particles":
+            return (gas.fractions[:, None] * self._second) @ x.T / per_density
+        weights, (changes, _, offsets) = 2 * self._virial, self._gradient(coefficient.gradient)
+        skew = masses / 2 + 3 / (dim + 2) * np.sum(weights * (1 / 2 + self._recoil), axis=1)
+        carried = (
+            skew @ self._fourth + (weights * (3 * self._recoil - 1 / 2)) @ variance @ self._second
+        )
+        energies = (weights * self._reach)[..., None] * self._impacts[1]
+        direct = np.sum(offsets * energies.sum(2), axis=(1, 2)) - changes @ energies.sum((0, 1))
+        return (x @ carried + direct.reshape(x.shape[:-1])) / per_density
 
-    def _system(self, coefficient: Coefficient) -> tuple[Array, Array, Array]:
-        """The projection onto the unknowns, M + shift·ζ on them, and the basis that spans them."""
+    @cached_property
+    def _recoil(self) -> Array:
+        """The energy that an impact carries is its impulse times [mean normal velocity + this·u]."""
+        return (1 + self._alpha) * (self._gas.mass_share - self._gas.mass_share.T) / 4
+
+    @cached_property
+    def _impacts(self) -> Array:
+        """For each pair, the rows for the means over u > 0 of g·u, and of g·u² times that bracket."""
+        rows, means = np.zeros((2, *self._reach.shape, len(self._owner))), self._means(0)
+        for (i, j, *_), loss in zip(self._equation.encounters, self._equation.losses, strict=True):
+            own, u = self._members[i], loss.approach
+            velocity = (
+                self._speeds[own, None, None] * loss.cosines + (self._recoil[i, j] - 1 / 2) * u
+            )
+            rows[:, i, j, own] = means[i, own] * [
+                loss.values,
+                np.sum(loss.terms * u * velocity, axis=(1, 2)),
+            ]
+        return rows / solid_angle(self._dim)
+
+    def _scalar(self, source: Array, shift: float, energy: Array | float) -> Array:
+        """An isotropic response with this change of energy and none of mass, and last its cooling rate."""
+        matrix, count = self._jacobian.copy(), len(self._owner)
+        matrix[:count, :count] -= shift * self.cooling_rate * np.eye(count)
+        given = np.zeros((*source.shape[:-1], len(matrix)))
+        given[..., :count], given[..., -1] = -source, energy
+        scales = np.abs(matrix).max(1)
+        found = np.linalg.solve(matrix / scales[:, None], (given / scales).T).T
+        return found[..., [*range(count), -1]]
+
+    @cached_property
+    def _jacobian(self) -> Array:
+        return linearised(self._equation)[0]
+
+    @cached_property
+    def _drift(self) -> Array:
+        """Projects onto the shift of all species together that has the same momentum."""
+        momentum = (self._gas.fractions * self._gas.masses) @ self._second
+        return np.outer(self._slope, momentum) / (momentum @ self._slope)
+
+    def _system(self, coefficient: Coefficient) -> Array:
+        """M + shift·ζ."""
         if (key := (coefficient.harmonic, coefficient.tagged)) not in self._operators:
             self._operators[key] = self._operator(*key)
-        project, decay, basis = self._operators[key]
-        return project, decay + coefficient.shift * self.cooling_rate * np.eye(len(decay)), basis
+        return self._operators[key] + coefficient.shift * self.cooling_rate * np.eye(
+            len(self._operators[key])
+        )
 
-    def _operator(self, degree: int, tagged: bool) -> tuple[Array, Array, Array]:
-        equation, i, momentum = self._equation, self._species, self._momentum
-        own, unit = equation.tagged(i, degree), np.eye(len(momentum))
-        if (
-            tagged
-        ):  # The drag of a model acts about the tagged particles' own mean velocity, Eq. (3.27).
-            others = -equation.problem.term.drags(equation.variance)[i] * np.outer(
-                self.slope, momentum
+    def _operator(self, degree: int, tagged: bool) -> Array:
+        equation, blocks = self._equation, []
+        species = [self._species] if tagged else equation.problem.free
+        for i in species:
+            own, nodes = equation.tagged(i, degree), self._members[i]
+            own += self._f[i].mesh.upwinding(own)
+            if degree == 1:
+                own -= equation.problem.term.drags(equation.variance)[i] * np.outer(
+                    self._slope[nodes], self._second[i, nodes]
+                )
+            blocks.append(
+                [
+                    (own if i == j else 0) + (0 if tagged else equation.field(i, j, degree))
+                    for j in species
+                ]
             )
-        else:
-            others = equation.field(i, i, degree)
-        decay = -(own + self._f.mesh.upwinding(own) + others)
-        if tagged or degree == 2:
-            return unit, decay, unit
-        # The unknowns carry no momentum, and the sources lose theirs as a shift of f, which is `slope`.
-        basis = np.linalg.svd(momentum[None])[2][1:].T
-        project = basis.T @ (unit - np.outer(self.slope, momentum) / (momentum @ self.slope))
-        return project, project @ decay @ basis, basis
+        decay: Array = -np.block(blocks)  # type: ignore[arg-type]
+        if degree == 1 and not tagged:  # No source has momentum, so that mode may as well decay.
+            decay += (2 * self.cooling_rate + self._rates.max()) * self._drift
+        return decay
 
+    def _means(self, degree: int) -> Array:
+        """The matrix that takes g to each species' ∫ f V^degree g."""
+        return self._members * np.concatenate([f.means(self._dim, degree) for f in self._f])
 
-def _past_pole(decay: Array) -> bool:
-    """Whether a mode fails to decay, so that the integral over time of the response diverges."""
-    rates = np.linalg.eigvals(decay).real
-    return bool(rates.min() <= _AT_POLE * np.median(np.abs(rates)))
-
-
-def _on_polynomials(equation: RadialEquation, species: int, decay: Array) -> Array:
-    """The operator on smooth modes. At a cusp single values may grow, though no mass does."""
-    f, variance = equation.estimate.profiles[species], equation.variance[species]
-    v = f.mesh.speeds
-    root = np.sqrt(np.exp(f.values) * v ** (equation.dim + 1) * np.hypot(f.mesh.core, v))[:, None]
-    x = np.sqrt(1 + v**2 / variance)
-    powers = np.vander(x - np.average(x, weights=root[:, 0] ** 2), _MODES, increasing=True)
-    orthogonal, triangle = np.linalg.qr(root * powers)
-    return orthogonal.T @ (root * (decay @ powers)) @ np.linalg.inv(triangle)
+    def _polynomials(self, i: int, degree: int) -> tuple[Array, Array]:
+        """The matrices from g to the amplitudes of smooth orthogonal modes, and back."""
+        f, v = self._f[i], self._f[i].mesh.speeds
+        root = np.sqrt(
+            np.exp(f.values) * v ** (self._dim + 2 * degree - 1) * np.hypot(f.mesh.core, v)
+        )[:, None]
+        x = np.sqrt(1 + v**2 / self._equation.variance[i])
+        powers = np.vander(x - np.average(x, weights=root[:, 0] ** 2), _MODES, increasing=True)
+        orthogonal, triangle = np.linalg.qr(root * powers)
+        return (root * orthogonal).T, powers @ np.linalg.inv(triangle)

@@ -11,7 +11,7 @@ from kinetic.flows import Flow
 from kinetic.models.base import Model, scale_free
 from kinetic.numerics import Array
 from kinetic.radial.collisions import Counts
-from kinetic.radial.equation import Hollow, Iterate, Problem, RadialEquation
+from kinetic.radial.equation import RUNAWAY, Hollow, Iterate, Problem, RadialEquation
 from kinetic.radial.iteration import Solution, newton, newton_step
 from kinetic.radial.mesh import LogProfile, Mesh
 
@@ -117,8 +117,7 @@ def rough_state(
             return equation
         estimate = _moved(equation, [_towards(f, mesh, settled) for f, mesh in pairs])
     raise ConvergenceError(
-        f"The isotropic state was not found in {limit} iterations: try more max_iterations, or less "
-        "extreme masses."
+        f"The isotropic state was not found in {limit} iterations: try more max_iterations. {RUNAWAY}"
     )
 
 

@@ -11,9 +11,11 @@ import xarray as xr
 from kinetic.errors import TOO_COARSE, Code, ConvergenceError, Finding, TooLargeError
 from kinetic.flows import Flow
 from kinetic.models.base import Model, Traits
+from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import problem_of, solver_of
 from kinetic.results.refinement import COOLING_ROUNDING, changes
 from kinetic.results.run import Run, codes_of, setting_of
+from kinetic.results.variables import TRANSPORT
 from kinetic.velocity.resolution import LEVELS
 
 
@@ -50,7 +52,7 @@ _HOPELESS = 4.0
 """Each round about halves the error, so no effort goes to one that would end this far too large."""
 _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
-_RELATIVE = ("temperature", "viscosity", "conductivity", "diffusion", "_rate")
+_RELATIVE = ("temperature", "viscosity", "_rate")
 
 
 def promised(
@@ -76,8 +78,10 @@ def promised(
         return promise.low * value.clip(1)
     if name == "viscosity" and kind == "sheared":  # The errors of P_xy and of a add up.
         return 2 * promise.low * value
-    if name == "mu":  # It vanishes with the inelasticity.
-        return promise.low * value.clip(1)
+    if name in TRANSPORT and solver_of(result) == "transport":
+        return promise.low * value.copy(
+            data=magnitude(result.variables, name).transpose(*value.dims).values
+        )
     relative = name.endswith(_RELATIVE) and (flow.homogeneous or name != "shear_rate")
     return promise.low * (value if relative else value.clip(1)) + COOLING_ROUNDING * (
         name == "cooling_rate"

@@ -1,32 +1,32 @@
 """The transport coefficients: the linear equation that defines each, and how a run reports them.
 
-M is the rescaled kinetic equation, linearised about the cooling state f (Brey, Dufty, Kim and Santos,
-Phys. Rev. E 58, 4638), and ζ is the cooling rate. At n = T = m = ν₀ = 1,
-
-    (M + ζ/2) C = V_y ∂f/∂V_x                       η = −∫ V_x V_y C
-    (M − ζ/2) A = (V_x/2) ∇·(V f) − ∂f/∂V_x         λ = −∫ V_x (V²/2) A
-    M B         = ζ A − V_x f − ∂f/∂V_x             μ = −∫ V_x (V²/2) B
-    M_tagged G  = −V_x f                            D = −∫ V_x G
-
-The last holds in any isotropic steady state, and for a tracer with its own f. It is the integral over
-time of the velocity's autocorrelation.
+M is the rescaled kinetic equation of all species, linearised about the cooling state f, and ζ is the
+cooling rate. Each gradient causes a response X with (M + shift·ζ) X = source, and a coefficient is minus
+a flux that X carries. The page "Transport coefficients" of the manual has the equations.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from kinetic.errors import Code, ConvergenceError, Finding, silently
+from kinetic.models.composition import Composition
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
 from kinetic.results.run import Run
-from kinetic.results.variables import QUANTITIES
+from kinetic.results.variables import QUANTITIES, Record
 
 _STATE = ("f", "a2", "a3", "cooling_rate", "heating_rate", "species_temperature", "thermal_speed")
 """What a result keeps of the state about which its coefficients are taken."""
+_SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length")
+"""These need the slope of χ."""
+_LIKE = {"mu": "conductivity", "expansion_cooling": "hydrostatic_pressure"}
+_WAVES = np.geomspace(1e4, 1e-4, 161)
+"""The wave numbers at which a mode that grows is sought, over that of the shortest vortex."""
 
 
 class Response(ABC):
@@ -34,13 +34,16 @@ class Response(ABC):
 
     cooling_rate: float
     current: Array
-    """V_x f."""
-    slope: Array
-    """∂f/∂V_x."""
-    expansion: Array
-    """(V_x/2) ∇·(V f)."""
-    strain: Array
-    """V_y ∂f/∂V_x."""
+    """V_x f, of the tagged particles."""
+    pressure: float = 1.0
+    pressure_slopes: Array = np.ones(1)
+    """∂p/∂ln n_l. These defaults are those of a dilute single gas."""
+    cooling_slopes: Array
+    """∂ζ/∂ln n_l."""
+
+    @abstractmethod
+    def source(self, gradient: str) -> Array:
+        """That of a unit of "shear", "expansion", ∇ln T ("temperature") or each ∇ln n_l ("density")."""
 
     @abstractmethod
     def decays(self, coefficient: "Coefficient") -> bool:
@@ -51,39 +54,37 @@ class Response(ABC):
         """The function X for which (M + shift·ζ) X is this source."""
 
     @abstractmethod
-    def flux(self, coefficient: "Coefficient", x: Array) -> float:
-        """The flux that X carries, in the units of the result."""
+    def flux(self, coefficient: "Coefficient", x: Array) -> Any:
+        """The flux that X carries, with that of the gradient itself, in the units of the result."""
 
 
 class Coefficient(NamedTuple):
     """A transport coefficient, which is minus the flux of the X that solves (M + shift·ζ) X = source."""
 
     name: str
+    gradient: str
+    """What causes X. For "tags", X is f of tagged particles, whose partners stay as they are."""
     harmonic: int
-    """X is an isotropic function times V_x if this is 1, and times V_x V_y if it is 2."""
-    source: Callable[[Response, dict[str, Array]], Array]
-    """It is made of the functions of the response, and of the X of earlier coefficients."""
-    shift: float = 0.0
-    carries_energy: bool = False
-    """The flux is that of V_x V²/2, and not that of the harmonic itself."""
-    tagged: bool = False
-    """X is the distribution of tagged particles, whose partners stay as they are."""
-    has_pole: bool = False
-    needs: str | None = None
-    """The coefficient whose X enters the source."""
+    """X is an isotropic function times 1, V_x or V_x V_y, if this is 0, 1 or 2."""
+    shift: float
+    carries: str
+    """The flux is that of "momentum", "energy" or "particles", or it is the "cooling" rate."""
+    dims: tuple[str, ...] = ()
+
+    @property
+    def tagged(self) -> bool:
+        return self.gradient == "tags"
 
 
 COEFFICIENTS = (
-    Coefficient("viscosity", 2, lambda r, _: r.strain, 1 / 2),
-    Coefficient("conductivity", 1, lambda r, _: r.expansion - r.slope, -1 / 2, True, has_pole=True),
-    Coefficient(
-        "mu",
-        1,
-        lambda r, x: r.cooling_rate * x["conductivity"] - r.current - r.slope,
-        carries_energy=True,
-        needs="conductivity",
-    ),
-    Coefficient("diffusion", 1, lambda r, _: -r.current, tagged=True, has_pole=True),
+    Coefficient("viscosity", "shear", 2, 1 / 2, "momentum"),
+    Coefficient("conductivity", "temperature", 1, -1 / 2, "energy"),
+    Coefficient("mu", "density", 1, 0, "energy", ("species",)),
+    Coefficient("diffusion", "tags", 1, 0, "particles"),
+    Coefficient("bulk_viscosity", "expansion", 0, 1 / 2, "momentum"),
+    Coefficient("expansion_cooling", "expansion", 0, 1 / 2, "cooling"),
+    Coefficient("thermal_diffusion", "temperature", 1, -1 / 2, "particles", ("species",)),
+    Coefficient("diffusion_matrix", "density", 1, 0, "particles", ("species", "partner")),
 )
 
 
@@ -91,55 +92,101 @@ class Transport:
     """The coefficients that a problem has, about the steady state of this `goal`."""
 
     def __init__(self, goal: Goal) -> None:
-        self.goal, gas = goal, goal.gas
-        self.species = int(gas.composition.fractions.argmin())
+        self.goal, self._gas, known = (
+            goal,
+            (gas := goal.gas.composition),
+            goal.gas.knowledge.transport,
+        )
+        self.species = int(gas.fractions.argmin())
         """The tracer, or the only species."""
-        whole = len(gas.composition) == 1 and goal.flow.cools
-        self.coefficients = {one.name: one for one in COEFFICIENTS if whole or one.tagged}
+        self._whole = goal.flow.cools and gas.fractions.all()
+
+        def applies(one: Coefficient) -> bool:
+            if not self._whole:
+                return one.tagged
+            return one.carries != "particles" or one.tagged == (len(gas) == 1)
+
+        self.coefficients = {one.name: one for one in COEFFICIENTS if applies(one)}
         with silently():
-            self._sonine = gas.knowledge.transport(goal.flow) if gas.knowledge.transport else {}
+            self._sonine = known(goal.flow) if known else {}
 
     def solve(self, response: Response, state: Run) -> tuple[Run, dict[str, Array]]:
-        """The run of the `state` with its coefficients, and the X of each that exists."""
-        solutions: dict[str, Array] = {}
-        values, failures = dict.fromkeys(self.coefficients, np.nan), dict[str, str]()
-        for name, one in self.coefficients.items():
-            if one.needs and one.needs not in solutions:
-                failures |= {name: failures[one.needs]} if one.needs in failures else {}
-                continue
-            try:
-                if not one.has_pole or self._before_pole(one, response):
-                    x = response.solve(one, one.source(response, solutions))
-                    # A few modes place a pole slightly late. Just past it, the sign still tells.
-                    if (value := -response.flux(one, x)) > 0 or not one.has_pole:
-                        solutions[name], values[name] = x, value
-            except ConvergenceError as error:
-                if not solutions:
-                    raise
-                failures[name] = str(error)
-            except NotImplementedError:
-                failures[name] = "The model's term has no equation for tagged particles."
+        """The run of the `state` with its coefficients, and the X of each gradient that has one."""
+        gas, (solutions, failures) = self._gas, self._responses(response)
         record = {name: state.record[name] for name in _STATE if name in state}
-        for name, value in values.items():
-            known = self._sonine.get(name)
-            record |= {
-                name: ((), value),
-                f"{name}_sonine": ((), float(known.values) if known else np.nan),
-            }
+        for name, one in self.coefficients.items():
+            value = np.full([len(gas)] * len(one.dims), np.nan)
+            if one.gradient in solutions:
+                value[...] = -response.flux(one, solutions[one.gradient])
+            elif one.gradient == "expansion" and not gas.packing_fraction:
+                value[...] = 0  # A dilute gas expands without changing its shape.
+            record[name] = (one.dims, value)
+            if (known := self._sonine.get(name)) or (
+                one.harmonic and (one.tagged or len(gas) == 1)
+            ):
+                record[f"{name}_sonine"] = ((), float(known.values) if known else np.nan)
+        missing = [
+            n
+            for n, one in self.coefficients.items()
+            if np.isnan(record[n][1]).any() and one.gradient not in failures
+        ]
+        findings = [
+            Finding(Code.POLE, f"There is no {' or '.join(missing)}: alpha is at or past the pole.")
+        ] * bool(missing)
+        if self._whole:
+            record |= consequences(gas, record, response)
+        if self._whole and isinstance(gas.own_chi, float):
+            lost = [name for name in _SLOPED if name in record]
+            record |= {name: (record[name][0], np.nan * record[name][1]) for name in lost}
+            text = f"A number as chi has no slope, so {' and '.join(lost)} are NaN: give a function of φ."
+            findings.append(Finding(Code.UNFINISHED, text))
         others = {
             n: entry
             for n, entry in state.record.items()
             if n not in QUANTITIES or n == "temperature"
         }
-        run = replace(state, record=record | others).updated(solver="transport")
-        if missing := [name for name in values if name not in solutions and name not in failures]:
-            text = f"There is no {' or '.join(missing)}: alpha is at or past the pole."
-            run = run.updated(findings=[Finding(Code.POLE, text)])
+        run = replace(state, record=record | others).updated(findings=findings, solver="transport")
         for reason in dict.fromkeys(failures.values()):
-            run = distrust(
-                run, [n for n in failures if failures[n] == reason], Code.UNFINISHED, reason
-            )
+            names = [
+                n for n, one in self.coefficients.items() if failures.get(one.gradient) == reason
+            ]
+            run = distrust(run, names, Code.UNFINISHED, reason)
         return run, solutions
+
+    def _responses(self, response: Response) -> tuple[dict[str, Array], dict[str, str]]:
+        """The X of each gradient, and why there is none, unless the cause is a pole."""
+        solutions, failures, single = dict[str, Array](), dict[str, str](), len(self._gas) == 1
+        first = {one.gradient: one for one in reversed(self.coefficients.values())}
+        for one in [one for one in self.coefficients.values() if one is first[one.gradient]]:
+            gradient = one.gradient
+            if gradient == "density" and "temperature" not in solutions:
+                failures |= {gradient: failures["temperature"]} if "temperature" in failures else {}
+                continue
+            if gradient == "expansion" and not self._gas.packing_fraction:
+                continue
+            # The stress of a heavy species may outlast the cooling too.
+            pole = gradient in ("temperature", "tags") or (gradient == "shear" and not single)
+            try:
+                if pole and not self._before_pole(one, response):
+                    continue
+                source = -response.current if one.tagged else response.source(gradient)
+                if (
+                    gradient == "density"
+                ):  # A denser place cools faster, and so makes a gradient of T.
+                    source = source + np.multiply.outer(
+                        response.cooling_slopes, solutions["temperature"]
+                    )
+                x = response.solve(one, source)
+                # A few modes place a pole slightly late. Just past it, the sign still tells.
+                if not (pole and (single or one.tagged)) or response.flux(one, x) < 0:
+                    solutions[gradient] = x
+            except ConvergenceError as error:
+                if not solutions:
+                    raise
+                failures[gradient] = str(error)
+            except NotImplementedError:
+                failures[gradient] = "The model's term has no equation for tagged particles."
+        return solutions, failures
 
     def _before_pole(self, coefficient: Coefficient, response: Response) -> bool:
         known = self._sonine.get(coefficient.name)
@@ -148,6 +195,70 @@ class Transport:
             if known and known.exact
             else response.decays(coefficient)
         )
+
+
+def consequences(gas: Composition, record: Record, response: Response) -> Record:
+    """What follows from the Navier–Stokes equations with the coefficients of this record."""
+    known, x, p, dim = (
+        {name: entry[1] for name, entry in record.items()},
+        gas.fractions,
+        response.pressure,
+        gas.dim,
+    )
+    found, zeta, density = {"hydrostatic_pressure": p}, float(known["cooling_rate"]), x @ gas.masses
+    # The fluxes that the gradients of each ln n_l and of ln T cause.
+    currents = np.column_stack(
+        [known.get("diffusion_matrix", 0) * x, known.get("thermal_diffusion", [0])]
+    )
+    heat, pushes = (
+        np.append(known["mu"] * x, known["conductivity"]),
+        np.append(response.pressure_slopes, p),
+    )
+    if len(gas) == 2:
+        first, second, warmth = np.cross(currents[0], pushes)
+        found["thermal_diffusion_factor"] = (second - first) / warmth
+    found["vortex_length"] = found["cluster_length"] = np.inf
+    if not gas.elastic:
+        found["vortex_length"] = vortex = (
+            2 * np.pi * np.sqrt(2 * known["viscosity"] / (density * zeta))
+        )
+        # In the clock of the cooling state, the modes ln n_l, ln T and iu/√T grow at these powers of k.
+        rates, last = np.zeros((3, len(x) + 2, len(x) + 2)), len(x)
+        rates[0, last, :-1] = -zeta * np.append(
+            response.cooling_slopes / response.cooling_rate, 1 / 2
+        )
+        rates[0, -1, -1], rates[1, -1, :-1] = zeta / 2, pushes / density
+        rates[1, :-1, -1] = -np.append(np.ones(last), 2 * p / dim + known["expansion_cooling"])
+        rates[2, :-1, :-1] = np.vstack([-currents / x[:, None], currents.sum(0) - 2 / dim * heat])
+        rates[2, -1, -1] = (
+            -(2 * (1 - 1 / dim) * known["viscosity"] + known["bulk_viscosity"]) / density
+        )
+        found["cluster_length"] = (
+            _shortest_growing(rates, vortex) if np.isfinite(rates).all() else np.nan
+        )
+    return {name: ((), value) for name, value in found.items()}
+
+
+def _shortest_growing(rates: Array, unit: float) -> float:
+    """The wavelength below which no mode of Σ rates[n]·k^n grows. It is 0 if the shortest do."""
+    waves = 2 * np.pi / unit * _WAVES
+    for _ in range(9):
+        matrices = np.tensordot(np.vander(waves, 3, increasing=True), rates, 1)
+        grows = np.linalg.eigvals(matrices).real.max(axis=1) > 0
+        if grows[0] or not grows.any():
+            break
+        waves = np.linspace(waves[grows.argmax() - 1], waves[grows.argmax()], 17)
+    return 2 * np.pi / waves.mean() if len(waves) < len(_WAVES) else 0.0 if grows[0] else np.inf
+
+
+def magnitude(values: Any, name: str) -> xr.Variable:
+    """What the error of a coefficient is a share of: itself, and a part of its like if it may vanish."""
+    size, like = abs(values[name]), _LIKE.get(name)
+    if name in ("thermal_diffusion", "diffusion_matrix") and "diffusion_matrix" in values:
+        matrix = abs(values["diffusion_matrix"]).fillna(1)
+        return size + matrix.min([dim for dim in matrix.dims if dim == "partner"]) / 10
+    floor = {"thermal_diffusion_factor": 0.1, "bulk_viscosity": 1e-6}.get(name, 0.0)
+    return size + (abs(values[like]) / 2 if like in values else floor)
 
 
 def distrust(run: Run, names: Sequence[str], code: Code, reason: str) -> Run:

@@ -77,8 +77,9 @@ def read_netcdf(path: PathLike) -> xr.Dataset:
     # The classic formats have no strings of fixed length.
     texts = {n: v.astype(str) for n, v in dataset.variables.items() if v.dtype == object}
     dataset = dataset.assign_coords({n: texts.pop(n) for n in dataset.coords if n in texts})
-    # A text that kept the width that it had in this file would be cut when it is joined and saved.
-    dataset = dataset.assign(texts).drop_encoding()
+    dataset = dataset.assign(texts)
+    for text in [one for one in dataset.variables.values() if one.dtype.kind == "U"]:
+        text.encoding = {}  # With the width that it had here, it would be cut once joined and saved.
     dataset.encoding["source"] = str(path.resolve())
     version = dataset.attrs.get("format_version", FORMAT_VERSION)
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):

@@ -98,8 +98,13 @@ def describe_problem(solver: str, model: Model, flow: Flow) -> dict[str, Any]:
         attributes["beta_choice"] = attributes["beta"]
         factors = model.rate_factors.ravel()
         attributes["beta"] = float(factors[0]) if np.ptp(factors) == 0 else factors
-    if model.composition.packing_fraction:
-        attributes["chi"] = model.composition.chi
+    gas = model.composition
+    if gas.packing_fraction and (len(gas) == 1 or gas.own_chi):
+        attributes["chi"] = gas.chi
+        if not isinstance(gas.own_chi, float):
+            attributes["chi_slope"] = float(gas.contact_slopes[:, 0, 0].sum())
+    else:
+        attributes.pop("chi", None)
     return attributes
 
 
@@ -175,6 +180,9 @@ def _model(attributes: dict[Any, Any]) -> Model:
         given["alpha"] = np.reshape(given["alpha"], (len(given["masses"]), -1))
     if attributes.get("restitution", "constant") != "constant":
         given["alpha"] = restored_law(attributes)
+    if "chi" in given and "chi_slope" in attributes:  # A function is known by these two numbers.
+        chi, packing, slope = given["chi"], given["packing_fraction"], attributes["chi_slope"]
+        given["chi"] = lambda other: chi * (other / packing) ** slope
     if kind in MODELS.values():
         return kind(**given)
     with suppress(Exception):  # A user's class may need more than a file can hold.

@@ -174,7 +174,7 @@ def usual_scale(run: Run | Mapping[Any, xr.Variable], name: str) -> Any:
     """A tolerance is absolute, but relative for a temperature and for a rate below 1."""
     if name in ("shear_rate", "cooling_rate", "heating_rate"):
         return abs(run[name]).clip(_LEAST_COOLING if name == "cooling_rate" else 1e-300, 1)
-    relative = name in ("temperature", "required_shear_rate", "required_heating_rate")
+    relative = name == "temperature" or name.startswith("required_") or name.endswith("_length")
     return abs(run[name]).clip(1e-300) if relative else 1.0
 
 

@@ -53,7 +53,7 @@ class Run:
         components, sizes = list("xyz"[: self.attributes["dim"]]), result.sizes
         labels = {"i": components, "j": components, "degree": list(DEGREES), "wall": list(WALLS)}
         # Numbered nodes let xarray join results that have more and fewer of them.
-        labels |= {"species": [*range(1, sizes.get("species", 0) + 1)]}
+        labels |= {dim: [*range(1, sizes.get(dim, 0) + 1)] for dim in ("species", "partner")}
         labels |= {"node": [*range(sizes.get("node", 0))]}
         result = result.assign_coords({dim: labels[dim] for dim in labels if dim in sizes})
         result = result.set_coords([name for name in _WEIGHTS if name in self])

@@ -31,6 +31,16 @@ TRANSPORT = {
         "coefficient of the density gradient in the heat flux", unit.DUFOUR, r"\mu\,m\nu_0/T^2"
     ),
     "diffusion": Quantity("diffusion coefficient", unit.DIFFUSIVITY, r"D\,m\nu_0/T"),
+    "bulk_viscosity": Quantity("bulk viscosity", unit.VISCOSITY, r"\eta_b\,\nu_0/nT"),
+    "hydrostatic_pressure": Quantity("pressure, kinetic and collisional", unit.PRESSURE, "p/nT"),
+    "expansion_cooling": Quantity("cooling rate over div u", symbol=r"\zeta_U"),
+    "diffusion_matrix": Quantity("mutual diffusion", unit.DIFFUSIVITY, r"D_{#s#p}\,m\nu_0/T"),
+    "thermal_diffusion": Quantity("thermal diffusion", unit.DIFFUSIVITY, r"D^T_{#s}\,m\nu_0/T"),
+    "thermal_diffusion_factor": Quantity("thermal diffusion factor", symbol=r"\Lambda"),
+    "vortex_length": Quantity("shortest vortex that grows", unit.FREE_PATH, r"L_v\nu_0/\sqrt{T/m}"),
+    "cluster_length": Quantity(
+        "shortest cluster that grows", unit.FREE_PATH, r"L_c\nu_0/\sqrt{T/m}"
+    ),
 }
 
 QUANTITIES = {

@@ -13,13 +13,17 @@ from kinetic.models.base import Model, check_problem
 from kinetic.models.states import aim, check_steady
 from kinetic.numerics.compiled import reproducibly
 from kinetic.parameters import Options
-from kinetic.radial.response import radial_transport
+from kinetic.radial.transport import radial_transport
 from kinetic.results.coefficients import Transport
 from kinetic.solvers.options import Keywords, checked_options
 
 
 def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords]) -> xr.Dataset:
-    """η, λ, μ and D of a dilute single gas that cools, with no Sonine truncation.
+    """The Navier–Stokes coefficients of a gas that cools, with no Sonine truncation.
+
+    IHS and EHS may be dense, a mixture, or both; other models must be dilute single gases. The result
+    has the pressure, both viscosities, λ, μ, the response of the cooling rate to expansion, the
+    coefficients of diffusion, and the lengths beyond which vortices and clusters grow.
 
     In another `flow` (`WhiteNoise`, `Bath` or a `Suspension` at rest), or for a tracer (a species
     with the fraction 0), the result has the `diffusion` alone. The mean square displacement grows at
@@ -30,8 +34,8 @@ def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords])
     """
     flow = Cooling() if flow is None else flow
     check_problem(gas, flow)
-    _check(gas, flow)
     settings = checked_options("transport", gas, options)
+    _check(gas, flow, settings)
     check_steady(gas, flow)
     with reproducibly():
         request = Transport(goal := aim(gas, flow))
@@ -51,17 +55,33 @@ def _is_radial(gas: Model, options: Options) -> bool:
     return term is not None and term.hard and term.smooth and not (term.relaxation or any(own))
 
 
-def _check(gas: Model, flow: Flow) -> None:
+def _check(gas: Model, flow: Flow, options: Options) -> None:
     mix = gas.composition
     if not flow.symmetry.isotropic:
         raise InputError(
             "transport expands about a gas at rest, and this flow moves it: choose cooling, noise, "
             "a bath, or a suspension without a shear rate."
         )
-    if mix.packing_fraction or (len(mix) > 1 and np.count_nonzero(mix.fractions == 0) != 1):
+    tracers, term = np.count_nonzero(mix.fractions == 0), gas.radial_term()
+    if tracers > 1 or (len(mix) > 1 and not (tracers or flow.cools)):
         raise InputError(
-            "transport needs a dilute single gas, or one tracer in a dilute gas: omit the packing "
-            "fraction, and either omit the species or give fractions such as 0 and 1."
+            "transport gives the coefficients of a cooling mixture, or in any flow at rest the diffusion "
+            "of one tracer: give no fraction of 0 and no flow, or fractions such as 0 and 1."
+        )
+    mixed = len(mix) > 1 and not tracers
+    if (mixed or mix.packing_fraction) and not (term and term.hard and not term.relaxation):
+        raise InputError(
+            f"transport of the model {gas.name} needs a dilute single gas, or one tracer in a dilute "
+            "gas: choose IHS or EHS for dense gases and mixtures."
+        )
+    if (
+        (mixed or mix.packing_fraction)
+        and flow.cools
+        and not (tracers or mix.law or _is_radial(gas, options))
+    ):
+        raise InputError(
+            "The coefficients of dense gases and mixtures need no velocity grid: omit points, extent, "
+            "directions and stencil, and give an accuracy or a tolerance instead."
         )
     if not mix.fractions[-1]:
         raise InputError("The last species sets the units of D: list the tracer before the gas.")

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.selection import COMPONENTS, all_components, component_name, unconverged
-from kinetic.errors import InputError
+from kinetic.errors import Code, InputError
 from kinetic.numerics import Array
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.files import PathLike, replacing
@@ -107,7 +107,10 @@ class Rows:
         """The rows in which a transport coefficient does not exist."""
         if self._solver != "transport" or column.variable.removesuffix("_sonine") not in TRANSPORT:
             return np.zeros(len(self), bool)
-        return np.isnan(self.values(column)) & (self.text("status", "status") != "failed")
+        known = (self.text("status", "status") != "failed") & (
+            self.text("findings", "findings") != Code.UNFINISHED
+        )
+        return np.isnan(self.values(column)) & known
 
     def unconverged(self, column: Column) -> Array:
         """The rows in which the box does not hold this quantity."""

@@ -93,7 +93,7 @@ class Store:
         if result.attrs.pop("point_id", None) != name:
             return None
         # The classic format has neither fixed strings nor 64-bit integers.
-        kinds = {"i": str, "j": str, "degree": int, "species": int}
+        kinds = {"i": str, "j": str, "degree": int, "species": int, "partner": int}
         restored = {n: result[n].variable.astype(kinds[n]) for n in kinds if n in result.coords}
         return result.drop_encoding().assign_coords(restored)
 

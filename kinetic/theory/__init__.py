@@ -38,7 +38,15 @@ from kinetic.theory.tracer import (
     tracer_diffusion,
     tracer_temperature,
 )
-from kinetic.theory.transport import conductivity, diffusion, mu, viscosity
+from kinetic.theory.transport import (
+    bulk_viscosity,
+    conductivity,
+    diffusion,
+    expansion_cooling,
+    hydrostatic_pressure,
+    mu,
+    viscosity,
+)
 
 __all__ = [
     "a2",
@@ -46,12 +54,15 @@ __all__ = [
     "bgk_shear_moment",
     "brownian_cooling_rate",
     "brownian_friction",
+    "bulk_viscosity",
     "collision_frequency",
     "conductivity",
     "contact_factor",
     "cooling_rate",
     "diffusion",
+    "expansion_cooling",
     "haff_law",
+    "hydrostatic_pressure",
     "mixture_cooling_rate",
     "mixture_temperatures",
     "mu",

@@ -23,6 +23,22 @@ def contact_factor(packing_fraction: Values, *, dim: int = 3) -> Values:
     return (1 - phi / 2) / (1 - phi) ** 3 if d == 3 else (1 - 7 * phi / 16) / (1 - phi) ** 2
 
 
+def contact(
+    packing_fraction: Values, chi: Values, dim: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """φ, χ and φχ′/χ. `chi` is a function of φ, or None for `contact_factor`; a number has no slope."""
+    phi = check.non_negative("packing_fraction", packing_fraction)
+    if chi is None:
+        slope = 3 / (1 - phi) - 1 / (2 - phi) if dim == 3 else 2 / (1 - phi) - 7 / (16 - 7 * phi)
+        return phi, np.asarray(contact_factor(phi, dim=dim)), phi * slope
+    if not callable(chi):
+        return phi, check.positive("chi", chi), np.where(phi > 0, np.nan, 0.0)
+    below, here, above = (
+        check.positive("chi", np.vectorize(chi)(phi * k)) for k in (1 - 1e-6, 1, 1 + 1e-6)
+    )
+    return phi, here, (above - below) / (2e-6 * here)
+
+
 @labelled()
 def nonlocal_cooling_factor(
     shear_rate: Values, packing_fraction: Values, *, dim: int = 3

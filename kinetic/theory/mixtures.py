@@ -1,4 +1,4 @@
-"""Dilute mixtures in the Gaussian approximation (A18): one Maxwellian to a species.
+"""Mixtures in the Gaussian approximation (A18): one Maxwellian to a species.
 
 `masses`, `diameters`, `fractions` and `temperatures` run over the species along their last axis
 (in xarray, `species`). Only their ratios matter, but the mole fractions must add up to 1. A
@@ -6,7 +6,8 @@ fraction of zero is a tracer. Rates are in units of the ν₀ that takes the mas
 last species and the total n and T. A result for pairs ends in the axes `species` and `partner`.
 
 `alpha` is a number that sets every α_ij, or a list of such numbers to broadcast over. With two or
-more axes, its last two hold the symmetric matrix α_ij (in xarray, `species` and `partner`).
+more axes, its last two hold the symmetric matrix α_ij (in xarray, `species` and `partner`). `chi`
+is the contact factor of a dense mixture: one number, or the matrix χ_ij.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ _SPECIES = ("species",)
 _PAIR = ("species", "partner")
 _AXES = {
     "alpha": _PAIR,
+    "chi": _PAIR,
     "masses": _SPECIES,
     "diameters": _SPECIES,
     "fractions": _SPECIES,
@@ -37,11 +39,12 @@ class _Mixture(NamedTuple):
     diameters: np.ndarray
     fractions: np.ndarray
     temperatures: np.ndarray
+    chi: np.ndarray
 
     def frequency(self) -> np.ndarray:
         """ν_ij, Eq. (A21)."""
         (m_i, m_j), (t_i, t_j) = _pair(self.masses), _pair(self.temperatures)
-        section = (np.add(*_pair(self.diameters)) / 2) ** (self.dim - 1)
+        section = self.chi * (np.add(*_pair(self.diameters)) / 2) ** (self.dim - 1)
         speed = np.sqrt(2 * t_i / m_i) * (1 + m_i * t_j / (m_j * t_i)) ** 1.5
         return self.fractions[..., None, :] * (m_j / (m_i + m_j)) ** 2 * section * speed
 
@@ -103,9 +106,10 @@ def mixture_cooling_rate(
     fractions: Values,
     temperatures: Values,
     dim: int = 3,
+    chi: Values = 1.0,
 ) -> Values:
     """The cooling rate ζ₀/ν₀ of the whole mixture, Eq. (A22)."""
-    gas = _mixture(dim, alpha, masses, diameters, fractions, temperatures)
+    gas = _mixture(dim, alpha, masses, diameters, fractions, temperatures, chi)
     return (gas.fractions * gas.temperatures * gas.cooling().sum(axis=-1)).sum(axis=-1)
 
 
@@ -118,6 +122,7 @@ def mixture_temperatures(
     fractions: Values,
     dim: int = 3,
     flow: str = "cooling",
+    chi: Values = 1.0,
 ) -> Values:
     """T_i/T in the "cooling" state, or in the steady state under white "noise", from Eq. (A20).
 
@@ -126,7 +131,7 @@ def mixture_temperatures(
     """
     heated = check.one_of("flow", flow, ("cooling", "noise")) == "noise"
     equal = np.ones(check.finite("masses", masses).shape)
-    gas = _mixture(dim, alpha, masses, diameters, fractions, equal)
+    gas = _mixture(dim, alpha, masses, diameters, fractions, equal, chi)
     temperatures = np.empty(gas.masses.shape)
     for index in np.ndindex(temperatures.shape[:-1]):
         one = _Mixture(gas.dim, *(array[index] for array in gas[1:]))
@@ -174,6 +179,7 @@ def _mixture(
     diameters: Values,
     fractions: Values,
     temperatures: Values,
+    chi: Values = 1.0,
 ) -> _Mixture:
     lists = {
         "masses": np.atleast_1d(check.positive("masses", masses)),
@@ -191,24 +197,28 @@ def _mixture(
     total = np.asarray(lists["fractions"].sum(axis=-1))
     check.require("The sum of fractions", total, abs(total - 1) < 1e-9, "fractions that sum to 1")
 
-    alpha = check.restitution(alpha)
-    if alpha.ndim < 2:
-        alpha = alpha[..., None, None]
-    square = alpha.shape[-2:] in ((1, 1), (count, count))
-    if not square or not np.allclose(alpha, alpha.mT, rtol=0, atol=check.ROUNDING):
-        raise InputError(
-            f"alpha is not a symmetric {count} by {count} matrix; give one, or a single number."
-        )
+    pairs = {"alpha": check.restitution(alpha), "chi": check.positive("chi", chi)}
+    pairs = {name: one[..., None, None] if one.ndim < 2 else one for name, one in pairs.items()}
+    for name, one in pairs.items():
+        square = one.shape[-2:] in ((1, 1), (count, count))
+        if not square or not np.allclose(one, one.mT, rtol=0, atol=check.ROUNDING):
+            raise InputError(
+                f"{name} is not a symmetric {count} by {count} matrix; give one, or a single number."
+            )
 
     leading = {name: values.shape[:-1] for name, values in lists.items()}
-    shape = (*check.common_shape(alpha=alpha.shape[:-2], **leading), count)
+    shape = (
+        *check.common_shape(**{n: one.shape[:-2] for n, one in pairs.items()}, **leading),
+        count,
+    )
     m, sigma, x, t = (np.broadcast_to(values, shape) for values in lists.values())
     x = x / x.sum(axis=-1, keepdims=True)
     return _Mixture(
         check.dimension(dim),
-        np.broadcast_to(alpha, (*shape, count)),
+        np.broadcast_to(pairs["alpha"], (*shape, count)),
         m / m[..., -1:],
         sigma / sigma[..., -1:],
         x,
         t / (x * t).sum(axis=-1, keepdims=True),
+        np.broadcast_to(pairs["chi"], (*shape, count)),
     )

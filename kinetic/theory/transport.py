@@ -5,6 +5,10 @@ kurtosis a₂ and three collision frequencies ν*. The results are first Sonine 
 IHS and EHS. They are exact for BGK, ES, IMM and EMM, and for BDS given its a₂ and ζ*.
 
 `beta` and `prandtl` default to the model's own; a model that has no such parameter refuses one.
+
+With a `packing_fraction`, IHS has the first Sonine formulas of Garzó and Dufty, Phys. Rev. E 59, 5895
+(1999), and EHS those of elastic spheres with β and the drag. They include the collisional transfer.
+`chi` is your own contact factor, as a number or as a function of φ.
 """
 
 from typing import NamedTuple
@@ -15,6 +19,7 @@ from kinetic.errors import InputError, warn
 from kinetic.theory import _checks as check
 from kinetic.theory import homogeneous, tracer
 from kinetic.theory._labels import Values, labelled
+from kinetic.theory.dense import contact
 
 
 class _Gas(NamedTuple):
@@ -26,41 +31,127 @@ class _Gas(NamedTuple):
     nu_lambda: np.ndarray
     #: The decay rate of the tagged current. The drag of Eq. (3.27) does not add to it.
     nu_current: np.ndarray
+    chi: np.ndarray
+    slope: np.ndarray  # φχ′/χ.
+    crowding: np.ndarray  # The collisional pressure over nT.
+    rebound: np.ndarray  # The restitution of the collisions themselves.
+    bulk: np.ndarray  # The bulk viscosity of a Maxwellian.
 
 
 @labelled()
 def viscosity(
-    model: str, alpha: Values, *, dim: int = 3, beta: Values = None, prandtl: Values = None
+    model: str,
+    alpha: Values,
+    *,
+    dim: int = 3,
+    beta: Values = None,
+    prandtl: Values = None,
+    packing_fraction: Values = 0.0,
+    chi: Values = None,
 ) -> Values:
     """The shear viscosity η/(nT/ν₀), Eqs. (3.3) and (3.17). It has no pole."""
-    gas = _gas(model, alpha, dim, beta, prandtl)
-    return 1 / (gas.nu_eta - gas.zeta / 2)
+    gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
+    kinetic = (1 + gas.crowding * (3 * gas.rebound - 1) / (dim + 2)) / (
+        gas.chi * (gas.nu_eta - gas.zeta / 2)
+    )
+    return kinetic * (1 + 2 * gas.crowding / (dim + 2)) + dim / (dim + 2) * gas.bulk * (
+        1 - gas.a2 / 16
+    )
+
+
+@labelled()
+def bulk_viscosity(
+    model: str,
+    alpha: Values,
+    packing_fraction: Values,
+    *,
+    dim: int = 3,
+    beta: Values = None,
+    chi: Values = None,
+) -> Values:
+    """The bulk viscosity η_b/(nT/ν₀) of a dense gas."""
+    gas = _gas(model, alpha, dim, beta, None, packing_fraction, chi)
+    return gas.bulk * (1 - gas.a2 / 16)
+
+
+@labelled()
+def hydrostatic_pressure(
+    model: str,
+    alpha: Values,
+    packing_fraction: Values,
+    *,
+    dim: int = 3,
+    beta: Values = None,
+    chi: Values = None,
+) -> Values:
+    """p/nT of a dense gas, which is exact by Eq. (B4)."""
+    return 1 + _gas(model, alpha, dim, beta, None, packing_fraction, chi).crowding
+
+
+@labelled()
+def expansion_cooling(
+    alpha: Values, packing_fraction: Values, *, dim: int = 3, chi: Values = None
+) -> Values:
+    """ζ_U in ζ = ζ⁰ + ζ_U ∇·u for IHS, without the response of the kurtosis, which is a few per cent."""
+    gas = _gas("ihs", alpha, dim, None, None, packing_fraction, chi)
+    return 3 / dim * gas.crowding * (gas.alpha - 1)
 
 
 @labelled()
 def conductivity(
-    model: str, alpha: Values, *, dim: int = 3, beta: Values = None, prandtl: Values = None
+    model: str,
+    alpha: Values,
+    *,
+    dim: int = 3,
+    beta: Values = None,
+    prandtl: Values = None,
+    packing_fraction: Values = 0.0,
+    chi: Values = None,
 ) -> Values:
     """The thermal conductivity λ/(nT/mν₀), Eqs. (3.4), (3.18), (4.5) and (4.16).
 
     At or past the pole ν_λ* = 2ζ* it is NaN, with an `AccuracyWarning`.
     """
-    gas = _gas(model, alpha, dim, beta, prandtl)
+    gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
     gap = _gap(gas, "conductivity", "ν_λ* = 2ζ*", gas.nu_lambda, 2 * gas.zeta)
-    return (dim + 2) / 2 * (1 + 2 * gas.a2) / gap
+    return _heat(gas, dim) / gap * (1 + 3 * gas.crowding / (dim + 2)) + dim / 2 * gas.bulk * (
+        1 + 7 / 16 * gas.a2
+    )
 
 
 @labelled()
 def mu(
-    model: str, alpha: Values, *, dim: int = 3, beta: Values = None, prandtl: Values = None
+    model: str,
+    alpha: Values,
+    *,
+    dim: int = 3,
+    beta: Values = None,
+    prandtl: Values = None,
+    packing_fraction: Values = 0.0,
+    chi: Values = None,
 ) -> Values:
     """The coefficient μ/(T²/mν₀) of ∇n in the heat flux, Eqs. (3.5), (3.19), (4.6) and (4.17).
 
     At or past the pole ν_λ* = 2ζ* it is NaN, with an `AccuracyWarning`.
     """
-    gas = _gas(model, alpha, dim, beta, prandtl)
+    gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
     gap = _gap(gas, "coefficient mu", "ν_λ* = 2ζ*", gas.nu_lambda, 2 * gas.zeta)
-    return (dim + 2) / 2 * (gas.zeta + gas.a2 * gas.nu_lambda) / ((gap + gas.zeta / 2) * gap)
+    if np.isnan(gas.slope).any():
+        warn(
+            "mu needs the slope of chi, so it is NaN: give chi as a function of the packing fraction."
+        )
+    e, a2 = gas.rebound, gas.a2
+    transfer = e * (e - 1) + a2 / 6 * (10 + 2 * dim - 3 * e + 3 * e * e)
+    source = ((dim + 2) * a2 + 3 * gas.crowding * (1 + gas.slope / 2) * transfer) / (2 * gas.chi)
+    source += gas.zeta * (1 + gas.slope) * _heat(gas, dim) / gap
+    return source / (gap + gas.zeta / 2) * (1 + 3 * gas.crowding / (dim + 2))
+
+
+def _heat(gas: _Gas, dim: int) -> np.ndarray:
+    """The source of the kinetic heat flux in a gradient of T, over χ."""
+    e, a2 = gas.rebound, gas.a2
+    transfer = 3 / 2 * gas.crowding * (1 + e) * (2 * e - 1 + a2 * (1 + e))
+    return ((dim + 2) * (1 + 2 * a2) + transfer) / (2 * gas.chi)
 
 
 @labelled()
@@ -74,6 +165,8 @@ def diffusion(
     flow: str = "cooling",
     friction: Values = None,
     bath_temperature: Values = None,
+    packing_fraction: Values = 0.0,
+    chi: Values = None,
 ) -> Values:
     """The self-diffusion coefficient D/(T/mν₀), Eqs. (3.25), (3.30), (4.9) and (4.19).
 
@@ -83,24 +176,30 @@ def diffusion(
     Under white "noise" the term ζ/2 is absent, and with it the pole. In a "suspension" at rest the
     `friction` adds to the decay, and the gas is taken to be Gaussian.
     """
-    gas = _gas(model, alpha, dim, beta, prandtl)
+    gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
     flow = check.one_of("flow", flow, ("cooling", "noise", "suspension"))
     friction, bath = tracer.solvent(flow, friction, bath_temperature)
     if flow == "cooling":
         pole = "where the tagged current decays at the rate ζ/2"
-        return 1 / _gap(gas, "diffusion coefficient", pole, gas.nu_current, gas.zeta / 2)
+        return 1 / gas.chi / _gap(gas, "diffusion coefficient", pole, gas.nu_current, gas.zeta / 2)
     decay, zeta = gas.nu_current, gas.zeta
     if gas.model == "ihs":  # The cooling state's a₂ gives way to this flow's.
         a2 = homogeneous.a2(gas.alpha, dim=dim, flow="noise") * (flow == "noise")
         decay = decay * (1 - a2 / 32) / (1 - gas.a2 / 32)
         zeta = homogeneous.cooling_rate(gas.alpha, dim=dim)
     if flow == "noise":
-        return 1 / decay
-    zeta, friction, bath = check.together(alpha=zeta, friction=friction, bath_temperature=bath)
-    return 1 / (decay + friction / np.sqrt(tracer.resting_temperature(zeta, friction, bath)))
+        return 1 / (gas.chi * decay)
+    zeta, friction, bath = check.together(
+        alpha=gas.chi * zeta, friction=friction, bath_temperature=bath
+    )
+    return 1 / (
+        gas.chi * decay + friction / np.sqrt(tracer.resting_temperature(zeta, friction, bath))
+    )
 
 
-def _gas(model: str, alpha: Values, dim: int, beta: Values, prandtl: Values) -> _Gas:
+def _gas(
+    model: str, alpha: Values, dim: int, beta: Values, prandtl: Values, packing: Values, chi: Values
+) -> _Gas:
     model, d = check.one_of("model", model, check.MODELS), check.dimension(dim)
     if prandtl is None:
         prandtl = (d - 1) / d if model == "es" else 1.0
@@ -111,10 +210,17 @@ def _gas(model: str, alpha: Values, dim: int, beta: Values, prandtl: Values) -> 
     else:
         default = "viscosity" if model == "bds" else "diffusion"
         beta = homogeneous.beta(default if beta is None else beta, alpha, dim=d, model=model)
-    alpha, beta, prandtl = check.together(
+    phi, chi, slope = contact(packing, chi, d)
+    if phi.any() and model not in ("ihs", "ehs"):
+        raise InputError(
+            f"There is no formula for a dense gas of {model.upper()}; choose IHS or EHS."
+        )
+    alpha, beta, prandtl, phi, chi = check.together(
         alpha=check.restitution(alpha),
         beta=np.asarray(beta),
         prandtl=check.prandtl_number(prandtl, d),
+        packing_fraction=phi,
+        chi=chi,
     )
     zeta = homogeneous.cooling_rate(alpha, dim=d, model=model)
     a2 = homogeneous.a2(alpha, dim=d, model=model)
@@ -133,7 +239,12 @@ def _gas(model: str, alpha: Values, dim: int, beta: Values, prandtl: Values) -> 
         nu_eta = beta + zeta
         nu_lambda = beta * ((d - 1) / d if binary else prandtl) + 3 / 2 * zeta
         nu_current = beta * ((d + 2) / (2 * d) if binary else prandtl)
-    return _Gas(model, alpha, zeta, a2, nu_eta, nu_lambda, nu_current)
+    rebound = alpha if model == "ihs" else np.ones_like(alpha)
+    crowding = 2 ** (d - 2) * beta * (1 + rebound) * phi * chi
+    bulk = 2 ** (d + 3) / ((d + 2) * np.pi) * crowding * phi
+    return _Gas(
+        model, alpha, zeta, a2, nu_eta, nu_lambda, nu_current, chi, slope, crowding, rebound, bulk
+    )
 
 
 def _gap(gas: _Gas, name: str, pole: str, damping: np.ndarray, growth: np.ndarray) -> np.ndarray:

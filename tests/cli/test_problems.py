@@ -100,7 +100,8 @@ def test_a_short_run_loads_no_heavy_library_and_gives_the_same_bits(kinetic):
         return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
     loaded = imported("-m", "kinetic", *line.split())
-    heavy = {"dask.base", "scipy.special", "matplotlib"}
+    heavy = {"scipy.special", "matplotlib"}
+    heavy |= {"dask.base"} if tuple(map(int, xr.__version__.split(".")[:2])) <= (2026, 9) else set()
     assert "xarray" in loaded and not loaded & heavy
     xr.testing.assert_equal(kn.load("run.nc"), direct)
 

@@ -23,7 +23,7 @@ BAD = [
     (lambda: kn.IHS(0.7, packing_fraction=0.55), "your own chi"),
     (lambda: kn.IHS(0.7, packing_fraction=0.8, chi=9), "close packing"),
     (lambda: kn.IHS(0.7, chi=2), "dense gas only"),
-    (lambda: kn.EHS(0.7, masses=(2, 1), packing_fraction=0.2), "Dense mixtures"),
+    (lambda: kn.BGK(0.7, masses=(2, 1), packing_fraction=0.2), "dense mixtures"),
     (lambda: kn.BGK(0.7, reference="gross-krook"), "mixture only"),
     (lambda: kn.Brownian(0.7), "two masses"),
     (lambda: kn.Shear(rate=-1), "greater than 0"),

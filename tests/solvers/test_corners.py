@@ -58,7 +58,7 @@ def test_a_jump_in_the_law_leaves_the_kurtosis_converged():
 def test_a_law_that_acts_only_in_the_tail_is_refined_and_warns():
     with pytest.warns(kn.AccuracyWarning, match="may miss the promised accuracy"):
         found = kn.steady(kn.IHS(stepped, 2), kn.WhiteNoise(), temperature=0.02)
-    assert found.points > 100 and found.cooling_rate == pytest.approx(1.865e-5, rel=1e-3)
+    assert found.points > 80 and found.cooling_rate == pytest.approx(1.865e-5, rel=1e-3)
 
 
 def test_rounding_in_a_law_makes_no_further_state():

@@ -45,6 +45,18 @@ def rows() -> list[Row]:
         ("The same for BGK", partial(evolve, kn.BGK(0.7), kn.Shear(1), [10]), 8000),
         ("The same for ES", partial(evolve, kn.ES(0.7), kn.Shear(1), [10]), 8000),
         ("Transport coefficients, IHS, α = 0.5", partial(kn.transport, kn.IHS(0.5)), 8000),
+        (
+            "The same for a dense gas, α = 0.8",
+            partial(kn.transport, kn.IHS(0.8, packing_fraction=0.3)),
+            3000,
+        ),
+        (
+            "The same for a dense binary mixture",
+            partial(
+                kn.transport, kn.IHS(0.8, masses=[4, 1], diameters=[2, 1], packing_fraction=0.2)
+            ),
+            15000,
+        ),
     ]
     plain = partial(steady, ihs, shear)
     scaled = {

@@ -54,7 +54,7 @@ def cooling_state(gas: Model) -> Iterator[Check]:
 
 def nonlocal_drag(gas: Model) -> Iterator[Check]:
     """Eq. (B10) is the cooling rate (B7) of inelastic spheres, while they are Maxwellian."""
-    spheres = kn.IHS(gas.alpha, gas.dim, packing_fraction=gas.packing_fraction)
+    spheres = kn.IHS(**{n: x for n, x in gas.parameters.items() if n not in ("beta", "drag")})
     ours, theirs = (evolve(one, kn.Shear(1.0), [0]).cooling_rate for one in (gas, spheres))
     yield relative("ζ₀", ours, theirs, 1e-4)
 
@@ -63,6 +63,10 @@ def cases() -> Iterator[Case]:
     # Not dense, but the same balance: a heavy species, whose short waves are barely damped.
     heavy = kn.EHS(0.8, 2, masses=[1e3, 1], diameters=[10, 1], fractions=[0.01, 0.99])
     yield Case(energy_balance, heavy)
+    for model, drag in ((kn.IHS, {}), (kn.EHS, {"drag": "nonlocal"})):
+        mixture = model(0.7, 2, masses=[4, 1], diameters=[2, 1], packing_fraction=0.4, **drag)
+        yield from (Case(check, mixture) for check in (energy_balance, energy_in_time))
+    yield Case(nonlocal_drag, mixture, quick=True)
     for model, dim in product((kn.IHS, kn.EHS, kn.BGK), DIMS):
         yield Case(dilute_limit, model(0.8, dim))
         yield Case(

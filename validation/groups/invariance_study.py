@@ -88,8 +88,8 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
             "diameters": [spread(0.5, 2), 1],
             "fractions": [x, 1 - x],
         }
-    elif not walls and spheres and random.random() < 0.2:
-        given = {"packing_fraction": random.uniform(0.02, 0.5)}
+    if not walls and spheres and random.random() < 0.2:
+        given["packing_fraction"] = random.uniform(0.02, 0.5)
     dim = 3 if random.random() < (0.03 if walls or in_time or given else 0.2) else 2
     gas = model(alpha, dim, **given)
     options: dict[str, Any] = {
@@ -290,7 +290,7 @@ JUDGES = {
 def applies(judge: Any, problem: Problem) -> bool:
     """Whether what the judge asks for is built."""
     if judge is split_in_two:
-        return hasattr(problem.gas, "masses") and not problem.gas.composition.packing_fraction
+        return hasattr(problem.gas, "masses")
     try:
         if judge is with_tails:
             check_tails(problem.gas, problem.flow, Options(tails=1e-6, **problem.options))

@@ -26,6 +26,19 @@ ELASTIC_TRANSPORT_RATIOS = {
     3: {"viscosity": 1.016034, "conductivity": 1.025218, "diffusion": 1.018954},
 }
 
+# Equimolar elastic spheres, from KineticGas: m₁/m₂, σ₁/σ₂, φ, η, Λ, and the relative error of Λ.
+ELASTIC_MIXTURES = [
+    (2, 1, 0.0, 1.241112, 0.297331, 3e-5),
+    (2, 1, 0.3, 4.909629, 1.789626, 1e-5),
+    (4, 2, 0.0, 0.637402, 0.610636, 2e-4),
+    (4, 2, 0.3, 2.370776, 0.943073, 2e-4),
+]
+
+
+def of_gases(name: str) -> list[Record]:
+    """The records of "closures" or "dense_mixtures", whose `gas` holds the keywords of IHS."""
+    return json.loads((_FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+
 
 def load(table: str | None = None) -> list[Record]:
     """The Monte Carlo records of one of `TABLES`; by default those of "main" and "extra"."""

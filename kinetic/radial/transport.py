@@ -1,0 +1,120 @@
+"""Transport coefficients from the radial solver, on ever finer meshes until they settle."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from kinetic.errors import Code
+from kinetic.parameters import Options
+from kinetic.radial.collisions import Counts
+from kinetic.radial.equation import RadialEquation
+from kinetic.radial.observe import observe, reduced_profiles, stored_shapes
+from kinetic.radial.response import RadialResponse
+from kinetic.radial.solve import Resolution, converge, is_finest, radial_problem, rough_state
+from kinetic.results.coefficients import Transport, distrust, magnitude
+from kinetic.results.observables import state_scale
+from kinetic.results.problem import describe_problem
+from kinetic.results.refinement import SAFETY, Changes, Refinement, changes, estimate
+from kinetic.results.run import Run, grid_record
+from kinetic.results.variables import DEGREES, TRANSPORT, Record
+from kinetic.values.storage import record_values
+from kinetic.velocity.grid import Grid
+
+# The validation groups `transport` and `tracers` would notice a change in any of these.
+_FIRST = Resolution(0.125, Counts(12, 22), depth=36.0)
+"""The coarsest mesh whose change to the next shows its error. It holds the sixth moment to 1e-10."""
+_VALUES_DEPTH = 27.0
+"""Single values of f hold until ln f has fallen this far."""
+_CHANGES = {"quick": 1.25e-3, "standard": 2.5e-5, "fine": 1.25e-6}
+"""The estimated relative error of the coefficients at which refinement ends, without a tolerance."""
+_TRUSTED = 1.25e-3
+"""A coefficient with a larger one is flagged."""
+_FLOOR = 1e-10
+"""Rounding and the cut of the integrals leave this error."""
+
+
+def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
+    """The run with all coefficients. The `grid` only gives the nodes at which it holds f."""
+    goal, refinement = transport.goal, _Levels(transport, options)
+    limit = options.max_iterations or _FIRST.iterations
+    first = _FIRST._replace(residual=options.residual or _FIRST.residual, iterations=limit)
+    rough = rough_state(
+        radial_problem(goal.gas, goal.flow), goal.forecast.variance, goal.forecast.drive, first
+    )
+    run = refinement.solve(first.finer(), refinement.from_state(first, rough))
+    run = refinement(run) if options.tolerance else refinement.search(run)[0]
+    errors = estimate(run, [refinement.part("level", run)])
+    shares = {n: np.nan_to_num(errors[n] / magnitude(run, n)).max() for n in TRANSPORT if n in run}
+    reason = (
+        f"It changed by {max(shares.values()):.0e} of itself in the last refinement: move away from the "
+        "pole, or take less extreme masses."
+    )
+    run = distrust(
+        run, [name for name in shares if shares[name] > _TRUSTED], Code.SENSITIVE, reason
+    )
+
+    equation = run.solution.equation
+    goal.gas.composition.check_law(equation.variance)
+    floors = [math.exp(one.values.max() - _VALUES_DEPTH) for one in reduced_profiles(equation)]
+    values = record_values(grid, stored_shapes(equation, first.depth), None, floors)
+    settings = {name: getattr(grid, name) for name in ("points", "extent", "stretch")}
+    run = run.updated(values | grid_record(grid), accuracy=options.accuracy, **settings)
+    return run.updated(method="radial", residual=first.residual)
+
+
+class _Levels(Refinement):
+    """Refines the mesh and the rules together. The error of a level is its change from the one before."""
+
+    def __init__(self, transport: Transport, options: Options) -> None:
+        self._transport, self._absolute = transport, bool(options.tolerance)
+        self._before: dict[Resolution, Record] = {}
+        super().__init__(
+            transport.goal.gas, ["level"], options.tolerance or _CHANGES[options.accuracy]
+        )
+
+    def from_state(self, resolution: Resolution, near: RadialEquation) -> Run:
+        goal, found = self._transport.goal, converge(near, resolution)
+        record = observe(found.equation)
+        temperature = record.pop("temperature")[1]
+        scale, findings = state_scale(goal, temperature, found.equation.estimate.drive)
+        # There is no edge, and there are no ripples and no momentum to lose.
+        zeros = "momentum_defect", "energy_defect", "negativity", "unresolved", "edge_weight"
+        health = {"residual": found.residual, "mass_defect": found.mass_defect} | dict.fromkeys(
+            zeros, 0.0
+        )
+        record |= scale | {name: ((), value) for name, value in health.items()}
+        record["moment_converged"] = (("degree",), np.ones(len(DEGREES), np.int8))
+        attributes = describe_problem("transport", goal.gas, goal.flow)
+        response = RadialResponse(found.equation, self._transport.species, temperature)
+        return self._transport.solve(
+            response, Run(record, attributes, tuple(findings), resolution, found)
+        )[0]
+
+    def solve(self, resolution: Resolution, near: Run) -> Run:
+        self._before[resolution] = near.record
+        return self.from_state(resolution, near.solution.equation)
+
+    def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
+        return resolution.finer()
+
+    def obstacle(self, resolution: Resolution, run: Run) -> str:
+        finest = is_finest(run.solution, run.resolution)
+        return "it is absolute, and refinement ends here: loosen it" * finest
+
+    def part(self, setting: str, run: Run) -> Changes:
+        # A coefficient that only the finer level finds before its pole is all error.
+        before = {
+            n: (dims, np.nan_to_num(x)) for n, (dims, x) in self._before[run.resolution].items()
+        }
+        return {
+            name: change
+            + _FLOOR
+            * (abs(run[name]) + (name not in ("temperature", "diffusion", "bulk_viscosity")))
+            for name, change in changes(run, Run(before, {}), SAFETY).items()
+        }
+
+    def scale(self, run: Run, name: str) -> Any:
+        if self._absolute:
+            return run[name] if name.endswith("_length") or name == "temperature" else 1.0
+        return magnitude(run, name) if name in TRANSPORT else np.inf
