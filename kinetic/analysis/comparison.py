@@ -96,11 +96,8 @@ def expected(point: xr.Dataset) -> Predictions:
     """The theory for the variables at one point, each in the shape of its variable."""
     with silently():  # A pole shows as NaN.
         found = predict(point)
-    return {
-        name: found[name]._replace(values=_shaped(found[name].values, point[name]))
-        for name in QUANTITIES
-        if name in found and name in point
-    }
+    names = [name for name in QUANTITIES if name in found and name in point]
+    return {n: found[n]._replace(values=_shaped(found[n].values, point[n])) for n in names}
 
 
 def _shaped(values: Any, like: xr.DataArray) -> xr.DataArray:

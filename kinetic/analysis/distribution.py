@@ -198,11 +198,8 @@ def _speeds(largest: float) -> Array:
 
 def _warn_of(found: Sequence[Estimate], ones: Sequence[Snapshot]) -> None:
     if any(doubtful := [int(np.sum(~one.within())) for one in found]):
-        warn(
-            ones[int(np.argmax(doubtful))].doubt(
-                sum(doubtful), sum(one.values.size for one in found)
-            )
-        )
+        total = sum(one.values.size for one in found)
+        warn(ones[int(np.argmax(doubtful))].doubt(sum(doubtful), total))
 
 
 def _checked_powers(dim: int, powers: Any) -> tuple[Powers, str]:

@@ -126,13 +126,9 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     equation = _StressEquation(gas, known.stresses)
     (friction,), bath = flow.solvent(1)
     source = _WITH_FLUID if friction else "(4.22)"
+    pace, given = equation.pace, dict(equation.arguments, initial=initial, bath_temperature=bath)
     temperature, pressure = theory.transient_shear(
-        times * equation.pace,
-        rate=rate / equation.pace,
-        initial=initial,
-        friction=friction / equation.pace,
-        bath_temperature=bath,
-        **equation.arguments,
+        times * pace, rate=rate / pace, friction=friction / pace, **given
     )
     found["pressure"] = equation.gives(pressure, source)
     if not flow.cools:

@@ -166,10 +166,8 @@ class OnGrid(Distributions):
             )
         if not flags.where(flags.degree == nearest, 1).all():
             return False
-        total, limit = (
-            grid.integrate(size * f),
-            edge_limits(problem_of(self.result)[0].traits.algebraic)[-1] / 2,
-        )
+        total = grid.integrate(size * f)
+        limit = edge_limits(problem_of(self.result)[0].traits.algebraic)[-1] / 2
         edge, noise = (
             np.abs(grid.integrate(size * g)) for g in (edge_window(grid) * f, np.minimum(f, 0))
         )
@@ -223,12 +221,8 @@ class BetweenWalls(Distributions):
             moments = Moments.from_monomials(monomials(self._nodes, self._weights, f, 2), dim)
             speed = np.sqrt(trace(moments.covariance) / dim)
             peculiar = [(v - u) / speed for v, u in zip(self._nodes, moments.mean, strict=True)]
-            parts = (
-                f
-                / moments.mass
-                * math.prod(np.ix_(*self._weights))
-                * _power(np.ix_(*peculiar), powers)
-            )
+            masses = f / moments.mass * math.prod(np.ix_(*self._weights))
+            parts = masses * _power(np.ix_(*peculiar), powers)
             edge = sum(np.abs(parts.take([0, -1], axis)).sum() for axis in range(dim))
             lost |= edge + np.abs(parts[f < 0]).sum() > _NOISE_LIMIT * np.abs(parts).sum()
             kinked |= 0.1 * (self._weights[0].min() / speed / 2) ** (degree + dim) > _KINK_ERROR

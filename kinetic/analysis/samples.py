@@ -91,11 +91,8 @@ class Sample(NamedTuple):
         axes = list("xyz"[: self.velocities[0].shape[1]])
         coords = {"species": self.labels, "degree": list(DEGREES), "i": axes, "j": axes}
         moments = xr.Dataset(variables, coords)
-        return (
-            moments.squeeze("species", drop=True)
-            if self.whole and len(self.labels) == 1
-            else moments
-        )
+        single = self.whole and len(self.labels) == 1
+        return moments.squeeze("species", drop=True) if single else moments
 
     def _moments(self, velocities: list[Array]) -> Record:
         dim = velocities[0].shape[1]

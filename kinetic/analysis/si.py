@@ -130,13 +130,7 @@ def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]
         species = _Basis(own, now * result.species_temperature, local.rate)
         grid = species._replace(temperature=now * result.thermal_speed**2)
     start = grid._replace(temperature=reference.temperature * result.get("initial_speed", 1.0) ** 2)
-    return {
-        "reference": reference,
-        "local": local,
-        "species": species,
-        "grid": grid,
-        "start": start,
-    }
+    return dict(reference=reference, local=local, species=species, grid=grid, start=start)
 
 
 def _unit_of(result: xr.Dataset, name: str) -> Unit:

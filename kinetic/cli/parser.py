@@ -121,11 +121,8 @@ def flags_of(command: str) -> dict[str, Parameter]:
 def _parser(command: str | None) -> _Parser:
     examples = [f"  kinetic {n} {text}" for n, text in _EXAMPLES.items() if command in (n, None)]
     listing = [f"  {name:<11}{text}" for name, text in COMMANDS.items()]
-    about = (
-        f"Gives {COMMANDS[command]}."
-        if command
-        else "Solves the kinetic equations of granular gases."
-    )
+    about = "Solves the kinetic equations of granular gases."
+    about = f"Gives {COMMANDS[command]}." if command else about
     parser = _Parser(
         usage=f"kinetic {command or 'COMMAND'} {'FILE ... ' * (command == 'plot')}[options]",
         description="\n".join([about, *(() if command else ["", *listing]), "", *examples]),
@@ -139,11 +136,8 @@ def _parser(command: str | None) -> _Parser:
         group = parser.add_argument_group(title)
         for name, one in ((name, flags[name]) for name in names if name in flags):
             varies = command == "sweep" and one.varies and name in PARAMETERS
-            listed = (
-                varies
-                or one.kind in ("list", "pair")
-                or name in ("alpha", "directions", "friction")
-            )
+            several = name in ("alpha", "directions", "friction")
+            listed = varies or several or one.kind in ("list", "pair")
             how: Any = {"nargs": "+" if listed else None, "metavar": _VALUES.get(one.kind, "X")}
             units = f", in {one.units}" if one.units != "1" else ""
             group.add_argument(

@@ -151,14 +151,9 @@ class LineOperator:
             approach[:] = 0
         elif self._symmetry.mirror:
             approach[:, 2] = 0
-        return Outcome(
-            np.zeros_like(f) if damping is None else change,
-            approach,
-            totals[..., 1].sum((0, 1)),
-            totals[..., 2].sum((0, 1)),
-            self.dyads(totals[..., 3]),
-            totals[..., 4].sum((0, 1)),
-        )
+        _, work, squares, _, loss = totals.sum((0, 1)).T
+        change = np.zeros_like(f) if damping is None else change
+        return Outcome(change, approach, work, squares, self.dyads(totals[..., 3]), loss)
 
     def dyads(self, values: Array) -> Array:
         """Σ values·n n over the whole half sphere, from values[azimuth, elevation, ...]."""

@@ -67,13 +67,11 @@ class Checkpoint:
 
     def write(self, progress: Progress) -> None:
         start, position = time.monotonic(), progress.position
-        variables: dict[str, Any] = {
-            "y": (("state", "unknown"), np.stack([position.y, *progress.snapshots])),
-            "health": (("state", "diagnostic"), np.stack(progress.health)),
-            "reached": position.time,
-            "step": position.step,
-            "steps": position.steps,
-        }
+        variables: dict[str, Any] = dict(
+            reached=position.time, step=position.step, steps=position.steps
+        )
+        variables["y"] = ("state", "unknown"), np.stack([position.y, *progress.snapshots])
+        variables["health"] = ("state", "diagnostic"), np.stack(progress.health)
         if progress.log:
             variables["log"] = (("line", "entry"), np.stack(progress.log[: position.steps + 1]))
         try:

@@ -64,10 +64,7 @@ def with_history(run: Run, history: History, spans: Array) -> Run:
     )
     species = list(zip(start, lines, slopes, strict=True))
     sums = [
-        [
-            _summed(first, _by_age(log[:, 0], line, slope, span), shear, span)
-            for first, line, slope in species
-        ]
+        [_summed(one, _by_age(log[:, 0], x, dx, span), shear, span) for one, x, dx in species]
         for span in spans
     ]
     terms, records = max(len(one.weights) for shapes in sums for one in shapes), []

@@ -53,12 +53,8 @@ class Preconditioner:
         if costly:
             like = equation.term.likeness(near.state)
             loss = 0.7 * equation.storage.crop(like.frequency)
-            motions = [
-                replace(motion, drag=motion.drag + drag, diffusion=motion.diffusion + diffusion)
-                for motion, drag, diffusion in zip(
-                    near.motions, like.drag, like.diffusion, strict=True
-                )
-            ]
+            parts = zip(near.motions, like.drag, like.diffusion, strict=True)
+            motions = [replace(m, drag=m.drag + a, diffusion=m.diffusion + b) for m, a, b in parts]
         else:
             loss, motions = equation.loss(near.state), near.motions
         self._corrections = 2 if costly else 0
@@ -180,11 +176,8 @@ class _Linearisation:
         gas, growth = self._equation.gas, now.slope.log_variance
         heating = (gas.fractions * gas.masses * now.state.scale**2) @ growth / now.frequency**2
         shares = (growth - heating) / self._stiffness if len(gas) > 1 else np.zeros(1)
-        push = (
-            _push(self._equation, now, heating)
-            if self._restoring is None
-            else heating / self._restoring
-        )
+        restoring = self._restoring
+        push = _push(self._equation, now, heating) if restoring is None else heating / restoring
         return self._precondition(now.slope.rows), np.append(shares, push)
 
     def holds_stress(self, now: Evaluation, steps: Array, residual: float) -> bool:
@@ -258,10 +251,8 @@ def _by_secants(
         step = -math.copysign(min(abs(excess / slope), _LONGEST_STEP), excess)
         if not goal.bounds[0] < now.frequency**2 * math.exp(step) < goal.bounds[1]:
             break
-        f, variance, drive, before = (
-            now.state.f,
-            now.state.scale**2 * math.exp(step),
-            now.drive,
-            excess,
-        )
+        f = now.state.f
+        variance = now.state.scale**2 * math.exp(step)
+        drive = now.drive
+        before = excess
     return now

@@ -79,10 +79,8 @@ class Marcher:
         stops: Array,
         share: float = 1.0,
     ) -> None:
-        self._intervals, self._share = (
-            dict(zip(stops, np.diff(stops, prepend=0), strict=True)),
-            share,
-        )
+        self._intervals = dict(zip(stops, np.diff(stops, prepend=0), strict=True))
+        self._share = share
         self._equation, self._drive, self._tolerance = equation, equation.flow.drive, tolerance
         self._species = len(equation.gas)
         self._values = self._species * len(equation.storage.volumes)
@@ -194,11 +192,8 @@ class Marcher:
         equation, variance = self._equation, self.now.state.scale**2
         rates = gaussian_rates(equation.model, variance)
         warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
-        kicked = rates._replace(
-            relaxation=rates.relaxation + warming,
-            cooling=rates.cooling + warming,
-            stiffness=rates.stiffness + warming,
-        )
+        names = "relaxation", "cooling", "stiffness"
+        kicked = rates._replace(**{name: getattr(rates, name) + warming for name in names})
         return kicked, rates
 
     def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
@@ -277,14 +272,8 @@ class Marcher:
         y, gas, now = self.position.y.copy(), self._equation.gas, self.now
         if self._free:
             rate = -now.rates.dissipation / now.frequency**2
-            path = integrated(
-                lambda _, x: rate * np.exp(x / 2),
-                (0, span),
-                [0.0],
-                "DOP853",
-                rtol=1e-12,
-                atol=1e-12,
-            )
+            exact = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
+            path = integrated(lambda _, x: rate * np.exp(x / 2), (0, span), [0.0], **exact)
             log_variance, velocity = self._split(y)[1:]
             log_variance += path.y[0, -1]
             velocity[:] = gas.barycentric(velocity, now.state.scale**2)[0]

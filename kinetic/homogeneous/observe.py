@@ -146,13 +146,9 @@ class Examiner:
     def record(self, health: Health, f: Array) -> Record:
         """The diagnostic variables of a result whose distributions are `f`."""
         record: Record = {name: ((), getattr(health, name)) for name in health._fields[:-1]}
-        return record | {
-            "moment_converged": (("degree",), self.held(health).astype(np.int8)),
-            "trusted_speed": (
-                ("species",),
-                np.array([_trusted_speed(self._grid, one) for one in f]),
-            ),
-        }
+        record["moment_converged"] = ("degree",), self.held(health).astype(np.int8)
+        speeds = np.array([_trusted_speed(self._grid, one) for one in f])
+        return record | {"trusted_speed": (("species",), speeds)}
 
     def findings(self, health: Health) -> list[Finding]:
         """What is wrong with a result, and which setting mends it."""

@@ -69,11 +69,7 @@ def _run(transport: Transport, options: Options, resolution: Resolution, near: R
         )
     window = edge_window(grid)
     edges = {n: response.flux(one, window * solutions[one.gradient]) for n, one in solved.items()}
-    cut = [
-        name
-        for name in edges
-        if abs(edges[name]) > _EDGE_LIMIT * max(abs(run[name].values.item()), 1)
-    ]
+    cut = [n for n in edges if abs(edges[n]) > _EDGE_LIMIT * max(abs(run[n].values.item()), 1)]
     cure = f"raise extent above {grid.extent:g}, and points with it"
     return distrust(run, cut, Code.EDGE, f"The box does not hold the tail of the flux: {cure}.")
 
@@ -89,11 +85,9 @@ class GridResponse(Response):
         self._precondition = Preconditioner(equation, base)
         self.residual = 0.0
         f, mesh, gradient = base.state.f[species], equation.grid.mesh, equation.advection.gradient
-        self.cooling_rate, self.current, self.slope = (
-            base.rates.dissipation,
-            mesh[0] * f,
-            gradient(f, 0),
-        )
+        self.cooling_rate = base.rates.dissipation
+        self.current = mesh[0] * f
+        self.slope = gradient(f, 0)
         self.cooling_slopes = np.array([self.cooling_rate])
         expansion = mesh[0] / 2 * sum(gradient(v * f, axis) for axis, v in enumerate(mesh))
         self._sources = {"shear": mesh[1] * self.slope, "temperature": expansion - self.slope}
@@ -157,11 +151,9 @@ class GridResponse(Response):
         equation, storage = self._equation, self._equation.storage
         accelerate = Anderson(self._precondition.weights, 2 * ANDERSON_DEPTH)
         x = np.zeros(len(storage.volumes))
-        for iteration in range(self._limit):
-            defect = (
-                source - self._apply(coefficient, storage.unpack(x[None])[0])
-                if iteration
-                else source
+        for _ in range(self._limit):
+            defect = source - (
+                self._apply(coefficient, storage.unpack(x[None])[0]) if x.any() else 0
             )
             rows = storage.pack(self._stack((defect - defect[::-1]) / 2))
             if conserve:

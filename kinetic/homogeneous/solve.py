@@ -124,10 +124,8 @@ def _run(goal: Goal, options: Options, resolution: Resolution, near: Run | None)
 
 @lru_cache(maxsize=2)
 def _prerequisite(gas: Model, flow: Flow, points: int) -> State:
-    goal, options = (
-        aim(gas, flow),
-        Options("fine", points=points, residual=1e-9, memory_limit=math.inf),
-    )
+    goal = aim(gas, flow)
+    options = Options("fine", points=points, residual=1e-9, memory_limit=math.inf)
     return converge(goal, options, steady_resolution(goal, options), None).now.state
 
 

@@ -115,13 +115,11 @@ class Transient:
         if coarser is not None:
             tighter = resolution.step_tolerance < coarser.resolution.step_tolerance
             share = coarser.solution.share / (2 if tighter else 1)
-        gas, flow, grid, start, options = (
-            self.gas,
-            self.flow,
-            resolution.grid,
-            self.start,
-            self.options,
-        )
+        gas = self.gas
+        flow = self.flow
+        grid = resolution.grid
+        start = self.start
+        options = self.options
         symmetry = self._symmetry(grid, f := start.sample(grid))
         equation = Equation(
             gas, flow, discretise(gas, resolution, options, symmetry), resolution.reach

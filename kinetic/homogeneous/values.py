@@ -167,14 +167,10 @@ def _tabulated(
     motions = _motions(equation, now)
     if radial:  # Without shear, only a drag that little noise opposes makes f rough.
         rates = np.broadcast_to(equation.term.frequency(now.state), f.shape) / now.frequency
-        motions = [
-            one
-            if one
-            and one.drag > _NO_DRAG
-            and (not one.diffusion or is_sharp(rate.min(), one, grid.dim))
-            else None
-            for one, rate in zip(motions, rates, strict=True)
-        ]
+        for k, (one, rate) in enumerate(zip(motions, rates, strict=True)):
+            dragged = one and one.drag > _NO_DRAG
+            if one and not (dragged and is_sharp(rate.min(), one, grid.dim)):
+                motions[k] = None
         nodal = [_logarithm(grid.axes, one, grid.extent, radial) for one in f]
         if not any(motions):
             return [Interpolated(table) for table, _ in nodal], [floor for _, floor in nodal]

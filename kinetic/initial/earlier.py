@@ -241,8 +241,5 @@ def _with_errors_of(earlier: xr.Dataset, run: Run) -> Run:
         "a tolerance as tight."
     )
     looser = earlier.attrs.get("tolerance", np.inf) > tolerance < reached
-    return run.updated(
-        error_bars(errors),
-        [Finding(Code.UNFINISHED, text)] * bool(looser),
-        tolerance_reached=reached,
-    )
+    findings = [Finding(Code.UNFINISHED, text)] * bool(looser)
+    return run.updated(error_bars(errors), findings, tolerance_reached=reached)

@@ -223,12 +223,8 @@ def holds_particles(item: Any) -> bool:
     if isinstance(item, xr.Dataset):  # Velocities are its data here, and not its coordinates.
         return "f" not in item and all(one.ndim == 1 for one in item.data_vars.values())
     if isinstance(item, xr.DataArray):  # No table of f has so few nodes along an axis.
-        return (
-            item.ndim == 2
-            and min(item.shape) in (2, 3)
-            and max(item.shape) > 3
-            and not {"species", *VELOCITIES} & set(item.dims)
-        )
+        narrow = item.ndim == 2 and min(item.shape) in (2, 3) and max(item.shape) > 3
+        return narrow and not {"species", *VELOCITIES} & set(item.dims)
     if isinstance(item, Mapping):
         return all(isinstance(key, str) for key in item)
     if isinstance(item, list | tuple):

@@ -129,11 +129,8 @@ def _difference(found: Array, wanted: Array) -> str:
     # Each element counts against its own size, so that a thin direction cannot turn negative unseen.
     sizes = np.sqrt(np.abs(np.outer(np.diag(pressure), np.diag(pressure))))
     flux = [sum((found - wanted)[tuple(k + 2 * other)] for other in unit) / 2 for k in unit]
-    errors = [
-        np.abs(change / sizes).max(),
-        np.abs(flux).max(),
-        *(abs(speed_moment(found, dim, k) / speed_moment(wanted, dim, k) - 1) for k in (4, 6)),
-    ]
+    errors = [abs(speed_moment(found, dim, k) / speed_moment(wanted, dim, k) - 1) for k in (4, 6)]
+    errors += [np.abs(change / sizes).max(), np.abs(flux).max()]
     for (name, tolerance), error in zip(_TOLERANCES.items(), errors, strict=True):
         if not error <= tolerance:
             return f"{name} is off by {error:.1e}"

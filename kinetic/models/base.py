@@ -175,16 +175,9 @@ class Spheres(Model):
             np.array(values or [1.0]) for values in (self.masses, self.diameters, self.fractions)
         )
         law = self.alpha if isinstance(self.alpha, Law) else None
-        return Composition(
-            self.dim,
-            np.full((len(masses),) * 2, self.alpha if law is None else law.nominal),
-            masses / masses[-1],
-            diameters / diameters[-1],
-            fractions / fractions.sum(),
-            self.packing_fraction,
-            self.chi,
-            law,
-        )
+        alpha = np.full((len(masses),) * 2, self.alpha if law is None else law.nominal)
+        species = masses / masses[-1], diameters / diameters[-1], fractions / fractions.sum()
+        return Composition(self.dim, alpha, *species, self.packing_fraction, self.chi, law)
 
 
 @dataclass(frozen=True)

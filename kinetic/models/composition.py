@@ -90,12 +90,8 @@ class Composition:
         """The derivatives of a function of the densities by each of them, along a new first axis."""
         steps = _STEP * np.minimum(self.bulk / self.diameters**self.dim, 1)
         weights = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
-        return np.array(
-            [
-                sum(w * function(densities + k * step) for k, w in weights.items()) / step.max()
-                for step in np.diag(steps)
-            ]
-        )
+        ends = [[function(densities + k * step) for step in np.diag(steps)] for k in weights]
+        return (np.tensordot(list(weights.values()), ends, 1).T / steps).T
 
     @cached_property
     def contact_slopes(self) -> Array:
@@ -116,10 +112,9 @@ class Composition:
 
         def free_energy(n: Array) -> Any:
             return (
-                sum(
-                    w * n @ (volumes * self.contacts(k * n)) @ n
-                    for k, w in zip(nodes, weights, strict=True)
-                )
+                n
+                @ (volumes * np.tensordot(weights, [self.contacts(k * n) for k in nodes], 1))
+                @ n
                 / 2
             )
 

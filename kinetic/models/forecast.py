@@ -93,13 +93,9 @@ def _rates(model: Model, gas: Composition, variance: Array) -> GaussianRates:
     isotropising = 1 - 2 * light * (1 + 2 * light) / (gas.dim + 2)
     if model.traits.drag and not model.traits.collides:  # Each encounter wipes out the stress.
         isotropising = gas.dim / (gas.dim + 2) / (2 * gas.mass_share.T)
-    return GaussianRates(
-        (isotropising * frictions).sum(-1),
-        cooling,
-        (sharing * (ratios - 1)).sum(-1),
-        (sharing * np.maximum(ratios, 1)).sum(-1) + cooling,
-        (sharing * ratios).sum(-1),
-    )
+    exchange, feeding = (sharing * (ratios - 1)).sum(-1), (sharing * ratios).sum(-1)
+    stiffness = (sharing * np.maximum(ratios, 1)).sum(-1) + cooling
+    return GaussianRates((isotropising * frictions).sum(-1), cooling, exchange, stiffness, feeding)
 
 
 def _collisional_transfer(
@@ -111,10 +107,8 @@ def _collisional_transfer(
     dim, alpha, beta, share = gas.dim, gas.alpha, _rate_factors(model, gas), 2 * gas.mass_share.T
     rebound = 1.0 if model.traits.drag else (3 * alpha - 1) / 2
     crowding = 2**dim * gas.packing_fraction / gas.bulk * gas.encounters * gas.sizes
-    speeds, reach = (
-        np.sqrt((variance[..., None] + variance[..., None, :]) / 2),
-        gas.diameter * gas.sizes,
-    )
+    speeds = np.sqrt((variance[..., None] + variance[..., None, :]) / 2)
+    reach = gas.diameter * gas.sizes
     gap = np.asarray(shear)[..., None] * reach / (speeds * np.sqrt(dim * (dim + 2)))
     heating = beta * np.hypot(1, _FAST_WORK * gap)
     if not model.traits.drag or gas.nonlocal_drag:

@@ -61,12 +61,9 @@ class IHS(Spheres):
             tracer = partial(tracer_sonine, gas, self.rate_factors, False)
             return Knowledge(state=self._mixture, transport=tracer, mixture_cooling=False)
         beta = float(theory.beta("viscosity", gas.alpha.item(), dim=gas.dim))
-        return Knowledge(
-            self._cooling,
-            self._state,
-            Stresses(beta, False, gas.chi, " with (3.20)"),
-            first_sonine(gas, "ihs", "(3.3) (3.4) (3.5) (3.25)", (False,) * 4),
-        )
+        stresses = Stresses(beta, False, gas.chi, " with (3.20)")
+        sonine = first_sonine(gas, "ihs", "(3.3) (3.4) (3.5) (3.25)", (False,) * 4)
+        return Knowledge(self._cooling, self._state, stresses, sonine)
 
     def _cooling(self, flow: Flow) -> Prediction:
         gas = self.composition

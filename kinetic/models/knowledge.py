@@ -102,19 +102,15 @@ def _compression(
     gas: Composition, family: str, arguments: dict[str, Any], source: str
 ) -> Predictions:
     """What only a dense gas has. The Maxwellian of EHS stays one as it expands, so its values are exact."""
-    alpha, own = (
-        gas.alpha.item(),
-        {n: one for n, one in arguments.items() if n not in ("beta", "prandtl")},
-    )
+    alpha = gas.alpha.item()
+    own = {n: one for n, one in arguments.items() if n not in ("beta", "prandtl")}
     arguments = {n: one for n, one in arguments.items() if n != "prandtl"}
     cooling = theory.expansion_cooling(alpha, **own) * (family == "ihs" or gas.nonlocal_drag)
+    pressure = theory.hydrostatic_pressure(family, alpha, **arguments)
+    bulk = theory.bulk_viscosity(family, alpha, **arguments)
     return {
-        "hydrostatic_pressure": Prediction(
-            theory.hydrostatic_pressure(family, alpha, **arguments), True, "(B4)"
-        ),
-        "bulk_viscosity": Prediction(
-            theory.bulk_viscosity(family, alpha, **arguments), family == "ehs", source
-        ),
+        "hydrostatic_pressure": Prediction(pressure, True, "(B4)"),
+        "bulk_viscosity": Prediction(bulk, family == "ehs", source),
         "expansion_cooling": Prediction(cooling, family == "ehs", source),
     }
 
@@ -171,12 +167,7 @@ def virial(gas: Composition, impulse: float) -> Predictions:
 
 
 def species_of(gas: Composition) -> dict[str, Any]:
-    return {
-        "masses": gas.masses,
-        "diameters": gas.diameters,
-        "fractions": gas.fractions,
-        "chi": gas.chi,
-    }
+    return {name: getattr(gas, name) for name in ("masses", "diameters", "fractions", "chi")}
 
 
 def tensor(matrix: np.ndarray) -> xr.DataArray:

@@ -181,9 +181,5 @@ def _thinned(table: xr.Dataset) -> xr.Dataset:
     counts = {dim: table.sizes[dim] for dim in swept(table) if dim != abscissa(table)}
     while math.prod(counts.values()) > _MOST_CURVES:
         counts[max(counts, key=lambda dim: (dim != "model" and counts[dim] > 1, counts[dim]))] -= 1
-    return table.isel(
-        {
-            dim: np.linspace(0, table.sizes[dim] - 1, n).round().astype(int)
-            for dim, n in counts.items()
-        }
-    )
+    places = {dim: np.linspace(0, table.sizes[dim] - 1, n) for dim, n in counts.items()}
+    return table.isel({dim: one.round().astype(int) for dim, one in places.items()})

@@ -88,15 +88,8 @@ def curves(
         held = converged(line, quantity)
         for at in components(data):
             name = labels.joined(label, *names, labels.component(at))
-            _draw(
-                ax,
-                line.sel(at),
-                quantity,
-                held.sel(at).values,
-                x,
-                reference and (reference[0].sel(at), reference[1]),
-                name,
-            )
+            known = reference and (reference[0].sel(at), reference[1])
+            _draw(ax, line.sel(at), quantity, held.sel(at).values, x, known, name)
 
     ax.set(
         xlabel=labels.parameter(x, result),

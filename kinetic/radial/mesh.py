@@ -194,15 +194,9 @@ class LogProfile:
 def _cardinal() -> Array:
     """[spline, power]: the uniform B-splines on one interval, from their truncated powers."""
     degree = SPLINE_ORDER - 1
-    table = [
-        [
-            math.comb(degree, power)
-            * sum(
-                (-1) ** j * math.comb(SPLINE_ORDER, j) * (degree - spline - j) ** (degree - power)
-                for j in range(SPLINE_ORDER - spline)
-            )
-            for power in range(SPLINE_ORDER)
-        ]
-        for spline in range(SPLINE_ORDER)
-    ]
-    return np.array(table) / math.factorial(degree)
+    table = np.zeros((SPLINE_ORDER, SPLINE_ORDER))
+    for spline, power in np.ndindex(table.shape):
+        for j in range(SPLINE_ORDER - spline):
+            weight = (-1) ** j * math.comb(SPLINE_ORDER, j) * math.comb(degree, power)
+            table[spline, power] += weight * (degree - spline - j) ** (degree - power)
+    return table / math.factorial(degree)

@@ -5,6 +5,7 @@ all species stand one after the other. Each f has unit mass, and n = T = ν₀ =
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -27,56 +28,42 @@ class RadialResponse(Response):
 
     def __init__(self, equation: RadialEquation, species: int, temperature: float) -> None:
         self._equation, self._species, self._frequency = equation, species, math.sqrt(temperature)
-        self._gas, self._f, self._dim = (
-            equation.problem.term.gas,
-            equation.estimate.profiles,
-            equation.dim,
-        )
+        self._gas = equation.problem.term.gas
+        self._f = equation.estimate.profiles
+        self._dim = equation.dim
         self._owner = np.repeat(np.arange(len(self._f)), [f.mesh.count for f in self._f])
         self._members = self._owner == np.arange(len(self._f))[:, None]
         self._speeds = np.concatenate([f.mesh.speeds for f in self._f])
         self._slope = np.concatenate([f.mesh.first @ f.values for f in self._f]) / self._speeds
         self._warming = -(self._dim + self._speeds**2 * self._slope) / 2  # ∂ ln f/∂ ln T.
-        self.cooling_rate, self.current = (
-            equation.estimate.drive,
-            np.ones(self._f[species].mesh.count),
-        )
+        self.cooling_rate = equation.estimate.drive
+        self.current = np.ones(self._f[species].mesh.count)
         self._second, self._fourth = self._means(2) / self._dim, self._means(4) / self._dim
+        self._pairs = list(zip(equation.encounters, equation.gains, equation.losses, strict=True))
         self._operators: dict[tuple[int, bool], Array] = {}
         if equation.problem.cools and self._gas.fractions.all():
             self._prepare()
 
     def _prepare(self) -> None:
         """The pressure, and how the cooling state changes with the logarithm of each density."""
-        equation, gas, term, variance = (
-            self._equation,
-            self._gas,
-            self._equation.problem.term,
-            self._equation.variance,
-        )
+        gas, term, variance = self._gas, self._equation.problem.term, self._equation.variance
         x, unit = gas.fractions, np.eye(len(gas))
         self._rates, self._reach = term.rates(variance), gas.diameter * gas.sizes
         self._alpha = np.broadcast_to(term.alpha, unit.shape)  # type: ignore[arg-type]
         # A pair's collisional pressure, over the mean square of its normal relative velocity.
         impulses = (x * gas.masses)[:, None] * gas.mass_share.T * (1 + self._alpha)
-        self._virial = (
-            impulses * self._rates * self._reach * solid_angle(self._dim) / (4 * self._dim)
-        )
+        sphere = solid_angle(self._dim) / (4 * self._dim)
+        self._virial = sphere * impulses * self._rates * self._reach
         growths = unit[:, None, :] + gas.contact_slopes
         # A single gas only changes its clock.
-        self._changes, self.cooling_slopes = (
-            np.zeros((1, len(self._owner))),
-            self.cooling_rate * growths[:, 0, 0],
-        )
+        self._changes = np.zeros((1, len(self._owner)))
+        self.cooling_slopes = self.cooling_rate * growths[:, 0, 0]
         if len(gas) > 1:
             drags = term.drag / 2 * np.sum(gas.cooling_rates(variance) * growths, axis=2)
             source = -2 * drags[:, self._owner] * self._warming
-            for (i, j, *_), gain, loss in zip(
-                equation.encounters, equation.gains, equation.losses, strict=True
-            ):
-                source[:, self._members[i]] += np.outer(
-                    growths[:, i, j], self._rates[i, j] * (gain.values - loss.values)
-                )
+            for (i, j, *_), gain, loss in self._pairs:
+                change = self._rates[i, j] * (gain.values - loss.values)
+                source[:, self._members[i]] += np.outer(growths[:, i, j], change)
             found = self._scalar(source, 0.0, x * (1 - gas.masses * variance))
             self._changes, self.cooling_slopes = found[:, :-1], found[:, -1]
         pairs = self._virial * (variance[:, None] + variance)
@@ -98,10 +85,8 @@ class RadialResponse(Response):
         pushes = self.pressure_slopes if gradient == "density" else np.array([self.pressure])
         source = -changes - np.outer(pushes, self._slope) / (gas.fractions @ gas.masses)
         for i, j, matrix in self._pushes:
-            source[:, self._members[i]] += (
-                changes[:, self._members[j]] @ (matrix @ self._equation.marginals[j].response(0)).T
-            )
-            source[:, self._members[i]] += np.outer(contacts[:, i, j], matrix.sum(1))
+            partner = changes[:, self._members[j]] @ self._equation.marginals[j].response(0).T
+            source[:, self._members[i]] += (partner + contacts[:, i, j, None]) @ matrix.T
         return source if gradient == "density" else source[0]
 
     def _gradient(self, gradient: str) -> tuple[Array, Array, Array]:
@@ -111,25 +96,15 @@ class RadialResponse(Response):
         offsets = self._gas.contact_offsets
         return self._changes + self._members, self._gas.contact_slopes / 2 + offsets, offsets
 
-    def _contacts(self, degree: int, odd: bool) -> list[tuple[int, int, Array]]:
+    def _contacts(self, degree: int, odd: bool) -> Iterator[tuple[int, int, Array]]:
         """For each pair, the response to a partner's F that changes over the diameter between them."""
-        parts = zip(
-            self._equation.encounters, self._equation.gains, self._equation.losses, strict=True
-        )
-        return [
-            (
-                i,
-                j,
-                (self._rates * self._reach)[i, j]
-                * (gain.partner_response(degree, odd) - loss.partner_response(degree, odd)),
-            )
-            for (i, j, *_), gain, loss in parts
-            if self._gas.packing_fraction
-        ]
+        for (i, j, *_), gain, loss in self._pairs if self._gas.packing_fraction else ():
+            change = gain.partner_response(degree, odd) - loss.partner_response(degree, odd)
+            yield i, j, self._rates[i, j] * self._reach[i, j] * change
 
     @cached_property
     def _pushes(self) -> list[tuple[int, int, Array]]:
-        return self._contacts(1, False)
+        return list(self._contacts(1, False))
 
     def _displaced(self, degree: int) -> Array:
         """The source that partners make whose flow velocity differs at the point of contact."""
@@ -200,7 +175,7 @@ class RadialResponse(Response):
     def _impacts(self) -> Array:
         """For each pair, the rows for the means over u > 0 of g·u, and of g·u² times that bracket."""
         rows, means = np.zeros((2, *self._reach.shape, len(self._owner))), self._means(0)
-        for (i, j, *_), loss in zip(self._equation.encounters, self._equation.losses, strict=True):
+        for (i, j, *_), _, loss in self._pairs:
             own, u = self._members[i], loss.approach
             velocity = (
                 self._speeds[own, None, None] * loss.cosines + (self._recoil[i, j] - 1 / 2) * u
@@ -249,11 +224,9 @@ class RadialResponse(Response):
                 own -= equation.problem.term.drags(equation.variance)[i] * np.outer(
                     self._slope[nodes], self._second[i, nodes]
                 )
+            row = [0 if tagged else equation.field(i, j, degree) for j in species]
             blocks.append(
-                [
-                    (own if i == j else 0) + (0 if tagged else equation.field(i, j, degree))
-                    for j in species
-                ]
+                [one + own if i == j else one for j, one in zip(species, row, strict=True)]
             )
         decay: Array = -np.block(blocks)  # type: ignore[arg-type]
         if degree == 1 and not tagged:  # No source has momentum, so that mode may as well decay.

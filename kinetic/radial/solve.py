@@ -156,13 +156,9 @@ def _meshes(equation: RadialEquation, depth: float, step: float) -> list[Mesh]:
 
 def _moved(equation: RadialEquation, meshes: list[Mesh]) -> Iterate:
     profiles, drive = equation.estimate
-    return Iterate(
-        [
-            extended(f, mesh) if i in equation.problem.free else maxwellian(mesh, equation.dim)
-            for i, (f, mesh) in enumerate(zip(profiles, meshes, strict=True))
-        ],
-        drive,
-    )
+    free, pairs = equation.problem.free, enumerate(zip(profiles, meshes, strict=True))
+    moved = [extended(f, m) if i in free else maxwellian(m, equation.dim) for i, (f, m) in pairs]
+    return Iterate(moved, drive)
 
 
 def maxwellian(mesh: Mesh, dim: int, variance: float = 1.0) -> LogProfile:

@@ -107,12 +107,11 @@ class _Levels(Refinement):
         before = {
             n: (dims, np.nan_to_num(x)) for n, (dims, x) in self._before[run.resolution].items()
         }
-        return {
-            name: change
-            + _FLOOR
-            * (abs(run[name]) + (name not in ("temperature", "diffusion", "bulk_viscosity")))
-            for name, change in changes(run, Run(before, {}), SAFETY).items()
-        }
+        found, relative = (
+            changes(run, Run(before, {}), SAFETY),
+            ("temperature", "diffusion", "bulk_viscosity"),
+        )
+        return {n: one + _FLOOR * (abs(run[n]) + (n not in relative)) for n, one in found.items()}
 
     def scale(self, run: Run, name: str) -> Any:
         if self._absolute:

@@ -14,19 +14,17 @@ import numpy as np
 import xarray as xr
 
 from kinetic.errors import Code, ConvergenceError, Finding, silently
-from kinetic.models.composition import Composition
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
 from kinetic.results.run import Run
-from kinetic.results.variables import QUANTITIES, Record
+from kinetic.results.stability import consequences
+from kinetic.results.variables import QUANTITIES
 
 _STATE = ("f", "a2", "a3", "cooling_rate", "heating_rate", "species_temperature", "thermal_speed")
 """What a result keeps of the state about which its coefficients are taken."""
 _SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length")
 """These need the slope of χ."""
 _LIKE = {"mu": "conductivity", "expansion_cooling": "hydrostatic_pressure"}
-_WAVES = np.geomspace(1e4, 1e-4, 161)
-"""The wave numbers at which a mode that grows is sought, over that of the shortest vortex."""
 
 
 class Response(ABC):
@@ -92,11 +90,8 @@ class Transport:
     """The coefficients that a problem has, about the steady state of this `goal`."""
 
     def __init__(self, goal: Goal) -> None:
-        self.goal, self._gas, known = (
-            goal,
-            (gas := goal.gas.composition),
-            goal.gas.knowledge.transport,
-        )
+        gas, known = goal.gas.composition, goal.gas.knowledge.transport
+        self.goal, self._gas = goal, gas
         self.species = int(gas.fractions.argmin())
         """The tracer, or the only species."""
         self._whole = goal.flow.cools and gas.fractions.all()
@@ -125,25 +120,21 @@ class Transport:
                 one.harmonic and (one.tagged or len(gas) == 1)
             ):
                 record[f"{name}_sonine"] = ((), float(known.values) if known else np.nan)
-        missing = [
-            n
-            for n, one in self.coefficients.items()
-            if np.isnan(record[n][1]).any() and one.gradient not in failures
-        ]
+        reached = [n for n, one in self.coefficients.items() if one.gradient not in failures]
+        missing = [name for name in reached if np.isnan(record[name][1]).any()]
         findings = [
             Finding(Code.POLE, f"There is no {' or '.join(missing)}: alpha is at or past the pole.")
         ] * bool(missing)
         if self._whole:
-            record |= consequences(gas, record, response)
+            slopes = response.pressure_slopes, response.cooling_slopes / response.cooling_rate
+            record |= consequences(gas, record, response.pressure, *slopes)
         if self._whole and isinstance(gas.own_chi, float):
             lost = [name for name in _SLOPED if name in record]
             record |= {name: (record[name][0], np.nan * record[name][1]) for name in lost}
             text = f"A number as chi has no slope, so {' and '.join(lost)} are NaN: give a function of φ."
             findings.append(Finding(Code.UNFINISHED, text))
         others = {
-            n: entry
-            for n, entry in state.record.items()
-            if n not in QUANTITIES or n == "temperature"
+            n: x for n, x in state.record.items() if n not in QUANTITIES or n == "temperature"
         }
         run = replace(state, record=record | others).updated(findings=findings, solver="transport")
         for reason in dict.fromkeys(failures.values()):
@@ -190,65 +181,9 @@ class Transport:
 
     def _before_pole(self, coefficient: Coefficient, response: Response) -> bool:
         known = self._sonine.get(coefficient.name)
-        return (
-            bool(np.isfinite(known.values))
-            if known and known.exact
-            else response.decays(coefficient)
-        )
-
-
-def consequences(gas: Composition, record: Record, response: Response) -> Record:
-    """What follows from the Navier–Stokes equations with the coefficients of this record."""
-    known, x, p, dim = (
-        {name: entry[1] for name, entry in record.items()},
-        gas.fractions,
-        response.pressure,
-        gas.dim,
-    )
-    found, zeta, density = {"hydrostatic_pressure": p}, float(known["cooling_rate"]), x @ gas.masses
-    # The fluxes that the gradients of each ln n_l and of ln T cause.
-    currents = np.column_stack(
-        [known.get("diffusion_matrix", 0) * x, known.get("thermal_diffusion", [0])]
-    )
-    heat, pushes = (
-        np.append(known["mu"] * x, known["conductivity"]),
-        np.append(response.pressure_slopes, p),
-    )
-    if len(gas) == 2:
-        first, second, warmth = np.cross(currents[0], pushes)
-        found["thermal_diffusion_factor"] = (second - first) / warmth
-    found["vortex_length"] = found["cluster_length"] = np.inf
-    if not gas.elastic:
-        found["vortex_length"] = vortex = (
-            2 * np.pi * np.sqrt(2 * known["viscosity"] / (density * zeta))
-        )
-        # In the clock of the cooling state, the modes ln n_l, ln T and iu/√T grow at these powers of k.
-        rates, last = np.zeros((3, len(x) + 2, len(x) + 2)), len(x)
-        rates[0, last, :-1] = -zeta * np.append(
-            response.cooling_slopes / response.cooling_rate, 1 / 2
-        )
-        rates[0, -1, -1], rates[1, -1, :-1] = zeta / 2, pushes / density
-        rates[1, :-1, -1] = -np.append(np.ones(last), 2 * p / dim + known["expansion_cooling"])
-        rates[2, :-1, :-1] = np.vstack([-currents / x[:, None], currents.sum(0) - 2 / dim * heat])
-        rates[2, -1, -1] = (
-            -(2 * (1 - 1 / dim) * known["viscosity"] + known["bulk_viscosity"]) / density
-        )
-        found["cluster_length"] = (
-            _shortest_growing(rates, vortex) if np.isfinite(rates).all() else np.nan
-        )
-    return {name: ((), value) for name, value in found.items()}
-
-
-def _shortest_growing(rates: Array, unit: float) -> float:
-    """The wavelength below which no mode of Σ rates[n]·k^n grows. It is 0 if the shortest do."""
-    waves = 2 * np.pi / unit * _WAVES
-    for _ in range(9):
-        matrices = np.tensordot(np.vander(waves, 3, increasing=True), rates, 1)
-        grows = np.linalg.eigvals(matrices).real.max(axis=1) > 0
-        if grows[0] or not grows.any():
-            break
-        waves = np.linspace(waves[grows.argmax() - 1], waves[grows.argmax()], 17)
-    return 2 * np.pi / waves.mean() if len(waves) < len(_WAVES) else 0.0 if grows[0] else np.inf
+        if known and known.exact:
+            return bool(np.isfinite(known.values))
+        return response.decays(coefficient)
 
 
 def magnitude(values: Any, name: str) -> xr.Variable:

@@ -81,13 +81,8 @@ def flow_from(base: Flow | type[Flow], keywords: dict[str, Any]) -> Flow:
 
 def describe_problem(solver: str, model: Model, flow: Flow) -> dict[str, Any]:
     """The attributes that record a problem."""
-    attributes: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "kinetic_version": __version__,
-        "solver": solver,
-        "model": model.name,
-        "flow": flow.name,
-    }
+    attributes: dict[str, Any] = {"format_version": FORMAT_VERSION, "kinetic_version": __version__}
+    attributes |= {"solver": solver, "model": model.name, "flow": flow.name}
     if type(model) not in MODELS.values():
         attributes["model_class"] = class_name(type(model))
     given = model.parameters | {_stored(f.name): getattr(flow, f.name) for f in fields(flow)}

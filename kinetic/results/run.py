@@ -1,7 +1,7 @@
 """A `Run`, which every discretisation returns, and the dataset that is built from it at the very end."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -40,12 +40,8 @@ class Run:
         self, record: Record | None = None, findings: Iterable[Finding] = (), **attributes: Any
     ) -> "Run":
         """The run with further variables, findings and attributes."""
-        return replace(
-            self,
-            record=self.record | (record or {}),
-            attributes=self.attributes | attributes,
-            findings=(*self.findings, *findings),
-        )
+        record, attributes = self.record | (record or {}), self.attributes | attributes
+        return Run(record, attributes, (*self.findings, *findings), self.resolution, self.solution)
 
     def dataset(self) -> xr.Dataset:
         """The finished result, whose findings are announced as one warning."""

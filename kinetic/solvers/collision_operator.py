@@ -1,5 +1,7 @@
 """A model's right-hand side, for any distribution on a grid."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -42,17 +44,8 @@ class CollisionOperator:
             raise InputError(
                 "CollisionOperator takes a model and a grid: (kinetic.IHS(0.7), kinetic.Grid())."
             )
-        options = checked_options(
-            "steady",
-            gas,
-            {
-                "grid": grid,
-                "directions": directions,
-                "stencil": stencil,
-                "threads": threads,
-                "backend": backend,
-            },
-        )
+        given: Any = dict(grid=grid, directions=directions, stencil=stencil, threads=threads)
+        options = checked_options("steady", gas, given | {"backend": backend})
         default = (24, 1) if gas.dim == 2 else (10, 8)
         size = options.stencil or (16 if gas.traits.collides else 10)
         resolution = Resolution(grid, options.directions or default, size, 0.0, 0.0)

@@ -43,10 +43,8 @@ def checked_options(solver: str, model: Model, keywords: Keywords) -> Options:
         if solver not in OPTIONS[name].solvers:
             raise InputError(f"{name} does not apply to {solver}: omit it.")
     valid: dict[str, Any] = {
-        name: _directions(value, model.dim)
-        if name == "directions"
-        else OPTIONS[name].check(name, value)
-        for name, value in given.items()
+        n: _directions(x, model.dim) if n == "directions" else OPTIONS[n].check(n, x)
+        for n, x in given.items()
     }
     if not model.traits.collides:
         for name in given.keys() & {"directions", "backend"}:
@@ -76,11 +74,8 @@ def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
 
 def direction_counts(value: Any) -> list[int]:
     """From a total, a pair, or a text such as 8x6."""
-    counts = (
-        checks.sequence("directions", value)
-        if checks.is_list(value)
-        else re.split("[xX×]", str(value))
-    )
+    listed = checks.is_list(value)
+    counts = checks.sequence("directions", value) if listed else re.split("[xX×]", str(value))
     return [checks.integer("directions", count, 1) for count in counts]
 
 

@@ -48,10 +48,8 @@ def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords])
 
 def _is_radial(gas: Model, options: Options) -> bool:
     """Whether the radial solver serves the model, and no option of the grid asks for the grid."""
-    term, own = (
-        gas.radial_term(),
-        (options.points, options.extent, options.directions, options.stencil),
-    )
+    term = gas.radial_term()
+    own = (options.points, options.extent, options.directions, options.stencil)
     return term is not None and term.hard and term.smooth and not (term.relaxation or any(own))
 
 

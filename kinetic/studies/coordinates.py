@@ -32,11 +32,8 @@ def varies(name: str, value: Any) -> bool:
 
 def listed_values(name: str, value: Any) -> list[Any]:
     """The values for a dimension, whose order is free."""
-    return (
-        sorted(value, key=str)
-        if isinstance(value, set | frozenset)
-        else checks.sequence(name, value)
-    )
+    unordered = isinstance(value, set | frozenset)
+    return sorted(value, key=str) if unordered else checks.sequence(name, value)
 
 
 def value_of(name: str, one: Label) -> Any:

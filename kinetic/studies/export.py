@@ -136,11 +136,8 @@ def to_csv(table: xr.Dataset, path: PathLike) -> None:
     if not isinstance(table, xr.Dataset):
         raise InputError(f"to_csv takes a dataset and then a path, not a {type(table).__name__}.")
     rows = Rows(table)
-    labels = [
-        str(name)
-        for name, coord in rows.result.coords.items()
-        if set(coord.dims) <= set(rows.dims) and name not in (*rows.dims, "provenance")
-    ]
+    along = [str(n) for n, one in rows.result.coords.items() if set(one.dims) <= set(rows.dims)]
+    labels = [name for name in along if name not in (*rows.dims, "provenance")]
     scalars = [name for name in labels if not rows.result[name].dims]
     cells: dict[str, Any] = {name: rows.flat(name) for name in [*scalars, *rows.dims, *labels]}
     names = [str(name) for name in rows.result.data_vars if name not in _LAST]

@@ -8,7 +8,7 @@ from typing import Any, cast
 from kinetic import checks
 from kinetic.checks import is_list
 from kinetic.errors import InputError
-from kinetic.flows import FLOWS, Cooling, Flow
+from kinetic.flows import FLOWS, Flow
 from kinetic.initial import read_file, read_start
 from kinetic.models import MODELS
 from kinetic.models.base import Model, check_problem
@@ -166,11 +166,8 @@ def _checked_flow(solver: str, flow: Any) -> Flow | type[Flow]:
     if is_list(flow):
         raise InputError("flow cannot vary within a sweep: run a sweep for each.")
     if not isinstance(flow, Flow):
-        flow = (
-            Cooling
-            if flow is None
-            else FLOWS[checks.choice("flow", getattr(flow, "name", flow), FLOWS)]
-        )
+        name = "cooling" if flow is None else getattr(flow, "name", flow)
+        flow = FLOWS[checks.choice("flow", name, FLOWS)]
     return flow
 
 

@@ -148,11 +148,9 @@ class _Parcel:
             failed.set_result(Failure(f"It cannot be sent to a worker ({error}).", foreign=True))
             return failed
         try:
-            return (
-                submit(_compute, task, self._start)
-                if here
-                else submit(_compute_remotely, source_digest(), *sent)
-            )
+            if here:
+                return submit(_compute, task, self._start)
+            return submit(_compute_remotely, source_digest(), *sent)
         except Exception as error:  # The executor is broken, or shut down.
             failed.set_exception(error)
             return failed

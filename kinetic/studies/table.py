@@ -68,12 +68,7 @@ class SweepTable:
 
     def dataset(self) -> xr.Dataset:
         # Points end in any order, and the table must not depend on it.
-        names = {
-            name
-            for point in self._points.values()
-            for name, one in point.items()
-            if one is not None
-        }
+        names = {n for point in self._points.values() for n in point if point[n] is not None}
         names -= {dim + suffix for dim in self._dims for suffix in ("", "_error")}
         variables = {n: self._gathered(n) for n in (*QUANTITIES, *sorted(names)) if n in names}
         coords = {
@@ -84,13 +79,9 @@ class SweepTable:
 
     def _gathered(self, name: str) -> xr.Variable:
         """Beside mixtures, a single gas has the same value for each species."""
-        found = {
-            key: one
-            if isinstance(one, xr.Variable)
-            else xr.Variable((), one, self._described(name))
-            for key, point in self._points.items()
-            if (one := point.get(name)) is not None
-        }
+        found = {key: p[name] for key, p in self._points.items() if p.get(name) is not None}
+        for key in [key for key, one in found.items() if not isinstance(one, xr.Variable)]:
+            found[key] = xr.Variable((), found[key], self._described(name))
         widest = max(found.values(), key=lambda variable: variable.ndim)
         text, shape = widest.dtype.kind == "U", [*map(len, self._plan.axes.values()), *widest.shape]
         values = np.full(shape, "", object) if text else np.full(shape, np.nan)

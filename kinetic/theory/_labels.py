@@ -76,12 +76,8 @@ def labelled(
 
 def _label(xr: Any, values: np.ndarray, dims: tuple[Any, ...], sources: list[Any]) -> Values:
     """Wrap `values` with the coordinates of `sources`, less those on which they disagree."""
-    kept = [
-        source.coords.to_dataset().drop_dims(
-            [d for d in source.dims if d not in dims], errors="ignore"
-        )
-        for source in sources
-    ]
+    kept = [one.coords.to_dataset() for one in sources]
+    kept = [one.drop_dims([d for d in one.dims if d not in dims]) for one in kept]
     coords = xr.merge(kept, compat="minimal", join="exact", combine_attrs="override").coords
     result = xr.DataArray(values, dims=dims, coords=coords)
     if dims[-2:] == ("i", "j"):

@@ -23,12 +23,8 @@ def collision_frequency(
     `density` is the number density, and `temperature` is an energy.
     """
     d = check.dimension(dim)
-    n, sigma, temperature, mass = check.together(
-        density=check.positive("density", density),
-        diameter=check.positive("diameter", diameter),
-        temperature=check.positive("temperature", temperature),
-        mass=check.positive("mass", mass),
-    )
+    given = {"density": density, "diameter": diameter, "temperature": temperature, "mass": mass}
+    n, sigma, temperature, mass = check.together(**{k: check.positive(k, given[k]) for k in given})
     solid_angle = 2 * math.pi ** (d / 2) / math.gamma(d / 2)
     factor = 4 * solid_angle / (math.sqrt(math.pi) * (d + 2))
     return factor * n * sigma ** (d - 1) * np.sqrt(temperature / mass)

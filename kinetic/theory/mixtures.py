@@ -213,12 +213,8 @@ def _mixture(
     )
     m, sigma, x, t = (np.broadcast_to(values, shape) for values in lists.values())
     x = x / x.sum(axis=-1, keepdims=True)
+    alpha, chi = (np.broadcast_to(one, (*shape, count)) for one in pairs.values())
+    t = t / (x * t).sum(axis=-1, keepdims=True)
     return _Mixture(
-        check.dimension(dim),
-        np.broadcast_to(pairs["alpha"], (*shape, count)),
-        m / m[..., -1:],
-        sigma / sigma[..., -1:],
-        x,
-        t / (x * t).sum(axis=-1, keepdims=True),
-        np.broadcast_to(pairs["chi"], (*shape, count)),
+        check.dimension(dim), alpha, m / m[..., -1:], sigma / sigma[..., -1:], x, t, chi
     )

@@ -72,18 +72,11 @@ def _pressure(
 ) -> Values:
     """P_ij/(nT(0))."""
     times, rate = check.non_negative("times", times), check.non_negative("rate", rate)
-    friction, bath = (
-        check.non_negative("friction", friction),
-        check.non_negative("bath_temperature", bath),
-    )
+    friction = check.non_negative("friction", friction)
+    bath = check.non_negative("bath_temperature", bath)
     state = SteadyShear.of(alpha, len(initial), beta)
-    shape = check.common_shape(
-        times=times.shape,
-        alpha=state.zeta.shape,
-        rate=rate.shape,
-        friction=friction.shape,
-        bath_temperature=bath.shape,
-    )
+    shapes = dict(times=times.shape, alpha=state.zeta.shape, rate=rate.shape)
+    shape = check.common_shape(**shapes, friction=friction.shape, bath_temperature=bath.shape)
     times = np.broadcast_to(times, shape)
     pressure = np.empty(shape + initial.shape)
     for part, values in cases(len(shape), state.zeta, state.beta, rate, friction, bath):

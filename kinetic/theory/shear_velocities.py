@@ -50,11 +50,9 @@ def shear_distribution(
     each other: for a grid pass `*np.ix_(x, y, z)`, or the coordinates of a dataset.
     """
     state = SteadyShear.of(alpha, 2 if vz is None else 3, beta, prandtl)
+    given = {"vx": vx, "vy": vy, "vz": 0.0 if vz is None else vz}
     *velocity, _ = check.together(
-        vx=check.finite("vx", vx),
-        vy=check.finite("vy", vy),
-        vz=check.finite("vz", 0.0 if vz is None else vz),
-        alpha=state.zeta,
+        **{n: check.finite(n, v) for n, v in given.items()}, alpha=state.zeta
     )
     f = np.empty(velocity[0].shape)
     for part, parameters in cases(f.ndim, state.zeta, state.beta, state.prandtl):

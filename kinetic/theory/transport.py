@@ -215,13 +215,9 @@ def _gas(
         raise InputError(
             f"There is no formula for a dense gas of {model.upper()}; choose IHS or EHS."
         )
-    alpha, beta, prandtl, phi, chi = check.together(
-        alpha=check.restitution(alpha),
-        beta=np.asarray(beta),
-        prandtl=check.prandtl_number(prandtl, d),
-        packing_fraction=phi,
-        chi=chi,
-    )
+    given = {"alpha": check.restitution(alpha), "beta": np.asarray(beta)}
+    given |= {"prandtl": check.prandtl_number(prandtl, d), "packing_fraction": phi, "chi": chi}
+    alpha, beta, prandtl, phi, chi = check.together(**given)
     zeta = homogeneous.cooling_rate(alpha, dim=d, model=model)
     a2 = homogeneous.a2(alpha, dim=d, model=model)
 

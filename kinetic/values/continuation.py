@@ -67,13 +67,9 @@ def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -
     squares = np.maximum(np.sum(points**2, axis=0), 1e-300)
     degree = 4 if len(band) > 60 else 2
     powers = [[np.ones(()), v, v * v, v * v * v, (v * v) ** 2] for v in points / np.sqrt(squares)]
-    basis = np.array(
-        [
-            math.prod(column[k] for column, k in zip(powers, exponents, strict=True))
-            for exponents in itertools.product(range(degree + 1), repeat=len(mesh))
-            if sum(exponents) == degree and sum(exponents[2:]) % 2 == 0
-        ]
-    )
+    every = itertools.product(range(degree + 1), repeat=len(mesh))
+    kept = [one for one in every if sum(one) == degree and sum(one[2:]) % 2 == 0]
+    basis = np.array([math.prod(v[k] for v, k in zip(powers, one, strict=True)) for one in kept])
     design = np.vstack([np.ones(len(band)), basis[:, band] * squares[band]]).T
     targets = y[:, None] ** _POWERS
     solutions = np.linalg.lstsq(design, targets)[0]

@@ -118,9 +118,10 @@ def _pace(shape: Characteristics) -> float:
 
 
 def is_sharp(loss: float, motion: Motion, dim: int) -> bool:
-    """Whether a noise is too weak to smooth away the cusp that the drag makes, given ν(0)."""
+    """Whether there is too little noise to smooth away the cusp that the drag makes, given ν(0)."""
     exponent = cusp_exponent(loss, replace(motion, diffusion=0.0), dim)
-    return exponent < _SMOOTH_CUSP and motion.diffusion < _WEAK_NOISE * motion.drag
+    weak = motion.diffusion < _WEAK_NOISE * motion.drag
+    return not motion.diffusion or (weak and exponent < _SMOOTH_CUSP)
 
 
 def rounded_cusp(shape: Characteristics, outer: Table, dim: int) -> Interpolated:
@@ -131,11 +132,9 @@ def rounded_cusp(shape: Characteristics, outer: Table, dim: int) -> Interpolated
     motion, end = shape.motion, outer.axes[0][-1]
     core = min(max(math.sqrt(motion.diffusion / motion.drag), _NARROWEST), 1.0)
     x = _RADIAL_STEP * np.arange(0.5, math.asinh(end / core) / _RADIAL_STEP)
-    v, dv, inner = (
-        core * np.sinh(x),
-        core * np.cosh(x),
-        np.flatnonzero(core * np.sinh(x) < _JUNCTION),
-    )
+    v = core * np.sinh(x)
+    dv = core * np.cosh(x)
+    inner = np.flatnonzero(core * np.sinh(x) < _JUNCTION)
     offsets = np.arange(-3, 5)  # They lean upwind.
     first, second = np.linalg.inv(polynomial.polyvander(offsets * _RADIAL_STEP, 7))[1:3] * [
         [1],

@@ -251,11 +251,8 @@ def first_order_sources(rate: float, variance: float, covariance: Array) -> list
     """
     base, mean = variance * np.eye(len(covariance)), np.zeros(len(covariance))
     step = _STEP * (covariance - base)
-    return [
-        Source(rate, mean, base),
-        Source(rate / (2 * _STEP), mean, base + step),
-        Source(-rate / (2 * _STEP), mean, base - step),
-    ]
+    pair = [Source(sign * rate / (2 * _STEP), mean, base + sign * step) for sign in (1, -1)]
+    return [Source(rate, mean, base), *pair]
 
 
 def fitted_sources(

@@ -30,10 +30,8 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> tuple[Array, float]:
     dim, half = grid.dim, grid.points // 2
     values = np.maximum(shape.on_sector(grid.nodes, dim), 0)
     upper = grid.weights[half:] * np.where(grid.nodes[half:] > 0, 2, 1)
-    axes, weights = (
-        [grid.nodes, *[grid.nodes[half:]] * (dim - 1)],
-        [grid.weights, *[upper] * (dim - 1)],
-    )
+    axes = [grid.nodes, *[grid.nodes[half:]] * (dim - 1)]
+    weights = [grid.weights, *[upper] * (dim - 1)]
 
     defect = _defect(grid, shape, f, unfolded(values))
     missing = 1 - monomials(axes, weights, values, 0).item()
@@ -55,12 +53,8 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> tuple[Array, float]:
 def _defect(grid: Grid, shape: Shape, f: Array | None, values: Array) -> float:
     if shape.isotropic:
         v, dv = composite_gauss(*widening_panels(_INNERMOST, 2.0, np.inf, _OUTERMOST), 8)
-        masses = (
-            solid_angle(grid.dim)
-            * v ** (grid.dim - 1)
-            * dv
-            * shape.mean_over_directions(v, grid.dim)
-        )
+        shells = solid_angle(grid.dim) * v ** (grid.dim - 1) * dv
+        masses = shells * shape.mean_over_directions(v, grid.dim)
         return max(abs(masses.sum() - 1), abs(masses @ v**2 / grid.dim - 1))
     # No sum over nodes gives the mass in a cusp, so that around it is compared.
     tests = 1 - np.exp(-grid.speed_squared), grid.speed_squared

@@ -71,10 +71,8 @@ class Nodal:
 
     def marginal(self, targets: Sequence[Array | None]) -> Estimate:
         """On the product of `targets`, and integrated over each component that is None."""
-        kept, indices = (
-            [v for v in targets if v is not None],
-            np.flatnonzero([v is not None for v in targets]),
-        )
+        kept = [v for v in targets if v is not None]
+        indices = np.flatnonzero([v is not None for v in targets])
         f = summed_over(self._f, [self._grid.weights] * len(targets), indices.tolist())
         axes, points = [self._even(self._grid.nodes)] * f.ndim, [self._even(v) for v in kept]
         reduced = self if f is self._f else Nodal(self._grid, f)

@@ -78,12 +78,8 @@ class Table:
     @cached_property
     def slopes(self) -> Array:
         """The outward slope along each axis."""
-        return np.array(
-            [
-                np.median(self.values.take(-1, k) - self.values.take(-2, k)) / (v[-1] - v[-2])
-                for k, v in enumerate(self.axes)
-            ]
-        )
+        rises = [self.values.take(-1, k) - self.values.take(-2, k) for k in range(len(self.axes))]
+        return np.array([*map(np.median, rises)]) / [v[-1] - v[-2] for v in self.axes]
 
     @cached_property
     def constant(self) -> bool:
@@ -152,10 +148,8 @@ class Shape(ABC):
         """The mean of f on spheres of these radii."""
         if self.isotropic:
             return self.at(np.outer(speeds, np.eye(dim)[0]))
-        means, fineness = (
-            np.empty(len(speeds)),
-            np.ceil(np.maximum(2 * speeds / self._narrow, 2)) / 2,
-        )
+        means = np.empty(len(speeds))
+        fineness = np.ceil(np.maximum(2 * speeds / self._narrow, 2)) / 2
         for more in np.unique(fineness):
             vectors, weights = sphere(dim, *(round(more * n) for n in _DIRECTIONS[dim]))
             points = speeds[fineness == more, None, None] * vectors

@@ -123,10 +123,8 @@ class GridSnapshot(Snapshot):
     def doubt(self, count: int, total: int) -> str:
         cause, cure = f"f is below {self.floor:.1e} there", "raise accuracy, or set tails"
         if self.rough:
-            cause, cure = (
-                "the grid is too coarse there",
-                "raise points or accuracy, and for the tail extent",
-            )
+            cause = "the grid is too coarse there"
+            cure = "raise points or accuracy, and for the tail extent"
         return (
             f"{count} of {total} values may be noise, or over {TOLERATED:.0%} off: {cause}, or they "
             f"lie beyond the speed {self.trusted_speed:.3g}. Outside the box they are NaN. For better "
@@ -205,19 +203,14 @@ class MeshSnapshot(Snapshot):
 
     def marginal(self, targets: Sequence[Array | None]) -> Estimate:
         kept = {k: v for k, v in enumerate(targets) if v is not None}
-        f, matrices = (
-            self.at_nodes(list(kept)),
-            list(itertools.starmap(self.interpolation, kept.items())),
-        )
+        f = self.at_nodes(list(kept))
+        matrices = list(itertools.starmap(self.interpolation, kept.items()))
         outside = sum(
             np.ix_(*(1 * (v != v.clip(*self.nodes[k][[0, -1]])) for k, v in kept.items()))
         )
         values = transformed(np.sqrt(np.maximum(f, 0)), matrices) ** 2
-        return self._estimate(
-            np.where(outside, np.nan, values),
-            f,
-            dict(zip(kept, np.ix_(*kept.values()), strict=True)),
-        )
+        places = dict(zip(kept, np.ix_(*kept.values()), strict=True))
+        return self._estimate(np.where(outside, np.nan, values), f, places)
 
     def at_nodes(self, kept: Sequence[int]) -> Array:
         return summed_over(self.f, self.weights, kept)

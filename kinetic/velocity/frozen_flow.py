@@ -116,10 +116,8 @@ class LineFlow:
 
     def __init__(self, advection: Advection, motion: Motion, loss: Array) -> None:
         reach, (points, height) = advection.reach, loss.shape[:2]
-        self._shape, self._taps = (
-            (points, height, math.prod(loss.shape[2:])),
-            (0,) * (2 * reach + 1),
-        )
+        self._shape = (points, height, math.prod(loss.shape[2:]))
+        self._taps = (0,) * (2 * reach + 1)
         speeds = advection.grid.nodes[:height, None, None]
         below, above = (bands(advection.uniform(a), reach).T for a in (motion.shear, -motion.shear))
         self._bands = np.ascontiguousarray(

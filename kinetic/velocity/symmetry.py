@@ -43,11 +43,9 @@ class Symmetry:
             return bool(np.abs(f - image).max() <= rounding)
 
         first, shell = _shells(grid)
-        return cls(
-            equals(np.flip(f, tuple(range(1, f.ndim)))),
-            equals(f[..., ::-1]),
-            equals(f.reshape(len(f), -1)[:, first[shell]].reshape(f.shape)),
-        ).on(grid)
+        inverted = np.flip(f, tuple(range(1, f.ndim)))
+        turned = f.reshape(len(f), -1)[:, first[shell]].reshape(f.shape)
+        return cls(equals(inverted), equals(f[..., ::-1]), equals(turned)).on(grid)
 
 
 NONE = Symmetry()

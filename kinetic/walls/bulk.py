@@ -98,24 +98,17 @@ class NearEquilibrium:
         share = 1 / self._dim
         energy, flux = moments[..., NORMAL] + moments[..., LATERAL], moments[..., FLUX]
         kept = moments.copy()
-        kept[..., NORMAL], kept[..., LATERAL], kept[..., SHEAR] = (
-            share * energy,
-            (1 - share) * energy,
-            0,
-        )
+        kept[..., NORMAL] = share * energy
+        kept[..., LATERAL] = (1 - share) * energy
+        kept[..., SHEAR] = 0
         kept[..., SKEW], kept[..., CARRIED] = 3 * self._variance * flux, self._lateral * flux
         return self(kept)
 
     def __call__(self, moments: Array) -> Array:
         """The one that has these moments about its own velocity."""
         u, lateral = self._velocity[..., None], self._lateral[..., None]
-        mass, first, excess = (
-            (part[..., None, :] @ shapes)[..., 0, :]
-            for part, shapes in (
-                (moments[..., :4], self._cubic),
-                (moments[..., 4:6], self._linear),
-                (moments[..., 6:] - lateral * moments[..., :2], self._linear),
-            )
-        )
+        mass = (moments[..., None, :4] @ self._cubic)[..., 0, :]
+        parts = moments[..., 4:6], moments[..., 6:] - lateral * moments[..., :2]
+        first, excess = ((part[..., None, :] @ self._linear)[..., 0, :] for part in parts)
         second = excess + (lateral + u * u) * mass + 2 * u * first
         return np.stack([mass, first + u * mass, second], axis=-1)

@@ -124,10 +124,8 @@ def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Foreca
     y = Panels(np.array([-width, width]) / 2, 8)
     streaming = _streaming(flow, y, guess(y))
     density, velocity, temperature = guess(streaming.y)
-    bulk, stress = (
-        NearEquilibrium(streaming.vy, dim, velocity, temperature),
-        np.zeros((len(velocity), MOMENTS)),
-    )
+    bulk = NearEquilibrium(streaming.vy, dim, velocity, temperature)
+    stress = np.zeros((len(velocity), MOMENTS))
     shear = np.gradient(velocity, streaming.y.nodes)
     stress[:, SHEAR] = -np.sqrt(temperature) * shear / surrogate.stress
     reduced = bulk.equilibrium(density) + bulk(stress)

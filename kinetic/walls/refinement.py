@@ -53,11 +53,8 @@ class MeshRefinement(Refinement):
     def part(self, setting: str, run: Run) -> Changes:
         other = self.solve(self.finer(setting, run.resolution, run), run)
         onto = other.solution.equation.mesh.y.interpolation(run.solution.equation.mesh.y.nodes)
-        profiles = {
-            n: (dims, np.tensordot(onto, x, 1))
-            for n, (dims, x) in other.record.items()
-            if "y" in dims
-        }
+        along = {name: entry for name, entry in other.record.items() if "y" in entry[0]}
+        profiles = {n: (dims, np.tensordot(onto, x, 1)) for n, (dims, x) in along.items()}
         return changes(run, other.updated(profiles), SAFETY)
 
     def advance(self, run: Run, parts: Parts, finer: Resolution) -> tuple[Run, Parts] | None:
@@ -80,10 +77,8 @@ class MeshRefinement(Refinement):
         if name == "velocity":
             return np.sqrt(run["temperature"])
         flow, values = self._flow, {name: entry[1] for name, entry in run.record.items()}
-        pressure, speed = (
-            values["wall_pressure"].max(),
-            np.sqrt(values["wall_gas_temperature"].max()),
-        )
+        pressure = values["wall_pressure"].max()
+        speed = np.sqrt(values["wall_gas_temperature"].max())
         drives = np.ptp(flow.wall_velocities) / speed, np.ptp(flow.wall_temperatures) / speed**2
         drive = min(max(*drives, values["cooling_rate"].max() * (1 + flow.gap(self.gas.dim))), 1.0)
         drive = drive if drive > 1e-9 else 1.0

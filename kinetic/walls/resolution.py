@@ -141,10 +141,8 @@ def _axis(
 ) -> LateralAxis:
     if mirrored:
         centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
-    low, high = (
-        np.min(centres - fineness.extent * speeds),
-        np.max(centres + fineness.extent * speeds),
-    )
+    low = np.min(centres - fineness.extent * speeds)
+    high = np.max(centres + fineness.extent * speeds)
     samples = np.linspace(low, high, min(int(8 * (high - low) / speeds.min()), 20000))
     spacing = np.hypot(speeds, (samples[:, None] - centres) / _CORE).min(axis=1)
     return LateralAxis.graded(samples, fineness.spacing * spacing, even)
@@ -180,11 +178,8 @@ class Resolution:
     def rough(self) -> "Resolution":
         """For the first iterations, at half the cost. They also show which grids are needed."""
         azimuths, elevations = self.directions
-        return replace(
-            self,
-            directions=(max(3 * azimuths // 4, 3), min(elevations, 4)),
-            residual=max(self.residual, 2e-2),
-        )
+        fewer = max(3 * azimuths // 4, 3), min(elevations, 4)
+        return replace(self, directions=fewer, residual=max(self.residual, 2e-2))
 
     def method(self, options: Options) -> Method:
         return Method(self.directions, self.stencil, options.threads, options.backend or "compiled")
@@ -205,10 +200,8 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
     level, mesh = LEVELS[options.accuracy], MESHES[options.accuracy]
     cell, grid = 0.56 * level.spacing, None
     if gas.dim == 2:  # Nodes in velocity are cheap.
-        cell, mesh = (
-            0.7 * cell,
-            replace(mesh, spacing=0.75 * mesh.spacing, extent=mesh.extent + 0.5),
-        )
+        cell = 0.7 * cell
+        mesh = replace(mesh, spacing=0.75 * mesh.spacing, extent=mesh.extent + 0.5)
     if not gas.traits.collides:  # So are those in y.
         mesh = replace(mesh, layer=mesh.layer / 4, grazing=mesh.grazing / 4)
     if flow.gravity or not gas.traits.collides:
@@ -223,17 +216,13 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
     if options.tolerance:  # The iteration then takes no noticeable part of it.
         residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
     azimuths, elevations = 8 + level.directions, 6 + level.directions
-    return Resolution(
-        mesh,
-        cell,
-        MESHES[options.accuracy].extent,
-        level.most_points[gas.dim],
+    usual = (2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)
+    reach, most = MESHES[options.accuracy].extent, level.most_points[gas.dim]
+    spill, rule = (
         1e-3 * math.sqrt(level.residual),
-        options.directions or ((2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)),
-        options.stencil or 12,
-        residual,
-        grid,
+        (options.directions or usual, options.stencil or 12),
     )
+    return Resolution(mesh, cell, reach, most, spill, *rule, residual, grid)
 
 
 def shells(mesh: Mesh, f: Array, profiles: Profiles) -> tuple[Array, Array]:
