@@ -126,7 +126,8 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     equation = _StressEquation(gas, known.stresses)
     (friction,), bath = flow.solvent(1)
     source = _WITH_FLUID if friction else "(4.22)"
-    pace, given = equation.pace, dict(equation.arguments, initial=initial, bath_temperature=bath)
+    pace, given = equation.pace, equation.arguments.copy()
+    given.update(initial=initial, bath_temperature=bath)
     temperature, pressure = theory.transient_shear(
         times * pace, rate=rate / pace, friction=friction / pace, **given
     )
