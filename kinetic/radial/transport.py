@@ -114,6 +114,8 @@ class _Levels(Refinement):
         return {n: one + _FLOOR * (abs(run[n]) + (n not in relative)) for n, one in found.items()}
 
     def scale(self, run: Run, name: str) -> Any:
+        if name.endswith("_length"):
+            return np.inf
         if self._absolute:
-            return run[name] if name.endswith("_length") or name == "temperature" else 1.0
+            return run[name] if name == "temperature" else 1.0
         return magnitude(run, name) if name in TRANSPORT else np.inf

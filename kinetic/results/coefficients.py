@@ -25,6 +25,7 @@ _STATE = ("f", "a2", "a3", "cooling_rate", "heating_rate", "species_temperature"
 _SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length")
 """These need the slope of χ."""
 _LIKE = {"mu": "conductivity", "expansion_cooling": "hydrostatic_pressure"}
+_LIKE["cluster_length"] = "vortex_length"
 
 
 class Response(ABC):

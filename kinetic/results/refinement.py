@@ -58,8 +58,8 @@ class Refinement(ABC):
         return ""
 
     def scale(self, run: Run, name: str) -> Any:
-        """What the tolerance of a quantity is a share of."""
-        return usual_scale(run, name)
+        """What the tolerance of a quantity is a share of. A length may be the root of a zero, and has none."""
+        return np.inf if name.endswith("_length") else usual_scale(run, name)
 
     def part(self, setting: str, run: Run) -> Changes:
         """The errors that one setting causes."""
@@ -174,7 +174,7 @@ def usual_scale(run: Run | Mapping[Any, xr.Variable], name: str) -> Any:
     """A tolerance is absolute, but relative for a temperature and for a rate below 1."""
     if name in ("shear_rate", "cooling_rate", "heating_rate"):
         return abs(run[name]).clip(_LEAST_COOLING if name == "cooling_rate" else 1e-300, 1)
-    relative = name == "temperature" or name.startswith("required_") or name.endswith("_length")
+    relative = name == "temperature" or name.startswith("required_")
     return abs(run[name]).clip(1e-300) if relative else 1.0
 
 

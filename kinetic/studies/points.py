@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -79,6 +79,8 @@ class Store:
     """The folder that keeps the full result of each point."""
 
     folder: Path
+    fresh: dict[str, xr.Dataset] = field(default_factory=dict)
+    """Results that this process has just saved, which `read` hands over once without reading."""
 
     def write(self, name: str, content: bytes) -> None:
         with replacing(self._path(name)) as draft:
@@ -86,6 +88,8 @@ class Store:
 
     def read(self, name: str) -> xr.Dataset | None:
         """None if the point is missing or damaged, or if its file holds another."""
+        if name in self.fresh:
+            return self.fresh.pop(name)
         try:
             result = load(self._path(name))
         except InputError:

@@ -75,7 +75,7 @@ def run_locally(
             own = take() if finished.empty() else None
             task, failure = (own, None) if own else finished.get()
             if own or (failure and failure.foreign):
-                failure = _keep(task, _compute(task, start), store)
+                failure = _keep(task, _compute(task, start, store.fresh), store)
             yield task, failure
     except BaseException:
         pending.clear()
@@ -175,9 +175,14 @@ def _code(task: Task, start: StartKeywords) -> str:
     return fingerprint(task.gas, task.flow, list(filter(callable, parts)), cautious=False)
 
 
-def _compute(task: Task, start: StartKeywords) -> bytes | Failure:
+def _compute(
+    task: Task, start: StartKeywords, kept: dict[str, Any] | None = None
+) -> bytes | Failure:
     try:
-        return encode(task.solve(start), task.name)
+        result = task.solve(start)
+        if kept is not None:
+            kept[task.name] = result
+        return encode(result, task.name)
     except Exception as error:
         return Failure.of(error)
 

@@ -127,3 +127,8 @@ def test_the_command_sweeps_with_error_bars(binary, tmp_path, capsys):
 def test_what_is_not_built_is_refused(gas, options, words):
     with pytest.raises(kn.InputError, match=words):
         kn.transport(gas, **options)
+
+
+def test_no_wavelength_is_stable_where_mu_exceeds_the_conductivity():
+    result = kn.transport(kn.EHS(0.5, 2), tolerance=1e-3)
+    assert result.mu > result.conductivity and result.cluster_length == 0

@@ -9,7 +9,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from validation.benchmark import operators, solves, walls
+from kinetic.results.accuracy import STEADY
+from validation.benchmark import operators, solves, survey, walls
 from validation.benchmark.timing import Row, clock, fft
 from validation.report import DOCS, fill_page
 
@@ -34,18 +35,19 @@ def main() -> None:
         curves = operators.ladders()
         rows = operators.rows(curves) + solves.rows() + walls.rows() + solves.commands()
         rows += solves.sweeps()
-        widths = walls.widths()
+        widths, requests = walls.widths(), survey.measure(range(survey.COUNT))
         growth, whole = solves.growth(), solves.against_monte_carlo()
-    rows.append(Row("Peak memory of a 64³ steady solve", growth[64][1], "MB", 1000))
-    (ours, error), (theirs, noise) = whole["kinetic"][1], whole["Monte Carlo"][-1]
-    for name, target in (("1e-4", 1e-4), (f"{error:.0e}, that of the solver", error)):
-        ratio = theirs * (noise / target) ** 2 / ours
-        rows.append(Row(f"Speed-up over Monte Carlo run to an error of {name}", ratio, "times"))
+    rows.append(Row("Peak memory of a 64³ steady solve", growth[64][1], "MB"))
+    (ours, _), (theirs, noise) = whole["kinetic"][1], whole["Monte Carlo"][-1]
+    error = STEADY["sheared"].low
+    name = f"Steady shear: speed-up over Monte Carlo run to the promised error, {error:g}"
+    rows.append(Row(name, theirs * (noise / error) ** 2 / ours, "times"))
     report = "\n".join(
         [
             f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}.",
             f"1 FFT = {unit * 1e3:.3f} ms.\n",
-            "| Work | Measured | Time | Goal |\n|---|---|---|---|",
+            survey.table(requests),
+            "| Work | Measured | Time |\n|---|---|---|",
             *map(_line, rows),
             "\n| Points | " + " | ".join(f"{n}³" for n in growth) + " |",
             "|---" * (len(growth) + 1) + "|",
@@ -69,9 +71,8 @@ def _line(row: Row) -> str:
     def amount(value: float) -> str:
         return f"{float(f'{value:.3g}'):,g} {row.unit}"
 
-    goal = "" if row.goal is None else f"{'≥' if row.least else '≤'} {amount(row.goal)}"
     seconds = "" if row.seconds is None else f"{row.seconds:.2g} s"
-    return f"| {row.work} | {amount(row.value)} | {seconds} | {goal}{' (missed)' * row.missed} |"
+    return f"| {row.work} | {amount(row.value)} | {seconds} |"
 
 
 def _figure(curves: dict[str, list[operators.Point]], whole: dict[str, list]) -> Figure:

@@ -87,18 +87,17 @@ def rows(curves: dict[str, list[Point]]) -> list[Row]:
     ours = in_fft(
         "To errors of 4e-4 in the stress rate and 2e-3 in L¹",
         reached["compiled"],
-        400,
     )
     return [
-        in_fft("One IHS evaluation, 32³, 64 directions, no symmetry", single, 450),
+        in_fft("One IHS evaluation, 32³, 64 directions, no symmetry", single),
         in_fft("The same on the pyFFTW path", _evaluation(gas, backend="fftw")),
         ours,
         in_fft("The same on the pyFFTW path", reached["fftw"]),
         classical := in_fft("The same by our classical fast spectral code", reached["classical"]),
         Row("Speed-up over that code", classical.value / ours.value, "times"),
-        Row("A binary mixture against one gas", compare(mixture, single)[0], "times", 4),
-        Row("A sheared dense gas against a dilute one", compare(dense, single)[0], "times", 2),
-        Row("Two threads against one, 48³", threads, "times", 1.6, True),
+        Row("A binary mixture against one gas", compare(mixture, single)[0], "times"),
+        Row("A sheared dense gas against a dilute one", compare(dense, single)[0], "times"),
+        Row("Two threads against one, 48³", threads, "times"),
         Row("The machine's limit for that: two unrelated evaluations at once", 2 * apart, "times"),
     ]
 

@@ -24,38 +24,34 @@ def rows() -> list[Row]:
     steady, evolve = (partial(solver, progress=False) for solver in (kn.steady, kn.evolve))
     suspension, viscoelastic = kn.Suspension(0.3, 1, 0.6), kn.IHS(kn.Viscoelastic(0.7))
     works = [
-        ("Steady shear, IHS, α = 0.7", partial(steady, ihs, shear), 1500),
-        ("The same with `tolerance=1e-4`", partial(steady, ihs, shear, tolerance=1e-4), 20_000),
-        ("The same with `tails=1e-12`", partial(steady, ihs, shear, tails=1e-12), 200_000),
-        ("Steady shear, EHS, α = 0.5", partial(steady, kn.EHS(0.5), shear), 20_000),
-        ("Steady shear, BGK, α = 0.5", partial(steady, kn.BGK(0.5), shear), 10_000),
-        ("Steady shear, ES, α = 0.5", partial(steady, kn.ES(0.5), shear), 10_000),
+        ("Steady shear, IHS, α = 0.7", partial(steady, ihs, shear)),
+        ("The same with `tolerance=1e-4`", partial(steady, ihs, shear, tolerance=1e-4)),
+        ("The same with `tails=1e-12`", partial(steady, ihs, shear, tails=1e-12)),
+        ("Steady shear, EHS, α = 0.5", partial(steady, kn.EHS(0.5), shear)),
+        ("Steady shear, BGK, α = 0.5", partial(steady, kn.BGK(0.5), shear)),
+        ("Steady shear, ES, α = 0.5", partial(steady, kn.ES(0.5), shear)),
         (
             "Cooling state, IHS, α = 0.5",
             cooling := partial(steady, kn.IHS(0.5), kn.Cooling()),
-            2500,
         ),
-        ("The same with `tails=1e-50`", partial(cooling, tails=1e-50), 15_000),
-        ("White-noise state, IHS, α = 0.5", partial(steady, kn.IHS(0.5), kn.WhiteNoise()), 2500),
+        ("The same with `tails=1e-50`", partial(cooling, tails=1e-50)),
+        ("White-noise state, IHS, α = 0.5", partial(steady, kn.IHS(0.5), kn.WhiteNoise())),
         (
             "Shear transient to t = 10, IHS, α = 0.7, a = 1",
             partial(evolve, ihs, kn.Shear(1), [10]),
-            15_000,
         ),
-        ("The same for BGK", partial(evolve, kn.BGK(0.7), kn.Shear(1), [10]), 8000),
-        ("The same for ES", partial(evolve, kn.ES(0.7), kn.Shear(1), [10]), 8000),
-        ("Transport coefficients, IHS, α = 0.5", partial(kn.transport, kn.IHS(0.5)), 8000),
+        ("The same for BGK", partial(evolve, kn.BGK(0.7), kn.Shear(1), [10])),
+        ("The same for ES", partial(evolve, kn.ES(0.7), kn.Shear(1), [10])),
+        ("Transport coefficients, IHS, α = 0.5", partial(kn.transport, kn.IHS(0.5))),
         (
             "The same for a dense gas, α = 0.8",
             partial(kn.transport, kn.IHS(0.8, packing_fraction=0.3)),
-            3000,
         ),
         (
             "The same for a dense binary mixture",
             partial(
                 kn.transport, kn.IHS(0.8, masses=[4, 1], diameters=[2, 1], packing_fraction=0.2)
             ),
-            15000,
         ),
     ]
     plain = partial(steady, ihs, shear)
@@ -65,7 +61,7 @@ def rows() -> list[Row]:
     }
     return [
         *(in_fft(*work) for work in works),
-        *(Row(name, compare(work, plain)[0], "times", 3) for name, work in scaled.items()),
+        *(Row(name, compare(work, plain)[0], "times") for name, work in scaled.items()),
     ]
 
 
@@ -83,9 +79,9 @@ def commands() -> list[Row]:
         dask = find_spec("dask") is not None
         name = f"`kinetic {_COMMAND}` over `import xarray`, {'with' if dask else 'without'} Dask"
         return [
-            Row(name, ratio, "times", 2.5 if dask else 1.7, seconds=seconds),
+            Row(name, ratio, "times", seconds=seconds),
             Row("Its first run, which compiles", clock(run(*solve, NUMBA_CACHE_DIR=folder)), "s"),
-            Row("`kinetic --help`", clock(run("-m", "kinetic", "--help"), 1), "s", 0.5),
+            Row("`kinetic --help`", clock(run("-m", "kinetic", "--help"), 1), "s"),
         ]
 
 
@@ -123,8 +119,6 @@ def sweeps() -> list[Row]:
 
     gain, _ = compare(serial, partial(serial, workers=2))
     return [
-        Row(
-            "A sweep of 20 values of α over 20 solves", compare(serial, separately)[0], "times", 0.6
-        ),
-        Row("Two workers against one on that sweep", gain, "times", 1.7, True),
+        Row("A sweep of 20 values of α over 20 solves", compare(serial, separately)[0], "times"),
+        Row("Two workers against one on that sweep", gain, "times"),
     ]

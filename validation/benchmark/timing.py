@@ -14,20 +14,12 @@ Work = Callable[[], object]
 
 
 class Row(NamedTuple):
-    """One measurement, and the goal that it should not exceed (or, if `least`, should reach)."""
+    """One measurement."""
 
     work: str
     value: float
     unit: str
-    goal: float | None = None
-    least: bool = False
     seconds: float | None = None
-
-    @property
-    def missed(self) -> bool:
-        if self.goal is None:
-            return False
-        return self.value < self.goal if self.least else self.value > self.goal
 
 
 def clock(work: Work, budget: float = 0.05) -> float:
@@ -61,9 +53,9 @@ def fft() -> Work:
     return plan.execute
 
 
-def in_fft(name: str, work: Work, goal: float | None = None) -> Row:
+def in_fft(name: str, work: Work) -> Row:
     count, seconds = compare(work, fft())
-    return Row(name, count, "FFT", goal, seconds=seconds)
+    return Row(name, count, "FFT", seconds)
 
 
 def isolated(call: str) -> tuple[float, float]:

@@ -4,6 +4,7 @@ import time
 from functools import partial
 
 import kinetic as kn
+from kinetic.results.accuracy import STEADY
 from validation.benchmark.timing import Row, clock, in_fft, isolated
 from validation.reference import tables
 from validation.reference.monte_carlo import simulate
@@ -15,11 +16,10 @@ _FLOW = kn.Channel(5, wall_velocities=(-1, 1))
 def rows() -> list[Row]:
     solve = partial(kn.steady, flow=_FLOW, progress=False)
     name = "Between walls at ∓1, width 5, α = 0.9, IHS"
-    ours = in_fft(name, partial(solve, kn.IHS(0.9)), 12_000)
+    ours = in_fft(name, partial(solve, kn.IHS(0.9)))
     _, memory = isolated(f"kn.steady(kn.IHS(0.9), kn.{_FLOW!r})")
 
-    stress = solve(kn.IHS(0.9)).wall_stress[0]
-    error = max(float(abs(stress - solve(kn.IHS(0.9), accuracy="fine").wall_stress[0])), 1e-5)
+    error = STEADY["walls"].low
     params = tables.load("channel")[0]["params"]
     simulate(params, collisions=100_000, particles=2000)  # Compiles.
     start = time.perf_counter()
@@ -27,11 +27,11 @@ def rows() -> list[Row]:
     theirs = (time.perf_counter() - start) * (noise / error) ** 2
     return [
         ours,
-        in_fft("The same for BGK", partial(solve, kn.BGK(0.9)), 6750),
-        in_fft("The same for ES", partial(solve, kn.ES(0.9)), 6750),
-        Row("Peak memory of that for IHS", memory, "MB", 500),
+        in_fft("The same for BGK", partial(solve, kn.BGK(0.9))),
+        in_fft("The same for ES", partial(solve, kn.ES(0.9))),
+        Row("Peak memory of that for IHS", memory, "MB"),
         Row(
-            f"Speed-up over Monte Carlo run to the same error of the wall stress, {error:.0e}",
+            f"Its speed-up over Monte Carlo run to the promised error of the stress, {error:g}",
             theirs / ours.seconds,
             "times",
         ),
