@@ -109,8 +109,10 @@ class GridRefinement(Refinement):
             with suppress(ConvergenceError):
                 found = changes(run, self.solve(turned, run), SAFETY)
                 # Both runs in time may have frozen a shape that had this much left to change.
-                frozen = run.solution.frozen if self._snapshots else 0.0
-                return {name: one + frozen * self.scale(run, name) for name, one in found.items()}
+                frozen = self._snapshots and run.solution.frozen
+                return {
+                    n: one + (frozen and frozen * self.scale(run, n)) for n, one in found.items()
+                }
         # Nothing tighter can be had, so look the other way.
         looser = self._with_inner(here, _TIGHTER * getattr(here, setting))
         return changes(run, self.solve(looser, None), SAFETY)

@@ -14,6 +14,7 @@ from kinetic.radial.observe import observe, reduced_profiles, stored_shapes
 from kinetic.radial.solve import Resolution, converge, is_finest, radial_problem, rough_state
 from kinetic.results.observables import state_scale
 from kinetic.results.run import Run
+from kinetic.results.variables import Record
 from kinetic.values.storage import record_values, with_shapes
 
 _FIRST = Resolution(0.09, Counts(20, 28))
@@ -37,10 +38,12 @@ def with_radial_tails(run: Run, goal: Goal, share: float) -> tuple[Run, float]:
     equation, reached = _checked(problem, now.state.scale**2, now.drive, depth)
     floors = np.exp([f.values.max() for f in reduced_profiles(equation)] - reached)
     shapes = stored_shapes(equation, max(depth, _LEAST_DEPTH))
-    # The grid integrates across the corners of α(u), and does better if there are any.
-    record = observe(equation) if problem.term.smooth else {}
-    temperature = record.pop("temperature", run.record.get("temperature", ((), 1.0)))[1]
-    record |= state_scale(goal, temperature, equation.estimate.drive)[0]
+    record: Record = {}
+    if (
+        problem.term.smooth
+    ):  # The grid integrates across the corners of α(u), and does better at them.
+        record = observe(equation)
+        record |= state_scale(goal, record.pop("temperature")[1], equation.estimate.drive)[0]
     better = {
         n: (dims, np.where(np.isnan(x), run[n], x)) for n, (dims, x) in record.items() if n in run
     }

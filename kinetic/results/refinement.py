@@ -58,7 +58,7 @@ class Refinement(ABC):
         return ""
 
     def scale(self, run: Run, name: str) -> Any:
-        """What the tolerance of a quantity is a share of. A length may be the root of a zero, and has none."""
+        """What the tolerance of a quantity is a share of. A length, which may be √0, has none."""
         return np.inf if name.endswith("_length") else usual_scale(run, name)
 
     def part(self, setting: str, run: Run) -> Changes:

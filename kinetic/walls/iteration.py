@@ -39,6 +39,7 @@ class Solution(NamedTuple):
     """The evaluation from which the last step was taken."""
     residual: float
     """The size of that step, relative to the departure from equilibrium if this is small."""
+    precondition: "Preconditioner"
 
 
 def iterates(
@@ -66,7 +67,7 @@ def iterates(
             amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
         step = precondition(now)
         size = _size(measure, step)
-        yield Solution(equation, terms, f + step, now, size / amplitude)
+        yield Solution(equation, terms, f + step, now, size / amplitude, precondition)
         if size < _LINEAR:
             step = accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
         else:  # A tail that must shrink manyfold would overshoot, and turn negative.

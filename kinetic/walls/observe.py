@@ -83,7 +83,7 @@ class Health:
     """The diagnostics of a solution, each the worst over y, and their verdicts at a level of accuracy."""
 
     def __init__(self, solution: Solution, accuracy: str) -> None:
-        equation, terms, f, last, residual = solution
+        equation, terms, f, last, residual, _ = solution
         mesh, profiles, leniency = equation.mesh, equation.profiles(f), LEVELS[accuracy].leniency
         cells = np.interp(profiles.velocity, mesh.lateral[0].nodes, mesh.lateral[0].weights)
         spill, self._thinnest = 0.0, 1.0

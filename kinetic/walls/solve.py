@@ -16,7 +16,9 @@ from kinetic.results.accuracy import measured
 from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
-from kinetic.walls.equation import Equation
+from kinetic.velocity.resolution import LEVELS
+from kinetic.walls.bulk import Profiles
+from kinetic.walls.equation import Equation, collide
 from kinetic.walls.forecast import forecast
 from kinetic.walls.iteration import Solution, first_f, iterates
 from kinetic.walls.local import LocalRelaxation, LocalTerm
@@ -31,6 +33,8 @@ _REFITS = 2
 """How often a mesh is fitted to the solution on the one before."""
 _ROUGH_STEPS = 15
 """The most iterations with few directions, which bring the profiles close at half the cost."""
+_LARGEST = 1.1
+"""Collision grids beyond this multiple of the usual limit would take minutes to refine."""
 _PATIENCE = 15
 """Iterations without a smaller residual, after which a run is given up."""
 
@@ -52,9 +56,7 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
             break
     doubtful = TOO_COARSE & dict(Health(run.solution, options.accuracy).findings(gas)).keys()
     if run.solution.terms[0].carries_f and not (doubtful or resolution.grid or options.directions):
-        checked = measured(
-            run, (gas, flow), problem.probe, lambda old, new: problem.run(new.resolution, old)
-        )
+        checked = measured(run, (gas, flow), problem.probe, problem.refined)
         run = replace(checked, findings=()) if options.tolerance else checked
     if options.tolerance:
         run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
@@ -93,12 +95,31 @@ class _Problem:
         attributes = self._attributes | resolution.attributes(self.gas, self.options)
         return Run(observe(solution, self.drift), attributes, (), resolution, solution)
 
+    def refined(self, run: Run, probed: Run) -> Run:
+        """The run on the grids of its probe, unless its own are as large as its accuracy affords."""
+        most = _LARGEST * LEVELS[self.options.accuracy].most_points[self.gas.dim]
+        if max(term.grid.points for term in run.solution.terms) > most:
+            raise TooLargeError
+        return self.run(probed.resolution, run)
+
     def probe(self, run: Run) -> Run:
-        """One step from a converged run, with finer collision grids and more directions."""
-        equation, _, f, *_ = run.solution
+        """The step that finer collision grids and more directions would add to a converged run.
+
+        In 3D, what they change is measured in the middle of each element in y, and holds for all of it.
+        """
+        equation, _, f, last, _, precondition = run.solution
         finer = run.resolution.sharper(self.gas.dim)
-        step = next(iterates(equation, self._surrogate, self._terms(equation, f, finer), f, None))
-        return replace(run, record=observe(step, self.drift), resolution=finer)
+        order = equation.mesh.y.order if self.gas.dim == 3 else 1
+        few, element = slice(order // 2, None, order), np.arange(len(f)) // order
+        profiles = Profiles(*(values[few] for values in last.profiles))
+        terms = self._terms(equation, last.f[few], finer)
+        sharp, known = collide(equation.mesh, terms, last.f[few], profiles), last.collided
+        weights = (last.profiles.density / profiles.density[element])[:, None, None] ** 2
+        defect = weights * (sharp.change - known.change[few])[element]
+        cooling = known.cooling + (sharp.cooling - known.cooling[few])[element]
+        last = last._replace(residual=defect, collided=known._replace(cooling=cooling))
+        moved = run.solution._replace(f=f + precondition(last), last=last)
+        return replace(run, record=observe(moved, self.drift), resolution=finer)
 
     def _converge(self, resolution: Resolution, earlier: Solution | None) -> Solution:
         mesh = fit_mesh(self.flow, self.gas.dim, *self._outline, resolution.mesh)

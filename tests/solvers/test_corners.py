@@ -156,5 +156,7 @@ def test_a_bed_on_a_mirror_takes_the_temperature_of_the_lid():
 
 def test_a_corner_on_an_edge_of_the_table_keeps_the_cooling_rate():
     gas = kn.IHS(lambda u: np.minimum(1, u**-0.25), 2)
-    plain, deep = (kn.steady(gas, kn.Suspension(0.1, 0.05), tails=t) for t in (None, 1e-6))
+    options = {"temperature": 0.05, "accuracy": "quick"}
+    plain, deep = (kn.steady(gas, kn.WhiteNoise(), tails=t, **options) for t in (None, 1e-3))
     assert not gas.alpha.smooth and deep.cooling_rate == plain.cooling_rate > 0
+    assert deep.required_heating_rate == plain.required_heating_rate

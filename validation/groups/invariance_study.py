@@ -27,7 +27,7 @@ from kinetic.results.variables import QUANTITIES
 from kinetic.solvers.tails import check_tails
 from validation.cases import Case, Check, require
 
-COUNT, QUICK = 500, (0, 1, 2, 3, 4)
+COUNT, QUICK = 500, (2, 4, 6, 9)
 LOAD, WARNED, REFUSED = "difference over the promised accuracy", "warned", "refused"
 LAWS: list[Callable[[Any], Any]] = [
     kn.Viscoelastic(0.7),
@@ -147,7 +147,7 @@ def finer(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
             result, problem.solve(accuracy="fine" if result.accuracy == "standard" else "standard")
         )
     else:
-        more = 1.5 if result.dim == 3 else 2
+        more = 1.5 if result.dim == 3 else 1.7
         box = {"points": 4 * round(more * result.points / 4), "extent": 1.15 * result.extent}
         yield load(result, problem.solve(accuracy="fine", **box))
 
@@ -280,8 +280,8 @@ JUDGES = {
     in_three_legs: ("time", 0.1),
     split_in_two: ("bulk", 0.12),
     mirrored: ("walls", 0.05),
-    rescaled: ("steady", 0.14),
-    saved_and_joined: ("any", 0.09),
+    rescaled: ("steady", 0.17),
+    saved_and_joined: ("any", 0.06),
     swept: ("any", 0.06),
 }
 """What each needs of a problem, and its share of the cases."""
