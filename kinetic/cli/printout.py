@@ -164,6 +164,8 @@ def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
     ):
         if pole or doubt or np.isnan(value):
             cells.append(("pole" if pole else "not converged" if doubt else "-", ""))
+        elif np.isinf(value):
+            cells.append((_text(value), ""))
         elif error > 0:
             # Beside its error bar, a value goes down to the first digit of that.
             cells.append((_rounded(value, error / 5, 12), f"{error:.1e}"))

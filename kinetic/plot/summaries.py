@@ -41,7 +41,9 @@ def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
             ax.text(k, 0.03, text, rotation=90, ha="center", transform=ax.get_xaxis_transform())
         else:
             error = float(point[f"{name}_error"]) if f"{name}_error" in result else None
-            bars = ax.bar(k - 0.2, value, 0.38, yerr=error, fc=face, ec="#0072B2")
+            bars = ax.bar(
+                k - 0.2 * (name in theory), value, 0.38, yerr=error, fc=face, ec="#0072B2"
+            )
             bars[0].set(label=label, gid="computed")
             ax.bar_label(bars, fmt="%.3g", fontsize="small")
         if name in theory and np.isfinite(formula := float(theory[name].values)):

@@ -114,8 +114,6 @@ class _Levels(Refinement):
         return {n: one + _FLOOR * (abs(run[n]) + (n not in relative)) for n, one in found.items()}
 
     def scale(self, run: Run, name: str) -> Any:
-        if name.endswith("_length"):
-            return np.inf
-        if self._absolute:
+        if self._absolute and not name.endswith("_length"):
             return run[name] if name == "temperature" else 1.0
         return magnitude(run, name) if name in TRANSPORT else np.inf
