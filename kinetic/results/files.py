@@ -38,7 +38,8 @@ def save(result: xr.Dataset, path: PathLike) -> None:
 
 def load(path: PathLike) -> xr.Dataset:
     """Read a result into memory. Nothing in the file is executed."""
-    result = read_netcdf(path)
+    # With the types of this file, texts would be cut and gaps filled once it is joined and saved.
+    result = read_netcdf(path).drop_encoding()
     if "format_version" not in result.attrs:
         raise InputError(
             f"{path} is not a result of kinetic, since it has no format_version: open it with "
@@ -78,8 +79,6 @@ def read_netcdf(path: PathLike) -> xr.Dataset:
     texts = {n: v.astype(str) for n, v in dataset.variables.items() if v.dtype == object}
     dataset = dataset.assign_coords({n: texts.pop(n) for n in dataset.coords if n in texts})
     dataset = dataset.assign(texts)
-    for text in [one for one in dataset.variables.values() if one.dtype.kind == "U"]:
-        text.encoding = {}  # With the width that it had here, it would be cut once joined and saved.
     dataset.encoding["source"] = str(path.resolve())
     version = dataset.attrs.get("format_version", FORMAT_VERSION)
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):

@@ -140,16 +140,15 @@ def load(
 
 def finer(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
     result = problem.solve()
+    level = "fine" if result.accuracy == "standard" else "standard"
     if codes_of(result) & TOO_COARSE:
         yield Check(WARNED, 1.0)
     elif not problem.flow.homogeneous:
-        yield load(
-            result, problem.solve(accuracy="fine" if result.accuracy == "standard" else "standard")
-        )
+        yield load(result, problem.solve(accuracy=level))
     else:
         more = 1.5 if result.dim == 3 else 1.7
         box = {"points": 4 * round(more * result.points / 4), "extent": 1.15 * result.extent}
-        yield load(result, problem.solve(accuracy="fine", **box))
+        yield load(result, problem.solve(accuracy=level, **box))
 
 
 def with_tails(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
