@@ -3,8 +3,6 @@
 from itertools import chain, combinations
 
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import BSpline
 
 from kinetic.numerics import Array
 
@@ -54,6 +52,9 @@ def peculiar(v: Array, axes: list[Array]) -> tuple[Array, bool]:
 
 def _fit(v: Array, axes: list[Array], axis: int, pieces: int) -> tuple[float, Array]:
     """The error of prediction, and the velocities that are left."""
+    from scipy import sparse
+    from scipy.interpolate import BSpline
+
     count, basis = len(v), sparse.csr_array(np.column_stack([np.ones(len(v)), *axes]))
     if len(knots := np.unique(np.quantile(axes[axis], np.linspace(0, 1, pieces + 1)))) > 1:
         spline = BSpline.design_matrix(axes[axis], np.pad(knots, 3, "edge"), 3)

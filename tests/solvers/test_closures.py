@@ -68,7 +68,10 @@ def test_chi_as_a_function_and_as_a_number(tmp_path):
 
 
 def test_a_rare_species_diffuses_as_a_tracer_does():
-    rare, tracer = (kn.transport(kn.IHS(0.9, **BINARY, fractions=[x, 1 - x])) for x in (1e-6, 0))
+    rare, tracer = (
+        kn.transport(kn.IHS(0.9, **BINARY, fractions=[x, 1 - x]), accuracy="quick")
+        for x in (1e-5, 0)
+    )
     assert rare.diffusion_matrix[0, 0] == pytest.approx(tracer.diffusion.item(), rel=1e-4)
     assert tracer.diffusion_sonine == pytest.approx(tracer.diffusion.item(), rel=0.03)
 
@@ -118,8 +121,6 @@ def test_the_command_sweeps_with_error_bars(binary, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("gas", "options", "words"),
     [
-        (kn.BGK(0.8, packing_fraction=0.2), {}, "choose IHS or EHS"),
-        (kn.BGK(0.8, masses=[2, 1]), {}, "choose IHS or EHS"),
         (kn.IHS(0.8, **BINARY), {"points": 32}, "omit points"),
         (kn.IHS(0.8, **BINARY), {"flow": kn.WhiteNoise()}, "cooling mixture"),
     ],

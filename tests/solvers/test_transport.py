@@ -141,8 +141,8 @@ def test_a_brownian_particle_obeys_the_einstein_relation():
 @pytest.mark.parametrize(
     ("gas", "flow", "cause"),
     [
-        (kn.IHS(0.7, masses=(2, 1)), None, "dilute single gas"),
-        (kn.IHS(0.7, packing_fraction=0.1), None, "dilute single gas"),
+        (kn.BGK(0.7, masses=(2, 1)), None, "dilute single gas"),
+        (kn.BGK(0.7, packing_fraction=0.1), None, "dilute single gas"),
         (kn.IHS(0.7, fractions=(0, 0, 1)), None, "one tracer"),
         (kn.IHS(0.7, fractions=(1, 0)), None, "before the gas"),
         (kn.IHS(0.7), kn.Shear(), "at rest"),

@@ -25,6 +25,7 @@ def serial():
 
 
 def test_any_executor_gives_the_same_bits(serial):
+    kn.full_result(serial, alpha=0.7)  # xarray adds a filter of its own when it first reads a file.
     filters = list(warnings.filters)
     with ThreadPoolExecutor(2) as executor:
         xr.testing.assert_equal(kn.sweep(kn.steady, executor=executor, **PROBLEM), serial)
