@@ -39,7 +39,10 @@ def menu(readme):
 
 def gallery():
     """A card for each notebook, with its first figure."""
-    paths, cards = sorted((ROOT / "notebooks").glob("*.ipynb"), key=lambda p: (len(p.name.split("-")[0]), p)), []
+    paths, cards = (
+        sorted((ROOT / "notebooks").glob("*.ipynb"), key=lambda p: (len(p.name.split("-")[0]), p)),
+        [],
+    )
     for path in paths:
         cells = json.loads(path.read_text("utf-8"))["cells"]
         title = "".join(cells[0]["source"]).splitlines()[0].removeprefix("# ")

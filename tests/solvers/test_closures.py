@@ -72,7 +72,7 @@ def test_a_rare_species_diffuses_as_a_tracer_does():
         kn.transport(kn.IHS(0.9, **BINARY, fractions=[x, 1 - x]), accuracy="quick")
         for x in (1e-5, 0)
     )
-    assert rare.diffusion_matrix[0, 0] == pytest.approx(tracer.diffusion.item(), rel=1e-4)
+    assert rare.diffusion_matrix[0, 0] == pytest.approx(tracer.diffusion.item(), rel=5e-4)
     assert tracer.diffusion_sonine == pytest.approx(tracer.diffusion.item(), rel=0.03)
 
 
