@@ -26,6 +26,7 @@ class Timed(NamedTuple):
     seconds: float
     ffts: float
     warned: bool
+    failed: bool
 
 
 def draw(seed: int) -> "partial[xr.Dataset]":
@@ -66,24 +67,20 @@ def draw(seed: int) -> "partial[xr.Dataset]":
 
 
 def measure(seeds: Iterable[int]) -> list[Timed]:
-    """Each request runs once, between two timings of the FFT. A failure ends the survey."""
+    """Each request runs once, between two timings of the FFT."""
     found = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", kn.AccuracyWarning)
         for seed in seeds:
             request, before, start = draw(seed), clock(fft(), 0.01), time.perf_counter()
-            result, seconds = request(), time.perf_counter() - start
-            kind = (
-                "in time"
-                if "time" in result.dims
-                else "between walls"
-                if "y" in result.dims
-                else "steady"
-            )
+            try:
+                warned, failed = "warnings" in request().attrs, False
+            except kn.ConvergenceError:
+                warned, failed = False, True
+            seconds, (gas, flow, *times) = time.perf_counter() - start, request.args
+            kind = "in time" if times else "steady" if flow.homogeneous else "between walls"
             ffts = 2 * seconds / (before + clock(fft(), 0.01))
-            found.append(
-                Timed(seed, f"{kind}, {result.dim}D", seconds, ffts, "warnings" in result.attrs)
-            )
+            found.append(Timed(seed, f"{kind}, {gas.dim}D", seconds, ffts, warned, failed))
     return found
 
 
@@ -93,14 +90,16 @@ def table(found: list[Timed]) -> str:
         kind: lambda one, kind=kind: one.kind == kind
         for kind in sorted({one.kind for one in found})
     }
-    lines = ["| Requests | Count | Warned | Median | 90th percentile | Slowest |", "|---" * 6 + "|"]
+    lines = [
+        "| Requests | Count | Warned | Failed | Median | 90th percentile | Slowest |",
+        "|---" * 7 + "|",
+    ]
     for name, belongs in (groups | {"**all**": lambda _: True}).items():
         chosen = list(filter(belongs, found))
         levels = np.quantile([(one.seconds, one.ffts) for one in chosen], [0.5, 0.9, 1], axis=0)
         cells = [f"{seconds:.2g} s, {float(f'{ffts:.2g}'):,.0f} FFT" for seconds, ffts in levels]
-        lines.append(
-            f"| {name} | {len(chosen)} | {sum(one.warned for one in chosen)} | {' | '.join(cells)} |"
-        )
+        counts = len(chosen), sum(one.warned for one in chosen), sum(one.failed for one in chosen)
+        lines.append("| " + " | ".join(map(str, (name, *counts, *cells))) + " |")
     return "\n".join(lines) + "\n"
 
 
@@ -108,11 +107,11 @@ if __name__ == "__main__":
     measure([2, 3, 5])  # These load the compiled loops.
     timed = measure(range(*map(int, sys.argv[1:])) if sys.argv[1:] else range(COUNT))
     print(table(timed))
-    for one in sorted(timed, key=lambda one: (not one.warned, -one.ffts))[:40]:
+    for one in sorted(timed, key=lambda one: (not one.failed, not one.warned, -one.ffts))[:40]:
         print(
             one.seed,
             f"{one.ffts:,.0f}",
             one.kind,
-            "(warned)" * one.warned,
+            "(warned)" * one.warned + "(failed)" * one.failed,
             *map(describe, draw(one.seed).args[:2]),
         )
