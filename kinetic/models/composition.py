@@ -66,6 +66,11 @@ class Composition:
         return float(self.fractions @ self.diameters**self.dim)
 
     @cached_property
+    def crowding(self) -> Array:
+        """The weight of each pair in the collisional transfer, which is 2^d φχ in a single gas."""
+        return 2**self.dim * self.packing_fraction / self.bulk * self.encounters * self.sizes
+
+    @cached_property
     def chi(self) -> Any:
         """The pair correlation at contact: one number if all pairs share it, or else the matrix χ_ij."""
         found = self.contacts(self.fractions)
@@ -111,12 +116,8 @@ class Composition:
         nodes, weights, _ = gauss(_ISOTHERM)
 
         def free_energy(n: Array) -> Any:
-            return (
-                n
-                @ (volumes * np.tensordot(weights, [self.contacts(k * n) for k in nodes], 1))
-                @ n
-                / 2
-            )
+            mean = np.tensordot(weights, [self.contacts(k * n) for k in nodes], 1)
+            return n @ (volumes * mean) @ n / 2
 
         pairs = np.outer(x, x) * volumes * self.chi
         forces = np.outer(x, x) * self.slopes(partial(self.slopes, free_energy), x)

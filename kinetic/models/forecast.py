@@ -106,7 +106,6 @@ def _collisional_transfer(
         return 1.0, 0.0
     dim, alpha, beta, share = gas.dim, gas.alpha, _rate_factors(model, gas), 2 * gas.mass_share.T
     rebound = 1.0 if model.traits.drag else (3 * alpha - 1) / 2
-    crowding = 2**dim * gas.packing_fraction / gas.bulk * gas.encounters * gas.sizes
     speeds = np.sqrt((variance[..., None] + variance[..., None, :]) / 2)
     reach = gas.diameter * gas.sizes
     gap = np.asarray(shear)[..., None] * reach / (speeds * np.sqrt(dim * (dim + 2)))
@@ -114,7 +113,9 @@ def _collisional_transfer(
     if not model.traits.drag or gas.nonlocal_drag:
         heating = heating - 3 / 8 * (1 - alpha**2) * np.hypot(1, _FAST_LOSS * gap)
     heating *= gas.encounters * (reach * share / dim) ** 2 * speeds / 2
-    return 1 + np.sum(crowding * share * beta * rebound, -1) / (dim + 2), heating.sum(-1) / variance
+    return 1 + np.sum(gas.crowding * share * beta * rebound, -1) / (dim + 2), heating.sum(
+        -1
+    ) / variance
 
 
 def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) -> Closure:

@@ -147,8 +147,8 @@ def gaussian_mixture(gas: Composition, impulses: Array, flow: Flow, exact: bool)
     given: dict[str, Any] = {"dim": gas.dim, **species_of(gas)}
     shares = theory.mixture_temperatures(gas.alpha, flow=flow.name, **given)
     zeta = theory.mixture_cooling_rate(gas.alpha, temperatures=shares, **given)
-    crowding = 2**gas.dim * gas.packing_fraction / gas.bulk * gas.encounters * gas.sizes
-    pressure = 1 + (gas.fractions * shares) @ np.sum(crowding * impulses * gas.mass_share.T, axis=1)
+    shared = np.sum(gas.crowding * impulses * gas.mass_share.T, axis=1)
+    pressure = 1 + (gas.fractions * shares) @ shared
     return {
         "hydrostatic_pressure": Prediction(
             pressure, exact or not gas.packing_fraction, "(B4) with (A20)"

@@ -216,13 +216,12 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
     if options.tolerance:  # The iteration then takes no noticeable part of it.
         residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
     azimuths, elevations = 8 + level.directions, 6 + level.directions
-    usual = (2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)
-    reach, most = MESHES[options.accuracy].extent, level.most_points[gas.dim]
-    spill, rule = (
-        1e-3 * math.sqrt(level.residual),
-        (options.directions or usual, options.stencil or 12),
+    directions = options.directions or (
+        (2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)
     )
-    return Resolution(mesh, cell, reach, most, spill, *rule, residual, grid)
+    reach, most = MESHES[options.accuracy].extent, level.most_points[gas.dim]
+    spill, stencil = 1e-3 * math.sqrt(level.residual), options.stencil or 12
+    return Resolution(mesh, cell, reach, most, spill, directions, stencil, residual, grid)
 
 
 def shells(mesh: Mesh, f: Array, profiles: Profiles) -> tuple[Array, Array]:

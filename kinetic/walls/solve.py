@@ -45,22 +45,25 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
     resolution = choose_resolution(gas, flow, options)
     problem = _Problem(gas, flow, options, resolution, bar)
     run = problem.run(resolution, None)
+    judged, health = run.solution, Health(run.solution, options.accuracy)
     # Only the solution shows how cold the gas is, and how far its tails reach.
     for _ in range(0 if resolution.grid else _REFITS):
-        if not (better := Health(run.solution, options.accuracy).mended(run.resolution)):
+        if not (better := health.mended(run.resolution)):
             break
         problem.fit(run.solution)
         try:
             run = problem.run(better, run)
         except TooLargeError:
             break
-    doubtful = TOO_COARSE & dict(Health(run.solution, options.accuracy).findings(gas)).keys()
+        judged, health = run.solution, Health(run.solution, options.accuracy)
+    doubtful = TOO_COARSE & dict(health.findings(gas)).keys()
     if run.solution.terms[0].carries_f and not (doubtful or resolution.grid or options.directions):
         checked = measured(run, (gas, flow), problem.probe, problem.refined)
         run = replace(checked, findings=()) if options.tolerance else checked
     if options.tolerance:
         run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
-    health = Health(run.solution, options.accuracy)
+    if run.solution is not judged:
+        health = Health(run.solution, options.accuracy)
     for temperature in np.sort(run["temperature"].values)[[0, -1]]:
         gas.composition.check_law(np.array([temperature]))
     record = mesh_record(run.solution, problem.drift) | run.record | health.record
