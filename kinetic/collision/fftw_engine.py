@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pyfftw
 
-from kinetic.collision.rotation import Engine, LineShifts
+from kinetic.collision.rotation import Engine, Turns
 from kinetic.numerics import Array
 
 _PLANNER = threading.Lock()
@@ -19,13 +19,13 @@ class FftwEngine(Engine):
     estimated, because measured ones change the last bits from run to run.
     """
 
-    def __init__(self, points: int, idle: int, stencil: int) -> None:
+    def __init__(self, points: int, idle: int, stencil: int, kind: np.dtype) -> None:
         self._idle = idle
         shape = (points, points, (idle + 1) // 2)
         self._values = pyfftw.zeros_aligned(shape, complex)
         self._spectrum = pyfftw.zeros_aligned(shape, complex)
         self._real = self._values.view(float)[..., :idle]
-        self._multipliers: WeakKeyDictionary[LineShifts, np.ndarray] = WeakKeyDictionary()
+        self._multipliers: WeakKeyDictionary[Turns, np.ndarray] = WeakKeyDictionary()
         options = {"flags": ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"), "threads": 1}
         with _PLANNER:
             # Along axis 0 the stride is long, so that shear goes through a transposed spectrum.
@@ -38,33 +38,28 @@ class FftwEngine(Engine):
                 for axis, spectrum in enumerate(spectra)
             ]
 
-    def rotate(
-        self,
-        f: Array,
-        shears: tuple[LineShifts, LineShifts],
-        out: Array,
-        swaps: tuple[bool, bool],
-        add: bool,
-    ) -> None:
-        if self._idle % 2:
-            self._values[..., -1] = 0
-        self._real[...] = f.swapaxes(0, 1) if swaps[0] else f
-        for axis, shear in ((1, shears[0]), (0, shears[1]), (1, shears[0])):
-            forward, backward = self._plans[axis]
-            forward.execute()
-            self._spectrum *= self._multiplier(shear)
-            backward.execute()
-        result = self._real.swapaxes(0, 1) if swaps[1] else self._real
-        if add:
-            out += result
-        else:
-            out[...] = result
-
-    def _multiplier(self, shear: LineShifts) -> np.ndarray:
-        if shear not in self._multipliers:
-            points, size = shear.weights.shape
-            offsets = (shear.starts[:, None] + np.arange(size))[..., None]
-            phases = np.exp(2j * np.pi / points * (offsets * np.arange(points) % points))
-            multiplier = np.einsum("js,jsk->jk", shear.weights, phases) / points
-            self._multipliers[shear] = multiplier[..., None]
-        return self._multipliers[shear]
+    def __call__(self, turns: Turns, f: Array, turned: Array, back: bool = False) -> None:
+        if turns not in self._multipliers:
+            weights = turns.weights[np.dtype(float)]
+            points, size = weights.shape[-2:]
+            spread = np.zeros((*turns.starts.shape, points))
+            for k in range(size):
+                spread += weights[..., k, None] * np.eye(points)[(turns.starts + k) % points]
+            self._multipliers[turns] = np.fft.ifft(spread)[..., None]
+        turned = turned.reshape(len(f), -1, *f.shape[1:])
+        if back:
+            f[...] = 0
+        for species, turn in np.ndindex(turned.shape[:2]):
+            plain = f[species].swapaxes(0, 1) if turns.swaps[turn] else f[species]
+            if self._idle % 2:
+                self._values[..., -1] = 0
+            self._real[...] = turned[species, turn] if back else plain
+            for shear in (0, 1, 0):
+                forward, backward = self._plans[1 - shear]
+                forward.execute()
+                self._spectrum *= self._multipliers[turns][int(back), turn, shear]
+                backward.execute()
+            if back:
+                plain += self._real
+            else:
+                turned[species, turn] = self._real

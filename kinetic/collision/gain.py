@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinetic.collision.lines import line_kernels
 from kinetic.collision.operator import SINGLE_PRECISION, LineOperator, Method, Pair
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import Lagrange
@@ -38,10 +37,11 @@ class Collisions:
         counts = round(azimuths), 2 * round(elevations / 2) or 1
         symmetry = self.symmetry.on(grid)
         method = replace(self.method, directions=counts, threads=1)
-        accuracy = SINGLE_PRECISION if method.backend == "compiled" else 0.0
         operator = _Gain(grid, method, symmetry)
-        gain = operator(f, self.pairs, np.zeros(len(f)), accuracy).change
-        lines = np.reshape(operator.losses, (*operator.vectors.shape[:2], len(f), grid.points))
+        gain = operator(f, self.pairs, np.zeros(len(f)), SINGLE_PRECISION).change
+        lines = np.swapaxes(operator.losses, 1, 2)
+        if symmetry.inversion:
+            lines = np.concatenate([lines, lines[..., ::-1]], axis=-1)
         storage = symmetry.storage(grid)
         if symmetry.isotropic:
             loss = _isotropic_loss(grid, lines[0, 0], np.sqrt(grid.speed_squared))
@@ -57,21 +57,12 @@ class _Gain(LineOperator):
         super().__init__(grid, method, symmetry)
         self.losses: list[Array] = []
 
-    def _matrices(
-        self, masses: Array, pairs: Sequence[Pair], vector: Array, weight: float, totals: Array
-    ) -> Array:
-        matrices = super()._matrices(masses, pairs, vector, weight, totals)
-        loss = np.zeros(masses.shape)
-        for pair in pairs:
-            gap = float(pair.gap * vector[0] * vector[1])
-            for kernel in line_kernels(
-                self._grid, self._method.stencil, pair.transfer, pair.hard, pair.ratio, 0.0, gap
-            ):
-                rates = kernel.rates[kernel.rows] @ masses[pair.partner]
-                loss[pair.species] += weight * pair.rate * rates
-        matrices.reshape(len(masses), -1)[:, :: self._grid.points + 1] += loss
-        self.losses.append(loss)
-        return matrices
+    def _rates(
+        self, masses: Array, pairs: Sequence[Pair], index: int, totals: Array
+    ) -> tuple[Array, Array]:
+        gains, losses = super()._rates(masses, pairs, index, totals)
+        self.losses.append(losses)
+        return gains, 0 * losses
 
 
 def _extended(grid: Grid, lines: Array) -> tuple[Lagrange, Array]:
@@ -108,11 +99,12 @@ def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...
     radial = Lagrange(axis.nodes[np.abs(axis.nodes) < corner])
     total = np.zeros((lines.shape[2], len(x) * len(y), *shape[2:]))
     for family, directions in zip(lines, vectors, strict=True):
+        if not z:
+            radii = directions[:, 0, None, None] * x[:, None] + directions[:, 1, None, None] * y
+            total += axis.interpolate(family.swapaxes(0, 1), radii.reshape(len(family), -1)).sum(1)
+            continue
         azimuth = directions[0, :2] / np.linalg.norm(directions[0, :2])
         radii = np.add.outer(azimuth[0] * x, azimuth[1] * y).ravel()
-        if not z:
-            total += axis.interpolate(family[0, :, None], radii[None])[:, 0]
-            continue
         across = np.outer(directions[:, :2] @ azimuth, radial.nodes)[..., None]
         targets = (across + directions[:, 2, None, None] * z[0]).reshape(len(family), -1)
         found = axis.interpolate(family.swapaxes(0, 1), targets).sum(axis=1)

@@ -7,19 +7,20 @@ Where the restitution depends on the speed, only the deposit changes, to p(u) = 
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.polynomial import polynomial
 
+from kinetic.collision.simd import add_scaled
 from kinetic.numerics import Array
 from kinetic.numerics.compiled import compiled
 from kinetic.numerics.interpolation import uniform_stencils
 from kinetic.numerics.rules import composite_gauss
 from kinetic.velocity.grid import Grid
 
-TOTALS = 5
-"""`LineKernel.add` sums, over all collisions: w, w·s, w², |w| and 4w(u − w).
+TOTALS = (0,) * 5
+"""`assemble` sums, over all collisions: w·s, w, w², |w| and 4w(u − w).
 
 w is u. Under a law it is u(1 + α)/2, and the last sum is that of (1 − α²)u².
 """
@@ -27,6 +28,7 @@ _ORDER = 12
 """The nodes in the kernel that rounds off |u| and a law α(u), as many as in a rotation's stencil."""
 _POWERS = 4
 """So many powers of the kick are right under any law, and with them as many moments of f."""
+_DEFICITS = (0,) * (_POWERS + 2)
 _FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(_POWERS + 1) - _POWERS // 2, increasing=True))
 _FINEST = 1e-4
 """In cells: slower impacts are too rare for the law's details to matter."""
@@ -68,31 +70,22 @@ class Impacts:
         table[:, 0] = ahead[:, 0] + behind[:, 0]
         table *= width ** np.array([0, 2, *range(2, _POWERS + 2)])
         found = np.zeros((len(u), table.shape[1]))
-        _interpolate(table, *uniform_stencils(u / width + count, _ORDER), found)
+        _interpolate(table, *uniform_stencils(u / width + count, _ORDER), found, False)
         return found.T
 
 
-@dataclass(frozen=True)
-class LineKernel:
-    """All collisions of one pair of species along one direction, in the first one's velocity unit.
+class LineKernel(NamedTuple):
+    """The collisions of one pair of species along some directions, in the first one's velocity unit.
 
-    Collisions with the same u share a row of `approach`, `rates`, `starts`, `weights` and `sums`.
-    The weights add up to the rate, and the sums are the rate times w, w², |w| and 4w(u − w).
+    Those of a direction that have the same u share a row of the tables: `rows`[partner's node, own node].
+    The weights add up to the rate, and the sums are the rate times 1, w, w², |w| and 4w(u − w).
     """
 
-    nodes: Array
+    taps: tuple[int, ...]
     rows: np.ndarray
-    approach: Array
-    rates: Array
     starts: np.ndarray
     weights: Array
-    side: int
     sums: Array
-
-    def add(self, matrix: Array, own: Array, partner: Array, factor: float, totals: Array) -> None:
-        """Add `factor` times the operator to `matrix`, given the mass of both species at each node."""
-        table = (self.rows, self.rates, self.starts, self.weights, self.sums)
-        _assemble(matrix, self.nodes, own, partner, factor, totals, *table)
 
 
 @lru_cache(maxsize=64)
@@ -102,27 +95,32 @@ def line_kernels(
     transfer: float,
     hard: bool,
     ratio: float,
-    drift: float,
-    gap: float,
-    impacts: Impacts | None = None,
+    shifts: bytes,
+    impacts: Impacts | None,
+    count: int,
 ) -> tuple[LineKernel, ...]:
-    """The kernels for a partner whose node r stands for the velocity ratio·r + drift.
+    """The kernels of the first `count` nodes, for a partner whose node r stands for ratio·r + drift.
 
-    `transfer` is p. Spheres are `hard`; Maxwell particles collide at a rate that is independent of
-    u. In a sheared dense gas the partner ahead is faster by `gap` and the one behind slower, so
-    each side has a kernel of its own. With `impacts`, `transfer` is the p of an elastic collision.
+    `transfer` is p, and `shifts` packs the drifts and the gaps of some directions, or one pair for all.
+    Spheres are `hard`; Maxwell particles collide at a rate that is independent of u. In a sheared
+    dense gas the partner ahead is faster by the gap and the one behind slower, so each side has a
+    kernel of its own. With `impacts`, `transfer` is the p of an elastic collision.
     """
-    nodes, spacing = grid.nodes, grid.spacing
-    rows = _rows(grid.points, ratio == 1)
+    nodes, spacing, (drifts, gaps) = (
+        grid.nodes,
+        grid.spacing,
+        np.frombuffer(shifts).reshape(2, -1, 1),
+    )
+    rows = _rows(grid.points, count, ratio == 1)
     if ratio == 1:
-        relative = spacing * np.arange(1 - grid.points, grid.points) - drift
+        relative = spacing * np.arange(1 - grid.points, count) - drifts
     else:
-        relative = (nodes[:, None] - ratio * nodes - drift).ravel()
+        relative = (nodes[:count] - ratio * nodes[:, None]).ravel() - drifts
     # Both species round the kink off over the same width, so they agree on every collision's rate.
     width = spacing * max(ratio, 1.0)
     kernels = []
-    for side in (1, -1) if gap else (0,):
-        u = relative - side * gap
+    for side in (1, -1) if gaps.any() else (0,):
+        u = (relative - side * gaps).ravel()
         if not hard:
             rates = np.ones_like(u)
         elif side:
@@ -132,8 +130,8 @@ def line_kernels(
         # Without a gap rate·|u| is u², which has no kink to round off.
         sums = [rates * u, rates * u * u, rates * side * u if side else u * u, 0 * u]
         if impacts is None:
-            starts, weights = uniform_stencils(-transfer / spacing * u, stencil)
-            deposits = rates[:, None] * weights
+            starts, deposits = uniform_stencils(-transfer / spacing * u, stencil)
+            deposits *= rates[:, None]
         else:
             slack, virial, *lost = impacts.deficits(u, width, side)
             parts = lost[0], lost[1], virial, 4 * (u * lost[0] - lost[1])
@@ -143,16 +141,23 @@ def line_kernels(
             starts, deposits = starts - _POWERS // 2, np.zeros((len(u), stencil + _POWERS))
             shares = cells ** np.arange(_POWERS + 1)[:, None] * _FROM_MOMENTS
             _spread(rates, u, kicks, np.array(lost), shares, weights, deposits)
-        kernels.append(LineKernel(nodes, rows, u, rates, starts, deposits, side, np.stack(sums, 1)))
+        taps, table = (0,) * deposits.shape[1], np.array([rates, *sums]).T.copy()
+        kernels.append(LineKernel(taps, rows, starts.reshape(relative.shape), deposits, table))
     return tuple(kernels)
 
 
 @compiled
-def _interpolate(table: Array, starts: np.ndarray, weights: Array, found: Array) -> None:
+def _interpolate(
+    table: Array, starts: np.ndarray, weights: Array, found: Array, back: bool
+) -> None:
+    """Add the rows of a table between its nodes to `found`, or going `back`, deposit those in it."""
     for n in range(len(starts)):
         for k in range(weights.shape[1]):
-            for column in range(table.shape[1]):
-                found[n, column] += weights[n, k] * table[starts[n] + k, column]
+            places = (starts[n] + k) * len(_DEFICITS), n * len(_DEFICITS)
+            if back:
+                add_scaled(_DEFICITS, found, table, (places[1], places[0]), weights[n, k])
+            else:
+                add_scaled(_DEFICITS, table, found, places, weights[n, k])
 
 
 @compiled
@@ -184,46 +189,62 @@ def _spread(
 
 
 @cache
-def _rows(points: int, same_lattice: bool) -> np.ndarray:
-    index = np.arange(points)
-    return index[:, None] - index + points - 1 if same_lattice else index[:, None] * points + index
+def _rows(points: int, count: int, same_lattice: bool) -> np.ndarray:
+    partner, own = np.ogrid[:points, :count]
+    return own - partner + points - 1 if same_lattice else partner * count + own
 
 
 @compiled
-def _assemble(
-    matrix: Array,
-    nodes: Array,
+def assemble(
+    gains: Array,
+    losses: Array,
+    totals: Array,
     own: Array,
     partner: Array,
-    factor: float,
-    totals: Array,
+    nodes: Array,
+    number: int,
+    taps: tuple[int, ...],
     rows: np.ndarray,
-    rates: Array,
     starts: np.ndarray,
     weights: Array,
     sums: Array,
 ) -> None:
-    """matrix[i, m] is the rate from node i to node m. What lands outside the box is lost."""
-    points, size = len(nodes), weights.shape[1]
-    for i in range(points):
-        loss = first = second = speed = heat = 0.0
-        targets = matrix[i]
+    """Add a `LineKernel`'s rates for each direction, given the mass of both species at its nodes.
+
+    gains[direction, i, margin + m] is the rate from node i to node m, and `losses` is that from i.
+    What lands in the margins, or beyond, has left the box. The first direction has this `number`.
+    """
+    (points, count), size, width = rows.shape, len(taps), gains.shape[2]
+    margin = (width - points) // 2
+    for direction in range(len(own)):
+        variant, found = (number + direction) % len(starts), np.zeros((count, len(TOTALS)))
+        offsets, first, gain = starts[variant], variant * starts.shape[1], gains[direction]
         for j in range(points):
-            row, mass = np.uint64(rows[i, j]), factor * partner[j]
-            rate, start = mass * rates[row], i + starts[row]
-            for k in range(max(0, -start), min(size, points - start)):
-                targets[np.uint64(start + k)] += mass * weights[row, np.uint64(k)]
-            loss += rate
-            first += mass * sums[row, 0]
-            second += mass * sums[row, 1]
-            speed += mass * sums[row, 2]
-            heat += mass * sums[row, 3]
-        targets[i] -= loss
-        totals[0] += own[i] * first
-        totals[1] += own[i] * first * nodes[i]
-        totals[2] += own[i] * second
-        totals[3] += own[i] * speed
-        totals[4] += own[i] * heat
+            mass = partner[direction, j]
+            for i in range(count):
+                row, column = first + rows[j, i], i + offsets[np.uint64(rows[j, i])]
+                add_scaled(TOTALS, sums, found, (row * len(TOTALS), i * len(TOTALS)), mass)
+                if -size < column < points and sums[np.uint64(row), 0] != 0:
+                    add_scaled(taps, weights, gain, (row * size, i * width + margin + column), mass)
+        for i in range(count):
+            losses[direction, i] += found[i, 0]
+            found[i, 0] = found[i, 1] * nodes[i]
+            for k in range(len(TOTALS)):
+                totals[direction, k] += points / count * own[direction, i] * found[i, k]
+
+
+@compiled
+def complete(gains: Array, diagonals: Array, matrices: Array) -> None:
+    """Write the matrices of assembled `gains`. Rows that these lack are the others' inverted images."""
+    count, points, u = gains.shape[2], matrices.shape[2], np.uint64
+    margin = (gains.shape[3] - points) // 2
+    for s, direction, i in np.ndindex(diagonals.shape):
+        row, matrix = gains[s, direction, i], matrices[s, direction]
+        row[margin + i] += diagonals[s, direction, i]
+        for m in range(points):
+            matrix[u(i), m] = row[u(margin) + u(m)]
+        for m in range(points if count < points else 0):
+            matrix[u(points - 1 - i), m] = row[u(margin + points - 1 - m)]
 
 
 def ramp(u: Array) -> Array:
@@ -277,7 +298,6 @@ def _convolved(law: SpeedLaw, cell: float, count: int) -> Array:
     parts = [slack, slack * x * x, slack * x * x]
     for k in range(2, _POWERS + 1):  # This keeps the digits of a small slack.
         parts.append(parts[-1] * (1 - slack) * x + slack * x ** (k + 1))
-    starts, weights = uniform_stencils(x + count, _ORDER)
-    nodes = (starts[:, None] + np.arange(_ORDER)).ravel()
-    sums = [np.bincount(nodes, ((masses * part)[:, None] * weights).ravel()) for part in parts]
-    return np.transpose(sums)[: 2 * count + 1]
+    table = np.zeros((2 * count + _ORDER + 1, len(parts)))
+    _interpolate(table, *uniform_stencils(x + count, _ORDER), (masses * parts).T.copy(), True)
+    return table[: 2 * count + 1]

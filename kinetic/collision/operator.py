@@ -9,9 +9,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from kinetic.collision.frames import SingleWorkspace, Workspace, has_single_precision
-from kinetic.collision.lines import TOTALS, Impacts, line_kernels
-from kinetic.collision.rotation import Rotation
+from kinetic.collision.frames import Workspace
+from kinetic.collision.lines import TOTALS, Impacts, assemble, complete, line_kernels
+from kinetic.collision.rotation import Turns
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 from kinetic.velocity.grid import Grid
@@ -19,7 +19,9 @@ from kinetic.velocity.symmetry import Symmetry
 
 SINGLE_PRECISION = 4e-7
 """The relative rounding error of collisions that are summed in single precision."""
-_rotation = lru_cache(maxsize=256)(Rotation)
+_MARGIN = 4
+"""A deposit under a law is wider than the stencil by so many nodes."""
+_turns = lru_cache(maxsize=256)(Turns)
 
 
 @dataclass(frozen=True)
@@ -104,19 +106,22 @@ class LineOperator:
     def __init__(self, grid: Grid, method: Method, symmetry: Symmetry) -> None:
         self._grid, self._method, self._symmetry = grid, method, symmetry
         directions = Directions.product(grid.dim, method.directions, symmetry)
-        self.weights = directions.weights
-        self._azimuths, self._elevations = (
-            [_rotation(angle, grid.points, method.stencil) for angle in angles]
-            for angles in (directions.azimuths, directions.elevations)
-        )
-        azimuth, elevation = directions.azimuths[:, None], directions.elevations
-        planar = np.array([[turn.sign] for turn in self._azimuths]) * np.cos(elevation)
-        vectors = np.broadcast_arrays(
-            planar * np.cos(azimuth), planar * np.sin(azimuth), np.sin(elevation)
-        )
-        signs = np.array([[turn.sign] for turn in self._elevations])
-        self.vectors: Array = np.stack(vectors[: grid.dim], axis=-1) * signs
-        """The directions, indexed [azimuth, elevation, component]."""
+        azimuths, elevations = directions.azimuths, directions.elevations
+        weights = np.tile(directions.weights, (len(azimuths), 1))
+        if planar := grid.dim == 2 and not symmetry.isotropic:
+            azimuths, vectors, weights = _in_fours(len(azimuths))
+        self._azimuths = [_turns((angle,), grid.points, method.stencil) for angle in azimuths]
+        self._elevations = None
+        if not planar:
+            self._elevations = _turns(tuple(elevations), grid.points, method.stencil)
+            flat = np.array([turn.signs for turn in self._azimuths]) * np.cos(elevations)
+            x, y = flat * np.cos(azimuths)[:, None], flat * np.sin(azimuths)[:, None]
+            vectors = np.stack(np.broadcast_arrays(x, y, np.sin(elevations))[: grid.dim], axis=-1)
+            vectors *= self._elevations.signs[:, None]
+        self.weights, self.vectors = weights, vectors
+        """The directions, indexed [azimuth, elevation or in 2D image, component]."""
+        self._shares = weights[..., None] / weights.sum()
+        self._slants = vectors[..., 0] * vectors[..., 1]
         self._local = threading.local()
         self._pool = ThreadPoolExecutor(method.threads) if method.threads > 1 else None
 
@@ -130,28 +135,31 @@ class LineOperator:
         moment below the stencil's size. A caller that needs only a relative `accuracy` may get its
         answer sooner.
         """
-        totals = np.zeros((*self.vectors.shape[:2], len(pairs), TOTALS))
+        totals = np.zeros((len(self.vectors), len(pairs), self.vectors.shape[1], len(TOTALS)))
         if self._symmetry.isotropic:
-            change = self._isotropic(f, pairs, totals)
+            lines = f.reshape(len(f), 1, self._grid.points, -1)
+            masses = lines.sum(-1) * self._grid.spacing**self._grid.dim
+            matrices = self._matrices(masses, pairs, 0, totals[0], np.zeros(len(f)), f.dtype)
+            change = (matrices.swapaxes(2, 3) @ lines).reshape(f.shape)
         else:
-            single = accuracy >= SINGLE_PRECISION and has_single_precision(
-                self._grid, self._symmetry
-            )
-            folded = self._workspace(len(f), single).fold(f)
+            single = accuracy >= SINGLE_PRECISION and self._method.backend == "compiled"
+            space = self._workspace(len(f), np.dtype(np.float32 if single else float))
+            folded = space.fold(f)
             change = np.zeros_like(folded)
             task = partial(self._azimuth, folded, pairs, damping, totals)
             # The sum runs in a fixed order, so the bits do not depend on the number of threads.
             for part in (self._pool.map if self._pool else map)(task, range(len(self._azimuths))):
                 change += part
+            change = space.unfold(change)
             if damping is not None:
-                change -= damping.astype(folded.dtype)[:, None, None, None] * folded
-            change = self._workspace(len(f), single).unfold(change)
-        approach = np.einsum("aep,aei->pi", totals[..., 0], self.vectors)
+                change -= damping.reshape(-1, *[1] * self._grid.dim) * f
+        totals = totals.swapaxes(1, 2)
+        approach = np.einsum("aep,aei->pi", totals[..., 1], self.vectors)
         if self._symmetry.inversion or self._symmetry.isotropic:
             approach[:] = 0
         elif self._symmetry.mirror:
             approach[:, 2] = 0
-        _, work, squares, _, loss = totals.sum((0, 1)).T
+        work, _, squares, _, loss = totals.sum((0, 1)).T
         change = np.zeros_like(f) if damping is None else change
         return Outcome(change, approach, work, squares, self.dyads(totals[..., 3]), loss)
 
@@ -165,57 +173,78 @@ class LineOperator:
             tensor[..., 2, :2] = tensor[..., :2, 2] = 0
         return tensor
 
-    def _workspace(self, species: int, single: bool) -> Workspace | SingleWorkspace:
-        spaces = vars(self._local).setdefault("spaces", {})
-        if (species, single) not in spaces:
-            method = self._method
-            spaces[species, single] = (
-                SingleWorkspace(self._grid, species, method.stencil, self._elevations)
-                if single
-                else Workspace(self._grid, self._symmetry, species, method.stencil, method.backend)
+    def _workspace(self, species: int, kind: np.dtype) -> Workspace:
+        spaces = vars(self._local)
+        if (key := f"{species} of {kind.char}") not in spaces:
+            settings = self._method.stencil, self._method.backend
+            spaces[key] = Workspace(
+                self._grid, self._symmetry, species, self._elevations, kind, settings
             )
-        return spaces[species, single]
+        return spaces[key]
 
     def _azimuth(
         self, folded: Array, pairs: Sequence[Pair], damping: Array | None, totals: Array, index: int
     ) -> Array | float:
-        space = self._workspace(len(folded), folded.dtype == np.float32)
-        space.enter(self._azimuths[index], folded)
-        share = 1 / (self.weights.sum() * len(self._azimuths))
-        for level, elevation in enumerate(self._elevations):
-            weight = self.weights[level]
-            masses = space.marginals(elevation)
-            vector, sums = self.vectors[index, level], totals[index, level]
-            matrices = self._matrices(masses, pairs, vector, weight, sums)
-            if damping is not None:
-                diagonals = matrices.reshape(len(matrices), -1)[:, :: self._grid.points + 1]
-                diagonals += (damping * (weight * share))[:, None]
-                space.collide(elevation, matrices, add=level > 0)
-        return 0.0 if damping is None else space.leave(self._azimuths[index])
-
-    def _isotropic(self, f: Array, pairs: Sequence[Pair], totals: Array) -> Array:
-        lines = f.reshape(len(f), self._grid.points, -1)
-        masses = lines.sum(-1) * self._grid.spacing**self._grid.dim
-        matrices = self._matrices(masses, pairs, self.vectors[0, 0], self.weights[0], totals[0, 0])
-        return (matrices.swapaxes(1, 2) @ lines).reshape(f.shape)
+        space, turn = self._workspace(len(folded), folded.dtype), self._azimuths[index]
+        masses = space.enter(turn, folded)
+        if damping is None:
+            self._rates(masses, pairs, index, totals[index])
+            return 0.0
+        return space.leave(
+            turn, self._matrices(masses, pairs, index, totals[index], damping, folded.dtype)
+        )
 
     def _matrices(
-        self, masses: Array, pairs: Sequence[Pair], vector: Array, weight: float, totals: Array
+        self,
+        masses: Array,
+        pairs: Sequence[Pair],
+        index: int,
+        totals: Array,
+        damping: Array,
+        kind: np.dtype,
     ) -> Array:
-        matrices = np.zeros((*masses.shape, self._grid.points))
-        for pair, sums in zip(pairs, totals, strict=True):
-            drift = 0.0 if pair.drift is None else float(pair.drift @ vector)
-            gap = float(pair.gap * vector[0] * vector[1])
-            own, partner = masses[pair.species], masses[pair.partner]
-            for kernel in line_kernels(
-                self._grid,
-                self._method.stencil,
-                pair.transfer,
-                pair.hard,
-                pair.ratio,
-                drift,
-                gap,
-                pair.impacts,
-            ):
-                kernel.add(matrices[pair.species], own, partner, weight * pair.rate, sums)
+        """[species, direction, i, m]: the rate from node i to node m, with its share of the `damping`."""
+        gains, losses = self._rates(masses, pairs, index, totals)
+        matrices = np.empty((*masses.shape, self._grid.points), kind)
+        complete(gains, damping[:, None, None] * self._shares[index] - losses, matrices)
         return matrices
+
+    def _rates(
+        self, masses: Array, pairs: Sequence[Pair], index: int, totals: Array
+    ) -> tuple[Array, Array]:
+        """The gains and losses along an azimuth's lines. Inversion leaves the first half of each."""
+        grid, stencil, margin = self._grid, self._method.stencil, self._method.stencil + _MARGIN
+        losses = np.zeros((*masses.shape[:2], grid.points // (1 + self._symmetry.inversion)))
+        gains = np.zeros((*losses.shape, grid.points + 2 * margin))
+        met = masses * self.weights[index, :, None]
+        for pair, sums in zip(pairs, totals, strict=True):
+            shifts = bytes(16)
+            if (
+                pair.gap or pair.drift is not None
+            ):  # Small tables are made for all azimuths at once.
+                azimuths = slice(None) if pair.ratio == 1 else index
+                gaps = pair.gap * self._slants[azimuths]
+                drifts = 0 * gaps if pair.drift is None else self.vectors[azimuths] @ pair.drift
+                shifts = drifts.tobytes() + gaps.tobytes()
+            i, law = pair.species, (pair.transfer, pair.hard, pair.ratio, shifts, pair.impacts)
+            line: tuple[Array, Array, Array, int] = (
+                masses[i],
+                pair.rate * met[pair.partner],
+                grid.nodes,
+                index * len(sums),
+            )
+            for kernel in line_kernels(grid, stencil, *law, losses.shape[2]):
+                assemble(gains[i], losses[i], sums, *line, *kernel)
+        return gains, losses
+
+
+def _in_fours(count: int) -> tuple[Array, Array, Array]:
+    """The azimuths of a plane as angles up to 45°, with the vectors and weights of their four images."""
+    places = 2 * np.arange(count) + 1  # In units of π/(2·count).
+    bases = np.unique(np.minimum(places % count, -places % count))
+    images = np.transpose([bases, -bases, count - bases, count + bases])
+    weights = np.zeros(images.size)
+    firsts = np.unique(images % (2 * count), return_index=True)[1]
+    weights[firsts] = math.pi / count * (images.ravel()[firsts] % 2)
+    angles = math.pi / 2 / count * images
+    return angles[:, 0], np.stack([np.cos(angles), np.sin(angles)], -1), weights.reshape(-1, 4)

@@ -4,138 +4,104 @@ A shear shifts each line by Lagrange interpolation. That keeps every moment belo
 size, and unlike the exact Fourier phase it does not spread a sharp peak's ringing over the box.
 """
 
-import math
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from kinetic.collision.simd import BLOCK, stencil_block
+from kinetic.collision.simd import BLOCK, LANES, stencil_block
 from kinetic.numerics import Array
 from kinetic.numerics.compiled import aligned_empty, compiled
 from kinetic.numerics.interpolation import uniform_stencils
 
-PADDING = 16
+_FOUR = (0,) * 4
+_PADDING = 16
 """A cache line or two between the planes keeps a strided line out of a single cache set."""
 
 
-@dataclass(frozen=True, eq=False)
-class LineShifts:
-    """For each line, the offset of its first source node and the weights of its stencil."""
+class Turns:
+    """Rotations that each bring the direction at an angle in a plane onto its first axis.
 
-    starts: np.ndarray
-    weights: Array
+    The second axis of a result may be reversed; going back undoes that.
+    """
+
+    def __init__(self, angles: tuple[float, ...], points: int, stencil: int) -> None:
+        cos, sin = np.cos(angles), np.sin(angles)
+        # Three shears are accurate up to 45°, so start from the nearer axis.
+        self.swaps = abs(cos) < abs(sin) - 1e-12
+        along, across = np.where(self.swaps, (sin, cos), (cos, sin))
+        self.signs = np.sign(along)
+        """−1 where the first axis of the result points against the direction."""
+        turns = np.arctan(across / along)
+        slopes = np.transpose([np.tan(turns / 2), -np.sin(turns)])
+        shifts = np.multiply.outer([slopes, -slopes], np.arange(points) - (points - 1) / 2)
+        starts, weights = uniform_stencils(shifts.ravel(), stencil)
+        self.starts = starts.reshape(shifts.shape)
+        """[way, turn, outer or inner shear, line]: the offset of the line's first source node."""
+        weights = weights.reshape(*shifts.shape, stencil)
+        self.weights = {np.dtype(kind): weights.astype(kind) for kind in (np.float32, float)}
 
 
 class Engine:
     """Does the arithmetic of rotations as compiled stencil sums, for one thread and one shape of array."""
 
-    def __init__(self, points: int, idle: int, stencil: int) -> None:
-        self._scratch = aligned_empty((2, points * (points * idle + PADDING)))
-        self._offsets = np.empty(2 * points + stencil + BLOCK, dtype=np.int64)
-        self._taps = (0,) * stencil
+    def __init__(self, points: int, idle: int, stencil: int, kind: np.dtype) -> None:
+        self._buffers: tuple[Any, ...] = (
+            (0,) * stencil,
+            (0,) * (LANES * 8 // kind.itemsize),
+            aligned_empty((2, points * (points * idle + _PADDING)), kind),
+            np.empty(2 * points + stencil + BLOCK, np.int64),
+        )
 
-    def rotate(
-        self,
-        f: Array,
-        shears: tuple[LineShifts, LineShifts],
-        out: Array,
-        swaps: tuple[bool, bool],
-        add: bool,
-    ) -> None:
-        """Shear `f` along axes 1, 0 and 1, by shears[0], [1] and [0], and write or add it to `out`.
+    def __call__(self, turns: Turns, f: Array, turned: Array, back: bool = False) -> None:
+        """Write f[species, axis, axis, idle] after each turn to turned[species, turn].
 
-        `swaps` exchanges the first two axes of `f` and of `out`.
+        Going `back` writes to f the sum of all that is turned back. Both arrays are contiguous.
         """
-        outer, inner = shears
-        stencils = outer.starts, outer.weights, inner.starts, inner.weights
-        assert out.flags.c_contiguous
-        buffers = self._scratch, self._offsets
-        rotate(f.ravel(), out.ravel(), *stencils, self._taps, (0,) * 4, *buffers, *swaps, add)
-
-
-class Rotation:
-    """Brings the direction at `angle` in the plane of the first two axes onto the first axis.
-
-    The third axis is idle. The second axis of the result may be reversed; `backward` undoes that.
-    """
-
-    def __init__(self, angle: float, points: int, stencil: int) -> None:
-        cos, sin = math.cos(angle), math.sin(angle)
-        # Three shears are accurate up to 45°, so start from the nearer axis.
-        self.swaps = abs(cos) < abs(sin) - 1e-12
-        along, across = (sin, cos) if self.swaps else (cos, sin)
-        self.sign = math.copysign(1.0, along)
-        """−1 if the first axis of the result points against the direction."""
-        turn = math.atan(across / along)
-        lines = np.arange(points) - (points - 1) / 2
-
-        def shear(slope: float) -> LineShifts:
-            return LineShifts(*uniform_stencils(slope * lines, stencil))
-
-        outer, inner = math.tan(turn / 2), -math.sin(turn)
-        self._forward = shear(outer), shear(inner)
-        self._backward = shear(-outer), shear(-inner)
-
-    def shears(self, backward: bool) -> tuple[LineShifts, LineShifts]:
-        """The outer and the inner shear."""
-        return self._backward if backward else self._forward
-
-    def forward(self, engine: Engine, f: Array, out: Array) -> None:
-        engine.rotate(f, self._forward, out, (self.swaps, False), False)
-
-    def backward(self, engine: Engine, f: Array, out: Array, add: bool) -> None:
-        engine.rotate(f, self._backward, out, (False, self.swaps), add)
+        tables = turns.starts[int(back)], turns.weights[f.dtype][int(back)], turns.swaps
+        f, turned = f.reshape(len(f), -1), turned.reshape(len(f), len(turns.swaps), -1)
+        _turn(f, turned, back, *tables, *self._buffers)
 
 
 @compiled
-def rotate(
+def _turn(
     f: Array,
-    out: Array,
-    outer_starts: np.ndarray,
-    outer_weights: Array,
-    inner_starts: np.ndarray,
-    inner_weights: Array,
+    turned: Array,
+    back: bool,
+    starts: np.ndarray,
+    weights: Array,
+    swaps: np.ndarray,
     taps: tuple[int, ...],
     lanes: tuple[int, ...],
     scratch: Array,
     offsets: np.ndarray,
-    swap_in: bool,
-    swap_out: bool,
-    add: bool,
 ) -> None:
     """Each shear is target[j, i] = Σ_k weights[j, k] source[j, i + starts[j] + k], with strides."""
-    points = len(outer_starts)
-    idle = len(f) // points**2
-    plane, padded = points * idle, points * idle + PADDING
+    points = starts.shape[2]
+    idle = f.shape[1] // points**2
+    plane, padded = points * idle, points * idle + _PADDING
     whole = idle - idle % len(lanes)
-    for shear in range(3):
-        starts, weights = (
-            (inner_starts, inner_weights) if shear == 1 else (outer_starts, outer_weights)
-        )
+    for species, turn, shear in np.ndindex(len(f), len(starts), 3):
         source, across, along = scratch[shear - 1], idle, padded
         if shear == 0:
-            source = f
-            across, along = (idle, plane) if swap_in else (plane, idle)
+            source = turned[species, turn] if back else f[species]
+            across, along = (idle, plane) if swaps[turn] and not back else (plane, idle)
         target, line, stride = scratch[shear % 2], padded, idle
         if shear == 2:
-            target = out
-            line, stride = (idle, plane) if swap_out else (plane, idle)
+            target = f[species] if back else turned[species, turn]
+            line, stride = (idle, plane) if swaps[turn] and back else (plane, idle)
         for n in range(len(offsets)):
             offsets[n] = n % points * along
-        adding = add and shear == 2
+        factors, adding = weights[turn, shear % 2], back and turn > 0 and shear == 2
         for j in range(points):
-            first = starts[j] % points
+            first = starts[turn, shear % 2, j] % points
             for i in range(0, points, BLOCK):
                 w, s, t = j * len(taps), j * across, j * line + i * stride
                 for m in range(0, whole, len(lanes)):
                     places = w, s + m, first + i, t + m, stride, points - i
-                    stencil_block(lanes, taps, weights, source, offsets, target, places, adding)
-                if len(lanes) > 4 and idle - whole > 3:
-                    m = whole
+                    stencil_block(lanes, taps, factors, source, offsets, target, places, adding)
+                if len(lanes) > len(_FOUR) and idle - whole >= len(_FOUR):
+                    places = w, s + whole, first + i, t + whole, stride, points - i
+                    stencil_block(_FOUR, taps, factors, source, offsets, target, places, adding)
+                for m in range(idle - idle % len(_FOUR), idle):
                     places = w, s + m, first + i, t + m, stride, points - i
-                    stencil_block(
-                        (0, 0, 0, 0), taps, weights, source, offsets, target, places, adding
-                    )
-                for m in range(idle - idle % 4, idle):
-                    places = w, s + m, first + i, t + m, stride, points - i
-                    stencil_block((0,), taps, weights, source, offsets, target, places, adding)
+                    stencil_block((0,), taps, factors, source, offsets, target, places, adding)

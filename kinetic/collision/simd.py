@@ -96,6 +96,22 @@ def stencil_block(
 
 
 @intrinsic
+def add_scaled(_: Any, lanes: Any, source: Any, target: Any, places: Any, factor: Any) -> Any:
+    """With places = (s, t), for each lane m: target[t + m] += factor · source[s + m]."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        code = _Lanes(context, builder, len(lanes), (source, target), arguments[1:3])
+        s, t = (builder.extract_value(arguments[3], n) for n in range(2))
+        values, total = code.load(code.data[0], s), code.load(code.data[1], t)
+        code.store(code.add_product(total, arguments[4], values), code.data[1], t)
+        return context.get_dummy_value()
+
+    from numba import types
+
+    return types.void(lanes, source, target, places, factor), generate
+
+
+@intrinsic
 def stencil_square(_: Any, weights: Any, values: Any, result: Any, places: Any) -> Any:
     """With places = (w, s, down, across, t), for i, j < SQUARE and each of LANES lanes m:
 

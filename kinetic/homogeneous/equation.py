@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.collision.frames import has_single_precision
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, Rates, State
@@ -60,7 +59,7 @@ class Equation:
         self.term = model.term(discretisation)
         self.tail_weight = 1 + self.storage.speed_squared**3 / equilibrium_moment(self.grid.dim, 6)
         self._measure = self.storage.volumes * self.tail_weight
-        self.can_hurry = model.traits.collides and has_single_precision(self.grid, self.symmetry)
+        self.can_hurry = model.traits.collides and not self.symmetry.isotropic
         """Whether an evaluation is cheaper if it may err by `SINGLE_PRECISION`."""
 
     @cached_property

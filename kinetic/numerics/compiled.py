@@ -36,12 +36,12 @@ def intrinsic(function: Callable[..., Any]) -> Any:
     return _Loop(function, is_intrinsic=True)
 
 
-def aligned_empty(shape: tuple[int, ...]) -> Array:
+def aligned_empty(shape: tuple[int, ...], kind: np.dtype) -> Array:
     """An array that starts on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    memory = np.empty(size + 8)
-    start = -memory.ctypes.data // 8 % 8
-    return memory[start : start + size].reshape(shape)
+    size = math.prod(shape) * kind.itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(kind).reshape(shape)
 
 
 class _Loop:

@@ -35,8 +35,8 @@ class LocalTerm:
     carries_f = True
     """The grid must hold and resolve f."""
 
-    def __init__(self, gas: Model, grid: Grid, method: Method) -> None:
-        self.grid, self._gas = grid, gas
+    def __init__(self, gas: Model, grid: Grid, method: Method, accuracy: float = 0.0) -> None:
+        self.grid, self._gas, self._accuracy = grid, gas, accuracy
         self._discretisation = Discretisation(grid, method, Symmetry(mirror=True).on(grid))
         self.term = gas.term(self._discretisation)
         self.maxwellian = gaussian(grid)
@@ -62,7 +62,8 @@ class LocalTerm:
         departure = f - reduce(np.multiply.outer, bells)
         deposits = [self._deposit(k, axis, frame) for k, axis in enumerate(mesh.axes)]
         local = transformed(departure, deposits).swapaxes(0, 1) / grid.spacing**dim
-        rates = self.term(self.state(self.maxwellian + local, frame))
+        accuracy = self._accuracy * grid.integrate(np.abs(local))
+        rates = self.term(replace(self.state(self.maxwellian + local, frame), accuracy=accuracy))
         gain = rates.change[0] + frame.speed * (self._grid_loss * local - self._bias)
         returns = [(one / axis.weights).T for one, axis in zip(deposits, mesh.axes, strict=True)]
         gain = transformed(gain.swapaxes(0, 1) / frame.speed**dim, returns)

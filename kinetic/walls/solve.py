@@ -178,7 +178,9 @@ class _Problem:
             return [LocalRelaxation(self.gas, method)] * len(f)
         grids = local_grids(equation.mesh, f, equation.profiles(f), resolution)
         self._check_memory(equation.mesh, grids)
-        built = {grid: LocalTerm(self.gas, grid, method) for grid in set(grids)}
+        built = {
+            grid: LocalTerm(self.gas, grid, method, resolution.residual / 10) for grid in set(grids)
+        }
         return [built[grid] for grid in grids]
 
     def _check_memory(self, mesh: Mesh, grids: list[Grid]) -> None:

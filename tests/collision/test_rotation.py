@@ -4,34 +4,34 @@ import pytest
 from kinetic import Grid
 from kinetic.collision.fftw_engine import FftwEngine
 from kinetic.collision.lines import ramp
-from kinetic.collision.rotation import Engine, Rotation
+from kinetic.collision.rotation import Engine, Turns
 from kinetic.velocity.moments import gaussian
 
 
 @pytest.mark.parametrize("angle", [-1.2, 0.0, 0.5, 1.0, 2.0, 2.9])
 def test_a_rotation_brings_its_direction_onto_the_first_axis(angle):
     grid, mean = Grid(2, 48, 8.0), np.array([1.0, -0.6])
-    f = gaussian(grid, 1.0, mean)[..., None]
-    turn, engine = Rotation(angle, 48, 12), Engine(48, 1, 12)
+    f = gaussian(grid, 1.0, mean)[None, ..., None]
+    turn, engine = Turns((angle,), 48, 12), Engine(48, 1, 12, f.dtype)
     turned, back = np.empty((2, *f.shape))
-    turn.forward(engine, f, turned)
-    turn.backward(engine, turned, back, False)
-    along = turn.sign * mean @ [np.cos(angle), np.sin(angle)]
+    engine(turn, f, turned)
+    engine(turn, back, turned, back=True)
+    along = turn.signs * mean @ [np.cos(angle), np.sin(angle)]
     exact = np.exp(-((grid.nodes - along) ** 2) / 2) / np.sqrt(2 * np.pi)
-    np.testing.assert_allclose(turned[..., 0] @ grid.weights, exact, atol=3e-6)
+    np.testing.assert_allclose(turned[0, ..., 0] @ grid.weights, exact, atol=3e-6)
     np.testing.assert_allclose(back, f, atol=3e-6)
 
 
 @pytest.mark.parametrize("points, idle", [(8, 4), (13, 7), (18, 1)])
-@pytest.mark.parametrize("angle", [0.6, 1.3])
-def test_the_two_engines_agree_to_rounding(points, idle, angle):
-    f, start = np.random.default_rng(0).random((2, points, points, idle))
-    turn, results = Rotation(angle, points, 12), []
-    for engine in (Engine(points, idle, 12), FftwEngine(points, idle, 12)):
-        turned, total = np.empty_like(f), start.copy()
-        turn.forward(engine, f, turned)
-        turn.backward(engine, turned, total, True)
-        results.append([turned, total])
+def test_the_two_engines_agree_to_rounding(points, idle):
+    f = np.random.default_rng(0).random((2, points, points, idle))
+    turns, results = Turns((0.6, 1.3), points, 12), []
+    for kind in (Engine, FftwEngine):
+        engine = kind(points, idle, 12, f.dtype)
+        turned, total = np.empty((2, 2, *f.shape[1:])), np.empty_like(f)
+        engine(turns, f, turned)
+        engine(turns, total, turned, back=True)
+        results.append(np.append(turned, total))
     np.testing.assert_allclose(*results, atol=1e-14)
 
 
