@@ -20,11 +20,10 @@ class FftwEngine(Engine):
     """
 
     def __init__(self, points: int, idle: int, stencil: int, kind: np.dtype) -> None:
-        self._idle = idle
-        shape = (points, points, (idle + 1) // 2)
+        shape = (points, points, idle // 2)
         self._values = pyfftw.zeros_aligned(shape, complex)
         self._spectrum = pyfftw.zeros_aligned(shape, complex)
-        self._real = self._values.view(float)[..., :idle]
+        self._real = self._values.view(float)
         self._multipliers: WeakKeyDictionary[Turns, np.ndarray] = WeakKeyDictionary()
         options = {"flags": ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"), "threads": 1}
         with _PLANNER:
@@ -51,8 +50,6 @@ class FftwEngine(Engine):
             f[...] = 0
         for species, turn in np.ndindex(turned.shape[:2]):
             plain = f[species].swapaxes(0, 1) if turns.swaps[turn] else f[species]
-            if self._idle % 2:
-                self._values[..., -1] = 0
             self._real[...] = turned[species, turn] if back else plain
             for shear in (0, 1, 0):
                 forward, backward = self._plans[1 - shear]

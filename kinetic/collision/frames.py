@@ -4,8 +4,7 @@ import numpy as np
 
 from kinetic.collision.rotation import Engine, Turns
 from kinetic.numerics import Array
-from kinetic.numerics.compiled import aligned_empty, compiled
-from kinetic.velocity.grid import Grid
+from kinetic.numerics.compiled import aligned_zeros, compiled
 from kinetic.velocity.symmetry import Symmetry
 
 _FLOOR = 1e-20
@@ -22,52 +21,56 @@ class Workspace:
 
     def __init__(
         self,
-        grid: Grid,
-        symmetry: Symmetry,
         species: int,
-        elevations: Turns | None,
         kind: np.dtype,
-        settings: tuple[int, str],
+        points: int,
+        symmetry: Symmetry,
+        elevations: Turns | None,
+        stencil: int,
+        backend: str,
     ) -> None:
-        points, (stencil, backend), engine = grid.points, settings, Engine
+        engine = Engine
         if backend == "fftw":
             from kinetic.collision.fftw_engine import FftwEngine as engine
         self._elevations, self._kind = elevations, kind
-        self._depth = depth = points // (1 + symmetry.mirror) if elevations else 4
-        width = points // (1 + symmetry.inversion) if elevations else points
+        halves = points // (1 + symmetry.mirror), points // (1 + symmetry.inversion)
+        self._depth, self._width = halves if elevations else (4, points)
+        depth, width = (n + -n % 4 for n in (self._depth, self._width))  # Zeros fill the vectors.
         self._first, self._second = (engine(points, n, stencil, kind) for n in (depth, width))
-        self._turned = aligned_empty((species, points, points, depth), kind)
-        self._upright = aligned_empty((species, points, points if elevations else 4, width), kind)
+        self._turned = aligned_zeros((species, points, points, depth), kind)
+        self._upright = aligned_zeros((species, points, points if elevations else 4, width), kind)
         count = len(elevations.swaps) if elevations else 4
-        shape = species, count, points, points * width if elevations else points
-        self._lines, self._products = aligned_empty((2, *shape), kind)
+        shape = species, count, points, points * width if elevations else width
+        self._lines, self._products = aligned_zeros((2, *shape), kind)
         if not elevations:
             self._lines = self._upright.swapaxes(1, 2)
             self._products = np.empty_like(self._upright).swapaxes(1, 2)
-        self._cell = np.full(shape[-1], grid.spacing**grid.dim, kind)
+        self._ones = np.ones(shape[-1], kind)
 
     def fold(self, f: Array) -> Array:
         """The form of the stack that `enter` reads."""
         if not self._elevations:
             f = np.stack([g[..., ::way] for g in (f, f.swapaxes(1, 2)) for way in (1, -1)], -1)
         floor = _FLOOR * (self._kind == np.float32)
-        return np.add(f[..., : self._depth], floor, dtype=self._kind, order="C")
+        folded = np.zeros_like(self._turned)
+        np.add(f[..., : self._depth], floor, out=folded[..., : self._depth])
+        return folded
 
     def unfold(self, f: Array) -> Array:
         if not self._elevations:
             pairs = np.add(f[..., ::2], f[:, :, ::-1, 1::2], dtype=float)
             return pairs[..., 0] + pairs[..., 1].swapaxes(1, 2)
-        mirrored = self._depth < f.shape[1]
+        f, mirrored = f[..., : self._depth], self._depth < f.shape[1]
         return np.concatenate([f, f[..., ::-1]][: 1 + mirrored], axis=-1, dtype=float)
 
     def enter(self, azimuth: Turns, folded: Array) -> Array:
-        """Align the stack with an azimuth's directions, and return masses[species, direction, node]."""
+        """Align the stack with an azimuth's directions, and sum it across each: [species, n, node]."""
         self._first(azimuth, folded, self._turned)
-        _stand(self._turned, self._upright, False)
+        _stand(self._turned, self._upright, self._depth, self._width, False)
         if self._elevations:
             self._second(self._elevations, self._upright, self._lines)
-        masses = (self._lines @ self._cell).astype(float)
-        return masses + masses[..., ::-1] if self._upright.shape[3] < masses.shape[2] else masses
+        masses = (self._lines @ self._ones).astype(float)
+        return masses + masses[..., ::-1] if self._width < masses.shape[2] else masses
 
     def leave(self, azimuth: Turns, matrices: Array) -> Array:
         """Apply the matrices along the aligned lines, and return their folded sum on the grid."""
@@ -75,17 +78,16 @@ class Workspace:
         upright = self._upright if self._elevations else self._products.swapaxes(1, 2)
         if self._elevations:
             self._second(self._elevations, upright, self._products, back=True)
-        _stand(self._turned, upright, True)
+        _stand(self._turned, upright, self._depth, self._width, True)
         self._first(azimuth, result := np.empty_like(self._turned), self._turned, back=True)
         return result
 
 
 @compiled
-def _stand(turned: Array, upright: Array, back: bool) -> None:
+def _stand(turned: Array, upright: Array, depth: int, width: int, back: bool) -> None:
     """Exchange the last two axes, and restore the halves that the symmetries left out."""
-    species, points, height, width = upright.shape
-    depth, last = turned.shape[3], points - 1
-    mirror, u = depth < height, np.uint64
+    species, points, height, _ = upright.shape
+    last, mirror, u = points - 1, depth < height, np.uint64
     for s, i in np.ndindex(species, points):
         flat, tall, image = turned[s, i], upright[s, i], turned[s, last - i]
         for z in range(depth):

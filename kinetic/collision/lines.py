@@ -7,7 +7,7 @@ Where the restitution depends on the speed, only the deposit changes, to p(u) = 
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -74,18 +74,13 @@ class Impacts:
         return found.T
 
 
-class LineKernel(NamedTuple):
-    """The collisions of one pair of species along some directions, in the first one's velocity unit.
+LineKernel = tuple[tuple[int, ...], np.ndarray, np.ndarray, Array, Array]
+"""The collisions of one pair of species along some directions, in the first one's velocity unit.
 
-    Those of a direction that have the same u share a row of the tables: `rows`[partner's node, own node].
-    The weights add up to the rate, and the sums are the rate times 1, w, w², |w| and 4w(u − w).
-    """
-
-    taps: tuple[int, ...]
-    rows: np.ndarray
-    starts: np.ndarray
-    weights: Array
-    sums: Array
+It holds the taps, rows, starts, weights and sums of `assemble`. The collisions of a direction that have
+the same u share a row of the tables: rows[partner's node, own node]. The weights add up to the rate,
+and the sums are the rate times 1, w, w², |w| and 4w(u − w).
+"""
 
 
 @lru_cache(maxsize=64)
@@ -142,7 +137,7 @@ def line_kernels(
             shares = cells ** np.arange(_POWERS + 1)[:, None] * _FROM_MOMENTS
             _spread(rates, u, kicks, np.array(lost), shares, weights, deposits)
         taps, table = (0,) * deposits.shape[1], np.array([rates, *sums]).T.copy()
-        kernels.append(LineKernel(taps, rows, starts.reshape(relative.shape), deposits, table))
+        kernels.append((taps, rows, starts.reshape(relative.shape), deposits, table))
     return tuple(kernels)
 
 
@@ -203,17 +198,14 @@ def assemble(
     partner: Array,
     nodes: Array,
     number: int,
-    taps: tuple[int, ...],
-    rows: np.ndarray,
-    starts: np.ndarray,
-    weights: Array,
-    sums: Array,
+    kernel: LineKernel,
 ) -> None:
     """Add a `LineKernel`'s rates for each direction, given the mass of both species at its nodes.
 
     gains[direction, i, margin + m] is the rate from node i to node m, and `losses` is that from i.
     What lands in the margins, or beyond, has left the box. The first direction has this `number`.
     """
+    taps, rows, starts, weights, sums = kernel
     (points, count), size, width = rows.shape, len(taps), gains.shape[2]
     margin = (width - points) // 2
     for direction in range(len(own)):

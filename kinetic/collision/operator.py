@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -22,6 +23,7 @@ SINGLE_PRECISION = 4e-7
 _MARGIN = 4
 """A deposit under a law is wider than the stencil by so many nodes."""
 _turns = lru_cache(maxsize=256)(Turns)
+_WORKSPACES: WeakValueDictionary[object, Workspace] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ class LineOperator:
         """The directions, indexed [azimuth, elevation or in 2D image, component]."""
         self._shares = weights[..., None] / weights.sum()
         self._slants = vectors[..., 0] * vectors[..., 1]
-        self._local = threading.local()
+        self._spaces: dict[tuple[int, np.dtype, int], Workspace] = {}
         self._pool = ThreadPoolExecutor(method.threads) if method.threads > 1 else None
 
     def __call__(
@@ -174,19 +176,19 @@ class LineOperator:
         return tensor
 
     def _workspace(self, species: int, kind: np.dtype) -> Workspace:
-        spaces = vars(self._local)
-        if (key := f"{species} of {kind.char}") not in spaces:
-            settings = self._method.stencil, self._method.backend
-            spaces[key] = Workspace(
-                self._grid, self._symmetry, species, self._elevations, kind, settings
-            )
-        return spaces[key]
+        """Operators that differ only in their extent share one, for as long as any of them lives."""
+        if (own := (species, kind, threading.get_ident())) not in self._spaces:
+            grid, method = self._grid, self._method
+            settings = grid.points, self._symmetry, self._elevations, method.stencil, method.backend
+            space = _WORKSPACES.get((own, settings)) or Workspace(species, kind, *settings)
+            self._spaces[own] = _WORKSPACES[own, settings] = space
+        return self._spaces[own]
 
     def _azimuth(
         self, folded: Array, pairs: Sequence[Pair], damping: Array | None, totals: Array, index: int
     ) -> Array | float:
         space, turn = self._workspace(len(folded), folded.dtype), self._azimuths[index]
-        masses = space.enter(turn, folded)
+        masses = space.enter(turn, folded) * self._grid.spacing**self._grid.dim
         if damping is None:
             self._rates(masses, pairs, index, totals[index])
             return 0.0
@@ -227,14 +229,9 @@ class LineOperator:
                 drifts = 0 * gaps if pair.drift is None else self.vectors[azimuths] @ pair.drift
                 shifts = drifts.tobytes() + gaps.tobytes()
             i, law = pair.species, (pair.transfer, pair.hard, pair.ratio, shifts, pair.impacts)
-            line: tuple[Array, Array, Array, int] = (
-                masses[i],
-                pair.rate * met[pair.partner],
-                grid.nodes,
-                index * len(sums),
-            )
+            partner, first = pair.rate * met[pair.partner], index * len(sums)
             for kernel in line_kernels(grid, stencil, *law, losses.shape[2]):
-                assemble(gains[i], losses[i], sums, *line, *kernel)
+                assemble(gains[i], losses[i], sums, masses[i], partner, grid.nodes, first, kernel)
         return gains, losses
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from kinetic.collision.simd import BLOCK, LANES, stencil_block
 from kinetic.numerics import Array
-from kinetic.numerics.compiled import aligned_empty, compiled
+from kinetic.numerics.compiled import aligned_zeros, compiled
 from kinetic.numerics.interpolation import uniform_stencils
 
 _FOUR = (0,) * 4
@@ -48,14 +48,15 @@ class Engine:
         self._buffers: tuple[Any, ...] = (
             (0,) * stencil,
             (0,) * (LANES * 8 // kind.itemsize),
-            aligned_empty((2, points * (points * idle + _PADDING)), kind),
+            aligned_zeros((2, points * (points * idle + _PADDING)), kind),
             np.empty(2 * points + stencil + BLOCK, np.int64),
         )
 
     def __call__(self, turns: Turns, f: Array, turned: Array, back: bool = False) -> None:
         """Write f[species, axis, axis, idle] after each turn to turned[species, turn].
 
-        Going `back` writes to f the sum of all that is turned back. Both arrays are contiguous.
+        Going `back` writes to f the sum of all that is turned back. Both arrays are contiguous, and
+        their idle axis is a multiple of 4.
         """
         tables = turns.starts[int(back)], turns.weights[f.dtype][int(back)], turns.swaps
         f, turned = f.reshape(len(f), -1), turned.reshape(len(f), len(turns.swaps), -1)
@@ -99,9 +100,6 @@ def _turn(
                 for m in range(0, whole, len(lanes)):
                     places = w, s + m, first + i, t + m, stride, points - i
                     stencil_block(lanes, taps, factors, source, offsets, target, places, adding)
-                if len(lanes) > len(_FOUR) and idle - whole >= len(_FOUR):
+                if whole < idle:
                     places = w, s + whole, first + i, t + whole, stride, points - i
                     stencil_block(_FOUR, taps, factors, source, offsets, target, places, adding)
-                for m in range(idle - idle % len(_FOUR), idle):
-                    places = w, s + m, first + i, t + m, stride, points - i
-                    stencil_block((0,), taps, factors, source, offsets, target, places, adding)

@@ -35,6 +35,8 @@ _ROUGH, _ROUGHEST = 4, 3e-4
 """A costly probe stops at a residual of so many changes, or this: ripples, not moments, make it."""
 _PROBE = 1.05, 1.2
 """The grid that checks a run under a law is so much wider, and so much finer."""
+_ROUNDS, _PROBE_SAFETY = {2: 4, 3: 2}, 2.0
+"""It is refined so often at most. The error at a law's corner swings: see `invariance_study`."""
 _NEGLIGIBLE = 0.05
 """Below this share of the error, the solver's own tolerance is not probed on a new grid."""
 
@@ -192,15 +194,16 @@ def checked_against_law(run: Run, solve: Solve, gas: Model, flow: Flow, options:
         if law.gentle(spreads.min(), spreads.max()):
             return run
 
-    def probe(near: Run) -> Run:
+    def probe(near: Run) -> tuple[Run, Run, float]:
         # The error of a corner swings from grid to grid, so one finer grid may agree by chance.
         resolution, found = near.resolution.wider(_PROBE[0]), []
         for _ in range(1 if law.smooth or in_time else 2):
             resolution = resolution.finer(_PROBE[1])
             check_memory(resolution.grid, len(gas.composition), options, near["cooling_rate"].size)
             found.append(solve(resolution, near))
-        return max(
+        finer = max(
             found, key=lambda one: float(abs(one["cooling_rate"] - near["cooling_rate"]).max())
         )
+        return near, finer, _PROBE_SAFETY
 
-    return measured(run, (gas, flow), probe, lambda _, finer: finer)
+    return measured(run, (gas, flow), probe, _ROUNDS[grid.dim])

@@ -36,10 +36,10 @@ def intrinsic(function: Callable[..., Any]) -> Any:
     return _Loop(function, is_intrinsic=True)
 
 
-def aligned_empty(shape: tuple[int, ...], kind: np.dtype) -> Array:
+def aligned_zeros(shape: tuple[int, ...], kind: np.dtype) -> Array:
     """An array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape) * kind.itemsize
-    memory = np.empty(size + 64, np.uint8)
+    memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64
     return memory[start : start + size].view(kind).reshape(shape)
 

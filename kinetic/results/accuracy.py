@@ -1,6 +1,7 @@
 """What each level of accuracy promises, how a run is held to that, and how many digits hold."""
 
 import math
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -46,8 +47,6 @@ _INELASTIC, _COMPOUND = 3.0, 3.0
 _WARNED = 30.0
 """The factor for a run that found its grid too coarse."""
 
-_PROBES, _PROBE_SAFETY = {2: 4, 3: 2}, 2.0
-"""A run is probed so often at most, and a probe shows half of its error: see `invariance_study`."""
 _HOPELESS = 4.0
 """Each round about halves the error, so no effort goes to one that would end this far too large."""
 _CURE = "raise the accuracy and memory_limit, or give a tolerance"
@@ -91,17 +90,19 @@ def promised(
 def measured(
     run: Run,
     problem: tuple[Model, Flow],
-    probe: Callable[[Run], Run],
-    refine: Callable[[Run, Run], Run],
+    refine: Callable[[Run], tuple[Run, Run, float]],
+    rounds: int,
 ) -> Run:
-    """The run if a `probe` on finer collision grids shows that it keeps its promise.
+    """The first run on finer collision grids whose change is within its promise.
 
-    If not, `refine` makes a better run of the two, which is probed in turn. The last has a finding.
+    `refine` gives a run before and after a step that about halves its error, and a safety factor.
+    The last has a finding.
     """
     cause = "could not be checked on a finer grid"
     with suppress(ConvergenceError, TooLargeError):
-        for remaining in reversed(range(_PROBES[problem[0].dim])):
-            errors = changes(run, finer := probe(run), _PROBE_SAFETY)
+        for remaining in reversed(range(rounds)):
+            coarse, run, safety = refine(run)
+            errors = changes(run, coarse, safety)
             if not problem[1].homogeneous:  # It diverges at a wall.
                 del errors["shear_rate"]
             result = xr.Dataset({n: run.record[n] for n in errors}, attrs=run.attributes)
@@ -109,13 +110,14 @@ def measured(
                 n: float((errors[n] / promised(result, n, problem).variable).fillna(0).max())
                 for n in errors
             }
+            if os.environ.get("DBG"):
+                print(" d=", round(max(shares.values()), 2), end="", sep="")
             if (excess := max(shares.values())) <= 1:
                 return run
             worst = max(shares, key=lambda name: shares[name])
             cause = f"may miss the promised accuracy by a factor of {excess:.2g}, in {worst}"
-            if not remaining or excess > _HOPELESS * 2**remaining:
+            if excess > _HOPELESS * 3**remaining:
                 break
-            run = refine(run, finer)
     text = f"The collisions may be too coarse for this result, which {cause}: {_CURE}."
     return run.updated(findings=[Finding(Code.UNRESOLVED, text)])
 

@@ -55,7 +55,7 @@ class Grid:
             weights *= self.stretch * np.cosh(self.stretch * self._unit(0)) / np.sinh(self.stretch)
         return _frozen(weights)
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """The width of the narrowest cell."""
         return float(self.weights.min())

@@ -53,6 +53,16 @@ def collide(mesh: Mesh, terms: Sequence[LocalTerm], f: Array, profiles: Profiles
     return Collided(change, loss, cooling, drag, (found[:, NORMAL] + found[:, LATERAL]) / energy)
 
 
+class Defect(NamedTuple):
+    """What the `terms` on finer grids add to the change and the cooling rate that rough ones give."""
+
+    terms: Sequence[LocalTerm]
+    change: Array
+    cooling: Array
+    leak: Array
+    """Their own `Collided.defect`."""
+
+
 class Evaluation(NamedTuple):
     f: Array
     profiles: Profiles
@@ -78,8 +88,14 @@ class Equation:
     def at_walls(self, whole: Array) -> Array:
         return self.streaming.at_walls(whole, self.mesh.areas, self.spreads)
 
-    def __call__(self, terms: Sequence[LocalTerm], f: Array, profiles: Profiles) -> Evaluation:
+    def __call__(
+        self, terms: Sequence[LocalTerm], f: Array, profiles: Profiles, defect: Defect | None
+    ) -> Evaluation:
         collided, whole = collide(self.mesh, terms, f, profiles), self.mesh.unfold(f)
+        if defect:
+            collided.change[:] += defect.change
+            collided.cooling[:] += defect.cooling
+            collided.defect[:] = defect.leak
         residual = self.streaming(whole, self.at_walls(whole), len(f))
         residual += collided.change
         return Evaluation(f, profiles, collided, residual)
@@ -104,8 +120,10 @@ class LateralStep:
 
     def __init__(self, mesh: Mesh, profiles: Profiles, spans: Array) -> None:
         self._mesh = mesh
+        half = spans.shape[1] // 2  # They are even in v_y.
+        upper, mirrored = spans[:, half:, None, None], np.r_[half - 1 : -1 : -1, :half]
         self._inverses = [
-            np.linalg.inv(np.eye(matrices.shape[1]) - spans[..., None, None] * matrices[:, None])
+            np.linalg.inv(np.eye(matrices.shape[1]) - upper * matrices[:, None])[:, mirrored]
             for matrices in (_contractions(mesh, profiles) if spans.any() else [])
         ]
 

@@ -8,7 +8,7 @@ import numpy as np
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
 from kinetic.walls.bulk import NearEquilibrium, Profiles, about, low_moments
-from kinetic.walls.equation import Equation, Evaluation, LateralStep
+from kinetic.walls.equation import Defect, Equation, Evaluation, LateralStep, collide
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.resolution import ANDERSON_DEPTH
@@ -40,6 +40,7 @@ class Solution(NamedTuple):
     residual: float
     """The size of that step, relative to the departure from equilibrium if this is small."""
     precondition: "Preconditioner"
+    defect: Defect | None
 
 
 def iterates(
@@ -47,29 +48,25 @@ def iterates(
     surrogate: Surrogate,
     terms: Sequence[LocalTerm],
     f: Array,
-    linear: SurrogateNewton | None,
+    near: "SurrogateNewton | Preconditioner | None",
+    defect: Defect | None,
 ) -> Iterator[Solution]:
-    """Ever better solutions. They end only if no step can be trusted. `linear` serves while it is near."""
+    """Ever better solutions. They end only if no step can be trusted. `near` serves while it is so."""
     mesh, profiles = equation.mesh, equation.profiles(f)
-    precondition = None
+    if isinstance(near, Preconditioner):
+        near.accelerate.change_target()
     while profiles.physical:
-        now = equation(terms, f, profiles)
-        if precondition is None or precondition.profiles.distance(profiles) > _STALE:
-            if linear is None or profiles.distance(linear.profiles.first(len(f))) > _STALE / 3:
-                linear = SurrogateNewton(
-                    surrogate, equation.streaming, mesh.unfold_reduced(mesh.reduced(f))
-                )
-            precondition, linear = Preconditioner(equation, linear, now), None
-            measure = _measure(mesh, f, profiles)
-            cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
-            accelerate = Anderson((measure / np.sqrt(cells)).ravel(), ANDERSON_DEPTH)
-            departure = _size(measure, now.collided.change / now.collided.loss)
-            amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
-        step = precondition(now)
-        size = _size(measure, step)
-        yield Solution(equation, terms, f + step, now, size / amplitude, precondition)
+        now = equation(terms, f, profiles, defect)
+        if near is None or profiles.distance(near.profiles.first(len(f))) > _STALE:
+            reduced = mesh.unfold_reduced(mesh.reduced(f))
+            near = SurrogateNewton(surrogate, equation.streaming, reduced)
+        if isinstance(near, SurrogateNewton):
+            near = Preconditioner(equation, near, now)
+        step = near(now)
+        size = near.size(step)
+        yield Solution(equation, terms, f + step, now, size / near.amplitude, near, defect)
         if size < _LINEAR:
-            step = accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
+            step = near.accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
         else:  # A tail that must shrink manyfold would overshoot, and turn negative.
             step = np.maximum(step, np.minimum(-0.7 * f, -f / 2))
         for _ in range(_HALVINGS):
@@ -82,15 +79,25 @@ def iterates(
         f, profiles = moved, after
 
 
-def _measure(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
-    """The weights of an L¹ norm at each y in which V⁴ counts as 1 does, and f has size 1."""
-    squares = mesh.speed_squared(profiles.velocity) / profiles.temperature[:, None, None]
-    weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
-    return weights / np.sum(weights * np.abs(f), axis=(1, 2), keepdims=True)
+def corrected(solution: Solution, terms: Sequence[LocalTerm]) -> Solution:
+    """The iterate after one step with the defect of finer `terms`, which it keeps from then on.
 
-
-def _size(measure: Array, f: Array) -> float:
-    return float(np.einsum("yvl,yvl->y", measure, np.abs(f)).max())
+    If these are fewer than the nodes in y, each is applied in the middle of a group, and serves all of it.
+    """
+    equation, _, f, last, _, precondition, earlier = solution
+    span, known = len(f) // len(terms), last.collided
+    few, each = slice(span // 2, None, span), np.arange(len(f)) // span
+    profiles = Profiles(*(values[few] for values in last.profiles))
+    fine = collide(equation.mesh, terms, last.f[few], profiles)
+    denser, _, warmer = (x / at[each] for x, at in zip(last.profiles, profiles, strict=True))
+    change = denser[:, None, None] ** 2 * (fine.change - known.change[few])[each]
+    cooling = denser / warmer * (fine.cooling - known.cooling[few])[each]
+    step = precondition(last._replace(residual=change))
+    last = last._replace(collided=known._replace(cooling=known.cooling + cooling))
+    if earlier:
+        change, cooling = change + earlier.change, cooling + earlier.cooling
+    defect = Defect([terms[k] for k in each.tolist()], change, cooling, fine.defect[each])
+    return solution._replace(f=f + step, last=last, defect=defect)
 
 
 class Preconditioner:
@@ -98,12 +105,24 @@ class Preconditioner:
 
     def __init__(self, equation: Equation, linear: SurrogateNewton, now: Evaluation) -> None:
         mesh, profiles, count = equation.mesh, now.profiles, len(now.f)
-        self._equation, self._linear, self.profiles = equation, linear, profiles
+        self._equation, self._linear, self._velocity = equation, linear, profiles.velocity
+        self.profiles = linear.profiles
         self._bulk = NearEquilibrium(mesh.vy, mesh.dim, *profiles[1:])
         self._lifts, self._like_f = mesh.lifts(*profiles[1:]), _Lift(mesh, now.f, profiles)
         escape = _escape(mesh)[:, None]
         self._scale = (escape + linear.loss[:count, :, None]) / (escape + now.collided.loss)
         self._drag = _lateral_step(mesh, linear)
+        squares = mesh.speed_squared(profiles.velocity) / profiles.temperature[:, None, None]
+        weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
+        self._measure = weights / np.sum(weights * np.abs(now.f), axis=(1, 2), keepdims=True)
+        cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
+        self.accelerate = Anderson((self._measure / np.sqrt(cells)).ravel(), ANDERSON_DEPTH)
+        departure = self.size(now.collided.change / now.collided.loss)
+        self.amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
+
+    def size(self, f: Array) -> float:
+        """The largest L¹ norm at any y, in which V⁴ counts as 1 does, and the distribution has size 1."""
+        return float(np.einsum("yvl,yvl->y", self._measure, np.abs(f)).max())
 
     def __call__(self, now: Evaluation) -> Array:
         equation, mesh, count = self._equation, self._equation.mesh, len(now.f)
@@ -111,7 +130,7 @@ class Preconditioner:
         source = now.residual * self._scale
         reduced = mesh.reduced(source)
         lost = low_moments(mesh.vy, mesh.reduced(now.residual) - reduced)
-        restored = self._bulk.maxwellian(about(self.profiles.velocity, lost))
+        restored = self._bulk.maxwellian(about(self._velocity, lost))
         missing = 1 - mesh.y.mean(mesh.unfold_even(now.profiles.density))
         step = self._linear(mesh.unfold_reduced(reduced + restored), float(missing))
         source += (restored + step.gain[:count]) @ self._lifts + self._like_f(step.rest[:count])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.collision.operator import Method
+from kinetic.collision.operator import SINGLE_PRECISION, Method
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, Rates, State
 from kinetic.numerics import Array
@@ -14,7 +14,7 @@ from kinetic.numerics.interpolation import transformed, uniform_stencils
 from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import gaussian
-from kinetic.velocity.symmetry import Symmetry
+from kinetic.velocity.symmetry import PLANAR, Symmetry
 from kinetic.walls.mesh import LateralAxis, Mesh
 
 
@@ -39,7 +39,7 @@ class LocalTerm:
         self.grid, self._gas, self._accuracy = grid, gas, accuracy
         self._discretisation = Discretisation(grid, method, Symmetry(mirror=True).on(grid))
         self.term = gas.term(self._discretisation)
-        self.maxwellian = gaussian(grid)
+        self.maxwellian, self._biases = gaussian(grid), dict[bool, Array]()
 
     def state(self, f: Array, frame: Frame = Frame(0.0, 1.0)) -> State:  # noqa: B008
         centre = frame.velocity * np.eye(1, self.grid.dim)
@@ -62,9 +62,11 @@ class LocalTerm:
         departure = f - reduce(np.multiply.outer, bells)
         deposits = [self._deposit(k, axis, frame) for k, axis in enumerate(mesh.axes)]
         local = transformed(departure, deposits).swapaxes(0, 1) / grid.spacing**dim
-        accuracy = self._accuracy * grid.integrate(np.abs(local))
+        accuracy = self._accuracy * grid.spacing**dim * float(np.abs(local).sum())
         rates = self.term(replace(self.state(self.maxwellian + local, frame), accuracy=accuracy))
-        gain = rates.change[0] + frame.speed * (self._grid_loss * local - self._bias)
+        gain = rates.change[0] + frame.speed * (
+            self._grid_loss * local - self._bias(accuracy >= SINGLE_PRECISION)
+        )
         returns = [(one / axis.weights).T for one, axis in zip(deposits, mesh.axes, strict=True)]
         gain = transformed(gain.swapaxes(0, 1) / frame.speed**dim, returns)
         departure *= loss
@@ -96,13 +98,15 @@ class LocalTerm:
     def _grid_loss(self) -> Array:
         return self.loss(self.grid.speed_squared)
 
-    @cached_property
-    def _bias(self) -> Array:
+    def _bias(self, single: bool) -> Array:
         """What the grid makes of elastic collisions in equilibrium. Without it that is exact."""
-        state = self.state(self.maxwellian)
-        elastic = replace(self._gas, alpha=1.0).term(self._discretisation)
-        factor = np.mean(self.term.frequency(state)) / np.mean(elastic.frequency(state))
-        return factor * elastic(state).change[0]
+        if single not in self._biases:
+            state = replace(self.state(self.maxwellian), accuracy=single * SINGLE_PRECISION)
+            even = replace(self._discretisation, symmetry=PLANAR.on(self.grid))
+            elastic = replace(self._gas, alpha=1.0).term(even)
+            factor = np.mean(self.term.frequency(state)) / np.mean(elastic.frequency(state))
+            self._biases[single] = factor * elastic(state).change[0]
+        return self._biases[single]
 
 
 class LocalRelaxation(LocalTerm):

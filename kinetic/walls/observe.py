@@ -83,11 +83,11 @@ class Health:
     """The diagnostics of a solution, each the worst over y, and their verdicts at a level of accuracy."""
 
     def __init__(self, solution: Solution, accuracy: str) -> None:
-        equation, terms, f, last, residual, _ = solution
+        equation, terms, f, last, residual, _, defect = solution
         mesh, profiles, leniency = equation.mesh, equation.profiles(f), LEVELS[accuracy].leniency
         cells = np.interp(profiles.velocity, mesh.lateral[0].nodes, mesh.lateral[0].weights)
         spill, self._thinnest = 0.0, 1.0
-        if grids := [term.grid for term in terms if term.carries_f]:
+        if grids := [term.grid for term in (defect.terms if defect else terms) if term.carries_f]:
             speeds, beyond = shells(mesh, f, profiles)
             spill = beyond[
                 range(len(f)), speeds[:-1].searchsorted([g.extent - 1 for g in grids])
@@ -127,7 +127,7 @@ class Health:
             resolution = resolution.meshed(spacing=0.8 * mesh.spacing, panel=0.8 * mesh.panel)
         if self._unbalanced:
             resolution = resolution.meshed(y_order=mesh.y_order + 1)
-        return resolution if resolution.mesh != mesh or self._spills else None
+        return resolution if resolution.mesh != mesh else None
 
     def findings(self, gas: Model) -> Iterator[Finding]:
         """What is wrong with the result, and which setting mends it."""

@@ -27,18 +27,20 @@ _GROWTH = 4.0
 ANDERSON_DEPTH = 10
 """How many iterates the acceleration remembers."""
 
-_WIDEST = 1.5
+_WIDEST = 1.68
 """The spacing grows by at most this factor to hold a tail. That costs about 1e-3."""
 _CUSP = 0.55
 """A narrower core is a cusp, which no spacing resolves and which holds little mass."""
-_SHARP = 1.05
+_SHARP = 1.17
 """A core must be this much narrower than √T before it sets the spacing."""
 
 _SHARPER = 0.72
-"""The factor on the spacing of the grids that check a solution."""
+"""The factor on the spacing from one level of collision grids to the next."""
+_ROUGH = 6
+"""The defect of an iterate with so many residuals serves for the solution too."""
 
-_RESIDUALS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}
-"""The iteration stops where its error is well below the mesh's at each level of accuracy."""
+_RESIDUALS, _WITH_COLLISIONS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}, 3
+"""The iteration stops where its error is well below the mesh's, and the collision grids' if any."""
 _TIGHTEST = 1e-9
 """Rounding errors keep the iteration from a smaller residual."""
 
@@ -170,16 +172,18 @@ class Resolution:
         return replace(self, mesh=replace(self.mesh, **settings))
 
     def sharper(self, dim: int) -> "Resolution":
-        """For the collisions alone, by enough to show about half of their error."""
-        most = 8 * round(self.most_points / _SHARPER / 8)
-        directions = more_directions(self.directions, dim)
-        return replace(self, cell=_SHARPER * self.cell, most_points=most, directions=directions)
+        """For the collisions alone, by enough to remove about half of their error."""
+        return self._scaled(_SHARPER, more_directions(self.directions, dim))
 
     def rough(self) -> "Resolution":
-        """For the first iterations, at half the cost. They also show which grids are needed."""
+        """The same step the other way, for the iteration. Its result shows which grids are needed."""
         azimuths, elevations = self.directions
-        fewer = max(3 * azimuths // 4, 3), min(elevations, 4)
-        return replace(self, directions=fewer, residual=max(self.residual, 2e-2))
+        fewer = max(3 * azimuths // 4, 3), max(elevations - 2, min(elevations, 4))
+        return replace(self._scaled(1 / _SHARPER, fewer), residual=_ROUGH * self.residual)
+
+    def _scaled(self, factor: float, directions: tuple[int, int]) -> "Resolution":
+        most = 8 * round(self.most_points / factor / 8)
+        return replace(self, cell=factor * self.cell, most_points=most, directions=directions)
 
     def method(self, options: Options) -> Method:
         return Method(self.directions, self.stencil, options.threads, options.backend or "compiled")
@@ -198,9 +202,9 @@ class Resolution:
 def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution:
     """The settings for a level of accuracy, but for those that the user has chosen."""
     level, mesh = LEVELS[options.accuracy], MESHES[options.accuracy]
-    cell, grid = 0.56 * level.spacing, None
+    cell, grid = 0.5 * level.spacing, None
     if gas.dim == 2:  # Nodes in velocity are cheap.
-        cell = 0.7 * cell
+        cell = 0.8 * cell
         mesh = replace(mesh, spacing=0.75 * mesh.spacing, extent=mesh.extent + 0.5)
     if not gas.traits.collides:  # So are those in y.
         mesh = replace(mesh, layer=mesh.layer / 4, grazing=mesh.grazing / 4)
@@ -211,8 +215,10 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
     if options.points or options.extent:
         extent = options.extent or mesh.extent
         grid = Grid(gas.dim, options.points or 4 * math.ceil(extent / cell / 2), extent)
-        mesh = replace(mesh, extent=extent, spacing=mesh.spacing * grid.spacing / cell)
-    residual = options.residual or _RESIDUALS[options.accuracy]
+        mesh = replace(mesh, extent=extent, spacing=mesh.spacing * grid.spacing / (1.12 * cell))
+    residual = (
+        options.residual or _RESIDUALS[options.accuracy] * _WITH_COLLISIONS**gas.traits.collides
+    )
     if options.tolerance:  # The iteration then takes no noticeable part of it.
         residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
     azimuths, elevations = 8 + level.directions, 6 + level.directions
@@ -249,8 +255,8 @@ def local_grids(mesh: Mesh, f: Array, profiles: Profiles, resolution: Resolution
         # A sharp core matters less than the edge, so it gives way first on a large grid.
         sharp = max(_SHARP * core * resolution.cell, 2.7 * extent / resolution.most_points)
         wanted = min(sharp, resolution.cell)
-        # Multiples of 8 fill the vector registers. The edge and the spacing share what is left.
-        points = min(8 * math.ceil(extent / wanted / 4 - 0.3), resolution.most_points)
+        # The edge and the spacing share what is left.
+        points = min(4 * math.ceil(extent / wanted / 2 - 0.3), resolution.most_points)
         needed = 2 * extent / points
         cell = min(max(needed, math.sqrt(wanted * needed)), _WIDEST * resolution.cell)
         grids.append(Grid(mesh.dim, points, math.ceil(cell * points) / 2))

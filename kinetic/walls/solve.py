@@ -1,12 +1,14 @@
 """Steady states between walls: from a forecast to a converged f, on a mesh that fits the solution."""
 
 import math
+import os
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from kinetic.errors import TOO_COARSE, ConvergenceError, InputError, TooLargeError
+from kinetic.errors import ConvergenceError, InputError, TooLargeError
 from kinetic.flows import Channel
 from kinetic.models.base import Model
 from kinetic.numerics import Array
@@ -17,10 +19,9 @@ from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS
-from kinetic.walls.bulk import Profiles
-from kinetic.walls.equation import Equation, collide
+from kinetic.walls.equation import Equation
 from kinetic.walls.forecast import forecast
-from kinetic.walls.iteration import Solution, first_f, iterates
+from kinetic.walls.iteration import Solution, corrected, first_f, iterates
 from kinetic.walls.local import LocalRelaxation, LocalTerm
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.observe import Health, mesh_record, observe
@@ -31,10 +32,12 @@ from kinetic.walls.surrogate import SurrogateNewton, probe
 MAX_ITERATIONS = 300
 _REFITS = 2
 """How often a mesh is fitted to the solution on the one before."""
-_ROUGH_STEPS = 15
-"""The most iterations with few directions, which bring the profiles close at half the cost."""
-_LARGEST = 1.1
-"""Collision grids beyond this multiple of the usual limit would take minutes to refine."""
+_ROUNDS = {2: 5, 3: 3}
+"""The most levels of collision grids above the rough one. The `invariance_study` tests them."""
+_LARGEST = {2: 4.0, 3: 1.5}
+"""Collision grids beyond this multiple of the usual limit would take minutes."""
+_COSTLY, _SAMPLED_SAFETY = 0.85, 1.5
+"""Beyond the first, a higher level in 3D samples each element in y once, and is less sure."""
 _PATIENCE = 15
 """Iterations without a smaller residual, after which a run is given up."""
 
@@ -44,23 +47,20 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
     _check(gas, flow, options)
     resolution = choose_resolution(gas, flow, options)
     problem = _Problem(gas, flow, options, resolution, bar)
-    run = problem.run(resolution, None)
+    run = problem.checked(resolution, None)
     judged, health = run.solution, Health(run.solution, options.accuracy)
     # Only the solution shows how cold the gas is, and how far its tails reach.
     for _ in range(0 if resolution.grid else _REFITS):
-        if not (better := health.mended(run.resolution)):
+        if not (better := health.mended(resolution)):
             break
         problem.fit(run.solution)
         try:
-            run = problem.run(better, run)
+            run, resolution = problem.checked(better, run), better
         except TooLargeError:
             break
         judged, health = run.solution, Health(run.solution, options.accuracy)
-    doubtful = TOO_COARSE & dict(health.findings(gas)).keys()
-    if run.solution.terms[0].carries_f and not (doubtful or resolution.grid or options.directions):
-        checked = measured(run, (gas, flow), problem.probe, problem.refined)
-        run = replace(checked, findings=()) if options.tolerance else checked
     if options.tolerance:
+        run = problem.run(run.resolution, run) if run.solution.defect else run
         run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
     if run.solution is not judged:
         health = Health(run.solution, options.accuracy)
@@ -92,85 +92,84 @@ class _Problem:
         mesh = solution.equation.mesh
         self._outline = mesh.y, solution.equation.profiles(mesh.unfold(solution.f))
 
+    def checked(self, resolution: Resolution, near: Run | None) -> Run:
+        """The run on the mesh of this resolution, with collision grids that keep the promise.
+
+        It iterates on rough grids. Finer ones only correct their defect, until that changes little.
+        """
+        if self._relaxes:
+            return self.run(resolution, near)
+        run = replace(self.run(resolution.rough(), near), resolution=resolution)
+        if not (resolution.grid or self.options.directions):
+            run = measured(run, (self.gas, self.flow), self._corrected, _ROUNDS[self.gas.dim])
+        if not run.solution.defect:
+            return self.run(resolution, run)
+        return self._resumed(run, resolution.residual).updated(findings=run.findings)
+
     def run(self, resolution: Resolution, near: Run | None) -> Run:
         """The physical quantities at this resolution, starting from an earlier run if there is one."""
-        solution = self._converge(resolution, near.solution if near else None)
-        attributes = self._attributes | resolution.attributes(self.gas, self.options)
-        return Run(observe(solution, self.drift), attributes, (), resolution, solution)
-
-    def refined(self, run: Run, probed: Run) -> Run:
-        """The run on the grids of its probe, unless its own are as large as its accuracy affords."""
-        most = _LARGEST * LEVELS[self.options.accuracy].most_points[self.gas.dim]
-        if max(term.grid.points for term in run.solution.terms) > most:
-            raise TooLargeError
-        return self.run(probed.resolution, run)
-
-    def probe(self, run: Run) -> Run:
-        """The step that finer collision grids and more directions would add to a converged run.
-
-        In 3D, what they change is measured in the middle of each element in y, and holds for all of it.
-        """
-        equation, _, f, last, _, precondition = run.solution
-        finer = run.resolution.sharper(self.gas.dim)
-        order = equation.mesh.y.order if self.gas.dim == 3 else 1
-        few, element = slice(order // 2, None, order), np.arange(len(f)) // order
-        profiles = Profiles(*(values[few] for values in last.profiles))
-        terms = self._terms(equation, last.f[few], finer)
-        sharp, known = collide(equation.mesh, terms, last.f[few], profiles), last.collided
-        weights = (last.profiles.density / profiles.density[element])[:, None, None] ** 2
-        defect = weights * (sharp.change - known.change[few])[element]
-        cooling = known.cooling + (sharp.cooling - known.cooling[few])[element]
-        last = last._replace(residual=defect, collided=known._replace(cooling=cooling))
-        moved = run.solution._replace(f=f + precondition(last), last=last)
-        return replace(run, record=observe(moved, self.drift), resolution=finer)
-
-    def _converge(self, resolution: Resolution, earlier: Solution | None) -> Solution:
         mesh = fit_mesh(self.flow, self.gas.dim, *self._outline, resolution.mesh)
         self._check_memory(mesh, [resolution.grid] if resolution.grid and not self._relaxes else [])
-        equation = Equation(self.flow, mesh)
-        linear = None
-        if earlier is None:
+        equation, linear = Equation(self.flow, mesh), None
+        if near is None:
             guess = self._forecast.resampled(equation.streaming)
             linear = SurrogateNewton(self._surrogate, equation.streaming, guess)
             f = first_f(equation, self._surrogate, linear)
         else:
-            old = earlier.equation.mesh
-            f = mesh.resampled(old.unfold(earlier.f), old)[: mesh.distinct]
-        limit = self.options.max_iterations or MAX_ITERATIONS
-        start = self.iterations
-        if earlier is None and not self._relaxes:
-            rough = self._iterate(
-                equation, f, linear, resolution.rough(), min(limit // 2, _ROUGH_STEPS)
-            )
-            f = rough.f if rough and rough.residual < 1 else f
-        found = self._iterate(equation, f, linear, resolution, start + limit - self.iterations)
-        if found is None or not found.residual < resolution.residual:
-            raise ConvergenceError(
-                "The flow between the walls did not converge: the residual is "
-                f"{found.residual if found else math.inf:.1e} after {self.iterations - start} "
-                f"iterations, and {resolution.residual:.0e} is needed. Try more max_iterations or a "
-                "higher accuracy. A gas that is far colder than a wall is the hardest case: a "
-                "narrower channel or a larger alpha warms it."
-            )
-        return found
+            old = near.solution.equation.mesh
+            f = mesh.resampled(old.unfold(near.solution.f), old)[: mesh.distinct]
+        terms = self._terms(equation, f, resolution)
+        solutions = iterates(equation, self._surrogate, terms, f, linear, None)
+        return self._reported(self._converged(solutions, resolution.residual), resolution)
 
-    def _iterate(
-        self,
-        equation: Equation,
-        f: Array,
-        linear: SurrogateNewton | None,
-        resolution: Resolution,
-        limit: int,
-    ) -> Solution | None:
-        found, terms, history = None, self._terms(equation, f, resolution), []
-        for found in islice(iterates(equation, self._surrogate, terms, f, linear), limit):
+    def _corrected(self, run: Run) -> tuple[Run, Run, float]:
+        """The run before and after the next level of grids, and the safety factor on their difference."""
+        dim, resolution = self.gas.dim, run.resolution
+        if again := run.solution.defect:
+            run, resolution = (
+                self._resumed(run, resolution.rough().residual),
+                resolution.sharper(dim),
+            )
+        terms = self._terms(run.solution.equation, run.solution.f, resolution)
+        most = (
+            max(term.grid.points for term in terms) / LEVELS[self.options.accuracy].most_points[dim]
+        )
+        if most > _LARGEST[dim]:
+            raise TooLargeError
+        span = run.solution.equation.mesh.y.order if again and dim == 3 and most > _COSTLY else 1
+        if os.environ.get("DBG"):
+            print([max(t.grid.points for t in terms), span], end="")
+        finer = corrected(run.solution, terms[span // 2 :: span])
+        return run, self._reported(finer, resolution), _SAMPLED_SAFETY if span > 1 else 1.0
+
+    def _resumed(self, run: Run, residual: float) -> Run:
+        equation, terms, f, _, _, precondition, defect = run.solution
+        solutions = iterates(equation, self._surrogate, terms, f, precondition, defect)
+        return self._reported(self._converged(solutions, residual), run.resolution)
+
+    def _reported(self, solution: Solution, resolution: Resolution) -> Run:
+        attributes = self._attributes | resolution.attributes(self.gas, self.options)
+        return Run(observe(solution, self.drift), attributes, (), resolution, solution)
+
+    def _converged(self, solutions: Iterator[Solution], residual: float) -> Solution:
+        history: list[float] = []
+        for found in islice(solutions, self.options.max_iterations or MAX_ITERATIONS):
             self.iterations += 1
             self._bar.update(text=f"iteration {self.iterations}, residual {found.residual:.1e}")
             history.append(found.residual)
-            stalled = len(history) - np.argmin(history) > _PATIENCE
-            if found.residual < resolution.residual or stalled:
+            if os.environ.get("DBG"):
+                print(f" {found.residual:.0e}", end="")
+            if found.residual < residual:
+                return found
+            if len(history) - np.argmin(history) > _PATIENCE:
                 break
-        return found
+        raise ConvergenceError(
+            "The flow between the walls did not converge: the residual is "
+            f"{history[-1] if history else math.inf:.1e} after {len(history)} "
+            f"iterations, and {residual:.0e} is needed. Try more max_iterations or a "
+            "higher accuracy. A gas that is far colder than a wall is the hardest case: a "
+            "narrower channel or a larger alpha warms it."
+        )
 
     def _terms(self, equation: Equation, f: Array, resolution: Resolution) -> list[LocalTerm]:
         method = resolution.method(self.options)
@@ -178,9 +177,8 @@ class _Problem:
             return [LocalRelaxation(self.gas, method)] * len(f)
         grids = local_grids(equation.mesh, f, equation.profiles(f), resolution)
         self._check_memory(equation.mesh, grids)
-        built = {
-            grid: LocalTerm(self.gas, grid, method, resolution.residual / 10) for grid in set(grids)
-        }
+        accuracy = resolution.residual / 10
+        built = {grid: LocalTerm(self.gas, grid, method, accuracy) for grid in set(grids)}
         return [built[grid] for grid in grids]
 
     def _check_memory(self, mesh: Mesh, grids: list[Grid]) -> None:

@@ -72,8 +72,8 @@ class StreamingInverse:
 
     def __init__(self, streaming: Streaming, loss: Array, drag: Array) -> None:
         self._streaming, (y, vy) = streaming, (streaming.y, streaming.vy)
-        # Without a force each v_y is a group of its own. With one, each sign is.
-        self._size = len(vy) // 2 if streaming.flow.gravity or drag.any() else 1
+        # Without a force each v_y is a group of its own. With one, each panel is.
+        self._size = vy.order if streaming.flow.gravity or drag.any() else 1
         self._inverses = [
             self._factorise(half, loss, drag) for half in (streaming.up, streaming.down)
         ]
@@ -85,31 +85,45 @@ class StreamingInverse:
             self._echo = once @ np.linalg.inv(np.eye(len(vy) // 2) - self._mirror(once, 0))
 
     def __call__(self, source: Array) -> Array:
-        """Overwrites the source with f."""
+        """The f of a source, which is overwritten."""
         f = self._pass(source)
         if self._echo is not None:
             f += self._echo @ self._mirror(f, 0)
         return f
 
-    def _factorise(self, half: slice, loss: Array, drag: Array) -> Array:
-        """The inverse for each element and group, indexed by pairs of a node in y and one in v_y."""
+    def _factorise(self, half: slice, loss: Array, drag: Array) -> tuple[Array, Array, Array]:
+        """The inverse for each element and group, indexed by pairs of a node in y and one in v_y.
+
+        Groups meet only through the few `traces` of f at their edges. So Woodbury's identity gives the
+        rest of an element's inverse, as its response to those.
+        """
         streaming, size = self._streaming, self._size
         y, vy, order = streaming.y, streaming.vy, streaming.y.order
         slopes = _blocks(y.upwind[half == streaming.down], order)
-        speeds, fall, contraction = (
-            _blocks(matrix[half, half], size)
-            for matrix in (np.diag(vy.nodes), streaming.fall, vy.contraction)
-        )
+        forces = streaming.fall[half, half] - drag[:, None, None] * vy.contraction[half, half]
+        speeds, count = _blocks(np.diag(vy.nodes[half]), size), len(vy) // 2
         matrices = slopes[:, None, :, None, :, None] * speeds[:, None, :, None, :]
+        local = _blocks(forces, size) + loss[:, half].reshape(len(y), -1, size, 1) * np.eye(size)
         for node in range(order):
-            losses = loss[node::order, half].reshape(len(slopes), -1, size, 1) * np.eye(size)
-            drags = drag[node::order, None, None, None] * contraction
-            matrices[:, :, node, :, node] += losses + fall - drags
-        return np.linalg.inv(matrices.reshape(*matrices.shape[:2], order * size, -1))
+            matrices[:, :, node, :, node] += local[node::order]
+        inverses = np.linalg.inv(matrices.reshape(*matrices.shape[:2], order * size, -1))
+
+        group = np.arange(count) // size
+        forces *= group[:, None] != group
+        ends = np.array([vy.traces[0][:, half], vy.traces[1][:, half]]).reshape(-1, count)
+        traces = ends[
+            np.abs(forces @ np.linalg.pinv(ends)).max((0, 1)) > 1e-12 * np.abs(forces).max()
+        ]
+        pulls = (forces @ np.linalg.pinv(traces)).reshape(len(slopes), order, len(speeds), size, -1)
+        blocks = inverses.reshape(matrices.shape).transpose(0, 4, 1, 2, 3, 5)
+        spread = (blocks @ pulls[:, :, :, None]).transpose(0, 3, 2, 4, 1, 5)
+        spread = spread.reshape(len(slopes), order, count, order * len(traces))
+        loop = (traces @ spread).reshape(len(slopes), *spread.shape[-1:] * 2)
+        return inverses, traces, spread @ np.linalg.inv(np.eye(loop.shape[1]) + loop)[:, None]
 
     def _pass(self, f: Array) -> Array:
         streaming, order = self._streaming, self._streaming.y.order
-        up, down = streaming.up, streaming.down
+        up, down, f = streaming.up, streaming.down, np.ascontiguousarray(f)
         self._cross(f, up, 1)
         if streaming.flow.gravity:  # Particles turn round in flight.
             f[:, down] -= streaming.fall[down, up] @ f[:, up]
@@ -121,15 +135,18 @@ class StreamingInverse:
     def _cross(self, f: Array, half: slice, way: int) -> None:
         """Solve for the particles that go this way."""
         speeds, order = self._streaming.vy.nodes[half, None], self._streaming.y.order
-        inverses, inflows = self._inverses[way < 0][::way], self._inflows[way < 0][::way]
-        elements, lines = f.reshape(-1, order, *f.shape[1:])[::way, :, half], f.shape[-1]
-        for index, (element, inverse) in enumerate(zip(elements, inverses, strict=True)):
-            source = element
-            if index:
-                source = element - speeds * np.tensordot(inflows[index - 1], elements[index - 1], 1)
-            groups = source.reshape(order, -1, self._size * lines).swapaxes(0, 1)
-            solved = inverse @ groups.reshape(len(inverse), -1, lines)
-            element[:] = solved.reshape(groups.shape).swapaxes(0, 1).reshape(element.shape)
+        (inverses, traces, responses), inflows = self._inverses[way < 0], self._inflows[way < 0]
+        elements, lines = f.reshape(-1, order, *f.shape[1:])[:, :, half], f.shape[-1]
+        for index in range(len(elements))[::way]:
+            element, before = elements[index], index - way
+            if 0 <= before < len(elements):
+                inflow = speeds[..., None] * inflows[min(index, before)]
+                element -= (inflow @ elements[before].swapaxes(0, 1)).swapaxes(0, 1)
+            groups = element.reshape(order, -1, self._size * lines).swapaxes(0, 1)
+            solved = inverses[index] @ groups.reshape(len(groups), -1, lines)
+            groups[:] = solved.reshape(groups.shape)
+            if len(traces):
+                element -= responses[index] @ (traces @ element).reshape(-1, lines)
 
     def _mirror(self, f: Array, wall: int) -> Array:
         """What a wall sends back."""
@@ -140,7 +157,7 @@ class StreamingInverse:
         return streaming.mirrored[wall] * arriving[::-1]
 
 
-def _blocks(matrix: Array, size: int, offset: int = 0) -> Array:
+def _blocks(matrices: Array, size: int, offset: int = 0) -> Array:
     """The square blocks on a diagonal."""
-    count = len(matrix) // size
-    return np.moveaxis(matrix.reshape(count, size, count, size).diagonal(offset, 0, 2), -1, 0)
+    split = matrices.reshape(*matrices.shape[:-2], *(matrices.shape[-1] // size, size) * 2)
+    return np.moveaxis(split.diagonal(offset, -4, -2), -1, -3)

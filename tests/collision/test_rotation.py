@@ -11,8 +11,8 @@ from kinetic.velocity.moments import gaussian
 @pytest.mark.parametrize("angle", [-1.2, 0.0, 0.5, 1.0, 2.0, 2.9])
 def test_a_rotation_brings_its_direction_onto_the_first_axis(angle):
     grid, mean = Grid(2, 48, 8.0), np.array([1.0, -0.6])
-    f = gaussian(grid, 1.0, mean)[None, ..., None]
-    turn, engine = Turns((angle,), 48, 12), Engine(48, 1, 12, f.dtype)
+    f = gaussian(grid, 1.0, mean)[None, ..., None].repeat(4, -1)
+    turn, engine = Turns((angle,), 48, 12), Engine(48, 4, 12, f.dtype)
     turned, back = np.empty((2, *f.shape))
     engine(turn, f, turned)
     engine(turn, back, turned, back=True)
@@ -22,7 +22,7 @@ def test_a_rotation_brings_its_direction_onto_the_first_axis(angle):
     np.testing.assert_allclose(back, f, atol=3e-6)
 
 
-@pytest.mark.parametrize("points, idle", [(8, 4), (13, 7), (18, 1)])
+@pytest.mark.parametrize("points, idle", [(8, 4), (13, 12), (18, 8)])
 def test_the_two_engines_agree_to_rounding(points, idle):
     f = np.random.default_rng(0).random((2, points, points, idle))
     turns, results = Turns((0.6, 1.3), points, 12), []
