@@ -60,7 +60,11 @@ class Checkpoint:
                 f"The checkpoint {self._path} is damaged: delete it to start again."
             ) from None
         position = Position(
-            float(data.reached), data.y.values[0], float(data.step), int(data.steps)
+            float(data.reached),
+            data.y.values[0],
+            float(data.step),
+            int(data.steps),
+            float(data.accuracy),
         )
         log = list(data.log.values) if "log" in data else []
         return Progress(position, list(data.y.values[1:]), list(data.health.values), log)
@@ -68,7 +72,10 @@ class Checkpoint:
     def write(self, progress: Progress) -> None:
         start, position = time.monotonic(), progress.position
         variables: dict[str, Any] = dict(
-            reached=position.time, step=position.step, steps=position.steps
+            reached=position.time,
+            step=position.step,
+            steps=position.steps,
+            accuracy=position.accuracy,
         )
         variables["y"] = ("state", "unknown"), np.stack([position.y, *progress.snapshots])
         variables["health"] = ("state", "diagnostic"), np.stack(progress.health)

@@ -7,7 +7,7 @@ velocity are further unknowns.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from kinetic.numerics import Array
 from kinetic.velocity.advection import Advection, Motion
 from kinetic.velocity.conservation import Conservation, StressBalance
 from kinetic.velocity.moments import equilibrium_moment, trace
+from kinetic.velocity.symmetry import Shells
 
 
 class Unknowns(NamedTuple):
@@ -70,11 +71,30 @@ class Equation:
         """The L¹ norm, weighted by V⁶ so that the high moments count as much as the bulk."""
         return float((np.abs(rows) @ self._measure).max())
 
-    def advect(self, rows: Array, motions: list[Motion], loss: Array | None = None) -> Array:
-        """The rate of change of stored values by each species' motion, and by decay at `loss`."""
-        values = self.storage.spread(rows)
-        change = np.stack([self.advection(*part) for part in zip(values, motions, strict=True)])
-        return self.storage.gather(change if loss is None else change - loss * values)
+    def advect(self, rows: Array, motions: list[Motion]) -> Array:
+        """The rate of change of stored values by each species' motion."""
+        storage = self.storage
+        if isinstance(storage, Shells):
+            return (
+                np.einsum("sij,sj->si", self.in_speed(motions), rows @ storage.duals)
+                @ storage.basis.T
+            )
+        values = storage.spread(rows)
+        return storage.gather(
+            np.stack([self.advection(*part) for part in zip(values, motions, strict=True)])
+        )
+
+    def in_speed(self, motions: list[Motion]) -> Array:
+        """The matrix of each motion, on the splines in the speed that carry an isotropic state."""
+        amounts = [(max(m.drag, 0), max(-m.drag, 0), m.diffusion) for m in motions]
+        return np.tensordot(amounts, self._unit_motions, 1)
+
+    @cached_property
+    def _unit_motions(self) -> Array:
+        units = Motion(drag=1.0), Motion(drag=-1.0), Motion(diffusion=1.0)
+        return cast(Shells, self.storage).averaged(
+            np.array([self.advection.matrix(m, 0) for m in units])
+        )
 
     def sinks(self, now: Evaluation) -> float:
         """The fall of ln T, by collisions and to the fluid, that a drive has to make up."""

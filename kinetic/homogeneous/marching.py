@@ -41,8 +41,8 @@ _SPEED_MOMENT = 6
 """The error of ⟨V⁶⟩ over what the measure of a step counts of it [random_study]."""
 _STRETCH = 1.08
 """The last steps may be this much longer than wanted, which the safety factor covers [orders]."""
-_INNER_STAGES = 0.8
-"""The error of an inner stage's slope, as a share of the least that any moment may have [error_bars]."""
+_SLOPES = 0.8
+"""The error of an explicit step's slopes, as a share of the least that any moment may have [error_bars]."""
 _TRIES = 20
 """Rejections in a row, which shrink a step up to 1e14 times, before it has collapsed [transients]."""
 _LOG_RANGE = 450
@@ -62,6 +62,8 @@ class Position:
     y: Array
     step: float = math.inf
     steps: int = 0
+    accuracy: float = 0.0
+    """The relative error that the slope may have here."""
 
 
 class Marcher:
@@ -81,15 +83,15 @@ class Marcher:
     ) -> None:
         self._intervals = dict(zip(stops, np.diff(stops, prepend=0), strict=True))
         self._share = share
-        self._equation, self._drive, self._tolerance = equation, equation.flow.drive, tolerance
+        self.equation, self._drive, self._tolerance = equation, equation.flow.drive, tolerance
         self._species = len(equation.gas)
         self._values = self._species * len(equation.storage.volumes)
         self._measure = StepError(equation, tolerance)
         self._free = scale_free(equation.model, equation.flow) and not equation.flow.driven
         """Whether a shape that has settled stays so at every temperature."""
         self.position = start
-        self._latest: tuple[Array, Evaluation] | None = None
-        self.now = self.evaluate(start.y)
+        self._latest: tuple[Array, float, Evaluation] | None = None
+        self.now = self.evaluate(start.y, start.accuracy)
         if not np.isfinite(flatten(self.now.slope)).all():
             raise ConvergenceError(
                 "The grid cannot represent the initial state: try more points or another extent."
@@ -100,19 +102,21 @@ class Marcher:
         self.frozen = 0.0
         """The most that the shape still had to change, when it was taken to have settled."""
 
-    def evaluate(self, y: Array) -> Evaluation:
+    def evaluate(self, y: Array, accuracy: float = 0.0) -> Evaluation:
         # An explicit step ends by evaluating its result, which then starts the next step.
-        if self._latest is None or not np.array_equal(y, self._latest[0]):
-            self._latest = y.copy(), self._equation(self._split(y), self._drive)
-        return self._latest[1]
+        latest = self._latest
+        if latest is None or accuracy != latest[1] or not np.array_equal(y, latest[0]):
+            latest = y.copy(), accuracy, self.equation(self.split(y), self._drive, accuracy)
+        self._latest = latest
+        return latest[2]
 
     @property
     def unknowns(self) -> Unknowns:
-        return self._split(self.position.y)
+        return self.split(self.position.y)
 
     def advance(self, end: float) -> None:
         """Take one step, to the stop `end` at the furthest."""
-        here, equation = self.position, self._equation
+        here, equation = self.position, self.equation
         rows, log_variance, _ = self.unknowns
         if np.abs(log_variance).max() > _LOG_RANGE:
             raise ConvergenceError(OUT_OF_RANGE)
@@ -130,7 +134,7 @@ class Marcher:
         )
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
-        cheap = equation.symmetry.isotropic or not equation.model.traits.collides
+        cheap = not (equation.symmetry.isotropic or equation.model.traits.collides)
         cost = _DIFFUSIVE_COST if linear.diffusive and cheap else _IMPLICIT_COST
         worthwhile = cost * linear.usual
         hopeful = here.step > _HELD_BACK * linear.usual and here.steps % _IMPLICIT_COST == 0
@@ -141,13 +145,16 @@ class Marcher:
             if self._step(self._implicit, end, min(wanted, longest), shortest=worthwhile):
                 return
         wanted = min(explicit, share * linear.stable)
-        if not self._step(partial(self._explicit, linear), end, wanted, shortest=0.0):
+        accuracy = _SLOPES * self._measure.least_error * equation.can_hurry
+        if not self._step(partial(self._explicit, linear, accuracy), end, wanted, 0.0, accuracy):
             raise ConvergenceError(
                 f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "
                 "state: try more points, a larger extent, or a looser step_tolerance."
             )
 
-    def _step(self, scheme: Scheme, end: float, wanted: float, shortest: float) -> bool:
+    def _step(
+        self, scheme: Scheme, end: float, wanted: float, shortest: float, accuracy: float = 0.0
+    ) -> bool:
         """Try shorter and shorter steps, until one is accurate or they are too short."""
         here = self.position
         for _ in range(_TRIES):
@@ -168,18 +175,18 @@ class Marcher:
                 time = end if step == remaining else here.time + step
                 # A step that was cut short to land on a time says little about the next.
                 proposal = max(step * factor, wanted if factor >= 1 else 0)
-                self._arrive(Position(time, y, proposal, here.steps + 1), error)
+                self._arrive(Position(time, y, proposal, here.steps + 1, accuracy), error)
                 return True
             wanted = step * factor
         return False
 
     def _arrive(self, position: Position, error: float) -> None:
-        self.now = self.evaluate(position.y)
-        self._equation.gas.check_law(self.now.state.scale**2)
+        self.now = self.evaluate(position.y, position.accuracy)
+        self.equation.gas.check_law(self.now.state.scale**2)
         self.position, self.health = position, self._examine(self.now, error)
 
     def _size(self, difference: Array) -> float:
-        return self._measure(self._split(difference))
+        return self._measure(self.split(difference))
 
     def _first_step(self) -> float:
         now = self.now
@@ -189,33 +196,26 @@ class Marcher:
 
     def _balances(self) -> tuple[GaussianRates, GaussianRates]:
         """The rates of return to balance: with the kicks of a fluid, and by collisions alone."""
-        equation, variance = self._equation, self.now.state.scale**2
+        equation, variance = self.equation, self.now.state.scale**2
         rates = gaussian_rates(equation.model, variance)
         warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
         names = "relaxation", "cooling", "stiffness"
         kicked = rates._replace(**{name: getattr(rates, name) + warming for name in names})
         return kicked, rates
 
-    def _explicit(self, linear: LinearPart, step: float) -> tuple[Array, Array]:
-        now = self.now
-        accuracy = _INNER_STAGES * self._measure.least_error
-
-        def inner(y: Array) -> Array:
-            return flatten(self._equation(self._split(y), self._drive, accuracy).slope)
-
-        y, error = multirate_step(
-            self._full, linear, self.position.y, flatten(now.slope), step, inner
-        )
+    def _explicit(self, linear: LinearPart, accuracy: float, step: float) -> tuple[Array, Array]:
+        now, slope = self.now, partial(self._slope, accuracy=accuracy)
+        y, error = multirate_step(slope, linear, self.position.y, flatten(now.slope), step)
         # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
         # rates that go as √T. That matters where a fluid, and not they, changes T.
         exponents = step * now.slope.log_variance / 2
         rates = self._collisional.cooling + self._measure.values(now.slope.rows)
-        blind = self._split(error).log_variance
+        blind = self.split(error).log_variance
         blind[:] = np.abs(blind) + step * rates * exponents**4 / 2880
         return y, error
 
     def _implicit(self, step: float) -> tuple[Array, Array]:
-        equation, now, span = self._equation, self.now, DIAGONAL * step
+        equation, now, span = self.equation, self.now, DIAGONAL * step
         gas, variance = equation.gas, now.state.scale**2
         precondition = Preconditioner(equation, now, shift=1 / span)
         rates = self._rates
@@ -226,7 +226,7 @@ class Marcher:
         )
 
         def invert(defect: Array) -> Array:
-            rows, growth, velocity = self._split(defect)
+            rows, growth, velocity = self.split(defect)
             common = shares @ growth
             growth = (growth - common) / (1 + span * rates.stiffness)
             growth += common / (1 + span * shares @ rates.cooling)
@@ -239,15 +239,15 @@ class Marcher:
         weights = np.ones(len(self.position.y))
         weights[: self._values] = np.tile(precondition.weights, self._species)
         return implicit_step(
-            self._full, invert, self.position.y, step, weights, lambda x: self._size(x) < limit
+            self._slope, invert, self.position.y, step, weights, lambda x: self._size(x) < limit
         )
 
-    def _full(self, y: Array) -> Array:
-        return flatten(self.evaluate(y).slope)
+    def _slope(self, y: Array, accuracy: float = 0.0) -> Array:
+        return flatten(self.evaluate(y, accuracy).slope)
 
     def _settled(self) -> bool:
         """Whether only the overall temperature still changes, if anything does."""
-        equation, now = self._equation, self.now
+        equation, now = self.equation, self.now
         rates, growth = self._rates, now.slope.log_variance
         slack = self._tolerance / _SETTLED_MARGIN
         reshaping = Unknowns(now.slope.rows, 0 * growth, 0 * now.slope.velocity)
@@ -269,17 +269,17 @@ class Marcher:
 
     def _coast(self, span: float) -> Array:
         """Integrate the temperature alone, with the reduced cooling rate of the settled state."""
-        y, gas, now = self.position.y.copy(), self._equation.gas, self.now
+        y, gas, now = self.position.y.copy(), self.equation.gas, self.now
         if self._free:
             rate = -now.rates.dissipation / now.frequency**2
             exact = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
             path = integrated(lambda _, x: rate * np.exp(x / 2), (0, span), [0.0], **exact)
-            log_variance, velocity = self._split(y)[1:]
+            log_variance, velocity = self.split(y)[1:]
             log_variance += path.y[0, -1]
             velocity[:] = gas.barycentric(velocity, now.state.scale**2)[0]
         return y
 
-    def _split(self, y: Array) -> Unknowns:
+    def split(self, y: Array) -> Unknowns:
         first, second, species = self._values, self._values + self._species, self._species
         return Unknowns(
             y[:first].reshape(species, -1), y[first:second], y[second:].reshape(species, -1)

@@ -15,10 +15,12 @@ from kinetic.flows import Flow
 from kinetic.homogeneous.observe import Examiner, Health
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
-from kinetic.models.forecast import gaussian_rates, transient_forecast
+from kinetic.models.forecast import gaussian_rates
 from kinetic.models.states import Goal
+from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.parameters import Options
+from kinetic.velocity.conservation import remap
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import (
     LEVELS,
@@ -26,6 +28,7 @@ from kinetic.velocity.resolution import (
     check_memory,
     estimate_memory,
     even,
+    negativity,
     roughness,
 )
 
@@ -62,6 +65,8 @@ _WIDENING = 1.25
 """The factor by which a box grows if it does not hold the moments of a steady state: `monte_carlo`."""
 _COARSEST = {2: 0.42, 3: 0.72}
 """Cells up to this size cost a sheared suspension less accuracy than a box that cuts its ridge."""
+_WORTHWHILE, _SMOOTH_ENOUGH, _DIP, _EDGE = 0.86, 0.05, 2e-3, 0.04
+"""A run moves to a grid this much smaller, if its f is this healthy there: `transients`."""
 _FAR_OUT = 0.25
 """With this share of the sixth moment near the edge, nothing less than the widest box will do."""
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
@@ -235,19 +240,33 @@ def wider_resolution(
     return wider if wider.grid.points <= most and needed <= options.memory_limit else None
 
 
+def smaller_resolution(
+    gas: Model, flow: Flow, options: Options, grid: Grid, state: State, shapes: Array
+) -> Resolution | None:
+    """A much cheaper one, if it suits this state and the `shapes` that are still to come."""
+    if options.points or options.extent or not gas.traits.collides:
+        return None
+    shapes = np.concatenate([shapes, state.moments.second[None]])
+    smaller = choose_resolution(gas, options, Outlook.of(gas, flow, state.scale**2, shapes, True))
+    if smaller.grid.points > _WORTHWHILE * grid.points:
+        return None
+    f = remap(state.f, grid, smaller.grid)
+    fits = roughness(smaller.grid, f) < _SMOOTH_ENOUGH and negativity(f) < _DIP
+    return smaller if fits and Examiner(smaller.grid, gas.traits).edge(f)[1] < _EDGE else None
+
+
 def transient_resolution(
-    gas: Model, flow: Flow, start: Start, spans: Array, options: Options
+    gas: Model, flow: Flow, start: Start, shapes: Array, snapshots: int, options: Options
 ) -> Resolution:
-    """A grid for the whole forecast path, made finer and wider if the start needs that."""
-    species, drive = len(gas.composition), flow.drive
-    shapes = transient_forecast(gas, flow, drive, start.covariance, spans[-1])
+    """A grid for all the `shapes` of a forecast, made finer and wider if the start needs that."""
+    species = len(gas.composition)
     outlook = Outlook.of(gas, flow, start.variance, shapes, transient=True)
     resolution = choose_resolution(gas, options, outlook)
-    check_memory(resolution.grid, species, options, len(spans))
+    check_memory(resolution.grid, species, options, snapshots)
 
     def fits(grid: Grid) -> bool:
         most = options.points or LEVELS[options.accuracy].most_points[gas.dim]
-        needed = estimate_memory(grid, species, options, len(spans))
+        needed = estimate_memory(grid, species, options, snapshots)
         return grid.points <= most and needed <= options.memory_limit
 
     if start.grid and fits(start.grid) and start.keeps_grid(resolution.grid, options):

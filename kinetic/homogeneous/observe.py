@@ -136,12 +136,14 @@ class Examiner:
         # A noise or a fluid may stir a cold gas far faster than it collides.
         pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
         mass, *momentum, energy = np.abs(now.defects).max(axis=0) / pace
-        *edge, sixth = np.abs(self._edges @ f.reshape(len(f), -1).T)
-        share = min(np.max(edge[-1] / sixth), 1.0)
+        edge, share = self.edge(f)
         defects = mass, max(momentum), energy / grid.dim
-        return Health(
-            residual, *defects, negativity(f), roughness(grid, f), share, np.max(edge, axis=1)
-        )
+        return Health(residual, *defects, negativity(f), roughness(grid, f), share, edge)
+
+    def edge(self, f: Array) -> tuple[Array, float]:
+        """The `edge` and the `edge_weight` of a stack."""
+        *edge, sixth = np.abs(self._edges @ f.reshape(len(f), -1).T)
+        return np.max(edge, axis=1), min(np.max(edge[-1] / sixth), 1.0)
 
     def record(self, health: Health, f: Array) -> Record:
         """The diagnostic variables of a result whose distributions are `f`."""

@@ -7,10 +7,11 @@ import numpy as np
 
 from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
 from kinetic.numerics import Array
-from kinetic.numerics.steppers import ORDER, REAL_STABILITY, forced
+from kinetic.numerics.steppers import ORDER, REAL_STABILITY, exactly_forced, forced
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.frozen_flow import FrozenFlow, LineFlow
 from kinetic.velocity.moments import equilibrium_moment
+from kinetic.velocity.symmetry import Shells
 
 # Each fitted number, what it protects, and in brackets the validation group that would notice.
 _STABILITY = 2.8
@@ -49,8 +50,11 @@ class LinearPart:
 
     Where the motion along V_y and V_z is slow enough for a step of the `wanted` length, it is left
     to that step. The lines along V_x are then independent, and far cheaper to follow. A `caution`
-    below 1 shortens the substeps that stability limits.
+    below 1 shortens the substeps that stability limits. An isotropic state needs none: it moves in
+    the speed alone, by the exponential of a small matrix.
     """
+
+    _radial: tuple[Shells, Array] | None = None
 
     def __init__(
         self,
@@ -86,6 +90,10 @@ class LinearPart:
         self.diffusive = self.stable == affordable and diffusion > stiffest / 2
         """Whether it is diffusion that limits the step."""
 
+        if isinstance(storage := equation.storage, Shells):
+            decays = storage.duals.T @ (storage.gather(taken)[..., None] * storage.basis)
+            self._radial = storage, equation.in_speed(motions) - decays
+            return
         across = radius([replace(m, shear=0.0) for m in motions]) * (1 - 1 / grid.dim)
         by_lines = bool(now.state.shear_rate and across * min(wanted, self.stable) < _STABILITY)
         parts = [(equation.advection, *part) for part in zip(motions, taken, strict=True)]
@@ -99,23 +107,25 @@ class LinearPart:
 
     def __call__(self, y: Array, out: Array) -> None:
         """Write the rate of change of the stored values, with which `y` and `out` begin."""
-        storage = self._equation.storage
-        if self._equation.symmetry.isotropic:
-            values = storage.spread(self._rows(y))
-            change = np.empty_like(values)
-            for flow, f, rate in zip(self._flows, values, change, strict=True):
-                flow(f.ravel(), rate.ravel())
-            self._rows(out)[:] = storage.gather(change)
+        if self._radial:
+            shells, matrices = self._radial
+            moved = np.einsum("sij,sj->si", matrices, self._rows(y) @ shells.duals)
+            self._rows(out)[:] = moved @ shells.basis.T
             return
         for flow, f, rate in zip(self._flows, self._rows(y), self._rows(out), strict=True):
             flow(f, rate)
 
     def follow(self, powers: list[Array], span: float) -> Array:
         """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0."""
-        if not self._lines:
+        if not (self._radial or self._lines):
             return forced(self, powers, span, self._substep)
         change, size = np.empty_like(powers[0]), self._shape[0] * self._shape[1]
         change[size:] = sum(span / (k + 1) * power[size:] for k, power in enumerate(powers))
+        if self._radial:
+            shells, matrices = self._radial
+            sources = np.stack([self._rows(power) @ shells.duals for power in powers], axis=-1)
+            self._rows(change)[:] = exactly_forced(matrices, sources, span) @ shells.basis.T
+            return change
         counts = np.ceil(span * self._pace).clip(1).astype(np.int64)
         forcing = np.zeros((3, self._shape[1]))
         for species, (lines, out) in enumerate(zip(self._lines, self._rows(change), strict=True)):

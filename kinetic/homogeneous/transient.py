@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,32 +13,38 @@ from kinetic.homogeneous.checkpoint import Checkpoint, Progress
 from kinetic.homogeneous.equation import Equation, Unknowns
 from kinetic.homogeneous.history import History, log_line, with_history
 from kinetic.homogeneous.marching import OUT_OF_RANGE, Marcher, Position, flatten
-from kinetic.homogeneous.mesh import Resolution, transient_resolution, wider_resolution
+from kinetic.homogeneous.mesh import (
+    Resolution,
+    smaller_resolution,
+    transient_resolution,
+    wider_resolution,
+)
 from kinetic.homogeneous.observe import Examiner, Health, observe
 from kinetic.homogeneous.refinement import GridRefinement, checked_against_law
 from kinetic.homogeneous.solve import discretise
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
-from kinetic.models.forecast import usable_symmetry
+from kinetic.models.forecast import transient_forecast, usable_symmetry
+from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
 from kinetic.results.files import PathLike
 from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run, grid_record, stack
+from kinetic.results.variables import Record
+from kinetic.velocity.conservation import remap
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import NONE, Symmetry
 
 _AT_REST = 1e-12
 """A smaller mean velocity is rounding."""
+_STAY = 3
+"""A smaller grid is considered every so many steps, if as many are left."""
 
 
-Watch = Callable[[Health], None] | None
-"""Sees the state after each step."""
-
-
-class _Outgrown(Exception):
-    """Ends a march, and carries the resolution for the next."""
+Regrid = Callable[[Resolution, Marcher, Health], Resolution | None]
+"""Sees each step, and may name another resolution, at which the march goes on from before that step."""
 
 
 class Marched(NamedTuple):
@@ -67,13 +74,28 @@ class Transient:
     def run(self) -> Run:
         """The run on the grid that it needs, or refined to the tolerance."""
         gas, start, options = self.gas, self.start, self.options
-        resolution = transient_resolution(gas, self.flow, start, self._spans, options)
+        times, shapes = transient_forecast(
+            gas, self.flow, self.flow.drive, start.covariance, self._spans[-1]
+        )
+        resolution = transient_resolution(gas, self.flow, start, shapes, len(self.times), options)
+
+        def regrid(old: Resolution, marcher: Marcher, health: Health) -> Resolution | None:
+            """A wider box as soon as f reaches the edge, though none holds a power law. Or a smaller."""
+            wider = wider_resolution(gas, self.flow, options, old, health, len(self.times))
+            if wider and not gas.traits.algebraic:
+                return wider
+            here, state = marcher.position, marcher.now.state
+            if here.steps % _STAY or self._spans[-1] - here.time < _STAY * here.step:
+                return None
+            ahead = shapes[times.searchsorted(here.time) - 1 :]
+            return smaller_resolution(gas, self.flow, options, old.grid, state, ahead)
+
         if options.tolerance:
             symmetry = self._symmetry(resolution.grid, start.sample(resolution.grid))
             refinement = GridRefinement(self._solve, gas, symmetry, options, len(self.times))
             run = refinement.from_resolution(resolution)
         else:
-            run = self._in_wide_box(resolution)
+            run = self._solve(resolution, None, regrid)
             run = checked_against_law(run, self._solve, gas, self.flow, options)
         # Only the run that is returned pays for its values.
         history, run = run.solution.history, start.reported(run)
@@ -94,100 +116,109 @@ class Transient:
             return NONE
         return usable_symmetry(self.gas, self.flow) & self.start.symmetry(grid, f)
 
-    def _in_wide_box(self, resolution: Resolution) -> Run:
-        """The march starts again in a wider box as soon as f reaches the edge. None holds a power law."""
+    def _solve(
+        self, resolution: Resolution, coarser: Run | None, regrid: Regrid | None = None
+    ) -> Run:
+        """March on one grid after another, and report on the widest.
 
-        def watch(health: Health) -> None:
-            if wider := wider_resolution(
-                self.gas, self.flow, self.options, resolution, health, len(self.times)
-            ):
-                raise _Outgrown(wider)
-
-        while True:
-            try:
-                return self._solve(resolution, None, None if self.gas.traits.algebraic else watch)
-            except _Outgrown as outgrown:
-                (resolution,) = outgrown.args
-
-    def _solve(self, resolution: Resolution, coarser: Run | None, watch: Watch = None) -> Run:
-        """A tighter tolerance than that of `coarser` also halves the steps that no error limits."""
+        A tighter tolerance than that of `coarser` also halves the steps that no error limits.
+        """
         share = 1.0
         if coarser is not None:
             tighter = resolution.step_tolerance < coarser.resolution.step_tolerance
             share = coarser.solution.share / (2 if tighter else 1)
-        gas = self.gas
-        flow = self.flow
-        grid = resolution.grid
-        start = self.start
-        options = self.options
-        symmetry = self._symmetry(grid, f := start.sample(grid))
-        equation = Equation(
-            gas, flow, discretise(gas, resolution, options, symmetry), resolution.reach
+        gas, flow, start, options = self.gas, self.flow, self.start, self.options
+        first = State(
+            resolution.grid, start.sample(resolution.grid), start.variance, start.velocity
         )
-        rows = equation.storage.pack(f)
-        equation.conservation.normalise(rows)
-        velocity = np.zeros_like(start.velocity) if symmetry.inversion else start.velocity
-        y = flatten(Unknowns(rows, np.log(start.variance), velocity))
-
-        attributes = describe_problem("evolve", gas, flow)
-        attributes |= resolution.attributes(gas, options, "step_tolerance")
+        symmetry, attributes = (
+            self._symmetry(first.grid, first.f),
+            describe_problem("evolve", gas, flow),
+        )
         attributes |= {"initial": start.description, "isotropic": int(symmetry.isotropic)}
-        saved = None
-        if self.checkpoint is not None:
-            same = gas, flow, options, resolution, symmetry, self._spans, share, y
-            saved = Checkpoint(self.checkpoint, attributes, *same)
-        progress = (saved and saved.read()) or Progress(Position(0.0, y))
-        if progress.position.time:
-            attributes["resumed_at"] = start.time + progress.position.time
+        velocity = np.zeros_like(start.velocity) if symmetry.inversion else start.velocity
+        unknowns, state = Unknowns(first.f, np.log(start.variance), velocity), first
+        progress, legs = Progress(Position(0.0, first.f)), dict[Resolution, Equation]()
+        records, healths, grids, gaussians = list[Record](), list[Array](), list[Grid](), None
+        while True:
+            discretisation = discretise(gas, resolution, options, symmetry)
+            equation = legs[resolution] = Equation(gas, flow, discretisation, resolution.reach)
+            rows = equation.storage.pack(remap(state.f, state.grid, resolution.grid))
+            equation.conservation.normalise(rows)
+            here = replace(progress.position, y=flatten(unknowns._replace(rows=rows)))
+            spans, saved = self._spans[len(records) :], None
+            progress = Progress(here, [], progress.health[len(progress.snapshots) :], progress.log)
+            if self.checkpoint is not None:
+                same = gas, flow, options, resolution, symmetry, spans, share, here.y
+                saved = Checkpoint(self.checkpoint, attributes, *same)
+                progress = saved.read() or progress
+            if progress.position.time > here.time:
+                attributes["resumed_at"] = start.time + progress.position.time
+            marcher = Marcher(equation, resolution.step_tolerance, progress.position, spans, share)
+            sources = equation.term.sources(marcher.now.state)
+            if sources and marcher.now.state.shear_rate and symmetry.inversion:
+                gaussians = start.gaussians(first.grid, first.f)
+            watch = regrid and partial(regrid, resolution, marcher)
+            other = self._march(marcher, spans, progress, saved, bool(gaussians), watch)
+            healths += progress.health[: len(progress.snapshots)]
+            records += map(partial(self._record, marcher), progress.snapshots, progress.health)
+            grids += [resolution.grid] * len(progress.snapshots)
+            if not other:
+                break
+            unknowns, resolution = marcher.split(progress.position.y), other
+            state = marcher.evaluate(progress.position.y).state
 
-        marcher = Marcher(
-            equation, resolution.step_tolerance, progress.position, self._spans, share
-        )
-        sources = equation.term.sources(marcher.now.state)
-        sheared = marcher.now.state.shear_rate and symmetry.inversion
-        gaussians = start.gaussians(grid, f) if sheared and sources else None
-        self._march(equation, marcher, progress, saved, bool(gaussians), watch)
-
-        examiner, records = Examiner(grid, gas.traits, options.accuracy), []
-        moving = np.abs(equation.gas.barycentric(velocity, start.variance)[0]).max() > _AT_REST
-        drifts = not symmetry.inversion and (moving or np.ptp(equation.friction))
-        for snapshot, health in zip(progress.snapshots, progress.health, strict=False):
-            record = observe(equation, now := marcher.evaluate(snapshot))
-            if drifts:
-                drift = equation.gas.barycentric(now.state.centre, now.state.scale**2)[0]
-                record["flow_velocity"] = (("i",), drift / now.frequency)
-            records.append(record | examiner.record(Health.unpack(health), now.state.f))
+        resolution = max(legs, key=lambda one: (one.grid.extent, one.grid.points))
+        grid = resolution.grid
+        for record, own in zip(records, grids, strict=True):
+            record["f"] = record["f"][0], remap(record["f"][1], own, grid)
         record = stack(records) | grid_record(grid) | {"time": (("time",), self.times)}
         if not all(np.isfinite(values).all() for _, values in record.values()):
             raise ConvergenceError(OUT_OF_RANGE)
-        findings = examiner.findings(Health.unpack(np.max(progress.health, axis=0)))
-        history = None
+        examiner, history = Examiner(grid, gas.traits, options.accuracy), None
+        findings = examiner.findings(Health.unpack(np.max(healths, axis=0)))
         if gaussians and sources:
             history = History(gaussians, list(map(len, sources)), np.stack(progress.log))
-        marched = Marched(equation, f, share, marcher.frozen, history)
+        first_f = remap(first.f, first.grid, grid)
+        marched = Marched(legs[resolution], first_f, share, marcher.frozen, history)
+        attributes |= resolution.attributes(gas, options, "step_tolerance")
         attributes["steps"] = progress.position.steps
         return Run(record, attributes, tuple(findings), resolution, marched)
 
+    def _record(self, marcher: Marcher, snapshot: Array, health: Array) -> Record:
+        """What is reported of one time."""
+        equation, start = marcher.equation, self.start
+        record = observe(equation, now := marcher.evaluate(snapshot))
+        flow = equation.gas.barycentric(start.velocity, start.variance)[0]
+        moving = np.abs(flow).max() > _AT_REST or np.ptp(equation.friction)
+        if moving and not equation.symmetry.inversion:
+            drift = equation.gas.barycentric(now.state.centre, now.state.scale**2)[0]
+            record["flow_velocity"] = (("i",), drift / now.frequency)
+        examiner = Examiner(equation.grid, self.gas.traits, self.options.accuracy)
+        return record | examiner.record(Health.unpack(health), now.state.f)
+
     def _march(
         self,
-        equation: Equation,
         marcher: Marcher,
+        spans: Array,
         progress: Progress,
         saved: Checkpoint | None,
         logged: bool,
-        watch: Watch,
-    ) -> None:
-        """Step to the last time. `progress` is whole wherever an interrupt could strike."""
+        watch: Callable[[Health], Resolution | None] | None,
+    ) -> Resolution | None:
+        """Step to the last time, or to another grid. `progress` is whole wherever an interrupt strikes."""
 
         def log() -> None:
             if logged:
-                line = log_line(equation, marcher.unknowns, marcher.now, marcher.position.time)
+                line = log_line(
+                    marcher.equation, marcher.unknowns, marcher.now, marcher.position.time
+                )
                 progress.log[marcher.position.steps :] = [line]
 
         if not progress.health:
             log()
             progress.health.append(marcher.health.pack())
-        spans, end = self._spans, self.times[-1]
+        end = self.times[-1]
         bar = ProgressBar("evolve", spans[-1], self.progress)
         try:
             while (done := len(progress.snapshots)) < len(spans):
@@ -197,8 +228,8 @@ class Transient:
                     marcher.advance(spans[done])
                     # A leak does less harm while it has not yet lasted for a collision time.
                     health = marcher.health.lasting(marcher.position.time * marcher.now.frequency)
-                    if watch:
-                        watch(health)
+                    if watch and (other := watch(health)):
+                        return other
                     progress.health[done] = np.maximum(progress.health[done], health.pack())
                     log()
                     progress.position = marcher.position
@@ -213,3 +244,4 @@ class Transient:
                 saved.write(
                     replace(progress, health=progress.health[: len(progress.snapshots) + 1])
                 )
+        return None

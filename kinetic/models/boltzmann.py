@@ -36,9 +36,10 @@ class Boltzmann(Term):
         self._law = alpha if isinstance(alpha, Law) else None
         self._alpha = np.broadcast_to(1.0 if isinstance(alpha, Law) else alpha, gas.alpha.shape)
         self._encounters = beta * gas.encounters
+        self._meetings = np.argwhere(self._encounters).tolist()
         self._transfer = gas.mass_share.T * (1 + self._alpha)
         self._method, self._symmetry = discretisation.method, discretisation.symmetry
-        self._speed_squared = discretisation.grid.speed_squared
+        self._grid = discretisation.grid
         self.lines = LineOperator(
             discretisation.grid, discretisation.method, discretisation.symmetry
         )
@@ -53,7 +54,7 @@ class Boltzmann(Term):
     def frequency(self, state: State) -> Array:
         total = np.zeros(state.f.shape)
         for pair in self._pairs(state):
-            total[pair.species] += self._frequency(pair, self._speed_squared)
+            total[pair.species] += self._frequency(pair, self._grid.speed_squared)
         return total
 
     def likeness(self, state: State) -> Likeness:
@@ -66,8 +67,8 @@ class Boltzmann(Term):
             weak = (1 - strong) * float(self._frequency(pair, dim))
             friction = 2 * pair.transfer * weak / dim
             # A fast particle jumps further, in proportion to its speed.
-            share = np.minimum(strong + pair.transfer * np.sqrt(self._speed_squared), 1)
-            found.frequency[i] += share * self._frequency(pair, self._speed_squared) + friction
+            share = np.minimum(strong + pair.transfer * np.sqrt(self._grid.speed_squared), 1)
+            found.frequency[i] += share * self._frequency(pair, self._grid.speed_squared) + friction
             found.drag[i] += friction
             # Half the true diffusion, which would overstate the damping of the shortest waves.
             found.diffusion[i] += weak * jump_squared / (4 * dim)
@@ -115,7 +116,7 @@ class Boltzmann(Term):
 
     def _pairs(self, state: State) -> list[Pair]:
         gas, pairs = self._gas, []
-        for i, j in np.argwhere(self._encounters).tolist():
+        for i, j in self._meetings:
             scale, drift = state.scale[i], state.centre[j] - state.centre[i]
             if self._hard:
                 rate = gas.cross_section * scale

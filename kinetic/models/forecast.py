@@ -183,8 +183,10 @@ def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) 
     return PLANAR if sharp.any() and (model.traits.drag or friction.any()) else flow.symmetry
 
 
-def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end: float) -> Array:
-    """Each species' P_i/(n_i T_i) along the way, from the covariances `start`, by Eq. (4.22)."""
+def transient_forecast(
+    model: Model, flow: Flow, drive: float, start: Array, end: float
+) -> tuple[Array, Array]:
+    """Times, and each species' P_i/(n_i T_i) at them, from the covariances `start`, by Eq. (4.22)."""
     dim, species = model.dim, len(start)
     shear, noise = flow.forcing(drive)
     friction, bath = flow.solvent(species)
@@ -214,5 +216,5 @@ def transient_forecast(model: Model, flow: Flow, drive: float, start: Array, end
 
     variance = trace(start) / dim
     y = np.concatenate([np.log(variance), (start / variance[:, None, None]).ravel()])
-    path = integrated(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4).y
-    return path[species:].T.reshape(-1, *start.shape)
+    path = integrated(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4)
+    return path.t, path.y[species:].T.reshape(-1, *start.shape)

@@ -51,33 +51,23 @@ class Linear(Protocol):
 
 
 def multirate_step(
-    full: Slope,
-    linear: Linear,
-    y: Array,
-    slope: Array,
-    step: float,
-    inner: Slope | None = None,
+    full: Slope, linear: Linear, y: Array, slope: Array, step: float
 ) -> tuple[Array, Array]:
-    """The next y and an estimate of its error. `slope` is full(y).
-
-    `inner` may be a cheaper form of `full`, for the inner stages.
-    """
+    """The next y and an estimate of its error. `slope` is full(y)."""
     moved = np.zeros_like(y)
 
-    def stage(span: float, *powers: Array, function: Slope = inner or full) -> tuple[Array, Array]:
+    def stage(span: float, *powers: Array) -> tuple[Array, Array]:
         """The state after `span`, and what F has gained there beyond L."""
         change = linear.follow([slope, *powers], span)
         linear.conserve(change)
         linear(change, moved)
         state = y + change
-        return state, function(state) - slope - moved
+        return state, full(state) - slope - moved
 
     _, first = stage(step / 2)
     _, second = stage(step / 2, 2 * first)
     _, third = stage(step, 2 * second)
-    result, last = stage(
-        step, 2 * (first + second) - third, 2 * (third - first - second), function=full
-    )
+    result, last = stage(step, 2 * (first + second) - third, 2 * (third - first - second))
     error = step / 6 * (third - last)
     linear.conserve(error)
     return result, error
@@ -95,7 +85,7 @@ def forced(linear: Linear, powers: list[Array], span: float, substep: float) -> 
     clock = start = (np.arange(count)[:, None] / count) ** degrees
     for level, length in enumerate(lengths):
         factors[:, level, 1], factors[:, level, 2:] = length, length * clock
-        clock = start + length / span * degrees * np.roll(clock, 1, axis=1)
+        clock = start + length / span * degrees * clock[:, degrees - 1]
     u = np.zeros_like(powers[0])
     rows = np.array([u, u, *powers])
     v, moved = rows[:2]
@@ -106,6 +96,16 @@ def forced(linear: Linear, powers: list[Array], span: float, substep: float) -> 
             np.dot(factors[n, level], rows, out=u)
         v[:] = u
     return u
+
+
+def exactly_forced(matrices: Array, powers: Array, span: float) -> Array:
+    """The same for a stack of small matrices L and their powers[..., k], by the exponential of A."""
+    from scipy.linalg import expm
+
+    size, count = powers.shape[1:]
+    system = np.pad(span * np.concatenate([matrices, powers], axis=2), ((0, 0), (0, count), (0, 0)))
+    system[:, size:, size:] = np.diag(np.arange(1, count), -1)
+    return expm(system)[:, :size, size]
 
 
 def implicit_step(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import along, interpolation_matrix
+from kinetic.numerics.interpolation import along, resample
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.matching import DEGREE
-from kinetic.velocity.moments import gaussian
+from kinetic.velocity.moments import gaussian, grid_monomials
 from kinetic.velocity.symmetry import Sector
 
 
@@ -59,18 +59,17 @@ class StressBalance(MomentCorrection):
 
 
 def remap(f: Array, old: Grid, new: Grid) -> Array:
-    """A stack of distributions on the grid `new`, with every exponent up to 6 of its moments kept.
+    """A stack of distributions on the grid `new`, with their moments up to degree 6 kept.
 
-    Interpolation alone would lose those that ripples carry. A Gaussian times a polynomial along
-    each axis puts them back.
+    Interpolation alone would lose those that ripples carry. A Gaussian times a polynomial puts them
+    back. It would have to be huge to restore higher ones too, which the corners of the box dominate.
     """
     if old == new:
         return f.copy()
-    matrix = interpolation_matrix(old.nodes, new.nodes)
-    matrix += _duals(new) @ (_powers(old) - _powers(new) @ matrix)
-    for axis in range(old.dim):
-        f = along(matrix, f, axis + 1)
-    return f
+    moved = resample(f, old.axes, new.axes)
+    lost = grid_monomials(old, f, DEGREE) - grid_monomials(new, moved, DEGREE)
+    lost *= np.indices(lost.shape[1:]).sum(axis=0) <= DEGREE
+    return moved + np.stack([carrying(new, table) for table in lost])
 
 
 def carrying(grid: Grid, table: Array) -> Array:
@@ -80,11 +79,7 @@ def carrying(grid: Grid, table: Array) -> Array:
     return table
 
 
-def _powers(grid: Grid) -> Array:
-    return grid.nodes ** np.arange(DEGREE + 1)[:, None] * grid.weights
-
-
 def _duals(grid: Grid) -> Array:
     """[node, n]: along one axis, the shape whose only moment up to `DEGREE` is the nth."""
-    shapes = _powers(grid).T * (np.exp(-(grid.nodes**2) / 2) / grid.weights)[:, None]
-    return shapes @ np.linalg.inv(_powers(grid) @ shapes)
+    shapes = grid.powers.T * (np.exp(-(grid.nodes**2) / 2) / grid.weights)[:, None]
+    return shapes @ np.linalg.inv(grid.powers @ shapes)

@@ -78,6 +78,11 @@ class Grid:
             volumes = np.multiply.outer(volumes, self.weights)
         return _frozen(volumes)
 
+    @cached_property
+    def powers(self) -> Array:
+        """[power, node]: the weights that give the moments along one axis, up to the sixth."""
+        return _frozen(self.nodes ** np.arange(7)[:, None] * self.weights)
+
     def integrate(self, f: Array) -> Array:
         """The integral of `f` over its last `dim` axes."""
         for _ in range(self.dim):

@@ -8,20 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along
 from kinetic.velocity.grid import Grid
 
 
 def monomials(axes: Sequence[Array], weights: Sequence[Array], f: Array, degree: int) -> Array:
     """∫ vx^a vy^b vz^c f for all exponents up to `degree`, indexed [..., a, b, c]."""
-    for nodes, widths in zip(axes[::-1], weights[::-1], strict=True):
-        powers = widths[:, None] * nodes[:, None] ** np.arange(degree + 1)
-        f = (f.reshape(-1, len(nodes)) @ powers).reshape(*f.shape[:-1], degree + 1)
-        f = np.moveaxis(f, -1, -len(axes))
+    for k, (nodes, widths) in enumerate(zip(axes, weights, strict=True)):
+        f = along(np.vander(nodes, degree + 1, True).T * widths, f, f.ndim - len(axes) + k)
     return f
 
 
 def grid_monomials(grid: Grid, f: Array, degree: int) -> Array:
-    return monomials(grid.axes, [grid.weights] * grid.dim, f, degree)
+    for axis in range(f.ndim - grid.dim, f.ndim):
+        f = along(grid.powers[: degree + 1], f, axis)
+    return f
 
 
 def speed_moment(table: Array, dim: int, degree: int) -> Array:
@@ -50,11 +51,8 @@ class Moments:
 
     @classmethod
     def from_monomials(cls, table: Array, dim: int) -> "Moments":
-        unit = np.eye(dim, dtype=int)
-        pairs = np.moveaxis(unit[:, None] + unit, -1, 0)
-        return cls(
-            table[(..., *np.zeros(dim, dtype=int))], table[(..., *unit)], table[(..., *pairs)]
-        )
+        flat, unit = table.reshape(*table.shape[:-dim], -1), table.shape[-1] ** np.arange(dim)[::-1]
+        return cls(flat[..., 0], flat[..., unit], flat[..., unit[:, None] + unit])
 
     @property
     def mean(self) -> Array:
@@ -70,7 +68,7 @@ def outer(vectors: Array) -> Array:
 
 
 def trace(tensors: Array) -> Array:
-    return np.trace(tensors, axis1=-2, axis2=-1)
+    return tensors.trace(0, -2, -1)
 
 
 def equilibrium_moment(dim: int, degree: int) -> float:

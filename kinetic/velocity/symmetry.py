@@ -32,7 +32,7 @@ class Symmetry:
         return self & Symmetry(even, even and grid.dim == 3, not grid.stretch)
 
     def storage(self, grid: Grid) -> "Sector":
-        return (_Shells if self.isotropic else Sector)(grid, self)
+        return (Shells if self.isotropic else Sector)(grid, self)
 
     @classmethod
     def of(cls, grid: Grid, f: Array) -> "Symmetry":
@@ -69,19 +69,19 @@ class Sector:
 
     def pack(self, f: Array) -> Array:
         """The rows of the symmetric part of a stack."""
-        half = self._half
-        if self._symmetry.mirror:
-            f = 0.5 * (f[..., :half] + f[..., : half - 1 : -1])
-        if self._symmetry.inversion:
-            f = 0.5 * (f[:, :, :half] + self._inverted(f[:, :, half:]))
-        return self.gather(f)
+        half, (inversion, mirror) = self._half, (self._symmetry.inversion, self._symmetry.mirror)
+        if inversion:
+            f = f[:, :, :half] + self._inverted(f[:, :, half:])
+        if mirror:
+            f = f[..., :half] + f[..., : half - 1 : -1]
+        return self.gather(f) * 0.5 ** (inversion + mirror)
 
     def unpack(self, rows: Array) -> Array:
         f = self.spread(rows)
-        if self._symmetry.inversion:
-            f = np.concatenate([f, self._inverted(f)], axis=2)
         if self._symmetry.mirror:
             f = np.concatenate([f, f[..., ::-1]], axis=-1)
+        if self._symmetry.inversion:
+            f = np.concatenate([f, self._inverted(f)], axis=2)
         return f
 
     def spread(self, rows: Array) -> Array:
@@ -97,10 +97,10 @@ class Sector:
         return f[(slice(None), *self._index)]
 
     def _inverted(self, f: Array) -> Array:
-        return np.flip(f, (1, 2) if self._symmetry.mirror else tuple(range(1, f.ndim)))
+        return f[:, ::-1, ::-1] if self._symmetry.mirror else np.flip(f, tuple(range(1, f.ndim)))
 
 
-class _Shells(Sector):
+class Shells(Sector):
     """Rows of one value for each distinct speed inside the ball that fits the grid.
 
     `gather` is the least-squares fit by even splines in |V| with one knot a cell. That is the
@@ -123,7 +123,10 @@ class _Shells(Sector):
         basis = _splines(np.sqrt(self.speed_squared), knots)
         basis = (basis + basis[:, ::-1])[:, basis.shape[1] // 2 :]
         root = np.sqrt(counts)[:, None]
-        self._fit = np.linalg.qr(root * basis)[0] / root
+        self.basis = np.linalg.qr(root * basis)[0] / root
+        """[shell, spline]: the rows that a fit can have."""
+        self.duals = counts[:, None] * self.basis
+        """Takes rows to their coefficients in that basis."""
 
     def spread(self, rows: Array) -> Array:
         padded = np.concatenate([rows, np.zeros((len(rows), 1))], axis=1)
@@ -131,7 +134,16 @@ class _Shells(Sector):
 
     def gather(self, values: Array) -> Array:
         sums = [np.bincount(self._shell, one.ravel())[: self._size] for one in values]
-        return np.array(sums) @ self._fit @ self._fit.T
+        return np.array(sums) @ self.basis @ self.basis.T
+
+    def averaged(self, matrices: Array) -> Array:
+        """What each matrix does to the coefficients, if it acts along every axis."""
+        lines = self._shell.reshape(self.shape[0], -1)
+        _, first, counts = np.unique(lines[self._half], return_index=True, return_counts=True)
+        values = np.pad(self.basis, ((0, 1), (0, 0)))[lines[:, first]] * np.sqrt(counts)[:, None]
+        moved = matrices[:, : self._half] @ values.reshape(len(values), -1)
+        tests = values[: self._half].reshape(-1, values.shape[2])
+        return 2 * len(self.shape) * tests.T @ moved.reshape(len(matrices), *tests.shape)
 
 
 def _splines(x: Array, knots: Array) -> Array:

@@ -14,7 +14,7 @@ from kinetic.walls.mesh import Mesh
 from kinetic.walls.resolution import ANDERSON_DEPTH
 from kinetic.walls.surrogate import Surrogate, SurrogateNewton
 
-_STALE = 0.15
+_STALE = 0.25
 """The `distance` over which a preconditioner stays good."""
 _STRIDE = 0.5
 """The largest `distance` of one step that is trusted."""
