@@ -20,6 +20,7 @@ from kinetic.models.states import Goal
 from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.parameters import Options
+from kinetic.results.accuracy import compound_factor
 from kinetic.velocity.conservation import remap
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import (
@@ -40,7 +41,7 @@ _MORE_AZIMUTHS, _MORE_ELEVATIONS = 0.38, 0.25
 _RESIDUAL_SHEARED, _RESIDUAL, _RESIDUAL_RELAXING = 2e-5, 1e-6, 3e-7
 """The iteration's error stays below the grid's: `monte_carlo`, `mixtures`, `steady_shear`."""
 _STEP_TOLERANCE = 3e-5
-"""Keeps T and P of a whole run to 1e-4: `transients`."""
+"""The steps of a whole run then take at most a fifth of the promised error: `transients`."""
 _LEAST_EXTENT, _TAIL_REACH = 7.5, 3.0
 """Holds ⟨V⁶⟩ of a Maxwellian, and more for the tail that inelasticity adds: `monte_carlo`."""
 _RIDGE, _RIDGE_WITH_DRAG, _RIDGE_START = 7.0, 4.5, (1.385, 7.0)
@@ -159,7 +160,7 @@ def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resol
         "directions": (2 * azimuths, 1) if model.dim == 2 else (azimuths, elevations),
         "stencil": stencil,
         "residual": residual * level.residual,
-        "step_tolerance": _STEP_TOLERANCE * level.residual,
+        "step_tolerance": _STEP_TOLERANCE * level.residual * compound_factor(model),
     }
     return Resolution(grid, **{name: getattr(options, name) or chosen[name] for name in chosen})
 

@@ -64,7 +64,7 @@ def promised(
     bounds = np.maximum(STEADY[kind], IN_TIME if in_time else 0.0)
     bounds *= LEVELS[setting_of(result, "accuracy", "standard")].promise
     bounds *= _INELASTIC if mix.alpha.min() < 0.5 else 1
-    promise = Promise(*bounds * (_COMPOUND if len(mix) > 1 or mix.packing_fraction else 1))
+    promise = Promise(*bounds * compound_factor(gas))
     if name == "moment_ratio":
         return value * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
     if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
@@ -85,6 +85,11 @@ def promised(
     return promise.low * (value if relative else value.clip(1)) + COOLING_ROUNDING * (
         name == "cooling_rate"
     )
+
+
+def compound_factor(gas: Model) -> float:
+    """The factor on the errors that are promised, for a mixture or a dense gas."""
+    return _COMPOUND if len(gas.composition) > 1 or gas.composition.packing_fraction else 1.0
 
 
 def measured(

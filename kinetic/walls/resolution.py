@@ -24,6 +24,8 @@ _CORE = 4.0
 """Cells are uniform out to this many thermal speeds, and grow in proportion beyond."""
 _GROWTH = 4.0
 """From one element or panel to the next, towards a wall and towards v_y = 0."""
+_ACROSS = 1.3
+"""No beam is displaced along v_z, so its cells may be this much wider than those along v_x."""
 ANDERSON_DEPTH = 10
 """How many iterates the acceleration remembers."""
 
@@ -80,7 +82,8 @@ def fit_mesh(flow: Channel, dim: int, y: Panels, profiles: Profiles, fineness: F
     """For a gas that has these `profiles` on `y`."""
     centres, speeds = populations(flow, profiles)
     lateral = [_axis(centres, speeds, fineness, even=False, mirrored=flow.symmetric)]
-    lateral += [_axis(0 * centres, speeds, fineness, even=True, mirrored=True)] * (dim - 2)
+    across = replace(fineness, spacing=_ACROSS * fineness.spacing)
+    lateral += [_axis(0 * centres, speeds, across, even=True, mirrored=True)] * (dim - 2)
     panels = fit_elements(flow, y, profiles, fineness), fit_panels(flow, y, profiles, fineness)
     return Mesh(*panels, tuple(lateral), flow.symmetric)
 
