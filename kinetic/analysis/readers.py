@@ -21,7 +21,7 @@ from kinetic.numerics.interpolation import decaying_interpolation
 from kinetic.numerics.panels import Panels
 from kinetic.numerics.rules import composite_gauss, solid_angle, widening_panels
 from kinetic.results.problem import flow_class, problem_of
-from kinetic.results.run import grid_of
+from kinetic.results.run import grid_of, setting_of
 from kinetic.results.variables import AXES, DEGREES
 from kinetic.values.snapshots import GridSnapshot, MeshSnapshot, Snapshot
 from kinetic.values.storage import shapes_of
@@ -210,8 +210,10 @@ class BetweenWalls(Distributions):
 
         share = _TRUSTED[self.result.attrs.get("accuracy", "quick")]
         cusp = float(self.result.get("cusp_exponent", xr.DataArray(np.inf)).fillna(np.inf).min())
+        bed = setting_of(self.result, "gravity") and "vy_edges" in self.result
+        falling = _panels(self.result, "vy") if bed else None
         return [
-            MeshSnapshot(self._nodes, self._weights, interpolation, f, share, cusp)
+            MeshSnapshot(self._nodes, self._weights, interpolation, f, share, cusp, falling)
             for f in self._stack
         ]
 
@@ -302,10 +304,10 @@ def _panels(result: xr.Dataset, axis: str) -> Panels:
     nodes = np.atleast_1d(result[axis].values)
     if f"{axis}_edges" in result.coords:
         edges = result[f"{axis}_edges"].values
-        panels = Panels(edges, max(len(nodes) // max(len(edges) - 1, 1), 1))
-        close = _SAME_PLACE * np.ptp(edges)
-        if len(panels) == len(nodes) and np.allclose(panels.nodes, nodes, 0, close):
-            return panels
+        order, close = max(len(nodes) // max(len(edges) - 1, 1), 1), _SAME_PLACE * np.ptp(edges)
+        for panels in (Panels(edges, order), Panels(edges, order, rooted=True)):
+            if len(panels) == len(nodes) and np.allclose(panels.nodes, nodes, 0, close):
+                return panels
     raise InputError(
         f"Interpolation along {axis} needs all its nodes in their order, and {axis}_edges: pass the "
         "result before selecting from it."

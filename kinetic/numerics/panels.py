@@ -12,10 +12,14 @@ from kinetic.numerics import Array
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """The intervals between increasing `edges`, with `order` Gauss nodes in each."""
+    """The intervals between increasing `edges`, with `order` Gauss nodes in each.
+
+    If they are `rooted`, the polynomials are in the square root of the distance from the last edge.
+    """
 
     edges: Array
     order: int
+    rooted: bool = False
     _quadratures: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -23,12 +27,14 @@ class Panels:
 
     @cached_property
     def nodes(self) -> Array:
-        middles = (self.edges[1:] + self.edges[:-1])[:, None] / 2
-        return (middles + self._radii * _rule(self.order)[0]).ravel()
+        ends = self._along(self.edges)[:, None]
+        x = ((ends[1:] + ends[:-1]) / 2 + self._radii * _rule(self.order)[0]).ravel()
+        return self.edges[-1] - x**2 if self.rooted else x
 
     @cached_property
     def weights(self) -> Array:
-        return (self._radii * _rule(self.order)[1]).ravel()
+        weights = (self._radii * _rule(self.order)[1]).ravel()
+        return -2 * self._along(self.nodes) * weights if self.rooted else weights
 
     def quadrature(self, step: float) -> tuple[Array, Array]:
         """Nodes at most `step` apart, and the matrix that takes values to masses at them."""
@@ -49,6 +55,10 @@ class Panels:
         below, above = np.eye(count + 1, count, -1), np.eye(count + 1, count)
         return np.kron(below, end), np.kron(above, start)
 
+    def last_terms(self, values: Array) -> Array:
+        """The highest Legendre coefficient in each panel, of values[node, line]."""
+        return _rule(self.order)[2][-1] @ values.reshape(len(self._radii), self.order, -1)
+
     def mean(self, values: Array) -> Array:
         return self.weights @ values / self.weights.sum()
 
@@ -58,8 +68,8 @@ class Panels:
         rows = np.flatnonzero((targets >= self.edges[0]) & (targets <= self.edges[-1]))
         for side in ("left", "right"):
             panel = np.clip(self.edges.searchsorted(targets[rows], side) - 1, 0, count - 1)
-            x = (targets[rows] - self.edges[panel]) / self._radii[panel, 0] - 1
-            matrix[rows, panel] += _basis(self.order, x) / 2
+            x = self._along(targets[rows]) - self._along(self.edges[panel])
+            matrix[rows, panel] += _basis(self.order, x / self._radii[panel, 0] - 1) / 2
         return matrix.reshape(len(targets), len(self))
 
     def derivative(self, values: Array, at_edges: Array) -> Array:
@@ -89,7 +99,11 @@ class Panels:
 
     @property
     def _radii(self) -> Array:
-        return np.diff(self.edges)[:, None] / 2
+        return np.diff(self._along(self.edges))[:, None] / 2
+
+    def _along(self, places: Array) -> Array:
+        """The coordinate of the polynomials."""
+        return -np.sqrt(self.edges[-1] - places) if self.rooted else places
 
 
 @cache

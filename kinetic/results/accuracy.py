@@ -1,7 +1,6 @@
 """What each level of accuracy promises, how a run is held to that, and how many digits hold."""
 
 import math
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
@@ -115,8 +114,6 @@ def measured(
                 n: float((errors[n] / promised(result, n, problem).variable).fillna(0).max())
                 for n in errors
             }
-            if os.environ.get("DBG"):
-                print(" d=", round(max(shares.values()), 2), end="", sep="")
             if (excess := max(shares.values())) <= 1:
                 return run
             worst = max(shares, key=lambda name: shares[name])

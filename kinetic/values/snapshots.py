@@ -16,6 +16,7 @@ import numpy as np
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import transformed
+from kinetic.numerics.panels import Panels
 from kinetic.values.gaussians import AgedGaussians, GaussianSum
 from kinetic.values.nodes import marginal_at_nodes
 from kinetic.values.sampling import TOLERATED, Estimate, Nodal
@@ -35,6 +36,8 @@ NOISE = 0.5
 """A value whose estimated error exceeds this share of it is not drawn."""
 _SHARP_CUSP, _CUSP_CELLS = 2.8, 1.0
 """Between walls, a cusp of a smaller exponent spoils the values within so many cells of it."""
+_RAGGED = 0.02
+"""A panel whose polynomial ends in a term of this share of the peak holds a jump."""
 _BLOCK = 4096
 
 
@@ -186,6 +189,8 @@ class MeshSnapshot(Snapshot):
     share: float
     cusp: float = math.inf
     """The exponent of the cusp that a drag makes at the mean velocity."""
+    falling: Panels | None = None
+    """The panels of v_y, if gravity moves the jump of f into one of them."""
 
     def at(self, points: Array) -> Estimate:
         root, values = np.sqrt(np.maximum(self.f, 0)), np.empty(len(points))
@@ -228,9 +233,10 @@ class MeshSnapshot(Snapshot):
 
     def doubt(self, count: int, total: int) -> str:
         cusp = f"so near the mean velocity, where it has a cusp in |V|^{self.cusp:.2f}, or "
+        jump = "so near the jump at the slowest fall from the upper wall, or " * bool(self.falling)
         return (
-            f"Some of these values of f lie {cusp * (self.cusp < _SHARP_CUSP)}so far in its tail that "
-            "they may be off by over 10%, and outside the box they are NaN: ask for other velocities, "
+            f"Some of these values of f lie {cusp * (self.cusp < _SHARP_CUSP)}{jump}so far in its tail "
+            "that they may be off by over 10%, and outside the box they are NaN: ask for other velocities, "
             "or raise accuracy."
         )
 
@@ -247,6 +253,10 @@ class MeshSnapshot(Snapshot):
             cell = np.interp(centre, self.nodes[0], self.weights[0])
             distances = np.sqrt(sum((v - centre * (k == 0)) ** 2 for k, v in places.items()))
             trusted &= distances > _CUSP_CELLS * cell
+        if self.falling and 1 in places:
+            along = np.moveaxis(f, list(places).index(1), 0).reshape(len(self.falling), -1)
+            ragged = np.abs(self.falling.last_terms(along)).max(axis=1) > _RAGGED * f.max()
+            trusted &= ~ragged[self.falling.edges[1:-1].searchsorted(places[1])]
         return Estimate(values, np.where(trusted, 0.0, np.inf))
 
 

@@ -20,6 +20,8 @@ _STRIDE = 0.5
 """The largest `distance` of one step that is trusted."""
 _LINEAR = 0.5
 """The size of a step below which the problem is nearly linear."""
+_WILD, _CAUTION, _CALM = 2.0, 0.2, 0.02
+"""Steps that grow beyond the first show a fold of the surrogate. They are damped until they are calm."""
 _HALVINGS = 10
 """A step that is still too long after so many halvings ends the iteration."""
 _EQUILIBRIUM = 1e-5
@@ -53,18 +55,24 @@ def iterates(
 ) -> Iterator[Solution]:
     """Ever better solutions. They end only if no step can be trusted. `near` serves while it is so."""
     mesh, profiles = equation.mesh, equation.profiles(f)
+    caution, before = 0.0, np.inf
     if isinstance(near, Preconditioner):
         near.accelerate.change_target()
     while profiles.physical:
         now = equation(terms, f, profiles, defect)
         if near is None or profiles.distance(near.profiles.first(len(f))) > _STALE:
             reduced = mesh.unfold_reduced(mesh.reduced(f))
-            near = SurrogateNewton(surrogate, equation.streaming, reduced)
+            near = SurrogateNewton(surrogate, equation.streaming, reduced, caution)
         if isinstance(near, SurrogateNewton):
             near = Preconditioner(equation, near, now)
         step = near(now)
         size = near.size(step)
-        yield Solution(equation, terms, f + step, now, size / near.amplitude, near, defect)
+        if size > max(_WILD, before) and not caution:
+            caution, near = _CAUTION, None
+            continue
+        yield Solution(
+            equation, terms, f + step, now, size / near.amplitude + caution, near, defect
+        )
         if size < _LINEAR:
             step = near.accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
         else:  # A tail that must shrink manyfold would overshoot, and turn negative.
@@ -76,7 +84,9 @@ def iterates(
             step /= 2
         else:
             return
-        f, profiles = moved, after
+        f, profiles, before = moved, after, size
+        if caution and size < _CALM:
+            caution, near = 0.0, None
 
 
 def corrected(solution: Solution, terms: Sequence[LocalTerm]) -> Solution:

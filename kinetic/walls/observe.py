@@ -28,6 +28,8 @@ _COARSENESS = 1.0
 """Cells that are wider than the thermal speed no longer integrate a Maxwellian."""
 _NEGATIVITY = 5e-2
 """A deeper dip of f, as a share of its peak, is more than the ripple at a jump."""
+_RIPPLE, _PASSES = 1e-3, 4
+"""A deeper dip beside the jump in a bed is filled, in so many passes."""
 _ATMOSPHERE = 1e-3
 """Below this share of its peak density, a bed consists of the tail that a collision grid cuts off."""
 
@@ -66,7 +68,7 @@ def mesh_record(solution: Solution, drift: float) -> Record:
     mesh, axes = solution.equation.mesh, AXES[: solution.equation.mesh.dim]
     f, ((vx, dvx), *vz) = mesh.unfold(solution.f), [axis.whole for axis in mesh.lateral]
     record: Record = {
-        "f": (("y", *axes), _spread(mesh, f)),
+        "f": (("y", *axes), _spread(mesh, _without_ripple(solution.equation, f))),
         "wall_f": (("wall", *axes), _spread(mesh, solution.equation.at_walls(f))),
     }
     laboratory = (mesh.y.nodes, mesh.y.weights), (vx + drift, dvx), (mesh.vy.nodes, mesh.vy.weights)
@@ -101,7 +103,7 @@ class Health:
             "momentum_balance": momentum,
             "energy_balance": energy,
             "energy_defect": np.abs(last.collided.defect / last.profiles.frequency).max(),
-            "negativity": negativity(f),
+            "negativity": negativity(_without_ripple(equation, f)),
             "coarseness": np.max(
                 cells / (cores(mesh, f, profiles) * np.sqrt(profiles.temperature))
             ),
@@ -165,6 +167,28 @@ class Health:
                 f"momentum and {values['energy_balance']:.1e} for energy: raise the accuracy, or lower "
                 "the residual.",
             )
+
+
+def _without_ripple(equation: Equation, f: Array) -> Array:
+    """Gravity moves the jump of f inside a panel of v_y, whose polynomial then swings below zero.
+
+    That dip is filled from the panels around it, which keep their mass, momentum and energy.
+    """
+    vy, f = equation.mesh.vy, f.copy() if equation.flow.gravity else f
+    for falling in f[:, : len(vy) // 2] if equation.flow.gravity else ():
+        if (lowest := falling.min(axis=1)).min() > -_RIPPLE * falling.max():
+            continue
+        first = max(lowest.argmin() // vy.order - 1, 0) * vy.order
+        near = slice(first, min(first + 3 * vy.order, len(falling)))
+        powers = np.vander(vy.nodes[near] - vy.nodes[lowest.argmin()], 3)
+        tests, values = powers.T * vy.weights[near], falling[near]
+        for _ in range(_PASSES):
+            kept = np.maximum(values, 0)
+            gram = np.tensordot(kept.T, tests.T[:, :, None] * powers[:, None], 1)
+            gram += 1e-7 * gram.max(axis=0) * np.eye(3)
+            factors = np.linalg.solve(gram, (tests @ (values - kept)).T[..., None])[..., 0]
+            values[:] = kept * (1 + powers @ factors.T)
+    return f
 
 
 def _spread(mesh: Mesh, f: Array) -> Array:

@@ -24,6 +24,8 @@ _CORE = 4.0
 """Cells are uniform out to this many thermal speeds, and grow in proportion beyond."""
 _GROWTH = 4.0
 """From one element or panel to the next, towards a wall and towards v_y = 0."""
+_DROP, _THINNEST = 12.0, 1e-8
+"""They set and bound the top element of a bed, whose error goes as the root of its depth."""
 _ACROSS = 1.3
 """No beam is displaced along v_z, so its cells may be this much wider than those along v_x."""
 ANDERSON_DEPTH = 10
@@ -112,13 +114,24 @@ def fit_elements(flow: Channel, y: Panels, profiles: Profiles, fineness: Finenes
     squares = sum(step**2 for step in steps) / fineness.variation**2
     depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
     layer = fineness.layer * min(1.0, width / 2) / (_GROWTH - 1)
-    for share, depth in zip(flow.accommodation, (depths, depths[-1] - depths), strict=True):
-        if share:
-            squares = squares + (np.diff(np.log(depth + layer)) / math.log(_GROWTH)) ** 2
+    lower, upper = (
+        (share > 0) * np.abs(np.diff(np.log(depth + layer))) / math.log(_GROWTH)
+        for share, depth in zip(flow.accommodation, (depths, depths[-1] - depths), strict=True)
+    )
+    if flow.gravity and flow.accommodation[1]:
+        # What leaves the upper wall falls at √(2g·depth) at least, so the profiles go as that root,
+        # and the more so the more the wall differs from the gas.
+        wall, slip = flow.wall_temperatures[1], flow.wall_velocities[1] - profiles.velocity[-1]
+        contrast = (1 + slip**2 / wall) * np.exp(abs(np.log(profiles.temperature[-1] / wall)))
+        drop = _DROP * fineness.layer**3 * wall / (flow.gravity * contrast)
+        falls = np.log(width * (1 - shares + _THINNEST) + drop / _GROWTH**2)
+        upper = np.maximum(upper, -np.diff(falls) / math.log(_GROWTH**2))
+    squares = squares + lower**2 + upper**2
     cells = np.append(0, np.cumsum(np.sqrt(squares)))
     count = 2 * math.ceil(cells[-1] / 2 - 0.2) if flow.symmetric else math.ceil(cells[-1] - 0.3)
     edges = np.interp(np.linspace(0, cells[-1], max(count, 2) + 1), cells, places)
-    return Panels((edges - edges[::-1]) / 2 if flow.symmetric else edges, fineness.y_order)
+    edges = (edges - edges[::-1]) / 2 if flow.symmetric else edges
+    return Panels(edges, fineness.y_order, rooted=flow.gravity > 0)
 
 
 def fit_panels(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:

@@ -1,7 +1,6 @@
 """Steady states between walls: from a forecast to a converged f, on a mesh that fits the solution."""
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -137,8 +136,6 @@ class _Problem:
         if most > _LARGEST[dim]:
             raise TooLargeError
         span = run.solution.equation.mesh.y.order if again and dim == 3 and most > _COSTLY else 1
-        if os.environ.get("DBG"):
-            print([max(t.grid.points for t in terms), span], end="")
         finer = corrected(run.solution, terms[span // 2 :: span])
         return run, self._reported(finer, resolution), _SAMPLED_SAFETY if span > 1 else 1.0
 
@@ -157,8 +154,6 @@ class _Problem:
             self.iterations += 1
             self._bar.update(text=f"iteration {self.iterations}, residual {found.residual:.1e}")
             history.append(found.residual)
-            if os.environ.get("DBG"):
-                print(f" {found.residual:.0e}", end="")
             if found.residual < residual:
                 return found
             if len(history) - np.argmin(history) > _PATIENCE:

@@ -151,9 +151,12 @@ class SurrogateNewton:
     Its term depends on eight moments at each y, and the walls' emission on two fluxes. One solve of the
     streaming for each of these leaves a small dense system. Solving that removes the slow hydrodynamic
     modes of a wide channel: a synthetic acceleration (Su et al., J. Comput. Phys. 407, 109245).
+    `caution` damps those modes, as a finite step in time would.
     """
 
-    def __init__(self, surrogate: Surrogate, streaming: Streaming, reduced: Array) -> None:
+    def __init__(
+        self, surrogate: Surrogate, streaming: Streaming, reduced: Array, caution: float = 0.0
+    ) -> None:
         self._streaming, self.reduced, vy = streaming, reduced, streaming.vy
         self._weights, colliding = surrogate.colliding(vy, reduced)
         moments = low_moments(vy, colliding)
@@ -178,7 +181,7 @@ class SurrogateNewton:
             streaming.emit(np.zeros_like(reduced), unit, self._spreads) for unit in np.eye(2)
         ]
         columns.append(self._observe(self._solve(np.concatenate([*emissions, reduced], axis=-1))))
-        unknown = np.append(np.ones(MOMENTS * count + 2), 0.0)
+        unknown = np.append(np.full(MOMENTS * count + 2, 1 + caution), 0.0)
         self._inverse = np.linalg.inv(np.diag(unknown) - np.hstack(columns))
 
     def __call__(self, residual: Array, missing: float) -> SurrogateStep:
