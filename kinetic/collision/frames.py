@@ -30,7 +30,7 @@ class Workspace:
         backend: str,
     ) -> None:
         engine = Engine
-        if backend == "fftw":
+        if backend == "fftw" and kind != np.float32:
             from kinetic.collision.fftw_engine import FftwEngine as engine
         self._elevations, self._kind = elevations, kind
         halves = points // (1 + symmetry.mirror), points // (1 + symmetry.inversion)

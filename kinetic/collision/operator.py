@@ -144,8 +144,9 @@ class LineOperator:
             matrices = self._matrices(masses, pairs, 0, totals[0], np.zeros(len(f)), f.dtype)
             change = (matrices.swapaxes(2, 3) @ lines).reshape(f.shape)
         else:
-            single = accuracy >= SINGLE_PRECISION and self._method.backend == "compiled"
-            space = self._workspace(len(f), np.dtype(np.float32 if single else float))
+            space = self._workspace(
+                len(f), np.dtype(np.float32 if accuracy >= SINGLE_PRECISION else float)
+            )
             folded = space.fold(f)
             change = np.zeros_like(folded)
             task = partial(self._azimuth, folded, pairs, damping, totals)

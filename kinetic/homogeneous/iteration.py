@@ -31,8 +31,8 @@ _WILD, _RETREATS = 1e6, 12
 """A step that leads to such a correction is shortened, so many times at most."""
 _ROUNDING = 1e-14
 """A change of P_xy/nT below this is rounding."""
-_ROUGH = 10 * SINGLE_PRECISION
-"""Down to this correction, collisions in single precision serve as well as those in double."""
+_ROUGH, _WEAK = 10 * SINGLE_PRECISION, 1e-2
+"""Down to this correction, and this a/ν₀, collisions in single precision serve as well as in double."""
 _LAST_STEP = 2.3
 """One iteration shrinks the correction by at least this factor, as a rule."""
 _SECANTS, _FIRST_STEP, _LONGEST_STEP = 20, 0.02, 0.5
@@ -111,7 +111,8 @@ def fixed_point(
     equation.conservation.normalise(rows)
     x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
     at_rest = np.zeros((len(gas), gas.dim))
-    rough, linear, last, retreats = equation.can_hurry, None, x, 0
+    rough = equation.can_hurry and drive > _WEAK * math.sqrt(temperature)
+    linear, last, retreats = None, x, 0
     for iteration in range(1, limit + 1):
         scalars = x[rows.size :]
         warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)

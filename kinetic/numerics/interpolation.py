@@ -93,6 +93,7 @@ def resample(f: Array, axes: Sequence[Array], targets: Sequence[Array], size: in
 
 def along(matrix: Array, f: Array, axis: int) -> Array:
     """Apply `matrix` to every line of `f` along `axis`."""
+    f = np.ascontiguousarray(f)  # The bits of a product depend on the layout.
     shape = (*f.shape[:axis], len(matrix), *f.shape[axis + 1 :])
     if axis == f.ndim - 1:
         return (f.reshape(-1, f.shape[-1]) @ matrix.T).reshape(shape)

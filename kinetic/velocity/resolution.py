@@ -45,7 +45,7 @@ def even(count: float) -> int:
 
 def estimate_memory(grid: Grid, species: int, options: Options, snapshots: int = 1) -> float:
     """The peak in GB, for a state without symmetry. Snapshots stand both packed and in full."""
-    arrays = 24 + species * (40 + 10 * options.threads + 2.5 * snapshots)
+    arrays = 24 + species * (32 + 28 * options.threads + 2.5 * snapshots)
     tables = 40 * species**2 * grid.points**2
     return _BASE + 8e-9 * (arrays * float(grid.points) ** grid.dim + tables)
 

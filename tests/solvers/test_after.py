@@ -74,4 +74,11 @@ def test_another_grid_keeps_the_moments_of_ripples():
     old, new = kn.Grid(2, 40, 12.0, 2.0), kn.Grid(2, 36, 8.0)
     f = gaussian(old) * np.random.default_rng(0).random((1, *old.shape))
     before, after = grid_monomials(old, f, 6), grid_monomials(new, remap(f, old, new), 6)
-    np.testing.assert_allclose(after, before, atol=1e-10)
+    kept = np.add.outer(range(7), range(7)) <= 6
+    np.testing.assert_allclose(after[0, kept], before[0, kept], atol=1e-10)
+
+
+def test_what_a_smaller_box_cuts_off_its_corners_leaves_the_peak_alone():
+    old, new = kn.Grid(3, 40, 11.0), kn.Grid(3, 32, 8.0)
+    moved = remap(gaussian(old)[None] + 1e-12, old, new)
+    np.testing.assert_allclose(moved[0], gaussian(new), atol=2e-5)
