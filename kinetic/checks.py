@@ -83,9 +83,8 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
 
 
 def is_list(value: Any) -> bool:
-    return (
-        isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-    )
+    listed = isinstance(value, Iterable) and not isinstance(value, str)
+    return listed and getattr(value, "ndim", 1) > 0
 
 
 def sequence(name: str, value: Any) -> list[Any]:

@@ -118,9 +118,7 @@ class Options:
     """What the solvers take as `**options`. None leaves a choice to `accuracy`."""
 
     accuracy: str = _choice("accuracy", ACCURACIES, "quick, standard (default) or fine", "standard")
-    tolerance: float | None = _option(
-        "tolerance of the estimated errors", "refines until it is met"
-    )
+    tolerance: float | None = _option("tolerance of the estimated errors", "refines until met")
     tails: float | None = _option(
         "share of the peak down to which f is right", "such as 1e-12", solvers=_STEADY
     )

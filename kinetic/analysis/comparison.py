@@ -6,18 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kinetic.analysis import selection
 from kinetic.analysis.predictions import predict
 from kinetic.analysis.samples import Sample
-from kinetic.analysis.selection import (
-    COMPONENTS,
-    checked,
-    component_name,
-    components,
-    converged,
-    points,
-    require_variables,
-    swept,
-)
 from kinetic.errors import silently
 from kinetic.models.knowledge import Predictions
 from kinetic.results.variables import QUANTITIES
@@ -58,14 +49,14 @@ def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
     `particles` are velocities of your own, in any form that `Particles` takes. Their moments get
     rows too, and stand beside every time and point as `sample`, with the standard `sample_error`.
     """
-    result = checked(result)
+    result = selection.checked(result)
     sample = xr.Dataset() if particles is None else Sample.of(particles, result).moments()
-    levels = [*swept(result), *(dim for dim in ("time", "y") if dim in result.dims)]
+    levels = [*selection.swept(result), *(dim for dim in ("time", "y") if dim in result.dims)]
     rows = []
-    for _, point in points(result):
+    for _, point in selection.points(result):
         theory = expected(point)
         for name in [n for n in QUANTITIES if n in theory or (n in sample and n in point)]:
-            columns = {"computed": point[name], "converged": converged(point, name)}
+            columns = {"computed": point[name], "converged": selection.converged(point, name)}
             fixed = {"kind": "", "source": ""}
             if name in theory:
                 columns["theory"], exact, source = theory[name]
@@ -76,10 +67,14 @@ def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
             if f"{name}_error" in point:
                 columns["error"] = point[f"{name}_error"]
             table = xr.Dataset(columns)
-            for at in components(table.computed):
+            for at in selection.components(table.computed):
                 one = table.sel(at)
-                labels = {dim: one[dim].values.tolist() for dim in COMPONENTS if dim in one.coords}
-                fixed["quantity"] = component_name(name, labels)
+                labels = {
+                    dim: one[dim].values.tolist()
+                    for dim in selection.COMPONENTS
+                    if dim in one.coords
+                }
+                fixed["quantity"] = selection.component_name(name, labels)
                 cells = {key: np.atleast_1d(one[key].values) for key in [*columns, *levels]}
                 arrays = np.broadcast_arrays(*cells.values())
                 rows += [
@@ -102,8 +97,8 @@ def expected(point: xr.Dataset) -> Predictions:
 
 def _shaped(values: Any, like: xr.DataArray) -> xr.DataArray:
     array = xr.DataArray(values)
-    needed = [str(dim) for dim in array.dims if dim in COMPONENTS]
-    require_variables(like.to_dataset(name="values"), *needed)
+    needed = [str(dim) for dim in array.dims if dim in selection.COMPONENTS]
+    selection.require_variables(like.to_dataset(name="values"), *needed)
     chosen = {dim: like[dim].values for dim in needed}
     sizes = dict(like.sizes)
     return like.copy(data=array.sel(chosen).variable.set_dims(sizes).transpose(*sizes).values)

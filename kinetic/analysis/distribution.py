@@ -43,9 +43,7 @@ def marginal(
     kept, held = velocity_axes(components, result.attrs["dim"]), distributions(result, y)
     if velocities is None:
         values = [one.at_nodes(sorted(map(AXES.index, kept))) for one in held.snapshots]
-        coords: Any = {
-            n: c for n, c in held.f.coords.items() if c.dims and set(c.dims) <= set(kept)
-        }
+        coords: Any = {n: c for n, c in held.f.coords.items() if c.dims and {*c.dims} <= {*kept}}
     else:
         v = _list("velocities", velocities)
         found = [
@@ -54,9 +52,8 @@ def marginal(
         ]
         _warn_of(found, held.snapshots)
         values, coords = [one.values for one in found], {a: (a, v, held.f[a].attrs) for a in kept}
-    density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept))).transpose(
-        ..., *kept
-    )
+    density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept)))
+    density = density.transpose(..., *kept)
     density.attrs = {
         "long_name": "marginal distribution",
         "units": f"n ({held.variance})^(-{len(kept)}/2)",
@@ -136,9 +133,8 @@ def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
     powers, name = _checked_powers(result.attrs["dim"], powers)
     held = distributions(result, y)
     values = held.labelled(held.moment(powers, name), xr.DataArray(0)).rename("moment")
-    return values.assign_attrs(
-        long_name=f"velocity moment {name}", units=f"(T/m)^({np.sum(powers):g}/2)"
-    )
+    units = f"(T/m)^({np.sum(powers):g}/2)"
+    return values.assign_attrs(long_name=f"velocity moment {name}", units=units)
 
 
 def velocity_axes(components: Any, dim: int) -> list[str]:

@@ -99,13 +99,10 @@ class Distributions(ABC):
     def labelled(self, values: Any, points: xr.DataArray) -> xr.DataArray:
         """The `values` of all snapshots, with the leading dimensions and then those of `points`."""
         if shared := set(points.dims) & set(self.leading.dims):
-            raise InputError(
-                f"The velocities vary with {shared.pop()}: select one from both first."
-            )
+            raise InputError(f"The velocities vary with {shared.pop()}: select one from both.")
         shape, dims = (*self.leading.shape, *points.shape), (*self.leading.dims, *points.dims)
-        return xr.DataArray(
-            np.reshape(values, shape), {**points.coords, **self.leading.coords}, dims
-        )
+        coords = {**points.coords, **self.leading.coords}
+        return xr.DataArray(np.reshape(values, shape), coords, dims)
 
 
 class OnGrid(Distributions):
@@ -162,18 +159,15 @@ class OnGrid(Distributions):
         flags, grid, f = self.result.moment_converged, self.grid, self._stack
         if nearest not in flags.degree:
             raise InputError(
-                f"This dataset has lost the degree {nearest}: select without dropping that."
+                f"This dataset has lost the degree {nearest}: keep it in the selection."
             )
         if not flags.where(flags.degree == nearest, 1).all():
             return False
         total = grid.integrate(size * f)
         limit = edge_limits(problem_of(self.result)[0].traits.algebraic)[-1] / 2
-        edge, noise = (
-            np.abs(grid.integrate(size * g)) for g in (edge_window(grid) * f, np.minimum(f, 0))
-        )
-        return degree <= nearest or bool(
-            np.all((edge <= limit * total) & (noise <= _NOISE_LIMIT * total))
-        )
+        edge, noise = np.abs(grid.integrate(size * [edge_window(grid) * f, np.minimum(f, 0)]))
+        clean = (edge <= limit * total) & (noise <= _NOISE_LIMIT * total)
+        return degree <= nearest or bool(clean.all())
 
 
 class BetweenWalls(Distributions):
@@ -189,13 +183,10 @@ class BetweenWalls(Distributions):
         result = _ordered(result, *axes)
         f = result.f if y is None else profile_at(_ordered(result, "y"), "f", y)
         if not set(axes) <= set(f.dims) or f.isnull().any():
-            raise InputError(
-                "The velocities of this result were cut or changed: select along y only."
-            )
+            raise InputError("The velocities of this f were cut or changed: select along y only.")
         super().__init__(result, f)
-        self._nodes, self._weights = (
-            [f[kind + axis].values for axis in axes] for kind in ("", "d")
-        )
+        self._nodes = [f[axis].values for axis in axes]
+        self._weights = [f[f"d{axis}"].values for axis in axes]
         # The cells of a whole axis fill it, out to where f vanishes.
         for k, (nodes, widths) in enumerate(zip(self._nodes, self._weights, strict=True)):
             mass = np.array([summed_over(np.abs(one), self._weights, [k]) for one in self._stack])
@@ -261,9 +252,8 @@ def _kinked_moment(one: GridSnapshot, degree: float) -> float:
         return (squares + _CORE * np.exp(-squares / _CORE)) ** (degree / 2)
 
     v, dv = composite_gauss(*widening_panels(1e-3, 1.5, 1.0, 6.0), 4)
-    shells = (
-        solid_angle(grid.dim) * v ** (grid.dim - 1) * one.shape.mean_over_directions(v, grid.dim)
-    )
+    shells = solid_angle(grid.dim) * v ** (grid.dim - 1)
+    shells *= one.shape.mean_over_directions(v, grid.dim)
     return float(grid.integrate(smooth(speeds) * one.f) + dv @ (shells * (v**degree - smooth(v))))
 
 

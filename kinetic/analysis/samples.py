@@ -12,7 +12,7 @@ from kinetic.initial.particles import as_particles, holds_particles
 from kinetic.initial.shape import require_temperature
 from kinetic.numerics import Array
 from kinetic.results.observables import speed_ratios
-from kinetic.results.problem import flow_class
+from kinetic.results.problem import flow_class, particles_of
 from kinetic.results.provenance import require_shared
 from kinetic.results.variables import DEGREES, Record
 
@@ -43,10 +43,7 @@ class Sample(NamedTuple):
         require_shared(result, "masses", "fractions")
         if "masses" in result.coords or "fractions" in result.coords:
             raise InputError("A sample belongs to one composition: select one point of this sweep.")
-        masses, fractions = (
-            np.atleast_1d(result.attrs.get(k, 1.0)) for k in ("masses", "fractions")
-        )
-        masses = masses / masses[-1]
+        masses, fractions = particles_of(result.attrs)
         labels = list(range(1, len(masses) + 1))
         listed = isinstance(data, list | tuple) and not holds_particles(data)
         samples = [_particles(item) for item in (data if listed else [data])]
@@ -64,9 +61,8 @@ class Sample(NamedTuple):
                 warn(" ".join(doubts))
         for v in velocities:
             require_temperature(np.cov(v.T, ddof=0), f"The sample of {len(v)} particles")
-        return cls(
-            velocities, labels, masses[chosen], fractions[chosen], len(labels) == len(masses)
-        )
+        whole = len(labels) == len(masses)
+        return cls(velocities, labels, masses[chosen], fractions[chosen], whole)
 
     def reduced(self, label: int) -> Array:
         """One species about its own mean velocity, in its own thermal speed, like its f."""
@@ -103,9 +99,7 @@ class Sample(NamedTuple):
         densities = self.fractions * self.masses
         flow = np.average([v.mean(axis=0) for v in velocities], axis=0, weights=densities)
         peculiar = [v - flow for v in velocities]
-        stresses = np.array(
-            [m * v.T @ v / len(v) for m, v in zip(self.masses, peculiar, strict=True)]
-        )
+        stresses = self.masses[:, None, None] * [v.T @ v / len(v) for v in peculiar]
         fluxes = np.array([np.sum(v * v, axis=1) @ v / (2 * len(v)) for v in peculiar])
         temperatures = np.trace(stresses, axis1=1, axis2=2) / dim
         temperature = self.fractions @ temperatures
@@ -113,10 +107,8 @@ class Sample(NamedTuple):
         found["heat_flux"] = ("i",), densities @ fluxes / temperature**1.5
         if len(velocities) > 1:
             found["species_temperature"] = ("species",), temperatures / temperature
-            found["species_pressure"] = (
-                ("species", "i", "j"),
-                stresses / temperatures[:, None, None],
-            )
+            own = stresses / temperatures[:, None, None]
+            found["species_pressure"] = ("species", "i", "j"), own
         return found
 
 

@@ -24,9 +24,7 @@ def checked(result: Any) -> xr.Dataset:
     """The result with its true attributes, if it is one of our datasets and is in reduced units."""
     if isinstance(result, xr.Dataset):
         if empty := [dim for dim, size in result.sizes.items() if not size]:
-            raise InputError(
-                f"This selection is empty along {empty[0]}: select at least one value."
-            )
+            raise InputError(f"This selection is empty along {empty[0]}: select a value.")
         result = restored(result)
         require_shared(result, "solver", "swept_solver", "dim", "unit_system")
     if not isinstance(result, xr.Dataset) or not {"solver", "dim"} <= result.attrs.keys():
@@ -51,9 +49,7 @@ def require_variables(result: xr.Dataset, *names: str) -> None:
 
 def swept(result: xr.Dataset) -> list[str]:
     """The dimensions along which the problem or its numerical settings vary."""
-    used = {
-        d for n in (*QUANTITIES, "status", "f") if n in result.variables for d in result[n].dims
-    }
+    used = {d for n in {*QUANTITIES, "status", "f"} & {*result.variables} for d in result[n].dims}
     own = (*COMPONENTS, *AXES, "time", "y")
     return [str(dim) for dim in result.dims if dim in used and dim not in own]
 

@@ -7,19 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.constants import Boltzmann, speed_of_light
 
-from kinetic import checks, theory
+from kinetic import checks, dimensions, theory
 from kinetic.analysis.selection import checked, parameter_of, require_variables
-from kinetic.dimensions import (
-    DENSITY,
-    DISTRIBUTION,
-    NODE_SPEED,
-    NUMBER,
-    RATE,
-    REFERENCE_SPEED,
-    TEMPERATURE,
-    UNITS,
-    Unit,
-)
 from kinetic.errors import InputError, warn
 from kinetic.numerics.rules import solid_angle
 from kinetic.results.problem import flow_class
@@ -72,39 +61,39 @@ def to_si(
     )
     bases = _bases(result, _Basis(n, initial, frequency), now)
 
-    def size(unit: Unit) -> xr.Variable:
+    def size(unit: dimensions.Unit) -> xr.Variable:
         basis = bases[unit.basis]
         # f is a density in velocity space too.
-        spread = dim / 2 if unit.text == DISTRIBUTION.text else 0
+        spread = dim / 2 if unit.text == dimensions.DISTRIBUTION.text else 0
         powers = (unit.density, unit.temperature - spread, unit.rate)
         factors = (scale**power for scale, power in zip(basis, powers, strict=True) if power)
         return xr.DataArray(math.prod(factors, start=mass ** (unit.mass + spread))).variable
 
-    def named(unit: Unit) -> dict[str, str]:
-        return {"units": unit.si if isinstance(unit.si, str) else unit.si[dim - 2]}
+    def named(unit: dimensions.Unit, **more: str) -> dict[str, str]:
+        return more | {"units": unit.si if isinstance(unit.si, str) else unit.si[dim - 2]}
 
     converted = {}
     for name, variable in result.variables.items():
         # The label of a pair is a text, and keeps its reduced units.
-        if (unit := _unit_of(result, str(name))) != NUMBER and variable.dtype.kind not in "UO":
+        if (
+            unit := _unit_of(result, str(name))
+        ) != dimensions.NUMBER and variable.dtype.kind not in "UO":
             values = (xr.DataArray(variable) + _inherited_error(result, str(name), unit)).variable
             scaled = (values * size(unit)).transpose(*_order(values, size(unit)))
             converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs | named(unit))
 
     extras = {
-        "temperature": ("temperature", TEMPERATURE),
-        "density": ("number density", DENSITY),
-        "collision_frequency": ("nu0 of Eq. (2.14)", RATE),
-        "thermal_speed": ("thermal speed sqrt(T/m)", NODE_SPEED),
+        "temperature": ("temperature", dimensions.TEMPERATURE),
+        "density": ("number density", dimensions.DENSITY),
+        "collision_frequency": ("nu0 of Eq. (2.14)", dimensions.RATE),
+        "thermal_speed": ("thermal speed sqrt(T/m)", dimensions.NODE_SPEED),
     }
     if "initial_f" in result:
-        extras["initial_speed"] = ("thermal speed at time 0", REFERENCE_SPEED)
+        extras["initial_speed"] = ("thermal speed at time 0", dimensions.REFERENCE_SPEED)
     for name, (long_name, unit) in extras.items():
         if name not in result:
             one = size(unit)
-            converted[name] = xr.Variable(
-                one.dims, one.data, {"long_name": long_name} | named(unit)
-            )
+            converted[name] = xr.Variable(one.dims, one.data, named(unit, long_name=long_name))
     si = _assemble(result, converted)
     si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
     si.attrs["si_temperature"] = initial
@@ -133,27 +122,25 @@ def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]
     return dict(reference=reference, local=local, species=species, grid=grid, start=start)
 
 
-def _unit_of(result: xr.Dataset, name: str) -> Unit:
+def _unit_of(result: xr.Dataset, name: str) -> dimensions.Unit:
     if name in VARIABLES:
         return VARIABLES[name].unit
     if name == "extent":
-        return Unit("", "thermal speeds")
+        return dimensions.Unit("", "thermal speeds")
     text = result.variables[name].attrs.get("units", "1")
-    if text not in UNITS:
+    if text not in dimensions.UNITS:
         raise InputError(f"The units {text!r} of {name} are unknown: drop that variable first.")
-    return UNITS[text]
+    return dimensions.UNITS[text]
 
 
-def _inherited_error(result: xr.Dataset, name: str, unit: Unit) -> Any:
+def _inherited_error(result: xr.Dataset, name: str, unit: dimensions.Unit) -> Any:
     """What the errors of the temperatures in a unit add to the error of a reduced value."""
     quantity = name.removesuffix("_error")
     if quantity == name or quantity not in result or unit.basis == "reference":
         return 0
     sources = ["temperature", *["species_temperature"] * (quantity == "species_pressure")]
     known = [source for source in sources if f"{source}_error" in result]
-    relative: Any = sum(
-        result[f"{source}_error"].variable / result[source].variable for source in known
-    )
+    relative: Any = sum(result[f"{n}_error"].variable / result[n].variable for n in known)
     relative *= unit.temperature + unit.rate / 2
     if "density_error" in result and "density" in result:
         spread = result["density_error"].variable / result["density"].variable

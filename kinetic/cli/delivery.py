@@ -86,9 +86,8 @@ def solve_and_deliver(
     gas, flow = ({n: keywords.pop(n) for n in names if n in keywords} for names in (GAS, FLOW))
     kind = MODELS[checks.choice("model", model, MODELS)]
     problem: list[Any] = [gas_from(kind, gas | {"alpha": _restitution(gas)})]
-    problem.append(
-        flow_from(FLOWS[checks.choice("flow", flow.pop("flow", "cooling"), FLOWS)], flow)
-    )
+    chosen = FLOWS[checks.choice("flow", flow.pop("flow", "cooling"), FLOWS)]
+    problem.append(flow_from(chosen, flow))
     outputs = Outputs.checked(output, csv, keywords)
     if solver == "evolve" and outputs.first:
         _evolve_and_deliver(outputs, outputs.first, *problem, **keywords)

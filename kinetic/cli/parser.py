@@ -59,9 +59,8 @@ _FLAG = re.compile(r"--|-(?!inf|nan)[a-z]", re.IGNORECASE)
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(
-            re.sub(r"argument (\S+): expected .*", r"\1 needs a value: give one.", message)
-        )
+        text = re.sub(r"argument (\S+): expected .*", r"\1 needs a value: give one.", message)
+        raise InputError(text)
 
 
 def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
@@ -95,11 +94,8 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
         solver = keywords.get("solver", "evolve" if "times" in keywords else "steady")
         keywords["solver"] = checks.choice("solver", solver, SOLVERS)
     solver = keywords.get("solver", command)
-    needs = {
-        "steady": "model flow alpha",
-        "evolve": "model flow alpha times",
-        "transport": "model alpha",
-    }
+    needs = {"steady": "model flow alpha", "transport": "model alpha"}
+    needs["evolve"] = "model flow alpha times"
     if missing := [spelling(n) for n in needs.get(solver, "").split() if n not in keywords]:
         raise InputError(
             f"{solver} needs {' and '.join(missing)}, as in: kinetic {solver} {_EXAMPLES[solver]}"
@@ -190,11 +186,8 @@ def _value(name: str, given: Any) -> Any:
         if not value.strip():
             raise InputError(f"{spelling(name)} needs a value: give one.")
         # A lone decimal comma gets its own message where the number is read.
-        if (
-            kind != "file"
-            and "," in value
-            and not re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", value)
-        ):
+        decimal = re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", value)
+        if kind != "file" and "," in value and not decimal:
             raise InputError(
                 f"{spelling(name)} has a comma in {value!r}: separate the items of a list with "
                 "spaces, and write numbers with a decimal point."

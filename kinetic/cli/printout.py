@@ -42,10 +42,8 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
     lines = [_heading(result)]
     for rows in map(Rows, parts):
         columns = [column for column in rows.columns(QUANTITIES) if _worth_showing(column, rows)]
-        lines += [
-            "",
-            *_aligned(_by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)),
-        ]
+        cells = _by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)
+        lines += ["", *_aligned(cells)]
     if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
         chosen = " and ".join(own).replace("_", " ")
         lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]
@@ -79,9 +77,8 @@ def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
     y = result["y_edges"].values[-1] * np.linspace(-1, 1, _PLACES).round(12)
     profiles = [str(name) for name in table.data_vars if "y" in table[name].dims]
     spaced = table[profiles].sel(y=y, method="nearest").assign_coords(y=y)
-    spaced = spaced.assign(
-        {n: profile_at(result, n, y).variable for n in profiles if n in QUANTITIES}
-    )
+    shown = [name for name in profiles if name in QUANTITIES]
+    spaced = spaced.assign({name: profile_at(result, name, y).variable for name in shown})
     for name in set(profiles) & QUANTITIES.keys() - set(_FIRST):  # Only those are known at a wall.
         spaced[name] = spaced[name].where(abs(spaced["y"]) < y[-1])
     return [table.drop_dims("y"), spaced.drop_vars(["a3", "cooling_rate"])]
@@ -96,14 +93,8 @@ def _worth_showing(column: Column, rows: Rows) -> bool:
         return False
     if name.startswith("wall_") and rows.dims and name not in _WALL_FLUXES:
         return False
-    if name in (
-        *_TENSORS,
-        "velocity",
-        "flow_velocity",
-        "heat_flux",
-        "species_velocity",
-        "shear_rate",
-    ):
+    vectors = "velocity", "flow_velocity", "species_velocity", "heat_flux"
+    if name in (*_TENSORS, *vectors, "shear_rate"):
         trivial = name != "collisional_pressure" and name in _TENSORS and at["i"] == at["j"]
         # The pressure of a single state is always there to be read.
         if trivial and name == "pressure" and not rows.dims:
@@ -120,9 +111,7 @@ def _by_quantity(rows: Rows, columns: list[Column]) -> list[list[str]]:
         (value, error), sonine = _cells(rows, column)[0], _sonine(rows, column)
         cells = {"_error": error, "_sonine": sonine[0] if sonine else ""}
         units = QUANTITIES[column.variable].unit.text
-        lines.append(
-            [column.name, value, *(cells[k] for k in extras), units if units != "1" else ""]
-        )
+        lines.append([column.name, value, *(cells[k] for k in extras), units * (units != "1")])
     return lines
 
 
@@ -153,10 +142,8 @@ def _labels(rows: Rows, dim: str) -> list[str]:
 
 def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
     """The value and its error, in each row."""
-    values, bar, bound = (
-        rows.values(column),
-        *(rows.beside(column, s) for s in ("_error", "_bound")),
-    )
+    values = rows.values(column)
+    bar, bound = rows.beside(column, "_error"), rows.beside(column, "_bound")
     errors, bounds = (rows.values(c) if c else np.full(len(values), np.nan) for c in (bar, bound))
     cells = []
     for value, error, limit, pole, doubt in zip(

@@ -82,13 +82,9 @@ def _isotropic_loss(grid: Grid, lines: Array, speeds: Array) -> Array:
     if grid.dim == 2:
         cosines = np.cos(np.pi / 2 * cosines)
     else:
-        cosines, weights = (
-            part[_COSINES:] for part in np.polynomial.legendre.leggauss(2 * _COSINES)
-        )
+        cosines, weights = np.array(np.polynomial.legendre.leggauss(2 * _COSINES))[:, _COSINES:]
     profiles = lines @ (weights @ axis.matrix(np.outer(axis.nodes, cosines))).T
-    return axis.interpolate(profiles, np.tile(speeds.ravel(), (len(lines), 1))).reshape(
-        -1, *speeds.shape
-    )
+    return axis.interpolate(profiles[:, None], speeds.reshape(1, -1)).reshape(-1, *speeds.shape)
 
 
 def _summed_loss(grid: Grid, lines: Array, vectors: Array, shape: tuple[int, ...]) -> Array:

@@ -101,11 +101,8 @@ def line_kernels(
     dense gas the partner ahead is faster by the gap and the one behind slower, so each side has a
     kernel of its own. With `impacts`, `transfer` is the p of an elastic collision.
     """
-    nodes, spacing, (drifts, gaps) = (
-        grid.nodes,
-        grid.spacing,
-        np.frombuffer(shifts).reshape(2, -1, 1),
-    )
+    nodes, spacing = grid.nodes, grid.spacing
+    drifts, gaps = np.frombuffer(shifts).reshape(2, -1, 1)
     rows = _rows(grid.points, count, ratio == 1)
     if ratio == 1:
         relative = spacing * np.arange(1 - grid.points, count) - drifts
@@ -142,9 +139,7 @@ def line_kernels(
 
 
 @compiled
-def _interpolate(
-    table: Array, starts: np.ndarray, weights: Array, found: Array, back: bool
-) -> None:
+def _interpolate(table: Array, starts: Array, weights: Array, found: Array, back: bool) -> None:
     """Add the rows of a table between its nodes to `found`, or going `back`, deposit those in it."""
     for n in range(len(starts)):
         for k in range(weights.shape[1]):

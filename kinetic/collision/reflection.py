@@ -76,16 +76,13 @@ def _exponentiate(x: Array) -> None:
 
 
 @compiled
-def _interpolate(
-    values: Array, points: int, corners: np.ndarray, weights: Array, result: Array
-) -> None:
+def _interpolate(values: Array, points: int, corners: Array, weights: Array, result: Array) -> None:
     lanes = len(values) // points**2
     for n in range(len(corners)):
         for lane in range(0, lanes - LANES + 1, LANES):
             start, place = corners[n] * lanes + lane, n * lanes + lane
-            stencil_square(
-                weights, values, result, (2 * SQUARE * n, start, points * lanes, lanes, place)
-            )
+            places = 2 * SQUARE * n, start, points * lanes, lanes, place
+            stencil_square(weights, values, result, places)
         for lane in range(lanes - lanes % LANES, lanes):
             total = 0.0
             for i in range(SQUARE):

@@ -92,9 +92,8 @@ class Equation:
     @cached_property
     def _unit_motions(self) -> Array:
         units = Motion(drag=1.0), Motion(drag=-1.0), Motion(diffusion=1.0)
-        return cast(Shells, self.storage).averaged(
-            np.array([self.advection.matrix(m, 0) for m in units])
-        )
+        matrices = np.array([self.advection.matrix(unit, 0) for unit in units])
+        return cast(Shells, self.storage).averaged(matrices)
 
     def sinks(self, now: Evaluation) -> float:
         """The fall of ln T, by collisions and to the fluid, that a drive has to make up."""
@@ -129,9 +128,7 @@ class Equation:
         acceleration = rates.force + rates.acceleration - self.friction[:, None] * unknowns.velocity
         acceleration[:, 0] -= shear * unknowns.velocity[:, 1]
         pushes = -rates.force / state.scale[:, None]
-        motions = [
-            Motion(shear, *values) for values in zip(growth / 2, diffusion, pushes, strict=True)
-        ]
+        motions = [Motion(shear, *one) for one in zip(growth / 2, diffusion, pushes, strict=True)]
         change = self.storage.pack(rates.change) + self.advect(unknowns.rows, motions)
         slope = Unknowns(change, growth - 2 * (rates.drag + self.friction), acceleration)
         if self.flow.holds_bath:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
+from kinetic.homogeneous.marching import Marcher
 from kinetic.numerics import Array
 from kinetic.numerics.rules import gauss
 from kinetic.results.run import Run, stack
@@ -43,15 +44,15 @@ class History(NamedTuple):
     log: Array
 
 
-def log_line(equation: Equation, unknowns: Unknowns, now: Evaluation, time: float) -> Array:
+def log_line(marcher: Marcher) -> Array:
     """The time, then what moves and feeds each species, then the rates of change of all that."""
+    equation, unknowns, now = marcher.equation, marcher.unknowns, marcher.now
     line = _line(equation, now)
     fastest = now.state.shear_rate + equation.loss(now.state).max() + equation.friction.max()
     span = _NUDGE / (fastest + np.abs(now.slope.log_variance).max())
     nudged = Unknowns(*(x + span * slope for x, slope in zip(unknowns, now.slope, strict=True)))
-    return np.concatenate(
-        [[time], line, (_line(equation, equation(nudged, now.drive)) - line) / span]
-    )
+    slopes = (_line(equation, equation(nudged, now.drive)) - line) / span
+    return np.concatenate([[marcher.position.time], line, slopes])
 
 
 def with_history(run: Run, history: History, spans: Array) -> Run:
@@ -59,9 +60,7 @@ def with_history(run: Run, history: History, spans: Array) -> Run:
     equation, (start, sources, log) = run.solution.equation, history
     grid, dim, shear = equation.grid, equation.grid.dim, equation.flow.drive
     counts = [2 + count * (1 + dim * dim) for count in sources]
-    lines, slopes = (
-        np.split(half, np.cumsum(counts)[:-1], 1) for half in np.split(log[:, 1:], 2, 1)
-    )
+    lines, slopes = (np.hsplit(half, np.cumsum(counts)[:-1]) for half in np.hsplit(log[:, 1:], 2))
     species = list(zip(start, lines, slopes, strict=True))
     sums = [
         [_summed(one, _by_age(log[:, 0], x, dx, span), shear, span) for one, x, dx in species]
@@ -123,9 +122,8 @@ def _summed(
         here = line(np.array(age))
         rate = abs(here[0]) + here[1] + np.abs(here[rates]).sum()
         widest = min(_WIDEST / rate, max(1 / shear, age / _MOST_STRAIN))
-        widths.append(
-            width := min(_FIRST_PANEL / (rate + shear) + _GROWTH * age, widest, span - age)
-        )
+        width = min(_FIRST_PANEL / (rate + shear) + _GROWTH * age, widest, span - age)
+        widths.append(width)
         panels.append(values := line(age + width * nodes))
         drag, kicks = width * values[:, 0], 2 * width * np.maximum(values[:, 1], 0)
         blur += float(weights @ (kicks * np.exp(-2 * (shrunk + partial @ drag))))

@@ -69,9 +69,8 @@ class Preconditioner:
         equation = self._equation
         sources = equation.storage.spread(rows)
         steps = np.empty_like(sources)
-        for x, source, (invert, motion, frequency) in zip(
-            steps, sources, self._species, strict=True
-        ):
+        for k, (invert, motion, frequency) in enumerate(self._species):
+            x, source = steps[k], sources[k]
             x[...] = invert(source)
             for _ in range(self._corrections):
                 x += invert(source - frequency * x + equation.advection(x, motion))

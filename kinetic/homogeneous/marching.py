@@ -129,9 +129,8 @@ class Marcher:
         share = self._share
         longest = share * self._intervals[end] / 2 if share < 1 else math.inf
         explicit = min(here.step if here.steps else self._first_step(), longest)
-        linear = LinearPart(
-            equation, self.now, self._tolerance, min(explicit, end - here.time), share
-        )
+        wanted = min(explicit, end - here.time)
+        linear = LinearPart(equation, self.now, self._tolerance, wanted, share)
         # An implicit step costs as much as several explicit ones. So try one only now and then,
         # when stability holds the explicit ones back, or the state changes little over several.
         cheap = not (equation.symmetry.isotropic or equation.model.traits.collides)
@@ -221,18 +220,15 @@ class Marcher:
         rates = self._rates
         shares = gas.fractions * gas.masses * variance / now.frequency**2
         frictions = equation.model.rate_factors * gas.frictions(variance)
-        slowing = np.eye(len(gas)) + span * (
-            np.diag(frictions.sum(1) + equation.friction) - frictions
-        )
+        slowing = np.diag(1 + span * (frictions.sum(1) + equation.friction)) - span * frictions
 
         def invert(defect: Array) -> Array:
             rows, growth, velocity = self.split(defect)
             common = shares @ growth
             growth = (growth - common) / (1 + span * rates.stiffness)
             growth += common / (1 + span * shares @ rates.cooling)
-            return flatten(
-                Unknowns(precondition(rows) / span, growth, np.linalg.solve(slowing, velocity))
-            )
+            velocity = np.linalg.solve(slowing, velocity)
+            return flatten(Unknowns(precondition(rows) / span, growth, velocity))
 
         # Over a long step, shear turns a small error in the stress into a large one in T.
         limit = self._tolerance / (_STAGE_MARGIN + step * now.state.shear_rate)
@@ -256,9 +252,7 @@ class Marcher:
             return False
         if self._species > 1:
             slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
-            drift = (
-                equation.friction.any() and np.abs(now.state.centre).max() / now.state.scale.min()
-            )
+            drift = equation.friction.any() * abs(now.state.centre).max() / now.state.scale.min()
             if max(slips, drift) > slack or np.ptp(growth) > slack * rates.stiffness.min():
                 return False
         if not self._free:
@@ -281,9 +275,8 @@ class Marcher:
 
     def split(self, y: Array) -> Unknowns:
         first, second, species = self._values, self._values + self._species, self._species
-        return Unknowns(
-            y[:first].reshape(species, -1), y[first:second], y[second:].reshape(species, -1)
-        )
+        rows, velocity = y[:first].reshape(species, -1), y[second:].reshape(species, -1)
+        return Unknowns(rows, y[first:second], velocity)
 
 
 def flatten(unknowns: Unknowns) -> Array:

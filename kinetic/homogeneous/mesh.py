@@ -101,10 +101,8 @@ class Resolution:
         found = {"accuracy": options.accuracy, "points": grid.points, "extent": grid.extent}
         found |= {"stretch": grid.stretch, "stencil": self.stencil}
         if gas.traits.collides:
-            found |= {
-                "directions": np.array(self.directions),
-                "backend": self.method(options).backend,
-            }
+            found["directions"] = np.array(self.directions)
+            found["backend"] = self.method(options).backend
         return found | {inner: getattr(self, inner)}
 
     def finer(self, factor: float) -> "Resolution":
@@ -141,9 +139,7 @@ class Outlook(NamedTuple):
         rates, axes = gaussian_rates(model, variance), np.linalg.eigvalsh(pressures)
         inelasticity = min(float(np.max(rates.cooling / rates.relaxation)), 1.0)
         sheared = not flow.symmetry.isotropic
-        return cls(
-            max(float(axes.min()), _NARROWEST), float(axes.max()), inelasticity, sheared, transient
-        )
+        return cls(max(axes.min(), _NARROWEST), axes.max(), inelasticity, sheared, transient)
 
 
 def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resolution:

@@ -13,16 +13,8 @@ from kinetic.models.states import Goal
 from kinetic.numerics import Array
 from kinetic.results.observables import lost_moments, speed_ratios
 from kinetic.results.variables import AXES, DEGREES, Record
+from kinetic.velocity import moments
 from kinetic.velocity.grid import Grid
-from kinetic.velocity.moments import (
-    Moments,
-    equilibrium_moment,
-    grid_monomials,
-    outer,
-    skew_moment,
-    speed_moment,
-    trace,
-)
 from kinetic.velocity.resolution import LEVELS, edge_limits, edge_window, negativity, roughness
 
 # The limits beyond which a run misses its accuracy. The validation group `random_study` tests them.
@@ -43,7 +35,7 @@ _FAINT = 1e-9
 def observe(equation: Equation, now: Evaluation) -> Record:
     """The physical quantities of a state."""
     gas, grid, state, dim = equation.gas, equation.grid, now.state, equation.grid.dim
-    table = grid_monomials(grid, state.f, max(DEGREES))
+    table = moments.grid_monomials(grid, state.f, max(DEGREES))
     if equation.symmetry.mirror:  # Odd powers of V_z would hold nothing but rounding.
         table[..., 1::2] = 0
     flow, temperatures = gas.barycentric(state.centre, state.scale**2)
@@ -51,12 +43,11 @@ def observe(equation: Equation, now: Evaluation) -> Record:
     frequency = np.sqrt(temperature)
     speeds, slips = state.scale / frequency, (state.centre - flow) / frequency
 
-    thermal = speeds[:, None, None] ** 2 * Moments.from_monomials(table, dim).second
-    stresses = gas.masses[:, None, None] * (thermal + outer(slips))
-    fluxes = speeds[:, None] ** 3 * skew_moment(table, dim) + 2 * np.einsum(
-        "sij,sj->si", thermal, slips
-    )
-    fluxes += (trace(stresses) / gas.masses)[:, None] * slips
+    thermal = speeds[:, None, None] ** 2 * moments.Moments.from_monomials(table, dim).second
+    stresses = gas.masses[:, None, None] * (thermal + moments.outer(slips))
+    fluxes = speeds[:, None] ** 3 * moments.skew_moment(table, dim)
+    fluxes += 2 * np.einsum("sij,sj->si", thermal, slips)
+    fluxes += (moments.trace(stresses) / gas.masses)[:, None] * slips
     pressure = np.tensordot(gas.fractions, stresses, 1)
     shear, noise = equation.flow.forcing(now.drive)
 
@@ -64,7 +55,7 @@ def observe(equation: Equation, now: Evaluation) -> Record:
         "f": (("species", *AXES[:dim]), state.f),
         "pressure": (("i", "j"), pressure),
         "heat_flux": (("i",), (gas.fractions * gas.masses) @ fluxes / 2),
-        **speed_ratios((speed_moment(table, dim, k) for k in DEGREES), dim),
+        **speed_ratios((moments.speed_moment(table, dim, k) for k in DEGREES), dim),
         "shear_rate": ((), shear / frequency),
         "cooling_rate": ((), now.rates.dissipation / frequency**3),
         "temperature": ((), temperature),
@@ -126,7 +117,7 @@ class Examiner:
     def _edges(self) -> Array:
         grid = self._grid
         rows = [
-            grid.volumes * grid.speed_squared ** (k // 2) / equilibrium_moment(grid.dim, k)
+            grid.volumes * grid.speed_squared ** (k // 2) / moments.equilibrium_moment(grid.dim, k)
             for k in DEGREES
         ]
         return np.reshape([*(rows * edge_window(grid)), rows[-1]], (len(DEGREES) + 1, -1))

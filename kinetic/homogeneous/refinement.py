@@ -73,15 +73,13 @@ class GridRefinement(Refinement):
             more = resolution.grid.points / run.resolution.grid.points
             return replace(resolution, grid=run.resolution.wider(1.2).finer(more).grid)
         if setting == "directions":
-            return replace(
-                resolution, directions=more_directions(resolution.directions, self.gas.dim)
-            )
+            directions = more_directions(resolution.directions, self.gas.dim)
+            return replace(resolution, directions=directions)
         attained = min(getattr(resolution, setting), float(run["residual"].max()))
         if self._snapshots:  # A state that had settled attains 0, which no steps could.
             attained = max(attained, resolution.step_tolerance / _HALF_STEPS)
-        return self._with_inner(
-            resolution, attained / (_HALF_STEPS if self._snapshots else _TIGHTER)
-        )
+        factor = _HALF_STEPS if self._snapshots else _TIGHTER
+        return self._with_inner(resolution, attained / factor)
 
     def obstacle(self, resolution: Resolution, run: Run) -> str:
         grid, options, limit = resolution.grid, self._options, self._options.memory_limit
@@ -112,9 +110,7 @@ class GridRefinement(Refinement):
                 found = changes(run, self.solve(turned, run), SAFETY)
                 # Both runs in time may have frozen a shape that had this much left to change.
                 frozen = self._snapshots and run.solution.frozen
-                return {
-                    n: one + (frozen and frozen * self.scale(run, n)) for n, one in found.items()
-                }
+                return {n: found[n] + (frozen and frozen * self.scale(run, n)) for n in found}
         # Nothing tighter can be had, so look the other way.
         looser = self._with_inner(here, _TIGHTER * getattr(here, setting))
         return changes(run, self.solve(looser, None), SAFETY)
@@ -201,9 +197,7 @@ def checked_against_law(run: Run, solve: Solve, gas: Model, flow: Flow, options:
             resolution = resolution.finer(_PROBE[1])
             check_memory(resolution.grid, len(gas.composition), options, near["cooling_rate"].size)
             found.append(solve(resolution, near))
-        finer = max(
-            found, key=lambda one: float(abs(one["cooling_rate"] - near["cooling_rate"]).max())
-        )
+        finer = max(found, key=lambda one: abs(one["cooling_rate"] - near["cooling_rate"]).max())
         return near, finer, _PROBE_SAFETY
 
     return measured(run, (gas, flow), probe, _ROUNDS[grid.dim])

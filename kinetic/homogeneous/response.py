@@ -42,9 +42,8 @@ def grid_transport(transport: Transport, options: Options) -> Run:
     goal, solve = transport.goal, partial(_run, transport, options)
     resolution = steady_resolution(goal, options)
     if options.tolerance:
-        return with_values(
-            GridRefinement(solve, goal.gas, _SYMMETRY, options).from_resolution(resolution)
-        )
+        refinement = GridRefinement(solve, goal.gas, _SYMMETRY, options)
+        return with_values(refinement.from_resolution(resolution))
     return with_values(solve(resolution, None))
 
 
@@ -53,9 +52,8 @@ def _run(transport: Transport, options: Options, resolution: Resolution, near: R
     found = converge(
         goal, options, replace(resolution, residual=max(resolution.residual / 10, 1e-13)), near
     )
-    equation = Equation(
-        gas, goal.flow, discretise(gas, resolution, options, _SYMMETRY), resolution.reach
-    )
+    discretisation = discretise(gas, resolution, options, _SYMMETRY)
+    equation = Equation(gas, goal.flow, discretisation, resolution.reach)
     limit = options.max_iterations or MAX_ITERATIONS
     response = GridResponse(equation, found.now, transport.species, resolution.residual, limit)
     run, solutions = transport.solve(response, steady_record(goal, options, resolution, found))
@@ -64,9 +62,7 @@ def _run(transport: Transport, options: Options, resolution: Resolution, near: R
     if gas.traits.hard and not options.tolerance:
         heat = [name for name, one in solved.items() if one.carries == "energy"]
         reason = "A pole is so near that it magnifies the grid's error: give a tolerance."
-        run = distrust(
-            run, [name for name in heat if run[name] > _NEAR_POLE], Code.SENSITIVE, reason
-        )
+        run = distrust(run, [n for n in heat if run[n] > _NEAR_POLE], Code.SENSITIVE, reason)
     window = edge_window(grid)
     edges = {n: response.flux(one, window * solutions[one.gradient]) for n, one in solved.items()}
     cut = [n for n in edges if abs(edges[n]) > _EDGE_LIMIT * max(abs(run[n].values.item()), 1)]
@@ -100,9 +96,8 @@ class GridResponse(Response):
         carried = math.prod(grid.mesh[: coefficient.harmonic])
         if coefficient.carries == "energy":
             carried = carried * grid.speed_squared / 2
-        return float(
-            grid.integrate(carried * x) * base.state.scale[self._species] ** 2 / base.frequency
-        )
+        variance = base.state.scale[self._species] ** 2
+        return float(grid.integrate(carried * x) * variance / base.frequency)
 
     def _apply(self, coefficient: Coefficient, x: Array) -> Array:
         operator = self._tagged if coefficient.tagged else self._whole
@@ -152,9 +147,8 @@ class GridResponse(Response):
         accelerate = Anderson(self._precondition.weights, 2 * ANDERSON_DEPTH)
         x = np.zeros(len(storage.volumes))
         for _ in range(self._limit):
-            defect = source - (
-                self._apply(coefficient, storage.unpack(x[None])[0]) if x.any() else 0
-            )
+            image = self._apply(coefficient, storage.unpack(x[None])[0]) if x.any() else 0
+            defect = source - image
             rows = storage.pack(self._stack((defect - defect[::-1]) / 2))
             if conserve:
                 equation.conservation.project(rows)

@@ -43,9 +43,8 @@ def steady_run(goal: Goal, options: Options) -> Run:
     with suppress(ConvergenceError):
         while not run["moment_converged"].values.all():
             health = Examiner(run.resolution.grid, goal.gas.traits)(run.solution.now, 0.0)
-            if not (
-                wider := wider_resolution(goal.gas, goal.flow, options, run.resolution, health)
-            ):
+            wider = wider_resolution(goal.gas, goal.flow, options, run.resolution, health)
+            if not wider:
                 break
             run = solve(wider, run)
     return checked_against_law(run, solve, goal.gas, goal.flow, options)
@@ -68,9 +67,8 @@ def converge(goal: Goal, options: Options, resolution: Resolution, near: Run | N
     variance, pressure, drive = goal.forecast
     if near is None or grid.stretch:
         thinnest = np.linalg.eigvalsh(pressure)[:, 0, None, None]
-        pressure = pressure + np.maximum(_THINNEST * grid.spacing**2 - thinnest, 0) * np.eye(
-            grid.dim
-        )
+        lacking = np.maximum(_THINNEST * grid.spacing**2 - thinnest, 0)
+        pressure = pressure + lacking * np.eye(grid.dim)
         f = np.stack([gaussian(grid, tensor) for tensor in pressure])
     else:
         before = near.solution.now

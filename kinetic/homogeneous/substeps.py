@@ -100,9 +100,8 @@ class LinearPart:
         self._flows = [FrozenFlow(*part, along_x=by_lines) for part in parts]
         self._lines = [LineFlow(*part) for part in parts] if by_lines else []
         planes = radius(motions, np.abs(grid.nodes[: loss.shape[2]])) - across + taken.max()
-        self._pace = np.maximum(
-            planes / (caution * _STABILITY), max(rate, share * slowest) / accurate
-        )
+        least = max(rate, share * slowest) / accurate
+        self._pace = np.maximum(planes / (caution * _STABILITY), least)
         """Substeps in unit time, for each plane of V_y."""
 
     def __call__(self, y: Array, out: Array) -> None:
@@ -171,9 +170,7 @@ class StepError:
         departures += np.abs(now.slope.rows @ self._moments.T) / relaxation[:, None]
         least = np.full_like(departures, _LEAST_SCALE)
         if now.state.shear_rate:
-            least[:, 0] = np.clip(
-                now.state.shear_rate / relaxation, self._least_stress, least[:, 0]
-            )
+            least[:, 0] = (now.state.shear_rate / relaxation).clip(self._least_stress, _LEAST_SCALE)
         self._scales = np.clip(departures / _LARGE, least, 1)
 
     @property

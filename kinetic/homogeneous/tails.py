@@ -183,9 +183,8 @@ class _Ladder:
 
     def _grid(self, reach: float, fineness: float) -> Grid:
         stretch = math.asinh(_MARGIN * reach / self._core)
-        points = 8 * max(
-            round(fineness * 2 * stretch / _GROWTH[self._dim] / 8), round(4 * fineness)
-        )
+        wanted = max(2 * stretch / _GROWTH[self._dim] / 8, 4)
+        points = 8 * round(fineness * wanted)
         return Grid(self._dim, points, _MARGIN * reach, stretch)
 
     def _directions(self, azimuths: float) -> tuple[int, int]:

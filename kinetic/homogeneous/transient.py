@@ -25,7 +25,6 @@ from kinetic.homogeneous.solve import discretise
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
 from kinetic.models.forecast import transient_forecast, usable_symmetry
-from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
@@ -43,8 +42,8 @@ _STAY = 3
 """A smaller grid is considered every so many steps, if as many are left."""
 
 
-Regrid = Callable[[Resolution, Marcher, Health], Resolution | None]
-"""Sees each step, and may name another resolution, at which the march goes on from before that step."""
+Regrid = Callable[[Resolution, Marcher, int, Health], Resolution | None]
+"""Sees each step since a given one, and may name another resolution at which to take it again."""
 
 
 class Marched(NamedTuple):
@@ -73,22 +72,22 @@ class Transient:
 
     def run(self) -> Run:
         """The run on the grid that it needs, or refined to the tolerance."""
-        gas, start, options = self.gas, self.start, self.options
-        times, shapes = transient_forecast(
-            gas, self.flow, self.flow.drive, start.covariance, self._spans[-1]
-        )
-        resolution = transient_resolution(gas, self.flow, start, shapes, len(self.times), options)
+        gas, flow, start, options = self.gas, self.flow, self.start, self.options
+        spans = self._spans
+        times, shapes = transient_forecast(gas, flow, start.covariance, spans[-1])
+        resolution = transient_resolution(gas, flow, start, shapes, len(self.times), options)
 
-        def regrid(old: Resolution, marcher: Marcher, health: Health) -> Resolution | None:
+        def regrid(old: Resolution, march: Marcher, first: int, now: Health) -> Resolution | None:
             """A wider box as soon as f reaches the edge, though none holds a power law. Or a smaller."""
-            wider = wider_resolution(gas, self.flow, options, old, health, len(self.times))
+            wider = wider_resolution(gas, flow, options, old, now, len(self.times))
             if wider and not gas.traits.algebraic:
                 return wider
-            here, state = marcher.position, marcher.now.state
-            if here.steps % _STAY or self._spans[-1] - here.time < _STAY * here.step:
+            here, state = march.position, march.now.state
+            ending = spans[-1] - here.time < _STAY * here.step
+            if here.steps % _STAY or here.steps < first + _STAY or ending:
                 return None
             ahead = shapes[times.searchsorted(here.time) - 1 :]
-            return smaller_resolution(gas, self.flow, options, old.grid, state, ahead)
+            return smaller_resolution(gas, flow, options, old.grid, state, ahead)
 
         if options.tolerance:
             symmetry = self._symmetry(resolution.grid, start.sample(resolution.grid))
@@ -96,10 +95,10 @@ class Transient:
             run = refinement.from_resolution(resolution)
         else:
             run = self._solve(resolution, None, regrid)
-            run = checked_against_law(run, self._solve, gas, self.flow, options)
+            run = checked_against_law(run, self._solve, gas, flow, options)
         # Only the run that is returned pays for its values.
         history, run = run.solution.history, start.reported(run)
-        return with_history(run, history, self._spans) if history else run
+        return with_history(run, history, spans) if history else run
 
     @property
     def _spans(self) -> Array:
@@ -128,25 +127,24 @@ class Transient:
             tighter = resolution.step_tolerance < coarser.resolution.step_tolerance
             share = coarser.solution.share / (2 if tighter else 1)
         gas, flow, start, options = self.gas, self.flow, self.start, self.options
-        first = State(
-            resolution.grid, start.sample(resolution.grid), start.variance, start.velocity
-        )
-        symmetry, attributes = (
-            self._symmetry(first.grid, first.f),
-            describe_problem("evolve", gas, flow),
-        )
+        first_f = f = start.sample(first_grid := resolution.grid)
+        symmetry, grid, gaussians = self._symmetry(first_grid, f), first_grid, None
+        attributes = describe_problem("evolve", gas, flow)
         attributes |= {"initial": start.description, "isotropic": int(symmetry.isotropic)}
         velocity = np.zeros_like(start.velocity) if symmetry.inversion else start.velocity
-        unknowns, state = Unknowns(first.f, np.log(start.variance), velocity), first
-        progress, legs = Progress(Position(0.0, first.f)), dict[Resolution, Equation]()
-        records, healths, grids, gaussians = list[Record](), list[Array](), list[Grid](), None
+        unknowns, progress = (
+            Unknowns(f, np.log(start.variance), velocity),
+            Progress(Position(0.0, f)),
+        )
+        legs: dict[Resolution, Equation] = {}
+        snapshots: list[tuple[Grid, Record, Array]] = []
         while True:
             discretisation = discretise(gas, resolution, options, symmetry)
             equation = legs[resolution] = Equation(gas, flow, discretisation, resolution.reach)
-            rows = equation.storage.pack(remap(state.f, state.grid, resolution.grid))
+            rows = equation.storage.pack(remap(f, grid, resolution.grid))
             equation.conservation.normalise(rows)
             here = replace(progress.position, y=flatten(unknowns._replace(rows=rows)))
-            spans, saved = self._spans[len(records) :], None
+            spans, saved = self._spans[len(snapshots) :], None
             progress = Progress(here, [], progress.health[len(progress.snapshots) :], progress.log)
             if self.checkpoint is not None:
                 same = gas, flow, options, resolution, symmetry, spans, share, here.y
@@ -157,20 +155,19 @@ class Transient:
             marcher = Marcher(equation, resolution.step_tolerance, progress.position, spans, share)
             sources = equation.term.sources(marcher.now.state)
             if sources and marcher.now.state.shear_rate and symmetry.inversion:
-                gaussians = start.gaussians(first.grid, first.f)
-            watch = regrid and partial(regrid, resolution, marcher)
+                gaussians = start.gaussians(first_grid, first_f)
+            watch = regrid and partial(regrid, resolution, marcher, here.steps)
             other = self._march(marcher, spans, progress, saved, bool(gaussians), watch)
-            healths += progress.health[: len(progress.snapshots)]
-            records += map(partial(self._record, marcher), progress.snapshots, progress.health)
-            grids += [resolution.grid] * len(progress.snapshots)
+            for y, health in zip(progress.snapshots, progress.health, strict=False):
+                snapshots.append((equation.grid, self._record(marcher, y, health), health))
             if not other:
                 break
             unknowns, resolution = marcher.split(progress.position.y), other
-            state = marcher.evaluate(progress.position.y).state
+            f, grid = equation.storage.unpack(unknowns.rows), equation.grid
 
         resolution = max(legs, key=lambda one: (one.grid.extent, one.grid.points))
-        grid = resolution.grid
-        for record, own in zip(records, grids, strict=True):
+        grid, (grids, records, healths) = resolution.grid, zip(*snapshots, strict=True)
+        for own, record in zip(grids, records, strict=True):
             record["f"] = record["f"][0], remap(record["f"][1], own, grid)
         record = stack(records) | grid_record(grid) | {"time": (("time",), self.times)}
         if not all(np.isfinite(values).all() for _, values in record.values()):
@@ -179,7 +176,7 @@ class Transient:
         findings = examiner.findings(Health.unpack(np.max(healths, axis=0)))
         if gaussians and sources:
             history = History(gaussians, list(map(len, sources)), np.stack(progress.log))
-        first_f = remap(first.f, first.grid, grid)
+        first_f = remap(first_f, first_grid, grid)
         marched = Marched(legs[resolution], first_f, share, marcher.frozen, history)
         attributes |= resolution.attributes(gas, options, "step_tolerance")
         attributes["steps"] = progress.position.steps
@@ -210,10 +207,7 @@ class Transient:
 
         def log() -> None:
             if logged:
-                line = log_line(
-                    marcher.equation, marcher.unknowns, marcher.now, marcher.position.time
-                )
-                progress.log[marcher.position.steps :] = [line]
+                progress.log[marcher.position.steps :] = [log_line(marcher)]
 
         if not progress.health:
             log()
@@ -241,7 +235,6 @@ class Transient:
         finally:
             bar.close()
             if saved:
-                saved.write(
-                    replace(progress, health=progress.health[: len(progress.snapshots) + 1])
-                )
+                begun = len(progress.snapshots) + 1
+                saved.write(replace(progress, health=progress.health[:begun]))
         return None

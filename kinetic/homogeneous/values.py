@@ -64,10 +64,8 @@ def with_values(run: Run) -> Run:
     equation, now, *_ = run.solution
     grid, radial = equation.grid, equation.flow.symmetry.isotropic
     # Where the equation itself makes f negative, it has no logarithm, and the run has said so.
-    if (
-        equation.model.traits.signed
-        and {Code.NEGATIVE, Code.UNRESOLVED} & dict(run.findings).keys()
-    ):
+    negative = {Code.NEGATIVE, Code.UNRESOLVED} & dict(run.findings).keys()
+    if equation.model.traits.signed and negative:
         return run
     shapes: Sequence[Shape] | None = _gaussians(equation, now)
     if shapes:
@@ -183,12 +181,9 @@ def _tabulated(
     if not collisions or not _explains(grid, now, gains, losses):
         losses = np.broadcast_to(equation.term.frequency(now.state), f.shape) / now.frequency
         gains, collisions = now.rates.change / now.frequency + losses * f, None
-    shapes, floors = zip(
-        *map(partial(_from_gain, grid, radial), f, gains, losses, motions), strict=True
-    )
-    refinement = _REFINEMENTS[
-        0 if not collisions else 1 if sharp or np.ptp(losses[0]) < 1e-3 else 2
-    ]
+    parts = map(partial(_from_gain, grid, radial), f, gains, losses, motions)
+    shapes, floors = zip(*parts, strict=True)
+    refinement = _REFINEMENTS[(1 if sharp or np.ptp(losses[0]) < 1e-3 else 2) if collisions else 0]
     if radial:
         each = [
             (rounded_cusp(one, table, grid.dim), floor)

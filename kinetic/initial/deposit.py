@@ -113,9 +113,7 @@ def _bandwidth(white: Array) -> float:
 def _counts(v: Array, axes: Axes) -> Array:
     """The number of particles nearest to each of some evenly spaced nodes."""
     shape = tuple(len(nodes) for nodes in axes)
-    cells = [
-        np.rint((u - x[0]) / (x[1] - x[0])).astype(int) for u, x in zip(v.T, axes, strict=True)
-    ]
+    cells = np.rint((v - [x[0] for x in axes]) / [x[1] - x[0] for x in axes]).astype(int).T
     flat = np.ravel_multi_index(cells, shape, mode="clip")
     return np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape).astype(float)
 
@@ -133,9 +131,7 @@ def _smoothed(v: Array, covariance: Array, h: float) -> tuple[Axes, Array]:
 
     spectrum = np.fft.rfftn(_counts(np.sqrt(1 - h * h) * v, axes) / len(v))
     waves = [2 * np.pi * np.fft.fftfreq(n, step) for n, step in zip(cells, steps, strict=True)]
-    k = np.meshgrid(
-        *waves[:-1], np.abs(waves[-1][: cells[-1] // 2 + 1]), indexing="ij", sparse=True
-    )
+    k = np.ix_(*waves[:-1], np.abs(waves[-1][: cells[-1] // 2 + 1]))
     kernel = h * h * covariance - np.diag(steps**2) / 12  # The cells have smoothed a little.
     exponent = sum(kernel[i, j] * k[i] * k[j] for i, j in np.ndindex(dim, dim))
     f = np.fft.irfftn(spectrum * np.exp(-np.maximum(exponent, 0) / 2), cells, range(dim))

@@ -13,6 +13,7 @@ from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.results.files import load
+from kinetic.results.problem import particles_of
 from kinetic.results.provenance import require_shared, restored
 from kinetic.results.refinement import error_bars, usual_scale
 from kinetic.results.run import Run, codes_of, grid_of
@@ -175,9 +176,7 @@ def _last_state(result: Any) -> xr.Dataset:
     if "unit_system" in result.attrs:
         raise InputError("after is in SI units: pass the result as it was before to_si.")
     if "swept_solver" in result.attrs:
-        raise InputError(
-            "after is a sweep, which holds no f: pass the result of one of its points."
-        )
+        raise InputError("after is a sweep, which holds no f: pass the result of one point.")
     if result.attrs.get("solver") != "evolve":
         raise InputError(
             "after takes a result of evolve, with its attributes. To start from a steady state or "
@@ -195,16 +194,14 @@ def _last_state(result: Any) -> xr.Dataset:
 
 def _check_particles(attributes: dict[Any, Any], gas: Composition) -> None:
     """Restitution, model and sizes may change. The particles, which carry the energy, may not."""
-    masses, fractions = (
-        np.atleast_1d(attributes.get(name, 1.0)) for name in ("masses", "fractions")
-    )
+    masses, fractions = particles_of(attributes)
     if attributes.get("dim") != gas.dim or len(masses) != len(gas):
         raise InputError(
             f"after has {len(masses)} species in {attributes.get('dim')} dimensions, and the gas "
             f"{len(gas)} in {gas.dim}: give a gas that agrees."
         )
     if not (
-        np.allclose(masses / masses[-1], gas.masses, 1e-9, 0)
+        np.allclose(masses, gas.masses, 1e-9, 0)
         and np.allclose(fractions / fractions.sum(), gas.fractions, 1e-9, 0)
     ):
         raise InputError(

@@ -8,14 +8,7 @@ from typing import Any
 import numpy as np
 
 from kinetic.errors import InputError
-from kinetic.initial.shape import (
-    FINE_POINTS,
-    Axes,
-    InitialShape,
-    check_values,
-    checked_shape,
-    real_array,
-)
+from kinetic.initial import shape
 from kinetic.numerics import Array
 from kinetic.velocity.grid import Grid
 
@@ -23,23 +16,23 @@ from kinetic.velocity.grid import Grid
 _SPIKE = 30.0
 
 
-def from_function(function: Callable[..., Any], dim: int) -> InitialShape:
+def from_function(function: Callable[..., Any], dim: int) -> shape.InitialShape:
     """From f(vx, vy[, vz]) or f(v), wherever its bulk lies and however wide that is."""
 
-    def evaluate(axes: Axes) -> Array:
+    def evaluate(axes: shape.Axes) -> Array:
         mesh = np.meshgrid(*axes, indexing="ij")
         values = _without_far_overflow(mesh, _call(function, mesh))
-        check_values(values)
+        shape.check_values(values)
         return values
 
-    def tabulate(grid: Grid, mean: Array, widths: Array) -> InitialShape:
+    def tabulate(grid: Grid, mean: Array, widths: Array) -> shape.InitialShape:
         axes = [centre + width * grid.nodes for centre, width in zip(mean, widths, strict=True)]
-        return InitialShape(
-            evaluate, axes, [width * grid.weights for width in widths], evaluate(axes)
+        return shape.InitialShape(
+            evaluate, axes, list(np.outer(widths, grid.weights)), evaluate(axes)
         )
 
     # Search six decades of speed, then close in on the bulk.
-    fine = FINE_POINTS[dim]
+    fine = shape.FINE_POINTS[dim]
     profile = tabulate(Grid(dim, fine * 2 // 3, 3e3, 9.5), np.zeros(dim), np.ones(dim))
     for points in (fine // 2, fine // 2, fine):
         mean, widths = _bulk(profile)
@@ -49,7 +42,7 @@ def from_function(function: Callable[..., Any], dim: int) -> InitialShape:
             "The initial function does not decay fast enough to have a temperature: make it vanish "
             "at high speeds."
         )
-    checked_shape(profile)
+    shape.checked_shape(profile)
 
     spike = _spike(profile) or _spike(other)
     if not (change := profile.differs_from(other)) and not spike:
@@ -65,17 +58,17 @@ def from_function(function: Callable[..., Any], dim: int) -> InitialShape:
     return profile
 
 
-def _bulk(profile: InitialShape) -> tuple[Array, Array]:
+def _bulk(profile: shape.InitialShape) -> tuple[Array, Array]:
     """The mean and the width along each axis, rounded so that a symmetric f is sampled symmetrically."""
     if not profile.moments.mass > 0:
-        checked_shape(profile)
+        shape.checked_shape(profile)
     mean, variances = profile.moments.mean, np.diag(profile.moments.covariance)
     cells = [np.interp(*along) for along in zip(mean, profile.axes, profile.weights, strict=True)]
     widths = np.sqrt(np.maximum(variances, 0) + np.square(cells) / 12)
     return np.where(np.abs(mean) < 1e-9 * widths, 0, mean), 2 ** (np.round(4 * np.log2(widths)) / 4)
 
 
-def _spike(profile: InitialShape) -> str:
+def _spike(profile: shape.InitialShape) -> str:
     """Says where the samples graze a peak that they do not resolve, if they do."""
     f = profile.values
     inner = (slice(2, -2),) * f.ndim
@@ -110,7 +103,7 @@ def _call(function: Callable[..., Any], mesh: Sequence[Array]) -> Array:
             cause = cause or error
             continue
         if values.shape == mesh[0].shape:
-            return real_array(values)
+            return shape.real_array(values)
     names = ", ".join(("vx", "vy", "vz")[: len(mesh)])
     raise InputError(
         f"The initial function must take arrays, as f({names}) or f(v) in {len(mesh)} dimensions, and "

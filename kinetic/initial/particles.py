@@ -93,9 +93,8 @@ class Particles:
 
     def __repr__(self) -> str:
         kinds = "" if self.species is None else f", species {_listed(np.unique(self.species))}"
-        return (
-            f"<Particles: {len(self)} velocities of {self.velocities.shape[1]} components{kinds}>"
-        )
+        dim = self.velocities.shape[1]
+        return f"<Particles: {len(self)} velocities of {dim} components{kinds}>"
 
     def select(self, *species: Any) -> "Particles":
         """The particles with these labels or elements, as one species with a mean flow of its own."""
@@ -135,9 +134,7 @@ class Particles:
                     "another place: write the wrapped positions x, y, z."
                 )
         elif any(x is None for x in given):
-            self._doubts.append(
-                "The sample's positions have gaps, so a mean flow may go unnoticed."
-            )
+            self._doubts.append("The sample's positions have gaps, so a mean flow may go unseen.")
         if (share := flow_share(self.velocities, axes)) > _FLOW_SHARE:
             self._doubts.append(
                 f"The sample's velocities vary with position: a mean flow holds {share:.1%} of their "
@@ -189,10 +186,8 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
             found.append(f"The sample pools rows that {words}.")
     shares = np.bincount(kind) / len(sample)
     # Tracers have no fraction to compare with.
-    if (
-        fractions.min() > 0
-        and np.abs(shares - fractions).max() > _SIGNIFICANT / 2 / len(kind) ** 0.5
-    ):
+    chance = _SIGNIFICANT / 2 / len(kind) ** 0.5
+    if fractions.min() > 0 and np.abs(shares - fractions).max() > chance:
         found.append(
             f"The sample has the fractions {_listed(shares)}, but those of the gas count, "
             f"{_listed(fractions)}: give the gas the sample's fractions."
@@ -241,9 +236,7 @@ def _choice(columns: Any) -> Choice:
     if columns is None:
         return None
     items = checks.sequence("columns", columns)
-    chosen = [
-        item if isinstance(item, str) else checks.integer("columns", item, 0) for item in items
-    ]
+    chosen = [one if isinstance(one, str) else checks.integer("columns", one, 0) for one in items]
     if len(chosen) not in (2, 3) or len(set(chosen)) != len(chosen):
         raise InputError("columns must be two or three different names, or numbers from 0.")
     return chosen
@@ -306,14 +299,10 @@ def _labels(species: Any, count: int) -> Array | None:
     if labels.dtype.kind not in "fiub":
         return np.strings.strip(labels.astype(str))
     if not (np.isfinite(labels).all() and np.all(labels % 1 == 0)):
-        raise InputError(
-            "The species of the particles must be whole numbers or names: correct them."
-        )
+        raise InputError("The particles' species must be whole numbers or names: correct them.")
     return labels.astype(int)
 
 
 def _listed(values: Array) -> str:
-    words = [
-        f"{value:.4g}" if isinstance(value, float) else str(value) for value in values[:8].tolist()
-    ]
+    words = [f"{one:.4g}" if isinstance(one, float) else str(one) for one in values[:8].tolist()]
     return ", ".join(words + ["…"] * (len(values) > 8))

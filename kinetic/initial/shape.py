@@ -67,9 +67,7 @@ class InitialShape:
         if self.lost_by(grid, f):  # The nodes miss some of f.
             f = self._deposit(grid)
         if not np.abs(f).max() > 0:
-            raise InputError(
-                "The initial distribution falls between the grid's nodes: raise points."
-            )
+            raise InputError("The initial distribution falls between the nodes: raise points.")
         # A tail that the box cannot hold must show in the diagnostics, and not bend the bulk.
         if self.reach >= grid.extent:
             return f
@@ -99,9 +97,7 @@ class InitialShape:
         return [(nodes - mean) / self.width for nodes, mean in zip(self.axes, means, strict=True)]
 
     def _at(self, axes: Axes) -> Array:
-        own = [
-            mean + self.width * nodes for mean, nodes in zip(self.moments.mean, axes, strict=True)
-        ]
+        own = [mean + self.width * v for mean, v in zip(self.moments.mean, axes, strict=True)]
         return self.evaluate(own) * (self.width ** len(axes) / float(self.moments.mass))
 
     def _deposit(self, grid: Grid) -> Array:
@@ -129,8 +125,8 @@ def _difference(found: Array, wanted: Array) -> str:
     # Each element counts against its own size, so that a thin direction cannot turn negative unseen.
     sizes = np.sqrt(np.abs(np.outer(np.diag(pressure), np.diag(pressure))))
     flux = [sum((found - wanted)[tuple(k + 2 * other)] for other in unit) / 2 for k in unit]
-    errors = [abs(speed_moment(found, dim, k) / speed_moment(wanted, dim, k) - 1) for k in (4, 6)]
-    errors += [np.abs(change / sizes).max(), np.abs(flux).max()]
+    errors = [np.abs(change / sizes).max(), np.abs(flux).max()]
+    errors += [abs(speed_moment(found, dim, k) / speed_moment(wanted, dim, k) - 1) for k in (4, 6)]
     for (name, tolerance), error in zip(_TOLERANCES.items(), errors, strict=True):
         if not error <= tolerance:
             return f"{name} is off by {error:.1e}"
@@ -158,9 +154,7 @@ def checked_shape(profile: InitialShape) -> InitialShape:
     if negative > _NEGATIVE_SHARE * profile.moments.mass and negative > 0:
         raise InputError("The initial distribution has negative mass: give values of 0 or more.")
     if not profile.moments.mass > 0:
-        raise InputError(
-            "The initial distribution has no mass: it is zero wherever it was sampled."
-        )
+        raise InputError("The initial distribution has no mass: it is zero at every sample.")
     require_temperature(profile.moments.covariance, "The initial distribution")
     return profile
 

@@ -67,19 +67,16 @@ class Part(NamedTuple):
 
     @classmethod
     def of(cls, profile: InitialShape, unit: float = 1.0, offset: Array | float = 0.0) -> "Part":
-        return cls(
-            profile, unit**2 * profile.moments.covariance, offset + unit * profile.moments.mean
-        )
+        moments = profile.moments
+        return cls(profile, unit**2 * moments.covariance, offset + unit * moments.mean)
 
 
 def read_parts(initial: Any, gas: Composition) -> list[Part]:
     initial, count = _loaded(initial), len(gas)
     if holds_particles(initial):
         return _from_sample(initial, gas.dim, gas.masses, gas.fractions)
-    if (
-        isinstance(initial, xr.Dataset | xr.DataArray)
-        and "species" in distribution_in(initial).dims
-    ):
+    labelled = isinstance(initial, xr.Dataset | xr.DataArray)
+    if labelled and "species" in distribution_in(initial).dims:
         items = _by_label(initial, count)
     elif isinstance(initial, list | tuple) and not _array_with_grid(initial):
         items = [_loaded(item) for item in initial]
@@ -311,6 +308,5 @@ def read_start(initial: Any, gas: Composition, holds_bath: bool) -> Start:
     flow, temperatures = gas.barycentric(velocity, trace(covariance) / gas.dim)
     temperature = gas.fractions @ temperatures
     profiles = [part.profile for part in parts]
-    return Start(
-        profiles, covariance / temperature, (velocity - flow) / temperature**0.5, description
-    )
+    velocity = (velocity - flow) / temperature**0.5
+    return Start(profiles, covariance / temperature, velocity, description)

@@ -12,16 +12,7 @@ from kinetic.initial.tabulated import from_table, require_written
 from kinetic.numerics import Array
 from kinetic.results.variables import AXES
 
-_METRES = {
-    "m": 1.0,
-    "km": 1e3,
-    "cm": 1e-2,
-    "mm": 1e-3,
-    "um": 1e-6,
-    "µm": 1e-6,
-    "μm": 1e-6,
-    "nm": 1e-9,
-}
+_METRES = dict(m=1.0, km=1e3, cm=1e-2, mm=1e-3, nm=1e-9) | dict.fromkeys(("um", "µm", "μm"), 1e-6)
 _SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 # Packed values that step by more than this share of the peak have lost the tail that ⟨V⁴⟩ needs.
 _COARSEST_PACKING = 1e-4
@@ -31,9 +22,8 @@ def distribution_in(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
     """The variable that holds f, at its last time, with the widths of its bins as coordinates."""
     if isinstance(data, xr.DataArray):
         data = data.to_dataset(name="f" if data.name in (None, *data.coords) else data.name)
-    data = (
-        xr.decode_cf(data, decode_times=False, decode_timedelta=False) if _encoded(data) else data
-    )
+    if _encoded(data):
+        data = xr.decode_cf(data, decode_times=False, decode_timedelta=False)
     for name in list(data.coords):
         bounds = str(data[name].attrs.get("bounds") or data[name].encoding.get("bounds"))
         if bounds in data.variables and data[bounds].shape == (data[name].size, 2):
@@ -47,9 +37,7 @@ def distribution_in(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
             f"Cannot tell which variable is the initial distribution among "
             f"{[str(name) for name in data.data_vars]}: name it f."
         )
-    widths = [
-        name for name in data.data_vars if re.fullmatch(r"d_?[vcu]_?[xyz]", str(name).lower())
-    ]
+    widths = [n for n in data.data_vars if re.fullmatch(r"d_?[vcu]_?[xyz]", str(n).lower())]
     return at_last_time(data.set_coords(widths)[names[0]])
 
 
@@ -95,9 +83,7 @@ def profile_of(f: xr.DataArray, dim: int) -> tuple[InitialShape, str]:
         factor * (w if fits and w is not None else np.gradient(x))
         for factor, x, w, fits in zip(factors, nodes, widths, fitting, strict=True)
     ]
-    counted = any(
-        re.search(r"\bcounts?\b", str(text).lower()) for text in (f.name, f.attrs.get("units"))
-    )
+    counted = bool(re.search(r"\bcounts?\b", f"{f.name} {f.attrs.get('units')}".lower()))
     if counted:
         for axis, w in enumerate(bins):
             values = values / np.expand_dims(w, [k for k in range(dim) if k != axis])

@@ -126,9 +126,7 @@ def _rule(nodes: Array, values: Array, axis: int) -> _Rule:
         return float(change**2 + (0 if steady else change / (2**size - 1)))
 
     with np.errstate(all="ignore"):
-        errors = np.nan_to_num(
-            [error(size) for size in _STENCILS[: 1 if steady else None]], nan=1.0
-        )
+        errors = np.nan_to_num(list(map(error, _STENCILS[: 1 if steady else None])), nan=1.0)
     best = int(np.argmin(errors))
     stencil = max(_STENCILS[best], min(_STENCILS, key=misfit))
     return _Rule(stencil, _weights(nodes, _STENCILS[best]), errors[best])

@@ -40,9 +40,7 @@ class Boltzmann(Term):
         self._transfer = gas.mass_share.T * (1 + self._alpha)
         self._method, self._symmetry = discretisation.method, discretisation.symmetry
         self._grid = discretisation.grid
-        self.lines = LineOperator(
-            discretisation.grid, discretisation.method, discretisation.symmetry
-        )
+        self.lines = LineOperator(self._grid, self._method, self._symmetry)
 
     def __call__(self, state: State) -> Rates:
         return self._collide(state, sums_only=False)

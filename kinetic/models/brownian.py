@@ -35,19 +35,14 @@ class Brownian(Model):
 
     def _check_composition(self) -> None:
         if self.masses is None or len(checks.sequence("masses", self.masses)) != 2:
-            raise InputError(
-                "The Brownian model needs two masses, the tracer's and then the bath's."
-            )
+            raise InputError("The Brownian model needs two masses, the tracer's, then the bath's.")
         checks.store(self, **checked_species(self.masses, self.diameters, self.fractions))
         if self.fractions[0]:
-            raise InputError(
-                "A Brownian particle is a tracer: give the fractions 0 and 1, or none."
-            )
+            raise InputError("A Brownian particle is a tracer: give fractions 0 and 1, or none.")
         if self.frictional not in (True, False):
             raise InputError(f"frictional must be True or False, not {self.frictional!r}.")
-        checks.store(
-            self, alpha=checked_restitution(self.alpha, 2), frictional=bool(self.frictional)
-        )
+        checks.store(self, alpha=checked_restitution(self.alpha, 2))
+        checks.store(self, frictional=bool(self.frictional))
 
     @cached_property
     def composition(self) -> Composition:
@@ -81,9 +76,8 @@ class Brownian(Model):
         lag = zeta / (2 * beta * friction)
         cooling = beta / (1 - lag) if lag < 1 else np.nan
         ratio = beta + mass * lag if flow.shakes else cooling
-        return MAXWELLIAN | {
-            "species_temperature": Prediction(by_species([ratio, 1]), True, "(A28)")
-        }
+        exact = Prediction(by_species([ratio, 1]), True, "(A28)")
+        return MAXWELLIAN | {"species_temperature": exact}
 
 
 @dataclass(frozen=True)

@@ -84,9 +84,8 @@ class Composition:
         own, share = self.own_chi, self.packing_fraction / self.bulk
         packing = share * float(densities @ self.diameters**self.dim)
         if own and self.packing_fraction:
-            return np.full_like(
-                self.sizes, checks.positive("chi", own(packing) if callable(own) else own)
-            )
+            chi = checks.positive("chi", own(packing) if callable(own) else own)
+            return np.full_like(self.sizes, chi)
         reduced = np.outer(self.diameters, self.diameters) / self.sizes
         z = share * (densities @ self.diameters ** (self.dim - 1)) * reduced / (1 - packing)
         return (1 + 3 / 2 * z + z * z / 2 if self.dim == 3 else 1 + 9 / 16 * z) / (1 - packing)
@@ -247,9 +246,7 @@ def checked_species(masses: Any, diameters: Any, fractions: Any) -> dict[str, An
 def checked_density(packing_fraction: Any, chi: Any, dim: int) -> dict[str, Any]:
     packing = checks.non_negative("packing_fraction", packing_fraction)
     if not (packing or chi is None or callable(chi)):
-        raise InputError(
-            "chi applies to a dense gas only: give a packing_fraction too, or omit it."
-        )
+        raise InputError("chi applies to a dense gas only: give a packing_fraction, or omit it.")
     if packing >= _CLOSE_PACKING[dim]:
         raise InputError(
             f"packing_fraction must be below close packing, {_CLOSE_PACKING[dim]:.4f} in {dim}D, "

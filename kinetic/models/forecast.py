@@ -113,9 +113,8 @@ def _collisional_transfer(
     if not model.traits.drag or gas.nonlocal_drag:
         heating = heating - 3 / 8 * (1 - alpha**2) * np.hypot(1, _FAST_LOSS * gap)
     heating *= gas.encounters * (reach * share / dim) ** 2 * speeds / 2
-    return 1 + np.sum(gas.crowding * share * beta * rebound, -1) / (dim + 2), heating.sum(
-        -1
-    ) / variance
+    boost = 1 + np.sum(gas.crowding * share * beta * rebound, -1) / (dim + 2)
+    return boost, heating.sum(-1) / variance
 
 
 def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) -> Closure:
@@ -183,12 +182,10 @@ def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) 
     return PLANAR if sharp.any() and (model.traits.drag or friction.any()) else flow.symmetry
 
 
-def transient_forecast(
-    model: Model, flow: Flow, drive: float, start: Array, end: float
-) -> tuple[Array, Array]:
+def transient_forecast(model: Model, flow: Flow, start: Array, end: float) -> tuple[Array, Array]:
     """Times, and each species' P_i/(n_i T_i) at them, from the covariances `start`, by Eq. (4.22)."""
     dim, species = model.dim, len(start)
-    shear, noise = flow.forcing(drive)
+    shear, noise = flow.forcing(flow.drive)
     friction, bath = flow.solvent(species)
     identity = np.eye(dim)
     gradient = shear * np.outer(identity[0], identity[1])
@@ -202,9 +199,8 @@ def transient_forecast(
         heating = noise / (gas.fractions @ gas.masses * variance)
         heating += 2 * friction * bath / (gas.masses * variance)
         heating += shear * (transfer * shear - 2 / dim * (boost - 1) * pressure[:, 0, 1])
-        change = -np.sqrt(np.abs(boost))[..., None, None] * (
-            gradient @ pressure + pressure @ gradient.T
-        )
+        work = gradient @ pressure + pressure @ gradient.T
+        change = -np.sqrt(np.abs(boost))[..., None, None] * work
         change += np.multiply.outer(heating + rates.exchange, identity)
         change += rates.relaxation[:, None, None] * (identity - pressure)
         growth = trace(change) / dim

@@ -117,9 +117,8 @@ def _pairwise(gas: Composition, beta: Array, state: State) -> list[list[Referenc
         pull = (dim + 2) / dim * share[j, i]
         slip = state.velocity[j] - state.velocity[i]
         exchange = 2 * share[i, j] * (temperature[j] - temperature[i]) / gas.masses[i]
-        variance = state.variance[i] + pull * (
-            exchange + (2 * share[j, i] - pull) * slip @ slip / dim
-        )
+        work = (2 * share[j, i] - pull) * slip @ slip / dim
+        variance = state.variance[i] + pull * (exchange + work)
         velocity = state.velocity[i] + pull * slip
         references[i].append(Reference(frictions[i, j] / pull, velocity, variance * np.eye(dim)))
     return references

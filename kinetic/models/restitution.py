@@ -92,9 +92,8 @@ class Law:
         """False if there is a jump or a corner, across which quadrature in u converges slowly."""
         widths = np.diff(np.log(self.edges))
         # A corner narrows the panels around it, unless it happens to lie on an edge.
-        bends = (self._powers[-2] / widths)[1:] - (
-            np.arange(_DEGREE, -1, -1) @ self._powers / widths
-        )[:-1]
+        ends = np.arange(_DEGREE, -1, -1) @ self._powers / widths
+        bends = (self._powers[-2] / widths)[1:] - ends[:-1]
         return bool(widths.min() > _NARROW_PANEL and np.abs(bends).max() < _NARROW_PANEL)
 
     @property
@@ -146,9 +145,8 @@ def restored_law(attributes: Mapping[str, Any]) -> Law:
     """The law that `Law.attributes` describes."""
     if attributes["restitution"] == "viscoelastic":
         return Viscoelastic(attributes["alpha"])
-    speeds, values = (
-        np.ravel(attributes.get(f"restitution_{n}", ())) for n in ("speeds", "values")
-    )
+    speeds = np.ravel(attributes.get("restitution_speeds", ()))
+    values = np.ravel(attributes.get("restitution_values", ()))
     if len(speeds) == len(values) > _DEGREE and len(speeds) % _DEGREE == 1:
         law = Law(speeds, values)
         if abs(law.nominal - attributes["alpha"]) < 1e-6:
@@ -180,9 +178,7 @@ def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
             starts = np.concatenate([starts[~good], starts[~good] + width])
         if not len(starts):
             panels = np.array(sorted(done, key=lambda panel: panel[0, 0]))
-            speeds, values = (
-                np.append(part[:, :-1], part[-1, -1]) for part in panels.swapaxes(0, 1)
-            )
+            speeds, values = (np.append(x[:, :-1], x[-1, -1]) for x in panels.swapaxes(0, 1))
             return speeds, values
     raise InputError(
         "alpha(u) is too rough to tabulate: give a function without noise, and with fewer jumps."
@@ -282,9 +278,8 @@ def _log_odds(x: Array) -> Array:
 
 @cache
 def _interpolant() -> Chebyshev:
-    return Chebyshev.interpolate(
-        lambda x: np.vectorize(_contact)(np.exp(x)), _CHEBYSHEV_DEGREE, _DAMPINGS
-    )
+    contact = np.vectorize(_contact)
+    return Chebyshev.interpolate(lambda x: contact(np.exp(x)), _CHEBYSHEV_DEGREE, _DAMPINGS)
 
 
 def _contact(damping: float) -> float:

@@ -179,9 +179,7 @@ class _Curve:
         """The folds, or else the flattest point, of each flat stretch near the given strength."""
         mismatch = np.log(np.maximum(self._strength / self._given, 1e-300))
         slope = np.gradient(mismatch, self._x)
-        flat = np.flatnonzero(
-            (-doubt / 2 < mismatch) & (mismatch < doubt) & (np.abs(slope) < _FLAT)
-        )
+        flat = np.flatnonzero((-doubt / 2 < mismatch) & (mismatch < doubt) & (abs(slope) < _FLAT))
         places = []
         for run in np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1) if len(flat) else ():
             folds = run[1:][np.diff(slope[run] > 0)]

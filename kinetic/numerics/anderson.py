@@ -28,9 +28,8 @@ class Anderson:
             self._remember(residual - last[0], image - last[1])
         used = min(self._count, len(self._gram))
         gram = self._gram[:used, :used] + 1e-13 * np.eye(used)
-        return (
-            image - np.linalg.solve(gram, self._residuals[:used] @ residual) @ self._images[:used]
-        )
+        shares = np.linalg.solve(gram, self._residuals[:used] @ residual)
+        return image - shares @ self._images[:used]
 
     def _remember(self, residual: Array, image: Array) -> None:
         slot = self._count % len(self._gram)

@@ -42,10 +42,8 @@ class Panels:
         if parts not in self._quadratures:
             places = np.arange((len(self.edges) - 1) * parts + 1) / parts
             fine = Panels(np.interp(places, np.arange(len(self.edges)), self.edges), self.order + 1)
-            self._quadratures[parts] = (
-                fine.nodes,
-                fine.weights[:, None] * self.interpolation(fine.nodes),
-            )
+            masses = fine.weights[:, None] * self.interpolation(fine.nodes)
+            self._quadratures[parts] = fine.nodes, masses
         return self._quadratures[parts]
 
     @cached_property

@@ -34,12 +34,7 @@ _BULK = 1e-3
 _FLOOR = 1e-9
 """Unless the run was asked for `tails`, curves end here."""
 _LABEL = "particles"
-_MARK: dict[str, Any] = {
-    "marker": "o",
-    "markersize": 3,
-    "markerfacecolor": "white",
-    "linestyle": "",
-}
+_MARK: dict[str, Any] = dict(marker="o", markersize=3, markerfacecolor="white", linestyle="")
 
 _Overlay = Callable[[Axes, xr.Dataset, str | None], None]
 

@@ -55,9 +55,7 @@ def save_figure(result: xr.Dataset, path: PathLike) -> None:
     An existing file is replaced only once the new one is whole.
     """
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
-        raise InputError(
-            f"save_figure takes a result and then a path, not a {type(path).__name__}."
-        )
+        raise InputError(f"save_figure takes a result, then a path, not a {type(path).__name__}.")
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InputError(f"Cannot tell the format of {path}: end the name in .png, .pdf or .svg.")
@@ -79,9 +77,8 @@ def _draw(figure: Figure, result: xr.Dataset, panels: list[Panel]) -> Axes:
     axes = [draw(ax=figure.add_subplot(rows, columns, k + 1)) for k, draw in enumerate(panels)]
     if _is_sweep(result):
         shared_legend(figure, axes)
-    figure.suptitle(
-        labels.title(_thinned(result) if _is_sweep(result) else result), fontsize="medium"
-    )
+    title = labels.title(_thinned(result) if _is_sweep(result) else result)
+    figure.suptitle(title, fontsize="medium")
     return axes[0]
 
 
@@ -92,9 +89,7 @@ def _panels(result: xr.Dataset) -> list[Panel]:
     if swept(result) and not _is_sweep(result):
         return [partial(convergence, result, x=dim) for dim in swept(result)]
     if result.attrs["solver"] == "sweep" and not swept(result) and "time" not in result.dims:
-        raise InputError(
-            "One point of a sweep has no figure: plot its kinetic.full_result instead."
-        )
+        raise InputError("One point of a sweep has no figure: plot its kinetic.full_result.")
     if swept(result):
         return _sweep_panels(_thinned(result))
     if solver_of(result) == "transport":
@@ -124,9 +119,8 @@ def _sheared(result: xr.Dataset) -> bool:
 def _channel_panels(result: xr.Dataset) -> list[Panel]:
     if "y" not in result.dims:
         return [partial(contours, result), partial(marginals, result, components="xy")]
-    panels: list[Panel] = [
-        partial(profiles, result, n) for n in ("density", "velocity", "temperature")
-    ]
+    names = "density", "velocity", "temperature"
+    panels: list[Panel] = [partial(profiles, result, name) for name in names]
     if "f" in result:
         panels += [partial(contours, result, y=y) for y in list(landmarks(result))[:2]]
         panels.append(partial(marginals, result, components="y"))
@@ -164,9 +158,7 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     scaled = flow.has_fluid or "restitution" in table.attrs
     if (solver_of(table) == "evolve" or scaled) and flow.homogeneous and not flow.holds_bath:
         first.insert(0, "required_shear_rate" if "required_shear_rate" in table else "temperature")
-    chosen = [
-        (name, at) for name, at in [*((name, {}) for name in first), *chosen] if name in table
-    ]
+    chosen = [pair for pair in [*((name, {}) for name in first), *chosen] if pair[0] in table]
     if not chosen:
         raise InputError("This table has lost the variables of its figure: plot one with curves.")
     x = abscissa(table)

@@ -102,13 +102,7 @@ def quantity(array: xr.DataArray, dense: bool = False) -> str:
     text = QUANTITIES[str(array.name)].symbol
     if dense and array.name == "pressure":
         text = text.replace("P", r"P^\mathrm{k}")
-    for index, name in (
-        ("i", "i"),
-        ("j", "j"),
-        ("k", "degree"),
-        ("s", "species"),
-        ("p", "partner"),
-    ):
+    for index, name in zip("ijksp", ("i", "j", "degree", "species", "partner"), strict=True):
         text = text.replace(f"#{index}", chosen.get(name, index))
     if "species" in chosen and array.name in ("a2", "a3", "moment_ratio", "mu"):
         return f"${text}$ of species {chosen['species']}"

@@ -8,17 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from kinetic import checks
+from kinetic.analysis import selection
 from kinetic.analysis.comparison import expected
 from kinetic.analysis.readers import AT_WALLS
-from kinetic.analysis.selection import (
-    COMPONENTS,
-    checked,
-    components,
-    converged,
-    points,
-    require_variables,
-    swept,
-)
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.plot import labels
@@ -69,24 +61,24 @@ def curves(
     theory, a dashed one approximate, and a dotted one only joins markers. `x` is by default time,
     or else the longest dimension. Choose curves with `result.sel`; `label` goes into the legend.
     """
-    result = checked(result)
+    result = selection.checked(result)
     quantity = checks.choice("quantity", quantity, [name for name in QUANTITIES if name in result])
     if x is None:
         x = abscissa(result)
-    if x not in result[quantity].dims or x in COMPONENTS:
-        options = " or ".join(["time"] * ("time" in result.dims) + swept(result))
+    if x not in result[quantity].dims or x in selection.COMPONENTS:
+        options = " or ".join(["time"] * ("time" in result.dims) + selection.swept(result))
         cure = f"choose {options}" if options else "pass a sweep, or a result of evolve"
         raise InputError(f"{quantity} has no dimension {x} to plot against: {cure}.")
     ax, data = panel(ax), result[quantity]
     numeric = result[x].dtype.kind in "iuf"
     result = result.sortby(x) if numeric else result
-    others = [dim for dim in (*swept(result), "time") if dim != x and dim in data.dims]
+    others = [dim for dim in (*selection.swept(result), "time") if dim != x and dim in data.dims]
     for index in np.ndindex(*(data.sizes[dim] for dim in others)):
         line = result.isel(dict(zip(others, index, strict=True)))
         names = [labels.setting(dim, line[dim]) for dim in others if data.sizes[dim] > 1]
         reference = _theory(line, quantity, x) if theory else None
-        held = converged(line, quantity)
-        for at in components(data):
+        held = selection.converged(line, quantity)
+        for at in selection.components(data):
             name = labels.joined(label, *names, labels.component(at))
             known = reference and (reference[0].sel(at), reference[1])
             _draw(ax, line.sel(at), quantity, held.sel(at).values, x, known, name)
@@ -99,9 +91,8 @@ def curves(
     if quantity == "temperature" and low > 0 and high > 20 * low:
         ax.set_yscale("log")
     elif high - low < _SMALLEST_SPAN and quantity != "temperature" and low <= high:
-        ax.update_datalim(
-            [(0, (low + high + s * _SMALLEST_SPAN) / 2) for s in (-1, 1)], updatex=False
-        )
+        ends = [(0, (low + high + side * _SMALLEST_SPAN) / 2) for side in (-1, 1)]
+        ax.update_datalim(ends, updatex=False)
         ax.autoscale_view()
     if numeric and result[x].min() > 0 and result[x].max() > 50 * result[x].min():
         ax.set_xscale("log")
@@ -113,19 +104,18 @@ def profiles(
     result: xr.Dataset, quantity: str = "temperature", ax: Axes | None = None, *, label: str = ""
 ) -> Axes:
     """A variable of a `Channel` against y. Markers show the gas that touches the walls."""
-    result = checked(result)
+    result = selection.checked(result)
     names = [name for name in QUANTITIES if name in result and "y" in result[name].dims]
-    if not names or swept(result):
+    if not names or selection.swept(result):
         raise InputError("profiles takes one result of a Channel, with its dimension y.")
-    require_variables(result, "y")
+    selection.require_variables(result, "y")
     quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
     data = result[quantity].sortby("y")
-    for at in components(data):
+    for at in selection.components(data):
         look, line = next_look(ax), data.sel(at)
         y, values, ends = line.y.values, line.values, []
-        if result.sizes.get("wall") == 2 and {AT_WALLS.get(quantity), "y_edges"} <= {
-            *result.variables
-        }:
+        at_walls = {AT_WALLS.get(quantity), "y_edges"} <= {*result.variables}
+        if at_walls and result.sizes.get("wall") == 2:
             edges, walls = result.y_edges.values, result[AT_WALLS[quantity]].sortby("wall").values
             y, values = np.r_[edges.min(), y, edges.max()], np.r_[walls[0], values, walls[1]]
             ends = [0, len(y) - 1]
@@ -151,7 +141,7 @@ def abscissa(result: xr.Dataset) -> str:
     """The dimension that a figure runs along."""
     if result.sizes.get("time", 0) > 1:
         return "time"
-    dims = [*swept(result), *["time"] * ("time" in result.dims)]
+    dims = [*selection.swept(result), *["time"] * ("time" in result.dims)]
 
     def merit(dim: str) -> tuple[bool, int, bool]:
         size = result.sizes[dim]
@@ -177,9 +167,8 @@ def _draw(
     look["markersize"] = 6 if look["marker"] == "o" else 4  # The first shows from under the rest.
     every = -(-len(values) // _MOST_MARKERS)
     look["linestyle"] = ":" if numeric and (reference is None or every > 1) else ""
-    ax.plot(
-        places, np.where(held, values, np.nan), label=name or "computed", markevery=every, **look
-    )
+    shown = np.where(held, values, np.nan)
+    ax.plot(places, shown, label=name or "computed", markevery=every, **look)
     colour, marker = look["color"], look["marker"]
     if (doubtful := ~held & np.isfinite(values)).any():
         ax.plot(places[doubtful], values[doubtful], marker, color=colour, mfc="none", ms=4.5)
@@ -233,7 +222,7 @@ def _theory(line: xr.Dataset, quantity: str, x: str) -> tuple[xr.DataArray, Arra
 
 def _along(line: xr.Dataset, quantity: str, x: str) -> tuple[xr.DataArray, Array] | None:
     curve, exact = xr.full_like(line[quantity], np.nan), np.zeros(line.sizes[x], bool)
-    for position, point in points(line):
+    for position, point in selection.points(line):
         if found := expected(point).get(quantity):
             curve[position] = found.values.variable
             exact[position.get(x, slice(None))] = found.exact

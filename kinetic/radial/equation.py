@@ -181,9 +181,8 @@ class RadialEquation:
         drag, diffusion = (x[i] for x in self.problem.motion(self.variance, self.estimate.drive))
         if drag <= 0 or i not in self.problem.free or diffusion > drag * self.variance[i] / 2:
             return np.inf, 0.0
-        return float(self.collisions(i, self.variance)[1][0] / drag - self.dim), (
-            diffusion / drag
-        ) ** 0.5
+        loss = self.collisions(i, self.variance)[1][0]
+        return float(loss / drag - self.dim), (diffusion / drag) ** 0.5
 
     def dissipation(self) -> float:
         """ζT: Eq. (A4), in which every collision is counted once from each side, and the drag."""

@@ -47,9 +47,8 @@ class Mesh:
     def reaching(
         cls, speed: float, core: float, step: float, algebraic: bool = False, straight: bool = False
     ) -> "Mesh":
-        return cls(
-            core, step, math.ceil(math.asinh(speed / core) / step + 0.5), algebraic, straight
-        )
+        count = math.ceil(math.asinh(speed / core) / step + 0.5)
+        return cls(core, step, count, algebraic, straight)
 
     @cached_property
     def speeds(self) -> Array:

@@ -119,13 +119,11 @@ class RadialResponse(Response):
         if coefficient.tagged and not equation.problem.term.drag:
             return True  # Tagged particles then make a Markov process, all of whose modes decay.
         species = [self._species] if coefficient.tagged else equation.problem.free
-        if (coefficient.tagged or len(species) > 1) and min(
-            equation.cusp(i)[0] for i in species
-        ) < _SHARP:
+        sharpest = min(equation.cusp(i)[0] for i in species)
+        if (coefficient.tagged or len(species) > 1) and sharpest < _SHARP:
             # At a cusp single values may grow, though no mass does. So only smooth modes count.
-            tests, modes = zip(
-                *(self._polynomials(i, coefficient.harmonic) for i in species), strict=True
-            )
+            pairs = [self._polynomials(i, coefficient.harmonic) for i in species]
+            tests, modes = zip(*pairs, strict=True)
             from scipy.linalg import block_diag
 
             decay = block_diag(*tests) @ decay @ block_diag(*modes)
@@ -159,9 +157,8 @@ class RadialResponse(Response):
             return (gas.fractions[:, None] * self._second) @ x.T / per_density
         weights, (changes, _, offsets) = 2 * self._virial, self._gradient(coefficient.gradient)
         skew = masses / 2 + 3 / (dim + 2) * np.sum(weights * (1 / 2 + self._recoil), axis=1)
-        carried = (
-            skew @ self._fourth + (weights * (3 * self._recoil - 1 / 2)) @ variance @ self._second
-        )
+        carried = skew @ self._fourth
+        carried += (weights * (3 * self._recoil - 1 / 2)) @ variance @ self._second
         energies = (weights * self._reach)[..., None] * self._impacts[1]
         direct = np.sum(offsets * energies.sum(2), axis=(1, 2)) - changes @ energies.sum((0, 1))
         return (x @ carried + direct.reshape(x.shape[:-1])) / per_density
@@ -177,9 +174,8 @@ class RadialResponse(Response):
         rows, means = np.zeros((2, *self._reach.shape, len(self._owner))), self._means(0)
         for (i, j, *_), _, loss in self._pairs:
             own, u = self._members[i], loss.approach
-            velocity = (
-                self._speeds[own, None, None] * loss.cosines + (self._recoil[i, j] - 1 / 2) * u
-            )
+            velocity = self._speeds[own, None, None] * loss.cosines
+            velocity = velocity + (self._recoil[i, j] - 1 / 2) * u
             rows[:, i, j, own] = means[i, own] * [
                 loss.values,
                 np.sum(loss.terms * u * velocity, axis=(1, 2)),
@@ -225,9 +221,7 @@ class RadialResponse(Response):
                     self._slope[nodes], self._second[i, nodes]
                 )
             row = [0 if tagged else equation.field(i, j, degree) for j in species]
-            blocks.append(
-                [one + own if i == j else one for j, one in zip(species, row, strict=True)]
-            )
+            blocks.append([x + own if i == j else x for j, x in zip(species, row, strict=True)])
         decay: Array = -np.block(blocks)  # type: ignore[arg-type]
         if degree == 1 and not tagged:  # No source has momentum, so that mode may as well decay.
             decay += (2 * self.cooling_rate + self._rates.max()) * self._drift

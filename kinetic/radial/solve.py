@@ -74,9 +74,8 @@ def radial_problem(
 def converge(near: RadialEquation, resolution: Resolution) -> Solution:
     """The state at this resolution, from one that is `near`."""
     estimate = _moved(near, _meshes(near, resolution.depth, resolution.step))
-    return newton(
-        near.problem, estimate, resolution.counts, resolution.residual, resolution.iterations
-    )
+    limits = resolution.residual, resolution.iterations
+    return newton(near.problem, estimate, resolution.counts, *limits)
 
 
 def is_finest(solution: Solution, resolution: Resolution) -> bool:
@@ -110,9 +109,8 @@ def rough_state(
         equation.update(step.estimate)
         settled = step.boldness < _SETTLED
         stalled = 0 if settled else stalled + 1
-        pairs = list(
-            zip(step.estimate.profiles, _meshes(equation, depth, _ROUGH.step), strict=True)
-        )
+        meshes = _meshes(equation, depth, _ROUGH.step)
+        pairs = list(zip(step.estimate.profiles, meshes, strict=True))
         if settled and all(f.mesh.speeds[-1] > mesh.speeds[-2] for f, mesh in pairs):
             return equation
         estimate = _moved(equation, [_towards(f, mesh, settled) for f, mesh in pairs])
@@ -141,9 +139,8 @@ def _cores(problem: Problem, widths: Array) -> Array:
 def _meshes(equation: RadialEquation, depth: float, step: float) -> list[Mesh]:
     problem, widths = equation.problem, np.sqrt(equation.variance)
     meshes = []
-    for i, (f, core) in enumerate(
-        zip(equation.estimate.profiles, _cores(problem, widths), strict=True)
-    ):
+    for i, core in enumerate(_cores(problem, widths)):
+        f = equation.estimate.profiles[i]
         exponent, blur = equation.cusp(i)
         cusped = exponent < _SHARP and _CORE * blur < _CUSPED_CORE * core
         # A part of f goes as V^p, and a share V^(p + d) of it lies below V.
@@ -162,9 +159,7 @@ def _moved(equation: RadialEquation, meshes: list[Mesh]) -> Iterate:
 
 
 def maxwellian(mesh: Mesh, dim: int, variance: float = 1.0) -> LogProfile:
-    return LogProfile(
-        mesh, -(mesh.speeds**2 / variance + dim * math.log(2 * math.pi * variance)) / 2
-    )
+    return LogProfile(mesh, -(mesh.speeds**2 / variance + dim * np.log(2 * np.pi * variance)) / 2)
 
 
 def first_guess(

@@ -44,9 +44,8 @@ def with_radial_tails(run: Run, goal: Goal, share: float) -> tuple[Run, float]:
     ):  # The grid integrates across the corners of α(u), and does better at them.
         record = observe(equation)
         record |= state_scale(goal, record.pop("temperature")[1], equation.estimate.drive)[0]
-    better = {
-        n: (dims, np.where(np.isnan(x), run[n], x)) for n, (dims, x) in record.items() if n in run
-    }
+    known = [(n, *record[n]) for n in record if n in run]
+    better = {n: (dims, np.where(np.isnan(x), run[n], x)) for n, dims, x in known}
     run = with_shapes(run, record_values(now.state.grid, shapes, None, floors)).updated(better)
     return run, share if reached.min() == depth else math.exp(-reached.min())
 
@@ -71,9 +70,7 @@ def _checked(
         reached, changes = np.transpose([_agreement(*pair, depth) for pair in pairs])
         moments = [observe(state)["moment_ratio"][1] for state in (fine, coarse)]
         # The moments of a power law lie in its tail, and are only as good as that.
-        settled = problem.algebraic or np.allclose(
-            moments[0], moments[1], rtol=_GOOD_MOMENTS, atol=0
-        )
+        settled = problem.algebraic or np.allclose(moments[0], moments[1], _GOOD_MOMENTS, 0)
         if (settled and changes.max() < _GOOD_TAIL) or is_finest(solution, resolution):
             return fine, reached
         coarse = fine

@@ -50,9 +50,7 @@ def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
         f"It changed by {max(shares.values()):.0e} of itself in the last refinement: move away from the "
         "pole, or take less extreme masses."
     )
-    run = distrust(
-        run, [name for name in shares if shares[name] > _TRUSTED], Code.SENSITIVE, reason
-    )
+    run = distrust(run, [n for n in shares if shares[n] > _TRUSTED], Code.SENSITIVE, reason)
 
     equation = run.solution.equation
     goal.gas.composition.check_law(equation.variance)
@@ -69,9 +67,8 @@ class _Levels(Refinement):
     def __init__(self, transport: Transport, options: Options) -> None:
         self._transport, self._absolute = transport, bool(options.tolerance)
         self._before: dict[Resolution, Record] = {}
-        super().__init__(
-            transport.goal.gas, ["level"], options.tolerance or _CHANGES[options.accuracy]
-        )
+        tolerance = options.tolerance or _CHANGES[options.accuracy]
+        super().__init__(transport.goal.gas, ["level"], tolerance)
 
     def from_state(self, resolution: Resolution, near: RadialEquation) -> Run:
         goal, found = self._transport.goal, converge(near, resolution)
@@ -80,9 +77,8 @@ class _Levels(Refinement):
         scale, findings = state_scale(goal, temperature, found.equation.estimate.drive)
         # There is no edge, and there are no ripples and no momentum to lose.
         zeros = "momentum_defect", "energy_defect", "negativity", "unresolved", "edge_weight"
-        health = {"residual": found.residual, "mass_defect": found.mass_defect} | dict.fromkeys(
-            zeros, 0.0
-        )
+        health = {"residual": found.residual, "mass_defect": found.mass_defect}
+        health |= dict.fromkeys(zeros, 0.0)
         record |= scale | {name: ((), value) for name, value in health.items()}
         record["moment_converged"] = (("degree",), np.ones(len(DEGREES), np.int8))
         attributes = describe_problem("transport", goal.gas, goal.flow)
@@ -104,9 +100,7 @@ class _Levels(Refinement):
 
     def part(self, setting: str, run: Run) -> Changes:
         # A coefficient that only the finer level finds before its pole is all error.
-        before = {
-            n: (dims, np.nan_to_num(x)) for n, (dims, x) in self._before[run.resolution].items()
-        }
+        before = {n: (d, np.nan_to_num(x)) for n, (d, x) in self._before[run.resolution].items()}
         found, relative = (
             changes(run, Run(before, {}), SAFETY),
             ("temperature", "diffusion", "bulk_viscosity"),

@@ -162,6 +162,5 @@ def _kind(result: xr.Dataset, traits: Traits, flow: Flow) -> str:
         return "transport, on a grid" if rough else "transport"
     if traits.algebraic or not traits.collides:
         return "algebraic" if traits.algebraic else "relaxation"
-    return (
-        "isotropic" if flow.symmetry.isotropic and result.attrs.get("isotropic", 1) else "sheared"
-    )
+    isotropic = flow.symmetry.isotropic and result.attrs.get("isotropic", 1)
+    return "isotropic" if isotropic else "sheared"

@@ -117,9 +117,8 @@ class Transport:
             elif one.gradient == "expansion" and not gas.packing_fraction:
                 value[...] = 0  # A dilute gas expands without changing its shape.
             record[name] = (one.dims, value)
-            if (known := self._sonine.get(name)) or (
-                one.harmonic and (one.tagged or len(gas) == 1)
-            ):
+            known = self._sonine.get(name)
+            if known or (one.harmonic and (one.tagged or len(gas) == 1)):
                 record[f"{name}_sonine"] = ((), float(known.values) if known else np.nan)
         reached = [n for n, one in self.coefficients.items() if one.gradient not in failures]
         missing = [name for name in reached if np.isnan(record[name][1]).any()]
@@ -134,14 +133,10 @@ class Transport:
             record |= {name: (record[name][0], np.nan * record[name][1]) for name in lost}
             text = f"A number as chi has no slope, so {' and '.join(lost)} are NaN: give a function of φ."
             findings.append(Finding(Code.UNFINISHED, text))
-        others = {
-            n: x for n, x in state.record.items() if n not in QUANTITIES or n == "temperature"
-        }
+        others = {n: x for n, x in state.record.items() if n not in {*QUANTITIES} - {"temperature"}}
         run = replace(state, record=record | others).updated(findings=findings, solver="transport")
         for reason in dict.fromkeys(failures.values()):
-            names = [
-                n for n, one in self.coefficients.items() if failures.get(one.gradient) == reason
-            ]
+            names = [n for n, c in self.coefficients.items() if failures.get(c.gradient) == reason]
             run = distrust(run, names, Code.UNFINISHED, reason)
         return run, solutions
 
@@ -165,9 +160,8 @@ class Transport:
                 if (
                     gradient == "density"
                 ):  # A denser place cools faster, and so makes a gradient of T.
-                    source = source + np.multiply.outer(
-                        response.cooling_slopes, solutions["temperature"]
-                    )
+                    slopes = response.cooling_slopes
+                    source = source + np.multiply.outer(slopes, solutions["temperature"])
                 x = response.solve(one, source)
                 # A few modes place a pole slightly late. Just past it, the sign still tells.
                 if not (pole and (single or one.tagged)) or response.flux(one, x) < 0:

@@ -130,9 +130,8 @@ def _contents(value: Any) -> tuple[str, list[Any]]:
     if isinstance(value, cached_property):
         return "property", [value.func]
     if is_dataclass(value):
-        cached = {
-            n for n in dir(type(value)) if isinstance(getattr(type(value), n, 0), cached_property)
-        }
+        kind = type(value)
+        cached = {n for n in dir(kind) if isinstance(getattr(kind, n, 0), cached_property)}
         state = {item.name: getattr(value, item.name, None) for item in fields(value)}
         state |= {n: one for n, one in getattr(value, "__dict__", {}).items() if n not in cached}
         return "dataclass", [type(value), state]
@@ -178,9 +177,7 @@ def _function(function: FunctionType) -> tuple[str, list[Any]]:
     steps = [step for step in _instructions(function.__code__) if step.opname != "EXTENDED_ARG"]
     names = sorted({step.argval for step in steps if step.opcode in dis.hasname})
     loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-    used = {
-        name: function.__globals__[name] for name in sorted(loaded & function.__globals__.keys())
-    }
+    used = {n: function.__globals__[n] for n in sorted(loaded & function.__globals__.keys())}
     # Of a user's own modules, also those imported within the function, count the members it names.
     modules = [one for one in (*used.values(), *cells) if isinstance(one, ModuleType)]
     for level, listed, step in zip(steps, steps[1:], steps[2:], strict=False):

@@ -5,6 +5,7 @@ The functions that read a dataset expect one whose attributes have been `restore
 """
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
@@ -20,6 +21,7 @@ from kinetic.models import MODELS
 from kinetic.models.base import DEFINED, Model, Traits, class_name
 from kinetic.models.restitution import Viscoelastic, restored_law
 from kinetic.models.term import Discretisation, Term
+from kinetic.numerics import Array
 from kinetic.parameters import FLOW, GAS, PARAMETERS
 from kinetic.results.provenance import require_shared
 
@@ -222,3 +224,9 @@ def _typed(value: Any) -> Any:
 def solver_of(result: xr.Dataset) -> str:
     """The solver that made a result, or the points of a sweep."""
     return str(result.attrs.get("swept_solver", result.attrs["solver"]))
+
+
+def particles_of(attributes: Mapping[Any, Any]) -> tuple[Array, Array]:
+    """The masses, over that of the last species, and the fractions that a result's attributes give."""
+    masses, fractions = (np.atleast_1d(attributes.get(k, 1.0)) for k in ("masses", "fractions"))
+    return masses / masses[-1], fractions

@@ -37,9 +37,7 @@ def stamp(result: xr.Dataset, **coords: Any) -> xr.Dataset:
     sums = np.unique(_sums(result))
     checksum = {"checksum": sums.tobytes().hex() if len(sums) <= _MOST_VALUES else ""}
     kept = {name: value for name, value in result.attrs.items() if name not in _CIRCUMSTANCES}
-    text = json.dumps(
-        kept | checksum, default=lambda value: np.asarray(value).tolist(), sort_keys=True
-    )
+    text = json.dumps(kept | checksum, default=lambda x: np.asarray(x).tolist(), sort_keys=True)
     meaning = {"long_name": "the attributes of the run, as JSON", "units": "1"}
     result = result.assign_coords(coords | {_NAME: (_DIM, [text], meaning)})
     result.attrs.update(checksum)

@@ -180,9 +180,7 @@ def usual_scale(run: Run | Mapping[Any, xr.Variable], name: str) -> Any:
 
 def _held(run: Run, name: str) -> xr.Variable:
     """Whether the box holds the highest moment in a quantity. All rest on the second, through T."""
-    held = (
-        run["moment_converged"] if "moment_converged" in run else xr.Variable("degree", [1, 1, 1])
-    )
+    held = xr.Variable(*run.record.get("moment_converged", ("degree", [1, 1, 1])))
     return (held > 0).isel(degree=_MOMENTS.get(name, 0))
 
 

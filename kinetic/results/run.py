@@ -45,17 +45,14 @@ class Run:
 
     def dataset(self) -> xr.Dataset:
         """The finished result, whose findings are announced as one warning."""
-        sizes = {
-            k: n for dims, x in self.record.values() for k, n in zip(dims, np.shape(x), strict=True)
-        }
+        sizes = {d: np.shape(x)[k] for dims, x in self.record.values() for k, d in enumerate(dims)}
         components = list("xyz"[: self.attributes["dim"]])
         labels = {"i": components, "j": components, "degree": list(DEGREES), "wall": list(WALLS)}
         # Numbered nodes let xarray join results that have more and fewer of them.
         labels |= {dim: [*range(1, sizes.get(dim, 0) + 1)] for dim in ("species", "partner")}
         labels |= {"node": [*range(sizes.get("node", 0))]}
-        result = xr.Dataset(
-            self.record, {k: labels[k] for k in labels if k in sizes}, self.attributes
-        )
+        labels = {dim: labels[dim] for dim in labels if dim in sizes}
+        result = xr.Dataset(self.record, labels, self.attributes)
         result = result.set_coords([name for name in _WEIGHTS if name in self])
         if sizes.get("species") == 1:
             result = result.squeeze("species", drop=True)

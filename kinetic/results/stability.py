@@ -35,9 +35,8 @@ def consequences(
         rates[0, -1, -1], rates[1, -1, :-1] = zeta / 2, pushes / density
         rates[1, :-1, -1] = -np.append(np.ones(last), 2 * p / dim + known["expansion_cooling"])
         rates[2, :-1, :-1] = np.vstack([-currents / x[:, None], currents.sum(0) - 2 / dim * heat])
-        rates[2, -1, -1] = (
-            -(2 * (1 - 1 / dim) * known["viscosity"] + known["bulk_viscosity"]) / density
-        )
+        longitudinal = 2 * (1 - 1 / dim) * known["viscosity"] + known["bulk_viscosity"]
+        rates[2, -1, -1] = -longitudinal / density
         found["cluster_length"] = (
             _shortest_growing(rates, vortex) if np.isfinite(rates).all() else np.nan
         )

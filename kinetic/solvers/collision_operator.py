@@ -68,9 +68,8 @@ class CollisionOperator:
         state = State(grid, stack, gas.masses**-0.5, np.zeros((len(gas), gas.dim)))
         with reproducibly():
             # Only the inelastic hard-sphere term is bilinear. The others need a temperature.
-            bilinear = (
-                self.gas.traits.collides and self.gas.traits.hard and not self.gas.traits.drag
-            )
+            traits = self.gas.traits
+            bilinear = traits.collides and traits.hard and not traits.drag
             if not values.any():
                 return np.zeros(shape)
             if not bilinear and not (np.all(state.density > 0) and np.all(state.variance > 0)):
@@ -82,7 +81,5 @@ class CollisionOperator:
                 motion = Motion(0.0, rates.drag[i], rates.diffusion[i] / scale**2, push)
                 rates.change[i] += self._advection(stack[i], motion)
         if not np.isfinite(rates.change).all():
-            raise InputError(
-                "The model is not defined for this f: check that it is a distribution."
-            )
+            raise InputError("The model is not defined for this f: give a true distribution.")
         return rates.change.reshape(shape)

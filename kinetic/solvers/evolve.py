@@ -68,7 +68,5 @@ def _checked_times(times: Any) -> Array:
     listed = [times] if single else checks.sequence("times", times)
     values = np.array([checks.non_negative("each of the times", time) for time in listed])
     if not len(values) or np.any(np.diff(values) <= 0):
-        raise InputError(
-            "times must be one or more increasing numbers: sort them, and drop repeats."
-        )
+        raise InputError("times must be one or more increasing numbers: sort them, drop repeats.")
     return values

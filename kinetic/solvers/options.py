@@ -53,9 +53,7 @@ def checked_options(solver: str, model: Model, keywords: Keywords) -> Options:
                 "omit it."
             )
     elif valid.get("stretch"):
-        raise InputError(
-            f"The collisions of the model {model.name} need a uniform grid: omit stretch."
-        )
+        raise InputError(f"The collisions of {model.name} need a uniform grid: omit stretch.")
     if (stretch := valid.get("stretch", 0)) > 10:
         raise InputError(f"stretch must lie between 0 (uniform) and 10, not {stretch:g}.")
     if (size := valid.get("stencil", 4)) % 2 or size > 24:

@@ -40,9 +40,8 @@ def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords])
     with reproducibly():
         request = Transport(goal := aim(gas, flow))
         if _is_radial(gas, settings):
-            return radial_transport(
-                request, settings, steady_resolution(goal, settings).grid
-            ).dataset()
+            grid = steady_resolution(goal, settings).grid
+            return radial_transport(request, settings, grid).dataset()
         return grid_transport(request, settings).dataset()
 
 

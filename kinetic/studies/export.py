@@ -122,9 +122,8 @@ class Rows:
     def _doubtful(self) -> bool:
         """Most results doubt nothing, and asking for each column takes half as long as a solve."""
         held = self.result.variables.get("moment_converged")
-        return any(self.text("unconverged", "unconverged")) or (
-            held is not None and 0 in held.values
-        )
+        lost = held is not None and 0 in held.values
+        return lost or any(self.text("unconverged", "unconverged"))
 
 
 def to_csv(table: xr.Dataset, path: PathLike) -> None:

@@ -96,9 +96,7 @@ class Plan:
         check_problem(gas, flow)
 
         idle = ("stretch",) if gas.traits.collides else ("directions", "backend")
-        options = {
-            n: v for n, v in values.items() if n in _OPTIONS and (n not in idle or n == insist)
-        }
+        options = {n: v for n, v in values.items() if n in _OPTIONS and n not in {*idle} - {insist}}
         settings = checked_options(self.solver, gas, cast(Keywords, options))
         times = {"times": values["times"]} if "times" in values else {}
         name = task_name(gas, self.solver, flow, settings, times, self._start(gas))
@@ -121,18 +119,14 @@ class Plan:
         if len(set(labels)) < len(labels):
             names = [f"{one.name} " if isinstance(one, Law) else "" for one in values]
             labels = [f"{name}{one}" for name, one in zip(names, labels, strict=True)]
-            labels = [
-                f"{one} ({k + 1})" if "table" in str(one) else one for k, one in enumerate(labels)
-            ]
+            labels = [f"{x} ({k})" if "table" in str(x) else x for k, x in enumerate(labels, 1)]
         self.axes["alpha"] = distinct("alpha", labels)
         self.laws = {n: one for n, one in zip(labels, values, strict=True) if isinstance(one, Law)}
 
     def _read(self, name: str, value: Any) -> None:
         if is_list(value) and name not in _READERS:
             kind = tuple if isinstance(value, tuple) else list
-            value = kind(
-                checks.sequence(name, value) if name in _LISTS else listed_values(name, value)
-            )
+            value = kind((checks.sequence if name in _LISTS else listed_values)(name, value))
         if name == "times":
             times = value if is_list(value) else [value]
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]

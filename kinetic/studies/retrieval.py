@@ -34,9 +34,7 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
         raise InputError("full_result takes the table of a sweep, with its variable point_id.")
     row = _row(table, labels)
     if not isinstance(name := row["point_id"].item(), str):
-        raise InputError(
-            "The table has no point there, only the gap that a join left: choose another."
-        )
+        raise InputError("The table has no point there, only a gap from a join: choose another.")
     if "status" in row and row["status"].item() != "ok":
         reason = row["message"].item() if "message" in row else ""
         raise ConvergenceError(f"This point failed, and has no result. {reason}")
@@ -79,9 +77,8 @@ def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
     names = table["point_id"]
     if not names.size:
         raise InputError("This table holds no point: select at least one.")
-    if open_ := [
-        str(dim) for dim in names.dims if (names != names.isel({dim: 0}, drop=True)).any()
-    ]:
+    open_ = [str(dim) for dim in names.dims if (names != names.isel({dim: 0}, drop=True)).any()]
+    if open_:
         raise InputError(f"Several points match: give {' and '.join(open_)} too.")
     return table.isel(dict.fromkeys(names.dims, 0))
 

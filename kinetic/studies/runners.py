@@ -197,9 +197,7 @@ def _compute_remotely(source: str, code: str, *packed: bytes) -> bytes | Failure
         if code == _code(task, start):
             return _compute(task, start)
         other = "version of your model or function"
-    return Failure(
-        f"The worker has another {other}: give it the same, and restart it.", foreign=True
-    )
+    return Failure(f"The worker has another {other}: restart it with the same.", foreign=True)
 
 
 def _collect(future: Future[bytes | Failure], task: Task, store: Store) -> Failure | None:
@@ -210,9 +208,7 @@ def _collect(future: Future[bytes | Failure], task: Task, store: Store) -> Failu
         return Failure(f"Its worker died, perhaps for lack of memory: {cure}.", lost=True)
     except CancelledError:
         cause = "as it does when it is shut down or its Dask scheduler dies"
-        return Failure(
-            f"The executor cancelled it, {cause}: restart that, and run the sweep again."
-        )
+        return Failure(f"The executor cancelled it, {cause}: restart that, and sweep again.")
     except Exception as error:
         return Failure.of(error)
 

@@ -103,9 +103,8 @@ def sweep(
 
     if len(failures) == len(tasks) and all(failure.refused for failure in failures.values()):
         raise InputError(failures[tasks[0].name].reason)
-    result = table.dataset().assign_attrs(
-        store=str(points.folder), reused=len(tasks) - len(missing)
-    )
+    reused = len(tasks) - len(missing)
+    result = table.dataset().assign_attrs(store=str(points.folder), reused=reused)
     result.attrs |= {"recipe": recipe} if recipe else {}
     return announce(result, _summary(result, len(tasks)))
 

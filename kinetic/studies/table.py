@@ -112,10 +112,7 @@ class SweepTable:
                 if name in problem or name in usual or hasattr(tasks[key].gas, parameter)
             }
             first = next(iter(values.values()))
-            if all(
-                np.asarray(value).tolist() == np.asarray(first).tolist()
-                for value in values.values()
-            ):
+            if all(np.asarray(x).tolist() == np.asarray(first).tolist() for x in values.values()):
                 attributes[name] = first
             elif name in LAW_TABLES:
                 for index, task in self._tasks.items():

@@ -49,7 +49,7 @@ def labelled(
 
             trailing = {name: (inputs or {}).get(name, ()) for name in arrays}
             sizes = {
-                d: n for k, v in arrays.items() for d, n in v.sizes.items() if d not in trailing[k]
+                d: v.sizes[d] for k, v in arrays.items() for d in v.dims if d not in trailing[k]
             }
             if clash := set(sizes) & set(output).union(*(inputs or {}).values()):
                 raise InputError(

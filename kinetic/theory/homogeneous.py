@@ -43,9 +43,8 @@ def cooling_rate(alpha: Values, *, dim: int = 3, model: str = "ehs") -> Values:
 @labelled()
 def haff_law(times: Values, alpha: Values, *, dim: int = 3, model: str = "ehs") -> Values:
     """T(t)/T(0) in the cooling state, Eq. (1.10), with ζ from `cooling_rate`."""
-    times, alpha = check.together(
-        times=check.non_negative("times", times), alpha=check.restitution(alpha)
-    )
+    times, alpha = check.non_negative("times", times), check.restitution(alpha)
+    times, alpha = check.together(times=times, alpha=alpha)
     return (1 + cooling_rate(alpha, dim=dim, model=model) * times / 2) ** -2
 
 

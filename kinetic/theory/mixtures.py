@@ -207,14 +207,11 @@ def _mixture(
             )
 
     leading = {name: values.shape[:-1] for name, values in lists.items()}
-    shape = (
-        *check.common_shape(**{n: one.shape[:-2] for n, one in pairs.items()}, **leading),
-        count,
-    )
+    leading = {name: one.shape[:-2] for name, one in pairs.items()} | leading
+    shape = (*check.common_shape(**leading), count)
     m, sigma, x, t = (np.broadcast_to(values, shape) for values in lists.values())
     x = x / x.sum(axis=-1, keepdims=True)
     alpha, chi = (np.broadcast_to(one, (*shape, count)) for one in pairs.values())
     t = t / (x * t).sum(axis=-1, keepdims=True)
-    return _Mixture(
-        check.dimension(dim), alpha, m / m[..., -1:], sigma / sigma[..., -1:], x, t, chi
-    )
+    m, sigma = m / m[..., -1:], sigma / sigma[..., -1:]
+    return _Mixture(check.dimension(dim), alpha, m, sigma, x, t, chi)

@@ -128,9 +128,8 @@ def _integrate(
     states = list(np.transpose(solution.y))
     if solution.success and len(states) < len(times):
         span, start = (solution.t_events[0][0], times[-1]), solution.y_events[0][0]
-        solution = solve_ivp(
-            slope, span, start, "Radau", times[len(states) :], rtol=1e-13, atol=1e-12
-        )
+        later = times[len(states) :]
+        solution = solve_ivp(slope, span, start, "Radau", later, rtol=1e-13, atol=1e-12)
         states += list(np.transpose(solution.y))
     if not solution.success:
         raise ConvergenceError("Eq. (4.22) cannot be integrated that far; ask for earlier times.")

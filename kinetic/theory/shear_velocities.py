@@ -51,9 +51,8 @@ def shear_distribution(
     """
     state = SteadyShear.of(alpha, 2 if vz is None else 3, beta, prandtl)
     given = {"vx": vx, "vy": vy, "vz": 0.0 if vz is None else vz}
-    *velocity, _ = check.together(
-        **{n: check.finite(n, v) for n, v in given.items()}, alpha=state.zeta
-    )
+    given = {name: check.finite(name, v) for name, v in given.items()}
+    *velocity, _ = check.together(**given, alpha=state.zeta)
     f = np.empty(velocity[0].shape)
     for part, parameters in cases(f.ndim, state.zeta, state.beta, state.prandtl):
         one = SteadyShear(state.dim, *map(np.asarray, parameters))
@@ -108,9 +107,7 @@ def _along_trajectories(
             least = np.minimum(least, 1e300)
             fall = decay + 2 * growth * least
             height = np.exp(-decay * elapsed - least)
-            unfinished = (fall <= 0) | (
-                height / np.maximum(fall, 1e-300) > _REMAINDER * total[active]
-            )
+            unfinished = (fall <= 0) | (height > _REMAINDER * total[active] * fall)
         active, x, y, z = active[unfinished], x[unfinished], y[unfinished], z[unfinished]
         if not active.size:
             break

@@ -145,6 +145,5 @@ def _roots(fluid: _Fluid, heating: float) -> np.ndarray:
     ends = np.log(np.sort([1e-40, *turns[turns > 1e-40], 1e40]))
     signs = np.sign(excess(np.exp(ends)))
     brackets = [ends[k : k + 2] for k in np.flatnonzero(signs[1:] * signs[:-1] < 0)]
-    return np.exp(
-        [brentq(lambda x: excess(np.exp(x)), *b, xtol=1e-15, maxiter=500) for b in brackets]
-    )
+    roots = [brentq(lambda x: excess(np.exp(x)), *b, xtol=1e-15, maxiter=500) for b in brackets]
+    return np.exp(roots)

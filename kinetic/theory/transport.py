@@ -54,9 +54,8 @@ def viscosity(
     kinetic = (1 + gas.crowding * (3 * gas.rebound - 1) / (dim + 2)) / (
         gas.chi * (gas.nu_eta - gas.zeta / 2)
     )
-    return kinetic * (1 + 2 * gas.crowding / (dim + 2)) + dim / (dim + 2) * gas.bulk * (
-        1 - gas.a2 / 16
-    )
+    bulk = gas.bulk * (1 - gas.a2 / 16)
+    return kinetic * (1 + 2 * gas.crowding / (dim + 2)) + dim / (dim + 2) * bulk
 
 
 @labelled()
@@ -189,12 +188,9 @@ def diffusion(
         zeta = homogeneous.cooling_rate(gas.alpha, dim=dim)
     if flow == "noise":
         return 1 / (gas.chi * decay)
-    zeta, friction, bath = check.together(
-        alpha=gas.chi * zeta, friction=friction, bath_temperature=bath
-    )
-    return 1 / (
-        gas.chi * decay + friction / np.sqrt(tracer.resting_temperature(zeta, friction, bath))
-    )
+    zeta, decay = gas.chi * zeta, gas.chi * decay
+    zeta, friction, bath = check.together(alpha=zeta, friction=friction, bath_temperature=bath)
+    return 1 / (decay + friction / np.sqrt(tracer.resting_temperature(zeta, friction, bath)))
 
 
 def _gas(
@@ -212,9 +208,7 @@ def _gas(
         beta = homogeneous.beta(default if beta is None else beta, alpha, dim=d, model=model)
     phi, chi, slope = contact(packing, chi, d)
     if phi.any() and model not in ("ihs", "ehs"):
-        raise InputError(
-            f"There is no formula for a dense gas of {model.upper()}; choose IHS or EHS."
-        )
+        raise InputError(f"A dense gas of {model.upper()} has no formula; choose IHS or EHS.")
     given = {"alpha": check.restitution(alpha), "beta": np.asarray(beta)}
     given |= {"prandtl": check.prandtl_number(prandtl, d), "packing_fraction": phi, "chi": chi}
     alpha, beta, prandtl, phi, chi = check.together(**given)

@@ -49,9 +49,8 @@ class Diffusion:
         self._cells = np.concatenate([-upper[::-1], upper])
         self.nodes = self._grading.velocity(self._cells)
         # Beyond the ends u is zero.
-        self._padded = Lagrange(
-            np.arange(self._cells[0] - _SIZE, self._cells[-1] + _SIZE + 1), _SIZE
-        )
+        cells = np.arange(self._cells[0] - _SIZE, self._cells[-1] + _SIZE + 1)
+        self._padded = Lagrange(cells, _SIZE)
 
     def __call__(self, shape: Characteristics) -> Array:
         """f on the cube of the `nodes`."""
@@ -136,19 +135,16 @@ def rounded_cusp(shape: Characteristics, outer: Table, dim: int) -> Interpolated
     dv = core * np.cosh(x)
     inner = np.flatnonzero(core * np.sinh(x) < _JUNCTION)
     offsets = np.arange(-3, 5)  # They lean upwind.
-    first, second = np.linalg.inv(polynomial.polyvander(offsets * _RADIAL_STEP, 7))[1:3] * [
-        [1],
-        [2],
-    ]
+    _, first, half, *_ = np.linalg.inv(polynomial.polyvander(offsets * _RADIAL_STEP, 7))
+    second = 2 * half
     spread = motion.diffusion / dv**2
     drift = motion.drag * v / dv + spread * ((dim - 1) * dv / v - v / dv)
     matrix, columns = np.diag(dim * motion.drag - shape.loss.at_speeds(v)), inner[:, None] + offsets
     weights = np.outer(drift[inner], first) + np.outer(spread[inner], second)
     np.add.at(matrix, (inner[:, None], np.maximum(columns, -1 - columns)), weights)
     log_f, count = outer.at_speeds(v), len(inner)
-    source = np.exp(shape.log_gain.at_speeds(v[inner])) + matrix[inner, count:] @ np.exp(
-        log_f[count:]
-    )
+    source = np.exp(shape.log_gain.at_speeds(v[inner]))
+    source += matrix[inner, count:] @ np.exp(log_f[count:])
     log_f[inner] = np.log(np.linalg.solve(matrix[:count, :count], -source))
     return Interpolated(Table((v,), log_f))
 

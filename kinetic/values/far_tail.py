@@ -63,9 +63,8 @@ class FarTail:
         log_gain, loss = gain(log_f, self.threads, lambda: self.report(level))
         if not (np.isfinite(log_gain).all() and loss.min() > 0):
             raise ConvergenceError("The iteration on ln f broke down.")
-        shape = Characteristics(
-            Table(grid.axes, log_gain), Table(grid.axes, loss), self.motion, _AGES
-        )
+        tables = Table(grid.axes, log_gain), Table(grid.axes, loss)
+        shape = Characteristics(*tables, self.motion, _AGES)
         log_new = logarithm(shape, grid)
         excess = np.log(grid.integrate(np.exp(log_new) * grid.speed_squared) / grid.dim)
         shape = replace(shape, log_gain=Table(grid.axes, log_gain - excess))

@@ -226,9 +226,8 @@ class Ageing(NamedTuple):
         strain *= np.exp(-integral(drag))[..., None, None]
         kicks = 2 * diffusion[..., None, None] * (strain @ strain.swapaxes(2, 3))
         areas = np.outer(widths, weights)
-        return cls(
-            strain, integral(kicks), areas * np.exp(-integral(loss)), np.tensordot(areas, kicks)
-        )
+        survivors = areas * np.exp(-integral(loss))
+        return cls(strain, integral(kicks), survivors, np.tensordot(areas, kicks))
 
     def of(self, rates: Array, covariances: Array) -> GaussianSum:
         """The sum over all ages of sources, indexed [source], or [panel, age, source] if they vary."""
@@ -284,6 +283,5 @@ def exact_monomials(shape: GaussianSum, degree: int) -> Array:
     points = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ nodes[index]
     masses = np.outer(shape.weights, (weights / weights.sum())[index].prod(axis=0)).ravel()
     powers = points.swapaxes(0, 1).reshape(dim, -1, 1) ** np.arange(degree + 1)
-    return np.einsum(
-        "n,na,nb->ab" if dim == 2 else "n,na,nb,nc->abc", masses, *powers, optimize=True
-    )
+    indices = "n,na,nb->ab" if dim == 2 else "n,na,nb,nc->abc"
+    return np.einsum(indices, masses, *powers, optimize=True)

@@ -90,9 +90,8 @@ class Nodal:
         waves = self._on_spheres(ladder, lambda interpolate: interpolate(signed, 2)[None])[0]
         left = _SPHERE_SAFETY * np.interp(speeds, ladder, _widened(_widened(np.abs(waves))))
         cells = speeds / np.interp(speeds, self._grid.nodes, self._grid.weights)
-        return Estimate(
-            values, np.clip(left, errors / np.maximum(_CANCELLING * cells - 2, 1), errors)
-        )
+        least = errors / np.maximum(_CANCELLING * cells - 2, 1)
+        return Estimate(values, np.clip(left, least, errors))
 
     def _on_spheres(self, speeds: Array, estimate: Estimator) -> Array:
         dim = self._grid.dim
@@ -113,9 +112,8 @@ class Nodal:
     def _errors(self) -> Array:
         logarithmic = _shortest_waves(self._logarithm, "reflect") * np.hypot(self._f, self._floor)
         # A polynomial misses a steep tail that is smooth in its logarithm.
-        waves = np.minimum(
-            _widened(self._waves), (4 if self._f.ndim > 1 else 1) * _widened(logarithmic)
-        )
+        factor = 4 if self._f.ndim > 1 else 1
+        waves = np.minimum(_widened(self._waves), factor * _widened(logarithmic))
         if self._f.ndim == 1:  # A line has too few nodes to show the size of random noise.
             waves = sliding_window_view(np.pad(waves, 2), 5).max(axis=1)
         negative = _widened(np.maximum(-self._f, 0))

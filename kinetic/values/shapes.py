@@ -201,9 +201,8 @@ class Shape(ABC):
         first = int(distinct[0] == 0)
         profile = np.geomspace(distinct[first], distinct[-1], _PROFILE)
         logarithm = np.log(np.maximum(self.mean_over_directions(profile, dim), TINY))
-        rest = Lagrange(np.log(profile)).interpolate(
-            logarithm[None], np.log(distinct[None, first:])
-        )
+        targets = np.log(distinct[None, first:])
+        rest = Lagrange(np.log(profile)).interpolate(logarithm[None], targets)
         f = np.append(self.mean_over_directions(distinct[:first], dim), np.exp(rest))
         return f[place].reshape(speeds.shape)
 
@@ -248,7 +247,5 @@ def sphere(dim: int, heights: int, azimuths: int) -> tuple[Array, Array]:
             np.pi / 2 * weights * np.cos(angle), (1 - _CROWDING * np.cos(2 * even)) / azimuths
         )
     ring = np.cos(angle)[:, None]
-    vectors = np.broadcast_arrays(
-        ring * np.cos(turns), np.sin(angle)[:, None], ring * np.sin(turns)
-    )
+    vectors = ring * np.cos(turns), np.sin(angle)[:, None] + 0 * turns, ring * np.sin(turns)
     return np.stack(vectors[:dim], axis=-1).reshape(-1, dim), weights.ravel()

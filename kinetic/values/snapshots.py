@@ -195,9 +195,8 @@ class MeshSnapshot(Snapshot):
     def at(self, points: Array) -> Estimate:
         root, values = np.sqrt(np.maximum(self.f, 0)), np.empty(len(points))
         for start in range(0, len(points), _BLOCK):
-            first, *rest = map(
-                self.interpolation, itertools.count(), points[start : start + _BLOCK].T
-            )
+            block = points[start : start + _BLOCK].T
+            first, *rest = map(self.interpolation, itertools.count(), block)
             found = np.tensordot(first, root, 1)
             for matrix in rest:
                 found = np.einsum("pk,pk...->p...", matrix, found)
@@ -210,9 +209,8 @@ class MeshSnapshot(Snapshot):
         kept = {k: v for k, v in enumerate(targets) if v is not None}
         f = self.at_nodes(list(kept))
         matrices = list(itertools.starmap(self.interpolation, kept.items()))
-        outside = sum(
-            np.ix_(*(1 * (v != v.clip(*self.nodes[k][[0, -1]])) for k, v in kept.items()))
-        )
+        beyond = [1 * (v != v.clip(*self.nodes[k][[0, -1]])) for k, v in kept.items()]
+        outside = sum(np.ix_(*beyond))
         values = transformed(np.sqrt(np.maximum(f, 0)), matrices) ** 2
         places = dict(zip(kept, np.ix_(*kept.values()), strict=True))
         return self._estimate(np.where(outside, np.nan, values), f, places)

@@ -5,6 +5,7 @@ Two checksums tie them to `f`. They are not linear, so they also notice a mean o
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,7 @@ def record_values(
     its speed: by default the largest at which it reaches the floor.
     """
     known = [None] * len(shapes) if f is None else f
-    nodes, defects = zip(
-        *(at_nodes(grid, *pair) for pair in zip(shapes, known, strict=True)), strict=True
-    )
+    nodes, defects = zip(*map(partial(at_nodes, grid), shapes, known), strict=True)
     if speeds is None:
         speeds = [one.reach(floor, grid.dim) for one, floor in zip(shapes, floors, strict=True)]
     parts = [_variables(shape, grid) for shape in shapes]

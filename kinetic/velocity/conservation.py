@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import along, resample
+from kinetic.numerics.interpolation import resample, transformed
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.matching import DEGREE
@@ -59,27 +59,21 @@ class StressBalance(MomentCorrection):
 
 
 def remap(f: Array, old: Grid, new: Grid) -> Array:
-    """A stack of distributions on the grid `new`, with their moments up to degree 6 kept.
-
-    Interpolation alone would lose those that ripples carry. A Gaussian times a polynomial puts them
-    back. It would have to be huge to restore higher ones too, which the corners of the box dominate.
-    """
+    """A stack of distributions on the grid `new`, with the moments that interpolation alone would lose."""
     if old == new:
         return f.copy()
     moved = resample(f, old.axes, new.axes)
     lost = grid_monomials(old, f, DEGREE) - grid_monomials(new, moved, DEGREE)
-    lost *= np.indices(lost.shape[1:]).sum(axis=0) <= DEGREE
     return moved + np.stack([carrying(new, table) for table in lost])
 
 
 def carrying(grid: Grid, table: Array) -> Array:
-    """A Gaussian times a polynomial, whose moments are this table of monomials."""
-    for axis in range(grid.dim):
-        table = along(_duals(grid), table, axis)
-    return table
+    """A Gaussian times a polynomial of degree 6, whose moments up to that degree are these monomials.
 
-
-def _duals(grid: Grid) -> Array:
-    """[node, n]: along one axis, the shape whose only moment up to `DEGREE` is the nth."""
+    It would have to be huge to carry the higher ones too, which the corners of a box dominate.
+    """
     shapes = grid.powers.T * (np.exp(-(grid.nodes**2) / 2) / grid.weights)[:, None]
-    return shapes @ np.linalg.inv(grid.powers @ shapes)
+    orthogonal = np.linalg.inv(np.linalg.cholesky(grid.powers @ shapes))
+    amounts = transformed(table, [orthogonal] * grid.dim)
+    amounts *= np.indices(table.shape).sum(axis=0) <= DEGREE
+    return transformed(amounts, [shapes @ orthogonal.T] * grid.dim)

@@ -31,9 +31,7 @@ class Upwind:
             if 1 < size < grid.points:  # Nothing crosses the sector's plane of symmetry.
                 across[-1] -= self._upper[size - 1]
             diagonal += across.reshape(-1, *[1] * (2 - axis))
-            self._orders.append(
-                np.argsort(-np.sign(motion.drag) * np.abs(nodes[:size]), kind="stable")
-            )
+            self._orders.append(np.argsort(-np.sign(motion.drag) * abs(nodes[:size]), stable=True))
         drift = (-motion.shear * nodes[: shape[1], None] / grid.weights)[:, None]
         below = self._lower + np.maximum(drift, 0)
         above = self._upper + np.maximum(-drift, 0)

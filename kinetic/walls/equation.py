@@ -143,6 +143,5 @@ def _along(mesh: Mesh, matrices: Array, f: Array, axis: int) -> Array:
     groups, size = matrices.shape[:2], matrices.shape[-1]
     if axis == mesh.dim - 2:
         return (f.reshape(*groups, -1, size) @ matrices.swapaxes(2, 3)).reshape(f.shape)
-    return (matrices[:, :, None] @ f.reshape(*groups, -1, size, f.shape[2] // size)).reshape(
-        f.shape
-    )
+    lines = f.reshape(*groups, -1, size, f.shape[2] // size)
+    return (matrices[:, :, None] @ lines).reshape(f.shape)

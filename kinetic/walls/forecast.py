@@ -112,9 +112,8 @@ def _first_guess(surrogate: Surrogate, flow: Channel) -> tuple[Streaming, Foreca
     grips = np.array(flow.accommodation) / (2 - np.array(flow.accommodation)) / 1.5
 
     def guess(y: Panels) -> Profiles:
-        way = (
-            grips[1] * (1 + grips[0] * (y.nodes + width / 2)) / (grips.sum() + grips.prod() * width)
-        )
+        way = grips[1] * (1 + grips[0] * (y.nodes + width / 2))
+        way /= grips.sum() + grips.prod() * width
         pairs = flow.wall_velocities, flow.wall_temperatures
         velocity, temperature = (lower + way * (upper - lower) for lower, upper in pairs)
         heating = np.ptp(flow.wall_velocities) ** 2 * surrogate.heat_flux / surrogate.stress

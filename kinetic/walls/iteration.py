@@ -70,9 +70,8 @@ def iterates(
         if size > max(_WILD, before) and not caution:
             caution, near = _CAUTION, None
             continue
-        yield Solution(
-            equation, terms, f + step, now, size / near.amplitude + caution, near, defect
-        )
+        residual = size / near.amplitude + caution
+        yield Solution(equation, terms, f + step, now, residual, near, defect)
         if size < _LINEAR:
             step = near.accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
         else:  # A tail that must shrink manyfold would overshoot, and turn negative.
@@ -144,9 +143,8 @@ class Preconditioner:
         missing = 1 - mesh.y.mean(mesh.unfold_even(now.profiles.density))
         step = self._linear(mesh.unfold_reduced(reduced + restored), float(missing))
         source += (restored + step.gain[:count]) @ self._lifts + self._like_f(step.rest[:count])
-        source = equation.streaming.emit(
-            mesh.unfold(self._drag(source)), step.fluxes, equation.spreads
-        )
+        source = mesh.unfold(self._drag(source))
+        equation.streaming.emit(source, step.fluxes, equation.spreads)
         change = self._linear.invert(source)[:count]
         if self._linear.drag.any():  # Its two parts were solved in turn, which is not exact.
             change += self._like_f(step.change[:count] - mesh.reduced(change))
@@ -183,9 +181,8 @@ class _Lift:
         bell, size = np.exp(-modes[:, 2:] / 2), np.abs(f) + 1e-200
         self._shape = size / size.max(axis=2, keepdims=True) + 1e-3 * bell
         products = (modes[:, :, None] * mesh.powers * mesh.areas).reshape(len(f), 9, -1)
-        self._inverse = np.linalg.inv(
-            (self._shape @ products.swapaxes(1, 2)).reshape(*f.shape[:2], 3, 3)
-        )
+        gram = (self._shape @ products.swapaxes(1, 2)).reshape(*f.shape[:2], 3, 3)
+        self._inverse = np.linalg.inv(gram)
 
     def __call__(self, reduced: Array) -> Array:
         return self._shape * (np.einsum("yvi,yvij->yvj", reduced, self._inverse) @ self._modes)

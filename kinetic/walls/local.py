@@ -129,9 +129,8 @@ class LocalRelaxation(LocalTerm):
             x, y = vx - mean[0], vy[:, None] - mean[1]
             shape = np.exp(-xx * x**2 / 2 - xy * x * y - yy * y**2 / 2)
             shape *= rate / np.sqrt(np.linalg.det(2 * np.pi * frame.speed**2 * covariance))
-            change += (
-                shape[..., None] * np.exp(-(vz[0] ** 2) / (2 * covariance[2, 2])) if vz else shape
-            )
+            across = np.exp(-(vz[0] ** 2) / (2 * covariance[2, 2])) if vz else 1.0
+            change += np.multiply.outer(shape, across)
         return change, self.term(state)
 
     def _deposit(self, index: int, axis: Panels | LateralAxis, frame: Frame) -> Array:

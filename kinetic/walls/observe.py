@@ -91,9 +91,8 @@ class Health:
         spill, self._thinnest = 0.0, 1.0
         if grids := [term.grid for term in (defect.terms if defect else terms) if term.carries_f]:
             speeds, beyond = shells(mesh, f, profiles)
-            spill = beyond[
-                range(len(f)), speeds[:-1].searchsorted([g.extent - 1 for g in grids])
-            ].max()
+            edges = speeds[:-1].searchsorted([grid.extent - 1 for grid in grids])
+            spill = beyond[range(len(f)), edges].max()
         if grids and equation.flow.gravity:
             self._thinnest = profiles.density.min() / profiles.density.max()
         momentum, energy = _balances(equation, f, last.collided.cooling)
@@ -104,9 +103,7 @@ class Health:
             "energy_balance": energy,
             "energy_defect": np.abs(last.collided.defect / last.profiles.frequency).max(),
             "negativity": negativity(_without_ripple(equation, f)),
-            "coarseness": np.max(
-                cells / (cores(mesh, f, profiles) * np.sqrt(profiles.temperature))
-            ),
+            "coarseness": np.max(cells / cores(mesh, f, profiles) / np.sqrt(profiles.temperature)),
             "collision_edge_weight": spill,
             "edge_weight": edge[-1],
         }
@@ -157,9 +154,8 @@ class Health:
             yield Finding(Code.UNRESOLVED, text)
         elif self._dips:
             cause = f"which dips to {-values['negativity']:.2g} of its peak"
-            yield Finding(
-                Code.UNRESOLVED, f"The mesh does not resolve f, {cause}: raise the accuracy."
-            )
+            text = f"The mesh does not resolve f, {cause}: raise the accuracy."
+            yield Finding(Code.UNRESOLVED, text)
         if self._unbalanced:
             yield Finding(
                 Code.UNBALANCED,
@@ -223,19 +219,16 @@ def _shear_rate(mesh: Mesh, f: Array, profiles: Profiles, touching: Profiles) ->
 def _balances(equation: Equation, f: Array, cooling: Array) -> tuple[float, float]:
     """How far the fluxes at each y differ from the lower wall's, less the weight and the losses."""
     mesh, whole = equation.mesh, equation.mesh.unfold(f)
-    inside, walls = (
-        low_moments(mesh.vy, mesh.reduced(g)) for g in (whole, equation.at_walls(whole))
-    )
+    inside = low_moments(mesh.vy, mesh.reduced(whole))
+    walls = low_moments(mesh.vy, mesh.reduced(equation.at_walls(whole)))
     density, _, temperature = Profiles.of(inside, mesh.dim)
     change, pressure = inside - walls[0], inside[:, NORMAL].max()
     weight = equation.flow.gravity * mesh.y.integral(density)
     momentum = np.hypot(change[:, SHEAR], change[:, NORMAL] + weight).max() / pressure
     losses = mesh.y.integral(mesh.dim * mesh.unfold_even(cooling) * density * temperature)
     # Near equilibrium the energy flux vanishes, and a share of the one-way flux is the scale.
-    scale = (
-        np.abs(inside[:, SKEW] + inside[:, CARRIED]).max()
-        + pressure * temperature.max() ** 0.5 / 10
-    )
+    scale = np.abs(inside[:, SKEW] + inside[:, CARRIED]).max()
+    scale += pressure * temperature.max() ** 0.5 / 10
     return momentum, np.abs(change[:, SKEW] + change[:, CARRIED] + losses).max() / scale
 
 

@@ -40,10 +40,10 @@ _SHARP = 1.17
 
 _SHARPER = 0.72
 """The factor on the spacing from one level of collision grids to the next."""
-_ROUGH = 6
+_ROUGH = 9
 """The defect of an iterate with so many residuals serves for the solution too."""
 
-_RESIDUALS, _WITH_COLLISIONS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}, 3
+_RESIDUALS, _WITH_COLLISIONS = {"quick": 4e-3, "standard": 5e-4, "fine": 3e-5}, 2
 """The iteration stops where its error is well below the mesh's, and the collision grids' if any."""
 _TIGHTEST = 1e-9
 """Rounding errors keep the iteration from a smaller residual."""
@@ -144,9 +144,8 @@ def fit_panels(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness)
     edges = [0.0, fineness.grazing * coldest * min(1.0, width)]
     while edges[-1] < extent:
         v = edges[-1]
-        step = min(
-            (_GROWTH - 1) * v, fineness.panel * min(math.hypot(coldest, v / _CORE), 1.5 * hottest)
-        )
+        widest = fineness.panel * min(math.hypot(coldest, v / _CORE), 1.5 * hottest)
+        step = min((_GROWTH - 1) * v, widest)
         if climb > 1 and (v / hottest) ** 2 < climb + 9:
             step = min(step, fineness.panel * hottest * min(1.0, 2 * hottest / v))
         edges.append(v + step)
@@ -181,6 +180,8 @@ class Resolution:
     directions: tuple[int, int]
     stencil: int
     residual: float
+    loose: float
+    """The residual at which a defect is measured."""
     grid: Grid | None = None
     """The user's own choice of one local grid for all y."""
 
@@ -195,7 +196,7 @@ class Resolution:
         """The same step the other way, for the iteration. Its result shows which grids are needed."""
         azimuths, elevations = self.directions
         fewer = max(3 * azimuths // 4, 3), max(elevations - 2, min(elevations, 4))
-        return replace(self._scaled(1 / _SHARPER, fewer), residual=_ROUGH * self.residual)
+        return replace(self._scaled(1 / _SHARPER, fewer), residual=self.loose)
 
     def _scaled(self, factor: float, directions: tuple[int, int]) -> "Resolution":
         most = 8 * round(self.most_points / factor / 8)
@@ -232,18 +233,17 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
         extent = options.extent or mesh.extent
         grid = Grid(gas.dim, options.points or 4 * math.ceil(extent / cell / 2), extent)
         mesh = replace(mesh, extent=extent, spacing=mesh.spacing * grid.spacing / (1.12 * cell))
-    residual = (
-        options.residual or _RESIDUALS[options.accuracy] * _WITH_COLLISIONS**gas.traits.collides
-    )
+    usual = _RESIDUALS[options.accuracy] * _WITH_COLLISIONS**gas.traits.collides
+    residual = options.residual or usual
     if options.tolerance:  # The iteration then takes no noticeable part of it.
         residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
     azimuths, elevations = 8 + level.directions, 6 + level.directions
-    directions = options.directions or (
-        (2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)
-    )
-    reach, most = MESHES[options.accuracy].extent, level.most_points[gas.dim]
+    own = (2 * azimuths, 1) if gas.dim == 2 else (azimuths, elevations)
+    directions = options.directions or own
+    reach, most = MESHES[options.accuracy].extent + 0.5, level.most_points[gas.dim]
     spill, stencil = 1e-3 * math.sqrt(level.residual), options.stencil or 12
-    return Resolution(mesh, cell, reach, most, spill, directions, stencil, residual, grid)
+    loose = max(residual, _ROUGH * usual)
+    return Resolution(mesh, cell, reach, most, spill, directions, stencil, residual, loose, grid)
 
 
 def shells(mesh: Mesh, f: Array, profiles: Profiles) -> tuple[Array, Array]:

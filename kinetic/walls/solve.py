@@ -59,7 +59,6 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
             break
         judged, health = run.solution, Health(run.solution, options.accuracy)
     if options.tolerance:
-        run = problem.run(run.resolution, run) if run.solution.defect else run
         run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
     if run.solution is not judged:
         health = Health(run.solution, options.accuracy)
@@ -99,11 +98,14 @@ class _Problem:
         if self._relaxes:
             return self.run(resolution, near)
         run = replace(self.run(resolution.rough(), near), resolution=resolution)
-        if not (resolution.grid or self.options.directions):
+        options = self.options
+        if not (resolution.grid or options.directions):
             run = measured(run, (self.gas, self.flow), self._corrected, _ROUNDS[self.gas.dim])
-        if not run.solution.defect:
-            return self.run(resolution, run)
-        return self._resumed(run, resolution.residual).updated(findings=run.findings)
+        if run.solution.defect and not (options.residual or options.tolerance):
+            return self._resumed(run, resolution.residual).updated(findings=run.findings)
+        # The user's own settings hold for every iteration, and error bars replace the findings.
+        findings = () if options.tolerance else run.findings
+        return self.run(run.resolution, run).updated(findings=findings)
 
     def run(self, resolution: Resolution, near: Run | None) -> Run:
         """The physical quantities at this resolution, starting from an earlier run if there is one."""
@@ -125,14 +127,11 @@ class _Problem:
         """The run before and after the next level of grids, and the safety factor on their difference."""
         dim, resolution = self.gas.dim, run.resolution
         if again := run.solution.defect:
-            run, resolution = (
-                self._resumed(run, resolution.rough().residual),
-                resolution.sharper(dim),
-            )
+            run = self._resumed(run, resolution.loose)
+            resolution = resolution.sharper(dim)
         terms = self._terms(run.solution.equation, run.solution.f, resolution)
-        most = (
-            max(term.grid.points for term in terms) / LEVELS[self.options.accuracy].most_points[dim]
-        )
+        usual = LEVELS[self.options.accuracy].most_points[dim]
+        most = max(term.grid.points for term in terms) / usual
         if most > _LARGEST[dim]:
             raise TooLargeError
         span = run.solution.equation.mesh.y.order if again and dim == 3 and most > _COSTLY else 1

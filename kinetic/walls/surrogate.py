@@ -14,20 +14,7 @@ from kinetic.models.base import Model
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
-from kinetic.walls.bulk import (
-    CARRIED,
-    FLUX,
-    LATERAL,
-    MOMENTS,
-    NORMAL,
-    SHEAR,
-    SKEW,
-    NearEquilibrium,
-    Profiles,
-    about,
-    low_moments,
-    stacked_moments,
-)
+from kinetic.walls import bulk
 from kinetic.walls.equation import reduced_contraction
 from kinetic.walls.local import Frame, LocalTerm
 from kinetic.walls.mesh import turned
@@ -63,37 +50,37 @@ class Surrogate(NamedTuple):
         """How much more often than the bulk each v_y collides, and f with its excess weighted so."""
         if not self.hardness:
             return np.ones(reduced.shape[:2]), reduced
-        profiles = Profiles.of(low_moments(vy, reduced), self.dim)
+        profiles = bulk.Profiles.of(bulk.low_moments(vy, reduced), self.dim)
         squares = vy.nodes**2 / profiles.temperature[:, None]
         ratio = np.sqrt(
             (1 + self.hardness * (_OBLIQUE * squares + self.dim)) / (1 + self.hardness * self.dim)
         )
         # Half of the excess rate: a fast particle keeps part of its speed in a collision.
         weights = 1 + (ratio - 1) / 2 / (1 + (_FAST**2 / squares) ** 3)
-        excess = reduced - NearEquilibrium(vy, self.dim, *profiles[1:]).equilibrium(
+        excess = reduced - bulk.NearEquilibrium(vy, self.dim, *profiles[1:]).equilibrium(
             profiles.density
         )
         return weights, reduced + (weights - 1)[..., None] * excess
 
     def gain(self, vy: Panels, moments: Array) -> Array:
         """The reduced distribution that f relaxes to, times the rate."""
-        dim, profiles = self.dim, Profiles.of(moments, self.dim)
-        own = about(profiles.velocity, moments)
-        temperature, flux = profiles.temperature, own[..., FLUX]
+        dim, profiles = self.dim, bulk.Profiles.of(moments, self.dim)
+        own = bulk.about(profiles.velocity, moments)
+        temperature, flux = profiles.temperature, own[..., bulk.FLUX]
         cooled = temperature * (1 - self.cooling / self.loss)
-        heat = own[..., SKEW] + own[..., CARRIED] - (dim + 2) * temperature * flux
+        heat = own[..., bulk.SKEW] + own[..., bulk.CARRIED] - (dim + 2) * temperature * flux
         carried = cooled * flux + (1 - self.heat_flux / self.loss) * heat / (dim + 2)
         kept = 1 - self.stress / self.loss
         isotropic = profiles.density * (cooled - kept * temperature)
         target = own.copy()
-        target[..., [NORMAL, SHEAR, LATERAL]] *= kept
-        target[..., NORMAL] += isotropic
-        target[..., LATERAL] += (dim - 1) * isotropic
-        target[..., SKEW], target[..., CARRIED] = 3 * carried, (dim - 1) * carried
+        target[..., [bulk.NORMAL, bulk.SHEAR, bulk.LATERAL]] *= kept
+        target[..., bulk.NORMAL] += isotropic
+        target[..., bulk.LATERAL] += (dim - 1) * isotropic
+        target[..., bulk.SKEW], target[..., bulk.CARRIED] = 3 * carried, (dim - 1) * carried
         rate = self.loss * profiles.frequency[..., None]
-        return NearEquilibrium(vy, dim, profiles.velocity, cooled)(rate * target)
+        return bulk.NearEquilibrium(vy, dim, profiles.velocity, cooled)(rate * target)
 
-    def rest(self, vy: Panels, profiles: Profiles, reduced: Array, colliding: Array) -> Array:
+    def rest(self, vy: Panels, profiles: bulk.Profiles, reduced: Array, colliding: Array) -> Array:
         """The loss and the drag."""
         dragged = vy.contraction @ reduced + reduced @ reduced_contraction(profiles.velocity)
         return profiles.frequency[..., None, None] * (self.drag * dragged - self.loss * colliding)
@@ -106,8 +93,8 @@ class Surrogate(NamedTuple):
     def __call__(self, streaming: Streaming, reduced: Array) -> Array:
         """∂f/∂t."""
         vy, colliding = streaming.vy, self.colliding(streaming.vy, reduced)[1]
-        moments = low_moments(vy, colliding)
-        rest = self.rest(vy, Profiles.of(moments, self.dim), reduced, colliding)
+        moments = bulk.low_moments(vy, colliding)
+        rest = self.rest(vy, bulk.Profiles.of(moments, self.dim), reduced, colliding)
         walls = streaming.at_walls(reduced, np.eye(3)[0], self.spreads(streaming))
         return streaming(reduced, walls) + self.gain(vy, moments) + rest
 
@@ -159,8 +146,8 @@ class SurrogateNewton:
     ) -> None:
         self._streaming, self.reduced, vy = streaming, reduced, streaming.vy
         self._weights, colliding = surrogate.colliding(vy, reduced)
-        moments = low_moments(vy, colliding)
-        self.profiles = Profiles.of(moments, surrogate.dim)
+        moments = bulk.low_moments(vy, colliding)
+        self.profiles = bulk.Profiles.of(moments, surrogate.dim)
         self.loss = surrogate.loss * self.profiles.frequency[:, None] * self._weights
         self.drag = surrogate.drag * self.profiles.frequency
         self.invert = StreamingInverse(streaming, self.loss, self.drag)
@@ -169,9 +156,9 @@ class SurrogateNewton:
         self._spreads = surrogate.spreads(streaming)
 
         self._count = count = len(reduced) // 2 if streaming.flow.symmetric else len(reduced)
-        nudged = moments[:count] + 1j * _IMAGINARY * np.eye(MOMENTS)[:, None]
+        nudged = moments[:count] + 1j * _IMAGINARY * np.eye(bulk.MOMENTS)[:, None]
         rest = surrogate.rest(
-            vy, Profiles.of(nudged, surrogate.dim), reduced[:count], colliding[:count]
+            vy, bulk.Profiles.of(nudged, surrogate.dim), reduced[:count], colliding[:count]
         )
         self._slopes = np.array([surrogate.gain(vy, nudged).imag, rest.imag]) / _IMAGINARY
         columns = [self._local_response(slope) for slope in self._slopes.sum(axis=0)]
@@ -181,7 +168,7 @@ class SurrogateNewton:
             streaming.emit(np.zeros_like(reduced), unit, self._spreads) for unit in np.eye(2)
         ]
         columns.append(self._observe(self._solve(np.concatenate([*emissions, reduced], axis=-1))))
-        unknown = np.append(np.full(MOMENTS * count + 2, 1 + caution), 0.0)
+        unknown = np.append(np.full(bulk.MOMENTS * count + 2, 1 + caution), 0.0)
         self._inverse = np.linalg.inv(np.diag(unknown) - np.hstack(columns))
 
     def __call__(self, residual: Array, missing: float) -> SurrogateStep:
@@ -189,7 +176,7 @@ class SurrogateNewton:
         seen = self._observe(self._solve(residual.copy()))[:, 0]
         seen[-1] -= missing
         amounts = self._inverse @ seen
-        moments, fluxes = amounts[:-3].reshape(MOMENTS, -1), amounts[-3:-1]
+        moments, fluxes = amounts[:-3].reshape(bulk.MOMENTS, -1), amounts[-3:-1]
         gain, rest = map(self._whole, np.einsum("ky,skyvl->syvl", moments, self._slopes))
         rest += amounts[-1] * self.reduced
         source = self._streaming.emit(residual + gain + rest, fluxes, self._spreads)
@@ -220,7 +207,9 @@ class SurrogateNewton:
     def _observe(self, columns: Array) -> Array:
         """The moments, the fluxes onto the walls and the mean density of reduced f's side by side."""
         y, vy = self._streaming.y, self._streaming.vy
-        moments = stacked_moments(vy, columns[: self._count], self._weights[: self._count, None])
+        moments = bulk.stacked_moments(
+            vy, columns[: self._count], self._weights[: self._count, None]
+        )
         mean = y.mean((vy.weights @ columns)[:, ::3])
         arrivals = self._streaming.arrivals(columns)[:, ::3]
         return np.vstack([moments.transpose(2, 0, 1).reshape(-1, len(mean)), arrivals, mean])

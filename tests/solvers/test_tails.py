@@ -67,8 +67,8 @@ def test_the_reach_follows_the_share_and_survives_a_file(disks, tmp_path):
 
 
 def test_a_tail_that_cannot_be_afforded_says_how_far_it_got(capsys):
-    tight = {"points": 40, "memory_limit": 0.2515, "progress": True}
-    with pytest.warns(kn.AccuracyWarning, match="not to tails=1e-25.*memory_limit=0.2515 allows"):
+    tight = {"points": 40, "memory_limit": 0.2518, "progress": True}
+    with pytest.warns(kn.AccuracyWarning, match="not to tails=1e-25.*memory_limit=0.2518 allows"):
         result = kn.steady(kn.EHS(0.6, dim=2), kn.Shear(), tails=1e-25, **tight)
     assert 1e-25 < result.attrs["tails_reached"] < 1e-2
     assert float(result.trusted_f / result.f.max()) > 2e-25

@@ -170,6 +170,4 @@ def unmasked(values: Any) -> Array:
     try:
         return np.asarray(values)
     except ValueError:
-        raise InputError(
-            "The rows of the particles differ in length: give each the same."
-        ) from None
+        raise InputError("The particles' rows differ in length: give each the same.") from None
