@@ -35,8 +35,10 @@ _ROUNDS = {2: 5, 3: 3}
 """The most levels of collision grids above the rough one. The `invariance_study` tests them."""
 _LARGEST = {2: 4.0, 3: 1.5}
 """Collision grids beyond this multiple of the usual limit would take minutes."""
-_COSTLY, _SAMPLED_SAFETY = 0.85, 1.5
-"""Beyond the first, a higher level in 3D samples each element in y once, and is less sure."""
+_COSTLY = 0.85
+"""Beyond this multiple, a higher level in 3D samples each element in y once."""
+_SAFETY = 1.5
+"""A gas that needs a higher level has a beam or a cusp, whose error falls slowly."""
 _PATIENCE = 15
 """Iterations without a smaller residual, after which a run is given up."""
 
@@ -136,7 +138,7 @@ class _Problem:
             raise TooLargeError
         span = run.solution.equation.mesh.y.order if again and dim == 3 and most > _COSTLY else 1
         finer = corrected(run.solution, terms[span // 2 :: span])
-        return run, self._reported(finer, resolution), _SAMPLED_SAFETY if span > 1 else 1.0
+        return run, self._reported(finer, resolution), _SAFETY if again else 1.0
 
     def _resumed(self, run: Run, residual: float) -> Run:
         equation, terms, f, _, _, precondition, defect = run.solution
