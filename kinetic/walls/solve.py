@@ -47,6 +47,10 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
     """The state on a mesh that holds it, refined to the tolerance if there is one."""
     _check(gas, flow, options)
     resolution = choose_resolution(gas, flow, options)
+    if resolution == choose_resolution(
+        gas, flow, plain := replace(options, directions=None, residual=None)
+    ):
+        options = plain  # The settings that a run reports then repeat it.
     problem = _Problem(gas, flow, options, resolution, bar)
     run = problem.checked(resolution, None)
     judged, health = run.solution, Health(run.solution, options.accuracy)

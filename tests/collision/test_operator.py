@@ -111,6 +111,15 @@ def test_a_symmetry_saves_work_and_changes_nothing(inversion, mirror, elevations
         np.testing.assert_allclose(getattr(fast, name), getattr(full, name), rtol=1e-10, atol=1e-8)
 
 
+@pytest.mark.parametrize("count", [1, 2, 5, 6, 16])
+def test_images_in_a_plane_make_up_the_even_rule(count):
+    lines = LineOperator(kn.Grid(2, 12, 4.0), Method((count, 1), 8), NONE)
+    x, y = lines.vectors[lines.weights > 0].T
+    expected = np.pi * (np.arange(count) + 0.5) / count
+    np.testing.assert_allclose(np.sort(np.arctan2(y, x) % np.pi), expected)
+    np.testing.assert_allclose(lines.weights[lines.weights > 0], np.pi / count)
+
+
 def test_unlike_species_conserve_their_total_momentum_and_energy():
     masses, fractions = np.array([9.0, 1.0]), np.array([0.3, 0.7])
     gas = kn.IHS(1, 2, masses=masses, diameters=(2, 1), fractions=fractions)

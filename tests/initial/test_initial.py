@@ -3,6 +3,8 @@ import pytest
 import xarray as xr
 
 import kinetic as kn
+from kinetic.initial.functions import from_function
+from kinetic.velocity.moments import gaussian
 
 GAS, FLOW = kn.BGK(0.8, 2), kn.Shear(0.3)
 NODES = np.linspace(-8, 8, 81)
@@ -101,3 +103,10 @@ def test_a_discontinuous_start_keeps_its_moments_and_warns_of_its_ripples():
 def test_a_bad_start_names_its_cause(initial, words):
     with pytest.raises(kn.InputError, match=words):
         run(initial)
+
+
+def test_a_start_is_told_which_of_its_moments_a_grid_lost():
+    shape = from_function(lambda x, y: np.exp(-(x * x + y * y) / 2), 2)
+    grid = kn.Grid(2, 48, 8.0)
+    skewed = gaussian(grid, np.array([[1, 2e-3], [2e-3, 1]]))
+    assert shape.lost_by(grid, skewed) == "the pressure tensor is off by 2.0e-03"

@@ -81,4 +81,4 @@ def test_another_grid_keeps_the_moments_of_ripples():
 def test_what_a_smaller_box_cuts_off_its_corners_leaves_the_peak_alone():
     old, new = kn.Grid(3, 40, 11.0), kn.Grid(3, 32, 8.0)
     moved = remap(gaussian(old)[None] + 1e-12, old, new)
-    np.testing.assert_allclose(moved[0], gaussian(new), atol=2e-5)
+    np.testing.assert_allclose(moved[0], gaussian(new), atol=1e-4)

@@ -3,12 +3,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.integrate import cumulative_simpson, simpson, solve_ivp
+from scipy.integrate import cumulative_simpson, quad, simpson, solve_ivp
 
 import kinetic as kn
 from kinetic import theory
 from kinetic.homogeneous import marching
-from kinetic.numerics.steppers import DIAGONAL, forced, implicit_step, multirate_step
+from kinetic.numerics.steppers import (
+    DIAGONAL,
+    exactly_forced,
+    forced,
+    implicit_step,
+    multirate_step,
+)
+from kinetic.velocity.advection import Advection, Motion
+from kinetic.velocity.symmetry import ISOTROPIC
 from validation.groups.random_study import truth
 
 ROTATION = np.array([[0, 3.0], [-3, -1]])
@@ -121,6 +129,48 @@ def test_an_interrupted_run_resumes_to_the_same_bits(tmp_path, monkeypatch):
     assert 0.5 < resumed.attrs["resumed_at"] < 2
     assert resumed.equals(whole)
     assert "resumed_at" not in run(checkpoint=tmp_path, points=40).attrs
+
+
+def test_the_grid_follows_the_state_and_resumes_to_the_same_bits(tmp_path, monkeypatch):
+    run = partial(kn.evolve, kn.IHS(0.9, 2), kn.Shear(2.0), [0.5, 7], progress=False)
+    advance, points, end = marching.Marcher.advance, [], np.inf
+
+    def watched(self, stop):
+        points.append(self.equation.grid.points)
+        if self.position.time > end:
+            raise KeyboardInterrupt
+        advance(self, stop)
+
+    monkeypatch.setattr(marching.Marcher, "advance", watched)
+    whole = run()
+    assert points[-1] < 0.86 * points[0]
+    fixed = run(grid=kn.Grid(2, whole.attrs["points"], whole.attrs["extent"]))
+    np.testing.assert_allclose(whole.temperature, fixed.temperature, 3e-5)
+    np.testing.assert_allclose(whole.moment_ratio, fixed.moment_ratio, 3e-4)
+    np.testing.assert_allclose(whole.f, fixed.f, atol=5e-3 * fixed.f.max().item())
+    end = 6.0
+    with pytest.raises(KeyboardInterrupt):
+        run(checkpoint=tmp_path)
+    end = np.inf
+    resumed = run(checkpoint=tmp_path)
+    assert resumed.attrs["resumed_at"] > 6 and resumed.equals(whole)
+
+
+def test_an_isotropic_state_moves_in_the_speed_as_it_does_on_the_cube():
+    grid, motion = kn.Grid(3, 16, 6.0), Motion(drag=-0.3, diffusion=0.7)
+    shells, advection = ISOTROPIC.storage(grid), Advection(grid, 4)
+    rows = shells.pack((np.exp(-grid.speed_squared / 3) * (1 + grid.speed_squared))[None])
+    (matrix,) = shells.averaged(advection.matrix(motion, 0)[None])
+    on_cube = shells.gather(advection(shells.spread(rows)[0], motion)[None])
+    np.testing.assert_allclose(rows @ shells.duals @ matrix.T @ shells.basis.T, on_cube, atol=1e-12)
+
+
+def test_the_exponential_follows_a_forced_decay_exactly():
+    rates, powers = np.array([0.5, 400.0]), np.array([1.0, -2.0, 3.0])
+    found = exactly_forced(np.diag(-rates)[None], np.tile(powers, (1, 2, 1)), 0.7)
+    forcing = np.polynomial.Polynomial(powers, [0, 0.7], [0, 1])
+    exact = [quad(lambda t, k=k: forcing(0.7 - t) * np.exp(-k * t), 0, 0.7)[0] for k in rates]
+    np.testing.assert_allclose(found[0], exact, 1e-9)
 
 
 def test_a_checkpoint_is_not_taken_for_that_of_a_gas_that_prints_alike(tmp_path):

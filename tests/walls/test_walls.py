@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.special import erf, erfcx
 
 import kinetic as kn
 from kinetic.analysis.readers import profile_at
@@ -147,3 +149,46 @@ def test_error_bars_between_walls_hold_the_error():
         error = result[f"{name}_error"]
         assert (abs(result[name] - finer[name]) < 3 * error).all() and (error < 5e-4).all()
     assert result.temperature_error.dims == ("y",)
+
+
+@pytest.mark.parametrize("gas, bound", [(kn.BGK(1.0, 2), 3e-4), (kn.IHS(1.0, 2), 3e-3)], ids=str)
+def test_a_bed_without_collisions_is_right_up_to_its_lid(gas, bound):
+    """Its density goes as the root of the depth, because f jumps at the speed of a fall from the lid."""
+    width, fall, hot = 1e-6, 3.0, 5.0
+    result = kn.steady(gas, kn.Channel(width, (hot, 1), gravity=fall / width), progress=False)
+
+    def density(y):
+        drop = fall * (0.5 - y / width)
+        from_floor = np.exp(drop / hot) * (1 + erf(np.sqrt(drop / hot))) / np.sqrt(hot)
+        return from_floor + erfcx(np.sqrt(drop))
+
+    mean = quad(lambda x: density(width * x), -0.5, 0.5)[0]
+    np.testing.assert_allclose(result.density, density(result.y.values) / mean, bound)
+    between = width * np.array([0.1, 0.49, 0.4999])
+    np.testing.assert_allclose(
+        profile_at(result, "density", between), density(between) / mean, 2 * bound
+    )
+    assert result.f.min() > -3e-3 * result.f.max()
+    np.testing.assert_allclose(
+        (result.f * result.dvx * result.dvy).sum(("vx", "vy")), result.density
+    )
+    with pytest.warns(kn.AccuracyWarning, match="jump"):
+        kn.evaluate(result, 0, -np.sqrt(fall), y=0)
+
+
+def test_a_fold_of_the_surrogate_does_not_stop_the_iteration():
+    flow = kn.Channel(0.6, (1.1, 1), (-5.4, 5.4), gravity=4.5)
+    result = kn.steady(kn.IMM(0.92, 2), flow, progress=False)
+    assert float(-result.wall_pressure.diff("wall")[0]) == pytest.approx(0.6 * 4.5, rel=1e-3)
+
+
+def test_rough_grids_with_their_defect_stand_for_the_fine_ones():
+    gas, flow = kn.IHS(0.7, 2), kn.Channel(2, (3, 1), (-1.5, 1.5))
+    corrected, direct = (
+        solve(gas, flow, accuracy="standard", **o) for o in ({}, {"residual": 1e-5})
+    )
+    assert not corrected.temperature.equals(direct.temperature)
+    np.testing.assert_allclose(corrected.temperature, direct.temperature, 5e-4)
+    np.testing.assert_allclose(corrected.wall_energy_flux, direct.wall_energy_flux, 5e-4)
+    settings = {name: corrected.attrs[name] for name in ("accuracy", "directions", "residual")}
+    assert solve(gas, flow, **settings).f.equals(corrected.f)
