@@ -66,7 +66,7 @@ _WIDENING = 1.25
 """The factor by which a box grows if it does not hold the moments of a steady state: `monte_carlo`."""
 _COARSEST = {2: 0.42, 3: 0.72}
 """Cells up to this size cost a sheared suspension less accuracy than a box that cuts its ridge."""
-_WORTHWHILE, _SMOOTH_ENOUGH, _DIP, _EDGE = 0.86, 0.05, 2e-3, 0.04
+_WORTHWHILE, _SMOOTH_ENOUGH, _DIP, _EDGE = 0.88, 0.05, 2e-3, 0.04
 """A run moves to a grid this much smaller, if its f is this healthy there: `transients`."""
 _FAR_OUT = 0.25
 """With this share of the sixth moment near the edge, nothing less than the widest box will do."""

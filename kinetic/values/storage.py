@@ -174,7 +174,8 @@ def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
             return Table((values["table_node"],) * f.ndim, values[name])
         if (array := found.get(f"own_{name}")) is None:
             return None
-        return Table(tuple(array[dim].values.astype(float) for dim in array.dims), array.values)
+        axes = tuple(array[dim].values.astype(float) for dim in array.dims)
+        return Table(axes, values[f"own_{name}"])
 
     if log_f := table("log_f"):
         return Interpolated(log_f)
