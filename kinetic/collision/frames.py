@@ -49,11 +49,14 @@ class Workspace:
 
     def fold(self, f: Array) -> Array:
         """The form of the stack that `enter` reads."""
-        if not self._elevations:
-            f = np.stack([g[..., ::way] for g in (f, f.swapaxes(1, 2)) for way in (1, -1)], -1)
-        floor = _FLOOR * (self._kind == np.float32)
-        folded = np.zeros_like(self._turned)
-        np.add(f[..., : self._depth], floor, out=folded[..., : self._depth])
+        folded = np.zeros(self._turned.shape, self._kind)
+        if self._elevations:
+            folded[..., : self._depth] = f[..., : self._depth]
+        else:
+            for k, image in enumerate((f, f.swapaxes(1, 2))):
+                folded[..., 2 * k], folded[..., 2 * k + 1] = image, image[..., ::-1]
+        if self._kind == np.float32:
+            folded[..., : self._depth] += _FLOOR
         return folded
 
     def unfold(self, f: Array) -> Array:

@@ -16,6 +16,7 @@ from kinetic.collision.rotation import Turns
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 from kinetic.velocity.grid import Grid
+from kinetic.velocity.moments import outer
 from kinetic.velocity.symmetry import Symmetry
 
 SINGLE_PRECISION = 4e-7
@@ -124,6 +125,10 @@ class LineOperator:
         """The directions, indexed [azimuth, elevation or in 2D image, component]."""
         self._shares = weights[..., None] / weights.sum()
         self._slants = vectors[..., 0] * vectors[..., 1]
+        dyads = outer(vectors) if not symmetry.isotropic else np.eye(grid.dim) / grid.dim
+        if symmetry.mirror:
+            dyads[..., 2, :2] = dyads[..., :2, 2] = 0
+        self._dyads = dyads.reshape(-1, grid.dim**2)
         self._spaces: dict[tuple[int, np.dtype, int], Workspace] = {}
         self._pool = ThreadPoolExecutor(method.threads) if method.threads > 1 else None
 
@@ -168,13 +173,8 @@ class LineOperator:
 
     def dyads(self, values: Array) -> Array:
         """Σ values·n n over the whole half sphere, from values[azimuth, elevation, ...]."""
-        dim = self._grid.dim
-        if self._symmetry.isotropic:
-            return np.multiply.outer(values.sum((0, 1)), np.eye(dim) / dim)
-        tensor = np.einsum("ae...,aei,aej->...ij", values, self.vectors, self.vectors)
-        if self._symmetry.mirror:
-            tensor[..., 2, :2] = tensor[..., :2, 2] = 0
-        return tensor
+        tensors = values.reshape(len(self._dyads), -1).T @ self._dyads
+        return tensors.reshape(*values.shape[2:], self._grid.dim, self._grid.dim)
 
     def _workspace(self, species: int, kind: np.dtype) -> Workspace:
         """Operators that differ only in their extent share one, for as long as any of them lives."""

@@ -158,6 +158,8 @@ class Transient:
                 gaussians = start.gaussians(first_grid, first_f)
             watch = regrid and partial(regrid, resolution, marcher, here.steps)
             other = self._march(marcher, spans, progress, saved, bool(gaussians), watch)
+            if other and not progress.position.steps:  # The start itself needs a wider box.
+                return self._solve(other, coarser, regrid)
             for y, health in zip(progress.snapshots, progress.health, strict=False):
                 snapshots.append((equation.grid, self._record(marcher, y, health), health))
             if not other:

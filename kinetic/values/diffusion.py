@@ -28,6 +28,8 @@ _STEPS = (0.03, 0.06, 0.06, 0.12, 0.12, 0.12, *[0.24] * 8, 0.4)
 """Pairs of steps, in units of the shortest time of the bulk. The last one repeats."""
 _DEPTH, _SETTLED = 13.0, 8.0
 """Ages end when e^−depth of f is left, or when all but e^−settled of a particle's origin is erased."""
+_LOWEST = -45.0
+"""The floor of ln Q⁺, which keeps the sums clear of denormal numbers."""
 _SMOOTH_CUSP, _WEAK_NOISE = 6.0, 0.5
 """A grid resolves a cusp with a larger exponent, and one under a larger diffusion over drag."""
 _RADIAL_STEP, _JUNCTION, _NARROWEST = 0.03, 3.0, 1e-12
@@ -56,7 +58,9 @@ class Diffusion:
         """f on the cube of the `nodes`."""
         nodes, half = self.nodes, len(self.nodes) // 2
         axes = [nodes, *[nodes[half:]] * (self._dim - 1)]
-        u, loss = np.exp(shape.log_gain.on_product(axes)), shape.loss.on_product(axes)
+        # Single precision is twice as fast, and its errors too are a share of the values nearby.
+        u = np.exp(shape.log_gain.on_product(axes).clip(_LOWEST), dtype=np.float32)
+        loss = shape.loss.on_product(axes)
         oldest = oldest_age(shape.least_loss, shape.motion.drag, self._dim, nodes[half], _DEPTH)
         oldest = min(oldest, settled_age(shape.motion.drag, shape.motion.diffusion, _SETTLED))
         f, age, count, last = np.zeros(u.shape), 0.0, 0, 0.0
@@ -84,6 +88,8 @@ class Diffusion:
         near, far = line[half:, half:], line[half:, half - 1 :: -1]
         shears = line @ self._drawn(nodes + motion.shear * step * nodes[half:, None]) @ line
         depth = ((near + far) @ (near + far)).T
+        parts = survival, near, far, shears, depth
+        survival, near, far, shears, depth = (part.astype(np.float32) for part in parts)
 
         def across(u: Array) -> Array:
             # Beyond V_y = 0 lies the inverted image of the sector.

@@ -141,9 +141,9 @@ class Shells(Sector):
         lines = self._shell.reshape(self.shape[0], -1)
         _, first, counts = np.unique(lines[self._half], return_index=True, return_counts=True)
         values = np.pad(self.basis, ((0, 1), (0, 0)))[lines[:, first]] * np.sqrt(counts)[:, None]
-        moved = matrices[:, : self._half] @ values.reshape(len(values), -1)
-        tests = values[: self._half].reshape(-1, values.shape[2])
-        return 2 * len(self.shape) * tests.T @ moved.reshape(len(matrices), *tests.shape)
+        moved = matrices @ values.reshape(len(values), -1)
+        tests = values.reshape(-1, values.shape[2])
+        return len(self.shape) * tests.T @ moved.reshape(len(matrices), *tests.shape)
 
 
 def _splines(x: Array, knots: Array) -> Array:

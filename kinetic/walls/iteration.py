@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
 from kinetic.walls.bulk import NearEquilibrium, Profiles, about, low_moments
@@ -102,6 +103,8 @@ def corrected(solution: Solution, terms: Sequence[LocalTerm]) -> Solution:
     change = denser[:, None, None] ** 2 * (fine.change - known.change[few])[each]
     cooling = denser / warmer * (fine.cooling - known.cooling[few])[each]
     step = precondition(last._replace(residual=change))
+    if last.profiles.distance(equation.profiles(f + step)) > _STRIDE:
+        raise ConvergenceError("The rough collision grids are too far off to be corrected.")
     last = last._replace(collided=known._replace(cooling=known.cooling + cooling))
     if earlier:
         change, cooling = change + earlier.change, cooling + earlier.cooling

@@ -178,14 +178,15 @@ def _without_ripple(equation: Equation, f: Array) -> Array:
         near = slice(first, min(first + 3 * vy.order, len(falling)))
         powers = np.vander(vy.nodes[near] - vy.nodes[lowest.argmin()], 3)
         tests, values = powers.T * vy.weights[near], falling[near]
-        mass = vy.weights[near] @ values @ equation.mesh.areas
         for _ in range(_PASSES):
             kept = np.maximum(values, 0)
             gram = np.tensordot(kept.T, tests.T[:, :, None] * powers[:, None], 1)
             gram += 1e-7 * gram.max(axis=0) * np.eye(3)
             factors = np.linalg.solve(gram, (tests @ (values - kept)).T[..., None])[..., 0]
-            values[:] = kept * (1 + powers @ factors.T)
-        values *= mass / (vy.weights[near] @ values @ equation.mesh.areas)
+            values = kept * (1 + powers @ factors.T)
+        values = np.where(values.min(axis=0) > falling[near].min(axis=0), values, falling[near])
+        volumes = equation.mesh.volumes[near]
+        falling[near] = values * np.sum(volumes * falling[near]) / np.sum(volumes * values)
     return f
 
 

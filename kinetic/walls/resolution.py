@@ -131,7 +131,7 @@ def fit_elements(flow: Channel, y: Panels, profiles: Profiles, fineness: Finenes
     count = 2 * math.ceil(cells[-1] / 2 - 0.2) if flow.symmetric else math.ceil(cells[-1] - 0.3)
     edges = np.interp(np.linspace(0, cells[-1], max(count, 2) + 1), cells, places)
     edges = (edges - edges[::-1]) / 2 if flow.symmetric else edges
-    return Panels(edges, fineness.y_order, rooted=flow.gravity > 0)
+    return Panels(edges, fineness.y_order, rooted=flow.gravity * flow.accommodation[1] > 0)
 
 
 def fit_panels(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
@@ -150,7 +150,9 @@ def fit_panels(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness)
             step = min(step, fineness.panel * hottest * min(1.0, 2 * hottest / v))
         edges.append(v + step)
     half = np.array(edges) * max(extent / edges[-1], 0.9)
-    return Panels(np.append(-half[:0:-1], half), fineness.vy_order)
+    return Panels(
+        np.append(-half[:0:-1], half), fineness.vy_order + int(climb > 5) + int(climb > 10)
+    )
 
 
 def _axis(
@@ -227,8 +229,8 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
         mesh = replace(mesh, layer=mesh.layer / 4, grazing=mesh.grazing / 4)
     if flow.gravity or not gas.traits.collides:
         mesh = replace(mesh, y_order=mesh.y_order + 1, variation=1.5 * mesh.variation)
-    if flow.gravity:  # Only gravity differentiates along v_y.
-        mesh = replace(mesh, vy_order=mesh.vy_order + 2)
+    if flow.gravity and not gas.traits.collides:  # Only gravity differentiates along v_y.
+        mesh = replace(mesh, vy_order=mesh.vy_order + 1)
     if options.points or options.extent:
         extent = options.extent or mesh.extent
         grid = Grid(gas.dim, options.points or 4 * math.ceil(extent / cell / 2), extent)

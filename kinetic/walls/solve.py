@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -108,8 +109,9 @@ class _Problem:
         if not (resolution.grid or options.directions):
             run = measured(run, (self.gas, self.flow), self._corrected, _ROUNDS[self.gas.dim])
         if run.solution.defect and not (options.residual or options.tolerance):
-            return self._resumed(run, resolution.residual).updated(findings=run.findings)
-        # The user's own settings hold for every iteration, and error bars replace the findings.
+            with suppress(ConvergenceError):
+                return self._resumed(run, resolution.residual).updated(findings=run.findings)
+        # Otherwise every iteration uses the fine grids. Error bars take the place of the findings.
         findings = () if options.tolerance else run.findings
         return self.run(run.resolution, run).updated(findings=findings)
 

@@ -156,9 +156,10 @@ def test_the_grid_follows_the_state_and_resumes_to_the_same_bits(tmp_path, monke
     assert resumed.attrs["resumed_at"] > 6 and resumed.equals(whole)
 
 
-def test_an_isotropic_state_moves_in_the_speed_as_it_does_on_the_cube():
-    grid, motion = kn.Grid(3, 16, 6.0), Motion(drag=-0.3, diffusion=0.7)
-    shells, advection = ISOTROPIC.storage(grid), Advection(grid, 4)
+@pytest.mark.parametrize("points", [16, 17])
+def test_an_isotropic_state_moves_in_the_speed_as_it_does_on_the_cube(points):
+    grid, motion = kn.Grid(3, points, 6.0), Motion(drag=-0.3, diffusion=0.7)
+    shells, advection = ISOTROPIC.on(grid).storage(grid), Advection(grid, 4)
     rows = shells.pack((np.exp(-grid.speed_squared / 3) * (1 + grid.speed_squared))[None])
     (matrix,) = shells.averaged(advection.matrix(motion, 0)[None])
     on_cube = shells.gather(advection(shells.spread(rows)[0], motion)[None])
