@@ -46,18 +46,14 @@ def marginal(
         coords: Any = {n: c for n, c in held.f.coords.items() if c.dims and {*c.dims} <= {*kept}}
     else:
         v = _list("velocities", velocities)
-        found = [
-            one.marginal([v if axis in kept else None for axis in held.axes])
-            for one in held.snapshots
-        ]
+        targets = [v if axis in kept else None for axis in held.axes]
+        found = [one.marginal(targets) for one in held.snapshots]
         _warn_of(found, held.snapshots)
         values, coords = [one.values for one in found], {a: (a, v, held.f[a].attrs) for a in kept}
     density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept)))
     density = density.transpose(..., *kept)
-    density.attrs = {
-        "long_name": "marginal distribution",
-        "units": f"n ({held.variance})^(-{len(kept)}/2)",
-    }
+    units = f"n ({held.variance})^(-{len(kept)}/2)"
+    density.attrs = {"long_name": "marginal distribution", "units": units}
     return density.rename("marginal")
 
 

@@ -193,7 +193,5 @@ def _steady_suspension(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions
     if rate:
         found["shear_rate"] = rate / np.sqrt(temperature)
         found["viscosity"] = -pressure[0, 1] / found["shear_rate"]
-    return {
-        name: Prediction(values, known.exact, _WITH_FLUID + known.remark)
-        for name, values in found.items()
-    }
+    source = _WITH_FLUID + known.remark
+    return {name: Prediction(values, known.exact, source) for name, values in found.items()}

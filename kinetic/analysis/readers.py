@@ -77,9 +77,7 @@ class Distributions(ABC):
         self.result, self.axes = result, AXES[: result.attrs["dim"]]
         self.f = f.transpose(..., *self.axes)
         self.leading = self.f.isel(dict.fromkeys(self.axes, 0), drop=True)
-        self._stack = self.f.values.reshape(-1, *self.f.shape[self.leading.ndim :]).astype(
-            float, copy=False
-        )
+        self._stack = np.asarray(self.f, float).reshape(-1, *self.f.shape[self.leading.ndim :])
 
     @property
     @abstractmethod

@@ -69,6 +69,7 @@ class Workspace:
     def enter(self, azimuth: Turns, folded: Array) -> Array:
         """Align the stack with an azimuth's directions, and sum it across each: [species, n, node]."""
         self._first(azimuth, folded, self._turned)
+        self._upright[..., self._width :] = 0
         _stand(self._turned, self._upright, self._depth, self._width, False)
         if self._elevations:
             self._second(self._elevations, self._upright, self._lines)

@@ -149,9 +149,8 @@ class LineOperator:
             matrices = self._matrices(masses, pairs, 0, totals[0], np.zeros(len(f)), f.dtype)
             change = (matrices.swapaxes(2, 3) @ lines).reshape(f.shape)
         else:
-            space = self._workspace(
-                len(f), np.dtype(np.float32 if accuracy >= SINGLE_PRECISION else float)
-            )
+            kind = np.dtype(np.float32 if accuracy >= SINGLE_PRECISION else float)
+            space = self._workspace(len(f), kind)
             folded = space.fold(f)
             change = np.zeros_like(folded)
             task = partial(self._azimuth, folded, pairs, damping, totals)
@@ -193,9 +192,8 @@ class LineOperator:
         if damping is None:
             self._rates(masses, pairs, index, totals[index])
             return 0.0
-        return space.leave(
-            turn, self._matrices(masses, pairs, index, totals[index], damping, folded.dtype)
-        )
+        matrices = self._matrices(masses, pairs, index, totals[index], damping, folded.dtype)
+        return space.leave(turn, matrices)
 
     def _matrices(
         self,

@@ -75,14 +75,10 @@ class Equation:
         """The rate of change of stored values by each species' motion."""
         storage = self.storage
         if isinstance(storage, Shells):
-            return (
-                np.einsum("sij,sj->si", self.in_speed(motions), rows @ storage.duals)
-                @ storage.basis.T
-            )
+            moved = np.einsum("sij,sj->si", self.in_speed(motions), rows @ storage.duals)
+            return moved @ storage.basis.T
         values = storage.spread(rows)
-        return storage.gather(
-            np.stack([self.advection(*part) for part in zip(values, motions, strict=True)])
-        )
+        return storage.gather(np.stack(list(map(self.advection, values, motions))))
 
     def in_speed(self, motions: list[Motion]) -> Array:
         """The matrix of each motion, on the splines in the speed that carry an isotropic state."""

@@ -80,9 +80,8 @@ def with_history(run: Run, history: History, spans: Array) -> Run:
 
 def _padded(shape: GaussianSum, terms: int) -> GaussianSum:
     extra = 0, terms - len(shape.weights)
-    return GaussianSum(
-        np.pad(shape.weights, extra), np.pad(shape.covariances, [extra, (0, 0), (0, 0)], "edge")
-    )
+    covariances = np.pad(shape.covariances, [extra, (0, 0), (0, 0)], "edge")
+    return GaussianSum(np.pad(shape.weights, extra), covariances)
 
 
 def _line(equation: Equation, now: Evaluation) -> Array:

@@ -162,13 +162,11 @@ class _Linearisation:
         self._precondition = Preconditioner(equation, near)
         warming = 2 * equation.friction * equation.bath_temperature / (gas.masses * variance)
         across = near.state.moments.second[:, 1, 1]
-        self._stiffness = gaussian_rates(equation.model, variance).restoring(
-            equation.friction, warming, across
-        )
+        rates = gaussian_rates(equation.model, variance)
+        self._stiffness = rates.restoring(equation.friction, warming, across)
         weights = np.append(np.tile(self._precondition.weights, len(gas)), [0.1] * len(scalars))
-        self.accelerate = Anderson(
-            weights, int(np.clip(_MOST_VALUES / len(weights), ANDERSON_DEPTH, _DEEPEST))
-        )
+        depth = int(np.clip(_MOST_VALUES / len(weights), ANDERSON_DEPTH, _DEEPEST))
+        self.accelerate = Anderson(weights, depth)
         self.sizes: list[float] = []
 
     def correction(self, now: Evaluation) -> tuple[Array, Array]:

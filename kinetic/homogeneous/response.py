@@ -49,9 +49,8 @@ def grid_transport(transport: Transport, options: Options) -> Run:
 
 def _run(transport: Transport, options: Options, resolution: Resolution, near: Run | None) -> Run:
     goal, gas, grid = transport.goal, transport.goal.gas, resolution.grid
-    found = converge(
-        goal, options, replace(resolution, residual=max(resolution.residual / 10, 1e-13)), near
-    )
+    tighter = replace(resolution, residual=max(resolution.residual / 10, 1e-13))
+    found = converge(goal, options, tighter, near)
     discretisation = discretise(gas, resolution, options, _SYMMETRY)
     equation = Equation(gas, goal.flow, discretisation, resolution.reach)
     limit = options.max_iterations or MAX_ITERATIONS

@@ -153,10 +153,10 @@ class StepError:
         self._tolerance = tolerance
         grid, storage = equation.grid, equation.storage
         vx, vy, *_ = grid.mesh
-        speeds = [
-            (grid.speed_squared ** (k // 2) / equilibrium_moment(grid.dim, k) - 1) / k
-            for k in (4, 6)
-        ]
+        ratios = {
+            k: grid.speed_squared ** (k // 2) / equilibrium_moment(grid.dim, k) for k in (4, 6)
+        }
+        speeds = [(ratio - 1) / k for k, ratio in ratios.items()]
         tests = (vx * vy, vx * vx - 1, vy * vy - 1, *speeds)
         rows = [storage.pack(np.broadcast_to(test, grid.shape)[None]) for test in tests]
         self._moments = np.concatenate(rows) * storage.volumes

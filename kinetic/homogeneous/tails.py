@@ -102,9 +102,8 @@ class _Ladder:
         shape, reach, dim = start, self._reach(tail, start), self._dim
         rough = np.full(len(tail.depths), 0.1)
         for _ in range(5):
-            level = TailResolution(
-                self._grid(reach, 0.75), self._directions(0.75 * _AZIMUTHS[dim] * reach)
-            )
+            directions = self._directions(0.75 * _AZIMUTHS[dim] * reach)
+            level = TailResolution(self._grid(reach, 0.75), directions)
             shape = tail.converge(level, logarithm(shape, level.grid), rough)[0].shape
             before, reach = reach, self._reach(tail, shape)
             if abs(reach / before - 1) < 0.15:

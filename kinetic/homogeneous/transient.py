@@ -132,10 +132,8 @@ class Transient:
         attributes = describe_problem("evolve", gas, flow)
         attributes |= {"initial": start.description, "isotropic": int(symmetry.isotropic)}
         velocity = np.zeros_like(start.velocity) if symmetry.inversion else start.velocity
-        unknowns, progress = (
-            Unknowns(f, np.log(start.variance), velocity),
-            Progress(Position(0.0, f)),
-        )
+        unknowns = Unknowns(f, np.log(start.variance), velocity)
+        progress = Progress(Position(0.0, f))
         legs: dict[Resolution, Equation] = {}
         snapshots: list[tuple[Grid, Record, Array]] = []
         while True:

@@ -191,9 +191,8 @@ def _tabulated(
             else (replace(one, refinement=refinement), 0.0)
             for one, (table, floor) in zip(shapes, nodal, strict=True)
         ]
-        return of_one_kind([one for one, _ in each]), np.maximum(
-            floors, [floor for _, floor in each]
-        ).tolist()
+        kept, higher = zip(*each, strict=True)
+        return of_one_kind(kept), np.maximum(floors, higher).tolist()
     finished, noise = _with_diffusion(grid, shapes)
     if sharp and collisions:
         finished, noise = _with_diffusion(grid, zoomed(grid, f, shapes, finished, collisions, more))

@@ -93,10 +93,8 @@ def read_parts(initial: Any, gas: Composition) -> list[Part]:
 
 def _in_one_unit(items: list[Any], gas: Composition, own_scales: bool) -> list[Part]:
     parts = [_part(item, gas, k, own_scales) for k, item in enumerate(items)]
-    reduced = [
-        not (part.in_si or isinstance(item, Maxwellian))
-        for part, item in zip(parts, items, strict=True)
-    ]
+    pairs = zip(parts, items, strict=True)
+    reduced = [not (part.in_si or isinstance(item, Maxwellian)) for part, item in pairs]
     if any(reduced) and any(part.in_si for part in parts):
         raise InputError(
             "Some species of initial have velocities in physical units and others do not, so their "
@@ -145,10 +143,8 @@ def _from_labelled(
 ) -> Part:
     f = distribution_in(data)
     profile, text = profile_of(f, gas.dim)
-    speed, drift = (
-        _beside(data, name) if own_scales else None
-        for name in ("thermal_speed", "species_velocity")
-    )
+    speed = _beside(data, "thermal_speed") if own_scales else None
+    drift = _beside(data, "species_velocity") if own_scales else None
     if drift is not None and drift.size != gas.dim:
         raise InputError(
             "The species_velocity of initial has lost components: give the whole result."
@@ -296,9 +292,8 @@ def read_start(initial: Any, gas: Composition, holds_bath: bool) -> Start:
         description = "maxwellian"
     else:
         is_path = isinstance(initial, str | os.PathLike)
-        description = (
-            f"initial_f, from {os.path.basename(initial) if is_path else type(initial).__name__}"
-        )
+        origin = os.path.basename(initial) if is_path else type(initial).__name__
+        description = f"initial_f, from {origin}"
     parts = read_parts(initial, gas)
     if holds_bath:  # The bath keeps its temperature and velocity, but not its shape.
         bath = parts[-1]

@@ -87,9 +87,8 @@ def profile_of(f: xr.DataArray, dim: int) -> tuple[InitialShape, str]:
     if counted:
         for axis, w in enumerate(bins):
             values = values / np.expand_dims(w, [k for k in range(dim) if k != axis])
-    profile = from_table(
-        axes, values, bins if counted or (any(fitting) and _complete(nodes, fitting)) else None
-    )
+    binned = counted or (any(fitting) and _complete(nodes, fitting))
+    profile = from_table(axes, values, bins if binned else None)
 
     doubts = list(profile.doubts)
     if f.dtype.kind in "iu" and not counted and not all(np.allclose(w, w[0], 1e-3) for w in bins):

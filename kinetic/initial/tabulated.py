@@ -35,9 +35,8 @@ def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> Initia
 
         return reduce(step, range(len(axes)), values)
 
-    profile = checked_shape(
-        InitialShape(evaluate, axes, weights or [rule.weights for rule in rules], values)
-    )
+    volumes = weights or [rule.weights for rule in rules]
+    profile = checked_shape(InitialShape(evaluate, axes, volumes, values))
     doubts = []
     if not weights and (error := max(rule.error for rule in rules)) > _QUADRATURE_ERROR:
         doubts.append(
@@ -65,9 +64,8 @@ def require_written(values: Array) -> None:
     floats, *integers = _FILL_VALUES
     largest = values.max()
     # An integer may reach its largest value honestly, but not in most cells.
-    if abs(largest / floats - 1) < 1e-5 or (
-        largest in integers and np.mean(values == largest) > 0.5
-    ):
+    saturated = largest in integers and np.mean(values == largest) > 0.5
+    if abs(largest / floats - 1) < 1e-5 or saturated:
         raise InputError(
             f"The initial distribution holds netCDF's fill value {largest:.6g}, so part of it was never "
             "written: select a complete record, such as isel(time=-2), or set empty cells to zero."

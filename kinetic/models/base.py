@@ -93,9 +93,7 @@ class Model(ABC):
             cls.knowledge = Model.knowledge  # type: ignore[method-assign]
         # Nor does it inherit a description of a term that it has replaced.
         for name in ("radial_term", "tail_gain"):
-            nearest = next(
-                k for k in cls.__mro__ if vars(k).keys() & {name, "term", "elastic_term"}
-            )
+            nearest = next(k for k in cls.__mro__ if {*vars(k)} & {name, "term", "elastic_term"})
             if name not in vars(nearest) and getattr(cls, name) is not vars(Model)[name]:
                 setattr(cls, name, vars(Model)[name])
 

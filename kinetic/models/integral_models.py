@@ -80,9 +80,8 @@ class IHS(Spheres):
 
     def _mixture(self, flow: Flow) -> Predictions:
         held = flow.holds_bath
-        return gaussian_mixture(self.composition, self.rate_factors, flow, held) | (
-            MAXWELLIAN if held else {}
-        )
+        found = gaussian_mixture(self.composition, self.rate_factors, flow, held)
+        return found | MAXWELLIAN if held else found
 
 
 @dataclass(frozen=True)

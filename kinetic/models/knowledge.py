@@ -89,9 +89,8 @@ def first_sonine(
                 formula.__name__: Prediction(formula(family, alpha, **arguments), sure, source)
                 for formula, sure, source in zip(formulas, exact, sources.split(), strict=True)
             }
-            return (
-                found | _compression(gas, family, arguments, found["mu"].source) if dense else found
-            )
+            source = found["mu"].source
+            return found | _compression(gas, family, arguments, source) if dense else found
         value = theory.diffusion(family, alpha, **_fluid(flow, 1), **arguments)
         return {"diffusion": Prediction(value, exact[-1], f"{sources.split()[-1]}, {flow.name}")}
 

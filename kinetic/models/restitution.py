@@ -117,10 +117,8 @@ class Law:
 
     def gentle(self, least: float, most: float) -> bool:
         """Whether all usual impacts lose much the same share, at each deviation of u between these."""
-        losses = (
-            1
-            - self(np.exp(np.arange(math.log(least) - _USUAL, math.log(most) + _USUAL, _FINE))) ** 2
-        )
+        speeds = np.exp(np.arange(math.log(least) - _USUAL, math.log(most) + _USUAL, _FINE))
+        losses = 1 - self(speeds) ** 2
         windows = np.lib.stride_tricks.sliding_window_view(losses, round(2 * _USUAL / _FINE) - 1)
         return bool(np.all(windows.max(axis=1) <= _GENTLE * windows.min(axis=1)))
 

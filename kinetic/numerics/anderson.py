@@ -37,6 +37,5 @@ class Anderson:
         used = min(self._count, len(self._gram))
         norm = np.linalg.norm(residual) or 1.0
         self._residuals[slot], self._images[slot] = residual / norm, image / norm
-        self._gram[slot, :used] = self._gram[:used, slot] = (
-            self._residuals[:used] @ self._residuals[slot]
-        )
+        products = self._residuals[:used] @ self._residuals[slot]
+        self._gram[slot, :used] = self._gram[:used, slot] = products

@@ -106,9 +106,8 @@ def quantity(array: xr.DataArray, dense: bool = False) -> str:
         text = text.replace(f"#{index}", chosen.get(name, index))
     if "species" in chosen and array.name in ("a2", "a3", "moment_ratio", "mu"):
         return f"${text}$ of species {chosen['species']}"
-    return f"${text}$" + (
-        f", {chosen['wall']} wall" if "wall_" in str(array.name) and "wall" in chosen else ""
-    )
+    at_wall = "wall_" in str(array.name) and "wall" in chosen
+    return f"${text}$" + (f", {chosen['wall']} wall" if at_wall else "")
 
 
 def component(at: dict[str, Any]) -> str:

@@ -83,10 +83,8 @@ def curves(
             known = reference and (reference[0].sel(at), reference[1])
             _draw(ax, line.sel(at), quantity, held.sel(at).values, x, known, name)
 
-    ax.set(
-        xlabel=labels.parameter(x, result),
-        ylabel=labels.quantity(data, "collisional_pressure" in result),
-    )
+    ax.set_xlabel(labels.parameter(x, result))
+    ax.set_ylabel(labels.quantity(data, "collisional_pressure" in result))
     low, high = ax.dataLim.intervaly
     if quantity == "temperature" and low > 0 and high > 20 * low:
         ax.set_yscale("log")

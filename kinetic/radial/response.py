@@ -206,9 +206,8 @@ class RadialResponse(Response):
         """M + shift·ζ."""
         if (key := (coefficient.harmonic, coefficient.tagged)) not in self._operators:
             self._operators[key] = self._operator(*key)
-        return self._operators[key] + coefficient.shift * self.cooling_rate * np.eye(
-            len(self._operators[key])
-        )
+        operator = self._operators[key]
+        return operator + coefficient.shift * self.cooling_rate * np.eye(len(operator))
 
     def _operator(self, degree: int, tagged: bool) -> Array:
         equation, blocks = self._equation, []
@@ -234,9 +233,8 @@ class RadialResponse(Response):
     def _polynomials(self, i: int, degree: int) -> tuple[Array, Array]:
         """The matrices from g to the amplitudes of smooth orthogonal modes, and back."""
         f, v = self._f[i], self._f[i].mesh.speeds
-        root = np.sqrt(
-            np.exp(f.values) * v ** (self._dim + 2 * degree - 1) * np.hypot(f.mesh.core, v)
-        )[:, None]
+        weights = np.exp(f.values) * v ** (self._dim + 2 * degree - 1) * np.hypot(f.mesh.core, v)
+        root = np.sqrt(weights)[:, None]
         x = np.sqrt(1 + v**2 / self._equation.variance[i])
         powers = np.vander(x - np.average(x, weights=root[:, 0] ** 2), _MODES, increasing=True)
         orthogonal, triangle = np.linalg.qr(root * powers)

@@ -39,9 +39,8 @@ def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
     goal, refinement = transport.goal, _Levels(transport, options)
     limit = options.max_iterations or _FIRST.iterations
     first = _FIRST._replace(residual=options.residual or _FIRST.residual, iterations=limit)
-    rough = rough_state(
-        radial_problem(goal.gas, goal.flow), goal.forecast.variance, goal.forecast.drive, first
-    )
+    variance, _, drive = goal.forecast
+    rough = rough_state(radial_problem(goal.gas, goal.flow), variance, drive, first)
     run = refinement.solve(first.finer(), refinement.from_state(first, rough))
     run = refinement(run) if options.tolerance else refinement.search(run)[0]
     errors = estimate(run, [refinement.part("level", run)])
@@ -83,9 +82,8 @@ class _Levels(Refinement):
         record["moment_converged"] = (("degree",), np.ones(len(DEGREES), np.int8))
         attributes = describe_problem("transport", goal.gas, goal.flow)
         response = RadialResponse(found.equation, self._transport.species, temperature)
-        return self._transport.solve(
-            response, Run(record, attributes, tuple(findings), resolution, found)
-        )[0]
+        state = Run(record, attributes, tuple(findings), resolution, found)
+        return self._transport.solve(response, state)[0]
 
     def solve(self, resolution: Resolution, near: Run) -> Run:
         self._before[resolution] = near.record
@@ -101,10 +99,8 @@ class _Levels(Refinement):
     def part(self, setting: str, run: Run) -> Changes:
         # A coefficient that only the finer level finds before its pole is all error.
         before = {n: (d, np.nan_to_num(x)) for n, (d, x) in self._before[run.resolution].items()}
-        found, relative = (
-            changes(run, Run(before, {}), SAFETY),
-            ("temperature", "diffusion", "bulk_viscosity"),
-        )
+        found = changes(run, Run(before, {}), SAFETY)
+        relative = "temperature", "diffusion", "bulk_viscosity"
         return {n: one + _FLOOR * (abs(run[n]) + (n not in relative)) for n, one in found.items()}
 
     def scale(self, run: Run, name: str) -> Any:

@@ -77,13 +77,11 @@ def promised(
     if name == "viscosity" and kind == "sheared":  # The errors of P_xy and of a add up.
         return 2 * promise.low * value
     if name in TRANSPORT and solver_of(result) == "transport":
-        return promise.low * value.copy(
-            data=magnitude(result.variables, name).transpose(*value.dims).values
-        )
+        sizes = magnitude(result.variables, name).transpose(*value.dims)
+        return promise.low * value.copy(data=sizes.values)
     relative = name.endswith(_RELATIVE) and (flow.homogeneous or name != "shear_rate")
-    return promise.low * (value if relative else value.clip(1)) + COOLING_ROUNDING * (
-        name == "cooling_rate"
-    )
+    rounding = COOLING_ROUNDING * (name == "cooling_rate")
+    return promise.low * (value if relative else value.clip(1)) + rounding
 
 
 def compound_factor(gas: Model) -> float:
@@ -110,10 +108,8 @@ def measured(
             if not problem[1].homogeneous:  # It diverges at a wall.
                 del errors["shear_rate"]
             result = xr.Dataset({n: run.record[n] for n in errors}, attrs=run.attributes)
-            shares = {
-                n: float((errors[n] / promised(result, n, problem).variable).fillna(0).max())
-                for n in errors
-            }
+            bounds = {name: promised(result, name, problem).variable for name in errors}
+            shares = {name: float((errors[name] / bounds[name]).fillna(0).max()) for name in errors}
             if (excess := max(shares.values())) <= 1:
                 return run
             worst = max(shares, key=lambda name: shares[name])

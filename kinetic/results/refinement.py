@@ -123,9 +123,8 @@ class Refinement(ABC):
             }
         text = f"The estimated error reached {reached:.1e}, not the tolerance {self.tolerance:g}; {reason}."
         findings = [Finding(Code.UNFINISHED, text)] * (reached > self.tolerance)
-        return run.updated(
-            error_bars(errors), findings, tolerance=self.tolerance, tolerance_reached=reached
-        )
+        attributes = {"tolerance": self.tolerance, "tolerance_reached": reached}
+        return run.updated(error_bars(errors), findings, **attributes)
 
     def _next(self, run: Run, parts: Parts) -> tuple[Any, str]:
         """The resolution with all settings refined that matter, or else the run's own, and why."""

@@ -37,9 +37,8 @@ def consequences(
         rates[2, :-1, :-1] = np.vstack([-currents / x[:, None], currents.sum(0) - 2 / dim * heat])
         longitudinal = 2 * (1 - 1 / dim) * known["viscosity"] + known["bulk_viscosity"]
         rates[2, -1, -1] = -longitudinal / density
-        found["cluster_length"] = (
-            _shortest_growing(rates, vortex) if np.isfinite(rates).all() else np.nan
-        )
+        known_rates = np.isfinite(rates).all()
+        found["cluster_length"] = _shortest_growing(rates, vortex) if known_rates else np.nan
     return {name: ((), value) for name, value in found.items()}
 
 

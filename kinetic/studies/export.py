@@ -107,9 +107,8 @@ class Rows:
         """The rows in which a transport coefficient does not exist."""
         if self._solver != "transport" or column.variable.removesuffix("_sonine") not in TRANSPORT:
             return np.zeros(len(self), bool)
-        known = (self.text("status", "status") != "failed") & (
-            self.text("findings", "findings") != Code.UNFINISHED
-        )
+        known = self.text("status", "status") != "failed"
+        known = known & (self.text("findings", "findings") != Code.UNFINISHED)
         return np.isnan(self.values(column)) & known
 
     def unconverged(self, column: Column) -> Array:

@@ -43,10 +43,8 @@ class Plan:
         self.solver = checks.choice("solver", getattr(solver, "__name__", solver), SOLVERS)
         self.flow = _checked_flow(self.solver, flow)
         given = {name: value for name, value in parameters.items() if value is not None}
-        models = [
-            _checked_model(one)
-            for one in (listed_values("model", model) if is_list(model) else [model])
-        ]
+        named = listed_values("model", model) if is_list(model) else [model]
+        models = [_checked_model(one) for one in named]
         self._gas = {*GAS, *(name for one in models for name in keywords_of(one))} - {"model"}
         _check_keywords(self.solver, given, self._gas)
         self.axes: dict[str, list[Label]] = {"model": labels_of("model", models)}

@@ -93,9 +93,8 @@ def run_on(
     try:
         while True:
             for task in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                running[
-                    parcel.submit(executor.submit, task, isinstance(executor, ThreadPoolExecutor))
-                ] = task
+                threaded = isinstance(executor, ThreadPoolExecutor)
+                running[parcel.submit(executor.submit, task, threaded)] = task
             if not running:
                 return
             done, _ = wait(running, return_when=FIRST_COMPLETED)

@@ -96,10 +96,8 @@ def sweep(
                 failures[task.name] = failure or Failure("Its file vanished from the store.")
                 table.fail(task, failures[task.name].reason)
             done += 1
-            bar.update(
-                done,
-                f"{done} of {len(tasks)} points" + f", {len(failures)} failed" * bool(failures),
-            )
+            failed = f", {len(failures)} failed" * bool(failures)
+            bar.update(done, f"{done} of {len(tasks)} points{failed}")
 
     if len(failures) == len(tasks) and all(failure.refused for failure in failures.values()):
         raise InputError(failures[tasks[0].name].reason)

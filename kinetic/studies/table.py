@@ -90,9 +90,8 @@ class SweepTable:
                 values[index] = found[task.name].set_dims(widest.sizes).values[()]
             elif name.startswith("collisional_") and self._points[task.name]["status"] == "ok":
                 values[index] = 0.0  # A dilute result leaves out what is zero.
-        return xr.Variable(
-            (*self._dims, *widest.dims), values.astype(str if text else float), widest.attrs
-        )
+        values = values.astype(str if text else float)
+        return xr.Variable((*self._dims, *widest.dims), values, widest.attrs)
 
     def _described(self, name: str) -> dict[str, str]:
         name = self._plan.flow.keyword(name)

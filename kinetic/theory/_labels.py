@@ -32,9 +32,8 @@ def labelled(
         def wrapper(*args: P.args, **kwargs: P.kwargs) -> Values:
             # Whoever holds a DataArray has imported xarray; nobody else should pay for it.
             xr = sys.modules.get("xarray")
-            if xr is None or not any(
-                isinstance(value, xr.DataArray) for value in (*args, *kwargs.values())
-            ):
+            given = *args, *kwargs.values()
+            if xr is None or not any(isinstance(value, xr.DataArray) for value in given):
                 return function(*args, **kwargs)[()]
 
             arguments = signature.bind(*args, **kwargs).arguments

@@ -33,9 +33,8 @@ def contact(
         return phi, np.asarray(contact_factor(phi, dim=dim)), phi * slope
     if not callable(chi):
         return phi, check.positive("chi", chi), np.where(phi > 0, np.nan, 0.0)
-    below, here, above = (
-        check.positive("chi", np.vectorize(chi)(phi * k)) for k in (1 - 1e-6, 1, 1 + 1e-6)
-    )
+    around = (np.vectorize(chi)(phi * k) for k in (1 - 1e-6, 1, 1 + 1e-6))
+    below, here, above = (check.positive("chi", one) for one in around)
     return phi, here, (above - below) / (2e-6 * here)
 
 

@@ -88,9 +88,8 @@ def steady_shear_temperature(
 
     At the pole α = 1 it is NaN, with an `AccuracyWarning`.
     """
-    rate, steady = check.together(
-        rate=check.positive("rate", rate), alpha=SteadyShear.of(alpha, dim, beta).rate
-    )
+    rate, steady = check.positive("rate", rate), SteadyShear.of(alpha, dim, beta).rate
+    rate, steady = check.together(rate=rate, alpha=steady)
     if (steady == 0).any():
         warn(
             "The steady temperature has a pole at alpha = 1, where the gas heats without bound, "

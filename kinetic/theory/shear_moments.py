@@ -140,10 +140,8 @@ def _strains(degree: int, state: SteadyShear) -> tuple[np.ndarray, np.ndarray]:
 
     nodes, weights = roots_laguerre(degree // 2 + 1)
     damping = state.relaxation + degree * state.zeta / 2
-    return (
-        np.multiply.outer(state.rate / damping, nodes),
-        np.multiply.outer(state.relaxation / damping, weights),
-    )
+    strains = np.multiply.outer(state.rate / damping, nodes)
+    return strains, np.multiply.outer(state.relaxation / damping, weights)
 
 
 def _isotropic_ratio(order: int, state: SteadyShear) -> np.ndarray:

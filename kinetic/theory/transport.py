@@ -51,9 +51,8 @@ def viscosity(
 ) -> Values:
     """The shear viscosity η/(nT/ν₀), Eqs. (3.3) and (3.17). It has no pole."""
     gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
-    kinetic = (1 + gas.crowding * (3 * gas.rebound - 1) / (dim + 2)) / (
-        gas.chi * (gas.nu_eta - gas.zeta / 2)
-    )
+    source = 1 + gas.crowding * (3 * gas.rebound - 1) / (dim + 2)
+    kinetic = source / (gas.chi * (gas.nu_eta - gas.zeta / 2))
     bulk = gas.bulk * (1 - gas.a2 / 16)
     return kinetic * (1 + 2 * gas.crowding / (dim + 2)) + dim / (dim + 2) * bulk
 
@@ -113,9 +112,8 @@ def conductivity(
     """
     gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
     gap = _gap(gas, "conductivity", "ν_λ* = 2ζ*", gas.nu_lambda, 2 * gas.zeta)
-    return _heat(gas, dim) / gap * (1 + 3 * gas.crowding / (dim + 2)) + dim / 2 * gas.bulk * (
-        1 + 7 / 16 * gas.a2
-    )
+    bulk = gas.bulk * (1 + 7 / 16 * gas.a2)
+    return _heat(gas, dim) / gap * (1 + 3 * gas.crowding / (dim + 2)) + dim / 2 * bulk
 
 
 @labelled()

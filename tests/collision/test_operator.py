@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import kinetic as kn
 from kinetic.collision.operator import LineOperator, Method, Pair
 from kinetic.velocity.moments import Moments, gaussian
-from kinetic.velocity.symmetry import NONE, Symmetry
+from kinetic.velocity.symmetry import NONE, PLANAR, Symmetry
 from validation.reference import bkw
 from validation.reference import gaussian as exact
 
@@ -109,6 +109,13 @@ def test_a_symmetry_saves_work_and_changes_nothing(inversion, mirror, elevations
     full, fast = (LineOperator(grid, method, s)(f, pairs, np.ones(2)) for s in (NONE, symmetry))
     for name in ("change", "approach", "work", "approach_squared", "virial"):
         np.testing.assert_allclose(getattr(fast, name), getattr(full, name), rtol=1e-10, atol=1e-8)
+
+
+def test_a_wild_state_leaves_no_trace_in_the_next():
+    grid, pairs = kn.Grid(3, 14, 4.0), [Pair(0, 0, 1.0, 0.8)]
+    lines, f = LineOperator(grid, Method((4, 4), 8), PLANAR), gaussian(grid)[None]
+    first, _, again = (lines(g, pairs, np.ones(1)).change for g in (f, np.nan * f, f))
+    np.testing.assert_array_equal(again, first)
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 6, 16])
