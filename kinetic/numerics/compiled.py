@@ -124,10 +124,12 @@ def reproducibly() -> Iterator[None]:
 
     Floating-point warnings are off as well, because the solvers test for failure themselves.
     """
-    with _controller().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    controller = _controller("scipy.linalg" in sys.modules)
+    with controller.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         yield
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _controller(with_scipy: bool) -> ThreadpoolController:
+    """It knows the libraries that are loaded by now, and SciPy brings a BLAS of its own."""
     return ThreadpoolController()

@@ -18,6 +18,7 @@ import numpy as np
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
+from kinetic.numerics.compiled import reproducibly
 
 Slope = Callable[[Array], Array]
 
@@ -105,7 +106,8 @@ def exactly_forced(matrices: Array, powers: Array, span: float) -> Array:
     size, count = powers.shape[1:]
     system = np.pad(span * np.concatenate([matrices, powers], axis=2), ((0, 0), (0, count), (0, 0)))
     system[:, size:, size:] = np.diag(np.arange(1, count), -1)
-    return expm(system)[:, :size, size]
+    with reproducibly():  # SciPy may not have been loaded when the solve began.
+        return expm(system)[:, :size, size]
 
 
 def implicit_step(

@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from functools import partial
 
 import numpy as np
@@ -265,3 +268,18 @@ def test_sheared_bgk_has_its_values_at_every_velocity():
     for result in (whole, kn.evolve(gas, flow, [end], after=whole.isel(time=1))):
         np.testing.assert_allclose(kn.evaluate(result.isel(time=-1), *points.T), exact, rtol=3e-4)
         assert result.f.min() >= 0
+
+
+def test_an_isotropic_run_has_the_same_bits_on_any_number_of_cores():
+    code = (
+        "import kinetic as kn; kn.steady(kn.BGK(0.9, 2), kn.Cooling()); "
+        "run = kn.evolve(kn.IHS(0.7, 2), kn.WhiteNoise(0.3), [0.5], points=200); "
+        "print(run.a3.item().hex(), run.f.values[0, 3, 90].hex())"
+    )
+    one, two = (
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"OPENBLAS_NUM_THREADS": n}
+        )
+        for n in "12"
+    )
+    assert one == two
