@@ -36,16 +36,17 @@ class Workspace:
         halves = points // (1 + symmetry.mirror), points // (1 + symmetry.inversion)
         self._depth, self._width = halves if elevations else (4, points)
         depth, width = (n + -n % 4 for n in (self._depth, self._width))  # Zeros fill the vectors.
-        self._first, self._second = (engine(points, n, stencil, kind) for n in (depth, width))
+        self._first = engine(points, depth, stencil, kind)
         self._turned = aligned_zeros((species, points, points, depth), kind)
         self._upright = aligned_zeros((species, points, points if elevations else 4, width), kind)
-        count = len(elevations.swaps) if elevations else 4
-        shape = species, count, points, points * width if elevations else width
-        self._lines, self._products = aligned_zeros((2, *shape), kind)
-        if not elevations:
+        if elevations:
+            self._second = engine(points, width, stencil, kind)
+            shape = species, len(elevations.swaps), points, points * width
+            self._lines, self._products = aligned_zeros((2, *shape), kind)
+        else:
             self._lines = self._upright.swapaxes(1, 2)
             self._products = np.empty_like(self._upright).swapaxes(1, 2)
-        self._ones = np.ones(shape[-1], kind)
+        self._ones = np.ones(self._lines.shape[-1], kind)
 
     def fold(self, f: Array) -> Array:
         """The form of the stack that `enter` reads."""

@@ -26,10 +26,10 @@ w is u. Under a law it is u(1 + α)/2, and the last sum is that of (1 − α²)u
 """
 _ORDER = 12
 """The nodes in the kernel that rounds off |u| and a law α(u), as many as in a rotation's stencil."""
-_POWERS = 4
+POWERS = 4
 """So many powers of the kick are right under any law, and with them as many moments of f."""
-_DEFICITS = (0,) * (_POWERS + 2)
-_FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(_POWERS + 1) - _POWERS // 2, increasing=True))
+_DEFICITS = (0,) * (POWERS + 2)
+_FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(POWERS + 1) - POWERS // 2, increasing=True))
 _FINEST = 1e-4
 """In cells: slower impacts are too rare for the law's details to matter."""
 
@@ -65,10 +65,10 @@ class Impacts:
         """What the law takes from 1, rate·|u| and rate·u^k for k from 1, about each u."""
         count = 32 * int(np.abs(u).max() / width / 32 + 1) + _ORDER
         ahead = _convolved(self.law, self.unit * width, count)
-        behind = ahead[::-1] * [1, 1, *(-1.0) ** np.arange(1, _POWERS + 1)]
+        behind = ahead[::-1] * [1, 1, *(-1.0) ** np.arange(1, POWERS + 1)]
         table = (side != -1) * ahead + (side != 1) * behind
         table[:, 0] = ahead[:, 0] + behind[:, 0]
-        table *= width ** np.array([0, 2, *range(2, _POWERS + 2)])
+        table *= width ** np.array([0, 2, *range(2, POWERS + 2)])
         found = np.zeros((len(u), table.shape[1]))
         _interpolate(table, *uniform_stencils(u / width + count, _ORDER), found, False)
         return found.T
@@ -130,8 +130,8 @@ def line_kernels(
             sums = [whole - part for whole, part in zip(sums, parts, strict=True)]
             cells, kicks = -transfer / spacing, (1 - slack) * u
             starts, weights = uniform_stencils(cells * kicks, stencil)
-            starts, deposits = starts - _POWERS // 2, np.zeros((len(u), stencil + _POWERS))
-            shares = cells ** np.arange(_POWERS + 1)[:, None] * _FROM_MOMENTS
+            starts, deposits = starts - POWERS // 2, np.zeros((len(u), stencil + POWERS))
+            shares = cells ** np.arange(POWERS + 1)[:, None] * _FROM_MOMENTS
             _spread(rates, u, kicks, np.array(lost), shares, weights, deposits)
         taps, table = (0,) * deposits.shape[1], np.array([rates, *sums]).T.copy()
         kernels.append((taps, rows, starts.reshape(relative.shape), deposits, table))
@@ -280,10 +280,10 @@ def _convolved(law: SpeedLaw, cell: float, count: int) -> Array:
     end = count + _ORDER // 2
     edges = law.edges / cell
     edges = np.union1d(np.arange(end + 1), edges[(edges > _FINEST) & (edges < end)])
-    x, masses = composite_gauss(edges[:-1], np.diff(edges), (_ORDER + _POWERS) // 2 + 1)
+    x, masses = composite_gauss(edges[:-1], np.diff(edges), (_ORDER + POWERS) // 2 + 1)
     slack = (1 - law(cell * x)) / 2
     parts = [slack, slack * x * x, slack * x * x]
-    for k in range(2, _POWERS + 1):  # This keeps the digits of a small slack.
+    for k in range(2, POWERS + 1):  # This keeps the digits of a small slack.
         parts.append(parts[-1] * (1 - slack) * x + slack * x ** (k + 1))
     table = np.zeros((2 * count + _ORDER + 1, len(parts)))
     _interpolate(table, *uniform_stencils(x + count, _ORDER), (masses * parts).T.copy(), True)

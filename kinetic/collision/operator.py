@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from kinetic.collision.frames import Workspace
-from kinetic.collision.lines import TOTALS, Impacts, assemble, complete, line_kernels
+from kinetic.collision.lines import POWERS, TOTALS, Impacts, assemble, complete, line_kernels
 from kinetic.collision.rotation import Turns
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
@@ -21,8 +21,6 @@ from kinetic.velocity.symmetry import Symmetry
 
 SINGLE_PRECISION = 4e-7
 """The relative rounding error of collisions that are summed in single precision."""
-_MARGIN = 4
-"""A deposit under a law is wider than the stencil by so many nodes."""
 _turns = lru_cache(maxsize=256)(Turns)
 _WORKSPACES: WeakValueDictionary[object, Workspace] = WeakValueDictionary()
 
@@ -214,7 +212,8 @@ class LineOperator:
         self, masses: Array, pairs: Sequence[Pair], index: int, totals: Array
     ) -> tuple[Array, Array]:
         """The gains and losses along an azimuth's lines. Inversion leaves the first half of each."""
-        grid, stencil, margin = self._grid, self._method.stencil, self._method.stencil + _MARGIN
+        grid, stencil = self._grid, self._method.stencil
+        margin = stencil + POWERS  # The width of a deposit under a law.
         losses = np.zeros((*masses.shape[:2], grid.points // (1 + self._symmetry.inversion)))
         gains = np.zeros((*losses.shape, grid.points + 2 * margin))
         met = masses * self.weights[index, :, None]

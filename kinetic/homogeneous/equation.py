@@ -75,8 +75,7 @@ class Equation:
         """The rate of change of stored values by each species' motion."""
         storage = self.storage
         if isinstance(storage, Shells):
-            moved = np.einsum("sij,sj->si", self.in_speed(motions), rows @ storage.duals)
-            return moved @ storage.basis.T
+            return storage.applied(self.in_speed(motions), rows)
         values = storage.spread(rows)
         return storage.gather(np.stack(list(map(self.advection, values, motions))))
 

@@ -108,8 +108,7 @@ class LinearPart:
         """Write the rate of change of the stored values, with which `y` and `out` begin."""
         if self._radial:
             shells, matrices = self._radial
-            moved = np.einsum("sij,sj->si", matrices, self._rows(y) @ shells.duals)
-            self._rows(out)[:] = moved @ shells.basis.T
+            self._rows(out)[:] = shells.applied(matrices, self._rows(y))
             return
         for flow, f, rate in zip(self._flows, self._rows(y), self._rows(out), strict=True):
             flow(f, rate)

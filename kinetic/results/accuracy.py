@@ -47,7 +47,7 @@ _WARNED = 30.0
 """The factor for a run that found its grid too coarse."""
 
 _HOPELESS = 4.0
-"""Each round about halves the error, so no effort goes to one that would end this far too large."""
+"""A round gains a factor of 3 at best, so no effort goes to an error that would end this far too large."""
 _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
 _RELATIVE = ("temperature", "viscosity", "_rate")

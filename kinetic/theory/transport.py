@@ -37,6 +37,10 @@ class _Gas(NamedTuple):
     rebound: np.ndarray  # The restitution of the collisions themselves.
     bulk: np.ndarray  # The bulk viscosity of a Maxwellian.
 
+    @property
+    def bulk_viscosity(self) -> np.ndarray:
+        return self.bulk * (1 - self.a2 / 16)
+
 
 @labelled()
 def viscosity(
@@ -53,8 +57,7 @@ def viscosity(
     gas = _gas(model, alpha, dim, beta, prandtl, packing_fraction, chi)
     source = 1 + gas.crowding * (3 * gas.rebound - 1) / (dim + 2)
     kinetic = source / (gas.chi * (gas.nu_eta - gas.zeta / 2))
-    bulk = gas.bulk * (1 - gas.a2 / 16)
-    return kinetic * (1 + 2 * gas.crowding / (dim + 2)) + dim / (dim + 2) * bulk
+    return kinetic * (1 + 2 * gas.crowding / (dim + 2)) + dim / (dim + 2) * gas.bulk_viscosity
 
 
 @labelled()
@@ -68,8 +71,7 @@ def bulk_viscosity(
     chi: Values = None,
 ) -> Values:
     """The bulk viscosity η_b/(nT/ν₀) of a dense gas."""
-    gas = _gas(model, alpha, dim, beta, None, packing_fraction, chi)
-    return gas.bulk * (1 - gas.a2 / 16)
+    return _gas(model, alpha, dim, beta, None, packing_fraction, chi).bulk_viscosity
 
 
 @labelled()

@@ -139,7 +139,7 @@ def rounded_cusp(shape: Characteristics, outer: Table, dim: int) -> Interpolated
     x = _RADIAL_STEP * np.arange(0.5, math.asinh(end / core) / _RADIAL_STEP)
     v = core * np.sinh(x)
     dv = core * np.cosh(x)
-    inner = np.flatnonzero(core * np.sinh(x) < _JUNCTION)
+    inner = np.flatnonzero(v < _JUNCTION)
     offsets = np.arange(-3, 5)  # They lean upwind.
     _, first, half, *_ = np.linalg.inv(polynomial.polyvander(offsets * _RADIAL_STEP, 7))
     second = 2 * half

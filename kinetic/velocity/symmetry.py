@@ -136,6 +136,10 @@ class Shells(Sector):
         sums = [np.bincount(self._shell, one.ravel())[: self._size] for one in values]
         return np.array(sums) @ self.basis @ self.basis.T
 
+    def applied(self, matrices: Array, rows: Array) -> Array:
+        """The rows after each one's matrix has acted on its coefficients."""
+        return np.einsum("sij,sj->si", matrices, rows @ self.duals) @ self.basis.T
+
     def averaged(self, matrices: Array) -> Array:
         """What each matrix does to the coefficients, if it acts along every axis."""
         lines = self._shell.reshape(self.shape[0], -1)

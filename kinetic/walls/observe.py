@@ -170,8 +170,10 @@ def _without_ripple(equation: Equation, f: Array) -> Array:
 
     That dip is filled from the panels around it, which keep their mass, momentum and energy.
     """
-    vy, f = equation.mesh.vy, f.copy() if equation.flow.gravity else f
-    for falling in f[:, : len(vy) // 2] if equation.flow.gravity else ():
+    if not equation.flow.gravity:
+        return f
+    vy, f = equation.mesh.vy, f.copy()
+    for falling in f[:, : len(vy) // 2]:
         if (lowest := falling.min(axis=1)).min() > -_RIPPLE * falling.max():
             continue
         first = max(lowest.argmin() // vy.order - 1, 0) * vy.order

@@ -38,6 +38,8 @@ _CUSP = 0.55
 _SHARP = 1.17
 """A core must be this much narrower than √T before it sets the spacing."""
 
+_USUAL_CELL = 1.12
+"""A user's grid whose spacing is this multiple of the level's gets the level's own mesh."""
 _SHARPER = 0.72
 """The factor on the spacing from one level of collision grids to the next."""
 _ROUGH = 9
@@ -234,7 +236,9 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
     if options.points or options.extent:
         extent = options.extent or mesh.extent
         grid = Grid(gas.dim, options.points or 4 * math.ceil(extent / cell / 2), extent)
-        mesh = replace(mesh, extent=extent, spacing=mesh.spacing * grid.spacing / (1.12 * cell))
+        mesh = replace(
+            mesh, extent=extent, spacing=mesh.spacing * grid.spacing / (_USUAL_CELL * cell)
+        )
     usual = _RESIDUALS[options.accuracy] * _WITH_COLLISIONS**gas.traits.collides
     residual = options.residual or usual
     if options.tolerance:  # The iteration then takes no noticeable part of it.

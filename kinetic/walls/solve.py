@@ -54,7 +54,7 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
         options = plain  # The settings that a run reports then repeat it.
     problem = _Problem(gas, flow, options, resolution, bar)
     run = problem.checked(resolution, None)
-    judged, health = run.solution, Health(run.solution, options.accuracy)
+    health = Health(run.solution, options.accuracy)
     # Only the solution shows how cold the gas is, and how far its tails reach.
     for _ in range(0 if resolution.grid else _REFITS):
         if not (better := health.mended(resolution)):
@@ -64,10 +64,9 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
             run, resolution = problem.checked(better, run), better
         except TooLargeError:
             break
-        judged, health = run.solution, Health(run.solution, options.accuracy)
+        health = Health(run.solution, options.accuracy)
     if options.tolerance:
         run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
-    if run.solution is not judged:
         health = Health(run.solution, options.accuracy)
     for temperature in np.sort(run["temperature"].values)[[0, -1]]:
         gas.composition.check_law(np.array([temperature]))
