@@ -59,7 +59,14 @@ GAS = {
     ),
     "prandtl": Parameter("Prandtl number", "for es; default (d-1)/d"),
     "packing_fraction": Parameter("packing fraction", "above 0 the gas is dense"),
-    "chi": Parameter("contact factor", "default Carnahan-Starling, or Henderson in 2D"),
+    "chi": Parameter(
+        "contact factor",
+        "a number, carnahan-starling, henderson, torquato, lun-savage or sinclair-jackson; "
+        "default the first, or in 2D the second, extended to mixtures",
+    ),
+    "packing_limit": Parameter(
+        "packing limit", "the pole of the last three; default 0.64, or 0.82 in 2D"
+    ),
     "drag": _word("drag of a dense gas", "local (default) or nonlocal"),
     "masses": _list("mass of each species"),
     "diameters": _list("diameter of each species"),

@@ -25,7 +25,7 @@ def predict(point: xr.Dataset) -> Predictions:
     gas, flow = problem_of(point)
     solver, known = solver_of(point), gas.knowledge
     found = {"cooling_rate": known.cooling(flow)} if known.cooling else {}
-    if found and gas.composition.nonlocal_drag and gas.composition.packing_fraction and flow.shears:
+    if found and _is_nonlocal(gas, flow):
         found = _nonlocal(gas, point, found["cooling_rate"])
     if solver != "evolve" and flow.symmetry.isotropic and not flow.has_fluid:
         found |= _state(gas, flow)
@@ -35,7 +35,7 @@ def predict(point: xr.Dataset) -> Predictions:
     if solver == "transport":
         return found | (known.transport(flow) if known.transport else {})
     if len(gas.composition) > 1:
-        return {} if flow.holds_bath else _mixture_cooling(gas, point)
+        return {} if flow.holds_bath else _mixture_cooling(gas, flow, point)
     if solver == "evolve":  # The histories all start at t = 0 and T = 1.
         return found if "continued_at" in point.attrs else found | _history(gas, flow, point)
     if flow.has_fluid:
@@ -50,8 +50,17 @@ def _state(gas: Model, flow: Flow) -> Predictions:
     return gas.knowledge.state(flow) if gas.knowledge.state else {}
 
 
+def _is_nonlocal(gas: Model, flow: Flow) -> bool:
+    """Whether the drag is that of Eq. (B10), and differs from its local form."""
+    return bool(gas.composition.nonlocal_drag and gas.composition.packing_fraction and flow.shears)
+
+
+def _lacks_rate(point: xr.Dataset) -> bool:
+    return "shear_rate" not in point or bool(point.shear_rate.isnull().any())
+
+
 def _nonlocal(gas: Model, point: xr.Dataset, local: Prediction) -> Predictions:
-    if "shear_rate" not in point or point.shear_rate.isnull().any():
+    if _lacks_rate(point):
         return {}
     packing = gas.composition.packing_fraction
     factor = theory.nonlocal_cooling_factor(point.shear_rate, packing, dim=gas.dim)
@@ -153,7 +162,7 @@ def _heating_history(times: np.ndarray, heating: float, zeta: float) -> np.ndarr
     return np.exp(path.sol(times)[0])
 
 
-def _mixture_cooling(gas: Model, point: xr.Dataset) -> Predictions:
+def _mixture_cooling(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     mix, exact = gas.composition, gas.knowledge.mixture_cooling
     if exact is None:
         return {}
@@ -162,10 +171,18 @@ def _mixture_cooling(gas: Model, point: xr.Dataset) -> Predictions:
         return {}
     require_variables(point, "species")
     own = mix.masses * speeds.sortby("species").transpose(..., "species").values ** 2
+    species, source = species_of(mix), "(A22) at the computed T_i"
+    if _is_nonlocal(gas, flow):
+        if _lacks_rate(point):
+            return {}
+        # Each pair's cooling is in proportion to its χ, which so can carry the factor.
+        factors = mix.nonlocal_factors(own / mix.masses, point.shear_rate.values)
+        species["chi"] = species["chi"] * factors
+        source = "(A22) with (B10) at the computed T_i and rate"
     # Energy in the species' relative motion does not count towards the Gaussians' temperatures.
-    zeta = theory.mixture_cooling_rate(mix.alpha, dim=gas.dim, temperatures=own, **species_of(mix))
+    zeta = theory.mixture_cooling_rate(mix.alpha, dim=gas.dim, temperatures=own, **species)
     rates = speeds.isel(species=0, drop=True).copy(data=zeta * (own @ mix.fractions) ** 1.5)
-    return {"cooling_rate": Prediction(rates, exact, "(A22) at the computed T_i")}
+    return {"cooling_rate": Prediction(rates, exact, source)}
 
 
 def _steady_suspension(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:

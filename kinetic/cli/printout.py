@@ -16,7 +16,8 @@ from kinetic.results.provenance import restored
 from kinetic.results.variables import QUANTITIES
 from kinetic.studies.export import Column, Rows, tabulated
 
-_HEADING = (*GAS, "beta_choice", *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
+_CHOICES = ("beta_choice", "chi_choice")
+_HEADING = (*GAS, *_CHOICES, *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
 _USUAL: dict[str, Any] = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
 _OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual", "step_tolerance")
 _FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_shear_rate")

@@ -18,6 +18,7 @@ from kinetic.models.composition import (
     checked_density,
     checked_restitution,
     checked_species,
+    own_factor,
 )
 from kinetic.models.knowledge import (
     MAXWELLIAN,
@@ -159,13 +160,15 @@ class Spheres(Model):
     diameters: Sequence[float] | None = field(default=None, kw_only=True)
     fractions: Sequence[float] | None = field(default=None, kw_only=True)
     packing_fraction: float = field(default=0.0, kw_only=True)
-    chi: float | Callable[[float], float] | None = field(default=None, kw_only=True)
+    chi: float | str | Callable[[float], float] | None = field(default=None, kw_only=True)
+    packing_limit: float | None = field(default=None, kw_only=True)
 
     def _check_composition(self) -> None:
         checks.store(self, **checked_species(self.masses, self.diameters, self.fractions))
         species = len(self.masses or [1])
         checks.store(self, alpha=checked_restitution(self.alpha, species, self.takes_laws))
-        checks.store(self, **checked_density(self.packing_fraction, self.chi, self.dim))
+        dense = checked_density(self.packing_fraction, self.chi, self.packing_limit, self.dim)
+        checks.store(self, **dense)
 
     @cached_property
     def composition(self) -> Composition:
@@ -175,7 +178,8 @@ class Spheres(Model):
         law = self.alpha if isinstance(self.alpha, Law) else None
         alpha = np.full((len(masses),) * 2, self.alpha if law is None else law.nominal)
         species = masses / masses[-1], diameters / diameters[-1], fractions / fractions.sum()
-        return Composition(self.dim, alpha, *species, self.packing_fraction, self.chi, law)
+        chi = own_factor(self.chi, self.packing_limit, self.dim)
+        return Composition(self.dim, alpha, *species, self.packing_fraction, chi, law)
 
 
 @dataclass(frozen=True)
@@ -254,12 +258,8 @@ class WithDrag(Term):
         gas = self.composition
         rates = self.elastic(state)
         pairs = self.strength * gas.cooling_rates(state.variance)
-        if (
-            gas.nonlocal_drag and gas.packing_fraction
-        ):  # Eq. (B10), with each pair's size and speed.
-            speeds = np.sqrt((state.variance[:, None] + state.variance) / 2)
-            reduced = state.shear_rate * gas.sizes / (gas.bulk * speeds)
-            pairs *= theory.nonlocal_cooling_factor(reduced, gas.packing_fraction, dim=gas.dim)
+        if gas.nonlocal_drag and gas.packing_fraction:
+            pairs *= gas.nonlocal_factors(state.variance, state.shear_rate)
         cooling = pairs @ state.density
         rates.drag += cooling / 2
         rates.dissipation += float(np.sum(gas.fractions * gas.masses * state.variance * cooling))

@@ -13,14 +13,23 @@ from kinetic.errors import InputError
 from kinetic.models.restitution import Law, checked_law
 from kinetic.numerics import Array
 from kinetic.numerics.rules import gauss, solid_angle
+from kinetic.theory.contact import (
+    CLOSE_PACKING,
+    FREEZING,
+    ContactFactor,
+    Slope,
+    check_limit_applies,
+    checked_name,
+    is_name,
+)
+from kinetic.theory.dense import factor_of, nonlocal_cooling_factor
+from kinetic.theory.own_contact import mean_contact
 
 Restitution = float | tuple[tuple[float, ...], ...] | Callable[[Array], Any]
 
-# About where the fluid freezes, and with it the range of the Henderson and Carnahan–Starling formulas.
-_FREEZING = {2: 0.70, 3: 0.50}
-_CLOSE_PACKING = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
 _STEP, _ISOTHERM = 1e-3, 16
-"""The step of a derivative by a density, and the nodes along an isotherm. Both leave errors of 1e-9."""
+"""The step of a derivative by a density, and the nodes along an isotherm. They serve the default χ_ij
+alone, which is smooth, and leave errors of 1e-9."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +46,8 @@ class Composition:
     diameters: Array
     fractions: Array
     packing_fraction: float = 0.0
-    own_chi: float | Callable[[float], float] | None = None
-    """The user's contact factor for all pairs: a number, or a function of the packing fraction."""
+    own_chi: float | ContactFactor | None = None
+    """The contact factor that the user chose, which serves all pairs."""
     law: Law | None = None
     nonlocal_drag: bool = False
 
@@ -73,25 +82,31 @@ class Composition:
     @cached_property
     def chi(self) -> Any:
         """The pair correlation at contact: one number if all pairs share it, or else the matrix χ_ij."""
-        found = self.contacts(self.fractions)
+        if self.own_chi is not None and self.packing_fraction:
+            return self.own_chi(self.packing_fraction) if callable(self.own_chi) else self.own_chi
+        found = self._default_contacts(self.fractions)
         return found if np.ptp(found) else found.item(0)
 
-    def contacts(self, densities: Array) -> Array:
+    @cached_property
+    def own_slope(self) -> Slope:
+        """φχ′/χ of `own_chi`. It is 0 for a number, or if there is none."""
+        if callable(self.own_chi) and self.packing_fraction:
+            return self.own_chi.slope(self.packing_fraction)
+        return Slope(0.0)
+
+    def _default_contacts(self, densities: Array) -> Array:
         """χ_ij at these densities of the species, in units of n.
 
         For spheres it is that of Boublík and of Mansoori et al., and for disks Henderson's.
         """
-        own, share = self.own_chi, self.packing_fraction / self.bulk
+        share = self.packing_fraction / self.bulk
         packing = share * float(densities @ self.diameters**self.dim)
-        if own and self.packing_fraction:
-            chi = checks.positive("chi", own(packing) if callable(own) else own)
-            return np.full_like(self.sizes, chi)
         reduced = np.outer(self.diameters, self.diameters) / self.sizes
         z = share * (densities @ self.diameters ** (self.dim - 1)) * reduced / (1 - packing)
         return (1 + 3 / 2 * z + z * z / 2 if self.dim == 3 else 1 + 9 / 16 * z) / (1 - packing)
 
-    def slopes(self, function: Callable[[Array], Array], densities: Array) -> Array:
-        """The derivatives of a function of the densities by each of them, along a new first axis."""
+    def _slopes(self, function: Callable[[Array], Array], densities: Array) -> Array:
+        """The derivatives of a smooth function of the densities by each of them, along a new first axis."""
         steps = _STEP * np.minimum(self.bulk / self.diameters**self.dim, 1)
         weights = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
         ends = [[function(densities + k * step) for step in np.diag(steps)] for k in weights]
@@ -100,7 +115,11 @@ class Composition:
     @cached_property
     def contact_slopes(self) -> Array:
         """∂ ln χ_ij/∂ ln n_l, indexed [l, i, j]."""
-        return self.fractions[:, None, None] * self.slopes(self.contacts, self.fractions) / self.chi
+        if self.own_chi is None:
+            slopes = self._slopes(self._default_contacts, self.fractions)
+            return self.fractions[:, None, None] * slopes / self.chi
+        volume_shares = self.fractions * self.diameters**self.dim / self.bulk
+        return np.multiply.outer(self.own_slope.value * volume_shares, np.ones_like(self.sizes))
 
     @cached_property
     def contact_offsets(self) -> Array:
@@ -110,22 +129,47 @@ class Composition:
         excess chemical potential of the equation of state that χ_ij gives.
         """
         x, volumes = self.fractions, self.sizes**self.dim
-        if len(self) == 1 or not self.packing_fraction:
+        if not (np.ptp(self.diameters) and self.packing_fraction):
             return np.zeros((len(self),) * 3)
-        nodes, weights, _ = gauss(_ISOTHERM)
-
-        def free_energy(n: Array) -> Any:
-            mean = np.tensordot(weights, [self.contacts(k * n) for k in nodes], 1)
-            return n @ (volumes * mean) @ n / 2
-
+        hessian = self._default_hessian() if self.own_chi is None else self._own_hessian()
         pairs = np.outer(x, x) * volumes * self.chi
-        forces = np.outer(x, x) * self.slopes(partial(self.slopes, free_energy), x)
+        forces = np.outer(x, x) * hessian
         forces -= pairs + np.sum(pairs * self.contact_slopes, axis=2) / 2
         # One species is held at 0, and the balance of total momentum makes its equation redundant.
         laplacian, rest = np.diag(pairs.sum(1)) - pairs, np.arange(len(x)) != x.argmax()
         a = np.zeros_like(pairs)
         a[:, rest] = np.linalg.solve(laplacian[rest][:, rest], forces[:, rest].T).T
         return a[:, :, None] - a[:, None, :]
+
+    def _default_hessian(self) -> Array:
+        """∂²F/∂n_i∂n_j of the excess free energy F = ½ Σ n_i n_j σ_ij^d M_ij.
+
+        M_ij is the mean of χ_ij as all densities grow from 0 in proportion.
+        """
+        nodes, weights, _ = gauss(_ISOTHERM)
+
+        def free_energy(n: Array) -> Any:
+            mean = np.tensordot(weights, [self._default_contacts(k * n) for k in nodes], 1)
+            return n @ (self.sizes**self.dim * mean) @ n / 2
+
+        return self._slopes(partial(self._slopes, free_energy), self.fractions)
+
+    def _own_hessian(self) -> Array:
+        """The same where one χ(φ) serves all pairs, which need not be smooth.
+
+        From φM = ∫χ dφ follow φM′ = χ − M and φ²M″ = φχ′ − 2φM′, so M is never differentiated.
+        """
+        mean = self.chi
+        if callable(self.own_chi):
+            mean = mean_contact(self.own_chi, self.packing_fraction)
+        first = self.chi - mean
+        second = self.chi * self.own_slope.value - 2 * first
+        volumes = self.sizes**self.dim
+        excluded = volumes @ self.fractions
+        growth = self.diameters**self.dim / self.bulk  # ∂ ln φ/∂n_i.
+        mixed = np.outer(excluded, growth) + np.outer(growth, excluded)
+        curvature = self.fractions @ excluded / 2 * np.outer(growth, growth)
+        return np.asarray(volumes * mean + mixed * first + curvature * second)
 
     @property
     def cross_section(self) -> float:
@@ -173,6 +217,12 @@ class Composition:
         """ζ_ij of Eq. (A27), which is ζ₀ of Eq. (2.13) for a single gas."""
         reduced = (self.dim + 2) / (4 * self.dim) * (1 - self.at(variance).alpha ** 2)
         return reduced * self.collision_frequencies(variance)
+
+    def nonlocal_factors(self, variance: Array, shear_rate: Array | float) -> Array:
+        """By how much shear raises each ζ_ij: Eq. (B10), with each pair's size and speed."""
+        speeds = _spreads(variance) / math.sqrt(2)
+        reduced = np.asarray(shear_rate)[..., None, None] * self.sizes / (self.bulk * speeds)
+        return np.asarray(nonlocal_cooling_factor(reduced, self.packing_fraction, dim=self.dim))
 
     def frictions(self, variance: Array) -> Array:
         """λ_ij in du_i/dt = −λ_ij (u_i − u_j), for elastic collisions between Gaussians.
@@ -243,19 +293,36 @@ def checked_species(masses: Any, diameters: Any, fractions: Any) -> dict[str, An
     return result
 
 
-def checked_density(packing_fraction: Any, chi: Any, dim: int) -> dict[str, Any]:
+def checked_density(packing_fraction: Any, chi: Any, limit: Any, dim: int) -> dict[str, Any]:
+    """The packing fraction, the contact factor and its packing limit."""
     packing = checks.non_negative("packing_fraction", packing_fraction)
-    if not (packing or chi is None or callable(chi)):
-        raise InputError("chi applies to a dense gas only: give a packing_fraction, or omit it.")
-    if packing >= _CLOSE_PACKING[dim]:
+    check_limit_applies(chi, limit)
+    if limit is not None:
+        limit = checks.positive("packing_limit", limit)
+    if is_name(chi):
+        chi = checked_name(chi)
+    elif not (chi is None or callable(chi)):
+        if not packing:
+            raise InputError(
+                "A number as chi applies to a dense gas only: give a packing_fraction, or omit it."
+            )
+        chi = checks.positive("chi", chi)
+    factor = own_factor(chi, limit, dim)
+    if callable(factor) and packing:
+        factor.check(packing)
+    if packing >= CLOSE_PACKING[dim]:
         raise InputError(
-            f"packing_fraction must be below close packing, {_CLOSE_PACKING[dim]:.4f} in {dim}D, "
+            f"packing_fraction must be below close packing, {CLOSE_PACKING[dim]:.4f} in {dim}D, "
             f"not {packing:g}."
         )
-    if chi is None and packing > _FREEZING[dim]:
+    if chi is None and packing > FREEZING[dim]:
         raise InputError(
-            f"packing_fraction {packing:g} is past {_FREEZING[dim]}, where the {dim}D fluid freezes "
-            "and the formula for χ ends: lower it, or give your own chi."
+            f"packing_fraction {packing:g} is past {FREEZING[dim]}, where the {dim}D fluid freezes "
+            "and the formula for χ ends: lower it, or give your own chi, or a name such as torquato."
         )
-    number = checks.positive("chi", chi(packing) if callable(chi) else 1 if chi is None else chi)
-    return {"packing_fraction": packing, "chi": chi if chi is None or callable(chi) else number}
+    return {"packing_fraction": packing, "chi": chi, "packing_limit": limit}
+
+
+def own_factor(chi: Any, limit: float | None, dim: int) -> float | ContactFactor | None:
+    """What a model's `chi` and `packing_limit` stand for."""
+    return factor_of(chi, dim, limit) if is_name(chi) or callable(chi) else chi

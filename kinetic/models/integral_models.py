@@ -31,8 +31,10 @@ class IHS(Spheres):
     `alpha` is the coefficient of restitution: a number, `Viscoelastic`, or any function of an array
     of normal impact speeds, in √(T/m) at T = 1. `masses`, `diameters` and mole `fractions` make a
     mixture, Eq. (A10), where `alpha` may be a symmetric matrix. A `packing_fraction` gives the
-    Enskog equation (B2). Your own contact factor `chi` is a number or a function of the packing
-    fraction, and serves all pairs.
+    Enskog equation (B2). The contact factor `chi` serves all pairs. It is a number, a function of
+    the packing fraction, or a name: "carnahan-starling", "henderson", or with a pole at
+    `packing_limit` "torquato", "lun-savage" or "sinclair-jackson". `theory.contact_factor` has
+    their formulas.
     """
 
     name = "ihs"

@@ -18,12 +18,13 @@ from kinetic._version import __version__
 from kinetic.errors import InputError
 from kinetic.flows import FLOWS, Flow
 from kinetic.models import MODELS
-from kinetic.models.base import DEFINED, Model, Traits, class_name
+from kinetic.models.base import DEFINED, Model, Spheres, Traits, class_name
 from kinetic.models.restitution import Viscoelastic, restored_law
 from kinetic.models.term import Discretisation, Term
 from kinetic.numerics import Array
 from kinetic.parameters import FLOW, GAS, PARAMETERS
 from kinetic.results.provenance import require_shared
+from kinetic.theory.contact import NamedFactor, RecordedFactor, has_limit, is_name
 
 FORMAT_VERSION = 2
 LAW_TABLES = ("restitution_speeds", "restitution_values")
@@ -56,6 +57,9 @@ def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
         raise InputError(f"{name} does not apply to the model {base.name}: omit it{cure}.")
     if "mass_ratio" in given:
         given["masses"] = (checks.positive("mass_ratio", given.pop("mass_ratio")), 1.0)
+    if isinstance(base, Spheres) and not has_limit(given.get("chi", base.chi)):
+        # The limit of an object goes when its contact factor is replaced.
+        given.setdefault("packing_limit", None)
     given["alpha"] = _LAWS[law](given["alpha"])
     return base(**given) if isinstance(base, type) else replace(base, **given)
 
@@ -102,6 +106,10 @@ def describe_problem(solver: str, model: Model, flow: Flow) -> dict[str, Any]:
             attributes["chi_slope"] = float(gas.contact_slopes[:, 0, 0].sum())
     else:
         attributes.pop("chi", None)
+    if isinstance(gas.own_chi, NamedFactor):
+        attributes["chi_choice"] = gas.own_chi.name
+        if has_limit(gas.own_chi.name):
+            attributes["packing_limit"] = gas.own_chi.limit
     return attributes
 
 
@@ -120,11 +128,13 @@ def flow_class(result: xr.Dataset) -> type[Flow]:
 
 def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
     """The gas and the flow of a result, or of one point of a sweep. No parameter is guessed."""
-    require_shared(point, *GAS, *FLOW, "rate", "beta_choice", "model_class")
+    require_shared(point, *GAS, *FLOW, "rate", "beta_choice", "chi_choice", "model_class")
     require_shared(point, "restitution_values")
     known = point.attrs | (_swept_values(point) if "swept_solver" in point.attrs else {})
     for name in [name for name in ("model", "flow", "alpha") if name not in known]:
         raise _unrecorded(name)
+    if "chi" in point.coords:  # The label is the whole of chi: a name, or a bare number.
+        known.pop("chi_slope", None)
     kind = _model_class(known)
     names = {item.name for item in fields(kind)}
     idle = {"chi": not known.get("packing_fraction"), "restitution": not kind.takes_laws}
@@ -177,15 +187,26 @@ def _model(attributes: dict[Any, Any]) -> Model:
         given["alpha"] = np.reshape(given["alpha"], (len(given["masses"]), -1))
     if attributes.get("restitution", "constant") != "constant":
         given["alpha"] = restored_law(attributes)
-    if "chi" in given and "chi_slope" in attributes:  # A function is known by these two numbers.
-        chi, packing, slope = given["chi"], given["packing_fraction"], attributes["chi_slope"]
-        given["chi"] = lambda other: chi * (other / packing) ** slope
+    if issubclass(kind, Spheres):
+        given |= _contact_factor(attributes)
     if kind in MODELS.values():
         return kind(**given)
     with suppress(Exception):  # A user's class may need more than a file can hold.
         if kind is not _Unknown and _OPAQUE not in given.values():
             return kind(**given)
     return _Unknown(1.0, attributes["dim"])
+
+
+def _contact_factor(attributes: dict[Any, Any]) -> dict[str, Any]:
+    """The fields `chi` and `packing_limit`. A function is known only by its value and its slope."""
+    chi = attributes.get("chi_choice", attributes.get("chi"))
+    if chi is not None and not is_name(chi) and "chi_slope" in attributes:
+        chi = RecordedFactor(float(chi), float(attributes["chi_slope"]))
+    if not has_limit(chi):
+        return {"chi": chi, "packing_limit": None}
+    if "packing_limit" not in attributes:
+        raise _unrecorded("packing_limit")
+    return {"chi": chi, "packing_limit": attributes["packing_limit"]}
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from kinetic.errors import InputError
 from kinetic.models.restitution import Law
 from kinetic.parameters import FLOW, PARAMETERS
 from kinetic.solvers.options import direction_counts
+from kinetic.theory.contact import checked_name, is_name
 
 Label = str | int | float
 
@@ -56,6 +57,8 @@ def label_of(name: str, value: Any) -> Label:
         value = str(value) if isinstance(value, np.float32) else np.asarray(value).item()
     if name not in PARAMETERS and name != "rate" and isinstance(value, str | int):
         return value  # A field of a user's own model.
+    if name == "chi" and is_name(value):
+        return checked_name(value)
     kind = _kind(name)
     if kind == "word" or (name == "beta" and isinstance(value, str) and value.strip().isalpha()):
         return str(getattr(value, "name", value)).strip().lower()

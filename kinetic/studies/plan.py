@@ -29,6 +29,7 @@ from kinetic.studies.coordinates import (
     varies,
 )
 from kinetic.studies.points import Task, task_name
+from kinetic.theory.contact import has_limit
 
 _RATES = ("rate", "shear_rate", "heating_rate")
 _OPTIONS = (*OPTIONS, "grid")
@@ -89,6 +90,9 @@ class Plan:
         base = self.models[values["model"]]
         own = keywords_of(base) | (self._gas & {insist})
         parameters = {name: value for name, value in values.items() if name in own}
+        chi = parameters.get("chi", getattr(base, "chi", None))
+        if not has_limit(chi) and insist != "packing_limit":
+            parameters.pop("packing_limit", None)
         driving = {name: value for name, value in values.items() if name in (*FLOW, "rate")}
         gas, flow = gas_from(base, parameters), flow_from(self.flow, driving)
         check_problem(gas, flow)
@@ -122,6 +126,9 @@ class Plan:
         self.laws = {n: one for n, one in zip(labels, values, strict=True) if isinstance(one, Law)}
 
     def _read(self, name: str, value: Any) -> None:
+        if name == "chi" and callable(value):  # A polynomial would pass for a list.
+            self.fixed[name] = value
+            return
         if is_list(value) and name not in _READERS:
             kind = tuple if isinstance(value, tuple) else list
             value = kind((checks.sequence if name in _LISTS else listed_values)(name, value))

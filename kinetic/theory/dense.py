@@ -7,35 +7,94 @@ import numpy as np
 
 from kinetic.theory import _checks as check
 from kinetic.theory._labels import Values, labelled
+from kinetic.theory.contact import (
+    FLUID,
+    FREEZING,
+    ContactFactor,
+    check_limit_applies,
+    is_name,
+    named_factor,
+)
+from kinetic.theory.own_contact import OwnFactor
 
-# Disks and spheres freeze near these packing fractions, and the formulas describe the fluid.
-_FLUID_LIMIT = {2: 0.7, 3: 0.5}
 _AZIMUTHS, _ELEVATIONS = 32, 16
 """On an eighth of the circle and half the polar range: enough for 1e-7 at any shear rate."""
 
 
 @labelled()
-def contact_factor(packing_fraction: Values, *, dim: int = 3) -> Values:
-    """χ of Carnahan and Starling for spheres (φ ≤ 0.5), or of Henderson for disks (φ ≤ 0.7)."""
-    d, phi = check.dimension(dim), check.finite("packing_fraction", packing_fraction)
-    cure = f"a value from 0 to {_FLUID_LIMIT[d]}, the fluid range that χ describes in {d}D"
-    check.require("packing_fraction", phi, (phi >= 0) & (phi <= _FLUID_LIMIT[d]), cure)
-    return (1 - phi / 2) / (1 - phi) ** 3 if d == 3 else (1 - 7 * phi / 16) / (1 - phi) ** 2
+def contact_factor(
+    packing_fraction: Values,
+    *,
+    dim: int = 3,
+    chi: str | None = None,
+    packing_limit: float | None = None,
+) -> Values:
+    """The contact factor χ, which is the pair correlation of two particles that touch.
+
+    Parameters
+    ----------
+    packing_fraction : float or array
+        The packing fraction φ.
+    dim : int, default 3
+        It is 3 for spheres and 2 for disks.
+    chi : str, optional
+        One of the names below. The default is the formula of Carnahan and Starling up to φ = 0.5,
+        or that of Henderson up to φ = 0.7, where the fluid freezes.
+    packing_limit : float, optional
+        The pole φₘ of the last three formulas. The default is 0.64, or 0.82 for disks.
+
+    Returns
+    -------
+    float or array
+        χ at each packing fraction.
+
+    Notes
+    -----
+    - "carnahan-starling", for spheres, is (1 − φ/2)/(1 − φ)³: J. Chem. Phys. 51, 635 (1969).
+    - "henderson", for disks, is (1 − 7φ/16)/(1 − φ)²: Mol. Phys. 30, 971 (1975).
+    - "torquato" is the first up to φ = 0.49, or for disks (1 − 0.436φ)/(1 − φ)² up to 0.69, and goes
+      on in proportion to 1/(φₘ − φ): Phys. Rev. E 51, 3170 (1995).
+    - "lun-savage", for spheres, is (1 − φ/φₘ)^(−2.5φₘ): Acta Mech. 63, 15 (1986).
+    - "sinclair-jackson", for spheres, is 1/[1 − (φ/φₘ)^(1/3)]: AIChE J. 35, 1473 (1989).
+
+    Examples
+    --------
+    >>> float(contact_factor(0.5, chi="lun-savage", packing_limit=0.6).round(3))
+    14.697
+    """
+    d = check.dimension(dim)
+    check_limit_applies(chi, packing_limit)
+    factor = named_factor(chi, d, packing_limit) if is_name(chi) else chi  # type: ignore[arg-type]
+    return contact(packing_fraction, factor, d)[1]
 
 
 def contact(
     packing_fraction: Values, chi: Values, dim: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """φ, χ and φχ′/χ. `chi` is a function of φ, or None for `contact_factor`; a number has no slope."""
-    phi = check.non_negative("packing_fraction", packing_fraction)
+    """φ, χ and φχ′/χ. `chi` is a name, a function of φ, or None for the default; a number has no slope."""
+    phi = check.finite("packing_fraction", packing_fraction)
     if chi is None:
-        slope = 3 / (1 - phi) - 1 / (2 - phi) if dim == 3 else 2 / (1 - phi) - 7 / (16 - 7 * phi)
-        return phi, np.asarray(contact_factor(phi, dim=dim)), phi * slope
-    if not callable(chi):
+        cure = f"a value from 0 to {FREEZING[dim]}, the fluid range that χ describes in {dim}D"
+        check.require("packing_fraction", phi, (phi >= 0) & (phi <= FREEZING[dim]), cure)
+        chi = FLUID[dim]
+    check.require("packing_fraction", phi, (phi >= 0) & (phi < 1), "a value from 0 to below 1")
+    if not (is_name(chi) or callable(chi)):
         return phi, check.positive("chi", chi), np.where(phi > 0, np.nan, 0.0)
-    around = (np.vectorize(chi)(phi * k) for k in (1 - 1e-6, 1, 1 + 1e-6))
-    below, here, above = (check.positive("chi", one) for one in around)
-    return phi, here, (above - below) / (2e-6 * here)
+    factor = factor_of(chi, dim)
+    values, slopes = np.ones(phi.shape), np.zeros(phi.shape)
+    for index in map(tuple, np.argwhere(phi > 0)):
+        packing = float(phi[index])
+        factor.check(packing)
+        values[index] = factor(packing)
+        slopes[index] = factor.slope(packing).value
+    return phi, values, slopes
+
+
+def factor_of(chi: Values, dim: int, packing_limit: float | None = None) -> ContactFactor:
+    """The contact factor that a name or a function stands for."""
+    if is_name(chi):
+        return named_factor(chi, dim, packing_limit)
+    return chi if isinstance(chi, ContactFactor) else OwnFactor(chi)
 
 
 @labelled()

@@ -8,7 +8,7 @@ IHS and EHS. They are exact for BGK, ES, IMM and EMM, and for BDS given its a₂
 
 With a `packing_fraction`, IHS has the first Sonine formulas of Garzó and Dufty, Phys. Rev. E 59, 5895
 (1999), and EHS those of elastic spheres with β and the drag. They include the collisional transfer.
-`chi` is your own contact factor, as a number or as a function of φ.
+`chi` is a name that `contact_factor` knows, or your own contact factor, as a number or a function of φ.
 """
 
 from typing import NamedTuple
