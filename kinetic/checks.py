@@ -1,6 +1,7 @@
 """Turn what a user typed into a valid value, or into one sentence that says what is wrong."""
 
 import difflib
+import inspect
 import math
 import re
 from collections.abc import Iterable, KeysView, Mapping, Set
@@ -9,6 +10,7 @@ from typing import Any
 from kinetic.errors import InputError
 
 _DASHES = dict.fromkeys(map(ord, "−‐‑‒–—―"), "-") | dict.fromkeys([0x200B, 0xFEFF, 0x2060], "")
+_PLAIN_TYPES = {float, int, str}
 
 
 def plain(text: str) -> str:
@@ -16,8 +18,64 @@ def plain(text: str) -> str:
     return text.translate(_DASHES).strip()
 
 
+def unit_of(value: Any) -> Any:
+    """The unit of a quantity from a library such as unyt, pint or astropy, or else None.
+
+    A label or a column that xarray or pandas merely offers under the name `units` does not count.
+    """
+    if type(value) in _PLAIN_TYPES or type(value).__module__ == "numpy":
+        return None
+    value = _unwrapped(value)
+    for attribute in ("units", "unit"):
+        if inspect.getattr_static(value, attribute, None) is not None:
+            return getattr(value, attribute)
+    return None
+
+
+def magnitude(name: str, value: Any, unit: Any = "") -> Any:
+    """The value, with each quantity in it converted to `unit`, which by default is a pure number.
+
+    Call it before `float` or NumPy sees the value: both drop the units of some libraries unasked.
+    """
+    if isinstance(value, list | tuple):
+        if set(map(type, value)) <= _PLAIN_TYPES:
+            return value
+        return [magnitude(name, item, unit) for item in value]
+    own_unit = unit_of(value)
+    if own_unit is None:
+        return value
+    quantity = _unwrapped(value)
+    try:
+        convert = quantity.to if hasattr(quantity, "to") else quantity.rescale
+        converted = convert(unit)
+    except Exception:  # Each library has its own kinds of error.
+        cure = f"give it in {unit}, or as plain numbers"
+        if unit == "":
+            cure = (
+                "give plain numbers. Those of to_si are in SI units. Anywhere else, divide by the "
+                "reference unit, such as the diameter or the mass of the last species"
+            )
+        raise InputError(f"{name} has the unit {own_unit}, which cannot be used: {cure}.") from None
+    import numpy as np  # The command reads its arguments before NumPy is loaded.
+
+    numbers = np.asarray(getattr(converted, "magnitude", converted))
+    mask = getattr(quantity, "mask", False)
+    return np.ma.array(numbers, mask=mask) if np.any(mask) else numbers[()]
+
+
+def _unwrapped(value: Any) -> Any:
+    """The array inside an xarray object or a pandas column, since either may hold a quantity."""
+    library = type(value).__module__.partition(".")[0]
+    if library == "xarray" and hasattr(value, "dtype"):
+        return value.data
+    if library == "pandas" and hasattr(getattr(value, "array", None), "quantity"):
+        return value.array.quantity
+    return value
+
+
 def number(name: str, value: Any) -> float:
     """A finite float from a number or its text, such as 0.7, 7e-1, 7d-1 or 2/3."""
+    value = magnitude(name, value)
     text = plain(value) if isinstance(value, str) else ""
     if re.fullmatch(r"[+-]?\d*,\d+([eE][+-]?\d+)?", text):
         raise InputError(
@@ -83,7 +141,8 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
 
 
 def is_list(value: Any) -> bool:
-    listed = isinstance(value, Iterable) and not isinstance(value, str)
+    # A polynomial of NumPy iterates over its coefficients, but is one function.
+    listed = isinstance(value, Iterable) and not (isinstance(value, str) or callable(value))
     return listed and getattr(value, "ndim", 1) > 0
 
 
@@ -93,6 +152,8 @@ def sequence(name: str, value: Any) -> list[Any]:
         raise InputError(
             f"{name} is a {type(value).__name__}, whose order says nothing: give a list of the values."
         )
+    if unit_of(value) is not None:
+        value = magnitude(name, value)
     if hasattr(value, "columns") and hasattr(value, "to_numpy"):
         table = value.to_numpy()
         value = table.ravel() if 1 in table.shape else table

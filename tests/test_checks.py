@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,3 +63,10 @@ def test_a_table_gives_times():
 def test_keys_and_unordered_items_are_refused(call, given):
     with pytest.raises(kn.InputError):
         call(given)
+
+
+def test_the_command_plots_whatever_backend_a_notebook_has_exported(tmp_path):
+    kn.save(kn.steady(kn.BGK(0.8, 2), kn.Cooling(), accuracy="quick"), tmp_path / "gas.nc")
+    command = [sys.executable, "-m", "kinetic", "plot", str(tmp_path / "gas.nc")]
+    subprocess.run(command, env=os.environ | {"MPLBACKEND": "not_installed"}, check=True)
+    assert (tmp_path / "gas.png").exists()

@@ -1,5 +1,6 @@
 """The command `kinetic`. No numerical library is imported until the arguments have been read."""
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -13,6 +14,9 @@ __all__ = ["main", "program"]
 
 def program() -> int:
     """`main`, as a process of its own."""
+    # A notebook exports its backend, which matplotlib refuses at import where it is not installed.
+    # The command only writes files, and needs none.
+    os.environ.pop("MPLBACKEND", None)
     claim_process(dask=any("scheduler" in word.lower() for word in sys.argv))
     return main()
 
