@@ -137,8 +137,11 @@ def _contents(value: Any) -> tuple[str, list[Any]]:
         return "dataclass", [type(value), state]
     if type(value).__module__.startswith("xarray.") and hasattr(value, "to_dict"):
         return "xarray", [value.to_dict(data="array")]
-    if inner := getattr(value, "__wrapped__", None) or getattr(value, "pyfunc", None):
-        return "wrapper", [type(value), inner]  # A cache, a compiled function or `np.vectorize`.
+    if type(value) is np.vectorize:
+        return "vectorized", [value.pyfunc, value.otypes]
+    # A cache or a compiled function adds nothing to what it wraps. A user's own wrapper may.
+    if _installed(type(value).__module__) and hasattr(value, "__wrapped__"):
+        return "wrapper", [type(value), value.__wrapped__]
     if isinstance(value, Mapping):
         return "mapping", [type(value), dict(value)]
     if isinstance(value, np.ufunc) and value.__name__.isidentifier():  # Not one from `frompyfunc`.

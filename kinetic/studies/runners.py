@@ -5,6 +5,7 @@ import itertools
 import os
 import pickle
 import queue
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -18,10 +19,11 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from kinetic.errors import InputError
 from kinetic.results.identity import fingerprint, source_digest
@@ -36,6 +38,7 @@ _ATTEMPTS = 3
 """A point whose worker dies this often is given up, since it may be the cause."""
 _IN_FLIGHT = 256
 """Tasks that an executor has at one time, which bounds the results that wait in memory."""
+_CACHED_FUNCTION = type(cache(abs))
 
 
 def run_locally(
@@ -159,7 +162,22 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, cached_property):  # In Python 3.11 it holds a lock.
             return cached_property, (value.func,), {"attrname": value.attrname}
+        if isinstance(value, _CACHED_FUNCTION) and not _importable(value):
+            return _with_cache, (value.__wrapped__, value.cache_parameters())
+        if type(value) is np.vectorize:  # Once called, it may hold ufuncs, which cannot be pickled.
+            return object.__new__, (np.vectorize,), vars(value) | {"_ufunc": {}}
         return super().reducer_override(value)
+
+
+def _importable(function: Any) -> bool:
+    """Whether a worker finds this function by its name. It finds none of a script or a notebook."""
+    module = sys.modules.get(function.__module__)
+    found = getattr(module, getattr(function, "__qualname__", ""), None)
+    return found is function and function.__module__ != "__main__"
+
+
+def _with_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**parameters)(function)
 
 
 def _pack(value: Any) -> bytes:
