@@ -3,6 +3,8 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,16 @@ from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.initial.readers import is_netcdf, read_columns
 from kinetic.initial.readers.columns import (
-    POSITIONS,
-    VELOCITIES,
+    AS_TABLE,
+    MOST_KINDS,
     Choice,
     Columns,
+    Reading,
     from_array,
     from_mapping,
     unmasked,
 )
+from kinetic.initial.readers.names import OTHER, POSITIONS, UNNAMED, VELOCITIES
 from kinetic.initial.streaming import flow_share, peculiar
 from kinetic.numerics import Array
 from kinetic.results.files import PathLike, read_netcdf
@@ -32,9 +36,15 @@ _MISMATCH = 0.02
 # A velocity is imposed if it is this many times as frequent as the fifth most frequent one. That
 # allows for four walls, and for measured velocities that repeat because they are rounded.
 _IMPOSED = 10
+# Velocities are the nodes of a table if so many pairs of particles would share one, and none does.
+_COINCIDENCES = 15
 _APART = "select one kind, or tell them apart by Particles(..., species=labels)"
+_LABEL = (
+    "if that column tells species apart, name it type, or give it as Particles(..., species=labels)"
+)
 _POOLED = {
-    **{one: f"differ in {one}: {_APART}" for one in ("radius or diameter", "density", "element")},
+    **{one: f"differ in {one}: {_APART}" for one in ("radius or diameter", "density")},
+    "element": f"differ in element, material or kind: {_APART}",
     "time": "belong to several times or frames: keep those of one",
     "id": "repeat an id, as those of several times do: keep those of one",
     "weight": "differ in weight, which is ignored: resample it by the weights, or remove them",
@@ -49,7 +59,10 @@ class Particles:
     .data, or VTK. Of a simulation's frames, the last counts.
 
     `species` holds a label for each particle; by default, a column `species` or `type` does.
-    `columns` chooses the velocity columns by name, or by number from 0, where they are ambiguous.
+    `columns` chooses the velocity columns by name, or by number from 0. Without it, the format or a
+    header must name them, or the table must have just two or three columns and no header. Any other
+    choice is a guess, of which a run or a comparison that uses the sample warns.
+    Quantities with units, as from unyt, pint or astropy, are converted to m/s.
     `subtract_flow=True` removes a mean flow that is linear in the positions, or has any smooth profile
     along x, y or z. By default a flow is left in with a warning, and with False without one.
     """
@@ -68,7 +81,10 @@ class Particles:
         subtract_flow: bool | None = None,
     ) -> None:
         self._name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The sample"
-        table = _columns(source, _choice(columns), self._name)
+        reading = _read(source, _choice(columns), self._name)
+        table = reading.columns
+        self._velocity_labels = reading.labels
+        self._reading_doubts = reading.doubts
         self._subtract = subtract_flow
         self._fill(table, table.get("type") if species is None else species)
 
@@ -76,7 +92,7 @@ class Particles:
         self._table = {role: column.copy() for role, column in table.items()}
         self.velocities = _velocities(table, self._name)
         self.species = _labels(species, len(self))
-        self._doubts = []
+        self._doubts = list(self._reading_doubts)
         keys = self.velocities @ np.pi ** np.arange(self.velocities.shape[1])
         counts = np.sort(np.unique(keys, return_counts=True)[1])[-5:]
         if counts[-1] > _IMPOSED * counts[0]:
@@ -153,7 +169,10 @@ def split(sample: Particles, dim: int, species: int) -> list[Array]:
     if v.shape[1] > dim and np.ptp(v[:, dim]) <= 1e-9 * np.ptp(v):
         v = v[:, :dim]
     if v.shape[1] != dim:
-        cure = "choose two by Particles(..., columns=[0, 1])" if dim == 2 else "give vz too"
+        plane = list(sample._velocity_labels[:2])
+        cure = "give vz too"
+        if dim == 2:
+            cure = f"choose two columns of its source, as by Particles(..., columns={plane})"
         raise InputError(
             f"{name} has {v.shape[1]} velocity components, and the gas has {dim} dimensions: {cure}, "
             f"or use dim={v.shape[1]}."
@@ -180,9 +199,21 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
     kind = np.zeros(len(sample), int)
     if sample.species is not None and len(masses) > 1:
         kind = np.searchsorted(kinds(sample), sample.species)
-    for role, words in _POOLED.items():
-        column = sample._table.get(role)
-        if column is not None and any(_unlike(column[kind == k], role) for k in range(len(masses))):
+    members = [kind == k for k in range(len(masses))]
+    for role, column in sample._table.items():
+        if role.startswith(OTHER):
+            pooled = any(_sorts_by_energy(column[one], sample.velocities[one]) for one in members)
+            words = f"differ in {role.removeprefix(OTHER)}, and with it in temperature: {_LABEL}"
+        elif role.startswith(UNNAMED):
+            pooled = any(_unlike(column[one], role) for one in members)
+            number = role.removeprefix(UNNAMED)
+            words = (
+                f"differ in column {number} of Atoms, which may be a size or a density: {_APART}"
+            )
+        else:
+            pooled = role in _POOLED and any(_unlike(column[one], role) for one in members)
+            words = _POOLED.get(role, "")
+        if pooled:
             found.append(f"The sample pools rows that {words}.")
     shares = np.bincount(kind) / len(sample)
     # Tracers have no fraction to compare with.
@@ -203,9 +234,24 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
 def _unlike(values: Array, role: str) -> bool:
     if role == "id":
         return len(set(values.tolist())) < len(values)
+    if role == "element" and values.dtype.kind == "f" and np.any(values % 1):
+        return False  # A measured phase or component is no label.
     if role in ("time", "element") or values.dtype.kind != "f":
         return bool(np.any(values != values[0]))
     return bool(values.std() > _MISMATCH * abs(values.mean()))
+
+
+def _sorts_by_energy(column: Array, v: Array) -> bool:
+    """Whether a column takes a few values, and the particles with one of them are hotter or colder."""
+    if column.dtype.hasobject:
+        column = column.astype(str)
+    labels, group, counts = np.unique(column, return_inverse=True, return_counts=True)
+    if not 1 < len(labels) <= MOST_KINDS:
+        return False
+    energy = np.sum((v - v.mean(axis=0)) ** 2, axis=1)
+    excess = np.abs(np.bincount(group, energy) / counts - energy.mean())
+    chance = energy.std() * np.sqrt(1 / counts - 1 / len(v))
+    return bool(np.any((excess > _SIGNIFICANT * chance) & (excess > _MISMATCH * energy.mean())))
 
 
 def read_file(path: PathLike) -> xr.Dataset | Particles:
@@ -242,7 +288,7 @@ def _choice(columns: Any) -> Choice:
     return chosen
 
 
-def _columns(source: Any, choice: Choice, name: str) -> Columns:
+def _read(source: Any, choice: Choice, name: str) -> Reading:
     if isinstance(source, str | os.PathLike):
         if not is_netcdf(source):
             return read_columns(source, choice)
@@ -250,7 +296,12 @@ def _columns(source: Any, choice: Choice, name: str) -> Columns:
     if isinstance(source, Particles):
         v, labels = source.velocities, {} if source.species is None else {"type": source.species}
         rest = {r: one for r, one in source._table.items() if r not in (*VELOCITIES, "type")}
-        return from_array(v, choice or range(v.shape[1]), name) | rest | labels
+        own = list(source._velocity_labels)
+        if choice is not None and all(isinstance(item, str) and item in own for item in choice):
+            choice = [own.index(item) for item in choice]
+        reading = from_array(v, choice or range(v.shape[1]), name)
+        reading = replace(reading, columns=reading.columns | rest | labels)
+        return reading.doubted(*source._reading_doubts)
     if hasattr(source, "columns"):
         if len(set(source.columns)) < len(source.columns):
             raise InputError(f"{name} has columns of the same name: rename them.")
@@ -272,15 +323,38 @@ def _velocities(table: Columns, name: str) -> Array:
         )
     if len(v) < 2:
         raise InputError(f"{name} holds {len(v)} particles: give a sample of many.")
-    # A table of f, written as rows (vx, vy, f), has every node of a lattice once.
-    if len(v) >= 16 and len(np.unique(v[:1000, 0])) < 0.6 * len(v[:1000]):
-        counts = np.cumprod([len(np.unique(part)) for part in v.T])
-        if len(v) in counts[1:] and len(np.unique(v, axis=0)) == len(v):
-            raise InputError(
-                f"{name} has the nodes of a lattice as its velocities, so it is a table of f and not of "
-                "particles: give it as an xarray object, such as frame.set_index(['vx', 'vy']).to_xarray()."
-            )
+    if _on_lattice(v):
+        raise InputError(
+            f"{name} has the nodes of a lattice as its velocities, each once, so it is a histogram or a "
+            f"table of f and not of particles. {AS_TABLE}."
+        )
     return v
+
+
+def _on_lattice(v: Array) -> bool:
+    """Whether two or three columns hold nodes of a lattice, each once, as the rows of a histogram do.
+
+    Its empty bins may be left out. Rounded velocities lie on a lattice too, but some of them coincide.
+    """
+    if len(v) < 16:
+        return False
+    pairs = len(v) * (len(v) - 1) / 2
+    counts = [np.unique(part, return_counts=True)[1] for part in v.T]
+    sizes = np.array([len(one) for one in counts])
+    # The chance that two rows agree in each column.
+    agreement = np.array([one @ (one - 1) / 2 / pairs for one in counts])
+    for axes in map(list, [*combinations(range(len(counts)), 2), range(len(counts))]):
+        complete = sizes[axes].min() > 1 and sizes[axes].prod(dtype=float) == len(v)
+        if complete or pairs * agreement[axes].prod() > _COINCIDENCES:
+            nodes = v[:, axes]
+            # A rounded sample betrays itself in its first rows, which saves sorting them all.
+            if _distinct(nodes[:10_000]) and _distinct(nodes):
+                return True
+    return False
+
+
+def _distinct(rows: Array) -> bool:
+    return len(np.unique(rows, axis=0)) == len(rows)
 
 
 def _numbers(table: Columns, role: str) -> Array | None:

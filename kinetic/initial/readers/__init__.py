@@ -1,11 +1,13 @@
 """Tells what a file holds by its content, and reads the columns of one with particles."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
 import mmap
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -14,15 +16,18 @@ from zipfile import BadZipFile, ZipFile
 import numpy as np
 
 from kinetic.errors import InputError
-from kinetic.initial.readers.columns import Choice, Columns, from_array, from_mapping
-from kinetic.initial.readers.formats import TEXT_FORMATS, VTK, read_vtk
+from kinetic.initial.readers.columns import Choice, Reading, from_array, from_mapping
+from kinetic.initial.readers.formats import TEXT_FORMATS
 from kinetic.initial.readers.text import read_text
+from kinetic.initial.readers.vtk import VTK, read_vtk
 from kinetic.results.files import PathLike
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf", ".h5", ".hdf5")
 _ZIP = b"PK\x03\x04"
 _COMPRESSED = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_HEAD = 1 << 16
+"""The bytes by which a format is known."""
 
 
 def is_netcdf(path: PathLike) -> bool:
@@ -31,7 +36,7 @@ def is_netcdf(path: PathLike) -> bool:
         return file.read(4) in _NETCDF or Path(path).suffix.lower() in _NETCDF_SUFFIXES
 
 
-def read_columns(path: PathLike, choice: Choice) -> Columns:
+def read_columns(path: PathLike, choice: Choice) -> Reading:
     """From any format but netCDF, in any encoding, and also compressed."""
     name = os.fspath(path)
     with _opened(path) as file:  # It is mapped, since only the end of a long dump is needed.
@@ -42,10 +47,12 @@ def read_columns(path: PathLike, choice: Choice) -> Columns:
         raise InputError(f"{name} is truncated, damaged or locked: compress it again.") from None
     if content[:6].startswith((b"\x93NUMPY", _ZIP)):
         return _from_numpy(io.BytesIO(content), name, choice)
+    if not VTK.match(content[:1024]):  # It may be binary.
+        content = _narrowed(content, name)
+    content = _standard_text(content)
     if VTK.match(content[:1024]):
         return read_vtk(content, name, choice)
-    content = _narrowed(content, name)
-    readers = (one for mark, one in TEXT_FORMATS.items() if mark.search(content[: 1 << 16]))
+    readers = (one for mark, one in TEXT_FORMATS.items() if mark.search(content[:_HEAD]))
     return next(readers, read_text)(content, name, choice)
 
 
@@ -70,7 +77,7 @@ def _opened(path: PathLike) -> BinaryIO:
     return file
 
 
-def _from_numpy(file: BinaryIO, name: str, choice: Choice) -> Columns:
+def _from_numpy(file: BinaryIO, name: str, choice: Choice) -> Reading:
     try:
         loaded = np.load(file, allow_pickle=False)
         arrays = {"": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
@@ -83,6 +90,15 @@ def _from_numpy(file: BinaryIO, name: str, choice: Choice) -> Columns:
     if len(arrays) == 1:
         return from_array(arrays.popitem()[1], choice, name)
     return from_mapping(arrays, choice, name)
+
+
+def _standard_text(content: bytes) -> bytes:
+    """The file without a byte-order mark, and with line feeds if its lines end in carriage returns."""
+    if content[:3] == codecs.BOM_UTF8:
+        content = content[3:]
+    if re.match(rb"[^\r\n]*\r(?!\r*\n)", content[:_HEAD]):
+        content = content[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content
 
 
 def _narrowed(content: bytes, name: str) -> bytes:

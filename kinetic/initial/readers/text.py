@@ -7,12 +7,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.errors import InputError
 from kinetic.initial.readers import columns
-from kinetic.initial.readers.columns import CURE, VELOCITIES, Choice, Columns
+from kinetic.initial.readers import names as naming
+from kinetic.initial.readers.columns import CHOOSE, SAMPLE, Choice, Columns, Layout, Reading
+from kinetic.initial.readers.names import OTHER, VELOCITIES
 
 COMMENTS = "#%!/@"
 
@@ -24,12 +27,18 @@ _QUOTED = re.compile(r'\s*"([^"]*)"')
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
-SAMPLE = 1000
-"""The lines from which the spelling of a table is judged."""
 _LABEL = re.compile(rf'\s*"?[{COMMENTS}](?!N/A)\w')
 _STRUCK_OUT = 0.1
 """Below this share of the rows, "#12" among plain numbers is a row that someone has struck out."""
 _WORDS = re.compile(r"[^\W\d][\w ]*(?:[\[(].*[\])])? ?[:=]?")
+_OTHER_SUBJECT = re.compile(
+    r"(?i)\b(positions?|coordinates|cent(er|re|roid)s|histogram|pdf|forces|angular|x[\W_]+y(?![a-z]))"
+)
+
+
+class Header(NamedTuple):
+    number: int
+    names: list[str]
 
 
 def lines_of(content: bytes) -> list[Line]:
@@ -101,7 +110,7 @@ def _number(field: str) -> float | None:
         return None
 
 
-def read_text(content: bytes, name: str, choice: Choice) -> Columns:
+def read_text(content: bytes, name: str, choice: Choice) -> Reading:
     """The columns that matter, from a file that is one table below its titles."""
     lines = lines_of(content)
     rows = list(itertools.islice((line for line in lines if not is_comment(line[1])), SAMPLE))
@@ -110,17 +119,37 @@ def read_text(content: bytes, name: str, choice: Choice) -> Columns:
     table = Table(Dialect.of([text for _, text in rows[-20:]]), name)
     rows = table.body(rows)
     above = lines[: lines.index(rows[0])]
-    roles = table.named_roles(above, rows, choice)
-    if not roles:
-        # Formats of positions begin with counts and a box. XYZ has a count, a title and labelled rows.
-        counts = [line for line in above if re.match(r"\s*-?[\d.]+\s", line[1])]
-        xyz = rows[0][0] == 3 and lines[0][1].strip().isdigit() and len(rows[0][1].split()) > 3
-        if choice is None and (len(counts) > 1 or xyz or name.lower().endswith("xyz")):
-            raise InputError(f"{name} names no velocities, and its format holds positions: {CURE}.")
-        roles = columns.unnamed_roles(table.sample(rows), choice, f"{table.place(rows[0][0])},")
-    labelled = [] if 0 in map(roles.get, VELOCITIES) else table.labelled(lines, rows)
+    header = table.header(above, rows, choice)
+    if choice is None and not (header and naming.velocity_columns(header.names)):
+        _refuse_positions(above, rows, name)
+    layout = table.layout(header, rows, choice)
+    if choice is None and header is None:
+        layout = _doubted_by_title(layout, above, table)
+    labelled = [] if 0 in map(layout.roles.get, VELOCITIES) else table.labelled(lines, rows)
     rows = [line for line in lines[len(above) :] if not is_comment(line[1])]
-    return table.parse(sorted(rows + labelled), roles)
+    return layout.reading(table.parse(sorted(rows + labelled), layout.roles))
+
+
+def _refuse_positions(above: list[Line], rows: list[Line], name: str) -> None:
+    """Formats of positions begin with counts and a box. XYZ has a count, a title and labelled rows."""
+    counts = [text for _, text in above if re.match(r"\s*-?[\d.]+\s", text)]
+    number, first = rows[0]
+    counted = bool(above) and above[0][1].strip().isdigit()
+    xyz = number == 3 and counted and len(first.split()) > 3
+    if len(counts) > 1 or xyz or name.lower().endswith("xyz"):
+        raise InputError(
+            f"{name} names no velocities, and its format holds positions: write it with velocities. "
+            f"If it has further columns that are velocities, choose them with {CHOOSE}."
+        )
+
+
+def _doubted_by_title(layout: Layout, above: list[Line], table: "Table") -> Layout:
+    """A table without a header is not bare if a title says that it holds something else."""
+    for number, text in above:
+        subject = _OTHER_SUBJECT.search(text)
+        if subject and not re.search(r"(?i)(?<!angular )velocities", text):
+            return layout.guessed(f"{table.place(number)},", f"speaks of {subject[0]!r}")
+    return layout
 
 
 @dataclass(frozen=True)
@@ -155,21 +184,43 @@ class Table:
         numbers = [self.dialect.numbers(text) for _, text in rows]
         return np.array([row for row in numbers if len(row) == len(numbers[0])], dtype=float)
 
-    def named_roles(self, above: list[Line], rows: list[Line], choice: Choice) -> dict[str, int]:
-        """From the nearest line above the rows that names the velocities."""
+    def layout(self, header: Header | None, rows: list[Line], choice: Choice) -> Layout:
+        """The roles of the columns, by the header if there is one."""
+        fields, sample = self.dialect.fields(rows[0][1]), self.sample(rows)
+        if header:
+            return columns.layout_of(header.names, choice, f"{self.place(header.number)},", sample)
+        if (
+            fields[-1] == "" and np.isnan(sample[:, -1]).all()
+        ):  # A closing delimiter adds no column.
+            sample = sample[:, :-1]
+        names = [""] * sample.shape[1]
+        return columns.layout_of(names, choice, f"{self.place(rows[0][0])},", sample)
+
+    def header(self, above: list[Line], rows: list[Line], choice: Choice) -> Header | None:
+        """The nearest line above the rows that names the velocities, or else any other columns."""
         fields, misfit, stray = self.dialect.fields(rows[0][1]), "", None
+        unknown = None
         for number, text in reversed(above):
-            for names in self._readings(text):
-                if columns.velocity_columns(names, choice):
-                    names = _completed(names, fields)
-                    if choice is None and not is_comment(text) and len(fields) > 3:
-                        misfit = misfit or f"{self.place(number)}, names {len(names)} columns"
-                if len(names) == len(fields) and (
-                    roles := columns.named_roles(names, choice, f"{self.place(number)},")
-                ):
-                    if stray:
-                        raise InputError(self.fault(stray, len(fields), roles))
-                    return roles
+            for reading in self._readings(text):
+                names = _completed(reading, fields)
+                moving = columns.named_velocities(names, choice)
+                if moving and choice is None and not is_comment(text) and len(fields) > 3:
+                    misfit = misfit or f"{self.place(number)}, names {len(names)} columns"
+                if len(names) != len(fields):
+                    continue
+                if moving and stray:
+                    roles = dict(zip(VELOCITIES, moving, strict=False))
+                    raise InputError(self.fault(stray, len(fields), roles))
+                if moving:
+                    return Header(number, names)
+                if not _may_be_header(names):
+                    continue
+                known = sum(map(naming.is_other_quantity, names)) > 1
+                if known and not misfit and (choice is None or columns.by_number(choice)):
+                    return Header(number, names)
+                # Among rows with commas, words with spaces between them are a title.
+                if len(reading) == len(self.dialect.split(text.lstrip(COMMENTS))):
+                    unknown = unknown or Header(number, names)
             # A damaged first row must not pass for a title, or for a row of units.
             values = [] if is_comment(text) else self.dialect.numbers(text)
             found = [value for value in values if value is not None]
@@ -183,7 +234,7 @@ class Table:
                 f"{misfit}, but line {rows[0][0]} has {len(fields)}: name every column, and do not "
                 "use the comma both as a delimiter and as a decimal mark."
             )
-        return {}
+        return unknown
 
     def _readings(self, text: str) -> Iterator[list[str]]:
         """The ways to take a line as the names of columns."""
@@ -204,8 +255,12 @@ class Table:
         """The columns of `roles`."""
         numeric = np.isfinite(self.sample(rows[:SAMPLE])).all(axis=0)
         kinds = ["U1"] * len(numeric)  # The others count, but are not kept.
+        head = [self.dialect.fields(text) for _, text in rows[:SAMPLE]]
+        head = [row for row in head if len(row) == len(kinds)]
+        roles = {r: k for r, k in roles.items() if columns.may_matter(r, [row[k] for row in head])}
         for role, k in roles.items():
-            kinds[k] = "f8" if role in VELOCITIES or (numeric[k] and role != "id") else "O"
+            label = role == "id" or role.startswith(OTHER)
+            kinds[k] = "f8" if role in VELOCITIES or (numeric[k] and not label) else "O"
         texts, delimiter = (self.dialect.standard(text) for _, text in rows), self.dialect.delimiter
         try:
             table = np.loadtxt(texts, ",".join(kinds), None, delimiter, quotechar='"', ndmin=1)
@@ -231,6 +286,14 @@ class Table:
             mark = "comma" if self.dialect.decimal_comma else "point"
             cause = f"has no finite number with a decimal {mark} for {bad[0]}"
         return f"{self.place(line[0])}: {_quoted(line[1])} {cause}. Correct or remove that line."
+
+
+def _may_be_header(names: list[str]) -> bool:
+    """Whether these are neither numbers, nor units, nor a title such as "grain velocities"."""
+    if any(_number(name) is not None for name in names) or naming.is_row_of_units(names):
+        return False
+    # A spreadsheet pads a title with empty cells.
+    return sum(map(bool, names)) > 1 and "velocities" not in map(str.lower, names)
 
 
 def _completed(names: list[str], fields: list[str]) -> list[str]:
