@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 from kinetic.radial.equation import RadialEquation
@@ -21,6 +22,17 @@ _AT_POLE = 1e-10
 """A mode that decays at this share of a typical mode's rate is taken not to decay."""
 _SHARP, _MODES = 4.0, 7
 """With a cusp exponent below the first, the spectrum is that on so many polynomials."""
+
+
+def _balanced(gas: Composition, currents: Array) -> Array:
+    """The currents, with that of the species that has most mass taken from Σ m_i J_i = 0.
+
+    Beside a rare species it is as small as that one's, and its own integral is lost in rounding.
+    """
+    main = int((gas.fractions * gas.masses).argmax())
+    others = np.arange(len(gas)) != main
+    currents[main] = -gas.masses[others] @ currents[others] / gas.masses[main]
+    return currents
 
 
 class RadialResponse(Response):
@@ -154,7 +166,7 @@ class RadialResponse(Response):
             return ((masses + 2 * shared / (dim + 2)) @ self._fourth @ x - direct) / (dim + 2)
         per_density = gas.fractions if coefficient.gradient == "density" else 1.0
         if coefficient.carries == "particles":
-            return (gas.fractions[:, None] * self._second) @ x.T / per_density
+            return _balanced(gas, (gas.fractions[:, None] * self._second) @ x.T) / per_density
         weights, (changes, _, offsets) = 2 * self._virial, self._gradient(coefficient.gradient)
         skew = masses / 2 + 3 / (dim + 2) * np.sum(weights * (1 / 2 + self._recoil), axis=1)
         carried = skew @ self._fourth

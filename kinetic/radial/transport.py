@@ -1,18 +1,22 @@
 """Transport coefficients from the radial solver, on ever finer meshes until they settle."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from kinetic.errors import Code
+from kinetic.models.states import Goal
 from kinetic.parameters import Options
 from kinetic.radial.collisions import Counts
 from kinetic.radial.equation import RadialEquation
 from kinetic.radial.observe import observe, reduced_profiles, stored_shapes
 from kinetic.radial.response import RadialResponse
 from kinetic.radial.solve import Resolution, converge, is_finest, radial_problem, rough_state
-from kinetic.results.coefficients import Transport, distrust, magnitude
+from kinetic.results.accuracy import promised
+from kinetic.results.coefficients import SLOPED, Transport, distrust, magnitude
 from kinetic.results.observables import state_scale
 from kinetic.results.problem import describe_problem
 from kinetic.results.refinement import SAFETY, Changes, Refinement, changes, estimate
@@ -29,9 +33,12 @@ _VALUES_DEPTH = 27.0
 _CHANGES = {"quick": 1.25e-3, "standard": 2.5e-5, "fine": 1.25e-6}
 """The estimated relative error of the coefficients at which refinement ends, without a tolerance."""
 _TRUSTED = 1.25e-3
-"""A coefficient with a larger one is flagged."""
+"""With a tolerance, which replaces the promise of a level, a coefficient with a larger one is flagged."""
 _FLOOR = 1e-10
 """Rounding and the cut of the integrals leave this error."""
+_RELATIVE = ("temperature", "diffusion", "bulk_viscosity")
+_CURRENTS = ("diffusion_matrix", "thermal_diffusion")
+"""That error is a share of these quantities, however small a rare species or a large χ makes them."""
 
 
 def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
@@ -43,21 +50,50 @@ def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
     rough = rough_state(radial_problem(goal.gas, goal.flow), variance, drive, first)
     run = refinement.solve(first.finer(), refinement.from_state(first, rough))
     run = refinement(run) if options.tolerance else refinement.search(run)[0]
-    errors = estimate(run, [refinement.part("level", run)])
-    shares = {n: np.nan_to_num(errors[n] / magnitude(run, n)).max() for n in TRANSPORT if n in run}
-    reason = (
-        f"It changed by {max(shares.values()):.0e} of itself in the last refinement: move away from the "
-        "pole, or take less extreme masses."
-    )
-    run = distrust(run, [n for n in shares if shares[n] > _TRUSTED], Code.SENSITIVE, reason)
+    run = run.updated(accuracy=options.accuracy, method="radial")
+    run = _judged(run, goal, options, _beyond_rounding(run, [refinement.part("level", run)]))
 
     equation = run.solution.equation
     goal.gas.composition.check_law(equation.variance)
     floors = [math.exp(one.values.max() - _VALUES_DEPTH) for one in reduced_profiles(equation)]
     values = record_values(grid, stored_shapes(equation, first.depth), None, floors)
     settings = {name: getattr(grid, name) for name in ("points", "extent", "stretch")}
-    run = run.updated(values | grid_record(grid), accuracy=options.accuracy, **settings)
-    return run.updated(method="radial", residual=first.residual)
+    run = run.updated(values | grid_record(grid), **settings)
+    return run.updated(residual=first.residual)
+
+
+def _beyond_rounding(run: Run, parts: Sequence[Changes]) -> Changes:
+    """The errors of the coefficients, less the allowance for rounding, which swamps small ones."""
+    coefficients = Run({name: run.record[name] for name in TRANSPORT if name in run}, {})
+    errors, rounding = estimate(coefficients, parts), estimate(coefficients, [])
+    return {name: errors[name] - rounding[name] for name in errors}
+
+
+def _judged(run: Run, goal: Goal, options: Options, errors: Changes) -> Run:
+    """The run with a finding for the coefficients that may miss the bound of its level."""
+    names = [name for name in TRANSPORT if name in run]
+    bound = _TRUSTED if options.tolerance else _promised_share(run, goal)
+    shares = {n: np.nan_to_num(errors[n] / magnitude(run, n)).max() for n in names}
+    reason = (
+        f"It changed by {max(shares.values()):.0e} of itself in the last refinement, and the bound is "
+        f"{bound:.0e}: move away from the pole, take less extreme masses, or ask for less accuracy."
+    )
+    run = distrust(run, [name for name in names if shares[name] > bound], Code.SENSITIVE, reason)
+    sloped = [name for name in SLOPED if name in run]
+    doubt = goal.gas.composition.own_slope.error if sloped else 0.0
+    if doubt <= min(bound, options.tolerance or bound):
+        return run
+    reason = (
+        f"The slope of your chi is known only to {doubt:.0e} here: let it return all the digits of a "
+        "float64, or interpolate its values."
+    )
+    return distrust(run, sloped, Code.SENSITIVE, reason)
+
+
+def _promised_share(run: Run, goal: Goal) -> float:
+    """The relative error that the run's level allows, which is the same for all coefficients."""
+    unit = xr.Dataset({"diffusion": 1.0}, attrs=run.attributes)
+    return float(promised(unit, "diffusion", (goal.gas, goal.flow)))
 
 
 class _Levels(Refinement):
@@ -100,8 +136,14 @@ class _Levels(Refinement):
         # A coefficient that only the finer level finds before its pole is all error.
         before = {n: (d, np.nan_to_num(x)) for n, (d, x) in self._before[run.resolution].items()}
         found = changes(run, Run(before, {}), SAFETY)
-        relative = "temperature", "diffusion", "bulk_viscosity"
-        return {n: one + _FLOOR * (abs(run[n]) + (n not in relative)) for n, one in found.items()}
+        sizes = {name: abs(run[name]) + (name not in _RELATIVE) for name in found}
+        sizes |= {name: magnitude(run, name) for name in _CURRENTS if name in found}
+        return {name: change + _FLOOR * sizes[name] for name, change in found.items()}
+
+    def size(self, run: Run, *parts: Changes) -> float:
+        if self._absolute:
+            return super().size(run, *parts)
+        return self.largest(run, _beyond_rounding(run, parts))
 
     def scale(self, run: Run, name: str) -> Any:
         if self._absolute and not name.endswith("_length"):

@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.errors import Code, ConvergenceError, Finding, silently
+from kinetic.models.composition import Composition
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
 from kinetic.results.run import Run
@@ -22,8 +23,10 @@ from kinetic.results.variables import QUANTITIES
 
 _STATE = ("f", "a2", "a3", "cooling_rate", "heating_rate", "species_temperature", "thermal_speed")
 """What a result keeps of the state about which its coefficients are taken."""
-_SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length")
+SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length")
 """These need the slope of χ."""
+_SAME_CHI = 1e-4
+"""Contact factors that differ by less give the same coefficients, within the promise."""
 _LIKE = {"mu": "conductivity", "expansion_cooling": "hydrostatic_pressure"}
 _LIKE["cluster_length"] = "vortex_length"
 
@@ -129,10 +132,11 @@ class Transport:
             slopes = response.pressure_slopes, response.cooling_slopes / response.cooling_rate
             record |= consequences(gas, record, response.pressure, *slopes)
         if self._whole and isinstance(gas.own_chi, float):
-            lost = [name for name in _SLOPED if name in record]
+            lost = [name for name in SLOPED if name in record]
             record |= {name: (record[name][0], np.nan * record[name][1]) for name in lost}
             text = f"A number as chi has no slope, so {' and '.join(lost)} are NaN: give a function of φ."
             findings.append(Finding(Code.UNFINISHED, text))
+        findings += _dilute_limit(gas)
         others = {n: x for n, x in state.record.items() if n not in {*QUANTITIES} - {"temperature"}}
         run = replace(state, record=record | others).updated(findings=findings, solver="transport")
         for reason in dict.fromkeys(failures.values()):
@@ -179,6 +183,18 @@ class Transport:
         if known and known.exact:
             return bool(np.isfinite(known.values))
         return response.decays(coefficient)
+
+
+def _dilute_limit(gas: Composition) -> list[Finding]:
+    """A dilute gas has χ = 1, so that a table against φ jumps at 0 if the user's χ starts elsewhere."""
+    if gas.packing_fraction or not callable(gas.own_chi):
+        return []
+    start = gas.own_chi(0.0)
+    text = (
+        f"At a packing fraction of 0 the gas is dilute and has chi = 1, but your chi is {start:.6g} "
+        "there: give a small packing fraction for its limit."
+    )
+    return [Finding(Code.SENSITIVE, text)] if abs(start - 1) > _SAME_CHI else []
 
 
 def magnitude(values: Any, name: str) -> xr.Variable:

@@ -133,3 +133,32 @@ def test_what_is_not_built_is_refused(gas, options, words):
 def test_no_wavelength_is_stable_where_mu_exceeds_the_conductivity():
     result = kn.transport(kn.EHS(0.5, 2), tolerance=1e-3)
     assert result.mu > result.conductivity and result.cluster_length == 0
+
+
+def test_a_trace_is_silent_and_equals_the_tracer():
+    trace, tracer = (
+        kn.transport(kn.IHS(0.8, masses=[2, 1], diameters=[1.3, 1], fractions=[x, 1 - x]))
+        for x in (1e-8, 0)
+    )
+    assert trace.diffusion_matrix[0, 0] == pytest.approx(tracer.diffusion.item(), rel=1e-6)
+    assert trace.thermal_diffusion[0] == pytest.approx(-0.56629e-8, rel=2e-5)
+
+
+def test_a_coefficient_warns_at_the_bound_of_its_level():
+    """D₁₁ is 1.1048e-4, a small difference of large terms."""
+    species = {"masses": [26.49, 1], "diameters": [2.981, 1], "fractions": [0.742, 0.258]}
+    with pytest.warns(kn.AccuracyWarning, match="the bound is 6e-05"):
+        result = kn.transport(kn.EHS(0.696, **species, packing_fraction=0.106), accuracy="fine")
+    assert result.unconverged == "diffusion_matrix"
+
+
+@pytest.mark.parametrize(
+    ("packing", "chi", "words"),
+    [
+        (0.3, lambda p: round((1 - p) ** -2, 3), "slope of your chi"),
+        (0, lambda p: 0.6 / (1 - p), "your chi is 0.6"),
+    ],
+)
+def test_a_doubtful_chi_warns(packing, chi, words):
+    with pytest.warns(kn.AccuracyWarning, match=words):
+        kn.transport(kn.IHS(0.9, 2, packing_fraction=packing, chi=chi))
