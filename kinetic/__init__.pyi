@@ -35,6 +35,7 @@ from .solvers.collision_operator import CollisionOperator as CollisionOperator
 from .solvers.evolve import evolve as evolve
 from .solvers.steady import steady as steady
 from .solvers.transport import transport as transport
+from .studies.closures import closures as closures
 from .studies.export import to_csv as to_csv
 from .studies.retrieval import full_result as full_result
 from .studies.sweep import convergence as convergence

@@ -70,7 +70,12 @@ GAS = {
     "drag": _word("drag of a dense gas", "local (default) or nonlocal"),
     "masses": _list("mass of each species"),
     "diameters": _list("diameter of each species"),
-    "fractions": _list("mole fraction of each species", "0 is a tracer"),
+    "fractions": Parameter(
+        "mole fraction of each species",
+        "0 is a tracer; sweep takes one composition after another",
+        kind="list",
+    ),
+    "mole_fraction": Parameter("mole fraction of the first of two species", "for --fractions"),
     "mass_ratio": Parameter("mass of the first species over that of the second", "for --masses"),
     "reference": _word(
         "reference distribution of the mixture",
@@ -78,7 +83,8 @@ GAS = {
     ),
     "frictional": Parameter("frictional Fokker-Planck equation", "for brownian", kind="switch"),
 }
-"""The fields of the models. `restitution` goes into `alpha`, and `mass_ratio` into `masses`."""
+"""The fields of the models. `restitution` goes into `alpha`, `mass_ratio` into `masses`, and
+`mole_fraction` into `fractions`."""
 
 FLOW = {
     "flow": _word("flow", "cooling, noise, shear, bath, suspension or channel", varies=False),

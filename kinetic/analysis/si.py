@@ -1,5 +1,6 @@
 """From reduced units to SI."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -11,18 +12,25 @@ from kinetic import checks, dimensions, theory
 from kinetic.analysis.selection import checked, parameter_of, require_variables
 from kinetic.errors import InputError, warn
 from kinetic.numerics.rules import solid_angle
-from kinetic.results.problem import flow_class
+from kinetic.results.coefficients import magnitude
+from kinetic.results.problem import COMPOSITIONS, flow_class, fractions_of, solver_of
 from kinetic.results.provenance import require_shared, stamp
-from kinetic.results.variables import AXES, VALUES, VARIABLES
+from kinetic.results.variables import AXES, TRANSPORT, VALUES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2
 """The user's density may miss the result's packing fraction by this share, as rounded inputs do."""
 _DENSE = 0.1
 """Beyond this ratio of the collisional to the kinetic pressure, a gas is not dilute."""
+_VANISHING = 1e-5
+"""A coefficient below this share of its like is 0 within its error, even in a unit that is infinite."""
 
 
 class _Basis(NamedTuple):
-    """The density, temperature and collision frequency to which a unit refers."""
+    """The density, temperature and collision frequency to which a unit refers.
+
+    The first and the last are those at a mean number density of 1, since both grow in proportion to
+    it. So a unit such as nT/ν₀ has its finite limit where the density is 0.
+    """
 
     density: Any
     temperature: Any
@@ -42,8 +50,9 @@ def to_si(
 
     `mass` (kg) and `diameter` (m) are those of a particle; in a mixture, of the last species.
     `density` counts all particles in a cubic metre, or in 2D a square metre. A dense result
-    implies it. Give `temperature` in joules, or else `temperature_kelvin`. If the result has a
-    `temperature` of its own, yours is the T(0) to which that and the flow's rate refer.
+    implies it, and in a sweep a packing fraction of 0 gives the limit of zero density. Give
+    `temperature` in joules, or else `temperature_kelvin`. If the result has a `temperature` of its
+    own, yours is the T(0) to which that and the flow's rate refer.
 
     Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
     along which they run is named `node_x`; likewise for y and z.
@@ -51,15 +60,15 @@ def to_si(
     result = checked(result).drop_vars(VALUES, errors="ignore")
     require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
     mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
-    initial = _energy(temperature, temperature_kelvin, mass)
+    initial = checked_energy(temperature, temperature_kelvin, mass)
     dim, n = int(result.attrs["dim"]), _density(result, density, diameter)
     if "temperature" not in result and ("time" in result.coords or _has_rate(result)):
         raise InputError("This result has lost its variable temperature: convert the whole result.")
     now = initial * result.get("temperature", xr.DataArray(1.0))
     frequency = theory.collision_frequency(
-        density=n, diameter=diameter, temperature=initial, mass=mass, dim=dim
+        density=1.0, diameter=diameter, temperature=initial, mass=mass, dim=dim
     )
-    bases = _bases(result, _Basis(n, initial, frequency), now)
+    bases = _bases(result, _Basis(1.0, initial, frequency), now)
 
     def size(unit: dimensions.Unit) -> xr.Variable:
         basis = bases[unit.basis]
@@ -67,7 +76,11 @@ def to_si(
         spread = dim / 2 if unit.text == dimensions.DISTRIBUTION.text else 0
         powers = (unit.density, unit.temperature - spread, unit.rate)
         factors = (scale**power for scale, power in zip(basis, powers, strict=True) if power)
-        return xr.DataArray(math.prod(factors, start=mass ** (unit.mass + spread))).variable
+        product = math.prod(factors, start=mass ** (unit.mass + spread))
+        if unit.density + unit.rate:
+            with np.errstate(divide="ignore"):
+                product = n ** (unit.density + unit.rate) * product
+        return xr.DataArray(product).variable
 
     def named(unit: dimensions.Unit, **more: str) -> dict[str, str]:
         return more | {"units": unit.si if isinstance(unit.si, str) else unit.si[dim - 2]}
@@ -79,7 +92,7 @@ def to_si(
             unit := _unit_of(result, str(name))
         ) != dimensions.NUMBER and variable.dtype.kind not in "UO":
             values = (xr.DataArray(variable) + _inherited_error(result, str(name), unit)).variable
-            scaled = (values * size(unit)).transpose(*_order(values, size(unit)))
+            scaled = _scaled(result, str(name), values, size(unit))
             converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs | named(unit))
 
     extras = {
@@ -108,14 +121,15 @@ def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]
             require_variables(result, "density", "temperature")
         n = result.get("density", 1.0)
         local, grid = _Basis(n * local.density, now, n * local.rate), reference
-    fractions = np.atleast_1d(result.attrs.get("fractions", 1.0))
-    if fractions.size > 1 or "species" in result.coords:
+    fractions = _fractions(result)
+    mixed = fractions.sizes["component"] > 1
+    if mixed or "species" in result.coords:
         needed = {"species", "thermal_speed", "species_temperature"}
-        if fractions.size == 1 or not needed <= set(result.variables):
+        if not mixed or not needed <= set(result.variables):
             raise InputError(
                 "This dataset does not tell its species apart: convert a whole result of one mixture."
             )
-        own = local.density * result.species.copy(data=fractions[result.species.values - 1])
+        own = local.density * fractions.isel(component=result.species - 1)
         species = _Basis(own, now * result.species_temperature, local.rate)
         grid = species._replace(temperature=now * result.thermal_speed**2)
     start = grid._replace(temperature=reference.temperature * result.get("initial_speed", 1.0) ** 2)
@@ -148,8 +162,26 @@ def _inherited_error(result: xr.Dataset, name: str, unit: dimensions.Unit) -> An
     return abs(result[quantity].variable) * relative
 
 
-def _order(values: xr.Variable, size: xr.Variable) -> list[Any]:
-    return [*(dim for dim in size.dims if dim not in values.dims), *values.dims]
+def _scaled(result: xr.Dataset, name: str, values: xr.Variable, size: xr.Variable) -> xr.Variable:
+    """The values times the size of their unit. At zero density that may be infinite, and 0 stays 0."""
+    with np.errstate(invalid="ignore"):
+        scaled = values * size
+    if np.isinf(size.values).any():
+        least = _VANISHING * magnitude(result.variables, name) if name in TRANSPORT else 0.0
+        vanishes = np.isfinite(values) & (abs(values) <= least)
+        scaled = scaled.where(~(vanishes & np.isinf(size)), 0.0)
+    return scaled.transpose(*(dim for dim in size.dims if dim not in values.dims), *values.dims)
+
+
+def _fractions(result: xr.Dataset) -> xr.DataArray:
+    """The mole fractions of all species along `component`, for each composition of a sweep."""
+    swept = () if "fractions" in result.attrs else COMPOSITIONS
+    for name in [name for name in swept if name in result.coords]:
+        labels = result[name]
+        rows = [fractions_of(name, label) for label in labels.values.ravel().tolist()]
+        values = np.reshape(rows, (*labels.shape, -1))
+        return xr.DataArray(values, labels.coords, (*labels.dims, "component"))
+    return xr.DataArray(np.atleast_1d(result.attrs.get("fractions", 1.0)), dims="component")
 
 
 def _assemble(result: xr.Dataset, converted: dict[Any, xr.Variable]) -> xr.Dataset:
@@ -173,7 +205,8 @@ def _has_rate(result: xr.Dataset) -> bool:
     return "rate" in result.attrs or "rate" in result.coords
 
 
-def _energy(temperature: Any, kelvin: Any, mass: float) -> float:
+def checked_energy(temperature: Any, kelvin: Any, mass: float) -> float:
+    """The temperature in joules, from whichever of the two was given."""
     if (temperature is None) == (kelvin is None):
         raise InputError("Give either temperature, an energy in joules, or temperature_kelvin.")
     if kelvin is None:
@@ -192,20 +225,25 @@ def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
     """The number density, which must agree with how dense a gas was solved."""
     d, solved = int(result.attrs["dim"]), parameter_of(result, "packing_fraction", 0.0)
     sizes = np.atleast_1d(result.attrs.get("diameters", 1.0))
-    bulk = np.sum(result.attrs.get("fractions", 1.0) * (sizes / sizes[-1]) ** d)
+    fractions = _fractions(result)
+    if fractions.sizes["component"] != len(sizes):
+        raise InputError("This dataset has lost its composition: select without drop=True.")
+    bulk = (fractions * (sizes / sizes[-1]) ** d).sum("component")
     volume = solid_angle(d) / d * (diameter / 2) ** d * bulk
     if density is None:
-        if not (solved > 0).all():
+        # A sweep labels its dilute end by φ = 0. A history would take for ever there.
+        has_limit = "packing_fraction" in result.coords and solver_of(result) != "evolve"
+        if not (has_limit or (solved > 0).all()):
             raise InputError(f"A dilute gas needs a density: give the particles per m^{d}.")
         return solved / volume
     n = checks.positive("density", density)
-    packing = n * volume
-    for dense in solved.values[solved.values > 0]:
-        if abs(packing / dense - 1) > _PACKING_MISMATCH:
+    for own, dense in itertools.product(volume.values.flat, solved.values[solved.values > 0]):
+        if abs(n * own / dense - 1) > _PACKING_MISMATCH:
             raise InputError(
-                f"This density and diameter give the packing fraction {packing:.4g}, but the result "
-                f"is for {dense:g}: omit density, or give {dense / volume:.6g}."
+                f"This density and diameter give the packing fraction {n * own:.4g}, but the result "
+                f"is for {dense:g}: omit density, or give {dense / own:.6g}."
             )
+    packing = n * float(volume.max())
     if packing >= 1:
         raise InputError(
             f"This density and diameter give the packing fraction {packing:.3g}, which is impossible: "

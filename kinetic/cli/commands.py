@@ -17,7 +17,7 @@ def run(command: str, keywords: dict[str, Any]) -> None:
         keywords["initial"] = _particles(keywords.get("initial"), **reading)
     if command == "plot":
         _plot(**keywords)
-    elif command == "sweep":
+    elif command in ("sweep", "closures"):
         from kinetic.studies import workers
 
         count = checks.integer("workers", keywords.get("workers", 1), 1)
@@ -27,7 +27,7 @@ def run(command: str, keywords: dict[str, Any]) -> None:
             with importing():
                 from kinetic.cli.delivery import sweep_and_deliver
 
-            sweep_and_deliver(**keywords)
+            sweep_and_deliver(command, **keywords)
         finally:
             workers.dismiss(*range(count - 1))
     else:

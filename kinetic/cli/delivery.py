@@ -3,7 +3,8 @@
 import sys
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,6 +21,7 @@ from kinetic.parameters import FLOW, GAS
 from kinetic.results.files import check_writable, save
 from kinetic.results.problem import flow_from, gas_from
 from kinetic.solvers.evolve import evolve
+from kinetic.studies.closures import closures
 from kinetic.studies.export import to_csv
 from kinetic.studies.points import SOLVER_FUNCTIONS
 from kinetic.studies.sweep import sweep
@@ -38,6 +40,8 @@ class Outputs:
     csvs: tuple[Path, ...]
     given: tuple[str, ...]
     """The options that the user chose."""
+    diagnostics: bool | None = None
+    """Whether the CSV files have them. None leaves that to the kind of table."""
 
     @classmethod
     def checked(cls, output: str | None, csv: str | None, given: Iterable[str]) -> "Outputs":
@@ -66,9 +70,10 @@ class Outputs:
 
     def deliver(self, result: xr.Dataset) -> None:
         """Write the files and print the table. One that fails does not stop the others."""
-        writers = [(save, self.netcdf)] if self.netcdf else []
+        writers: dict[Path, Any] = {self.netcdf: save} if self.netcdf else {}
+        writers |= dict.fromkeys(self.csvs, partial(to_csv, diagnostics=self.diagnostics))
         failures = []
-        for write, path in [*writers, *((to_csv, path) for path in self.csvs)]:
+        for path, write in writers.items():
             try:
                 write(result, path)
             except (OSError, InputError) as error:
@@ -119,20 +124,29 @@ def _files(folder: Path) -> list[Path]:
 
 
 def sweep_and_deliver(
-    output: str | None = None, csv: str | None = None, store: str | None = None, **keywords: Any
+    command: str,
+    output: str | None = None,
+    csv: str | None = None,
+    store: str | None = None,
+    diagnostics: bool | None = None,
+    **keywords: Any,
 ) -> None:
-    """Run the command `sweep`, which keeps its points beside its output and says what became of each."""
-    outputs = Outputs.checked(output, csv, keywords)
+    """Run `sweep` or `closures`, which keep their points beside the output and say what became of each."""
+    outputs = replace(Outputs.checked(output, csv, keywords), diagnostics=diagnostics)
+    species, fractions = _species(keywords), keywords.get("fractions", [])
+    if species > 1 and len(fractions) > species:
+        keywords["fractions"] = _in_groups(fractions, species)
     for name, words in keywords.items():
         if name in FLOW and FLOW[name].kind == "pair" and checks.is_list(words) and len(words) > 2:
-            keywords[name] = [words[k : k + 2] for k in range(0, len(words), 2)]
+            keywords[name] = _in_groups(words, 2)
     folder = store or (outputs.first and outputs.first.with_suffix(".points"))
     try:
         with (
             nullcontext(folder) if folder else TemporaryDirectory() as place,
             silently(),
         ):
-            table = sweep(**keywords, store=place, progress=sys.stderr.isatty() or None)
+            study = closures if command == "closures" else sweep
+            table = study(**keywords, store=place, progress=sys.stderr.isatty() or None)
     except KeyboardInterrupt as stop:
         if folder and Path(folder).is_dir():
             stop.add_note(f"The same command goes on from the points in {folder}.")
@@ -158,8 +172,7 @@ def _restitution(parameters: dict[str, Any]) -> Any:
     values = parameters["alpha"]
     if isinstance(values, str):
         return values
-    species = max(len(parameters.get(name, [1])) for name in ("masses", "diameters", "fractions"))
-    species = 2 if "mass_ratio" in parameters else species
+    species = max(_species(parameters), len(parameters.get("fractions", [])))
     if species == 1:
         raise InputError(
             f"A single gas has one alpha, not {len(values)}: give one, or use kinetic sweep."
@@ -169,4 +182,15 @@ def _restitution(parameters: dict[str, Any]) -> Any:
             f"For {species} species, --alpha takes one number or the {species**2} of the matrix row "
             f"by row, not {len(values)}."
         )
-    return [values[row * species : (row + 1) * species] for row in range(species)]
+    return _in_groups(values, species)
+
+
+def _species(parameters: dict[str, Any]) -> int:
+    """How many species the flags other than --fractions describe."""
+    if parameters.keys() & {"mass_ratio", "mole_fraction"}:
+        return 2
+    return max(len(parameters.get(name, [1])) for name in ("masses", "diameters"))
+
+
+def _in_groups(words: list[str], size: int) -> list[list[str]]:
+    return [words[k : k + size] for k in range(0, len(words), size)]

@@ -15,8 +15,9 @@ from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS, Par
 COMMANDS = {
     "steady": "the steady state of a driven gas, or the scaling state of a cooling one",
     "evolve": "the state at given times, from any initial distribution",
-    "transport": "the Navier-Stokes coefficients of a dilute gas, or the diffusion of a tracer",
+    "transport": "the Navier-Stokes coefficients of a gas, or the diffusion of a tracer",
     "sweep": "steady, evolve or transport results for every combination of the listed values",
+    "closures": "the Navier-Stokes coefficients against the packing fraction, in SI units",
     "plot": "a figure of each result file",
 }
 _EXAMPLES = {
@@ -24,6 +25,8 @@ _EXAMPLES = {
     "evolve": "--model ehs --flow shear --alpha 0.5 --shear-rate 0.1 --times 1 2 4 -o run.nc",
     "transport": "--model ihs --alpha 0.5",
     "sweep": "--model ihs ehs --flow shear --alpha 0.5 0.7 0.9 --workers 2 -o run.nc",
+    "closures": "--alpha 0.9 --chi torquato --diameter 5e-4 --particle-density 2500 "
+    "--granular-temperature 0.01 -o table.csv",
     "plot": "run.nc -o run.png",
 }
 _SWEEP = {
@@ -50,8 +53,18 @@ _PARTICLES = {
     ),
     "select": Parameter("keep only these types of particles", kind="list", solvers=("evolve",)),
 }
+_CLOSURES = {
+    "diameter": Parameter("diameter of a particle", "in a mixture, of the last species", "m"),
+    "particle_density": Parameter("density of its material", units="kg/m3"),
+    "mass": Parameter("its mass", "for --particle-density, and for disks", "kg"),
+    "granular_temperature": Parameter("granular temperature T/m", units="m2/s2"),
+    "diagnostics": Parameter("add the diagnostics to the CSV file", kind="switch"),
+}
 _FIGURE = {"output": Parameter("the figure", "default the result's name with .png", kind="file")}
 _GROUPS = {"gas": GAS, "flow": FLOW | RUN | _PARTICLES, "output": _OUTPUT, "options": OPTIONS}
+_SWEEPING = ("sweep", "closures")
+_OF_THE_GRID = ("points", "extent", "stretch", "directions", "stencil", "backend", "threads")
+"""Closures need no grid of velocities."""
 _VALUES = {"word": "NAME", "count": "N", "file": "FILE"}
 # Anything else that starts with a dash is a negative number, and so a value.
 _FLAG = re.compile(r"--|-(?!inf|nan)[a-z]", re.IGNORECASE)
@@ -96,6 +109,7 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
     solver = keywords.get("solver", command)
     needs = {"steady": "model flow alpha", "transport": "model alpha"}
     needs["evolve"] = "model flow alpha times"
+    needs["closures"] = "alpha diameter granular_temperature"
     if missing := [spelling(n) for n in needs.get(solver, "").split() if n not in keywords]:
         raise InputError(
             f"{solver} needs {' and '.join(missing)}, as in: kinetic {solver} {_EXAMPLES[solver]}"
@@ -108,6 +122,15 @@ def spelling(name: str) -> str:
 
 
 def flags_of(command: str) -> dict[str, Parameter]:
+    if command == "closures":
+        omitted = {*FLOW, *_OF_THE_GRID, "reference", "prandtl", "frictional", "restitution"}
+        problem = {n: one for n, one in flags_of("transport").items() if n not in omitted}
+        problem["model"] = GAS["model"]._replace(hint="ihs (default) or ehs")
+        problem["packing_fraction"] = GAS["packing_fraction"]._replace(
+            hint="default from 0 to near the packing limit"
+        )
+        running = {name: _SWEEP[name] for name in ("workers", "scheduler", "store")}
+        return problem | _CLOSURES | running
     flags = {"plot": _FIGURE, "sweep": PARAMETERS | _PARTICLES | _OUTPUT | _SWEEP}
     return flags.get(command) or {
         n: p for n, p in flags["sweep"].items() if command in p.solvers and n not in _SWEEP
@@ -128,10 +151,10 @@ def _parser(command: str | None) -> _Parser:
         add_help=False,
     )
     flags = flags_of(command) if command else {}
-    for title, names in (_GROUPS | {"sweep": _SWEEP}).items():
+    for title, names in ({"particles": _CLOSURES} | _GROUPS | {"sweep": _SWEEP}).items():
         group = parser.add_argument_group(title)
         for name, one in ((name, flags[name]) for name in names if name in flags):
-            varies = command == "sweep" and one.varies and name in PARAMETERS
+            varies = command in _SWEEPING and one.varies and name in PARAMETERS
             several = name in ("alpha", "directions", "friction")
             listed = varies or several or one.kind in ("list", "pair")
             how: Any = {"nargs": "+" if listed else None, "metavar": _VALUES.get(one.kind, "X")}
@@ -181,7 +204,7 @@ def _value(name: str, given: Any) -> Any:
     if given is True:
         return True
     values = [word.removeprefix(" ") for word in ([given] if isinstance(given, str) else given)]
-    kind = flags_of("sweep")[name].kind
+    kind = (flags_of("sweep") | _CLOSURES)[name].kind
     for value in values:
         if not value.strip():
             raise InputError(f"{spelling(name)} needs a value: give one.")

@@ -14,7 +14,7 @@ from kinetic.parameters import FLOW, GAS
 from kinetic.results.accuracy import digits, uncertainty
 from kinetic.results.provenance import restored
 from kinetic.results.variables import QUANTITIES
-from kinetic.studies.export import Column, Rows, tabulated
+from kinetic.studies.export import CLOSURES, Column, Rows, tabulated
 
 _CHOICES = ("beta_choice", "chi_choice")
 _HEADING = (*GAS, *_CHOICES, *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
@@ -23,6 +23,14 @@ _OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual"
 _FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_shear_rate")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
 _WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux")
+_MAIN_CLOSURES = {
+    "hydrostatic_pressure": "hydrostatic_pressure",
+    "viscosity": "viscosity",
+    "bulk_viscosity": "bulk_viscosity",
+    "granular_conductivity": "conductivity",
+    "dissipation": "cooling_rate",
+}
+"""The closures that are printed, each with the quantity on which it rests."""
 _ROUNDING = 1e-9
 """A column that stays this close to its trivial value is left out."""
 _MOST_DIGITS = 6
@@ -37,6 +45,8 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
     `given` names the options that the user chose.
     """
     result = restored(result)
+    if result.attrs.get("table") == CLOSURES:
+        return "\n".join([_heading(result), "", *_aligned(_closure_lines(result))])
     table = tabulated(result)
     table = table.assign({f"{name}_bound": bound for name, bound in _bounds(table).items()})
     parts = _between_walls(result, table) if "y" in table.dims else [table]
@@ -60,6 +70,23 @@ def _heading(result: xr.Dataset) -> str:
     ]
     solver = " of ".join(result.attrs[n] for n in ("solver", "swept_solver") if n in result.attrs)
     return f"{solver}: {', '.join(settings)}"
+
+
+def _closure_lines(result: xr.Dataset) -> list[list[str]]:
+    """The main columns of a table of closures, with their units and the three digits that always hold."""
+    rows = Rows(result)
+    table = [[dim, "", *map(_text, rows.flat(dim))] for dim in rows.dims]
+    for name, coefficient in _MAIN_CLOSURES.items():
+        source = Column(coefficient, {})
+        cells = zip(rows.flat(name), rows.poles(source), rows.unconverged(source), strict=True)
+        texts = [_word(value, pole, doubt) or f"{value:.3g}" for value, pole, doubt in cells]
+        table.append([name, result[name].attrs["units"], *texts])
+    return [list(line) for line in zip(*table, strict=True)]
+
+
+def _word(value: float, pole: bool, doubt: bool) -> str:
+    """What stands in place of a number that is missing or distrusted."""
+    return "pole" if pole else "not converged" if doubt else "-" if np.isnan(value) else ""
 
 
 def _bounds(table: xr.Dataset) -> dict[str, xr.Variable]:
@@ -150,8 +177,8 @@ def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
     for value, error, limit, pole, doubt in zip(
         values, errors, bounds, rows.poles(column), rows.unconverged(column), strict=True
     ):
-        if pole or doubt or np.isnan(value):
-            cells.append(("pole" if pole else "not converged" if doubt else "-", ""))
+        if word := _word(value, pole, doubt):
+            cells.append((word, ""))
         elif np.isinf(value):
             cells.append((_text(value), ""))
         elif error > 0:

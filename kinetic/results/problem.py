@@ -28,6 +28,8 @@ from kinetic.theory.contact import NamedFactor, RecordedFactor, has_limit, is_na
 
 FORMAT_VERSION = 2
 LAW_TABLES = ("restitution_speeds", "restitution_values")
+COMPOSITIONS = ("mole_fraction", "fractions")
+"""The dimensions along which a sweep may vary the composition."""
 _OPAQUE = "(not recorded)"
 _SPECIES = {"masses", "diameters", "fractions"}
 _LAWS: dict[str, Any] = {"constant": lambda alpha: alpha, "viscoelastic": Viscoelastic}
@@ -39,7 +41,8 @@ ModelBase = Model | type[Model]
 def keywords_of(base: ModelBase) -> set[str]:
     """The keywords that a model takes."""
     names = {item.name for item in fields(base) if item.init}
-    extras = {"mass_ratio": "masses" in names, "restitution": base.takes_laws}
+    extras = {"mass_ratio": "masses" in names, "mole_fraction": "fractions" in names}
+    extras["restitution"] = base.takes_laws
     return names | {name for name, taken in extras.items() if taken}
 
 
@@ -48,6 +51,8 @@ def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
     given = dict(keywords)
     if {"masses", "mass_ratio"} <= given.keys():
         raise InputError("Give either masses or mass_ratio, but not both.")
+    if {"fractions", "mole_fraction"} <= given.keys():
+        raise InputError("Give either fractions or mole_fraction, but not both.")
     law = checks.choice("restitution", given.pop("restitution", "constant"), _LAWS)
     if "restitution" in keywords and callable(given["alpha"]):
         raise InputError("alpha is a law already: omit restitution, or give alpha as a number.")
@@ -57,11 +62,25 @@ def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
         raise InputError(f"{name} does not apply to the model {base.name}: omit it{cure}.")
     if "mass_ratio" in given:
         given["masses"] = (checks.positive("mass_ratio", given.pop("mass_ratio")), 1.0)
+    if "mole_fraction" in given:
+        given["fractions"] = _binary(given.pop("mole_fraction"))
     if isinstance(base, Spheres) and not has_limit(given.get("chi", base.chi)):
         # The limit of an object goes when its contact factor is replaced.
         given.setdefault("packing_limit", None)
     given["alpha"] = _LAWS[law](given["alpha"])
     return base(**given) if isinstance(base, type) else replace(base, **given)
+
+
+def _binary(mole_fraction: Any) -> tuple[float, float]:
+    first = checks.non_negative("mole_fraction", mole_fraction)
+    if first > 1:
+        raise InputError(f"mole_fraction must lie between 0 and 1, not {first:g}.")
+    return first, 1 - first
+
+
+def fractions_of(name: str, label: Any) -> tuple[float, ...]:
+    """The composition that a label along one of the `COMPOSITIONS` of a sweep stands for."""
+    return _binary(label) if name == "mole_fraction" else tuple(map(float, label.split()))
 
 
 def flow_keywords(flow: Flow) -> dict[str, Any]:
@@ -168,6 +187,8 @@ def _swept_values(point: xr.Dataset) -> dict[Any, Any]:
     for name in known.keys() & FLOW.keys():  # A sweep labels a pair by a text, such as "-1 1".
         if isinstance(known[name], str) and " " in known[name]:
             known[name] = tuple(map(float, known[name].split()))
+    for name in [name for name in COMPOSITIONS if name in known and "fractions" not in point.attrs]:
+        known["fractions"] = fractions_of(name, known[name])
     for name in [name for name in LAW_TABLES if labelled(name, known.get("alpha")) in point.attrs]:
         known[name] = point.attrs[labelled(name, known["alpha"])]
     if isinstance(known.get("alpha"), str):  # And a law, where need be, as "viscoelastic 0.9".
@@ -202,6 +223,8 @@ def _contact_factor(attributes: dict[Any, Any]) -> dict[str, Any]:
     chi = attributes.get("chi_choice", attributes.get("chi"))
     if chi is not None and not is_name(chi) and "chi_slope" in attributes:
         chi = RecordedFactor(float(chi), float(attributes["chi_slope"]))
+    if chi is None and attributes.get("chi_given") and attributes.get("packing_fraction"):
+        raise _unrecorded("chi")
     if not has_limit(chi):
         return {"chi": chi, "packing_limit": None}
     if "packing_limit" not in attributes:

@@ -18,13 +18,15 @@ Label = str | int | float
 
 DIMENSIONS = {name: one.dimension or name for name, one in PARAMETERS.items() if one.varies}
 """The dimension of each keyword that a sweep can vary."""
+_SEVERAL = {*FLOW, "fractions"}
+"""One value of these may have several numbers, which its label separates by spaces."""
 
 
 def varies(name: str, value: Any) -> bool:
     """Whether this value lists several. Two numbers may be one pair: of walls, or of directions."""
     if not is_list(value):
         return False
-    if (name == "directions" and isinstance(value, tuple)) or _kind(name) == "pair":
+    if (name == "directions" and isinstance(value, tuple)) or _kind(name) in ("pair", "list"):
         return any(is_list(one) or re.search(r"\d[x ]", str(one).strip()) for one in value) or (
             name == "directions" and len(value) != 2
         )
@@ -39,14 +41,14 @@ def listed_values(name: str, value: Any) -> list[Any]:
 
 def value_of(name: str, one: Label) -> Any:
     """The value that a label stands for."""
-    return tuple(one.split()) if name in FLOW and isinstance(one, str) and " " in one else one
+    return tuple(one.split()) if name in _SEVERAL and isinstance(one, str) and " " in one else one
 
 
 def label_of(name: str, value: Any) -> Label:
     """The one form of a value, however it was typed or computed."""
     if name == "directions" and len(counts := direction_counts(value)) > 1:
         return "x".join(map(str, counts))
-    if name in FLOW and (is_list(value) or (isinstance(value, str) and len(value.split()) > 1)):
+    if name in _SEVERAL and (is_list(value) or (isinstance(value, str) and len(value.split()) > 1)):
         parts = value.split() if isinstance(value, str) else checks.sequence(name, value)
         return " ".join(str(label_of(name, part)).removesuffix(".0") for part in parts)
     if name == "alpha" and isinstance(value, Law):
@@ -69,7 +71,7 @@ def label_of(name: str, value: Any) -> Label:
     number = checks.number(name, value)
     # Sums such as 0.1 + 0.2 miss a short decimal by rounding. Fractions such as 2/3 stay as they are.
     short = float(f"{number:.9g}")
-    if name in ("alpha", "packing_fraction") and abs(number) < 1e-14:
+    if name in ("alpha", "packing_fraction", "mole_fraction") and abs(number) < 1e-14:
         return 0.0
     return short if abs(short - number) <= 1e-13 * abs(number) else number
 

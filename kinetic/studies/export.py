@@ -25,6 +25,20 @@ _TABULATED = {name + suffix for name in QUANTITIES for suffix in ("", *SUFFIXES)
 }
 _NOTES = {"warnings": "message", "unconverged": "unconverged"}
 _LAST = ("unconverged", "message", "findings", "point_id")
+TALLIES = (
+    "points",
+    "extent",
+    "iterations",
+    "steps",
+    "tolerance_reached",
+    "tails_reached",
+    "unconverged",
+)
+"""Attributes of a single result that the table of a sweep keeps for each point."""
+_DIAGNOSTIC = {*DIAGNOSTICS, *TALLIES, "status", "thermal_speed", "collision_frequency"}
+"""These variables tell of the run, and so do the first Sonine values."""
+CLOSURES = "closures"
+"""The attribute `table` of a table of closures."""
 
 
 def tabulated(result: xr.Dataset) -> xr.Dataset:
@@ -107,9 +121,8 @@ class Rows:
         """The rows in which a transport coefficient does not exist."""
         if self._solver != "transport" or column.variable.removesuffix("_sonine") not in TRANSPORT:
             return np.zeros(len(self), bool)
-        known = self.text("status", "status") != "failed"
-        known = known & (self.text("findings", "findings") != Code.UNFINISHED)
-        return np.isnan(self.values(column)) & known
+        found = [Code.POLE in str(codes).split() for codes in self.text("findings", "findings")]
+        return np.isnan(self.values(column)) & np.array(found)
 
     def unconverged(self, column: Column) -> Array:
         """The rows in which the box does not hold this quantity."""
@@ -125,26 +138,66 @@ class Rows:
         return lost or any(self.text("unconverged", "unconverged"))
 
 
-def to_csv(table: xr.Dataset, path: PathLike) -> None:
+def to_csv(
+    table: xr.Dataset,
+    path: PathLike,
+    *,
+    units: bool | None = None,
+    diagnostics: bool | None = None,
+) -> None:
     """Write a sweep, or any result without its f, with a row for each point and time.
 
-    Each component has a column, such as `pressure_xy`, and numbers keep all their digits. The column
-    `unconverged` names those of its row that cannot be trusted, and `message` says why.
+    Each component has a column, such as `pressure_xy`, and numbers keep all their digits.
+
+    Parameters
+    ----------
+    table : xarray.Dataset
+        A result, or the table of `sweep` or `closures`.
+    path : str or path
+        The file, which is replaced.
+    units : bool, optional
+        Whether the heading of each column of numbers ends in its unit, as in "viscosity [Pa s]".
+        By default only that of a table of `closures` does.
+    diagnostics : bool, optional
+        Whether there are columns for the diagnostics, the first Sonine values, the `status`, the
+        names of the columns that are `unconverged`, and the `message` that says why. By default
+        all tables have them but one of `closures`.
     """
     if not isinstance(table, xr.Dataset):
         raise InputError(f"to_csv takes a dataset and then a path, not a {type(table).__name__}.")
-    rows = Rows(table)
-    along = [str(n) for n, one in rows.result.coords.items() if set(one.dims) <= set(rows.dims)]
-    labels = [name for name in along if name not in (*rows.dims, "provenance")]
-    scalars = [name for name in labels if not rows.result[name].dims]
-    cells: dict[str, Any] = {name: rows.flat(name) for name in [*scalars, *rows.dims, *labels]}
-    names = [str(name) for name in rows.result.data_vars if name not in _LAST]
-    columns = rows.columns(sorted(names, key=lambda name: name != "status"))
-    cells |= {column.name: rows.values(column) for column in columns}
-    doubts = {column.name: rows.unconverged(column) for column in columns}
-    cells["unconverged"] = [" ".join(n for n in doubts if doubts[n][k]) for k in range(len(rows))]
-    cells["message"] = rows.text("message", "warnings")
+    cells = cells_of(table, units, diagnostics)
     with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(cells)
         writer.writerows(zip(*cells.values(), strict=True))
+
+
+def cells_of(table: xr.Dataset, units: bool | None, diagnostics: bool | None) -> dict[str, Any]:
+    """The values of each column of `to_csv`, by its heading."""
+    rows = Rows(table)
+    is_closures = rows.result.attrs.get("table") == CLOSURES
+    units = is_closures if units is None else units
+    diagnostics = not is_closures if diagnostics is None else diagnostics
+
+    def heading(column: Column) -> str:
+        variable = rows.result[column.variable]
+        shown = units and variable.dtype.kind in "iuf" and "units" in variable.attrs
+        return f"{column.name} [{variable.attrs['units']}]" if shown else column.name
+
+    along = [str(n) for n, one in rows.result.coords.items() if set(one.dims) <= set(rows.dims)]
+    labels = [name for name in along if name not in (*rows.dims, "provenance")]
+    scalars = [name for name in labels if not rows.result[name].dims]
+    cells: dict[str, Any] = {
+        heading(Column(name, {})): rows.flat(name) for name in [*scalars, *rows.dims, *labels]
+    }
+    names = [str(name) for name in rows.result.data_vars if name not in _LAST]
+    if not diagnostics:
+        names = [n for n in names if n not in _DIAGNOSTIC and not n.endswith("_sonine")]
+    columns = rows.columns(sorted(names, key=lambda name: name != "status"))
+    cells |= {heading(column): rows.values(column) for column in columns}
+    if diagnostics:
+        doubts = {column.name: rows.unconverged(column) for column in columns}
+        listed = ([name for name in doubts if doubts[name][k]] for k in range(len(rows)))
+        cells["unconverged"] = [" ".join(names) for names in listed]
+        cells["message"] = rows.text("message", "warnings")
+    return cells

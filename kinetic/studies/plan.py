@@ -35,6 +35,7 @@ _RATES = ("rate", "shear_rate", "heating_rate")
 _OPTIONS = (*OPTIONS, "grid")
 _READERS: dict[str, Callable[[Any], Any]] = {"initial": read_file, "after": load}
 _LISTS = [name for name, one in PARAMETERS.items() if one.kind in ("list", "file")]
+_FIXED_LISTS = [name for name in _LISTS if name not in DIMENSIONS]
 
 
 class Plan:
@@ -126,16 +127,13 @@ class Plan:
         self.laws = {n: one for n, one in zip(labels, values, strict=True) if isinstance(one, Law)}
 
     def _read(self, name: str, value: Any) -> None:
-        if name == "chi" and callable(value):  # A polynomial would pass for a list.
-            self.fixed[name] = value
-            return
         if is_list(value) and name not in _READERS:
             kind = tuple if isinstance(value, tuple) else list
             value = kind((checks.sequence if name in _LISTS else listed_values)(name, value))
         if name == "times":
             times = value if is_list(value) else [value]
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
-        elif name in _LISTS or not varies(name, value):
+        elif name in _FIXED_LISTS or not varies(name, value):
             self.fixed[name] = value
         elif name in (*DIMENSIONS, "rate", *self._gas - GAS.keys()):
             self.axes[name] = labels_of(name, value)
@@ -175,6 +173,8 @@ def _check_keywords(solver: str, given: dict[str, Any], gas: set[str]) -> None:
     known = (*sorted(gas), *FLOW, "rate", *_OPTIONS, *RUN, *runners)
     for name in given:
         if name not in known:
+            for longer in [other for other in known if other.startswith(f"{name}_")]:
+                raise InputError(f"Unknown parameter {name!r} (did you mean {longer!r}?).")
             checks.choice("parameter", name, known)
             raise InputError(f"Write the parameter {name} in lower case.")
         if name in RUN and solver not in RUN[name].solvers:

@@ -26,6 +26,8 @@ from kinetic.studies.table import SweepTable, remarks
 
 Solver = Callable[..., xr.Dataset] | str
 Models = Model | type[Model] | str | Iterable[Model | type[Model] | str]
+RUNNING = ("workers", "executor", "scheduler", "store", "progress")
+"""The keywords that say how the points are run, and not what they are."""
 _LIMITS = ("step_tolerance", "residual")
 """The smaller these are, the finer the run. For the other settings it is the reverse."""
 _SETTINGS = ("points", "extent", "directions", "stencil", "accuracy", *_LIMITS)
@@ -47,9 +49,10 @@ def sweep(
 
         sweep(steady, model=["ihs", "ehs"], flow=Shear(), alpha=[0.5, 0.7, 0.9])
 
-    `parameters` are those of the models, the flow and the solver, and `mass_ratio`. A list becomes
-    a dimension, and a single value is fixed; `masses`, `diameters`, `fractions`, `times` and a pair
-    for the walls are fixed lists. A parameter applies to those of the models that take it.
+    `parameters` are those of the models, the flow and the solver, and for two species `mass_ratio`
+    and `mole_fraction`. A list becomes a dimension, and a single value is fixed; `masses`,
+    `diameters`, `fractions`, `times` and a pair for the walls are fixed lists. A list of such
+    `fractions` is a dimension. A parameter applies to those of the models that take it.
 
     The table has every variable of the results but f and the profiles between walls:
     `full_result` gives the rest. A point that

@@ -9,20 +9,10 @@ from kinetic.parameters import OPTIONS, PARAMETERS, Parameter
 from kinetic.results.problem import LAW_TABLES, describe_problem, labelled
 from kinetic.results.variables import QUANTITIES
 from kinetic.studies.coordinates import DIMENSIONS
-from kinetic.studies.export import tabulated
+from kinetic.studies.export import TALLIES, tabulated
 from kinetic.studies.plan import Plan
 from kinetic.studies.points import Task
 
-_TALLIES = (
-    "points",
-    "extent",
-    "iterations",
-    "steps",
-    "tolerance_reached",
-    "tails_reached",
-    "unconverged",
-)
-"""Attributes of a single result that the table keeps for each point."""
 _MEANINGS = PARAMETERS | {
     "steps": Parameter("time steps"),
     "tolerance_reached": Parameter("largest estimated error"),
@@ -51,7 +41,7 @@ class SweepTable:
         point, said = self._points[task.name], result.attrs
         point |= {str(name): small.variables[name] for name in small.data_vars}
         point |= {"unconverged": ""} if task.solver == "transport" else {}
-        point |= {name: said[name] for name in _TALLIES if name in said}
+        point |= {name: said[name] for name in TALLIES if name in said}
         point |= {"status": "ok", "message": said.get("warnings", ""), "point_id": task.name}
         point["findings"] = said.get("findings", "")
         if "temperature" in task.keywords:  # The solver found the rate.
@@ -88,7 +78,7 @@ class SweepTable:
         for index, task in self._tasks.items():
             if task.name in found:
                 values[index] = found[task.name].set_dims(widest.sizes).values[()]
-            elif name.startswith("collisional_") and self._points[task.name]["status"] == "ok":
+            elif _vanishes_if_dilute(name, task) and self._points[task.name]["status"] == "ok":
                 values[index] = 0.0  # A dilute result leaves out what is zero.
         values = values.astype(str if text else float)
         return xr.Variable((*self._dims, *widest.dims), values, widest.attrs)
@@ -104,6 +94,8 @@ class SweepTable:
         for name in dict.fromkeys(name for problem in problems.values() for name in problem):
             parameter = name.removesuffix("_choice")
             if parameter in self._dims and parameter not in self._plan.fixed:
+                continue
+            if name == "fractions" and "mole_fraction" in self._dims:
                 continue
             values: dict[str, Any] = {
                 key: problem.get(name, usual.get(name))
@@ -121,7 +113,16 @@ class SweepTable:
             elif name == parameter:
                 for key in [key for key, value in values.items() if not np.ndim(value)]:
                     self._points[key][name] = values[key]
+        if "chi" in self._plan.fixed | self._plan.axes:  # So that its loss would show.
+            attributes["chi_given"] = 1
         return attributes | {"swept_solver": self._plan.solver}
+
+
+def _vanishes_if_dilute(name: str, task: Task) -> bool:
+    gas = task.gas.composition
+    if name in ("bulk_viscosity_sonine", "expansion_cooling_sonine"):
+        return len(gas) == 1 and not gas.packing_fraction
+    return name.startswith("collisional_")
 
 
 def remarks(table: xr.Dataset) -> list[tuple[str, str, str]]:

@@ -110,7 +110,8 @@ def test_help_lists_every_flag(kinetic, command):
     assert run.status == 0
     listed = re.findall(r"^  (?:-o(?: FILE)?, )?(--[a-z-]+)", run.out, re.M)
     assert sorted(listed) == sorted(map(spelling, flags_of(command)))
-    for flag, names in {"model": MODELS, "flow": FLOWS}.items() if command != "plot" else ():
+    choices = {} if command in ("plot", "closures") else {"model": MODELS, "flow": FLOWS}
+    for flag, names in choices.items():
         hint = re.search(rf"^  --{flag} .*?; (.*?)\n  --", run.out, re.M | re.S)[1]
         assert set(re.findall(r"\w+", hint)) - {"or"} == set(names)
 

@@ -183,6 +183,8 @@ def test_names_and_limits_are_swept():
     rates = found.cooling_rate.sel(packing_limit=0.63).squeeze()
     np.testing.assert_allclose(rates[1] / rates[0], [carnahan_starling(0.4), lun_savage(0.4)], 1e-4)
     assert abs(kn.compare(found).difference.xs("cooling_rate", level="quantity")).max() < 1e-4
+    with pytest.raises(kn.InputError, match="does not record chi"):
+        kn.compare(found.sel(chi="lun-savage", drop=True))
 
 
 def test_a_polynomial_is_not_swept_as_a_list():
