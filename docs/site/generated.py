@@ -55,7 +55,7 @@ def gallery():
 
 def commands():
     text = ""
-    for name in ["steady", "evolve", "transport", "sweep", "plot"]:
+    for name in ["steady", "evolve", "transport", "sweep", "closures", "plot"]:
         command = [sys.executable, "-X", "utf8", "-m", "kinetic", name, "--help"]
         usage = subprocess.check_output(command, encoding="utf-8")
         text += f"## kinetic {name}\n\n```text\n{usage}```\n\n"

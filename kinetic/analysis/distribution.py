@@ -146,6 +146,7 @@ def velocity_axes(components: Any, dim: int) -> list[str]:
 
 
 def _finite(name: str, value: Any) -> xr.DataArray:
+    value = checks.magnitude(name, value)
     try:
         array = np.asarray(value)
         valid = array.dtype.kind in "iuf" and np.isfinite(array).all()

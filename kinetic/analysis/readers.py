@@ -24,7 +24,7 @@ from kinetic.results.problem import flow_class, problem_of
 from kinetic.results.run import grid_of, setting_of
 from kinetic.results.variables import AXES, DEGREES
 from kinetic.values.snapshots import GridSnapshot, MeshSnapshot, Snapshot
-from kinetic.values.storage import shapes_of
+from kinetic.values.storage import origins_of, shapes_of
 from kinetic.velocity.moments import (
     Moments,
     equilibrium_moment,
@@ -131,7 +131,8 @@ class OnGrid(Distributions):
             result.get(name, xr.DataArray(0.0)).variable.set_dims(sizes).values.ravel().tolist()
             for name in ("trusted_speed", "trusted_f")
         )
-        parts = zip(self._stack, speeds, shapes_of(result), floors, strict=True)
+        shapes, origins = shapes_of(result), origins_of(result, sizes)
+        parts = zip(self._stack, speeds, shapes, floors, origins, strict=True)
         return [GridSnapshot(self.grid, *part) for part in parts]
 
     def isotropised(self) -> list[GridSnapshot]:
@@ -268,6 +269,7 @@ def axis_interpolation(result: xr.Dataset, axis: str, targets: Array) -> Array:
 
 def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
     """A variable at one position or at several. At a wall itself, n, u, T and f are the wall's own."""
+    y = checks.magnitude("y", y)
     places = np.array([checks.number("y", one) for one in np.ravel(y)])
     ends = _panels(result, "y").edges[[0, -1]]
     touches = np.abs(places[:, None] - ends) <= _SAME_PLACE * (ends[1] - ends[0])

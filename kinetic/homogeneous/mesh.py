@@ -5,6 +5,7 @@ its widest the extent. The diagnostics of the result then show whether that was 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from kinetic.collision.operator import Method
 from kinetic.flows import Flow
+from kinetic.homogeneous.moves import SHARE, SMOOTH, holds, resolves
 from kinetic.homogeneous.observe import Examiner, Health
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
@@ -20,7 +22,7 @@ from kinetic.models.states import Goal
 from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.parameters import Options
-from kinetic.results.accuracy import compound_factor
+from kinetic.results.accuracy import Promise, compound_factor
 from kinetic.velocity.conservation import remap
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import (
@@ -29,7 +31,6 @@ from kinetic.velocity.resolution import (
     check_memory,
     estimate_memory,
     even,
-    negativity,
     roughness,
 )
 
@@ -66,15 +67,14 @@ _WIDENING = 1.25
 """The factor by which a box grows if it does not hold the moments of a steady state: `monte_carlo`."""
 _COARSEST = {2: 0.42, 3: 0.72}
 """Cells up to this size cost a sheared suspension less accuracy than a box that cuts its ridge."""
-_WORTHWHILE, _SMOOTH_ENOUGH, _DIP, _EDGE = 0.88, 0.05, 2e-3, 0.04
-"""A run moves to a grid this much smaller, if its f is this healthy there: `transients`."""
+_WORTHWHILE = 0.88
+"""A run moves only to a grid with at most this share of the points along an axis."""
+_EDGE = 0.04
+"""There at most this share of the sixth moment may lie near the edge, or it would soon move back."""
 _FAR_OUT = 0.25
 """With this share of the sixth moment near the edge, nothing less than the widest box will do."""
-# Each fitted number, what it protects, and in brackets the validation group that would notice.
-_SMOOTH = 1e-2
-"""A start is resolved once no more of it lies in the shortest waves [elastic]."""
 _JUMP = 0.7, 0.1
-"""Roughness that falls by less than the first, and is below the second, is a jump's [elastic]."""
+"""Roughness that falls by less than the first, and is below the second, is a jump's: `elastic`."""
 
 
 @dataclass(frozen=True)
@@ -238,22 +238,39 @@ def wider_resolution(
 
 
 def smaller_resolution(
-    gas: Model, flow: Flow, options: Options, grid: Grid, state: State, shapes: Array
+    gas: Model, flow: Flow, options: Options, state: State, shapes: Array, promise: Promise
 ) -> Resolution | None:
-    """A much cheaper one, if it suits this state and the `shapes` that are still to come."""
+    """A much cheaper resolution, if its grid suits this state and the `shapes` that are to come."""
     if options.points or options.extent or not gas.traits.collides:
         return None
     shapes = np.concatenate([shapes, state.moments.second[None]])
     smaller = choose_resolution(gas, options, Outlook.of(gas, flow, state.scale**2, shapes, True))
-    if smaller.grid.points > _WORTHWHILE * grid.points:
+    old, new = state.grid, smaller.grid
+    if new.points > _WORTHWHILE * old.points:
         return None
-    f = remap(state.f, grid, smaller.grid)
-    fits = roughness(smaller.grid, f) < _SMOOTH_ENOUGH and negativity(f) < _DIP
-    return smaller if fits and Examiner(smaller.grid, gas.traits).edge(f)[1] < _EDGE else None
+    if not (holds(old, state.f, new.extent, promise) and resolves(old, state.f, new)):
+        return None
+    _, edge_weight = Examiner(new, gas.traits).edge(remap(state.f, old, new))
+    return smaller if edge_weight < _EDGE else None
+
+
+def covering(resolutions: Sequence[Resolution]) -> Resolution:
+    """The resolution with the finest spacing of all these, in a box as wide as the widest of them."""
+    widest = max(resolutions, key=lambda one: (one.grid.extent, one.grid.points))
+    finest = min(resolutions, key=lambda one: one.grid.spacing)
+    if finest.grid.spacing > (1 - 1e-9) * widest.grid.spacing or widest.grid.stretch:
+        return widest
+    return finest.wider(widest.grid.extent / finest.grid.extent)
 
 
 def transient_resolution(
-    gas: Model, flow: Flow, start: Start, shapes: Array, snapshots: int, options: Options
+    gas: Model,
+    flow: Flow,
+    start: Start,
+    shapes: Array,
+    snapshots: int,
+    options: Options,
+    promise: Promise,
 ) -> Resolution:
     """A grid for all the `shapes` of a forecast, made finer and wider if the start needs that."""
     species = len(gas.composition)
@@ -270,11 +287,11 @@ def transient_resolution(
         return replace(resolution, grid=start.grid)
     if start.maxwellian or options.points:
         return resolution
-    while not options.extent and start.outgrows(resolution.grid):
+    while not options.extent and start.outgrows(resolution.grid, SHARE * np.array(promise)):
         if not fits(resolution.wider(1.1).grid):
             break
         resolution = resolution.wider(1.1)
-    smooth = max(_SMOOTH, start.roughness)
+    smooth = max(SMOOTH, start.roughness)
     rough = roughness(resolution.grid, start.sample(resolution.grid))
     while rough > smooth and fits((finer := resolution.finer(1.2)).grid):
         before, rough = rough, roughness(finer.grid, start.sample(finer.grid))

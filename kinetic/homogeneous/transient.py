@@ -1,8 +1,9 @@
 """Homogeneous states in time: the march from a start through all the times that were asked for."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from kinetic.homogeneous.history import History, log_line, with_history
 from kinetic.homogeneous.marching import OUT_OF_RANGE, Marcher, Position, flatten
 from kinetic.homogeneous.mesh import (
     Resolution,
+    covering,
     smaller_resolution,
     transient_resolution,
     wider_resolution,
 )
+from kinetic.homogeneous.moves import keeps_course, moved, resolves
 from kinetic.homogeneous.observe import Examiner, Health, observe
 from kinetic.homogeneous.refinement import GridRefinement, checked_against_law
 from kinetic.homogeneous.solve import discretise
@@ -28,10 +31,12 @@ from kinetic.models.forecast import transient_forecast, usable_symmetry
 from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
+from kinetic.results.accuracy import Promise, homogeneous_kind, promise_of
 from kinetic.results.files import PathLike
 from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run, grid_record, stack
 from kinetic.results.variables import Record
+from kinetic.values.storage import record_origins
 from kinetic.velocity.conservation import remap
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import NONE, Symmetry
@@ -42,14 +47,26 @@ _STAY = 3
 """A smaller grid is considered every so many steps, if as many are left."""
 
 
-Regrid = Callable[[Resolution, Marcher, int, Health], Resolution | None]
-"""Sees each step since a given one, and may name another resolution at which to take it again."""
+class Snapshot(NamedTuple):
+    """What a run keeps of one of its times."""
+
+    grid: Grid
+    record: Record
+    health: Array
+
+
+class Leg(NamedTuple):
+    """A resolution and the equation on its grid. A run goes through one or more of them."""
+
+    resolution: Resolution
+    equation: Equation
 
 
 class Marched(NamedTuple):
     """What is kept of a march beside its snapshots."""
 
     equation: Equation
+    """The equation of the last leg."""
     first_f: Array
     share: float
     """The share of their usual length that the steps had which no error limits."""
@@ -73,32 +90,28 @@ class Transient:
     def run(self) -> Run:
         """The run on the grid that it needs, or refined to the tolerance."""
         gas, flow, start, options = self.gas, self.flow, self.start, self.options
-        spans = self._spans
-        times, shapes = transient_forecast(gas, flow, start.covariance, spans[-1])
-        resolution = transient_resolution(gas, flow, start, shapes, len(self.times), options)
-
-        def regrid(old: Resolution, march: Marcher, first: int, now: Health) -> Resolution | None:
-            """A wider box as soon as f reaches the edge, though none holds a power law. Or a smaller."""
-            wider = wider_resolution(gas, flow, options, old, now, len(self.times))
-            if wider and not gas.traits.algebraic:
-                return wider
-            here, state = march.position, march.now.state
-            ending = spans[-1] - here.time < _STAY * here.step
-            if here.steps % _STAY or here.steps < first + _STAY or ending:
-                return None
-            ahead = shapes[times.searchsorted(here.time) - 1 :]
-            return smaller_resolution(gas, flow, options, old.grid, state, ahead)
-
+        _, shapes = self._forecast
+        promise = self._promise(flow.symmetry)
+        count = len(self.times)
+        resolution = transient_resolution(gas, flow, start, shapes, count, options, promise)
         if options.tolerance:
             symmetry = self._symmetry(resolution.grid, start.sample(resolution.grid))
-            refinement = GridRefinement(self._solve, gas, symmetry, options, len(self.times))
+            refinement = GridRefinement(self._solve, gas, symmetry, options, count)
             run = refinement.from_resolution(resolution)
         else:
-            run = self._solve(resolution, None, regrid)
+            run = self._solve(resolution, None, may_move=True)
             run = checked_against_law(run, self._solve, gas, flow, options)
         # Only the run that is returned pays for its values.
         history, run = run.solution.history, start.reported(run)
-        return with_history(run, history, spans) if history else run
+        return with_history(run, history, self._spans) if history else run
+
+    @cached_property
+    def _forecast(self) -> tuple[Array, Array]:
+        return transient_forecast(self.gas, self.flow, self.start.covariance, self._spans[-1])
+
+    def _promise(self, symmetry: Symmetry) -> Promise:
+        kind = homogeneous_kind(self.gas.traits, symmetry.isotropic)
+        return promise_of(self.gas, kind, self.options.accuracy, in_time=True)
 
     @property
     def _spans(self) -> Array:
@@ -115,10 +128,12 @@ class Transient:
             return NONE
         return usable_symmetry(self.gas, self.flow) & self.start.symmetry(grid, f)
 
-    def _solve(
-        self, resolution: Resolution, coarser: Run | None, regrid: Regrid | None = None
-    ) -> Run:
-        """March on one grid after another, and report on the widest.
+    def _leg(self, resolution: Resolution, symmetry: Symmetry) -> Leg:
+        discretisation = discretise(self.gas, resolution, self.options, symmetry)
+        return Leg(resolution, Equation(self.gas, self.flow, discretisation, resolution.reach))
+
+    def _solve(self, resolution: Resolution, coarser: Run | None, may_move: bool = False) -> Run:
+        """March from this resolution, and if the run `may_move`, on one grid after another.
 
         A tighter tolerance than that of `coarser` also halves the steps that no error limits.
         """
@@ -127,21 +142,23 @@ class Transient:
             tighter = resolution.step_tolerance < coarser.resolution.step_tolerance
             share = coarser.solution.share / (2 if tighter else 1)
         gas, flow, start, options = self.gas, self.flow, self.start, self.options
-        first_f = f = start.sample(first_grid := resolution.grid)
-        symmetry, grid, gaussians = self._symmetry(first_grid, f), first_grid, None
+        first_grid = resolution.grid
+        first_f = start.sample(first_grid)
+        symmetry = self._symmetry(first_grid, first_f)
         attributes = describe_problem("evolve", gas, flow)
         attributes |= {"initial": start.description, "isotropic": int(symmetry.isotropic)}
+
+        legs = [self._leg(resolution, symmetry)]
+        rows = legs[0].equation.storage.pack(first_f)
+        legs[0].equation.conservation.normalise(rows)
         velocity = np.zeros_like(start.velocity) if symmetry.inversion else start.velocity
-        unknowns = Unknowns(f, np.log(start.variance), velocity)
-        progress = Progress(Position(0.0, f))
-        legs: dict[Resolution, Equation] = {}
-        snapshots: list[tuple[Grid, Record, Array]] = []
+        unknowns = Unknowns(rows, np.log(start.variance), velocity)
+        progress = Progress(Position(0.0, flatten(unknowns)))
+        snapshots: list[Snapshot] = []
+        gaussians = None
         while True:
-            discretisation = discretise(gas, resolution, options, symmetry)
-            equation = legs[resolution] = Equation(gas, flow, discretisation, resolution.reach)
-            rows = equation.storage.pack(remap(f, grid, resolution.grid))
-            equation.conservation.normalise(rows)
-            here = replace(progress.position, y=flatten(unknowns._replace(rows=rows)))
+            resolution, equation = leg = legs[-1]
+            here = replace(progress.position, y=flatten(unknowns))
             spans, saved = self._spans[len(snapshots) :], None
             progress = Progress(here, [], progress.health[len(progress.snapshots) :], progress.log)
             if self.checkpoint is not None:
@@ -154,33 +171,76 @@ class Transient:
             sources = equation.term.sources(marcher.now.state)
             if sources and marcher.now.state.shear_rate and symmetry.inversion:
                 gaussians = start.gaussians(first_grid, first_f)
-            watch = regrid and partial(regrid, resolution, marcher, here.steps)
-            other = self._march(marcher, spans, progress, saved, bool(gaussians), watch)
-            if other and not progress.position.steps:  # The start itself needs a wider box.
-                return self._solve(other, coarser, regrid)
+            watch = partial(self._next_leg, leg, marcher, here.steps) if may_move else None
+            following = self._march(marcher, spans, progress, saved, bool(gaussians), watch)
+            if following and not progress.position.steps:  # The start itself needs a wider box.
+                return self._solve(following.resolution, coarser, may_move)
             for y, health in zip(progress.snapshots, progress.health, strict=False):
-                snapshots.append((equation.grid, self._record(marcher, y, health), health))
-            if not other:
+                snapshots.append(Snapshot(equation.grid, self._record(marcher, y, health), health))
+            if not following:
                 break
-            unknowns, resolution = marcher.split(progress.position.y), other
-            f, grid = equation.storage.unpack(unknowns.rows), equation.grid
+            if following.equation.grid.points < equation.grid.points:
+                # This is the state whose move was measured. A wider box takes the last step again.
+                progress.position = marcher.position
+            unknowns = moved(marcher.split(progress.position.y), equation, following.equation)
+            legs.append(following)
 
-        resolution = max(legs, key=lambda one: (one.grid.extent, one.grid.points))
-        grid, (grids, records, healths) = resolution.grid, zip(*snapshots, strict=True)
-        for own, record in zip(grids, records, strict=True):
-            record["f"] = record["f"][0], remap(record["f"][1], own, grid)
-        record = stack(records) | grid_record(grid) | {"time": (("time",), self.times)}
-        if not all(np.isfinite(values).all() for _, values in record.values()):
-            raise ConvergenceError(OUT_OF_RANGE)
-        examiner, history = Examiner(grid, gas.traits, options.accuracy), None
-        findings = examiner.findings(Health.unpack(np.max(healths, axis=0)))
+        resolution = covering([one.resolution for one in legs])
+        grid = resolution.grid
+        record = self._joined(snapshots, grid)
+        worst = Health.unpack(np.max([one.health for one in snapshots], axis=0))
+        findings = Examiner(grid, gas.traits, options.accuracy).findings(worst)
+        history = None
         if gaussians and sources:
             history = History(gaussians, list(map(len, sources)), np.stack(progress.log))
-        first_f = remap(first_f, first_grid, grid)
-        marched = Marched(legs[resolution], first_f, share, marcher.frozen, history)
+        marched = Marched(
+            equation, remap(first_f, first_grid, grid), share, marcher.frozen, history
+        )
         attributes |= resolution.attributes(gas, options, "step_tolerance")
         attributes["steps"] = progress.position.steps
         return Run(record, attributes, tuple(findings), resolution, marched)
+
+    def _next_leg(self, leg: Leg, marcher: Marcher, first_step: int, health: Health) -> Leg | None:
+        """The leg to go on with after a step of this `health`, or None to stay on the present one.
+
+        The box widens as soon as f reaches its edge, unless the tail is a power law, which none holds.
+        """
+        gas, flow, options, equation = self.gas, self.flow, self.options, leg.equation
+        here, now = marcher.position, marcher.now
+        wider = wider_resolution(gas, flow, options, leg.resolution, health, len(self.times))
+        if wider and not gas.traits.algebraic:
+            # In a suspension the widest box has wider cells too.
+            same_cells = wider.grid.spacing < (1 + 1e-9) * equation.grid.spacing
+            if same_cells or resolves(equation.grid, now.state.f, wider.grid):
+                return self._leg(wider, equation.symmetry)
+            return None
+
+        ending = self._spans[-1] - here.time < _STAY * here.step
+        if here.steps % _STAY or here.steps < first_step + _STAY or ending:
+            return None
+        times, shapes = self._forecast
+        ahead = shapes[times.searchsorted(here.time) - 1 :]
+        promise = self._promise(equation.symmetry)
+        smaller = smaller_resolution(gas, flow, options, now.state, ahead, promise)
+        if smaller is None:
+            return None
+        trial = self._leg(smaller, equation.symmetry)
+        unknowns = moved(marcher.unknowns, equation, trial.equation)
+        arrived = trial.equation(unknowns, now.drive, here.accuracy)
+        return trial if keeps_course(equation, now, trial.equation, arrived, promise) else None
+
+    def _joined(self, snapshots: list[Snapshot], grid: Grid) -> Record:
+        """The records of all times as one, with f on a grid that covers those of the snapshots."""
+        records = []
+        for one in snapshots:
+            dims, f = one.record["f"]
+            records.append(one.record | {"f": (dims, remap(f, one.grid, grid))})
+        record = stack(records) | grid_record(grid) | {"time": (("time",), self.times)}
+        if not all(np.isfinite(values).all() for _, values in record.values()):
+            raise ConvergenceError(OUT_OF_RANGE)
+        if any(not math.isclose(one.grid.spacing, grid.spacing) for one in snapshots):
+            record |= record_origins([one.grid for one in snapshots])
+        return record
 
     def _record(self, marcher: Marcher, snapshot: Array, health: Array) -> Record:
         """What is reported of one time."""
@@ -201,8 +261,8 @@ class Transient:
         progress: Progress,
         saved: Checkpoint | None,
         logged: bool,
-        watch: Callable[[Health], Resolution | None] | None,
-    ) -> Resolution | None:
+        watch: Callable[[Health], Leg | None] | None,
+    ) -> Leg | None:
         """Step to the last time, or to another grid. `progress` is whole wherever an interrupt strikes."""
 
         def log() -> None:
@@ -222,8 +282,9 @@ class Transient:
                     marcher.advance(spans[done])
                     # A leak does less harm while it has not yet lasted for a collision time.
                     health = marcher.health.lasting(marcher.position.time * marcher.now.frequency)
-                    if watch and (other := watch(health)):
-                        return other
+                    following = watch(health) if watch else None
+                    if following:
+                        return following
                     progress.health[done] = np.maximum(progress.health[done], health.pack())
                     log()
                     progress.position = marcher.position

@@ -17,7 +17,7 @@ from kinetic.results.problem import particles_of
 from kinetic.results.provenance import require_shared, restored
 from kinetic.results.refinement import error_bars, usual_scale
 from kinetic.results.run import Run, codes_of, grid_of
-from kinetic.results.variables import AXES, QUANTITIES
+from kinetic.results.variables import AXES, DEGREES, QUANTITIES
 from kinetic.values.gaussians import GaussianSum, exact_monomials
 from kinetic.values.storage import shapes_of
 from kinetic.velocity.conservation import carrying, remap
@@ -31,7 +31,7 @@ from kinetic.velocity.moments import (
     speed_moment,
     trace,
 )
-from kinetic.velocity.resolution import edge_window, roughness
+from kinetic.velocity.resolution import beyond, edge_window, roughness
 from kinetic.velocity.symmetry import Symmetry
 
 _SINGLE_PRECISION = 1e-5
@@ -69,9 +69,13 @@ class Earlier(Start):
         found = Symmetry.of(self.grid, self.f)
         return replace(found, isotropic=True) if self.state.attrs.get("isotropic") else found
 
-    def outgrows(self, grid: Grid) -> bool:
+    def outgrows(self, grid: Grid, shares: Array) -> bool:
+        if grid.extent >= self.grid.extent:
+            return False
+        if np.any(beyond(self.grid, self.f, grid.extent, DEGREES) > shares):
+            return True
         allowed = max(_EDGE, _NO_WORSE * _near_edge(self.grid, self.f))
-        return grid.extent < self.grid.extent and _near_edge(grid, self.sample(grid)) > allowed
+        return _near_edge(grid, self.sample(grid)) > allowed
 
     @property
     def roughness(self) -> float:

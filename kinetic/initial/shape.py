@@ -51,8 +51,18 @@ class InitialShape:
     @cached_property
     def reach(self) -> float:
         """The speed, in units of `width`, that holds all but a little of the sixth moment."""
-        inside = self.within(6)
+        inside = self._cumulative_moments[-1]
         return float(np.argmax(inside > 0.997 * inside[-1]) + 1) / 4
+
+    def beyond(self, speed: float) -> Array:
+        """The shares of ⟨V²⟩, ⟨V⁴⟩ and ⟨V⁶⟩ beyond this speed, in units of `width`."""
+        inside = self._cumulative_moments
+        ball = min(int(4 * speed), inside.shape[1]) - 1
+        return np.abs(1 - inside[:, ball] / inside[:, -1])
+
+    @cached_property
+    def _cumulative_moments(self) -> Array:
+        return np.array([self.within(degree) for degree in (2, 4, 6)])
 
     def within(self, degree: int) -> Array:
         """∫V^degree f, in units of `width`, over the balls of radius 1/4, 2/4, …"""

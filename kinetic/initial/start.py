@@ -38,6 +38,8 @@ _GAUSSIAN = 1e-7
 """A start counts as a Gaussian if it is this close to one, as a share of its peak."""
 _BOX = 0.75
 """The tails of a start must end within this share of the extent, before the edge of the box tells."""
+_RIM = 0.9
+"""What lies beyond this share of the extent counts as cut off, since collisions spread it further."""
 
 
 @dataclass(frozen=True)
@@ -242,9 +244,14 @@ class Start:
         """The symmetry of the shapes, whose `sample` is f."""
         return ISOTROPIC if self.maxwellian else Symmetry.of(grid, f)
 
-    def outgrows(self, grid: Grid) -> bool:
-        """Whether the tails need a wider box."""
-        return any(one and grid.extent < one.reach / _BOX for one in self.shapes)
+    def outgrows(self, grid: Grid, shares: Array) -> bool:
+        """Whether the tails need a wider box, which may cut these `shares` off ⟨V²⟩, ⟨V⁴⟩ and ⟨V⁶⟩."""
+        for shape in filter(None, self.shapes):
+            if shape.reach > _BOX * grid.extent:
+                return True
+            if np.any(shape.beyond(_RIM * grid.extent) > shares):
+                return True
+        return False
 
     @property
     def roughness(self) -> float:

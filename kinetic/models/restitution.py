@@ -157,21 +157,23 @@ def restored_law(attributes: Mapping[str, Any]) -> Law:
 
 def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
     """Speeds and values: panels are halved until they predict the values between their nodes."""
-    halves = np.linspace(0, 1, 2 * _DEGREE + 1)
-    predict = np.vander(halves, _DEGREE + 1) @ _TO_POWERS
     span = _valid_span(function)
     for tolerance in _TOLERANCES:
         starts, width = np.arange(*span, 0.5), 0.5
         done: list[Array] = []
         while len(starts) and len(starts) + len(done) <= _MOST_PANELS:
-            speeds = np.exp(starts[:, None] + width * halves)
+            # A wide panel is tested at many places, or a narrow feature could lie between them.
+            gaps = max(round(width / _FINE / _DEGREE), 2)
+            places = np.linspace(0, 1, gaps * _DEGREE + 1)
+            predict = np.vander(places, _DEGREE + 1) @ _TO_POWERS
+            speeds = np.exp(starts[:, None] + width * places)
             values = _sample(function, speeds.ravel())
             _require_valid(speeds.ravel(), values)
             values = np.clip(values, 0, 1).reshape(speeds.shape)
-            errors = np.abs(values[:, ::2] @ predict.T - values).max(axis=1)
+            errors = np.abs(values[:, ::gaps] @ predict.T - values).max(axis=1)
             # A thin panel holds few impacts, so it may err more.
             good = (errors <= tolerance * max(1, 0.02 / width)) | (width <= _THINNEST)
-            done += list(np.stack([speeds[good, ::2], values[good, ::2]], axis=1))
+            done += list(np.stack([speeds[good, ::gaps], values[good, ::gaps]], axis=1))
             width /= 2
             starts = np.concatenate([starts[~good], starts[~good] + width])
         if not len(starts):
@@ -201,6 +203,7 @@ def _sample(function: Callable[[Array], Any], speeds: Array) -> Array:
                 values = function(speeds.copy())
             except (TypeError, ValueError):  # It was written for one number at a time.
                 values = [function(speed) for speed in speeds]
+        values = checks.magnitude("alpha", values)
         values = np.ma.filled(values, np.nan) if np.ma.isMaskedArray(values) else np.asarray(values)
         if values.dtype.kind not in "fiu" or values.shape not in ((), speeds.shape):
             raise TypeError(f"it returned {values.dtype} of shape {values.shape}")

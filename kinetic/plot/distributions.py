@@ -166,6 +166,7 @@ def _chosen(
     if species is not None:
         result = _select(result, "species", species)
     names = landmarks(result) if "y" in result.coords else {}
+    y = checks.magnitude("y", y)
     places = np.ravel(y) if y is not None or "y" not in result.dims else [0.0] if middle else names
     several = "species" in result.dims
     states = [result.sel(species=s) for s in result.species.values] if several else [result]

@@ -15,6 +15,8 @@ _PARAMETERS = {
     "beta": r"\beta",
     "prandtl": r"\mathrm{Pr}",
     "packing_fraction": r"\phi",
+    "packing_limit": r"\phi_m",
+    "mole_fraction": "x_1",
     "mass_ratio": "m_1/m_2",
     "time": r"\nu_0(0)\,t",
     "friction": r"\gamma/\nu_0(0)",

@@ -22,6 +22,8 @@ _CONTINUOUS = (
     "alpha",
     "beta",
     "prandtl",
+    "mole_fraction",
+    "packing_limit",
     "packing_fraction",
     "mass_ratio",
     "rate",

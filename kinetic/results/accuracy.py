@@ -53,17 +53,31 @@ _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 _RELATIVE = ("temperature", "viscosity", "_rate")
 
 
+def promise_of(gas: Model, kind: str, accuracy: str, in_time: bool = False) -> Promise:
+    """The bounds for this gas, in a run of a `kind` that `STEADY` lists."""
+    bounds = np.maximum(STEADY[kind], IN_TIME if in_time else 0.0)
+    bounds *= LEVELS[accuracy].promise
+    bounds *= _INELASTIC if gas.composition.alpha.min() < 0.5 else 1
+    return Promise(*bounds * compound_factor(gas))
+
+
+def homogeneous_kind(traits: Traits, isotropic: bool) -> str:
+    """The row of `STEADY` for a homogeneous state."""
+    if traits.algebraic:
+        return "algebraic"
+    if not traits.collides:
+        return "relaxation"
+    return "isotropic" if isotropic else "sheared"
+
+
 def promised(
     result: xr.Dataset, name: str, problem: tuple[Model, Flow] | None = None
 ) -> xr.DataArray:
     """The bound on the absolute error of a quantity, if the run chose its settings and did not warn."""
     gas, flow = problem or problem_of(result)
     value, in_time = abs(result[name]), solver_of(result) == "evolve"
-    kind, mix = _kind(result, gas.traits, flow), gas.composition
-    bounds = np.maximum(STEADY[kind], IN_TIME if in_time else 0.0)
-    bounds *= LEVELS[setting_of(result, "accuracy", "standard")].promise
-    bounds *= _INELASTIC if mix.alpha.min() < 0.5 else 1
-    promise = Promise(*bounds * compound_factor(gas))
+    kind = _kind(result, gas.traits, flow)
+    promise = promise_of(gas, kind, setting_of(result, "accuracy", "standard"), in_time)
     if name == "moment_ratio":
         return value * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
     if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
@@ -156,7 +170,4 @@ def _kind(result: xr.Dataset, traits: Traits, flow: Flow) -> str:
     if solver_of(result) == "transport":
         rough = traits.collides and result.attrs.get("method") != "radial"
         return "transport, on a grid" if rough else "transport"
-    if traits.algebraic or not traits.collides:
-        return "algebraic" if traits.algebraic else "relaxation"
-    isotropic = flow.symmetry.isotropic and result.attrs.get("isotropic", 1)
-    return "isotropic" if isotropic else "sheared"
+    return homogeneous_kind(traits, flow.symmetry.isotropic and result.attrs.get("isotropic", 1))

@@ -165,6 +165,8 @@ VALUES = {
         **{f"gaussian_{n}": f"covariance {n} of a Gaussian" for n in ("xx", "xy", "yy", "zz")},
         **{f"flow_{n}": f"{n} of the rescaled flow" for n in ("shear", "drag", "diffusion")},
         "age_refinement": "refinement of the integral along the characteristics",
+        "computed_points": "points of the grid on which f was computed",
+        "computed_extent": "extent of the grid on which f was computed, in thermal speeds",
         "trusted_f": "value of f down to which it is right in the relative sense",
         "f_checksum": "checksum of f",
         "values_checksum": "checksum of the variables that give f between its nodes",

@@ -53,6 +53,7 @@ def label_of(name: str, value: Any) -> Label:
         return " ".join(str(label_of(name, part)).removesuffix(".0") for part in parts)
     if name == "alpha" and isinstance(value, Law):
         value = value.nominal
+    value = checks.magnitude(name, value)
     if hasattr(value, "dtype") and not is_list(value):
         value = np.asarray(value)[()]
         # In single precision, the number that was meant is the one that prints.

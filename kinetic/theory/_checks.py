@@ -5,6 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
+from kinetic import checks
 from kinetic.errors import InputError
 from kinetic.theory._labels import Values
 
@@ -15,6 +16,7 @@ ROUNDING = 1e-12
 
 
 def finite(name: str, value: Values) -> np.ndarray:
+    value = checks.magnitude(name, value)
     try:
         array = np.asarray(value)
     except ValueError:

@@ -21,6 +21,7 @@ from kinetic.values.gaussians import AgedGaussians, GaussianSum
 from kinetic.values.nodes import marginal_at_nodes
 from kinetic.values.sampling import TOLERATED, Estimate, Nodal
 from kinetic.values.shapes import TINY, Shape, Table
+from kinetic.velocity.conservation import unmapped
 from kinetic.velocity.grid import Grid, speeds_on
 from kinetic.velocity.moments import summed_over
 
@@ -82,6 +83,8 @@ class GridSnapshot(Snapshot):
     trusted_speed: float
     shape: Shape | None
     floor: float
+    origin: Grid | None = None
+    """The grid on which f was computed, if it was then interpolated to `grid`."""
 
     def at(self, points: Array) -> Estimate:
         if self.shape is None:
@@ -150,7 +153,7 @@ class GridSnapshot(Snapshot):
 
     @property
     def blur(self) -> float:
-        return 2 * self.grid.spacing if self.shape is None else 0.0
+        return 2 * (self.origin or self.grid).spacing if self.shape is None else 0.0
 
     @property
     def rough(self) -> bool:
@@ -159,6 +162,11 @@ class GridSnapshot(Snapshot):
 
     @cached_property
     def _nodal(self) -> Nodal:
+        # Interpolation empties the shortest waves, from which the errors of values are estimated.
+        if self.origin is not None:
+            computed = unmapped(self.f, self.origin, self.grid)
+            if computed is not None:
+                return Nodal(self.origin, computed)
         return Nodal(self.grid, self.f)
 
     def _stored(self, values: Array, width: float = 1.0) -> Estimate:

@@ -3,6 +3,7 @@
 Two checksums tie them to `f`. They are not linear, so they also notice a mean over several runs.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -95,6 +96,26 @@ def shapes_of(result: xr.Dataset) -> list[Shape | None]:
                 "whole result, and select only times, species and runs."
             ) from error
     return shapes
+
+
+def record_origins(grids: Sequence[Grid]) -> Record:
+    """The variables that name the uniform grid on which f was computed, at each time of a transient."""
+    return {
+        "computed_points": (("time",), np.array([float(grid.points) for grid in grids])),
+        "computed_extent": (("time",), np.array([grid.extent for grid in grids])),
+    }
+
+
+def origins_of(result: xr.Dataset, sizes: dict[Any, int]) -> list[Grid | None]:
+    """The grid on which each distribution along the dimensions `sizes` was computed, if it is named."""
+    if not {"computed_points", "computed_extent"} <= set(result.variables):
+        return [None] * math.prod(sizes.values())
+    counts = result["computed_points"].variable.set_dims(sizes).values.ravel()
+    extents = result["computed_extent"].variable.set_dims(sizes).values.ravel()
+    return [
+        Grid(result.attrs["dim"], round(points), float(extent)) if points > 0 else None
+        for points, extent in zip(counts, extents, strict=True)
+    ]
 
 
 def stored_shape(run: Run) -> Shape:

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import resample, transformed
+from kinetic.numerics.interpolation import interpolation_matrix, resample, transformed
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.matching import DEGREE
 from kinetic.velocity.moments import gaussian, grid_monomials
 from kinetic.velocity.symmetry import Sector
+
+_SAME = 1e-5
+"""Two distributions within this share of their peak are one, as after a file in single precision."""
 
 
 class MomentCorrection:
@@ -65,6 +68,19 @@ def remap(f: Array, old: Grid, new: Grid) -> Array:
     moved = resample(f, old.axes, new.axes)
     lost = grid_monomials(old, f, DEGREE) - grid_monomials(new, moved, DEGREE)
     return moved + np.stack([carrying(new, table) for table in lost])
+
+
+def unmapped(f: Array, old: Grid, new: Grid) -> Array | None:
+    """The distribution on `old` that `remap` took to f on `new`, which is at least as wide and as fine.
+
+    It is None if there is none, as after f was changed.
+    """
+    inverse = np.linalg.pinv(interpolation_matrix(old.nodes, new.nodes))
+    found, missing = np.zeros(old.shape), f
+    for _ in range(2):  # The second round takes out the moments that `remap` restored.
+        found += transformed(missing, [inverse] * old.dim)
+        missing = f - remap(found[None], old, new)[0]
+    return found if np.abs(missing).max() < _SAME * f.max() else None
 
 
 def carrying(grid: Grid, table: Array) -> Array:

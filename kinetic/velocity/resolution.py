@@ -1,6 +1,7 @@
 """How fine a velocity grid must be: the levels of accuracy, its memory, and signs that it is too small."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,20 @@ def check_memory(grid: Grid, species: int, options: Options, snapshots: int = 1)
 
 def edge_window(grid: Grid) -> Array:
     """Rises from 0 to 1 near the edge: smoothly, so that it sums the tail and not its ripples."""
-    x = np.clip((np.sqrt(grid.speed_squared) / grid.extent - 0.6) / 0.35, 0, 1)
+    return _smooth_step((np.sqrt(grid.speed_squared) / grid.extent - 0.6) / 0.35)
+
+
+def beyond(grid: Grid, f: Array, speed: float, degrees: Sequence[int]) -> Array:
+    """The share of the moment of each degree that lies beyond this speed, in the worst of a stack."""
+    outside = _smooth_step((np.sqrt(grid.speed_squared) / speed - 0.85) / 0.2)
+    weighted = [f * grid.speed_squared ** (degree // 2) for degree in degrees]
+    shares = [grid.integrate(outside * one) / grid.integrate(one) for one in weighted]
+    return np.abs(shares).max(axis=1)
+
+
+def _smooth_step(x: Array) -> Array:
+    """0 below x = 0 and 1 above x = 1, with two continuous derivatives."""
+    x = np.clip(x, 0, 1)
     return x**3 * (10 - 15 * x + 6 * x * x)
 
 

@@ -139,3 +139,10 @@ def test_what_a_law_rules_out_is_refused():
             model(LAWS["smooth"])
     with pytest.raises(kn.InputError, match="above 0"):
         kn.Viscoelastic(0)
+
+
+def test_a_narrow_dip_of_a_law_is_not_overlooked():
+    def law(u):
+        return np.where((u > 1.01) & (u < 1.05), 0.2, 0.9)
+
+    np.testing.assert_allclose(kn.IHS(law).alpha([1.0, 1.03, 1.06]), [0.9, 0.2, 0.9])

@@ -2,7 +2,9 @@
 
 Seeded random problems that have no exact answer. They cross the models, flows, mixtures, laws and
 levels of accuracy, out to wall speeds of 30, temperature ratios of 300, frictions and accommodations of
-exactly 0, laws with kinks and jumps, and temperatures from 1e-4 to 1e6. Each is solved twice, in ways
+exactly 0, laws with kinks and jumps, and temperatures from 1e-4 to 1e6. Runs in time also start
+from rings, shells, beams, faint fast haloes and samples of particles, and dense gases have contact
+factors with kinks, poles and tables. Each problem is solved twice, in ways
 that must agree within what the two runs promise, unless one of them warns of its accuracy.
 """
 
@@ -17,6 +19,7 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
+from kinetic.analysis.readers import distributions
 from kinetic.errors import TOO_COARSE, Code
 from kinetic.flows import Flow
 from kinetic.models.base import Model
@@ -25,6 +28,8 @@ from kinetic.results.accuracy import promised
 from kinetic.results.run import codes_of
 from kinetic.results.variables import QUANTITIES
 from kinetic.solvers.tails import check_tails
+from kinetic.values.sampling import TOLERATED
+from validation import brought
 from validation.cases import Case, Check, require
 
 COUNT, QUICK = 500, (2, 4, 6, 9)
@@ -90,7 +95,9 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
         }
     if not walls and spheres and random.random() < 0.2:
         given["packing_fraction"] = random.uniform(0.02, 0.5)
-    dim = 3 if random.random() < (0.03 if walls or in_time or given else 0.2) else 2
+        if random.random() < 0.4:
+            given["chi"], _ = brought.contact_factor(random)
+    dim = 3 if random.random() < (0.06 if walls or in_time or given else 0.2) else 2
     gas = model(alpha, dim, **given)
     options: dict[str, Any] = {
         "accuracy": "quick" if random.random() < (0.7 if walls else 0.3) else "standard"
@@ -122,6 +129,8 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
     if law and not in_time and not flow.has_fluid and random.random() < 0.7:
         flow, options["temperature"] = type(flow)(), spread(1e-4, 1e6)
     times = spread(0.3, 4) * np.array([0.3, 0.5, 1.0]) if in_time else None
+    if in_time and random.random() < 0.7:
+        options["initial"] = brought.start(random, dim)
     return Problem(gas, flow, times, options)
 
 
@@ -135,7 +144,12 @@ def load(
     for name in [n for n in QUANTITIES if n in first and n in second and "y" not in first[n].dims]:
         bound = promised(first, name) + abs(seen(promised(second, name).rename(name)))
         shares[name] = float((abs(first[name] - seen(second[name])) / bound).fillna(0).max())
-    return Check(f"{LOAD}, {max(shares, key=lambda name: shares[name])}", max(shares.values()), 1)
+    return _largest(shares)
+
+
+def _largest(shares: dict[str, float]) -> Check:
+    worst = max(shares, key=lambda name: shares[name])
+    return Check(f"{LOAD}, {worst}", shares[worst], 1)
 
 
 def finer(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
@@ -149,6 +163,10 @@ def finer(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
         more = 1.5 if result.dim == 3 else 1.7
         box = {"points": 4 * round(more * result.points / 4), "extent": 1.15 * result.extent}
         yield load(result, problem.solve(accuracy=level, **box))
+
+
+def finer_in_time(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    yield from finer(problem, random)
 
 
 def with_tails(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
@@ -168,9 +186,57 @@ def in_three_legs(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
     leg = None
     for time in np.array(problem.times):
         leg = replace(problem, times=np.array([time])).solve(
-            **({} if leg is None else {"after": leg})
+            **({} if leg is None else {"after": leg, "initial": None})
         )
     yield load(problem.solve().isel(time=[-1]), leg)
+
+
+def with_later_times(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    """Times that are added at the end leave the moments and the values at the others as they were."""
+    later = problem.times[-1] * random.uniform(1.5, 3) * np.array([1, 2])
+    result = problem.solve()
+    longer = replace(problem, times=np.append(problem.times, later)).solve()
+    longer = longer.isel(time=slice(len(problem.times)))
+    yield load(result, longer)
+    if not (codes_of(result) | codes_of(longer)):
+        yield from _same_values(result, longer, random)
+
+
+def _same_values(
+    first: xr.Dataset, second: xr.Dataset, random: np.random.Generator
+) -> Iterator[Check]:
+    """Of the values that both runs give without a warning, hardly any may differ by their two bounds."""
+    points = random.normal(0, 1.5, (400, first.dim))
+    pairs = zip(distributions(first).snapshots, distributions(second).snapshots, strict=True)
+    off = []
+    for one, other in pairs:
+        here, there = one.at(points), other.at(points)
+        silent = here.within() & there.within()
+        off += list(np.abs(here.values[silent] / there.values[silent] - 1) > 2 * TOLERATED)
+    yield Check("share of the silent values that are off", np.sum(off) / max(len(off), 1), 0.01)
+
+
+def with_a_contact_factor(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    """Two identical species have the transport coefficients of the single gas, and do not separate."""
+    chi, phi = brought.contact_factor(random)
+    model, share = (kn.IHS, kn.EHS)[random.integers(2)], random.uniform(0.1, 0.9)
+    gas = model(random.uniform(0.7, 1), int(random.integers(2, 4)), packing_fraction=phi, chi=chi)
+    single = kn.transport(gas)
+    split = kn.transport(replace(gas, fractions=[share, 1 - share]))
+    names = ["viscosity", "bulk_viscosity", "conductivity", "hydrostatic_pressure"]
+    pairs = {name: (single[name], split[name]) for name in [*names, "expansion_cooling"]}
+    pairs["mu"] = single.mu, split.mu
+    pairs["thermal_diffusion_factor"] = 0.0, split.thermal_diffusion_factor
+    shares = {
+        name: float((abs(theirs - ours) / (2 * promised(split, name))).max())
+        for name, (ours, theirs) in pairs.items()
+    }
+    tagged = split.diffusion_matrix.values[0] @ [1, -1]
+    shares["diffusion"] = abs(tagged / single.diffusion.item() - 1) / (2 * 3e-4)
+    if "warnings" in single.attrs or "warnings" in split.attrs:
+        yield Check(WARNED, 1.0)
+    else:
+        yield _largest(shares)
 
 
 def split_in_two(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
@@ -274,14 +340,17 @@ def swept(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
 
 
 JUDGES = {
-    finer: ("any", 0.3),
-    with_tails: ("steady bulk", 0.14),
-    in_three_legs: ("time", 0.1),
-    split_in_two: ("bulk", 0.12),
-    mirrored: ("walls", 0.05),
-    rescaled: ("steady", 0.17),
-    saved_and_joined: ("any", 0.06),
-    swept: ("any", 0.06),
+    finer: ("any", 0.22),
+    finer_in_time: ("time", 0.12),
+    with_tails: ("steady bulk", 0.1),
+    in_three_legs: ("time", 0.09),
+    with_later_times: ("time", 0.1),
+    with_a_contact_factor: ("bulk", 0.05),
+    split_in_two: ("bulk", 0.09),
+    mirrored: ("walls", 0.04),
+    rescaled: ("steady", 0.11),
+    saved_and_joined: ("any", 0.04),
+    swept: ("any", 0.04),
 }
 """What each needs of a problem, and its share of the cases."""
 
@@ -320,7 +389,7 @@ def summarise(checks: Sequence[Check]) -> Iterator[Check]:
     yield Check(f"largest {LOAD}", max(c.value for c in checks if c.quantity.startswith(LOAD)), 1)
     for kind, verb in ((WARNED, "warn"), (REFUSED, "are refused, or do not converge")):
         yield Check(
-            f"share of the cases that {verb}", sum(c.quantity == kind for c in checks) / COUNT, 0.25
+            f"share of the cases that {verb}", sum(c.quantity == kind for c in checks) / COUNT, 0.05
         )
 
 
