@@ -130,7 +130,7 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
         flow, options["temperature"] = type(flow)(), spread(1e-4, 1e6)
     times = spread(0.3, 4) * np.array([0.3, 0.5, 1.0]) if in_time else None
     if in_time and random.random() < 0.7:
-        options["initial"] = brought.start(random, dim)
+        options["initial"] = [brought.start(random, dim) for _ in gas.composition.masses]
     return Problem(gas, flow, times, options)
 
 
@@ -195,6 +195,9 @@ def with_later_times(problem: Problem, random: np.random.Generator) -> Iterator[
     """Times that are added at the end leave the moments and the values at the others as they were."""
     later = problem.times[-1] * random.uniform(1.5, 3) * np.array([1, 2])
     result = problem.solve()
+    if codes_of(result) & TOO_COARSE:
+        yield Check(WARNED, 1.0)
+        return
     longer = replace(problem, times=np.append(problem.times, later)).solve()
     longer = longer.isel(time=slice(len(problem.times)))
     yield load(result, longer)
@@ -249,13 +252,17 @@ def split_in_two(problem: Problem, random: np.random.Generator) -> Iterator[Chec
     if flow.has_fluid:
         flow = replace(flow, friction=flow.solvent(len(mix))[0][twice])
 
+    options = dict(problem.options)
+    if "initial" in options:
+        options["initial"] = [options["initial"][k] for k in twice]
+
     def seen(x: xr.DataArray) -> xr.DataArray:
         kept = x.isel(species=slice(1, None), missing_dims="ignore").drop_vars(
             "species", errors="ignore"
         )
         return kept.squeeze("species") if kept.sizes.get("species") == 1 else kept
 
-    yield load(problem.solve(), replace(problem, gas=gas, flow=flow).solve(), seen)
+    yield load(problem.solve(), replace(problem, gas=gas, flow=flow, options=options).solve(), seen)
 
 
 def mirrored(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
