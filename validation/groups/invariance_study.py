@@ -130,7 +130,7 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
         flow, options["temperature"] = type(flow)(), spread(1e-4, 1e6)
     times = spread(0.3, 4) * np.array([0.3, 0.5, 1.0]) if in_time else None
     if in_time and random.random() < 0.7:
-        options["initial"] = [brought.start(random, dim) for _ in gas.composition.masses]
+        options["initial"] = [brought.start(random, dim)] * len(gas.composition)
     return Problem(gas, flow, times, options)
 
 
