@@ -47,9 +47,14 @@ class Panels:
         return self._quadratures[parts]
 
     @cached_property
+    def ends(self) -> Array:
+        """The weights [lower or upper end, node of a panel] that give a panel's values at its ends."""
+        return _basis(self.order, np.array([-1.0, 1.0]))
+
+    @cached_property
     def traces(self) -> tuple[Array, Array]:
         """The matrices that give the values just below and just above each edge, or 0 outside."""
-        count, (start, end) = len(self.edges) - 1, _basis(self.order, np.array([-1.0, 1.0]))
+        count, (start, end) = len(self.edges) - 1, self.ends
         below, above = np.eye(count + 1, count, -1), np.eye(count + 1, count)
         return np.kron(below, end), np.kron(above, start)
 

@@ -1,7 +1,8 @@
 """The low moments of a reduced f, and the distributions near equilibrium that have given ones.
 
-The eight moments are those of 1, v_y, v_y², v_y³; v_x, v_x v_y; and v_⊥², v_⊥² v_y, where
-v_⊥² = v_x² + v_z². All functions here take complex numbers, which yields their exact derivatives.
+Eight moments hold the density, the velocity, the pressure tensor and the flux of energy along y. They
+stand along the last axis of an array, in the order of the names below. All functions here take complex
+numbers, which yields their exact derivatives.
 """
 
 from typing import NamedTuple
@@ -12,26 +13,42 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 
 MOMENTS = 8
-MASS, FLUX, NORMAL, SKEW, MOMENTUM, SHEAR, LATERAL, CARRIED = range(MOMENTS)
-_POWER, _LINE = [0, 1, 2, 3, 0, 1, 0, 1], [0, 0, 0, 0, 1, 1, 2, 2]
+MASS, FLUX, NORMAL, SKEW = range(4)
+"""The moments of 1, v_y, v_y² and v_y³."""
+MOMENTUM, SHEAR = range(4, 6)
+"""The moments of v_x and v_x v_y."""
+LATERAL, CARRIED = range(6, 8)
+"""The moments of v_⊥² and v_⊥² v_y."""
+_POWER_OF_VY = [0, 1, 2, 3, 0, 1, 0, 1]
+_REDUCED_LINE = [0, 0, 0, 0, 1, 1, 2, 2]
 
 
 def low_moments(vy: Panels, reduced: Array) -> Array:
-    """[y, moment], from [y, v_y, 3]."""
+    """The moments [y, moment] of a reduced f."""
     return stacked_moments(vy, reduced)[:, 0]
 
 
 def stacked_moments(vy: Panels, columns: Array, weights: Array | float = 1.0) -> Array:
-    """[y, f, moment], from several reduced f's side by side along the lines."""
-    table = (weights * vy.weights * vy.nodes ** np.arange(4)[:, None]) @ columns
-    return table.reshape(len(table), 4, -1, 3).swapaxes(1, 2)[..., _POWER, _LINE]
+    """The moments [y, f, moment] of several reduced f's that stand side by side along the lines."""
+    powers = vy.weights * vy.nodes ** np.arange(4)[:, None]
+    table = (weights * powers) @ columns  # [y, power of v_y, f and its line]
+    table = table.reshape(len(table), 4, -1, 3).swapaxes(1, 2)  # [y, f, power of v_y, line]
+    return table[..., _POWER_OF_VY, _REDUCED_LINE]
 
 
 def about(velocity: Array, moments: Array) -> Array:
-    """The moments in a frame that moves along x."""
-    u, mass, first = velocity[..., None], moments[..., :2], moments[..., 4:6]
-    second = moments[..., 6:] - 2 * u * first + u * u * mass
-    return np.concatenate([moments[..., :4], first - u * mass, second], axis=-1)
+    """The moments in a frame that moves along x at this velocity."""
+    u = velocity[..., None]
+    mass = moments[..., [MASS, FLUX]]
+    first = moments[..., [MOMENTUM, SHEAR]]
+    second = moments[..., [LATERAL, CARRIED]]
+    shifted = first - u * mass, second - 2 * u * first + u * u * mass
+    return np.concatenate([moments[..., :MOMENTUM], *shifted], axis=-1)
+
+
+def energy_flux(moments: Array) -> Array:
+    """The flux of kinetic energy along y."""
+    return (moments[..., SKEW] + moments[..., CARRIED]) / 2
 
 
 class Profiles(NamedTuple):
@@ -57,8 +74,8 @@ class Profiles(NamedTuple):
     def physical(self) -> bool:
         return bool(np.all(self.density > 0) and np.all(self.temperature > 0))
 
-    def first(self, count: int) -> "Profiles":
-        return Profiles(*(values[:count] for values in self))
+    def at(self, nodes: slice | np.ndarray) -> "Profiles":
+        return Profiles(self.density[nodes], self.velocity[nodes], self.temperature[nodes])
 
     def distance(self, other: "Profiles") -> float:
         """The largest change of ln n, of ln T, or of u in thermal speeds."""
@@ -70,45 +87,59 @@ class Profiles(NamedTuple):
 
 
 class NearEquilibrium:
-    """Distributions near equilibrium: polynomials times the Maxwellian of each y, in reduced form."""
+    """Reduced distributions that are polynomials in v_y times the Maxwellian of each y.
 
-    def __init__(self, vy: Panels, dim: int, velocity: Array, variance: Array) -> None:
-        self._dim, self._velocity, self._variance = dim, velocity, variance
-        self._lateral = (dim - 1) * variance
-        speed = np.sqrt(variance)[..., None, None]
+    The polynomial is cubic on the first line, which has four of the moments, and linear on the others.
+    Its coefficients come from the quadrature of the mesh, so that the moments are exact on any mesh.
+    """
+
+    def __init__(self, vy: Panels, dim: int, velocity: Array, temperature: Array) -> None:
+        self._dim, self._velocity, self._temperature = dim, velocity, temperature
+        self._lateral = (dim - 1) * temperature
+        """⟨V_⊥²⟩ of the Maxwellian."""
+        speed = np.sqrt(temperature)[..., None, None]
         exponents = np.arange(4)[:, None]
         scaled = vy.nodes / speed
-        powers = np.cumprod(np.where(exponents > 0, scaled, 1), axis=-2)
+        powers = np.cumprod(np.where(exponents > 0, scaled, 1), axis=-2)  # [..., power, v_y]
         shapes = powers * np.exp(-(scaled**2) / 2)
         gram = (shapes * vy.weights) @ powers.swapaxes(-1, -2)
-        self._cubic, self._linear = (
-            np.linalg.inv(gram[..., :k, :k]) @ shapes[..., :k, :] / speed ** exponents[:k]
-            for k in (4, 2)
-        )
 
-    def equilibrium(self, density: Array) -> Array:
-        moments = np.zeros((len(density), MOMENTS))
-        moments[:, [MASS, NORMAL, LATERAL]] = np.transpose(
-            [self._variance**0, self._variance, self._lateral]
-        )
-        return self(density[:, None] * moments)
+        def duals(count: int) -> Array:
+            """Row k has a moment of 1 for v_y^k, and of 0 for the other powers below `count`."""
+            inverse = np.linalg.inv(gram[..., :count, :count])
+            return inverse @ shapes[..., :count, :] / speed ** exponents[:count]
 
-    def maxwellian(self, moments: Array) -> Array:
-        """The change of the Maxwellian that has the mass, momentum and energy of these moments."""
-        share = 1 / self._dim
-        energy, flux = moments[..., NORMAL] + moments[..., LATERAL], moments[..., FLUX]
-        kept = moments.copy()
-        kept[..., NORMAL] = share * energy
-        kept[..., LATERAL] = (1 - share) * energy
-        kept[..., SHEAR] = 0
-        kept[..., SKEW], kept[..., CARRIED] = 3 * self._variance * flux, self._lateral * flux
-        return self(kept)
+        self._cubic, self._linear = duals(4), duals(2)
 
     def __call__(self, moments: Array) -> Array:
-        """The one that has these moments about its own velocity."""
+        """The distribution that has these moments about the Maxwellian's velocity."""
         u, lateral = self._velocity[..., None], self._lateral[..., None]
-        mass = (moments[..., None, :4] @ self._cubic)[..., 0, :]
-        parts = moments[..., 4:6], moments[..., 6:] - lateral * moments[..., :2]
-        first, excess = ((part[..., None, :] @ self._linear)[..., 0, :] for part in parts)
-        second = excess + (lateral + u * u) * mass + 2 * u * first
-        return np.stack([mass, first + u * mass, second], axis=-1)
+        surplus = moments[..., [LATERAL, CARRIED]] - lateral * moments[..., [MASS, FLUX]]
+        mass = _combined(moments[..., :MOMENTUM], self._cubic)
+        first = _combined(moments[..., [MOMENTUM, SHEAR]], self._linear)
+        second = _combined(surplus, self._linear) + lateral * mass
+        return np.stack([mass, first + u * mass, second + 2 * u * first + u * u * mass], axis=-1)
+
+    def equilibrium(self, density: Array) -> Array:
+        """The Maxwellian itself, with this density."""
+        moments = np.zeros((len(density), MOMENTS))
+        moments[:, MASS] = density
+        moments[:, NORMAL] = density * self._temperature
+        moments[:, LATERAL] = density * self._lateral
+        return self(moments)
+
+    def maxwellian_change(self, moments: Array) -> Array:
+        """The small change of the Maxwellian that has the mass, momentum and energy of these moments."""
+        energy, flux = moments[..., NORMAL] + moments[..., LATERAL], moments[..., FLUX]
+        kept = moments.copy()
+        kept[..., NORMAL] = energy / self._dim
+        kept[..., LATERAL] = energy - kept[..., NORMAL]
+        kept[..., SHEAR] = 0
+        kept[..., SKEW] = 3 * self._temperature * flux
+        kept[..., CARRIED] = self._lateral * flux
+        return self(kept)
+
+
+def _combined(amounts: Array, shapes: Array) -> Array:
+    """Σ_k amounts[..., k] shapes[..., k, v_y]."""
+    return (amounts[..., None, :] @ shapes)[..., 0, :]

@@ -15,7 +15,8 @@ from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import PLANAR, Symmetry
-from kinetic.walls.mesh import LateralAxis, Mesh
+from kinetic.walls.lines import LateralAxis
+from kinetic.walls.mesh import Mesh
 
 
 class Frame(NamedTuple):
@@ -117,6 +118,12 @@ class LocalRelaxation(LocalTerm):
     def __init__(self, gas: Model, method: Method) -> None:
         super().__init__(gas, Grid(gas.dim, 8, 4.0), method)
         self._from_moments = np.linalg.inv(np.vander(self.grid.nodes, increasing=True).T)
+
+    @classmethod
+    def applies(cls, gas: Model, method: Method) -> bool:
+        """Whether the model's term is nothing but relaxation to Gaussians, and drag."""
+        local = cls(gas, method)
+        return local.term.sources(local.state(local.maxwellian)) is not None
 
     def __call__(self, mesh: Mesh, f: Array, frame: Frame, loss: Array) -> tuple[Array, Rates]:
         deposits = [self._deposit(k, axis, frame) for k, axis in enumerate(mesh.axes)]

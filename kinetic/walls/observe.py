@@ -40,7 +40,7 @@ def observe(solution: Solution, drift: float) -> Record:
     f = mesh.unfold(solution.f)
     walls = equation.at_walls(f)
     profiles, touching = equation.profiles(f), equation.profiles(walls)
-    fluxes = about(np.array(-drift), low_moments(mesh.vy, mesh.reduced(walls)))
+    fluxes = about(np.array(-drift), low_moments(mesh.vy, mesh.lines.reduced(walls)))
     table = _local_moments(mesh, f, profiles)
     cooling = solution.last.collided.cooling / solution.last.profiles.frequency
     shear = _shear_rate(mesh, f, profiles, touching)
@@ -66,7 +66,7 @@ def observe(solution: Solution, drift: float) -> Record:
 def mesh_record(solution: Solution, drift: float) -> Record:
     """The distribution, and the nodes and weights that it is given on."""
     mesh, axes = solution.equation.mesh, AXES[: solution.equation.mesh.dim]
-    f, ((vx, dvx), *vz) = mesh.unfold(solution.f), [axis.whole for axis in mesh.lateral]
+    f, ((vx, dvx), *vz) = mesh.unfold(solution.f), [axis.whole for axis in mesh.lines.axes]
     record: Record = {
         "f": (("y", *axes), _spread(mesh, _without_ripple(solution.equation, f))),
         "wall_f": (("wall", *axes), _spread(mesh, solution.equation.at_walls(f))),
@@ -85,15 +85,16 @@ class Health:
     """The diagnostics of a solution, each the worst over y, and their verdicts at a level of accuracy."""
 
     def __init__(self, solution: Solution, accuracy: str) -> None:
-        equation, terms, f, last, residual, _, defect = solution
+        equation, f, last, defect = solution.equation, solution.f, solution.last, solution.defect
+        terms, residual = solution.terms, solution.residual
         mesh, profiles, leniency = equation.mesh, equation.profiles(f), LEVELS[accuracy].leniency
-        cells = np.interp(profiles.velocity, mesh.lateral[0].nodes, mesh.lateral[0].weights)
+        cells = np.interp(profiles.velocity, mesh.lines.axes[0].nodes, mesh.lines.axes[0].weights)
         spill, self._thinnest = 0.0, 1.0
         if grids := [term.grid for term in (defect.terms if defect else terms) if term.carries_f]:
             speeds, beyond = shells(mesh, f, profiles)
             edges = speeds[:-1].searchsorted([grid.extent - 1 for grid in grids])
             spill = beyond[range(len(f)), edges].max()
-        if grids and equation.flow.gravity:
+        if grids and equation.slab.gravity:
             self._thinnest = profiles.density.min() / profiles.density.max()
         momentum, energy = _balances(equation, f, last.collided.cooling)
         edge = _edge_weights(mesh, f, profiles)
@@ -101,7 +102,7 @@ class Health:
             "residual": residual,
             "momentum_balance": momentum,
             "energy_balance": energy,
-            "energy_defect": np.abs(last.collided.defect / last.profiles.frequency).max(),
+            "energy_defect": np.abs(last.collided.leak / last.profiles.frequency).max(),
             "negativity": negativity(_without_ripple(equation, f)),
             "coarseness": np.max(cells / cores(mesh, f, profiles) / np.sqrt(profiles.temperature)),
             "collision_edge_weight": spill,
@@ -170,7 +171,7 @@ def _without_ripple(equation: Equation, f: Array) -> Array:
 
     That dip is filled from the panels around it, which keep their mass, momentum and energy.
     """
-    if not equation.flow.gravity:
+    if not equation.slab.gravity:
         return f
     vy, f = equation.mesh.vy, f.copy()
     for falling in f[:, : len(vy) // 2]:
@@ -194,14 +195,14 @@ def _without_ripple(equation: Equation, f: Array) -> Array:
 
 def _spread(mesh: Mesh, f: Array) -> Array:
     """[y, v_x, v_y, v_z], with both signs of v_z."""
-    box = mesh.boxed(f).swapaxes(1, 2)
+    box = mesh.lines.boxed(f).swapaxes(1, 2)
     return np.concatenate([box[..., ::-1], box], axis=-1) if mesh.dim == 3 else box.copy()
 
 
 def _local_moments(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
     """⟨V_x^a V_y^b V_z^c⟩ in the local √T, indexed [y, a, b, c]."""
     exponents, speed = np.arange(max(DEGREES) + 1), np.sqrt(profiles.temperature)[:, None]
-    table = mesh.boxed(f)
+    table = mesh.lines.boxed(f)
     for index, axis in reversed(list(enumerate(mesh.axes))):
         scaled = (axis.nodes - profiles.velocity[:, None] * (index == 1)) / speed
         powers = axis.weights[:, None] * scaled[..., None] ** exponents
@@ -214,7 +215,7 @@ def _local_moments(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
 
 def _shear_rate(mesh: Mesh, f: Array, profiles: Profiles, touching: Profiles) -> Array:
     """du/dy, with the velocities of the upwind f between the elements, where it is most accurate."""
-    reduced, rising = mesh.reduced(f), mesh.vy.nodes[:, None] > 0
+    reduced, rising = mesh.lines.reduced(f), mesh.vy.nodes[:, None] > 0
     upwind = np.where(rising, *(np.tensordot(trace, reduced, 1) for trace in mesh.y.traces))
     between = Profiles.of(low_moments(mesh.vy, upwind[1:-1]), mesh.dim).velocity
     at_edges = np.r_[touching.velocity[0], between, touching.velocity[1]]
@@ -224,11 +225,11 @@ def _shear_rate(mesh: Mesh, f: Array, profiles: Profiles, touching: Profiles) ->
 def _balances(equation: Equation, f: Array, cooling: Array) -> tuple[float, float]:
     """How far the fluxes at each y differ from the lower wall's, less the weight and the losses."""
     mesh, whole = equation.mesh, equation.mesh.unfold(f)
-    inside = low_moments(mesh.vy, mesh.reduced(whole))
-    walls = low_moments(mesh.vy, mesh.reduced(equation.at_walls(whole)))
+    inside = low_moments(mesh.vy, mesh.lines.reduced(whole))
+    walls = low_moments(mesh.vy, mesh.lines.reduced(equation.at_walls(whole)))
     density, _, temperature = Profiles.of(inside, mesh.dim)
     change, pressure = inside - walls[0], inside[:, NORMAL].max()
-    weight = equation.flow.gravity * mesh.y.integral(density)
+    weight = equation.slab.gravity * mesh.y.integral(density)
     momentum = np.hypot(change[:, SHEAR], change[:, NORMAL] + weight).max() / pressure
     losses = mesh.y.integral(mesh.dim * mesh.unfold_even(cooling) * density * temperature)
     # Near equilibrium the energy flux vanishes, and a share of the one-way flux is the scale.
@@ -239,7 +240,7 @@ def _balances(equation: Equation, f: Array, cooling: Array) -> tuple[float, floa
 
 def _edge_weights(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
     """The share of each moment on the outermost nodes."""
-    outer = mesh.boxed(np.zeros(mesh.shape[1:], bool))
+    outer = mesh.lines.boxed(np.zeros(mesh.shape[1:], bool))
     outer[np.abs(mesh.vy.nodes) > 0.9 * mesh.vy.edges[-1]] = True
     outer[:, [0, -1]] = outer[..., -1] = True
     squares, terms, shares = mesh.speed_squared(profiles.velocity), f * mesh.volumes, []

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from kinetic.collision.operator import Method
-from kinetic.flows import Channel
 from kinetic.models.base import Model
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS, estimate_memory, more_directions
+from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import Profiles
-from kinetic.walls.mesh import LateralAxis, Mesh
+from kinetic.walls.lines import LateralAxis, Lines
+from kinetic.walls.mesh import Mesh
 
 _CORE = 4.0
 """Cells are uniform out to this many thermal speeds, and grow in proportion beyond."""
@@ -82,25 +83,24 @@ MESHES = {
 # fmt: on
 
 
-def fit_mesh(flow: Channel, dim: int, y: Panels, profiles: Profiles, fineness: Fineness) -> Mesh:
+def fit_mesh(slab: Slab, dim: int, y: Panels, profiles: Profiles, fineness: Fineness) -> Mesh:
     """For a gas that has these `profiles` on `y`."""
-    centres, speeds = populations(flow, profiles)
-    lateral = [_axis(centres, speeds, fineness, even=False, mirrored=flow.symmetric)]
+    centres, speeds = populations(slab, profiles)
+    lateral = [_axis(centres, speeds, fineness, even=False, mirrored=slab.symmetric)]
     across = replace(fineness, spacing=_ACROSS * fineness.spacing)
     lateral += [_axis(0 * centres, speeds, across, even=True, mirrored=True)] * (dim - 2)
-    panels = fit_elements(flow, y, profiles, fineness), fit_panels(flow, y, profiles, fineness)
-    return Mesh(*panels, tuple(lateral), flow.symmetric)
+    panels = fit_elements(slab, y, profiles, fineness), fit_panels(slab, y, profiles, fineness)
+    return Mesh(*panels, Lines(tuple(lateral)), slab.symmetric)
 
 
-def populations(flow: Channel, profiles: Profiles) -> tuple[Array, Array]:
+def populations(slab: Slab, profiles: Profiles) -> tuple[Array, Array]:
     """The velocities and thermal speeds of the gas at each y, and of what the walls emit."""
-    emits = np.array(flow.accommodation) > 0
-    centres = np.append(profiles.velocity, np.array(flow.wall_velocities)[emits])
-    variances = np.append(profiles.temperature, np.array(flow.wall_temperatures)[emits])
+    centres = np.append(profiles.velocity, [one.velocity for one in slab.populations])
+    variances = np.append(profiles.temperature, [one.temperature for one in slab.populations])
     return centres, np.sqrt(variances)
 
 
-def fit_elements(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
+def fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
     """Elements that shrink geometrically towards a wall that emits, and follow the profiles."""
     width = y.edges[-1] - y.edges[0]
     near = np.geomspace(1e-10, 0.5, 400)
@@ -117,31 +117,31 @@ def fit_elements(flow: Channel, y: Panels, profiles: Profiles, fineness: Finenes
     depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
     layer = fineness.layer * min(1.0, width / 2) / (_GROWTH - 1)
     lower, upper = (
-        (share > 0) * np.abs(np.diff(np.log(depth + layer))) / math.log(_GROWTH)
-        for share, depth in zip(flow.accommodation, (depths, depths[-1] - depths), strict=True)
+        bool(wall.populations) * np.abs(np.diff(np.log(depth + layer))) / math.log(_GROWTH)
+        for wall, depth in zip(slab.walls, (depths, depths[-1] - depths), strict=True)
     )
-    if flow.gravity and flow.accommodation[1]:
+    if slab.gravity and slab.upper.populations:
         # What leaves the upper wall falls at √(2g·depth) at least, so the profiles go as that root,
         # and the more so the more the wall differs from the gas.
-        wall, slip = flow.wall_temperatures[1], flow.wall_velocities[1] - profiles.velocity[-1]
+        wall, slip = slab.upper.temperature, slab.upper.velocity - profiles.velocity[-1]
         contrast = (1 + slip**2 / wall) * np.exp(abs(np.log(profiles.temperature[-1] / wall)))
-        drop = _DROP * fineness.layer**3 * wall / (flow.gravity * contrast)
+        drop = _DROP * fineness.layer**3 * wall / (slab.gravity * contrast)
         falls = np.log(width * (1 - shares + _THINNEST) + drop / _GROWTH**2)
         upper = np.maximum(upper, -np.diff(falls) / math.log(_GROWTH**2))
     squares = squares + lower**2 + upper**2
     cells = np.append(0, np.cumsum(np.sqrt(squares)))
-    count = 2 * math.ceil(cells[-1] / 2 - 0.2) if flow.symmetric else math.ceil(cells[-1] - 0.3)
+    count = 2 * math.ceil(cells[-1] / 2 - 0.2) if slab.symmetric else math.ceil(cells[-1] - 0.3)
     edges = np.interp(np.linspace(0, cells[-1], max(count, 2) + 1), cells, places)
-    edges = (edges - edges[::-1]) / 2 if flow.symmetric else edges
-    return Panels(edges, fineness.y_order, rooted=flow.gravity * flow.accommodation[1] > 0)
+    edges = (edges - edges[::-1]) / 2 if slab.symmetric else edges
+    return Panels(edges, fineness.y_order, rooted=bool(slab.gravity and slab.upper.populations))
 
 
-def fit_panels(flow: Channel, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
+def fit_panels(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
     """Panels of v_y that shrink geometrically towards 0, where f jumps."""
-    speeds, width = populations(flow, profiles)[1], y.edges[-1] - y.edges[0]
+    speeds, width = populations(slab, profiles)[1], y.edges[-1] - y.edges[0]
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
-    climb = min(2 * flow.gravity * width / hottest**2, 2 * np.ptp(np.log(profiles.density)))
+    climb = min(2 * slab.gravity * width / hottest**2, 2 * np.ptp(np.log(profiles.density)))
     extent = hottest * math.sqrt(fineness.extent**2 + climb)
     edges = [0.0, fineness.grazing * coldest * min(1.0, width)]
     while edges[-1] < extent:
@@ -220,7 +220,7 @@ class Resolution:
         return found
 
 
-def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution:
+def choose_resolution(gas: Model, slab: Slab, options: Options) -> Resolution:
     """The settings for a level of accuracy, but for those that the user has chosen."""
     level, mesh = LEVELS[options.accuracy], MESHES[options.accuracy]
     cell, grid = 0.5 * level.spacing, None
@@ -229,9 +229,9 @@ def choose_resolution(gas: Model, flow: Channel, options: Options) -> Resolution
         mesh = replace(mesh, spacing=0.75 * mesh.spacing, extent=mesh.extent + 0.5)
     if not gas.traits.collides:  # So are those in y.
         mesh = replace(mesh, layer=mesh.layer / 4, grazing=mesh.grazing / 4)
-    if flow.gravity or not gas.traits.collides:
+    if slab.gravity or not gas.traits.collides:
         mesh = replace(mesh, y_order=mesh.y_order + 1, variation=1.5 * mesh.variation)
-    if flow.gravity and not gas.traits.collides:  # Only gravity differentiates along v_y.
+    if slab.gravity and not gas.traits.collides:  # Only gravity differentiates along v_y.
         mesh = replace(mesh, vy_order=mesh.vy_order + 1)
     if options.points or options.extent:
         extent = options.extent or mesh.extent
@@ -256,7 +256,7 @@ def shells(mesh: Mesh, f: Array, profiles: Profiles) -> tuple[Array, Array]:
     """Speeds in the local √T, and at each y the share of ⟨V³⟩ beyond each."""
     width, count = 0.25, 400
     shares = np.empty((len(f), count))
-    for i, squares in enumerate(mesh.lateral_squares(profiles.velocity)):
+    for i, squares in enumerate(mesh.lines.squares(profiles.velocity)):
         speeds = np.sqrt((mesh.vy.nodes[:, None] ** 2 + squares) / profiles.temperature[i])
         shell = np.minimum(speeds / width, count - 1).astype(int)
         shares[i] = np.bincount(
@@ -290,8 +290,8 @@ def cores(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
 
     That part may be the beam of a wall, or the cold gas under a tail of hot particles.
     """
-    axis, box = mesh.lateral[0], mesh.boxed(f)
-    plane = box @ mesh.lateral[1].weights if mesh.dim == 3 else box
+    axis, box = mesh.lines.axes[0], mesh.lines.boxed(f)
+    plane = box @ mesh.lines.axes[1].weights if mesh.dim == 3 else box
     values, slopes = (mesh.vy.weights @ g**2 @ axis.weights for g in (plane, plane @ axis.slope.T))
     return np.clip(np.sqrt(values / (2 * slopes * profiles.temperature)), _CUSP, 1)
 

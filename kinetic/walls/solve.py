@@ -19,15 +19,18 @@ from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS
+from kinetic.walls.boundary import Slab
 from kinetic.walls.equation import Equation
 from kinetic.walls.forecast import forecast
-from kinetic.walls.iteration import Solution, corrected, first_f, iterates
+from kinetic.walls.iteration import Solution, corrected, iterates
 from kinetic.walls.local import LocalRelaxation, LocalTerm
 from kinetic.walls.mesh import Mesh
+from kinetic.walls.newton import Newton
 from kinetic.walls.observe import Health, mesh_record, observe
+from kinetic.walls.preconditioner import first_f
 from kinetic.walls.refinement import MeshRefinement
 from kinetic.walls.resolution import Resolution, choose_resolution, fit_mesh, local_grids, memory
-from kinetic.walls.surrogate import SurrogateNewton, probe
+from kinetic.walls.surrogate import fit_surrogate
 
 MAX_ITERATIONS = 300
 _REFITS = 2
@@ -47,10 +50,9 @@ _PATIENCE = 15
 def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -> Run:
     """The state on a mesh that holds it, refined to the tolerance if there is one."""
     _check(gas, flow, options)
-    resolution = choose_resolution(gas, flow, options)
-    if resolution == choose_resolution(
-        gas, flow, plain := replace(options, directions=None, residual=None)
-    ):
+    slab, plain = Slab.of(flow, gas.dim), replace(options, directions=None, residual=None)
+    resolution = choose_resolution(gas, slab, options)
+    if resolution == choose_resolution(gas, slab, plain):
         options = plain  # The settings that a run reports then repeat it.
     problem = _Problem(gas, flow, options, resolution, bar)
     run = problem.checked(resolution, None)
@@ -83,12 +85,13 @@ class _Problem:
     ) -> None:
         self.gas, self.options, self._bar, self.iterations = gas, options, bar, 0
         self._attributes = describe_problem("steady", gas, flow)
-        lower, upper = flow.wall_velocities
-        self.drift, speed = (lower + upper) / 2, (upper - lower) / 2
-        self.flow = replace(flow, wall_velocities=(-speed, speed))
+        self.slab = Slab.of(flow, gas.dim)
+        self.drift, method = self.slab.drift, resolution.method(options)
         temperature = np.average(flow.wall_temperatures, weights=flow.accommodation)
-        self._surrogate, self._relaxes = probe(gas, resolution.method(options), temperature)
-        self._forecast = forecast(self._surrogate, self.flow, bar)
+        self._surrogate = fit_surrogate(gas, method, temperature)
+        self._relaxes = LocalRelaxation.applies(gas, method)
+        self.flow = flow
+        self._forecast = forecast(self._surrogate, self.slab, bar)
         self._outline = self._forecast.y, self._forecast.profiles
 
     def fit(self, solution: Solution) -> None:
@@ -116,16 +119,15 @@ class _Problem:
 
     def run(self, resolution: Resolution, near: Run | None) -> Run:
         """The physical quantities at this resolution, starting from an earlier run if there is one."""
-        mesh = fit_mesh(self.flow, self.gas.dim, *self._outline, resolution.mesh)
+        mesh = fit_mesh(self.slab, self.gas.dim, *self._outline, resolution.mesh)
         self._check_memory(mesh, [resolution.grid] if resolution.grid and not self._relaxes else [])
-        equation, linear = Equation(self.flow, mesh), None
+        equation, linear = Equation(self.slab, mesh), None
         if near is None:
             guess = self._forecast.resampled(equation.streaming)
-            linear = SurrogateNewton(self._surrogate, equation.streaming, guess)
+            linear = Newton(self._surrogate, equation.streaming, guess)
             f = first_f(equation, self._surrogate, linear)
         else:
-            old = near.solution.equation.mesh
-            f = mesh.resampled(old.unfold(near.solution.f), old)[: mesh.distinct]
+            f = mesh.resampled(near.solution.f, near.solution.equation.mesh)
         terms = self._terms(equation, f, resolution)
         solutions = iterates(equation, self._surrogate, terms, f, linear, None)
         return self._reported(self._converged(solutions, resolution.residual), resolution)
@@ -146,8 +148,10 @@ class _Problem:
         return run, self._reported(finer, resolution), _SAFETY if again else 1.0
 
     def _resumed(self, run: Run, residual: float) -> Run:
-        equation, terms, f, _, _, precondition, defect = run.solution
-        solutions = iterates(equation, self._surrogate, terms, f, precondition, defect)
+        last = run.solution
+        solutions = iterates(
+            last.equation, self._surrogate, last.terms, last.f, last.linearisation, last.defect
+        )
         return self._reported(self._converged(solutions, residual), run.resolution)
 
     def _reported(self, solution: Solution, resolution: Resolution) -> Run:

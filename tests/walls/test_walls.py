@@ -8,8 +8,10 @@ from scipy.special import erf, erfcx
 import kinetic as kn
 from kinetic.analysis.readers import profile_at
 from kinetic.numerics.panels import Panels
-from kinetic.walls.mesh import LateralAxis
-from kinetic.walls.streaming import Streaming, StreamingInverse
+from kinetic.walls.boundary import Slab
+from kinetic.walls.lines import LateralAxis, ReducedLines
+from kinetic.walls.streaming import Streaming
+from kinetic.walls.sweep import Sweep
 
 GAS = kn.BGK(0.8, dim=2)
 COUETTE = kn.Channel(3, wall_velocities=(-1, 1))
@@ -76,10 +78,11 @@ def test_f_jumps_at_a_wall_to_its_maxwellian(couette):
 def test_a_sweep_inverts_streaming_with_gravity_drag_and_mirrors():
     random = np.random.default_rng(0)
     y, vy = Panels(np.array([-1, -0.7, 0.2, 1]), 3), Panels(np.array([-4, -1, 0, 1, 4.0]), 4)
-    streaming = Streaming(kn.Channel(2, accommodation=(0.3, 0.6), gravity=0.7), y, vy)
-    loss, drag, source = 1 + random.random((9, 16)), random.random(9) / 4, random.random((9, 16, 2))
-    f = StreamingInverse(streaming, loss, drag)(source.copy())
-    flight = streaming(f, streaming.at_walls(f, np.ones(2), np.zeros((2, 2))))
+    streaming = Streaming(Slab.of(kn.Channel(2, accommodation=(0.3, 0.6), gravity=0.7), 2), y, vy)
+    loss, drag, source = 1 + random.random((9, 16)), random.random(9) / 4, random.random((9, 16, 3))
+    source[..., 0] = 0  # This line counts the particles, so the walls emit nothing.
+    f = Sweep(streaming, loss, drag)(source.copy())
+    flight = streaming(f, ReducedLines(2))
     found = loss[..., None] * f - drag[:, None, None] * (vy.contraction @ f) - flight
     np.testing.assert_allclose(found, source, 0, 1e-11)
 

@@ -1,0 +1,57 @@
+"""The drag term ∂(V f)/∂V on the mesh, where V is the velocity about the mean at each y."""
+
+import numpy as np
+
+from kinetic.numerics import Array
+from kinetic.walls.bulk import Profiles
+from kinetic.walls.mesh import Mesh
+
+
+def contracted(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
+    """∂(V f)/∂V."""
+    change = mesh.vy.contraction @ f
+    for axis, matrices in enumerate(_contractions(mesh, profiles)):
+        change += _along(mesh, matrices[:, None], f, axis)
+    return change
+
+
+def reduced_contraction(velocity: Array) -> Array:
+    """The part of ∂(V f)/∂V along v_x and v_z, as matrices that multiply a reduced f from the right.
+
+    Integrating by parts, the lines (f₀, f₁, f₂) change at the rates (0, u f₀ − f₁, 2u f₁ − 2f₂).
+    """
+    fixed, moving = np.diag([0.0, -1.0, -2.0]), np.diag([1.0, 2.0], 1)
+    return fixed + velocity[..., None, None] * moving
+
+
+class LateralStep:
+    """An implicit step of the drag along v_x and v_z. `spans`[y, panel of v_y] is γ times its length."""
+
+    def __init__(self, mesh: Mesh, profiles: Profiles, spans: Array) -> None:
+        self._mesh = mesh
+        self._inverses: list[Array] = []
+        half = spans.shape[1] // 2  # The spans are even in v_y.
+        for matrices in _contractions(mesh, profiles) if spans.any() else []:
+            identity = np.eye(matrices.shape[1])
+            rising = np.linalg.inv(identity - spans[:, half:, None, None] * matrices[:, None])
+            self._inverses.append(np.concatenate([rising[:, ::-1], rising], axis=1))
+
+    def __call__(self, f: Array) -> Array:
+        for axis, inverses in enumerate(self._inverses):
+            f = _along(self._mesh, inverses, f, axis)
+        return f
+
+
+def _contractions(mesh: Mesh, profiles: Profiles) -> list[Array]:
+    """For each lateral axis, the matrices [y, node, node] of its part of the term."""
+    speed, centres = np.sqrt(profiles.temperature), (profiles.velocity, 0 * profiles.velocity)
+    return [axis.contraction(u, speed) for axis, u in zip(mesh.lines.axes, centres, strict=False)]
+
+
+def _along(mesh: Mesh, matrices: Array, f: Array, axis: int) -> Array:
+    """Apply matrices[y, group of v_y, node, node] along a lateral axis."""
+    groups, size = matrices.shape[:2], matrices.shape[-1]
+    if axis == len(mesh.lines.axes) - 1:
+        return (f.reshape(*groups, -1, size) @ matrices.swapaxes(2, 3)).reshape(f.shape)
+    planes = f.reshape(*groups, -1, size, f.shape[2] // size)  # [y, group, v_y, v_x, v_z]
+    return (matrices[:, :, None] @ planes).reshape(f.shape)
