@@ -57,6 +57,11 @@ class Flow:
         """Whether a drive acts, at a given rate or at one that is to be found."""
         return bool(self.drive)
 
+    @property
+    def least_speed(self) -> float | None:
+        """The thermal speed of the colder wall, if there are walls."""
+        return None
+
     @classmethod
     def keyword(cls, name: str) -> str:
         """The flag or the keyword of a sweep that stands for the field of this name."""
@@ -229,6 +234,10 @@ class Channel(Flow):
     def gap(self, dim: int) -> float:
         """The width, however it was given."""
         return self.width or MEAN_FREE_PATH[dim] / (self.knudsen or math.nan)
+
+    @property
+    def least_speed(self) -> float:
+        return math.sqrt(min(self.wall_temperatures))
 
     @property
     def symmetric(self) -> bool:

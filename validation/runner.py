@@ -36,6 +36,7 @@ GROUPS = (
     "cost",
     "error_bars",
     "random_study",
+    "channel_study",
     "invariance_study",
     "trusted_speed",
     "figures",

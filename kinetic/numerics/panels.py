@@ -1,6 +1,6 @@
 """Piecewise polynomials on Gauss nodes, for the two axes along which f is rough: y and v_y."""
 
-import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
@@ -20,7 +20,9 @@ class Panels:
     edges: Array
     order: int
     rooted: bool = False
-    _quadratures: dict[int, tuple[Array, Array]] = field(default_factory=dict, init=False)
+    _quadratures: dict[tuple[int, ...], tuple[Array, Array]] = field(
+        default_factory=dict, init=False
+    )
 
     def __len__(self) -> int:
         return self.order * (len(self.edges) - 1)
@@ -36,12 +38,37 @@ class Panels:
         weights = (self._radii * _rule(self.order)[1]).ravel()
         return -2 * self._along(self.nodes) * weights if self.rooted else weights
 
-    def quadrature(self, step: float) -> tuple[Array, Array]:
-        """Nodes at most `step` apart, and the matrix that takes values to masses at them."""
-        parts = 2 ** math.ceil(math.log2(max(self.weights.max() / step, 2)))
+    def split(self, cuts: Mapping[int, Iterable[float]], order: int | None = None) -> "Panels":
+        """The panels with those that are listed cut at these shares of their length."""
+        ends = self._along(self.edges)
+        added = np.array([ends[k] + x * (ends[k + 1] - ends[k]) for k in cuts for x in cuts[k]])
+        added = self.edges[-1] - added**2 if self.rooted else added
+        return Panels(np.sort(np.append(self.edges, added)), order or self.order, self.rooted)
+
+    def extended(self, edge: float) -> "Panels":
+        """With one more panel, up to this edge."""
+        return Panels(np.append(self.edges, edge), self.order)
+
+    def upper_half(self) -> "Panels":
+        """The panels above 0, of an axis that is symmetric about 0."""
+        return Panels(self.edges[len(self.edges) // 2 :], self.order)
+
+    def mirrored(self) -> "Panels":
+        """The symmetric axis whose `upper_half` this is."""
+        return Panels(np.append(-self.edges[:0:-1], self.edges), self.order)
+
+    def projection(self, coarser: "Panels") -> Array:
+        """The matrix that replaces a function by its best fit on `coarser` panels."""
+        basis = coarser.interpolation(self.nodes)
+        return basis @ (basis.T * self.weights / coarser.weights[:, None])
+
+    def quadrature(self, steps: Array | float) -> tuple[Array, Array]:
+        """Nodes at most `steps` apart about each of these, and the matrix from values to their masses."""
+        needed = (self.weights / steps).reshape(-1, self.order).max(axis=1)
+        parts = tuple(2 ** np.ceil(np.log2(np.maximum(needed, 1))).astype(int))
         if parts not in self._quadratures:
-            places = np.arange((len(self.edges) - 1) * parts + 1) / parts
-            fine = Panels(np.interp(places, np.arange(len(self.edges)), self.edges), self.order + 1)
+            cuts = {k: np.arange(1, count) / count for k, count in enumerate(parts)}
+            fine = self.split(cuts, self.order + 2)
             masses = fine.weights[:, None] * self.interpolation(fine.nodes)
             self._quadratures[parts] = fine.nodes, masses
         return self._quadratures[parts]

@@ -1,9 +1,9 @@
 """What each level of accuracy promises, how a run is held to that, and how many digits hold."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,7 +34,7 @@ STEADY = {
     "sheared": Promise(1e-4, 5e-4, 5e-3),
     "algebraic": Promise(1e-3, 1e-3, 5e-3),
     "walls, relaxation": Promise(3e-4, 1e-3, 1e-2),
-    "walls": Promise(3e-3, 1e-2, 3e-2),
+    "walls": Promise(1e-3, 3e-3, 1e-2),
     "transport": Promise(1e-4, 1e-4, 1e-3),
     "transport, on a grid": Promise(2e-3, 1e-3, 5e-3),
 }
@@ -51,6 +51,8 @@ _HOPELESS = 4.0
 _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
 _RELATIVE = ("temperature", "viscosity", "_rate")
+_FLUX_FLOOR = 1e-3
+"""A flux at the walls below this share of the pressure p, or of p√T, has the bound of one this large."""
 
 
 def promise_of(gas: Model, kind: str, accuracy: str, in_time: bool = False) -> Promise:
@@ -70,6 +72,11 @@ def homogeneous_kind(traits: Traits, isotropic: bool) -> str:
     return "isotropic" if isotropic else "sheared"
 
 
+def walls_kind(traits: Traits) -> str:
+    """The row of `STEADY` for a state between walls."""
+    return "walls" if traits.collides else "walls, relaxation"
+
+
 def promised(
     result: xr.Dataset, name: str, problem: tuple[Model, Flow] | None = None
 ) -> xr.DataArray:
@@ -78,14 +85,6 @@ def promised(
     value, in_time = abs(result[name]), solver_of(result) == "evolve"
     kind = _kind(result, gas.traits, flow)
     promise = promise_of(gas, kind, setting_of(result, "accuracy", "standard"), in_time)
-    if name == "moment_ratio":
-        return value * xr.DataArray(list(promise), {"degree": [2, 4, 6]})
-    if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
-        fourth = 1 + result.get("a2", 0 * value)
-        sixth = abs(3 * fourth - 2 - result.get("a3", 0.0))
-        return promise.fourth * abs(fourth) if name == "a2" else promise.sixth * sixth.clip(1)
-    if name == "heat_flux":
-        return promise.fourth * value.clip(1)
     if name == "viscosity" and in_time:  # It starts at 0, and may change its sign.
         return promise.low * value.clip(1)
     if name == "viscosity" and kind == "sheared":  # The errors of P_xy and of a add up.
@@ -93,9 +92,51 @@ def promised(
     if name in TRANSPORT and solver_of(result) == "transport":
         sizes = magnitude(result.variables, name).transpose(*value.dims)
         return promise.low * value.copy(data=sizes.values)
-    relative = name.endswith(_RELATIVE) and (flow.homogeneous or name != "shear_rate")
+    bound = error_bound(result.variables, name, promise, flow.least_speed)
+    return value.copy(data=bound.transpose(*value.dims).values)
+
+
+def error_bound(
+    variables: Mapping[Any, xr.Variable], name: str, promise: Promise, speed: float | None
+) -> xr.Variable:
+    """The bound on a quantity of a state. `speed` is the `least_speed` of its flow."""
+    value = abs(variables[name].to_base_variable())
+    if name == "moment_ratio":
+        degrees = variables["degree"]
+        return value * xr.Variable(degrees.dims, np.array(promise)[degrees.values // 2 - 1])
+    if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
+        fourth = 1 + variables.get("a2", 0 * value)
+        sixth = abs(3 * fourth - 2 - variables.get("a3", 0.0))
+        return promise.fourth * abs(fourth) if name == "a2" else promise.sixth * _at_least(sixth, 1)
+    if name == "heat_flux":
+        return promise.fourth * _at_least(value, 1)
+    if name in ("wall_stress", "wall_pressure", "wall_energy_flux"):
+        return promise.low * _flux_scale(variables, name)
+    if speed is not None and name in ("density", "wall_density"):
+        # An error of 1/T grows with the height, so a thin gas has a bound on ln n.
+        return promise.low * value * _at_least(-np.log(_at_least(value, 1e-300)), 1)
+    if speed is not None and name in ("velocity", "wall_gas_velocity"):
+        return promise.low * _at_least(value, speed)
+    relative = name.endswith(_RELATIVE) and (speed is None or name != "shear_rate")
     rounding = COOLING_ROUNDING * (name == "cooling_rate")
-    return promise.low * (value if relative else value.clip(1)) + rounding
+    return promise.low * (value if relative else _at_least(value, 1)) + rounding
+
+
+def _flux_scale(variables: Mapping[Any, xr.Variable], name: str) -> xr.Variable:
+    """The larger of a flux's values at the two walls, or the floor for one that vanishes."""
+
+    def larger(values: xr.Variable) -> xr.Variable:
+        return abs(values).max("wall", skipna=False) if "wall" in values.dims else abs(values)
+
+    value = variables[name]
+    floor = _FLUX_FLOOR * larger(variables.get("wall_pressure", 0 * value))
+    if name == "wall_energy_flux":
+        floor = floor * variables.get("mean_temperature", 1.0) ** 0.5
+    return 0 * value + _at_least(larger(value), floor.values)
+
+
+def _at_least(values: Any, least: Any) -> xr.Variable:
+    return xr.Variable(values.dims, np.maximum(values.values, least))
 
 
 def compound_factor(gas: Model) -> float:
@@ -119,8 +160,6 @@ def measured(
         for remaining in reversed(range(rounds)):
             coarse, run, safety = refine(run)
             errors = changes(run, coarse, safety)
-            if not problem[1].homogeneous:  # It diverges at a wall.
-                del errors["shear_rate"]
             result = xr.Dataset({n: run.record[n] for n in errors}, attrs=run.attributes)
             bounds = {name: promised(result, name, problem).variable for name in errors}
             shares = {name: float((errors[name] / bounds[name]).fillna(0).max()) for name in errors}
@@ -166,7 +205,7 @@ def digits(value: float, error: float, most: int = 12) -> int:
 def _kind(result: xr.Dataset, traits: Traits, flow: Flow) -> str:
     """The row of `STEADY` that a result belongs to."""
     if not flow.homogeneous:
-        return "walls" if traits.collides else "walls, relaxation"
+        return walls_kind(traits)
     if solver_of(result) == "transport":
         rough = traits.collides and result.attrs.get("method") != "radial"
         return "transport, on a grid" if rough else "transport"

@@ -100,6 +100,17 @@ class Slab:
     def populations(self) -> list[Population]:
         return self.lower.populations + self.upper.populations
 
+    def narrowest_beam(self, temperature: Array) -> float:
+        """The thermal speed of what a wall emits over that of the gas at it, for this profile of T."""
+        touching = zip(self.walls, temperature[[0, -1]], strict=True)
+        ratios = [one.temperature / gas for wall, gas in touching for one in wall.populations]
+        return float(np.sqrt(min(ratios, default=1.0)))
+
+    @property
+    def falling_jump(self) -> bool:
+        """Whether f jumps at the speed of a fall from the lid, and not only at v_y = 0."""
+        return bool(self.gravity and self.upper.populations)
+
     @property
     def symmetric(self) -> bool:
         """Whether half a turn about the z axis changes nothing, so that f(−y, −v) = f(y, v)."""

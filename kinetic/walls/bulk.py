@@ -30,7 +30,7 @@ def low_moments(vy: Panels, reduced: Array) -> Array:
 
 def stacked_moments(vy: Panels, columns: Array, weights: Array | float = 1.0) -> Array:
     """The moments [y, f, moment] of several reduced f's that stand side by side along the lines."""
-    powers = vy.weights * vy.nodes ** np.arange(4)[:, None]
+    powers = np.vander(vy.nodes, 4, increasing=True).T * vy.weights
     table = (weights * powers) @ columns  # [y, power of v_y, f and its line]
     table = table.reshape(len(table), 4, -1, 3).swapaxes(1, 2)  # [y, f, power of v_y, line]
     return table[..., _POWER_OF_VY, _REDUCED_LINE]
@@ -100,8 +100,9 @@ class NearEquilibrium:
         speed = np.sqrt(temperature)[..., None, None]
         exponents = np.arange(4)[:, None]
         scaled = vy.nodes / speed
-        powers = np.cumprod(np.where(exponents > 0, scaled, 1), axis=-2)  # [..., power, v_y]
-        shapes = powers * np.exp(-(scaled**2) / 2)
+        squares = scaled * scaled
+        powers = np.concatenate([np.ones_like(scaled), scaled, squares, squares * scaled], axis=-2)
+        shapes = powers * np.exp(-squares / 2)  # [..., power, v_y]
         gram = (shapes * vy.weights) @ powers.swapaxes(-1, -2)
 
         def duals(count: int) -> Array:

@@ -7,11 +7,12 @@ from kinetic.walls.bulk import Profiles
 from kinetic.walls.mesh import Mesh
 
 
-def contracted(mesh: Mesh, f: Array, profiles: Profiles) -> Array:
-    """∂(V f)/∂V."""
-    change = mesh.vy.contraction @ f
+def contracted(mesh: Mesh, f: Array, profiles: Profiles, drag: Array) -> Array:
+    """γ ∂(V f)/∂V, with the rate γ = `drag` at each y."""
+    rates = drag[:, None, None]
+    change = (rates * mesh.vy.contraction) @ f
     for axis, matrices in enumerate(_contractions(mesh, profiles)):
-        change += _along(mesh, matrices[:, None], f, axis)
+        change += _along(mesh, (rates * matrices)[:, None], f, axis)
     return change
 
 

@@ -5,21 +5,21 @@ the mesh follows the profiles.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import transformed
 from kinetic.numerics.panels import Panels
 from kinetic.progress import ProgressBar
 from kinetic.walls.boundary import Slab
-from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles, low_moments
+from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles
+from kinetic.walls.fitting import MESHES, Fineness, fit_streaming
 from kinetic.walls.mesh import turned
+from kinetic.walls.mesh_error import ReducedState
 from kinetic.walls.newton import Newton
-from kinetic.walls.resolution import MESHES, fit_elements, fit_panels
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 
@@ -37,26 +37,6 @@ _COLDEST, _THINNEST = 1e-4, 1e-8
 """Shares of the walls' temperature and of the peak density, below which no mesh fits in memory."""
 
 
-@dataclass(frozen=True, eq=False)
-class ReducedState:
-    """A reduced f on its mesh, with its profiles."""
-
-    y: Panels
-    vy: Panels
-    reduced: Array
-    profiles: Profiles
-
-    @classmethod
-    def of(cls, streaming: Streaming, reduced: Array, dim: int) -> "ReducedState":
-        profiles = Profiles.of(low_moments(streaming.vy, reduced), dim)
-        return cls(streaming.y, streaming.vy, reduced, profiles)
-
-    def resampled(self, streaming: Streaming) -> Array:
-        """The reduced f on another mesh."""
-        y, vy = self.y.interpolation(streaming.y.nodes), self.vy.interpolation(streaming.vy.nodes)
-        return transformed(self.reduced, [y, vy, np.eye(3)])
-
-
 class _Trial(NamedTuple):
     state: ReducedState
     share: float
@@ -64,56 +44,78 @@ class _Trial(NamedTuple):
 
 
 def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState:
-    """The surrogate's steady state in this slab."""
-    now = _first_guess(surrogate, slab)
-    streaming, meshed, share = Streaming(slab, now.y, now.vy), now.profiles, 0.0
-    hottest = max(population.temperature for population in slab.populations)
-    for _ in range(_STEPS):
-        bar.update(text=f"forecast at {share:.0%} of the cooling and the weight")
-        before = now.profiles
-        for trial in _trials(surrogate, streaming, now, share):
-            if before.distance(trial.state.profiles) < _STRIDE:
-                now, share = trial
-                break
-        else:
+    """The surrogate's steady state in this slab. If a coarse mesh loses the way, a finer one tries."""
+    for fineness in (MESHES["forecast"], MESHES["standard"], MESHES["fine"]):
+        (state, share), arrived = _continued(surrogate, slab, fineness, bar)
+        if arrived:
+            return state
+        if _out_of_range(slab, state.profiles):
             break
-        density, _, temperature = now.profiles
-        if temperature.min() < _COLDEST * hottest or density.min() < _THINNEST * density.max():
-            break
-        if meshed.distance(now.profiles) > _MOVED:
-            streaming = _streaming(slab, now.y, now.profiles)
-            now = ReducedState.of(streaming, now.resampled(streaming), surrogate.dim)
-            meshed = now.profiles
-        elif share == 1 and before.distance(now.profiles) < _SETTLED:
-            return now
-    density, _, temperature = np.abs(now.profiles)
+    density, _, temperature = np.abs(state.profiles)
+    cause = "Newton's method finds no way on, so the state may turn back there, or be unstable"
+    if _out_of_range(slab, state.profiles):
+        cause = (
+            f"No mesh holds a gas below {_COLDEST:g} of the walls' temperature, or below "
+            f"{_THINNEST:g} of its peak density"
+        )
     raise ConvergenceError(
-        "No steady state was found between these walls. Followed from an elastic gas without "
-        f"weight, the gas piles up, with T down to {temperature.min():.2g} and densities from "
-        f"{density.min():.1e} to {density.max():.3g}, beyond what a mesh can hold. Such a state may "
-        f"be unstable, or not exist: try a narrower channel{', less gravity' * bool(slab.gravity)} "
-        "or a larger alpha."
+        "No steady state was found between these walls. It was followed from an elastic gas without "
+        f"weight to {share:.0%} of the cooling and the weight, where T is down to "
+        f"{temperature.min():.2g} and the density runs from {density.min():.1e} to "
+        f"{density.max():.3g}. {cause}: try a narrower channel"
+        f"{', less gravity' if slab.gravity else ''} or a larger alpha."
     )
 
 
-def _trials(
-    surrogate: Surrogate, streaming: Streaming, now: ReducedState, share: float
-) -> Iterator[_Trial]:
+def _continued(
+    surrogate: Surrogate, slab: Slab, fineness: Fineness, bar: ProgressBar
+) -> tuple[_Trial, bool]:
+    """The last state that meshes of this fineness reach, and whether it is the steady one."""
+    now = _Trial(_first_guess(surrogate, slab, fineness), 0.0)
+    meshed = now.state.profiles
+    for _ in range(_STEPS):
+        bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
+        before = now.state.profiles
+        trials = _trials(surrogate, *now)
+        found = next((one for one in trials if before.distance(one.state.profiles) < _STRIDE), None)
+        if found is None:
+            break
+        now, after = found, found.state.profiles
+        if _out_of_range(slab, after):
+            break
+        if meshed.distance(after) > _MOVED:
+            streaming = fit_streaming(slab, now.state.streaming.y, after, fineness)
+            now = _Trial(now.state.resampled(streaming), now.share)
+            meshed = now.state.profiles
+        elif now.share == 1 and before.distance(after) < _SETTLED:
+            return now, True
+    return now, False
+
+
+def _out_of_range(slab: Slab, profiles: Profiles) -> bool:
+    density, _, temperature = profiles
+    hottest = max(population.temperature for population in slab.populations)
+    return profiles.physical and bool(
+        temperature.min() < _COLDEST * hottest or density.min() < _THINNEST * density.max()
+    )
+
+
+def _trials(surrogate: Surrogate, now: ReducedState, share: float) -> Iterator[_Trial]:
     """Ever shorter steps from this share of the cooling and the weight."""
-    slab, reduced = streaming.slab, now.reduced
+    streaming, reduced, missing = now.streaming, now.reduced, now.missing
+    slab, y, vy = streaming.slab, streaming.y, streaming.vy
     eased = surrogate.eased(share)
     # Without a trace of gravity the slab might count as symmetric, and the step onward is not.
-    lighter = Streaming(replace(slab, gravity=max(share, 1e-12) * slab.gravity), now.y, now.vy)
+    lighter = Streaming(replace(slab, gravity=max(share, 1e-12) * slab.gravity), y, vy)
     newton = Newton(eased, lighter, reduced)
-    missing = float(1 - now.y.mean(now.profiles.density))
 
     def taken(step: Array) -> ReducedState:
         """The step is taken in ln n and in f/n, which keeps a thin atmosphere positive."""
-        growth = (step[..., 0] @ now.vy.weights / now.profiles.density)[:, None, None]
+        growth = (step[..., 0] @ vy.weights / now.profiles.density)[:, None, None]
         moved = np.exp(growth) * (reduced + step - growth * reduced)
         if slab.symmetric:
             moved = (moved + turned(moved)) / 2
-        return ReducedState.of(streaming, moved, surrogate.dim)
+        return ReducedState(streaming, moved, surrogate.dim)
 
     correction = newton(eased(lighter, reduced), missing).change
     if share < 1:
@@ -124,7 +126,7 @@ def _trials(
         yield _Trial(taken(part * correction), share)
 
 
-def _first_guess(surrogate: Surrogate, slab: Slab) -> ReducedState:
+def _first_guess(surrogate: Surrogate, slab: Slab, fineness: Fineness) -> ReducedState:
     """Profiles that slip at the walls, with the viscous stress and heating of an elastic gas."""
     dim, width, (lower, upper) = surrogate.dim, slab.width, slab.walls
     difference = upper.velocity - lower.velocity
@@ -140,19 +142,11 @@ def _first_guess(surrogate: Surrogate, slab: Slab) -> ReducedState:
         return Profiles(density, lower.velocity + way * difference, temperature)
 
     y = Panels(np.array([-width, width]) / 2, 8)
-    streaming = _streaming(slab, y, guess(y))
+    streaming = fit_streaming(slab, y, guess(y), fineness)
     density, velocity, temperature = guess(streaming.y)
     near_equilibrium = NearEquilibrium(streaming.vy, dim, velocity, temperature)
     stress = np.zeros((len(velocity), MOMENTS))
     shear_rate = np.gradient(velocity, streaming.y.nodes)
     stress[:, SHEAR] = -np.sqrt(temperature) * shear_rate / surrogate.stress
     reduced = near_equilibrium.equilibrium(density) + near_equilibrium(stress)
-    return ReducedState.of(streaming, reduced, dim)
-
-
-def _streaming(slab: Slab, y: Panels, profiles: Profiles) -> Streaming:
-    mesh = MESHES["forecast"]
-    if slab.gravity and not slab.lower.populations:  # Only the thin top touches a wall that sets T.
-        mesh = replace(mesh, y_order=mesh.y_order + 2, vy_order=mesh.vy_order + 3)
-    elements, panels = fit_elements(slab, y, profiles, mesh), fit_panels(slab, y, profiles, mesh)
-    return Streaming(slab, elements, panels)
+    return ReducedState(streaming, reduced, dim)

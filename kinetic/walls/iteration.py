@@ -1,26 +1,44 @@
 """The steady state on one mesh, by preconditioned steps with Anderson acceleration."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
-from kinetic.walls.equation import Defect, Equation, Evaluation, collide
+from kinetic.results.variables import Record
+from kinetic.walls.equation import Balanced, Distribution, Equation, Evaluation
+from kinetic.walls.gauge import Gauge, Goal, Shares
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.newton import Newton
+from kinetic.walls.observe import observe
 from kinetic.walls.preconditioner import Preconditioner
 from kinetic.walls.resolution import ANDERSON_DEPTH
 from kinetic.walls.surrogate import Surrogate
 
+MAX_ITERATIONS = 300
+_PATIENCE = 15
+"""Iterations without a smaller residual, after which a run is given up."""
+_SETTLED = 0.2
+"""The share of each bound that the iteration may leave."""
+_RATIOS = 0.4, 0.75
+"""The range in which the ratio of two successive steps is believed."""
+_FUTILE = 1e-3
+"""The iteration ends at this share of its residual in any case."""
+_NEAR_RESIDUAL, _NEAR = 6e-2, 2.0
+"""Within this residual and so many bounds of the solution, the defect of f serves for that too."""
 _STALE = 0.25
 """The `distance` over which a preconditioner stays good."""
 _STRIDE = 0.5
 """The largest `distance` of one step that is trusted."""
 _LINEAR = 0.5
 """The size of a step below which the problem is nearly linear."""
+_STUCK = 0.9
+"""Larger steps are accelerated too if they stay alike to this factor."""
 _WILD, _DAMPING, _CALM = 2.0, 0.2, 0.02
 """Steps that grow beyond the first show a fold of the surrogate. They are damped until they are calm."""
 _HALVINGS = 10
@@ -33,15 +51,16 @@ class Linearisation:
     """What the iteration keeps while the state stays near the evaluation `now`."""
 
     def __init__(self, equation: Equation, newton: Newton, now: Evaluation) -> None:
-        mesh, (_, velocity, temperature) = equation.mesh, now.profiles
+        mesh, (_, velocity, temperature) = equation.mesh, now.at.profiles
         self.precondition = Preconditioner(equation, newton, now)
-        self.profiles = newton.profiles
+        self.profiles = now.at.profiles
         squares = mesh.speed_squared(velocity) / temperature[:, None, None]
         weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
-        self._measure = weights / np.sum(weights * np.abs(now.f), axis=(1, 2), keepdims=True)
+        self._measure = weights / np.sum(weights * np.abs(now.at.f), axis=(1, 2), keepdims=True)
         cells = mesh.volumes / temperature[:, None, None] ** (mesh.dim / 2)
-        self.accelerate = Anderson((self._measure / np.sqrt(cells)).ravel(), ANDERSON_DEPTH)
-        departure = self.size(now.collided.change / now.collided.loss)
+        scales = (self._measure / np.sqrt(cells)).ravel()
+        self.accelerate = Anderson(scales, ANDERSON_DEPTH, np.float32)
+        departure = self.size(now.term.change / now.loss)
         self.amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
 
     def size(self, f: Array) -> float:
@@ -49,85 +68,146 @@ class Linearisation:
         return float(np.einsum("yvl,yvl->y", self._measure, np.abs(f)).max())
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """An iterate on one mesh."""
+class Iteration:
+    """Ever better solutions of the equation with one term, from the distribution `start`.
 
-    equation: Equation
-    terms: Sequence[LocalTerm]
-    f: Array
-    """The distribution at the distinct nodes in y."""
+    `report` hears the residual of each step. A `newton` that belongs to the start saves building one.
+    """
+
     last: Evaluation
     """The evaluation from which the last step was taken."""
-    residual: float
-    """The size of that step, relative to the departure from equilibrium if this is small."""
-    linearisation: Linearisation
-    defect: Defect | None
+    shares: Shares
+    """The error that the iteration has left, once it has converged."""
 
+    def __init__(
+        self,
+        equation: Equation,
+        surrogate: Surrogate,
+        term: LocalTerm,
+        start: Distribution,
+        goal: Goal,
+        report: Callable[[float], None],
+        most: int | None = None,
+        newton: Newton | None = None,
+    ) -> None:
+        self.equation, self.term, self.now, self._goal = equation, term, start, goal
+        self._surrogate, self._report, self._newton = surrogate, report, newton
+        self._most = most or MAX_ITERATIONS
+        self._linearisation: Linearisation | None = None
+        self._defect: Balanced | None = None
+        self._damping, self._size = 0.0, np.inf
+        self.spill = 0.0
+        """The share of ⟨V³⟩ near the edge of the collision grid that the result rests on, or beyond it."""
+        self._ratio = 1.0
+        """The size of the last step over that of the one before."""
+        self.residual = np.inf
+        """The size of the last step, relative to the departure from equilibrium if this is small."""
 
-def iterates(
-    equation: Equation,
-    surrogate: Surrogate,
-    terms: Sequence[LocalTerm],
-    f: Array,
-    near: Newton | Linearisation | None,
-    defect: Defect | None,
-) -> Iterator[Solution]:
-    """Ever better solutions. They end only if no step can be trusted. `near` serves while it is so."""
-    mesh, profiles = equation.mesh, equation.profiles(f)
-    damping, before = 0.0, np.inf
-    if isinstance(near, Linearisation):
-        near.accelerate.change_target()
-    while profiles.physical:
-        now = equation(terms, f, profiles, defect)
-        if near is None or profiles.distance(near.profiles.at(slice(len(f)))) > _STALE:
-            reduced = mesh.unfold_reduced(mesh.lines.reduced(f))
-            near = Newton(surrogate, equation.streaming, reduced, damping)
-        if isinstance(near, Newton):
-            near = Linearisation(equation, near, now)
-        step = near.precondition(now.residual, profiles.density)
-        size = near.size(step)
-        if size > max(_WILD, before) and not damping:
-            damping, near = _DAMPING, None
-            continue
-        residual = size / near.amplitude + damping
-        yield Solution(equation, terms, f + step, now, residual, near, defect)
-        if size < _LINEAR:
-            step = near.accelerate(f.ravel(), step.ravel()).reshape(f.shape) - f
-        else:  # A tail that must shrink manyfold would overshoot, and turn negative.
-            step = np.maximum(step, np.minimum(-0.7 * f, -f / 2))
-        for _ in range(_HALVINGS):
-            moved = f + step
-            after = equation.profiles(moved)
-            if profiles.distance(after) < _STRIDE:
+    def approach(self) -> None:
+        """Step until the solution is near."""
+        self._until(_NEAR_RESIDUAL, _NEAR)
+
+    def converge(self, residual: float) -> None:
+        """Step until the residual is below this, and the quantities have settled."""
+        self._until(residual, _SETTLED)
+
+    def record(self) -> Record:
+        """The physical quantities as they are now."""
+        return observe(self.equation, self.now, self.last)
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        """The bounds on their errors. It is first asked for when the solution is near."""
+        return Gauge(self._goal, self.record())
+
+    def correct(self, defect: Balanced) -> float:
+        """Put this defect in the place of the last, and return the size of the step to it."""
+        linear, earlier = self._linearisation, self._defect
+        assert linear is not None
+        change, cooling = defect.change, defect.cooling
+        if earlier:
+            change, cooling = change - earlier.change, cooling - earlier.cooling
+        step = linear.precondition(change, 0.0)
+        moved = linear.accelerate.shift(step.ravel()).reshape(step.shape)
+        self.now = self._trusted(self.now, moved)
+        self._defect = defect
+        term = replace(self.last.term, cooling=self.last.term.cooling + cooling)
+        self.last = replace(self.last, term=term)
+        size = linear.size(step)
+        self._size = math.hypot(self._size, size)
+        return size / linear.amplitude
+
+    def _until(self, residual: float, share: float) -> None:
+        """Step until the residual is below this, and no more than this share of a bound is left."""
+        history: list[float] = []
+        while len(history) < self._most and self.now.profiles.physical:
+            self._step()
+            self._report(self.residual)
+            if self.residual < residual:
+                self.shares = self._left()
+                # A flux that all but vanishes may never settle, and is then reported as inaccurate.
+                if max(self.shares.values()) < share or self.residual < _FUTILE * residual:
+                    return
+            history.append(self.residual)
+            if len(history) - np.argmin(history) > _PATIENCE:
                 break
-            step /= 2
-        else:
-            return
-        f, profiles, before = moved, after, size
-        if damping and size < _CALM:
-            damping, near = 0.0, None
+        reached = f"the residual is {self.residual:.1e} after {len(history)} iterations"
+        raise _failure(f"{reached}, and {residual:.0e} is needed")
+
+    def _left(self) -> Shares:
+        """The error of each quantity, if the steps to come add up as a geometric series."""
+        moved = self.gauge.shares(self.record(), observe(self.equation, self.last.at, self.last))
+        ratio = float(np.clip(self._ratio, *_RATIOS))
+        return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
+
+    def _step(self) -> None:
+        mesh, at = self.equation.mesh, self.now
+        self.last = now = self.equation(self.term, at, self._defect)
+        missing = float(1 - mesh.y.mean(mesh.unfold_even(at.profiles.density)))
+        if self._damping and self._size < _CALM:
+            self._damping, self._linearisation = 0.0, None
+        linear = self._linearised(now)
+        step = linear.precondition(now.residual, missing)
+        size = linear.size(step)
+        if size > max(_WILD, self._size) and not self._damping:
+            self._damping, self._linearisation = _DAMPING, None
+            linear = self._linearised(now)
+            step = linear.precondition(now.residual, missing)
+            size = linear.size(step)
+        self._ratio, self._size = size / self._size, size
+        self.residual = size / linear.amplitude + self._damping
+        if size < _LINEAR or _STUCK < self._ratio < 1 / _STUCK:
+            step = linear.accelerate(at.f.ravel(), step.ravel()).reshape(step.shape)
+            step -= at.f
+        else:  # A tail that must shrink manyfold would overshoot, and turn negative.
+            step = np.maximum(step, np.minimum(-0.7 * at.f, -at.f / 2))
+        self.now = self._trusted(at, step)
+
+    def _linearised(self, now: Evaluation) -> Linearisation:
+        """The last linearisation if it still serves, or else one about this evaluation."""
+        equation, linear = self.equation, self._linearisation
+        if linear is None or now.at.profiles.distance(linear.profiles) > _STALE:
+            reduced = equation.mesh.unfold_reduced(now.at.reduced)
+            newton = self._newton or Newton(
+                self._surrogate, equation.streaming, reduced, self._damping
+            )
+            linear = Linearisation(equation, newton, now)
+            self._linearisation, self._newton = linear, None
+        return linear
+
+    def _trusted(self, at: Distribution, step: Array) -> Distribution:
+        """The distribution after as much of the step as can be trusted."""
+        for _ in range(_HALVINGS):
+            moved = self.equation.distribution(at.f + step)
+            if at.profiles.distance(moved.profiles) < _STRIDE:
+                return moved
+            step = step / 2
+        raise _failure("no step keeps the density and the temperature positive")
 
 
-def corrected(solution: Solution, terms: Sequence[LocalTerm]) -> Solution:
-    """The iterate after one step with the defect of finer `terms`, which it keeps from then on.
-
-    If these are fewer than the nodes in y, each is applied in the middle of a group, and serves all of it.
-    """
-    equation, f, last, earlier = solution.equation, solution.f, solution.last, solution.defect
-    span, known = len(f) // len(terms), last.collided
-    few, each = slice(span // 2, None, span), np.arange(len(f)) // span
-    profiles = last.profiles.at(few)
-    fine = collide(equation.mesh, terms, last.f[few], profiles)
-    denser = last.profiles.density / profiles.density[each]
-    warmer = last.profiles.temperature / profiles.temperature[each]
-    change = denser[:, None, None] ** 2 * (fine.change - known.change[few])[each]
-    cooling = denser / warmer * (fine.cooling - known.cooling[few])[each]
-    step = solution.linearisation.precondition(change, last.profiles.density)
-    if last.profiles.distance(equation.profiles(f + step)) > _STRIDE:
-        raise ConvergenceError("The rough collision grids are too far off to be corrected.")
-    last = replace(last, collided=replace(known, cooling=known.cooling + cooling))
-    if earlier:
-        change, cooling = change + earlier.change, cooling + earlier.cooling
-    defect = Defect([terms[k] for k in each.tolist()], change, cooling, fine.leak[each])
-    return replace(solution, f=f + step, last=last, defect=defect)
+def _failure(cause: str) -> ConvergenceError:
+    return ConvergenceError(
+        f"The flow between the walls did not converge: {cause}. Try more max_iterations or a higher "
+        "accuracy. A gas that is far colder than a wall is the hardest case: a narrower channel or a "
+        "larger alpha warms it."
+    )

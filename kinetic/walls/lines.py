@@ -68,9 +68,10 @@ class LateralAxis:
     def weights(self) -> Array:
         return self._folded(self.whole[1])
 
-    def quadrature(self, step: float) -> tuple[Array, Array]:
-        """Nodes about `step` apart, and the matrix that takes values to masses with their moments."""
-        parts = min(2 ** math.ceil(math.log2(max(self.whole[1].max() / step, 2))), _PARTS)
+    def quadrature(self, steps: Array | float) -> tuple[Array, Array]:
+        """Nodes at most `steps` apart about each of these, and the matrix from values to their masses."""
+        needed = np.max(self.whole[1][-len(self) :] / steps)
+        parts = min(2 ** math.ceil(math.log2(max(needed, 2))), _PARTS)
         every = _PARTS // parts
         return self.fine[::every], self._spread[::every] / parts
 

@@ -1,89 +1,69 @@
-"""A model's term at one y, on a uniform grid about the local velocity and in the local √T."""
+"""A model's term at every y, from its term for a homogeneous gas in the local frame.
 
-from dataclasses import replace
-from functools import cached_property, reduce
-from typing import NamedTuple
+The term is evaluated at unit density. A dilute gas of density n changes n² times as fast.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from kinetic.collision.operator import SINGLE_PRECISION, Method
+from kinetic.collision.operator import Method
 from kinetic.models.base import Model
-from kinetic.models.term import Discretisation, Rates, State
+from kinetic.models.term import Discretisation, State
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import transformed, uniform_stencils
-from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import gaussian
-from kinetic.velocity.symmetry import PLANAR, Symmetry
-from kinetic.walls.lines import LateralAxis
+from kinetic.velocity.symmetry import Symmetry
+from kinetic.walls.bulk import Profiles
 from kinetic.walls.mesh import Mesh
+from kinetic.walls.transfer import Frames, each_outer, each_transformed
 
 
-class Frame(NamedTuple):
-    """The mean velocity and the thermal speed at one y."""
+@dataclass
+class Collided:
+    """What the model's term does at every y."""
 
-    velocity: float
-    speed: float
+    change: Array
+    """∂f/∂t, without the drag."""
+    loss: Array
+    """The collision frequency, which broadcasts to the shape of f."""
+    heating: Array
+    """The rate of change of T that `change` is meant to cause."""
+    drag: Array
+    """The rate γ of the model's drag."""
 
-    def scaled(self, axis: int, nodes: Array) -> Array:
-        """Velocities along an axis of the mesh, in this frame."""
-        return (nodes - self.velocity * (axis == 1)) / self.speed
+    def plus(self, other: "Collided", factor: float = 1.0) -> "Collided":
+        """This term with a multiple of another. It keeps its own `loss`."""
+        change, heating = self.change + factor * other.change, self.heating + factor * other.heating
+        return Collided(change, self.loss, heating, self.drag + factor * other.drag)
 
 
-class LocalTerm:
-    """The term at unit density. A dilute gas of density n changes n² times as fast."""
+class LocalTerm(ABC):
+    """The model's term on one grid, whose unit of velocity is the local √T."""
 
-    carries_f = True
-    """The grid must hold and resolve f."""
+    def __init__(self, gas: Model, grid: Grid, method: Method) -> None:
+        self.gas, self.grid = gas, grid
+        self.discretisation = Discretisation(grid, method, Symmetry(mirror=True).on(grid))
+        self.term = gas.term(self.discretisation)
+        self.maxwellian = gaussian(grid)
 
-    def __init__(self, gas: Model, grid: Grid, method: Method, accuracy: float = 0.0) -> None:
-        self.grid, self._gas, self._accuracy = grid, gas, accuracy
-        self._discretisation = Discretisation(grid, method, Symmetry(mirror=True).on(grid))
-        self.term = gas.term(self._discretisation)
-        self.maxwellian, self._biases = gaussian(grid), dict[bool, Array]()
+    @abstractmethod
+    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles) -> Collided:
+        """The term for an f that has these profiles."""
 
-    def state(self, f: Array, frame: Frame = Frame(0.0, 1.0)) -> State:  # noqa: B008
-        centre = frame.velocity * np.eye(1, self.grid.dim)
-        return State(self.grid, f[None], np.array([frame.speed]), centre)
+    def state(
+        self, f: Array, velocity: float = 0.0, speed: float = 1.0, accuracy: float = 0.0
+    ) -> State:
+        """The state of an f on the grid, in a frame with this velocity and thermal speed."""
+        centre = velocity * np.eye(1, self.grid.dim)
+        return State(self.grid, f[None], np.array([speed]), centre, accuracy=accuracy)
 
     def loss(self, speed_squared: Array) -> Array:
-        """The collision frequency at T = 1, continued beyond the grid as √(a + bV²)."""
+        """The collision frequency in a Maxwellian at T = 1, continued beyond the grid as √(a + bV²)."""
         at_rest, slope = self.loss_terms
         return np.sqrt(at_rest + slope * speed_squared)
-
-    def __call__(self, mesh: Mesh, f: Array, frame: Frame, loss: Array) -> tuple[Array, Rates]:
-        """∂f/∂t, drag apart, of an f[v_y, v_x, v_z] of unit mass that is lost at the rate `loss`.
-
-        The loss stays on the mesh, where the jump of f is sharp. Only the departure from the
-        Maxwellian goes to the grid, and only the smooth rest of the term comes back.
-        """
-        grid, dim = self.grid, self.grid.dim
-        scaled = [frame.scaled(k, axis.nodes) for k, axis in enumerate(mesh.axes)]
-        bells = [np.exp(-(v**2) / 2) / (np.sqrt(2 * np.pi) * frame.speed) for v in scaled]
-        departure = f - reduce(np.multiply.outer, bells)
-        deposits = [self._deposit(k, axis, frame) for k, axis in enumerate(mesh.axes)]
-        local = transformed(departure, deposits).swapaxes(0, 1) / grid.spacing**dim
-        accuracy = self._accuracy * grid.spacing**dim * float(np.abs(local).sum())
-        rates = self.term(replace(self.state(self.maxwellian + local, frame), accuracy=accuracy))
-        gain = rates.change[0] + frame.speed * (
-            self._grid_loss * local - self._bias(accuracy >= SINGLE_PRECISION)
-        )
-        returns = [(one / axis.weights).T for one, axis in zip(deposits, mesh.axes, strict=True)]
-        gain = transformed(gain.swapaxes(0, 1) / frame.speed**dim, returns)
-        departure *= loss
-        gain -= departure
-        return gain, rates
-
-    def _deposit(self, index: int, axis: Panels | LateralAxis, frame: Frame) -> Array:
-        """From values on an axis to masses on the grid, through finer nodes, which do not alias."""
-        grid, size = self.grid, self._discretisation.method.stencil
-        nodes, masses = axis.quadrature(0.6 * grid.spacing * frame.speed)
-        cells = (frame.scaled(index, nodes) - grid.nodes[0]) / grid.spacing
-        starts, weights = uniform_stencils(cells, size)
-        matrix = np.zeros((grid.points + 2, len(nodes)))
-        rows = np.clip(starts[:, None] + np.arange(1, size + 1), 0, grid.points + 1)
-        matrix[rows, np.arange(len(nodes))[:, None]] = weights
-        return matrix[1:-1] @ masses
 
     @cached_property
     def loss_terms(self) -> tuple[float, float]:
@@ -95,53 +75,49 @@ class LocalTerm:
         slope = max((values[fast] - values[slow]) / (squares[fast] - squares[slow]), 0.0)
         return values[slow] - slope * squares[slow], slope
 
-    @cached_property
-    def _grid_loss(self) -> Array:
-        return self.loss(self.grid.speed_squared)
-
-    def _bias(self, single: bool) -> Array:
-        """What the grid makes of elastic collisions in equilibrium. Without it that is exact."""
-        if single not in self._biases:
-            state = replace(self.state(self.maxwellian), accuracy=single * SINGLE_PRECISION)
-            even = replace(self._discretisation, symmetry=PLANAR.on(self.grid))
-            elastic = replace(self._gas, alpha=1.0).term(even)
-            factor = np.mean(self.term.frequency(state)) / np.mean(elastic.frequency(state))
-            self._biases[single] = factor * elastic(state).change[0]
-        return self._biases[single]
-
 
 class LocalRelaxation(LocalTerm):
     """Relaxation to Gaussians, which are evaluated on the mesh. The grid carries only moments."""
-
-    carries_f = False
 
     def __init__(self, gas: Model, method: Method) -> None:
         super().__init__(gas, Grid(gas.dim, 8, 4.0), method)
         self._from_moments = np.linalg.inv(np.vander(self.grid.nodes, increasing=True).T)
 
-    @classmethod
-    def applies(cls, gas: Model, method: Method) -> bool:
+    @property
+    def applies(self) -> bool:
         """Whether the model's term is nothing but relaxation to Gaussians, and drag."""
-        local = cls(gas, method)
-        return local.term.sources(local.state(local.maxwellian)) is not None
+        return self.term.sources(self.state(self.maxwellian)) is not None
 
-    def __call__(self, mesh: Mesh, f: Array, frame: Frame, loss: Array) -> tuple[Array, Rates]:
-        deposits = [self._deposit(k, axis, frame) for k, axis in enumerate(mesh.axes)]
-        state = self.state(transformed(f, deposits).swapaxes(0, 1), frame)
-        sources = (self.term.sources(state) or [[]])[0]
-        vy, vx, *vz = (frame.scaled(k, axis.nodes) for k, axis in enumerate(mesh.axes))
-        change = f * -sum(source.rate for source in sources)
-        for rate, mean, covariance in sources:
-            (xx, xy), (_, yy) = np.linalg.inv(covariance[:2, :2])
-            x, y = vx - mean[0], vy[:, None] - mean[1]
-            shape = np.exp(-xx * x**2 / 2 - xy * x * y - yy * y**2 / 2)
-            shape *= rate / np.sqrt(np.linalg.det(2 * np.pi * frame.speed**2 * covariance))
-            across = np.exp(-(vz[0] ** 2) / (2 * covariance[2, 2])) if vz else 1.0
-            change += np.multiply.outer(shape, across)
-        return change, self.term(state)
+    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles) -> Collided:
+        density, velocity, temperature = profiles
+        frames = Frames(velocity, np.sqrt(temperature))
+        scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]
+        tests = [frames.monomials(k, axis, self.grid.points) for k, axis in enumerate(mesh.axes)]
+        on_grid = each_transformed(mesh.lines.boxed(f), [self._from_moments @ one for one in tests])
+        change = np.empty_like(f)
+        loss, heating, drag = np.empty((3, len(f)))
+        for i, n in enumerate(density):
+            state = self.state(on_grid[i].swapaxes(0, 1) / n, velocity[i], frames.speed[i])
+            rates, (sources,) = self.term(state), self.term.sources(state) or [[]]
+            loss[i] = n * sum(source.rate for source in sources)
+            heating[i], drag[i] = n * rates.heating[0], n * rates.drag[0]
+            np.multiply(f[i], -loss[i], out=change[i])
+            for rate, mean, covariance in sources:
+                height = n * n * rate / frames.speed[i] ** mesh.dim
+                change[i] += _gaussian([nodes[i] for nodes in scaled], mean, covariance, height)
+        return Collided(change, loss[:, None, None], heating, drag)
 
-    def _deposit(self, index: int, axis: Panels | LateralAxis, frame: Frame) -> Array:
-        powers = np.vander(frame.scaled(index, axis.nodes), self.grid.points, increasing=True)
-        if index == 2:
-            powers[:, 1::2] = 0
-        return self._from_moments @ (powers.T * axis.weights)
+
+def _gaussian(nodes: list[Array], mean: Array, covariance: Array, mass: float) -> Array:
+    """A Gaussian on the nodes of V_y, V_x and V_z, indexed [v_y, line]. It is even in V_z."""
+    (xx, xy), (_, yy) = covariance[:2, :2].tolist()
+    determinant = xx * yy - xy**2
+    x, y = nodes[1] - mean[0], nodes[0][:, None] - mean[1]
+    exponent = (xy * x * y - yy * x**2 / 2 - xx * y**2 / 2) / determinant
+    plane = mass / (2 * np.pi * np.sqrt(determinant)) * np.exp(exponent)
+    if len(nodes) == 2:
+        return plane
+    across = np.exp(-(nodes[2] ** 2) / (2 * covariance[2, 2])) / np.sqrt(
+        2 * np.pi * covariance[2, 2]
+    )
+    return each_outer([plane, across[None]])

@@ -77,20 +77,35 @@ class Newton:
         self._inverse = np.linalg.inv(np.diag(diagonal) - np.hstack(columns))
 
     def __call__(self, residual: Array, missing: float) -> Step:
-        """The step that cancels a reduced residual, and adds the `missing` mean density."""
-        measured = self._measure(self._solve(residual.copy()))[:, 0]
+        """The step that cancels a reduced residual, and adds the `missing` mean density.
+
+        Several residuals may stand side by side along the lines, and then their steps do.
+        """
+        measured = self._measure(self._solve(residual.copy()))
         measured[-1] -= missing
-        unknowns = self._inverse @ measured
-        moments, fluxes, strength = (
-            unknowns[:-3].reshape(MOMENTS, -1),
-            unknowns[-3:-1],
-            unknowns[-1],
+        unknowns = self._inverse @ measured  # [number, f]
+        moments = unknowns[:-3].reshape(MOMENTS, self._count, -1)
+        fluxes, strength = unknowns[-3:-1], unknowns[-1]
+        gain, sinks = (
+            self._sources(moments, one) for one in (self._gain_slopes, self._sink_slopes)
         )
-        gain = self._with_image(np.einsum("my,myvl->yvl", moments, self._gain_slopes))
-        sinks = self._with_image(np.einsum("my,myvl->yvl", moments, self._sink_slopes))
-        sinks += strength * self.reduced
-        emitted = self.streaming.emitted(fluxes, self._lines)
-        return Step(self._solve(residual + gain + sinks, emitted), gain, sinks, fluxes)
+        sinks += (strength[:, None] * self.reduced[:, :, None]).reshape(sinks.shape)
+        emitted = [self.streaming.emitted(one, self._lines) for one in fluxes.T]
+        change = self._solve(residual + gain + sinks, np.concatenate(emitted, axis=-1))
+        return Step(change, gain, sinks, fluxes[:, 0])
+
+    def changes(self, residuals: list[Array]) -> list[Array]:
+        """The change that cancels each of several residuals."""
+        return np.split(
+            self(np.concatenate(residuals, axis=-1), 0.0).change, len(residuals), axis=-1
+        )
+
+    def _sources(self, moments: Array, slopes: Array) -> Array:
+        """The sources of the changes moments[moment, y, f], side by side."""
+        _, count, speeds, _ = slopes.shape
+        found = moments.transpose(1, 2, 0) @ slopes.swapaxes(0, 1).reshape(count, MOMENTS, -1)
+        found = found.reshape(count, -1, speeds, 3).swapaxes(1, 2)  # [y, v_y, f, line]
+        return self._with_image(found.reshape(count, speeds, -1))
 
     def _with_image(self, sources: Array) -> Array:
         """Between like walls, a source in the lower half acts together with its image."""

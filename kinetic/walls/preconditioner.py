@@ -24,18 +24,18 @@ class Preconditioner:
     """
 
     def __init__(self, equation: Equation, newton: Newton, now: Evaluation) -> None:
-        mesh, (_, velocity, temperature) = equation.mesh, now.profiles
+        mesh, (_, velocity, temperature) = equation.mesh, now.at.profiles
         self._equation, self.newton, self._velocity = equation, newton, velocity
         self._near_equilibrium = NearEquilibrium(mesh.vy, mesh.dim, velocity, temperature)
         self._like_maxwellian = mesh.lines.expansions(velocity, temperature)
-        self._like_f = _LikeF(mesh, now.f, now.profiles)
+        self._like_f = _LikeF(mesh, now.at.f, now.at.profiles)
         escape = _escape(mesh)[:, None]
-        self._scale = (escape + newton.loss[: len(now.f), :, None]) / (escape + now.collided.loss)
+        self._scale = (escape + newton.loss[: mesh.distinct, :, None]) / (escape + now.loss)
         """The lifetime of a particle in the gas, over that in the surrogate."""
         self._drag = _lateral_step(mesh, newton)
 
-    def __call__(self, residual: Array, density: Array) -> Array:
-        """The step for the residual of an f that has this density."""
+    def __call__(self, residual: Array, missing: float) -> Array:
+        """The step that cancels a residual, and adds the `missing` mean density."""
         equation, mesh, count = self._equation, self._equation.mesh, len(residual)
         lines = mesh.lines
         # Fast particles collide sooner than the surrogate's, and hand what they carry to the bulk.
@@ -44,8 +44,7 @@ class Preconditioner:
         handed = low_moments(mesh.vy, lines.reduced(residual) - reduced)
         restored = self._near_equilibrium.maxwellian_change(about(self._velocity, handed))
 
-        missing = 1 - mesh.y.mean(mesh.unfold_even(density))
-        step = self.newton(mesh.unfold_reduced(reduced + restored), float(missing))
+        step = self.newton(mesh.unfold_reduced(reduced + restored), missing)
         source += (restored + step.gain[:count]) @ self._like_maxwellian
         source += self._like_f(step.sinks[:count])
         emitted = equation.streaming.emitted(step.fluxes, lines)
@@ -55,13 +54,10 @@ class Preconditioner:
         return change
 
 
-def first_f(equation: Equation, surrogate: Surrogate, newton: Newton) -> Array:
-    """The surrogate's f on all lines: one step from the guess of `newton`, and a sweep of its gain."""
+def first_f(equation: Equation, surrogate: Surrogate, newton: Newton, whole: Array) -> Array:
+    """The f on all lines whose reduced form is `whole`, by a sweep of the surrogate's gain."""
     mesh, streaming, count = equation.mesh, equation.streaming, equation.mesh.distinct
-    vy, lines, guess = mesh.vy, mesh.lines, newton.reduced
-    missing = float(1 - mesh.y.mean(guess[..., 0] @ vy.weights))
-    whole = guess + newton(surrogate(streaming, guess), missing).change
-    reduced = whole[:count]
+    vy, lines, reduced = mesh.vy, mesh.lines, whole[:count]
 
     haste = surrogate.haste(vy, reduced)
     colliding = surrogate.colliding(vy, reduced, haste)

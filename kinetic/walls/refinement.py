@@ -12,8 +12,12 @@ from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, chang
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import more_directions
+from kinetic.walls.collisions import LocalCollisions
+from kinetic.walls.mesh_error import finer_elements, finer_panels
 from kinetic.walls.resolution import Resolution
 
+_CLOSER, _SHARPER = 0.85, 0.78
+"""The factors on the spacing of the lines and of the collision grid, from one run to the next."""
 _SMALL = 0.02
 """A stress or a slip below this share of what drives the gas counts as this much, for it may be 0."""
 
@@ -30,25 +34,36 @@ class MeshRefinement(Refinement):
         tolerance: float,
     ) -> None:
         self._solve, self._flow = solve, flow
-        settings = ["elements", "panels", "axes", *["grids"] * first.solution.terms[0].carries_f]
-        super().__init__(gas, settings + ["directions"] * gas.traits.collides, tolerance)
+        settings = ["elements", "panels", "axes"]
+        if isinstance(first.solution.term, LocalCollisions):
+            settings.append("grids")
+        if gas.traits.collides:
+            settings.append("directions")
+        super().__init__(gas, settings, tolerance)
 
     def solve(self, resolution: Resolution, near: Run) -> Run:
         return self._solve(resolution, near)
 
     def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
-        old, mesh = resolution, resolution.mesh
+        mesh, grids = resolution.mesh, resolution.grids
+        assert resolution.y is not None and resolution.vy is not None
         if setting == "elements":
-            return old.meshed(y_order=mesh.y_order + 1, layer=mesh.layer / 8)
+            return replace(resolution, y=finer_elements(resolution.y))
         if setting == "panels":
-            return old.meshed(vy_order=mesh.vy_order + 1, grazing=mesh.grazing / 8)
+            return replace(resolution, vy=finer_panels(resolution.vy))
         if setting == "axes":
-            return old.meshed(spacing=0.85 * mesh.spacing, extent=mesh.extent + 1)
+            return resolution.meshed(spacing=_CLOSER * mesh.spacing, extent=mesh.extent + 1)
         if setting == "directions":
-            return replace(old, directions=more_directions(old.directions, self.gas.dim))
-        grid = old.grid and Grid(old.grid.dim, old.grid.points + 12, old.grid.extent + 1)
-        finer = replace(old, cell=0.85 * old.cell, reach=old.reach + 1, spill=old.spill / 10)
-        return replace(finer, grid=grid, most_points=old.most_points + 16)
+            return resolution.gridded(directions=more_directions(grids.directions, self.gas.dim))
+        if grids.fixed:
+            fixed = Grid(self.gas.dim, grids.fixed.points + 12, grids.fixed.extent + 1)
+            return resolution.gridded(fixed=fixed)
+        return resolution.gridded(
+            cell=_SHARPER * grids.cell,
+            reach=grids.reach + 1,
+            spill=grids.spill / 10,
+            most_points=grids.most_points + 16,
+        )
 
     def part(self, setting: str, run: Run) -> Changes:
         other = self.solve(self.finer(setting, run.resolution, run), run)

@@ -1,199 +1,279 @@
-"""Steady states between walls: from a forecast to a converged f, on a mesh that fits the solution."""
+"""Steady states between walls: from a forecast to a converged f whose errors have been measured."""
 
-import math
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
-from itertools import islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinetic.errors import ConvergenceError, InputError, TooLargeError
+from kinetic.errors import Code, ConvergenceError, Finding, InputError, TooLargeError
 from kinetic.flows import Channel
 from kinetic.models.base import Model
-from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
-from kinetic.results.accuracy import measured
+from kinetic.results.accuracy import Promise, promise_of, walls_kind
 from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
-from kinetic.velocity.resolution import LEVELS
 from kinetic.walls.boundary import Slab
-from kinetic.walls.equation import Equation
+from kinetic.walls.defects import Defects
+from kinetic.walls.equation import Distribution, Equation
+from kinetic.walls.fitting import fit_lines, fit_streaming
 from kinetic.walls.forecast import forecast
-from kinetic.walls.iteration import Solution, corrected, iterates
-from kinetic.walls.local import LocalRelaxation, LocalTerm
+from kinetic.walls.gauge import Goal, Shares, total
+from kinetic.walls.health import Health
+from kinetic.walls.iteration import Iteration
+from kinetic.walls.lines import Lines
+from kinetic.walls.local import LocalRelaxation
 from kinetic.walls.mesh import Mesh
+from kinetic.walls.mesh_error import MeshError, ReducedState, adapted
 from kinetic.walls.newton import Newton
-from kinetic.walls.observe import Health, mesh_record, observe
+from kinetic.walls.observe import cusp_record, mesh_record
 from kinetic.walls.preconditioner import first_f
 from kinetic.walls.refinement import MeshRefinement
-from kinetic.walls.resolution import Resolution, choose_resolution, fit_mesh, local_grids, memory
+from kinetic.walls.resolution import Resolution, check_memory, choose_resolution, method_of
 from kinetic.walls.surrogate import fit_surrogate
 
-MAX_ITERATIONS = 300
 _REFITS = 2
-"""How often a mesh is fitted to the solution on the one before."""
-_ROUNDS = {2: 5, 3: 3}
-"""The most levels of collision grids above the rough one. The `invariance_study` tests them."""
-_LARGEST = {2: 4.0, 3: 1.5}
-"""Collision grids beyond this multiple of the usual limit would take minutes."""
-_COSTLY = 0.85
-"""Beyond this multiple, a higher level in 3D samples each element in y once."""
-_SAFETY = 1.5
-"""A gas that needs a higher level has a beam or a cusp, whose error falls slowly."""
-_PATIENCE = 15
-"""Iterations without a smaller residual, after which a run is given up."""
+"""How often the gas is solved again, on a mesh that is fitted to its solution."""
+_AVAILABLE = 0.8
+"""The share of a bound that the mesh and the collisions may take. The rest is the iteration's."""
+_LEAST_SHARE = 0.3
+"""Neither of them is refined below this share."""
+_MESH_SHARE = {"relaxation": 0.7, "collisions": 0.5}
+"""The share that the mesh is chosen for."""
+_TOLERANCE_SHARE, _TIGHTEST_GOAL = 0.4, 0.1
+"""The first run aims at this share of a tolerance, but at no less than this share of the promise."""
 
 
 def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -> Run:
     """The state on a mesh that holds it, refined to the tolerance if there is one."""
     _check(gas, flow, options)
-    slab, plain = Slab.of(flow, gas.dim), replace(options, directions=None, residual=None)
-    resolution = choose_resolution(gas, slab, options)
-    if resolution == choose_resolution(gas, slab, plain):
+    plain = replace(options, directions=None, residual=None)
+    if choose_resolution(gas, options) == choose_resolution(gas, plain):
         options = plain  # The settings that a run reports then repeat it.
-    problem = _Problem(gas, flow, options, resolution, bar)
-    run = problem.checked(resolution, None)
-    health = Health(run.solution, options.accuracy)
-    # Only the solution shows how cold the gas is, and how far its tails reach.
-    for _ in range(0 if resolution.grid else _REFITS):
-        if not (better := health.mended(resolution)):
+    solver = _Solver(gas, flow, options, bar)
+    found = solver.first()
+    for _ in range(_REFITS):
+        if not (better := solver.improved(found)):
             break
-        problem.fit(run.solution)
-        try:
-            run, resolution = problem.checked(better, run), better
-        except TooLargeError:
-            break
+        found = better
+
+    run, health, findings = solver.reported(found.iteration, found.resolution), found.health, []
+    if options.tolerance:  # Error bars take the place of the measured shares.
+        run = solver.rerun(run.resolution, run)
+        run = MeshRefinement(solver.rerun, gas, flow, run, options.tolerance)(run)
         health = Health(run.solution, options.accuracy)
-    if options.tolerance:
-        run = MeshRefinement(problem.run, gas, flow, run, options.tolerance)(run)
-        health = Health(run.solution, options.accuracy)
+    elif max(found.shares.values()) > 1:
+        findings.append(_inaccuracy(found))
     for temperature in np.sort(run["temperature"].values)[[0, -1]]:
         gas.composition.check_law(np.array([temperature]))
-    record = mesh_record(run.solution, problem.drift) | run.record | health.record
-    run = replace(run, record=record, findings=(*health.findings(gas), *run.findings))
-    return run.updated(iterations=problem.iterations)
+    final: Iteration = run.solution
+    record = mesh_record(final.equation, final.now) | run.record | health.record
+    record |= cusp_record(final.term, final.last)
+    run = replace(run, record=record, findings=(*health.findings(gas), *findings, *run.findings))
+    return run.updated(iterations=solver.iterations)
 
 
-class _Problem:
-    """One gas in one channel, in the frame midway between the walls, which moves at `drift`."""
+@dataclass(frozen=True, eq=False)
+class _Measured:
+    """A converged iteration, with all that is known of its errors."""
 
-    def __init__(
-        self, gas: Model, flow: Channel, options: Options, resolution: Resolution, bar: ProgressBar
-    ) -> None:
-        self.gas, self.options, self._bar, self.iterations = gas, options, bar, 0
+    iteration: Iteration
+    resolution: Resolution
+    mesh_error: MeshError
+    collision_shares: Shares
+    health: Health
+
+    @property
+    def shares(self) -> Shares:
+        return total([self.mesh_error.shares, self.collision_shares, self.iteration.shares])
+
+    @property
+    def curable(self) -> Shares:
+        """The `shares` without what no mesh can remove."""
+        return total([self.mesh_error.curable, self.collision_shares, self.iteration.shares])
+
+
+class _Solver:
+    """One gas in one channel."""
+
+    def __init__(self, gas: Model, flow: Channel, options: Options, bar: ProgressBar) -> None:
+        self._gas, self._options, self._bar, self.iterations = gas, options, bar, 0
         self._attributes = describe_problem("steady", gas, flow)
-        self.slab = Slab.of(flow, gas.dim)
-        self.drift, method = self.slab.drift, resolution.method(options)
+        self._slab = Slab.of(flow, gas.dim)
+        self._resolution = choose_resolution(gas, options)
+        method = method_of(self._resolution.grids, options)
         temperature = np.average(flow.wall_temperatures, weights=flow.accommodation)
         self._surrogate = fit_surrogate(gas, method, temperature)
-        self._relaxes = LocalRelaxation.applies(gas, method)
-        self.flow = flow
-        self._forecast = forecast(self._surrogate, self.slab, bar)
-        self._outline = self._forecast.y, self._forecast.profiles
+        relaxation = LocalRelaxation(gas, method)
+        self._relaxation = relaxation if relaxation.applies else None
+        self._mesh_share = _MESH_SHARE["relaxation" if self._relaxation else "collisions"]
+        promise = promise_of(gas, walls_kind(gas.traits), options.accuracy)
+        if options.tolerance:
+            aim = max(_TOLERANCE_SHARE * options.tolerance, _TIGHTEST_GOAL * promise.low)
+            promise = Promise(*np.minimum(promise, aim))
+        self._goal = Goal(promise, flow.least_speed)
 
-    def fit(self, solution: Solution) -> None:
-        """Let the next meshes fit this solution, and no longer the forecast."""
-        mesh = solution.equation.mesh
-        self._outline = mesh.y, solution.equation.profiles(mesh.unfold(solution.f))
+    def first(self) -> _Measured:
+        """The solution on the mesh that the surrogate's own solution needs."""
+        surrogate, fineness = self._surrogate, self._resolution.mesh
+        rough = forecast(surrogate, self._slab, self._bar)
+        beam = self._slab.narrowest_beam(rough.profiles.temperature)
+        self._resolution = self._resolution.for_beam(beam, self._gas.dim, self._options)
+        lines = fit_lines(self._slab, self._gas.dim, rough.profiles, fineness)
+        streaming = fit_streaming(self._slab, rough.streaming.y, rough.profiles, fineness)
+        self._check_memory(streaming.y, streaming.vy, lines)
+        guess = rough.resampled(streaming)
+        newton = Newton(surrogate, streaming, guess.reduced)
+        state = guess.plus(newton(surrogate(streaming, guess.reduced), guess.missing).change)
+        error = self._adapted(MeshError(surrogate, state, self._goal), self._mesh_share, lines)
+        if error.state is not state:
+            state = error.state
+            newton = Newton(surrogate, state.streaming, state.reduced)
+        equation = self._equation(state.streaming.y, state.streaming.vy, lines)
+        start = equation.distribution(first_f(equation, surrogate, newton, state.reduced))
+        return self._measured(equation, start, self._resolution, error, newton)
 
-    def checked(self, resolution: Resolution, near: Run | None) -> Run:
-        """The run on the mesh of this resolution, with collision grids that keep the promise.
+    def improved(self, found: _Measured) -> _Measured | None:
+        """The solution on a better mesh, if this one shows that it needs one and it can be had.
 
-        It iterates on rough grids. Finer ones only correct their defect, until that changes little.
+        Only the true solution shows how cold the gas is, and how far its tails reach.
         """
-        if self._relaxes:
-            return self.run(resolution, near)
-        run = replace(self.run(resolution.rough(), near), resolution=resolution)
-        options = self.options
-        if not (resolution.grid or options.directions):
-            run = measured(run, (self.gas, self.flow), self._corrected, _ROUNDS[self.gas.dim])
-        if run.solution.defect and not (options.residual or options.tolerance):
-            with suppress(ConvergenceError):
-                return self._resumed(run, resolution.residual).updated(findings=run.findings)
-        # Otherwise every iteration uses the fine grids. Error bars take the place of the findings.
-        findings = () if options.tolerance else run.findings
-        return self.run(run.resolution, run).updated(findings=findings)
-
-    def run(self, resolution: Resolution, near: Run | None) -> Run:
-        """The physical quantities at this resolution, starting from an earlier run if there is one."""
-        mesh = fit_mesh(self.slab, self.gas.dim, *self._outline, resolution.mesh)
-        self._check_memory(mesh, [resolution.grid] if resolution.grid and not self._relaxes else [])
-        equation, linear = Equation(self.slab, mesh), None
-        if near is None:
-            guess = self._forecast.resampled(equation.streaming)
-            linear = Newton(self._surrogate, equation.streaming, guess)
-            f = first_f(equation, self._surrogate, linear)
-        else:
-            f = mesh.resampled(near.solution.f, near.solution.equation.mesh)
-        terms = self._terms(equation, f, resolution)
-        solutions = iterates(equation, self._surrogate, terms, f, linear, None)
-        return self._reported(self._converged(solutions, resolution.residual), resolution)
-
-    def _corrected(self, run: Run) -> tuple[Run, Run, float]:
-        """The run before and after the next level of grids, and the safety factor on their difference."""
-        dim, resolution = self.gas.dim, run.resolution
-        if again := run.solution.defect:
-            run = self._resumed(run, resolution.loose)
-            resolution = resolution.sharper(dim)
-        terms = self._terms(run.solution.equation, run.solution.f, resolution)
-        usual = LEVELS[self.options.accuracy].most_points[dim]
-        most = max(term.grid.points for term in terms) / usual
-        if most > _LARGEST[dim]:
-            raise TooLargeError
-        span = run.solution.equation.mesh.y.order if again and dim == 3 and most > _COSTLY else 1
-        finer = corrected(run.solution, terms[span // 2 :: span])
-        return run, self._reported(finer, resolution), _SAFETY if again else 1.0
-
-    def _resumed(self, run: Run, residual: float) -> Run:
-        last = run.solution
-        solutions = iterates(
-            last.equation, self._surrogate, last.terms, last.f, last.linearisation, last.defect
-        )
-        return self._reported(self._converged(solutions, residual), run.resolution)
-
-    def _reported(self, solution: Solution, resolution: Resolution) -> Run:
-        attributes = self._attributes | resolution.attributes(self.gas, self.options)
-        return Run(observe(solution, self.drift), attributes, (), resolution, solution)
-
-    def _converged(self, solutions: Iterator[Solution], residual: float) -> Solution:
-        history: list[float] = []
-        for found in islice(solutions, self.options.max_iterations or MAX_ITERATIONS):
-            self.iterations += 1
-            self._bar.update(text=f"iteration {self.iterations}, residual {found.residual:.1e}")
-            history.append(found.residual)
-            if found.residual < residual:
-                return found
-            if len(history) - np.argmin(history) > _PATIENCE:
-                break
-        raise ConvergenceError(
-            "The flow between the walls did not converge: the residual is "
-            f"{history[-1] if history else math.inf:.1e} after {len(history)} "
-            f"iterations, and {residual:.0e} is needed. Try more max_iterations or a "
-            "higher accuracy. A gas that is far colder than a wall is the hardest case: a "
-            "narrower channel or a larger alpha warms it."
-        )
-
-    def _terms(self, equation: Equation, f: Array, resolution: Resolution) -> list[LocalTerm]:
-        method = resolution.method(self.options)
-        if self._relaxes:
-            return [LocalRelaxation(self.gas, method)] * len(f)
-        grids = local_grids(equation.mesh, f, equation.profiles(f), resolution)
-        self._check_memory(equation.mesh, grids)
-        accuracy = resolution.residual / 10
-        built = {grid: LocalTerm(self.gas, grid, method, accuracy) for grid in set(grids)}
-        return [built[grid] for grid in grids]
-
-    def _check_memory(self, mesh: Mesh, grids: list[Grid]) -> None:
-        needed, limit = memory(mesh, grids, self.options), self.options.memory_limit
-        if needed > limit:
-            raise TooLargeError(
-                f"A mesh of {len(mesh.y)} nodes in y and {math.prod(mesh.shape[1:]):,} velocities "
-                f"needs an estimated {needed:,.2f} GB of memory, over the limit of {limit:g} GB: "
-                "ask for fewer points or a lower accuracy, or raise memory_limit (--memory-limit)."
+        error, mesh, resolution = found.mesh_error, found.iteration.equation.mesh, found.resolution
+        lines = mesh.lines
+        if not resolution.grids.fixed and (fineness := found.health.mended(resolution.mesh)):
+            resolution = replace(resolution, mesh=fineness)
+            lines = fit_lines(self._slab, mesh.dim, error.state.profiles, fineness)
+        shares = found.curable
+        if any(shares[name] > 1 and share > _LEAST_SHARE for name, share in error.curable.items()):
+            left = _AVAILABLE - max(found.collision_shares.values(), default=0.0)
+            error = self._adapted(
+                error, float(np.clip(left, _LEAST_SHARE, self._mesh_share)), lines
             )
+        if error is found.mesh_error and lines is mesh.lines:
+            return None
+        try:
+            equation = self._equation(error.state.streaming.y, error.state.streaming.vy, lines)
+            start = equation.distribution(equation.mesh.resampled(found.iteration.now.f, mesh))
+            resolution = replace(resolution, grids=self._resolution.grids)
+            return self._measured(equation, start, resolution, error)
+        except (TooLargeError, ConvergenceError):
+            return None
+
+    def rerun(self, resolution: Resolution, near: Run) -> Run:
+        """The run at exactly this resolution, from the solution of an earlier one."""
+        assert resolution.y is not None and resolution.vy is not None
+        earlier: Iteration = near.solution
+        mesh = earlier.equation.mesh
+        lines = mesh.lines
+        if resolution.mesh != near.resolution.mesh:
+            profiles = _reduced_state(earlier).profiles
+            lines = fit_lines(self._slab, mesh.dim, profiles, resolution.mesh)
+        equation = self._equation(resolution.y, resolution.vy, lines)
+        start = equation.distribution(equation.mesh.resampled(earlier.now.f, mesh))
+        iteration, defects = self._iteration(equation, start, resolution)
+        if defects:
+            defects.settle(iteration)
+        else:
+            iteration.converge(resolution.residual)
+        return self.reported(iteration, resolution)
+
+    def reported(self, iteration: Iteration, resolution: Resolution) -> Run:
+        attributes = self._attributes | resolution.attributes(self._gas, self._options)
+        return Run(iteration.record(), attributes, (), resolution, iteration)
+
+    def _measured(
+        self,
+        equation: Equation,
+        start: Distribution,
+        resolution: Resolution,
+        expected: MeshError,
+        newton: Newton | None = None,
+    ) -> _Measured:
+        """The solution on a mesh whose error is `expected`, with collisions that fit into the rest."""
+        iteration, defects = self._iteration(equation, start, resolution, newton)
+        shares: Shares = {}
+        if defects and resolution.grids.fixed:
+            defects.settle(iteration)
+        elif defects:
+            shares = defects.measure(iteration, lambda name: _budget(expected.curable, name))
+            resolution = replace(resolution, grids=defects.grids)
+            if self._options.residual:
+                defects.settle(iteration)
+        else:
+            iteration.converge(resolution.residual)
+        error = MeshError(self._surrogate, _reduced_state(iteration), self._goal, expected)
+        resolution = replace(resolution, y=equation.mesh.y, vy=equation.mesh.vy)
+        return _Measured(
+            iteration, resolution, error, shares, Health(iteration, self._options.accuracy)
+        )
+
+    def _iteration(
+        self,
+        equation: Equation,
+        start: Distribution,
+        resolution: Resolution,
+        newton: Newton | None = None,
+    ) -> tuple[Iteration, Defects | None]:
+        options, defects = self._options, None
+        if not self._relaxation:
+            defects = Defects(self._gas, options, resolution, equation, start)
+        term = defects.rough if defects else self._relaxation
+        assert term is not None
+        arguments = equation, self._surrogate, term, start, self._goal
+        return Iteration(*arguments, self._report, options.max_iterations, newton), defects
+
+    def _report(self, residual: float) -> None:
+        self.iterations += 1
+        self._bar.update(text=f"iteration {self.iterations}, residual {residual:.1e}")
+
+    def _adapted(self, error: MeshError, share: float, lines: Lines) -> MeshError:
+        return adapted(error, share, lambda y, vy: self._check_memory(y, vy, lines))
+
+    def _equation(self, y: Panels, vy: Panels, lines: Lines) -> Equation:
+        self._check_memory(y, vy, lines)
+        return Equation(self._slab, Mesh(y, vy, lines, self._slab.symmetric))
+
+    def _check_memory(self, y: Panels, vy: Panels, lines: Lines) -> None:
+        check_memory(y, vy, len(lines), Grid(lines.dim, 8), self._options)
+
+
+def _budget(mesh_shares: Shares, name: str) -> float:
+    """The share of a quantity's bound that the mesh leaves to the collisions."""
+    return max(_AVAILABLE - mesh_shares.get(name, _LEAST_SHARE), _LEAST_SHARE)
+
+
+def _reduced_state(iteration: Iteration) -> ReducedState:
+    equation = iteration.equation
+    reduced = equation.mesh.unfold_reduced(iteration.now.reduced)
+    return ReducedState(equation.streaming, reduced, equation.mesh.dim)
+
+
+def _inaccuracy(found: _Measured) -> Finding:
+    shares = found.shares
+    missed = sorted((name for name in shares if shares[name] > 1), key=lambda name: -shares[name])
+    worst = missed[0]
+    if found.mesh_error.echoes and max(found.curable.values()) <= 1:
+        return Finding(
+            Code.UNRESOLVED,
+            "What falls from the lid bounces off the floor, and comes to rest near the lid again. No "
+            "mesh resolves that, so the gas within a fall of T/2 from the lid may miss the promised "
+            f"accuracy by a factor of {shares[worst]:.2g}, in {worst}. The wall fluxes and the gas "
+            "below keep it: raise the accommodation of the floor to 1 if you need the top too.",
+        )
+    causes = {
+        "The mesh may be too coarse for": found.mesh_error.shares,
+        "The collisions may be too coarse for": found.collision_shares,
+        "The iteration has not settled in": found.iteration.shares,
+    }
+    cause = max(causes, key=lambda text: causes[text].get(worst, 0.0))
+    others = f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
+    return Finding(
+        Code.UNRESOLVED,
+        f"{cause} this result, which may miss the promised accuracy by a factor of "
+        f"{shares[worst]:.2g} in {worst}{others}: raise the accuracy and memory_limit, or give a "
+        "tolerance.",
+    )
 
 
 def _check(gas: Model, flow: Channel, options: Options) -> None:

@@ -21,7 +21,7 @@ class Streaming:
         self.slab, self.y, self.vy = slab, y, vy
         half = len(vy) // 2
         self.falling, self.rising = slice(half), slice(half, None)
-        speeds = Panels(vy.edges[len(vy.edges) // 2 :], vy.order)
+        speeds = vy.upper_half()
         self.kernels = [wall.kernel(speeds) for wall in slab.walls]
 
     @cached_property

@@ -17,13 +17,15 @@ from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
 from kinetic.walls import bulk
 from kinetic.walls.bulk import NearEquilibrium, Profiles, low_moments
+from kinetic.walls.collisions import LocalCollisions
 from kinetic.walls.drag import reduced_contraction
 from kinetic.walls.lines import ReducedLines
-from kinetic.walls.local import Frame, LocalTerm
 from kinetic.walls.streaming import Streaming
 
 _FAST = 5.0
 """In thermal speeds. Beyond this v_y, particles come from a hotter place, and collide more often."""
+_FASTEST = 12.0
+"""No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
 """The mean of V²/v_y² among such fast particles."""
 _LEAST_LOSS = 1.5
@@ -69,7 +71,7 @@ class Surrogate:
         if not self.hardness:
             return np.ones(reduced.shape[:2])
         temperature = Profiles.of(low_moments(vy, reduced), self.dim).temperature
-        squares = vy.nodes**2 / temperature[:, None]
+        squares = np.minimum(vy.nodes**2 / temperature[:, None], _FASTEST**2)
         fast = 1 + self.hardness * (_OBLIQUE * squares + self.dim)
         excess = np.sqrt(fast / (1 + self.hardness * self.dim)) - 1
         onset = 1 / (1 + (_FAST**2 / squares) ** 3)
@@ -118,13 +120,11 @@ class Surrogate:
 def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
     """The surrogate of a gas, from one evaluation of its term near equilibrium at this temperature."""
     dim, speed = gas.dim, float(np.sqrt(temperature))
-    local = LocalTerm(gas, Grid(dim, _PROBE_POINTS, _PROBE_EXTENT), method)
+    local = LocalCollisions(gas, Grid(dim, _PROBE_POINTS, _PROBE_EXTENT), method)
     grid, maxwellian = local.grid, local.maxwellian
     vx, vy, *_ = grid.mesh
     modes = np.array(np.broadcast_arrays(vx * vy, vy * (grid.speed_squared - dim - 2)))
-    rates = local.term(
-        local.state(maxwellian * (1 + _NUDGE * modes.sum(axis=0)), Frame(0.0, speed))
-    )
+    rates = local.term(local.state(maxwellian * (1 + _NUDGE * modes.sum(axis=0)), speed=speed))
     if rates.diffusion.any() or rates.acceleration.any():
         raise InputError(
             f"The model {gas.name} has a diffusion or a force in velocity space, which is not "

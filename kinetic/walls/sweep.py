@@ -241,14 +241,14 @@ def _cross(
                     _combine(responses, e, p, a * size + i, given, count, solved)
                     for n in range(count):
                         f[u(e * order + a), u(p * size + i), u(start + n)] += solved[u(n)]
-            for own in range(len(passing)):
-                v = u(first * size + own)
+            for speed in range(len(passing)):
+                v = u(first * size + speed)
                 for n in range(count):
-                    passing[u(own), u(start + n)] = 0
+                    passing[u(speed), u(start + n)] = 0
                 for a in range(order):
                     weight, y = y_ends[1 - entrance, a], u(e * order + a)
                     for n in range(count):
-                        passing[u(own), u(start + n)] += weight * f[y, v, u(start + n)]
+                        passing[u(speed), u(start + n)] += weight * f[y, v, u(start + n)]
 
 
 @compiled

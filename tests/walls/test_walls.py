@@ -40,7 +40,7 @@ def test_a_bed_balances_its_weight_and_its_losses():
 
 @pytest.mark.parametrize("width", [1, 4])
 def test_gravity_between_like_walls_gives_the_barometric_law(width):
-    density = solve(kn.BGK(1.0, dim=2), kn.Channel(width, gravity=0.5)).density
+    density = solve(kn.BGK(1.0, dim=2), kn.Channel(width, gravity=0.5), accuracy="standard").density
     np.testing.assert_allclose(np.diff(np.log(density)), -0.5 * np.diff(density.y), 0, 1e-4)
 
 
@@ -154,7 +154,7 @@ def test_error_bars_between_walls_hold_the_error():
     assert result.temperature_error.dims == ("y",)
 
 
-@pytest.mark.parametrize("gas, bound", [(kn.BGK(1.0, 2), 3e-4), (kn.IHS(1.0, 2), 3e-3)], ids=str)
+@pytest.mark.parametrize("gas, bound", [(kn.BGK(1.0, 2), 3e-4), (kn.IHS(1.0, 2), 1e-3)], ids=str)
 def test_a_bed_without_collisions_is_right_up_to_its_lid(gas, bound):
     """Its density goes as the root of the depth, because f jumps at the speed of a fall from the lid."""
     width, fall, hot = 1e-6, 3.0, 5.0

@@ -23,7 +23,8 @@ def rows() -> list[Row]:
     params = tables.load("channel")[0]["params"]
     simulate(params, collisions=100_000, particles=2000)  # Compiles.
     start = time.perf_counter()
-    noise = simulate(params, collisions=20_000_000)["stderr"]["Pxy_lower"]
+    found = simulate(params, collisions=20_000_000)
+    noise = abs(found["stderr"]["Pxy_lower"] / found["values"]["Pxy_lower"])
     theirs = (time.perf_counter() - start) * (noise / error) ** 2
     return [
         ours,
@@ -31,10 +32,11 @@ def rows() -> list[Row]:
         in_fft("The same for ES", partial(solve, kn.ES(0.9))),
         Row("Peak memory of that for IHS", memory, "MB"),
         Row(
-            f"Its speed-up over Monte Carlo run to the promised error of the stress, {error:g}",
-            theirs / ours.seconds,
-            "times",
+            f"Monte Carlo for it, to the promised relative error of the stress, {error:g}",
+            theirs,
+            "s",
         ),
+        Row("Its speed-up over that", theirs / ours.seconds, "times"),
     ]
 
 

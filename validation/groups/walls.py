@@ -37,6 +37,12 @@ BEAMS = [
         {"wall_stress": (-9.936, 4e-3), "wall_pressure": (6.317, 3e-3)},
     ),
     (kn.IHS(0.7), 0.5, {"wall_velocities": (-8, 8)}, {"wall_stress": (-6.032, 3e-3)}),
+    (
+        kn.IHS(0.9),
+        0.6,
+        {"wall_temperatures": (150, 1)},
+        {"wall_pressure": (14.81, 5e-3), "wall_energy_flux": (228.0, 0.05)},
+    ),
     (kn.IHS(0.9, 2), 0.7, {"wall_temperatures": (1, 200)}, {"wall_energy_flux": (-219.2, 0.2)}),
 ]
 

@@ -1,0 +1,167 @@
+"""The first mesh for a gas of given profiles. It spans the hottest part, and resolves the coldest.
+
+Its elements and panels are a guess, which `mesh_error` then measures and refines.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
+from kinetic.walls.boundary import Slab, Wall
+from kinetic.walls.bulk import Profiles
+from kinetic.walls.lines import LateralAxis, Lines
+from kinetic.walls.streaming import Streaming
+
+_CORE = 4.0
+"""Cells are uniform out to this many thermal speeds, and grow in proportion beyond."""
+_GROWTH, _PANEL_GROWTH = 6.0, 4.0
+"""The ratio of neighbouring elements near a wall, and of neighbouring panels near v_y = 0."""
+_FALLING_GRAZING, _FALLING_PANEL = 3.0, 1.4
+"""Gravity carries the jump of f from a lid through the panels, which are then this much narrower."""
+_LEAST_JUMP = 0.2
+"""Fluxes need relative accuracy however weak the flow, so a smaller jump counts as this one."""
+_SLIP = 3.0
+"""A change of u by so many thermal speeds needs as many elements as a change of ln T by 1."""
+_ACROSS = 1.3
+"""No beam is displaced along v_z, so its cells may be this much wider than those along v_x."""
+_WIDEST_PANEL = 1.5
+"""No panel is fitted to more than this multiple of the highest thermal speed."""
+_BULK = 3.0
+"""In thermal speeds: how fast the particles at the top of a bed are, at most."""
+_SAMPLES = 8, 20_000
+"""The spacing of a lateral axis is sampled so often in a thermal speed, and at most so often in all."""
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """The settings of a mesh. Speeds are in the local √T, and depths in √T/ν₀."""
+
+    y_order: int
+    layer: float
+    """The depth of the element at a wall, times the relative jump of f there."""
+    variation: float
+    """The change of ln n or ln T across one element."""
+    vy_order: int
+    grazing: float
+    """The width of the panels next to v_y = 0."""
+    panel: float
+    """The width of the other panels."""
+    spacing: float
+    """The width of a cell along v_x."""
+    extent: float
+
+
+# fmt: off
+MESHES = {
+    #                    y_order  layer  variation  vy_order  grazing  panel  spacing  extent
+    "forecast": Fineness(3,       0.5,   0.9,       4,        0.4,     1.8,   1.0,     5.5),
+    "quick":    Fineness(3,       0.3,   0.7,       4,        0.3,     1.8,   0.7,     5.5),
+    "standard": Fineness(4,       0.06,  0.75,      5,        0.15,    2.1,   0.56,    6.0),
+    "fine":     Fineness(5,       0.02,  0.8,       6,        0.05,    1.8,   0.45,    6.8),
+}
+# fmt: on
+
+
+def fit_streaming(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Streaming:
+    """The elements and panels for a gas that has these `profiles` on `y`."""
+    elements = _fit_elements(slab, y, profiles, fineness)
+    return Streaming(slab, elements, _fit_speeds(slab, profiles, fineness).mirrored())
+
+
+def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> Lines:
+    """The axes along the walls, for a gas that has these `profiles`."""
+    centres, speeds = _populations(slab, profiles)
+    if slab.symmetric:
+        centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
+    axes = [_fit_axis(centres, speeds, fineness.spacing, fineness.extent, even=False)]
+    if dim == 3:
+        spacing = _ACROSS * fineness.spacing
+        axes.append(_fit_axis(0 * centres, speeds, spacing, fineness.extent, even=True))
+    return Lines(tuple(axes))
+
+
+def _populations(slab: Slab, profiles: Profiles) -> tuple[Array, Array]:
+    """The velocities and thermal speeds of the gas at each y, and of what the walls emit."""
+    centres = np.append(profiles.velocity, [one.velocity for one in slab.populations])
+    variances = np.append(profiles.temperature, [one.temperature for one in slab.populations])
+    return centres, np.sqrt(variances)
+
+
+def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
+    """Elements that shrink geometrically towards a wall at which f jumps, and follow the profiles."""
+    near = np.geomspace(1e-10, 0.5, 400)
+    shares = np.unique(np.concatenate([near, 1 - near, np.linspace(0, 1, 201)]))
+    places = y.edges[0] + slab.width * shares
+    log_density = np.interp(places, y.nodes, np.log(profiles.density))
+    log_temperature = np.interp(places, y.nodes, np.log(profiles.temperature))
+    velocity = np.interp(places, y.nodes, profiles.velocity)
+
+    # Each row says how many elements one cause asks for between neighbouring places.
+    slips = np.diff(velocity) * np.exp(-log_temperature[1:] / 2) / _SLIP
+    changes = np.diff(log_density), np.diff(log_temperature), slips, 2 * np.diff(shares)
+    demands = [change / fineness.variation for change in changes]
+    depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
+    if slab.lower.populations:
+        demands.append(_grading(depths, fineness.layer / _jump(slab.lower, profiles, 0)))
+    if slab.upper.populations:
+        layer = fineness.layer / _jump(slab.upper, profiles, -1)
+        # What leaves the lid falls at √(2g·depth) at least, so the profiles go as that root.
+        falls = np.sqrt(slab.gravity * slab.width * (1 - shares) / profiles.temperature[-1])
+        demands.append(np.maximum(_grading(depths[-1] - depths, layer), _grading(falls, layer)))
+
+    cells = np.append(0, np.cumsum(np.linalg.norm(demands, axis=0)))
+    multiple = 2 if slab.symmetric else 1
+    count = max(multiple * math.ceil(cells[-1] / multiple - 0.25), 2)
+    edges = np.interp(np.linspace(0, cells[-1], count + 1), cells, places)
+    if slab.symmetric:
+        edges = (edges - edges[::-1]) / 2
+    return Panels(edges, fineness.y_order, rooted=slab.falling_jump)
+
+
+def _grading(distances: Array, first: float) -> Array:
+    """The number of elements between neighbouring distances from a wall, if the first has this depth."""
+    return np.abs(np.diff(np.log(distances + first / (_GROWTH - 1)))) / math.log(_GROWTH)
+
+
+def _jump(wall: Wall, profiles: Profiles, node: int) -> float:
+    """Roughly the relative size of the jump of f at a wall, to which the error there is in proportion."""
+    velocity, temperature = profiles.velocity[node], profiles.temperature[node]
+    jumps = [
+        abs(one.velocity - velocity) / math.sqrt(one.temperature)
+        + abs(math.log(temperature / one.temperature))
+        for one in wall.populations
+    ]
+    return max(*jumps, _LEAST_JUMP)
+
+
+def _fit_speeds(slab: Slab, profiles: Profiles, fineness: Fineness) -> Panels:
+    """Panels of |v_y| that shrink geometrically towards 0, where f jumps."""
+    _, speeds = _populations(slab, profiles)
+    coldest, hottest = speeds.min(), speeds.max()
+    # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
+    climb = min(2 * slab.gravity * slab.width / hottest**2, 2 * np.ptp(np.log(profiles.density)))
+    extent = hottest * math.sqrt(fineness.extent**2 + climb)
+    climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
+    grazing, panel = fineness.grazing * min(1.0, slab.width), fineness.panel
+    if slab.falling_jump:
+        grazing, panel = grazing / _FALLING_GRAZING, panel / _FALLING_PANEL
+    edges = [0.0, grazing * coldest]
+    while (speed := edges[-1]) < extent:
+        scale = min(math.hypot(coldest, speed / _CORE), _WIDEST_PANEL * hottest)
+        if speed < climbing:  # A Maxwellian falls by a factor e within T/v.
+            scale = min(scale, hottest, 2 * hottest**2 / speed)
+        edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))
+    return Panels(np.array(edges) * max(extent / edges[-1], 0.9), fineness.vy_order)
+
+
+def _fit_axis(
+    centres: Array, speeds: Array, spacing: float, extent: float, even: bool
+) -> LateralAxis:
+    low, high = np.min(centres - extent * speeds), np.max(centres + extent * speeds)
+    density, most = _SAMPLES
+    samples = np.linspace(low, high, min(int(density * (high - low) / speeds.min()), most))
+    widths = np.hypot(speeds, (samples[:, None] - centres) / _CORE).min(axis=1)
+    return LateralAxis.graded(samples, spacing * widths, even)

@@ -1,0 +1,163 @@
+"""The signs that a state between walls is inaccurate, beyond the errors that were measured."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from kinetic.errors import Code, Finding
+from kinetic.models.base import Model
+from kinetic.numerics import Array
+from kinetic.results.observables import lost_moments
+from kinetic.results.variables import DEGREES, Record
+from kinetic.velocity.resolution import LEVELS, negativity
+from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, energy_flux, low_moments
+from kinetic.walls.collisions import LocalCollisions
+from kinetic.walls.equation import Distribution
+from kinetic.walls.fitting import Fineness
+from kinetic.walls.iteration import Iteration
+from kinetic.walls.lines import ReducedLines
+from kinetic.walls.mesh import Mesh
+
+# Beyond these limits a result misses the standard accuracy. The validation group `walls` tests them.
+_BALANCE = 3e-3
+"""The imbalance of momentum or energy between a wall and a node."""
+_EDGE = np.array([3e-4, 2e-3, 1e-2])
+"""The shares of ⟨V²⟩, ⟨V⁴⟩ and ⟨V⁶⟩ on the outermost nodes, which are about their errors."""
+_SPILL = 5e-3
+"""The share of ⟨V³⟩, and so of the loss of energy, near the edge of the collision grid or beyond it."""
+_COARSENESS = 1.0
+"""Cells that are wider than the thermal speed no longer integrate a Maxwellian."""
+_CUSP = 0.55
+"""In the local √T. A narrower core is a cusp, which no spacing resolves and which holds little mass."""
+_NEGATIVITY, _NEGATIVITY_AT_A_JUMP = 5e-2, 0.25
+"""A deeper dip of f, as a share of its peak, is more than the ripple of a polynomial. That is larger
+where gravity has moved the jump of f into a panel, and at the cusp that a drag makes."""
+_ATMOSPHERE = 1e-4
+"""Below this share of its peak density, a bed consists of the tail that a collision grid cuts off."""
+_WIDER, _CLOSER = 1.25, 0.8
+"""The factors on the extent and on the spacing of lines that did not suffice."""
+
+
+class Health:
+    """The diagnostics of a solution, each the worst over y, and their verdicts at a level of accuracy."""
+
+    def __init__(self, iteration: Iteration, accuracy: str) -> None:
+        slab, mesh, now = iteration.equation.slab, iteration.equation.mesh, iteration.now
+        last, term, leniency = iteration.last, iteration.term, LEVELS[accuracy].leniency
+        spill, self._thinnest = iteration.spill, 1.0
+        if isinstance(term, LocalCollisions) and slab.gravity:
+            self._thinnest = now.profiles.density.min() / now.profiles.density.max()
+        momentum, energy = _balances(iteration)
+        edge = _edge_weights(mesh, now)
+        self._values = values = {
+            "residual": iteration.residual,
+            "momentum_balance": momentum,
+            "energy_balance": energy,
+            "energy_defect": np.abs(last.term.leak / last.at.profiles.frequency).max(),
+            "negativity": negativity(now.f),
+            "coarseness": _coarseness(mesh, now),
+            "collision_edge_weight": spill,
+            "edge_weight": edge[-1],
+        }
+        dip = _NEGATIVITY_AT_A_JUMP if slab.falling_jump or last.drag.any() else _NEGATIVITY
+        self._held = edge <= leniency * _EDGE
+        self._spills = spill > leniency * _SPILL
+        self._too_cold = values["coarseness"] > leniency**0.1 * _COARSENESS
+        self._dips = values["negativity"] > leniency * dip
+        self._unbalanced = max(momentum, energy) > leniency * _BALANCE
+
+    @property
+    def record(self) -> Record:
+        record: Record = {name: ((), value) for name, value in self._values.items()}
+        return record | {"moment_converged": (("degree",), self._held.astype(np.int8))}
+
+    def mended(self, fineness: Fineness) -> Fineness | None:
+        """The settings of the lines for another run, if that promises to help."""
+        extent = fineness.extent * (1 if self._held.all() else _WIDER)
+        spacing = fineness.spacing * (_CLOSER if self._too_cold else 1)
+        better = replace(fineness, extent=extent, spacing=spacing)
+        return better if better != fineness else None
+
+    def findings(self, gas: Model) -> Iterator[Finding]:
+        """What is wrong with the result, and which setting mends it."""
+        values = self._values
+        if self._thinnest < _ATMOSPHERE and not gas.composition.elastic:
+            yield Finding(
+                Code.SENSITIVE,
+                f"The top of the bed, at {self._thinnest:.0e} of the peak density, is made of the far "
+                f"tail of the gas below. Profiles where the density is under {_ATMOSPHERE:g} of its "
+                "peak may be off by several per cent, while the lower wall's fluxes and the mean "
+                "temperature are not: a tolerance gives their errors.",
+            )
+        cure = "raise extent, or the accuracy"
+        yield from lost_moments(self._held, values["edge_weight"], gas.traits.algebraic, cure)
+        if self._spills:
+            yield Finding(
+                Code.EDGE,
+                "The collision grid cannot hold the hot particles that reach the cold gas "
+                f"({values['collision_edge_weight']:.2g} of ⟨V³⟩ lies near its edge or beyond), so the "
+                "energy fluxes may be off by about as much: raise extent and points, or the accuracy.",
+            )
+        if self._too_cold:
+            cause = f"whose cells are {values['coarseness']:.2g} thermal speeds wide there"
+            text = f"The gas is too cold for its mesh, {cause}: raise points, or the accuracy."
+            yield Finding(Code.UNRESOLVED, text)
+        elif self._dips:
+            cause = f"which dips to {-values['negativity']:.2g} of its peak"
+            text = f"The mesh does not resolve f, {cause}: raise the accuracy."
+            yield Finding(Code.UNRESOLVED, text)
+        if self._unbalanced:
+            yield Finding(
+                Code.UNBALANCED,
+                f"The balances across the channel are open, by {values['momentum_balance']:.1e} for "
+                f"momentum and {values['energy_balance']:.1e} for energy: raise the accuracy, or lower "
+                "the residual.",
+            )
+
+
+def _balances(iteration: Iteration) -> tuple[float, float]:
+    """How far the fluxes at each y differ from the lower wall's, less the weight and the losses."""
+    equation = iteration.equation
+    mesh, reduced = equation.mesh, equation.mesh.unfold_reduced(iteration.now.reduced)
+    inside = low_moments(mesh.vy, reduced)
+    floor, _ = low_moments(mesh.vy, equation.streaming.at_walls(reduced, ReducedLines(mesh.dim)))
+    density, _, temperature = Profiles.of(inside, mesh.dim)
+    change, pressure = inside - floor, inside[:, NORMAL].max()
+    weight = equation.slab.gravity * mesh.y.integral(density)
+    momentum = np.hypot(change[:, SHEAR], change[:, NORMAL] + weight).max() / pressure
+    cooling = mesh.unfold_even(iteration.last.term.cooling)
+    losses = mesh.y.integral(mesh.dim / 2 * cooling * density * temperature)
+    # Near equilibrium the energy flux vanishes, and a share of the one-way flux is the scale.
+    scale = np.abs(energy_flux(inside)).max() + pressure * temperature.max() ** 0.5 / 20
+    return momentum, np.abs(energy_flux(change) + losses).max() / scale
+
+
+def _coarseness(mesh: Mesh, at: Distribution) -> float:
+    """The cell along v_x over the width of the sharpest large part of f.
+
+    That part may be the beam of a wall, or the cold gas under a tail of hot particles.
+    """
+    axis, box, (_, velocity, temperature) = mesh.lines.axes[0], mesh.lines.boxed(at.f), at.profiles
+    plane = box @ mesh.lines.axes[1].weights if mesh.dim == 3 else box
+    values, slopes = (mesh.vy.weights @ g**2 @ axis.weights for g in (plane, plane @ axis.slope.T))
+    widths = np.sqrt(np.clip(values / (2 * slopes), _CUSP**2 * temperature, temperature))
+    return float(np.max(np.interp(velocity, axis.nodes, axis.weights) / widths))
+
+
+def _edge_weights(mesh: Mesh, at: Distribution) -> Array:
+    """The share of each moment on the outermost lines. The extent along v_y is measured with the mesh."""
+    outer = mesh.lines.boxed(np.zeros(len(mesh.lines), bool))
+    outer[[0, -1]] = outer[..., -1] = True
+    lateral, normal = mesh.lines.squares(at.profiles.velocity), mesh.vy.nodes**2
+    exponents = np.arange(max(DEGREES) // 2 + 1)
+    along_vy = (mesh.vy.weights * normal ** exponents[:, None]) @ at.f  # [y, power of v_y², line]
+    shares = []
+    for power in exponents[1:]:
+        binomial = [
+            math.comb(power, k) * along_vy[:, k] * lateral ** (power - k) for k in range(power + 1)
+        ]
+        terms = sum(binomial) * mesh.lines.areas
+        shares.append(np.abs(terms @ outer.ravel() / terms.sum(axis=1)).max())
+    return np.array(shares)
