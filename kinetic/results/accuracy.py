@@ -15,7 +15,7 @@ from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import problem_of, solver_of
 from kinetic.results.refinement import COOLING_ROUNDING, changes
 from kinetic.results.run import Run, codes_of, setting_of
-from kinetic.results.variables import TRANSPORT
+from kinetic.results.variables import DEGREES, TRANSPORT
 from kinetic.velocity.resolution import LEVELS
 
 
@@ -102,7 +102,7 @@ def error_bound(
     """The bound on a quantity of a state. `speed` is the `least_speed` of its flow."""
     value = abs(variables[name].to_base_variable())
     if name == "moment_ratio":
-        degrees = variables["degree"]
+        degrees = variables.get("degree", xr.Variable("degree", np.array(DEGREES)))
         return value * xr.Variable(degrees.dims, np.array(promise)[degrees.values // 2 - 1])
     if name in ("a2", "a3"):  # M₄ = 1 + a₂ and M₆ = 1 + 3a₂ − a₃.
         fourth = 1 + variables.get("a2", 0 * value)

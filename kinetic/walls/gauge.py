@@ -9,7 +9,7 @@ import xarray as xr
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.accuracy import Promise, error_bound
-from kinetic.results.variables import DEGREES, Record
+from kinetic.results.variables import Record
 from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, about, energy_flux, low_moments
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.streaming import Streaming
@@ -31,7 +31,6 @@ class Gauge:
 
     def __init__(self, goal: Goal, record: Record) -> None:
         variables = {name: xr.Variable(*entry) for name, entry in record.items()}
-        variables["degree"] = xr.Variable("degree", np.array(DEGREES))
         self.bounds = {
             name: error_bound(variables, name, goal.promise, goal.speed).values
             for name in record
