@@ -135,7 +135,7 @@ def test_an_integration_that_stops_short_is_an_error():
 def test_the_beams_of_fast_walls_are_resolved():
     """The group `walls` of the validation has harder cases, with values from Monte Carlo."""
     gas, flow = kn.IHS(0.7, 2), kn.Channel(0.3, wall_velocities=(-5, 5))
-    checked, unchecked = (kn.steady(gas, flow, directions=count) for count in (None, 18))
+    checked, unchecked = (kn.steady(gas, flow, points=count) for count in (None, 32))
     assert (
         checked.directions[0] > 18
         and abs(checked.wall_density / unchecked.wall_density - 1).max() > 1e-3
