@@ -13,6 +13,7 @@ from .errors import AccuracyWarning as AccuracyWarning
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .flows import Bath as Bath
+from .flows import Bed as Bed
 from .flows import Channel as Channel
 from .flows import Cooling as Cooling
 from .flows import Shear as Shear

@@ -16,6 +16,10 @@ from kinetic.numerics import Array
 from kinetic.velocity.symmetry import ISOTROPIC, PLANAR, Symmetry
 
 WALLS = ("lower", "upper")
+WAVEFORMS = ("sine", "sawtooth")
+
+LAYER = {2: 2 * math.sqrt(math.pi), 3: 16 * math.sqrt(math.pi) / 5}
+"""∫n dy of a layer with Nσ^(d−1) = 1 on a unit area: the inverse of nσ^(d−1) at ν₀ = 1, Eq. (2.14)."""
 
 MEAN_FREE_PATH = {2: math.sqrt(math.pi / 2), 3: 16 / (5 * math.sqrt(2 * math.pi))}
 """1/(2√2 nσ) for disks and 1/(√2 π nσ²) for spheres, in √(T/m)/ν₀."""
@@ -31,6 +35,8 @@ class Flow:
     symmetry: ClassVar[Symmetry] = ISOTROPIC
     homogeneous: ClassVar[bool] = True
     """The distribution of peculiar velocities is the same everywhere."""
+    open_above: ClassVar[bool] = False
+    """The gas has a floor and no lid."""
     cools: ClassVar[bool] = False
     """Nothing makes up for the loss of energy, so a steady state is one of rescaled velocities."""
     holds_bath: ClassVar[bool] = False
@@ -193,22 +199,54 @@ def _checked_friction(friction: object) -> float | tuple[float, ...]:
     return frictions if len(frictions) > 1 else frictions[0]
 
 
+class _Implied(tuple[float, ...]):
+    """A pair that the user did not give. A changed copy of the flow works it out again."""
+
+
 @dataclass(frozen=True)
 class Channel(Flow):
-    """The gas between two parallel walls, where v_y ∂f/∂y − g ∂f/∂v_y = J[f].
+    """The gas between two parallel walls, where v_y ∂f/∂y − g ∂f/∂v_y + F ∂f/∂v_x = J[f].
 
-    The walls lie at y = ∓`width`/2 and move along x, and `gravity` points along −y. Pairs are (lower,
-    upper). A wall re-emits the share `accommodation` of the particles as its own Maxwellian, and
-    mirrors the rest. The mean density is 1, temperatures are in a reference T₀, velocities in √(T₀/m),
-    and lengths in √(T₀/m)/ν₀. `knudsen`, the mean free path over the width, may replace `width`.
+    The walls lie at y = ∓`width`/2, and every pair is (lower, upper). The mean density is 1,
+    temperatures are in a reference T₀, velocities in √(T₀/m), and lengths in √(T₀/m)/ν₀.
+
+    Parameters
+    ----------
+    width : float, optional
+        The distance between the walls. Give either this or `knudsen`.
+    wall_temperatures : pair of float, default (1, 1)
+        The temperature of the Maxwellian that each wall emits.
+    wall_velocities : pair of float, default (0, 0)
+        The velocity of that Maxwellian along x.
+    accommodation : pair of float, optional
+        The share of the particles that each wall re-emits as its Maxwellian. The rest bounce off
+        a smooth surface, which keeps v_x and v_z. The default is 0 for a wall that vibrates, and 1
+        otherwise.
+    gravity : float, default 0
+        The acceleration g along −y.
+    knudsen : float, optional
+        The mean free path over the width.
+    vibration : pair of float, default (0, 0)
+        The peak speed U = Aω of each smooth surface. Its amplitude A vanishes and its frequency ω
+        diverges, so the wall stays in place and the state is steady.
+    waveform : {"sine", "sawtooth"}, default "sine"
+        The motion of the surfaces that vibrate. A sawtooth always moves into the gas at U.
+    wall_restitution : pair of float, default (1, 1)
+        The normal coefficient of restitution of each smooth surface.
+    force : float, default 0
+        The acceleration F along x, which drives Poiseuille flow, or with `gravity` a chute.
     """
 
     width: float | None = None
     wall_temperatures: Sequence[float] = (1.0, 1.0)
     wall_velocities: Sequence[float] = (0.0, 0.0)
-    accommodation: Sequence[float] = (1.0, 1.0)
+    accommodation: Sequence[float] = _Implied((1.0, 1.0))
     gravity: float = 0.0
     knudsen: float | None = field(default=None, kw_only=True)
+    vibration: Sequence[float] = field(default=(0.0, 0.0), kw_only=True)
+    waveform: str = field(default="sine", kw_only=True)
+    wall_restitution: Sequence[float] = field(default=(1.0, 1.0), kw_only=True)
+    force: float = field(default=0.0, kw_only=True)
 
     name = "channel"
     symmetry, homogeneous = Symmetry(mirror=True), False
@@ -223,12 +261,22 @@ class Channel(Flow):
                 f"gravity points along −y and must be 0 or greater, not {self.gravity}: to turn "
                 "it round, exchange the walls."
             )
+        vibration = _pair("vibration", self.vibration, checks.non_negative)
+        accommodation: Sequence[float]
+        if self.accommodation is None or isinstance(self.accommodation, _Implied):
+            accommodation = _Implied(0.0 if speed else 1.0 for speed in vibration)
+        else:
+            accommodation = _pair("accommodation", self.accommodation, _share)
         checks.store(
             self,
             wall_temperatures=_pair("wall_temperatures", self.wall_temperatures, checks.positive),
             wall_velocities=_pair("wall_velocities", self.wall_velocities, checks.number),
-            accommodation=_pair("accommodation", self.accommodation, _share),
+            accommodation=accommodation,
             gravity=checks.number("gravity", self.gravity),
+            vibration=vibration,
+            waveform=checks.choice("waveform", self.waveform, WAVEFORMS),
+            wall_restitution=_pair("wall_restitution", self.wall_restitution, _restitution),
+            force=checks.number("force", self.force),
         )
 
     def gap(self, dim: int) -> float:
@@ -242,8 +290,56 @@ class Channel(Flow):
     @property
     def symmetric(self) -> bool:
         """Whether half a turn about the z axis, in a frame between the walls', changes nothing."""
-        pairs = (self.wall_temperatures, self.accommodation)
-        return not self.gravity and all(lower == upper for lower, upper in pairs)
+        pairs = (self.wall_temperatures, self.accommodation, self.vibration, self.wall_restitution)
+        return not (self.gravity or self.force) and all(lower == upper for lower, upper in pairs)
+
+
+@dataclass(frozen=True)
+class Bed(Flow):
+    """Grains under gravity on a floor at y = 0, with nothing above them.
+
+    Velocities are in the floor's peak speed U, or in √(T/m) of a thermal floor, and lengths in that
+    speed squared over g. The unit of density makes ν₀ = g/U at T = mU², so the bed holds
+    ∫n dy = C·`layers`, with C = 16√π/5 for spheres and 2√π for disks.
+
+    Parameters
+    ----------
+    layers : float
+        Nσ^(d−1) over the area of the floor, for N grains of diameter σ.
+    floor : {"sine", "sawtooth", "thermal"}, default "sine"
+        A smooth surface that vibrates, as in a `Channel`, or a wall that re-emits every grain as its
+        own Maxwellian.
+    wall_restitution : float, default 1
+        The normal coefficient of restitution of a floor that vibrates.
+    """
+
+    layers: float
+    floor: str = "sine"
+    wall_restitution: float = 1.0
+
+    name, caption = "bed", "open bed"
+    symmetry, homogeneous, open_above = Symmetry(mirror=True), False, True
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            layers=checks.positive("layers", self.layers),
+            floor=checks.choice("floor", self.floor, (*WAVEFORMS, "thermal")),
+            wall_restitution=_restitution("wall_restitution", self.wall_restitution),
+        )
+        if self.floor == "thermal" and self.wall_restitution != 1:
+            raise InputError(
+                "A thermal floor re-emits every grain, so none bounces: omit wall_restitution, or "
+                "choose a floor that vibrates."
+            )
+
+    def column(self, dim: int) -> float:
+        """∫n dy, which is also the weight of the bed on a unit area."""
+        return LAYER[dim] * self.layers
+
+    @property
+    def least_speed(self) -> float:
+        return 1.0
 
 
 def _pair(name: str, value: Any, check: Callable[[str, Any], float]) -> tuple[float, float]:
@@ -263,6 +359,13 @@ def _share(name: str, value: Any) -> float:
     return share
 
 
+def _restitution(name: str, value: Any) -> float:
+    restitution = checks.number(name, value)
+    if not 0 <= restitution <= 1:
+        raise InputError(f"{name} must lie between 0 and 1 (elastic), not {restitution:g}.")
+    return restitution
+
+
 FLOWS: dict[str, type[Flow]] = {
-    flow.name: flow for flow in (Cooling, WhiteNoise, Shear, Bath, Suspension, Channel)
+    flow.name: flow for flow in (Cooling, WhiteNoise, Shear, Bath, Suspension, Channel, Bed)
 }

@@ -87,7 +87,7 @@ GAS = {
 `mole_fraction` into `fractions`."""
 
 FLOW = {
-    "flow": _word("flow", "cooling, noise, shear, bath, suspension or channel", varies=False),
+    "flow": _word("flow", "cooling, noise, shear, bath, suspension, channel or bed", varies=False),
     "shear_rate": Parameter("shear rate", units="nu0(0)", dimension="rate"),
     "heating_rate": Parameter(
         "heating rate dT/dt of the noise", "", "T(0) nu0(0)", dimension="rate"
@@ -98,8 +98,20 @@ FLOW = {
     "knudsen": Parameter("mean free path over the width", "for --width", solvers=_STEADY),
     "wall_temperatures": _pair("temperatures of the walls", "default 1 1", "T(0)", solvers=_STEADY),
     "wall_velocities": _pair("velocities of the walls", "default 0 0", _SPEED, solvers=_STEADY),
-    "accommodation": _pair("share that each wall re-emits", "default 1 1", solvers=_STEADY),
+    "accommodation": _pair(
+        "share that each wall re-emits", "default 1, or 0 if it vibrates", solvers=_STEADY
+    ),
     "gravity": Parameter("gravity along -y", "default 0", f"{_SPEED} nu0(0)", solvers=_STEADY),
+    "vibration": _pair("peak speeds of the walls", "default 0 0", _SPEED, solvers=_STEADY),
+    "waveform": _word("waveform of the walls", "sine (default) or sawtooth", solvers=_STEADY),
+    "wall_restitution": _pair(
+        "restitution of the walls", "default 1; one for a bed", solvers=_STEADY
+    ),
+    "force": Parameter("acceleration along x", "default 0", f"{_SPEED} nu0(0)", solvers=_STEADY),
+    "layers": Parameter(
+        "layers of grains in the bed", "N sigma^(d-1) over the area", solvers=_STEADY
+    ),
+    "floor": _word("floor of the bed", "sine (default), sawtooth or thermal", solvers=_STEADY),
 }
 """The fields of the flows. A field `rate` goes by the flow's `rate_name`. Pairs are lower, upper."""
 

@@ -78,6 +78,25 @@ QUANTITIES = {
     "density": Quantity("number density", unit.DENSITY, r"n/\bar n"),
     "velocity": Quantity("flow velocity along x", unit.REFERENCE_SPEED, r"u_x/\sqrt{T_0/m}"),
     "mean_temperature": Quantity("mean temperature", unit.REFERENCE_TEMPERATURE, r"\bar T/T_0"),
+    "normal_temperature": Quantity(
+        "temperature along y, normal to the walls", unit.REFERENCE_TEMPERATURE, "T_y/T_0"
+    ),
+    "lateral_temperature": Quantity(
+        "temperature along the walls", unit.REFERENCE_TEMPERATURE, r"T_\parallel/T_0"
+    ),
+    "centre_of_mass": Quantity(
+        "height of the centre of mass above the lower wall", unit.LENGTH, r"h\nu_0/\sqrt{T_0/m}"
+    ),
+    "dissipation": Quantity(
+        "power that the collisions take out, per unit area",
+        unit.REFERENCE_ENERGY_FLUX,
+        r"W_\mathrm{c}/(\bar nT_0\sqrt{T_0/m})",
+    ),
+    "wall_power": Quantity(
+        "power that a wall puts in, per unit area",
+        unit.REFERENCE_ENERGY_FLUX,
+        r"W/(\bar nT_0\sqrt{T_0/m})",
+    ),
     "wall_stress": Quantity(
         "flux along y of x momentum at a wall", unit.REFERENCE_PRESSURE, r"P_{xy}/\bar nT_0"
     ),
@@ -118,6 +137,9 @@ DIAGNOSTICS = {
     "momentum_balance": Quantity("relative imbalance of the momentum between the walls"),
     "energy_balance": Quantity("relative imbalance of the energy between the walls"),
     "collision_edge_weight": Quantity("weight near the edge of the collision grid"),
+    "trusted_height": Quantity(
+        "height up to which a bed's profiles keep their bounds", unit.LENGTH
+    ),
     "coarseness": Quantity("widest cell over the local thermal speed"),
 }
 
@@ -133,7 +155,7 @@ _OTHERS = {
     "values_defect": Quantity("share of the mass or the temperature that the values of f miss"),
     "cusp_exponent": Quantity("exponent p of the part of f that goes as |V|^p at V = 0"),
     "wall_f": Quantity("velocity distribution at a wall", unit.DISTRIBUTION),
-    "y": Quantity("distance from the middle of the channel", unit.LENGTH),
+    "y": Quantity("distance from the middle of a channel, or from the floor of a bed", unit.LENGTH),
     "dy": Quantity("quadrature weight along y", unit.LENGTH),
     "y_edges": Quantity("edges of the elements along y", unit.LENGTH),
     "vy_edges": Quantity("edges of the panels along vy", unit.NODE_SPEED),
