@@ -32,13 +32,17 @@ class Directions:
     azimuths: Array
     elevations: Array
     weights: Array
-    """The weight of each elevation, at any one azimuth."""
+    """The weight of each direction, which broadcasts to [azimuth, elevation]."""
 
     @classmethod
     def product(cls, dim: int, counts: tuple[int, int], symmetry: Symmetry) -> "Directions":
         """The directions that are left of `counts` = (azimuths, elevations) by the symmetry."""
         if symmetry.isotropic:
             return cls(np.zeros(1), np.zeros(1), np.array([solid_angle(dim) / 2]))
+        if symmetry.axial:  # Only the angle to the axis counts, so one quarter of a circle serves.
+            count = counts[0] // 2 + 1
+            sines, weights = np.polynomial.legendre.leggauss(2 * count)
+            return cls(np.arcsin(sines[count:]), np.zeros(1), 2 * math.pi * weights[count:, None])
         step = math.pi / counts[0]
         azimuths = step * (np.arange(counts[0]) + 0.5)
         if dim == 2:
@@ -108,7 +112,7 @@ class LineOperator:
         self._grid, self._method, self._symmetry = grid, method, symmetry
         directions = Directions.product(grid.dim, method.directions, symmetry)
         azimuths, elevations = directions.azimuths, directions.elevations
-        weights = np.tile(directions.weights, (len(azimuths), 1))
+        weights = directions.weights * np.ones((len(azimuths), 1))
         if planar := grid.dim == 2 and not symmetry.isotropic:
             azimuths, vectors, weights = _in_fours(len(azimuths))
         self._azimuths = [_turns((angle,), grid.points, method.stencil) for angle in azimuths]

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.errors import TOO_COARSE, Code, ConvergenceError, Finding, TooLargeError
-from kinetic.flows import Flow
+from kinetic.flows import WALLS, Flow
 from kinetic.models.base import Model, Traits
 from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import problem_of, solver_of
@@ -51,6 +51,7 @@ _HOPELESS = 4.0
 _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
 _RELATIVE = ("temperature", "viscosity", "_rate")
+_POWERS = ("wall_energy_flux", "wall_power", "dissipation")
 _FLUX_FLOOR = 1e-3
 """A flux at the walls below this share of the pressure p, or of p√T, has the bound of one this large."""
 
@@ -92,15 +93,18 @@ def promised(
     if name in TRANSPORT and solver_of(result) == "transport":
         sizes = magnitude(result.variables, name).transpose(*value.dims)
         return promise.low * value.copy(data=sizes.values)
-    bound = error_bound(result.variables, name, promise, flow.least_speed)
-    return value.copy(data=bound.transpose(*value.dims).values)
+    bound = error_bound(result.variables, name, promise, flow)
+    found = value.copy(data=bound.transpose(*value.dims).values)
+    if "y" in value.coords and "trusted_height" in result:
+        return found.where(~(value["y"] > result["trusted_height"]), np.inf)
+    return found
 
 
 def error_bound(
-    variables: Mapping[Any, xr.Variable], name: str, promise: Promise, speed: float | None
+    variables: Mapping[Any, xr.Variable], name: str, promise: Promise, flow: Flow
 ) -> xr.Variable:
-    """The bound on a quantity of a state. `speed` is the `least_speed` of its flow."""
-    value = abs(variables[name].to_base_variable())
+    """The bound on a quantity of a state."""
+    value, speed = abs(variables[name].to_base_variable()), flow.least_speed
     if name == "moment_ratio":
         degrees = variables.get("degree", xr.Variable("degree", np.array(DEGREES)))
         return value * xr.Variable(degrees.dims, np.array(promise)[degrees.values // 2 - 1])
@@ -110,11 +114,20 @@ def error_bound(
         return promise.fourth * abs(fourth) if name == "a2" else promise.sixth * _at_least(sixth, 1)
     if name == "heat_flux":
         return promise.fourth * _at_least(value, 1)
-    if name in ("wall_stress", "wall_pressure", "wall_energy_flux"):
+    if name in ("wall_stress", "wall_pressure", *_POWERS):
         return promise.low * _flux_scale(variables, name)
+    if name == "centre_of_mass":
+        return promise.low * value
+    if flow.open_above and name == "wall_gas_temperature":  # The top is no wall.
+        return promise.low * value.copy(data=np.where(_is_upper(variables, value), np.inf, value))
     if speed is not None and name in ("density", "wall_density"):
         # An error of 1/T grows with the height, so a thin gas has a bound on ln n.
-        return promise.low * value * _at_least(-np.log(_at_least(value, 1e-300)), 1)
+        usual = 1.0
+        if flow.open_above:  # That is the density of an isothermal bed at its floor.
+            usual = _larger(variables["wall_pressure"]) / variables["mean_temperature"]
+        return (
+            promise.low * (value + 1e-300) * _at_least(-np.log(_at_least(value / usual, 1e-300)), 1)
+        )
     if speed is not None and name in ("velocity", "wall_gas_velocity"):
         return promise.low * _at_least(value, speed)
     relative = name.endswith(_RELATIVE) and (speed is None or name != "shear_rate")
@@ -124,15 +137,21 @@ def error_bound(
 
 def _flux_scale(variables: Mapping[Any, xr.Variable], name: str) -> xr.Variable:
     """The larger of a flux's values at the two walls, or the floor for one that vanishes."""
-
-    def larger(values: xr.Variable) -> xr.Variable:
-        return abs(values).max("wall", skipna=False) if "wall" in values.dims else abs(values)
-
     value = variables[name]
-    floor = _FLUX_FLOOR * larger(variables.get("wall_pressure", 0 * value))
-    if name == "wall_energy_flux":
+    floor = _FLUX_FLOOR * _larger(variables.get("wall_pressure", 0 * value))
+    if name in _POWERS:
         floor = floor * variables.get("mean_temperature", 1.0) ** 0.5
-    return 0 * value + _at_least(larger(value), floor.values)
+    return 0 * value + _at_least(_larger(value), floor.values)
+
+
+def _larger(values: xr.Variable) -> xr.Variable:
+    """The larger size of the values at the two walls."""
+    return abs(values).max("wall", skipna=False) if "wall" in values.dims else abs(values)
+
+
+def _is_upper(variables: Mapping[Any, xr.Variable], like: xr.Variable) -> np.ndarray:
+    walls = variables.get("wall", xr.Variable("wall", np.array(WALLS)))
+    return np.asarray(xr.Variable(walls.dims, walls.values == "upper").set_dims(like.sizes))
 
 
 def _at_least(values: Any, least: Any) -> xr.Variable:

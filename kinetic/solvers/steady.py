@@ -4,7 +4,7 @@ from typing import Unpack, cast
 
 import xarray as xr
 
-from kinetic.flows import Channel, Flow
+from kinetic.flows import Bed, Channel, Flow
 from kinetic.homogeneous.solve import probe_state, steady_run
 from kinetic.homogeneous.values import with_values
 from kinetic.models.base import Model, check_problem
@@ -13,7 +13,7 @@ from kinetic.numerics.compiled import reproducibly
 from kinetic.progress import ProgressBar
 from kinetic.solvers.options import Keywords, checked_options
 from kinetic.solvers.tails import check_tails, with_tails
-from kinetic.walls.solve import channel_run
+from kinetic.walls.solve import walls_run
 
 
 def steady(
@@ -37,7 +37,7 @@ def steady(
     settings = checked_options("steady", gas, options)
     if not flow.homogeneous:
         with reproducibly(), ProgressBar("steady", show=progress) as bar:
-            return channel_run(gas, cast(Channel, flow), settings, bar).dataset()
+            return walls_run(gas, cast(Channel | Bed, flow), settings, bar).dataset()
     check_steady(gas, flow, settings.temperature)
     if settings.tails:
         check_tails(gas, flow, settings)

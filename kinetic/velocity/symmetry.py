@@ -18,18 +18,21 @@ class Symmetry:
     inversion: bool = False
     mirror: bool = False
     isotropic: bool = False
+    axial: bool = False
+    """f is symmetric about the axis V_y. Whoever collides it averages the result about that axis."""
 
     def __and__(self, other: "Symmetry") -> "Symmetry":
         return Symmetry(
             self.inversion and other.inversion,
             self.mirror and other.mirror,
             self.isotropic and other.isotropic,
+            self.axial and other.axial,
         )
 
     def on(self, grid: Grid) -> "Symmetry":
         """The part that can be exploited on this grid."""
         even = grid.points % 2 == 0
-        return self & Symmetry(even, even and grid.dim == 3, not grid.stretch)
+        return self & Symmetry(even, even and grid.dim == 3, not grid.stretch, grid.dim == 3)
 
     def storage(self, grid: Grid) -> "Sector":
         return (Shells if self.isotropic else Sector)(grid, self)

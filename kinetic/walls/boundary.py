@@ -4,15 +4,20 @@ Nothing outside this module knows how a wall reflects. A wall works in speeds w 
 object serves as the floor and as the lid.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.flows import Channel
+from kinetic.flows import Bed, Channel
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
+from kinetic.walls.bounces import sawtooth, sine
 from kinetic.walls.lines import AnyLines
+
+_ECHOES = 2
+"""The mesh follows the gap of a sawtooth through so many further bounces."""
 
 
 class Population(NamedTuple):
@@ -24,28 +29,74 @@ class Population(NamedTuple):
 
 @dataclass(frozen=True)
 class Wall:
-    """A wall that re-emits the share `accommodation` as its own Maxwellian, and mirrors the rest."""
+    """A wall that re-emits the share `accommodation` as its own Maxwellian.
 
-    temperature: float
-    velocity: float
-    accommodation: float
+    The rest bounces off a smooth surface with this normal `restitution`, whose peak speed is `vibration`.
+    By default a wall is a mirror.
+    """
+
+    temperature: float = 1.0
+    velocity: float = 0.0
+    accommodation: float = 0.0
+    vibration: float = 0.0
+    restitution: float = 1.0
+    waveform: str = "sine"
 
     @property
     def populations(self) -> list[Population]:
-        """What it sends into the gas that the gas did not bring. There f jumps at v_y = 0."""
+        """The Maxwellians that it sends into the gas."""
         return [Population(self.velocity, self.temperature)] if self.accommodation else []
+
+    @property
+    def kick(self) -> float:
+        """The most that its surface adds to the speed of a particle, apart from repeated bounces."""
+        return (1 + self.restitution) * self.vibration if self.accommodation < 1 else 0.0
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether it takes energy from a gas that is hot enough."""
+        return bool(self.accommodation or self.restitution < 1)
+
+    @property
+    def jumps(self) -> bool:
+        """Whether f jumps at v_y = 0 there, as it does at any wall but a mirror."""
+        return self.absorbs or bool(self.kick)
 
     @property
     def grip(self) -> float:
         """The flux of momentum or heat per unit of the slip or the jump of T, roughly, in n√T."""
         return self.accommodation / (2 - self.accommodation) / 1.5
 
+    def echo(self, speed: float) -> float | None:
+        """The speed to which it moves a jump of the arriving f, or None if it wipes that out."""
+        if self.accommodation == 1 or (self.kick and self.waveform == "sine"):
+            return None
+        return self.restitution * speed + self.kick
+
+    def power(self, temperature: float, dim: int) -> float:
+        """About the power that it puts into a Maxwellian gas of unit density that moves with it."""
+        e, speed = self.restitution, self.vibration
+        bounce = (e**2 - 1) * temperature
+        if self.waveform == "sine":
+            bounce += (1 + e) * (1 + 3 * e) * speed**2 / 4
+        else:
+            bounce += e * self.kick * math.sqrt(math.pi * temperature / 2) + self.kick**2 / 2
+        emission = (dim + 1) / 2 * (self.temperature - temperature)
+        gain = self.accommodation * emission + (1 - self.accommodation) * bounce
+        return math.sqrt(temperature / (2 * math.pi)) * gain
+
     def kernel(self, speeds: Panels) -> "Kernel":
         """The wall on these nodes of the speed."""
         fluxes = speeds.nodes * speeds.weights
-        maxwellian = np.exp(-(speeds.nodes**2) / (2 * self.temperature))
+        squares = speeds.nodes**2 - speeds.nodes[0] ** 2
+        maxwellian = np.exp(-squares / (2 * self.temperature))
         emitted = self.accommodation * maxwellian / (fluxes @ maxwellian)
-        reflection = (1 - self.accommodation) * np.eye(len(speeds))
+        bounces = np.eye(len(speeds))
+        if self.kick and self.waveform == "sine":
+            bounces = sine(speeds, self.restitution, self.vibration)
+        elif self.kick or self.restitution < 1:
+            bounces = sawtooth(speeds, self.restitution, self.vibration)
+        reflection = (1 - self.accommodation) * bounces * fluxes / fluxes[:, None]
         return Kernel(self, fluxes, reflection, emitted)
 
 
@@ -76,21 +127,34 @@ class Kernel:
 
 @dataclass(frozen=True)
 class Slab:
-    """The space between two walls at y = ∓width/2, in the frame midway between their velocities."""
+    """The gas and its walls, in the frame midway between the velocities of those that grip it."""
 
-    width: float
+    mass: float
+    """∫n dy, which is also the width of a channel, and about the collisions in a crossing."""
     gravity: float
     lower: Wall
     upper: Wall
+    force: float = 0.0
     drift: float = 0.0
     """The velocity of this frame along x, in the laboratory."""
+    open_above: bool = False
+    """The upper wall is a mirror that stands for the free flight above it, and may be at any height."""
 
     @classmethod
-    def of(cls, flow: Channel, dim: int) -> "Slab":
-        slow, fast = flow.wall_velocities
-        velocities = (slow - fast) / 2, (fast - slow) / 2
-        lower, upper = map(Wall, flow.wall_temperatures, velocities, flow.accommodation)
-        return cls(flow.gap(dim), flow.gravity, lower, upper, drift=(slow + fast) / 2)
+    def of(cls, flow: Channel | Bed, dim: int) -> "Slab":
+        if isinstance(flow, Bed):
+            floor = Wall(accommodation=1.0)
+            if flow.floor != "thermal":
+                floor = Wall(vibration=1.0, restitution=flow.wall_restitution, waveform=flow.floor)
+            return cls(flow.column(dim), 1.0, floor, Wall(), open_above=True)
+        gripping = [
+            u for u, share in zip(flow.wall_velocities, flow.accommodation, strict=True) if share
+        ]
+        drift = sum(gripping) / max(len(gripping), 1)
+        half = (gripping[1] - gripping[0]) / 2 if len(gripping) == 2 else 0.0
+        settings = flow.wall_temperatures, (-half, half), flow.accommodation, flow.vibration
+        lower, upper = map(Wall, *settings, flow.wall_restitution, [flow.waveform] * 2)
+        return cls(flow.gap(dim), flow.gravity, lower, upper, flow.force, drift)
 
     @property
     def walls(self) -> tuple[Wall, Wall]:
@@ -100,19 +164,48 @@ class Slab:
     def populations(self) -> list[Population]:
         return self.lower.populations + self.upper.populations
 
+    @property
+    def kick(self) -> float:
+        return max(self.lower.kick, self.upper.kick)
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether nothing moves the gas along x, so that f depends on v_y and |v_⊥| alone."""
+        return not (self.force or self.upper.velocity)
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether half a turn about the z axis changes nothing, so that f(−y, −v) = f(y, v)."""
+        turned = replace(self.upper, velocity=-self.upper.velocity)
+        return not (self.gravity or self.force) and turned == self.lower
+
+    @property
+    def falling_jump(self) -> bool:
+        """Whether f jumps at the speed of a fall from the lid, and not only at v_y = 0."""
+        return bool(self.gravity and self.upper.jumps)
+
+    @property
+    def gaps(self) -> list[float]:
+        """The speeds above 0 at which f jumps: the gap of a sawtooth, and its first echoes."""
+        found = []
+        for first in (0, 1):
+            speed = self.walls[first].echo(0.0)
+            # Gravity changes a speed on the way across, so that no panel can follow an echo.
+            for bounce in range(1, 2 if self.gravity else _ECHOES + 2):
+                if not speed:
+                    break
+                found.append(speed)
+                speed = self.walls[(first + bounce) % 2].echo(speed)
+        return sorted(set(found))
+
+    def eased(self, share: float) -> "Slab":
+        """With this share of the force, and of the weight on a channel. A trace of each remains."""
+        share = max(share, 1e-12)  # Without it the slab might count as symmetric.
+        gravity = self.gravity if self.open_above else share * self.gravity
+        return replace(self, gravity=gravity, force=share * self.force)
+
     def narrowest_beam(self, temperature: Array) -> float:
         """The thermal speed of what a wall emits over that of the gas at it, for this profile of T."""
         touching = zip(self.walls, temperature[[0, -1]], strict=True)
         ratios = [one.temperature / gas for wall, gas in touching for one in wall.populations]
         return float(np.sqrt(min(ratios, default=1.0)))
-
-    @property
-    def falling_jump(self) -> bool:
-        """Whether f jumps at the speed of a fall from the lid, and not only at v_y = 0."""
-        return bool(self.gravity and self.upper.populations)
-
-    @property
-    def symmetric(self) -> bool:
-        """Whether half a turn about the z axis changes nothing, so that f(−y, −v) = f(y, v)."""
-        turned = Wall(self.upper.temperature, -self.upper.velocity, self.upper.accommodation)
-        return not self.gravity and turned == self.lower

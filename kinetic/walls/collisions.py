@@ -21,7 +21,6 @@ from kinetic.numerics import Array
 from kinetic.numerics.compiled import compiled
 from kinetic.numerics.skeleton import Skeleton
 from kinetic.velocity.grid import Grid
-from kinetic.velocity.symmetry import PLANAR
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.local import Collided, LocalTerm
 from kinetic.walls.mesh import Mesh
@@ -48,7 +47,7 @@ class Deposited(NamedTuple):
 class LocalCollisions(LocalTerm):
     """The term, to the relative error `sampling` from the few nodes that collide, and to `rounding`.
 
-    If it is `windowed`, it sees only the core of f − M.
+    If it is `windowed`, it sees only the core of f − M. If it is `axial`, f is symmetric about V_y.
     """
 
     def __init__(
@@ -59,8 +58,9 @@ class LocalCollisions(LocalTerm):
         sampling: float = 0.0,
         rounding: float = 0.0,
         windowed: bool = False,
+        axial: bool = False,
     ) -> None:
-        super().__init__(gas, grid, method)
+        super().__init__(gas, grid, method, axial)
         self._sampling, self._rounding, self._windowed = sampling, rounding, windowed
         self._biases: dict[bool, Array] = {}
 
@@ -174,7 +174,8 @@ class LocalCollisions(LocalTerm):
         """What the grid makes of elastic collisions in equilibrium. Without it, that state is exact."""
         if single not in self._biases:
             state = self.state(self.maxwellian, accuracy=single * SINGLE_PRECISION)
-            even = replace(self.discretisation, symmetry=PLANAR.on(self.grid))
+            symmetry = replace(self.discretisation.symmetry, inversion=True).on(self.grid)
+            even = replace(self.discretisation, symmetry=symmetry)
             elastic = replace(self.gas, alpha=1.0).term(even)
             factor = np.mean(self.term.frequency(state)) / np.mean(elastic.frequency(state))
             self._biases[single] = factor * elastic(state).change[0]

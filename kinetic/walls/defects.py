@@ -29,7 +29,6 @@ from kinetic.walls.equation import Distribution, Equation
 from kinetic.walls.gauge import Shares
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.local import Collided
-from kinetic.walls.mesh import Mesh
 from kinetic.walls.resolution import Grids, Resolution, check_memory, method_of
 
 _LEFT_BY_FIRST, _LEFT, _LEFT_BY_TWO = 0.6, 0.9, 0.35
@@ -59,6 +58,8 @@ _WIDEST = 1.1
 """No grid has a spacing beyond this multiple of the rough level's, even to hold a tail."""
 _SETTLING = 6
 """The most evaluations of a defect that is to be up to date."""
+_THIN = 0.02
+"""Under less than this share of an open bed, a tail counts in proportion to that share."""
 _SHELL, _SHELLS = 0.25, 400
 """The width and number of the intervals of speed in which a tail is measured."""
 
@@ -74,7 +75,8 @@ class Defects:
         equation: Equation,
         at: Distribution,
     ) -> None:
-        self._gas, self._options, self._mesh = gas, options, equation.mesh
+        self._gas, self._options, self._equation = gas, options, equation
+        self._mesh = equation.mesh
         self._residual = residual = resolution.residual
         self.grids = resolution.grids
         """The settings of the finest term so far."""
@@ -82,8 +84,8 @@ class Defects:
         """How far the defects have moved the result, in its bounds."""
         rough = resolution.rough
         self._widest = _WIDEST * rough.cell
-        grid = rough.fixed or self._whole_grid(tails(self._mesh, at), rough)
-        sampling = _ROUGH_SAMPLING * residual / math.sqrt(max(equation.slab.width, 1.0))
+        grid = rough.fixed or self._whole_grid(tails(self._equation, at), rough)
+        sampling = _ROUGH_SAMPLING * residual / math.sqrt(max(equation.slab.mass, 1.0))
         self._extent = grid.extent
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
 
@@ -94,7 +96,7 @@ class Defects:
         """
         dim, left = self._gas.dim, _LEFT_BY_FIRST
         iteration.approach()
-        shape = tails(self._mesh, iteration.now)
+        shape = tails(self._equation, iteration.now)
         while True:
             change = self._measured_correction(iteration, shape)
             errors = {name: left * share for name, share in change.items()}
@@ -111,7 +113,7 @@ class Defects:
         corrected = iteration.record()
         iteration.converge(self._residual)
         # The far tail develops last, so a defect may be out of date for its grid too.
-        shape, extent = tails(self._mesh, iteration.now), self._extent
+        shape, extent = tails(self._equation, iteration.now), self._extent
         outgrown = self._whole_grid(shape, self.grids).extent > _OUTGROWN * extent
         stale = max(iteration.gauge.shares(corrected, iteration.record()).values()) > _STALE
         if excess < _HOPELESS and (stale or outgrown):
@@ -124,11 +126,11 @@ class Defects:
         """Converge the iteration, with a defect that belongs to its last f and not to an earlier one."""
         if self.grids.fixed:
             iteration.converge(self._residual)
-            iteration.spill = tails(self._mesh, iteration.now).near_edge(self._extent)
+            iteration.spill = tails(self._equation, iteration.now).near_edge(self._extent)
             return
         iteration.approach()
         for _ in range(_SETTLING):
-            shape = tails(self._mesh, iteration.now)
+            shape = tails(self._equation, iteration.now)
             size = self._correct(iteration, shape, min(_SAMPLING, 10 * self._residual))
             iteration.converge(self._residual)
             iteration.spill = shape.near_edge(self._extent)
@@ -188,7 +190,7 @@ class Defects:
         mesh, method = self._mesh, method_of(grids, self._options)
         check_memory(mesh.y, mesh.vy, len(mesh.lines), grid, self._options)
         return LocalCollisions(
-            self._gas, grid, method, sampling, _ROUNDING * self._residual, windowed
+            self._gas, grid, method, sampling, _ROUNDING * self._residual, windowed, mesh.lines.even
         )
 
 
@@ -203,7 +205,8 @@ class Tails(NamedTuple):
         return float(self.beyond[self.speeds[:-1].searchsorted(extent - 1)])
 
 
-def tails(mesh: Mesh, at: Distribution) -> Tails:
+def tails(equation: Equation, at: Distribution) -> Tails:
+    mesh, open_above = equation.mesh, equation.slab.open_above
     shares = np.empty((len(at.f), _SHELLS))
     for i, lateral in enumerate(mesh.lines.squares(at.profiles.velocity)):
         squares = (mesh.vy.nodes[:, None] ** 2 + lateral) / at.profiles.temperature[i]
@@ -215,7 +218,13 @@ def tails(mesh: Mesh, at: Distribution) -> Tails:
     weights = (mesh.y.weights[: len(shares)] / shares.sum(axis=1))[:, None]
     shares = (weights * shares).reshape(-1, mesh.y.order, _SHELLS).sum(axis=1)
     beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
-    return Tails(_SHELL * np.arange(_SHELLS), np.abs(beyond / beyond[:, :1]).max(axis=0))
+    # What the grid misses of a gas that hardly collides counts for less.
+    depths = (
+        (at.profiles.density * mesh.y.weights[: len(at.f)]).reshape(len(beyond), -1).sum(axis=1)
+    )
+    above = np.cumsum(depths[::-1])[::-1] / depths.sum()
+    weights = np.minimum(above / _THIN, 1)[:, None] if open_above else 1.0
+    return Tails(_SHELL * np.arange(_SHELLS), np.abs(weights * beyond / beyond[:, :1]).max(axis=0))
 
 
 def _multiple_of_four(points: float) -> int:

@@ -26,16 +26,27 @@ def reduced_contraction(velocity: Array) -> Array:
 
 
 class LateralStep:
-    """An implicit step of the drag along v_x and v_z. `spans`[y, panel of v_y] is γ times its length."""
+    """An implicit step of the drag γ(y) and of a force, along v_x and v_z. It lasts `times`[y, panel]."""
 
-    def __init__(self, mesh: Mesh, profiles: Profiles, spans: Array) -> None:
+    def __init__(
+        self, mesh: Mesh, profiles: Profiles, drag: Array, force: float, times: Array
+    ) -> None:
         self._mesh = mesh
+        motions = []
+        if drag.any():
+            motions = [drag[:, None, None] * one for one in _contractions(mesh, profiles)]
+        if mesh.lines.push is not None:
+            push = np.broadcast_to(force * mesh.lines.push, (len(drag), *mesh.lines.push.shape))
+            motions = [motions[0] + push, *motions[1:]] if motions else [push]
+        half = times.shape[1] // 2  # The times are even in v_y.
         self._inverses: list[Array] = []
-        half = spans.shape[1] // 2  # The spans are even in v_y.
-        for matrices in _contractions(mesh, profiles) if spans.any() else []:
-            identity = np.eye(matrices.shape[1])
-            rising = np.linalg.inv(identity - spans[:, half:, None, None] * matrices[:, None])
+        for motion in motions:
+            identity = np.eye(motion.shape[1])
+            rising = np.linalg.inv(identity - times[:, half:, None, None] * motion[:, None])
             self._inverses.append(np.concatenate([rising[:, ::-1], rising], axis=1))
+
+    def __bool__(self) -> bool:
+        return bool(self._inverses)
 
     def __call__(self, f: Array) -> Array:
         for axis, inverses in enumerate(self._inverses):

@@ -58,6 +58,15 @@ class Equation:
         profiles = Profiles.of(low_moments(self.mesh.vy, reduced), self.mesh.dim)
         return Distribution(f, reduced, profiles)
 
+    def resampled(self, at: Distribution, source: "Equation") -> Distribution:
+        """The distribution of another mesh on this one."""
+        f = source.streaming.moved(source.mesh.unfold(at.f), self.mesh.y)
+        return self.distribution(self.mesh.resampled(f[: self.mesh.distinct], source.mesh))
+
+    def missing(self, at: Distribution) -> float:
+        """The share of the slab's mass that a distribution lacks."""
+        return float(1 - self.streaming.content(self.mesh.unfold_reduced(at.reduced))[0])
+
     def at_walls(self, whole: Array) -> Array:
         """f at both walls, from f at all y."""
         return self.streaming.at_walls(whole, self.mesh.lines)

@@ -12,7 +12,7 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import Slab, Wall
 from kinetic.walls.bulk import Profiles
-from kinetic.walls.lines import LateralAxis, Lines
+from kinetic.walls.lines import LateralAxis, Lines, RadialAxis
 from kinetic.walls.streaming import Streaming
 
 _CORE = 4.0
@@ -31,6 +31,12 @@ _WIDEST_PANEL = 1.5
 """No panel is fitted to more than this multiple of the highest thermal speed."""
 _BULK = 3.0
 """In thermal speeds: how fast the particles at the top of a bed are, at most."""
+_TURNED = 0.35
+"""The lines reach as far as if the gas had a thermal speed of this share of a wall's kick."""
+_RING, _RING_ORDER = 3.5, 7
+"""A panel of v_⊥ is as wide as so many cells, and has so many nodes."""
+_CLOSE = 0.4
+"""An edge within this share of its panels from a jump of f moves there."""
 _SAMPLES = 8, 20_000
 """The spacing of a lateral axis is sampled so often in a thermal speed, and at most so often in all."""
 
@@ -52,6 +58,8 @@ class Fineness:
     spacing: float
     """The width of a cell along v_x."""
     extent: float
+    aloft: float = 1e-4
+    """The share of an open bed that lies above the mesh, and does not collide."""
 
 
 # fmt: off
@@ -68,19 +76,29 @@ MESHES = {
 def fit_streaming(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Streaming:
     """The elements and panels for a gas that has these `profiles` on `y`."""
     elements = _fit_elements(slab, y, profiles, fineness)
-    return Streaming(slab, elements, _fit_speeds(slab, profiles, fineness).mirrored())
+    height = elements.edges[-1] - elements.edges[0]
+    return Streaming(slab, elements, _fit_speeds(slab, height, profiles, fineness).mirrored())
 
 
 def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> Lines:
     """The axes along the walls, for a gas that has these `profiles`."""
     centres, speeds = _populations(slab, profiles)
+    if slab.kick:  # Collisions turn the fast particles of a vibrating wall.
+        centres, speeds = (
+            np.append(centres, 0),
+            np.append(speeds, max(speeds.min(), _TURNED * slab.kick)),
+        )
     if slab.symmetric:
         centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
-    axes = [_fit_axis(centres, speeds, fineness.spacing, fineness.extent, even=False)]
-    if dim == 3:
-        spacing = _ACROSS * fineness.spacing
-        axes.append(_fit_axis(0 * centres, speeds, spacing, fineness.extent, even=True))
-    return Lines(tuple(axes))
+    across = _fit_axis(0 * centres, speeds, _ACROSS * fineness.spacing, fineness.extent, even=True)
+    if slab.at_rest and dim == 3:
+        return Lines((RadialAxis(_fit_rings(speeds, fineness), across),))
+    # The force leaves a tail of the particles that have flown long without a collision.
+    flight = slab.force / profiles.frequency.mean()
+    tail = np.sign(flight) * min(abs(flight), math.sqrt(abs(flight) * speeds.max()))
+    along = _fit_axis(centres, speeds, fineness.spacing, fineness.extent, slab.at_rest, tail)
+    push = along.push(slab.force) if slab.force else None
+    return Lines((along, across)[: dim - 1], push)
 
 
 def _populations(slab: Slab, profiles: Profiles) -> tuple[Array, Array]:
@@ -90,12 +108,26 @@ def _populations(slab: Slab, profiles: Profiles) -> tuple[Array, Array]:
     return centres, np.sqrt(variances)
 
 
+def _top(slab: Slab, y: Panels, profiles: Profiles, share: float) -> float:
+    """The upper end of the mesh. An open bed has this share of its weight above it."""
+    if not slab.open_above:
+        return float(y.edges[-1])
+    density, _, temperature = profiles
+    scale = temperature[-1] / slab.gravity
+    above = np.cumsum((density * y.weights)[::-1])[::-1] + density[-1] * scale
+    excess = np.log(above / (share * slab.mass))
+    return float(np.interp(0, -excess, y.nodes) + scale * max(excess[-1], 0))
+
+
 def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
     """Elements that shrink geometrically towards a wall at which f jumps, and follow the profiles."""
     near = np.geomspace(1e-10, 0.5, 400)
     shares = np.unique(np.concatenate([near, 1 - near, np.linspace(0, 1, 201)]))
-    places = y.edges[0] + slab.width * shares
+    height = _top(slab, y, profiles, fineness.aloft) - y.edges[0]
+    places = y.edges[0] + height * shares
     log_density = np.interp(places, y.nodes, np.log(profiles.density))
+    if slab.open_above:
+        log_density -= slab.gravity * np.maximum(places - y.nodes[-1], 0) / profiles.temperature[-1]
     log_temperature = np.interp(places, y.nodes, np.log(profiles.temperature))
     velocity = np.interp(places, y.nodes, profiles.velocity)
 
@@ -104,12 +136,12 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     changes = np.diff(log_density), np.diff(log_temperature), slips, 2 * np.diff(shares)
     demands = [change / fineness.variation for change in changes]
     depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
-    if slab.lower.populations:
+    if slab.lower.jumps:
         demands.append(_grading(depths, fineness.layer / _jump(slab.lower, profiles, 0)))
-    if slab.upper.populations:
+    if slab.upper.jumps:
         layer = fineness.layer / _jump(slab.upper, profiles, -1)
         # What leaves the lid falls at √(2g·depth) at least, so the profiles go as that root.
-        falls = np.sqrt(slab.gravity * slab.width * (1 - shares) / profiles.temperature[-1])
+        falls = np.sqrt(slab.gravity * height * (1 - shares) / profiles.temperature[-1])
         demands.append(np.maximum(_grading(depths[-1] - depths, layer), _grading(falls, layer)))
 
     cells = np.append(0, np.cumsum(np.linalg.norm(demands, axis=0)))
@@ -129,23 +161,22 @@ def _grading(distances: Array, first: float) -> Array:
 def _jump(wall: Wall, profiles: Profiles, node: int) -> float:
     """Roughly the relative size of the jump of f at a wall, to which the error there is in proportion."""
     velocity, temperature = profiles.velocity[node], profiles.temperature[node]
-    jumps = [
-        abs(one.velocity - velocity) / math.sqrt(one.temperature)
-        + abs(math.log(temperature / one.temperature))
-        for one in wall.populations
-    ]
-    return max(*jumps, _LEAST_JUMP)
+    jump = min(wall.kick / math.sqrt(temperature), 2.0) + 1 - wall.restitution
+    for one in wall.populations:
+        jump += abs(one.velocity - velocity) / math.sqrt(one.temperature)
+        jump += abs(math.log(temperature / one.temperature))
+    return max(jump, _LEAST_JUMP)
 
 
-def _fit_speeds(slab: Slab, profiles: Profiles, fineness: Fineness) -> Panels:
+def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Fineness) -> Panels:
     """Panels of |v_y| that shrink geometrically towards 0, where f jumps."""
     _, speeds = _populations(slab, profiles)
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
-    climb = min(2 * slab.gravity * slab.width / hottest**2, 2 * np.ptp(np.log(profiles.density)))
-    extent = hottest * math.sqrt(fineness.extent**2 + climb)
+    climb = min(2 * slab.gravity * height / hottest**2, 2 * np.ptp(np.log(profiles.density)))
+    extent = hottest * math.sqrt(fineness.extent**2 + climb) + slab.kick
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
-    grazing, panel = fineness.grazing * min(1.0, slab.width), fineness.panel
+    grazing, panel = fineness.grazing * min(1.0, slab.mass), fineness.panel
     if slab.falling_jump:
         grazing, panel = grazing / _FALLING_GRAZING, panel / _FALLING_PANEL
     edges = [0.0, grazing * coldest]
@@ -154,14 +185,37 @@ def _fit_speeds(slab: Slab, profiles: Profiles, fineness: Fineness) -> Panels:
         if speed < climbing:  # A Maxwellian falls by a factor e within T/v.
             scale = min(scale, hottest, 2 * hottest**2 / speed)
         edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))
-    return Panels(np.array(edges) * max(extent / edges[-1], 0.9), fineness.vy_order)
+    fitted = np.array(edges) * max(extent / edges[-1], 0.9)
+    return Panels(_with_edges(fitted, slab.gaps), fineness.vy_order)
+
+
+def _with_edges(edges: Array, wanted: list[float]) -> Array:
+    """Edges that include the `wanted` ones, each in the place of one that is close to it."""
+    added = np.array([edge for edge in wanted if edge < edges[-2]])
+    reach = np.minimum(np.diff(edges)[:-1], np.diff(edges)[1:]) * _CLOSE
+    close = (np.abs(edges[1:-1, None] - added) < reach[:, None]).any(axis=1)
+    return np.union1d(np.delete(edges, 1 + np.flatnonzero(close)), added)
 
 
 def _fit_axis(
-    centres: Array, speeds: Array, spacing: float, extent: float, even: bool
+    centres: Array, speeds: Array, spacing: float, extent: float, even: bool, tail: float = 0.0
 ) -> LateralAxis:
-    low, high = np.min(centres - extent * speeds), np.max(centres + extent * speeds)
+    """An axis for these Maxwellians, with room for an exponential `tail` on the side of its sign."""
+    low = np.min(centres - extent * speeds) + extent * min(tail, 0)
+    high = np.max(centres + extent * speeds) + extent * max(tail, 0)
+    if even:
+        low, high = -max(-low, high), max(-low, high)
     density, most = _SAMPLES
     samples = np.linspace(low, high, min(int(density * (high - low) / speeds.min()), most))
     widths = np.hypot(speeds, (samples[:, None] - centres) / _CORE).min(axis=1)
     return LateralAxis.graded(samples, spacing * widths, even)
+
+
+def _fit_rings(speeds: Array, fineness: Fineness) -> Panels:
+    """Panels of v_⊥ whose nodes are as close as those of an even axis would be, or closer."""
+    edges, extent = [0.0], (fineness.extent + 1) * speeds.max()
+    while edges[-1] < extent:
+        edges.append(
+            edges[-1] + _RING * fineness.spacing * math.hypot(speeds.min(), edges[-1] / _CORE)
+        )
+    return Panels(np.array(edges), _RING_ORDER)

@@ -1,26 +1,24 @@
 """The steady state of the surrogate on a coarse mesh: it chooses the true mesh, and starts on it.
 
-Newton's method follows it from an elastic gas without weight to the full cooling and gravity, and
-the mesh follows the profiles.
+Newton's method follows it from a nearly elastic gas without weight to the full cooling, gravity and
+force, and the mesh follows the profiles.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
-from kinetic.numerics.panels import Panels
 from kinetic.progress import ProgressBar
 from kinetic.walls.boundary import Slab
-from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles
+from kinetic.walls.bulk import Profiles
 from kinetic.walls.fitting import MESHES, Fineness, fit_streaming
+from kinetic.walls.guess import first_guess, first_share
 from kinetic.walls.mesh import turned
 from kinetic.walls.mesh_error import ReducedState
 from kinetic.walls.newton import Newton
-from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 
 _STEPS = 80
@@ -62,8 +60,7 @@ def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState
         "No steady state was found between these walls. It was followed from an elastic gas without "
         f"weight to {share:.0%} of the cooling and the weight, where T is down to "
         f"{temperature.min():.2g} and the density runs from {density.min():.1e} to "
-        f"{density.max():.3g}. {cause}: try a narrower channel"
-        f"{', less gravity' if slab.gravity else ''} or a larger alpha."
+        f"{density.max():.3g}. {cause}: try {_easier(slab)} or a larger alpha."
     )
 
 
@@ -71,7 +68,7 @@ def _continued(
     surrogate: Surrogate, slab: Slab, fineness: Fineness, bar: ProgressBar
 ) -> tuple[_Trial, bool]:
     """The last state that meshes of this fineness reach, and whether it is the steady one."""
-    now = _Trial(_first_guess(surrogate, slab, fineness), 0.0)
+    now = _Trial(first_guess(surrogate, slab, fineness), first_share(surrogate, slab))
     meshed = now.state.profiles
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
@@ -92,9 +89,16 @@ def _continued(
     return now, False
 
 
+def _easier(slab: Slab) -> str:
+    if slab.open_above:
+        return "fewer layers"
+    drives = {", less gravity": slab.gravity, ", less force": slab.force}
+    return "a narrower channel" + "".join(text for text, value in drives.items() if value)
+
+
 def _out_of_range(slab: Slab, profiles: Profiles) -> bool:
     density, _, temperature = profiles
-    hottest = max(population.temperature for population in slab.populations)
+    hottest = max([slab.kick**2 / 4, *(one.temperature for one in slab.populations)])
     return profiles.physical and bool(
         temperature.min() < _COLDEST * hottest or density.min() < _THINNEST * density.max()
     )
@@ -103,10 +107,8 @@ def _out_of_range(slab: Slab, profiles: Profiles) -> bool:
 def _trials(surrogate: Surrogate, now: ReducedState, share: float) -> Iterator[_Trial]:
     """Ever shorter steps from this share of the cooling and the weight."""
     streaming, reduced, missing = now.streaming, now.reduced, now.missing
-    slab, y, vy = streaming.slab, streaming.y, streaming.vy
-    eased = surrogate.eased(share)
-    # Without a trace of gravity the slab might count as symmetric, and the step onward is not.
-    lighter = Streaming(replace(slab, gravity=max(share, 1e-12) * slab.gravity), y, vy)
+    slab, vy = streaming.slab, streaming.vy
+    eased, lighter = surrogate.eased(share), streaming.eased(share)
     newton = Newton(eased, lighter, reduced)
 
     def taken(step: Array) -> ReducedState:
@@ -124,29 +126,3 @@ def _trials(surrogate: Surrogate, now: ReducedState, share: float) -> Iterator[_
             yield _Trial(taken(correction + part * onward), 1 - (1 - part) * (1 - share))
     for part in _PARTS:
         yield _Trial(taken(part * correction), share)
-
-
-def _first_guess(surrogate: Surrogate, slab: Slab, fineness: Fineness) -> ReducedState:
-    """Profiles that slip at the walls, with the viscous stress and heating of an elastic gas."""
-    dim, width, (lower, upper) = surrogate.dim, slab.width, slab.walls
-    difference = upper.velocity - lower.velocity
-    heating = difference**2 * surrogate.heat_flux / surrogate.stress / (dim + 2)
-
-    def guess(y: Panels) -> Profiles:
-        # The walls and the gas are resistances in series, and `way` is the share that lies below y.
-        way = upper.grip * (1 + lower.grip * (y.nodes + width / 2))
-        way /= lower.grip + upper.grip + lower.grip * upper.grip * width
-        temperature = lower.temperature + way * (upper.temperature - lower.temperature)
-        temperature += way * (1 - way) * heating
-        density = 1 / (temperature * y.mean(1 / temperature))
-        return Profiles(density, lower.velocity + way * difference, temperature)
-
-    y = Panels(np.array([-width, width]) / 2, 8)
-    streaming = fit_streaming(slab, y, guess(y), fineness)
-    density, velocity, temperature = guess(streaming.y)
-    near_equilibrium = NearEquilibrium(streaming.vy, dim, velocity, temperature)
-    stress = np.zeros((len(velocity), MOMENTS))
-    shear_rate = np.gradient(velocity, streaming.y.nodes)
-    stress[:, SHEAR] = -np.sqrt(temperature) * shear_rate / surrogate.stress
-    reduced = near_equilibrium.equilibrium(density) + near_equilibrium(stress)
-    return ReducedState(streaming, reduced, dim)

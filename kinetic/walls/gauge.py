@@ -6,24 +6,27 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from kinetic.flows import Flow
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.accuracy import Promise, error_bound
 from kinetic.results.variables import Record
-from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, about, energy_flux, low_moments
+from kinetic.walls.bulk import LATERAL, NORMAL, SHEAR, Profiles, about, energy_flux, low_moments
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.streaming import Streaming
+
+TRUSTED = 1e-3
+"""The profiles of an open bed keep their bounds up to where this share of its weight lies above."""
 
 Shares = dict[str, float]
 """The largest error of each quantity, as a share of its bound."""
 
 
 class Goal(NamedTuple):
-    """The accuracy that a run is held to."""
+    """The accuracy that a run in this flow is held to."""
 
     promise: Promise
-    speed: float
-    """A velocity below this one has the bound of this one."""
+    flow: Flow
 
 
 class Gauge:
@@ -32,10 +35,14 @@ class Gauge:
     def __init__(self, goal: Goal, record: Record) -> None:
         variables = {name: xr.Variable(*entry) for name, entry in record.items()}
         self.bounds = {
-            name: error_bound(variables, name, goal.promise, goal.speed).values
+            name: error_bound(variables, name, goal.promise, goal.flow).values
             for name in record
             if name != "shear_rate"  # It diverges at a wall.
         }
+        if goal.flow.open_above:
+            untrusted = untrusted_nodes(record)
+            for name in [name for name in self.bounds if "y" in record[name][0]]:
+                self.bounds[name][untrusted] = np.inf
 
     def errors(self, record: Record, other: Record) -> dict[str, Array]:
         """Each difference between two records, over its bound."""
@@ -44,6 +51,18 @@ class Gauge:
 
     def shares(self, record: Record, other: Record) -> Shares:
         return largest(self.errors(record, other))
+
+
+def untrusted_nodes(record: Record) -> np.ndarray:
+    """Which nodes of an open bed lie above the height that is `TRUSTED`."""
+    above = record["density"][1] * record["normal_temperature"][1] / record["wall_pressure"][1][0]
+    return np.asarray(np.minimum.accumulate(above) < TRUSTED)
+
+
+def weight_above(streaming: Streaming, reduced: Array) -> Array:
+    """The share of an open bed above each node, which is the pressure there over the weight."""
+    slab = streaming.slab
+    return low_moments(streaming.vy, reduced)[:, NORMAL] / (slab.gravity * slab.mass)
 
 
 def largest(errors: dict[str, Array], factor: float = 1.0) -> Shares:
@@ -74,8 +93,9 @@ def reduced_record(
     moments = low_moments(vy, reduced)
     powers = vy.weights * vy.nodes ** np.arange(0, 7, 2)[:, None]
     even = powers @ reduced  # [y, half the power of v_y, line]
-    density, _, temperature = Profiles.of(moments, dim)
-    mean_temperature = streaming.y.mean(density * temperature)
+    totals = _totals(streaming, reduced, Profiles.of(moments, dim), dim)
+    real = np.array([1.0, not streaming.slab.open_above])  # An open top is no wall.
+    fluxes *= real[:, None]
     if onto is not None:
         interpolation = streaming.y.interpolation(onto.nodes)
         moments, even = interpolation @ moments, np.tensordot(interpolation, even, 1)
@@ -90,14 +110,28 @@ def reduced_record(
         "density": (("y",), density),
         "velocity": (("y",), velocity + drift),
         "temperature": (("y",), temperature),
+        "normal_temperature": (("y",), peculiar[:, NORMAL] / density),
+        "lateral_temperature": (("y",), peculiar[:, LATERAL] / density / (dim - 1)),
         "pressure": (("y", "i"), peculiar[:, [SHEAR, NORMAL]] / pressure[:, None]),
         "heat_flux": (("y",), energy_flux(peculiar) / (pressure * np.sqrt(temperature))),
         "moment_ratio": (("y", "degree"), ratios),
         "wall_stress": (("wall",), fluxes[:, SHEAR]),
         "wall_pressure": (("wall",), fluxes[:, NORMAL]),
         "wall_energy_flux": (("wall",), energy_flux(fluxes)),
-        "wall_density": (("wall",), touching.density),
+        "wall_power": (("wall",), energy_flux(fluxes) * [1, -1]),
+        "wall_density": (("wall",), real * touching.density),
         "wall_gas_velocity": (("wall",), touching.velocity + drift),
         "wall_gas_temperature": (("wall",), touching.temperature),
-        "mean_temperature": ((), mean_temperature),
+        **totals,
     }
+
+
+def _totals(streaming: Streaming, reduced: Array, profiles: Profiles, dim: int) -> Record:
+    """The means over all particles, with those above an open top."""
+    y, slab = streaming.y, streaming.slab
+    (number, _, lateral), (normal, *_) = streaming.aloft(reduced), streaming.aloft(reduced, 2)
+    heat = y.weights @ (profiles.density * profiles.temperature) + (normal + lateral) / dim
+    moment = y.weights @ (profiles.density * (y.nodes - y.edges[0]))
+    if slab.open_above:  # In free flight the mean height is ⟨v_y²⟩/g.
+        moment += number * (y.edges[-1] - y.edges[0]) + normal / slab.gravity
+    return {"mean_temperature": ((), heat / slab.mass), "centre_of_mass": ((), moment / slab.mass)}

@@ -16,6 +16,7 @@ from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, energy_flux, low_moments
 from kinetic.walls.collisions import LocalCollisions
 from kinetic.walls.equation import Distribution
 from kinetic.walls.fitting import Fineness
+from kinetic.walls.gauge import TRUSTED, weight_above
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.mesh import Mesh
@@ -47,21 +48,31 @@ class Health:
         slab, mesh, now = iteration.equation.slab, iteration.equation.mesh, iteration.now
         last, term, leniency = iteration.last, iteration.term, LEVELS[accuracy].leniency
         spill, self._thinnest = iteration.spill, 1.0
-        if isinstance(term, LocalCollisions) and slab.gravity:
+        if isinstance(term, LocalCollisions) and slab.gravity and not slab.open_above:
             self._thinnest = now.profiles.density.min() / now.profiles.density.max()
         momentum, energy = _balances(iteration)
-        edge = _edge_weights(mesh, now)
+        trusted = np.ones(len(now.f), bool)
+        if slab.open_above:
+            trusted = (
+                np.minimum.accumulate(weight_above(iteration.equation.streaming, now.reduced))
+                > TRUSTED
+            )
+        edge = _edge_weights(mesh, now)[:, trusted].max(axis=1)
         self._values = values = {
             "residual": iteration.residual,
             "momentum_balance": momentum,
             "energy_balance": energy,
             "energy_defect": np.abs(last.term.leak / last.at.profiles.frequency).max(),
-            "negativity": negativity(now.f),
-            "coarseness": _coarseness(mesh, now),
+            "negativity": negativity(now.f[trusted]),
+            "coarseness": _coarseness(mesh, now)[trusted].max(),
             "collision_edge_weight": spill,
             "edge_weight": edge[-1],
         }
-        dip = _NEGATIVITY_AT_A_JUMP if slab.falling_jump or last.drag.any() else _NEGATIVITY
+        dip = (
+            _NEGATIVITY_AT_A_JUMP
+            if slab.falling_jump or slab.gaps or last.drag.any()
+            else _NEGATIVITY
+        )
         self._held = edge <= leniency * _EDGE
         self._spills = spill > leniency * _SPILL
         self._too_cold = values["coarseness"] > leniency**0.1 * _COARSENESS
@@ -118,38 +129,42 @@ class Health:
 
 
 def _balances(iteration: Iteration) -> tuple[float, float]:
-    """How far the fluxes at each y differ from the lower wall's, less the weight and the losses."""
+    """How far the fluxes at each y differ from the lower wall's, less the forces and the losses."""
     equation = iteration.equation
     mesh, reduced = equation.mesh, equation.mesh.unfold_reduced(iteration.now.reduced)
     inside = low_moments(mesh.vy, reduced)
     floor, _ = low_moments(mesh.vy, equation.streaming.at_walls(reduced, ReducedLines(mesh.dim)))
-    density, _, temperature = Profiles.of(inside, mesh.dim)
+    density, velocity, temperature = Profiles.of(inside, mesh.dim)
     change, pressure = inside - floor, inside[:, NORMAL].max()
     weight = equation.slab.gravity * mesh.y.integral(density)
-    momentum = np.hypot(change[:, SHEAR], change[:, NORMAL] + weight).max() / pressure
+    pushed = equation.slab.force * mesh.y.integral(density)
+    momentum = np.hypot(change[:, SHEAR] - pushed, change[:, NORMAL] + weight).max() / pressure
     cooling = mesh.unfold_even(iteration.last.term.cooling)
     losses = mesh.y.integral(mesh.dim / 2 * cooling * density * temperature)
+    losses -= equation.slab.force * mesh.y.integral(density * velocity)
     # Near equilibrium the energy flux vanishes, and a share of the one-way flux is the scale.
     scale = np.abs(energy_flux(inside)).max() + pressure * temperature.max() ** 0.5 / 20
     return momentum, np.abs(energy_flux(change) + losses).max() / scale
 
 
-def _coarseness(mesh: Mesh, at: Distribution) -> float:
-    """The cell along v_x over the width of the sharpest large part of f.
+def _coarseness(mesh: Mesh, at: Distribution) -> Array:
+    """At each y, the cell along v_x over the width of the sharpest large part of f.
 
     That part may be the beam of a wall, or the cold gas under a tail of hot particles.
     """
-    axis, box, (_, velocity, temperature) = mesh.lines.axes[0], mesh.lines.boxed(at.f), at.profiles
-    plane = box @ mesh.lines.axes[1].weights if mesh.dim == 3 else box
+    (axis, *across), box = mesh.lines.axes, mesh.lines.boxed(at.f)
+    _, velocity, temperature = at.profiles
+    plane = box @ across[0].weights if across else box
     values, slopes = (mesh.vy.weights @ g**2 @ axis.weights for g in (plane, plane @ axis.slope.T))
-    widths = np.sqrt(np.clip(values / (2 * slopes), _CUSP**2 * temperature, temperature))
-    return float(np.max(np.interp(velocity, axis.nodes, axis.weights) / widths))
+    variances = np.clip(axis.dim * values / (2 * slopes), _CUSP**2 * temperature, temperature)
+    cells = np.interp(velocity + axis.even * np.sqrt(variances), axis.nodes, axis.cells)
+    return np.asarray(cells / np.sqrt(variances))
 
 
 def _edge_weights(mesh: Mesh, at: Distribution) -> Array:
-    """The share of each moment on the outermost lines. The extent along v_y is measured with the mesh."""
+    """The share [moment, y] on the outermost lines. The extent along v_y is measured with the mesh."""
     outer = mesh.lines.boxed(np.zeros(len(mesh.lines), bool))
-    outer[[0, -1]] = outer[..., -1] = True
+    outer[mesh.lines.axes[0].outermost] = outer[..., mesh.lines.axes[-1].outermost] = True
     lateral, normal = mesh.lines.squares(at.profiles.velocity), mesh.vy.nodes**2
     exponents = np.arange(max(DEGREES) // 2 + 1)
     along_vy = (mesh.vy.weights * normal ** exponents[:, None]) @ at.f  # [y, power of v_y², line]
@@ -159,5 +174,5 @@ def _edge_weights(mesh: Mesh, at: Distribution) -> Array:
             math.comb(power, k) * along_vy[:, k] * lateral ** (power - k) for k in range(power + 1)
         ]
         terms = sum(binomial) * mesh.lines.areas
-        shares.append(np.abs(terms @ outer.ravel() / terms.sum(axis=1)).max())
+        shares.append(np.abs(terms @ outer.ravel() / terms.sum(axis=1)))
     return np.array(shares)

@@ -161,9 +161,9 @@ class Iteration:
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 
     def _step(self) -> None:
-        mesh, at = self.equation.mesh, self.now
+        at = self.now
         self.last = now = self.equation(self.term, at, self._defect)
-        missing = float(1 - mesh.y.mean(mesh.unfold_even(at.profiles.density)))
+        missing = self.equation.missing(at)
         if self._damping and self._size < _CALM:
             self._damping, self._linearisation = 0.0, None
         linear = self._linearised(now)

@@ -1,17 +1,20 @@
 """The nodes of the velocity along the walls.
 
-Free flight does not change v_x or v_z. So each pair (v_x, v_z) is a line, on which f(y, v_y) streams by
-itself. The reduced form of f has three lines: its integrals times 1, v_x and v_⊥² = v_x² + v_z².
+Only a force changes v_x or v_z in free flight. So each pair (v_x, v_z) is a line, on which f(y, v_y)
+streams by itself. The reduced form of f has three lines: its integrals times 1, v_x and
+v_⊥² = v_x² + v_z².
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import ClassVar
 
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import adjoint_derivative, decaying_interpolation
+from kinetic.numerics.interpolation import adjoint_derivative, along, decaying_interpolation
+from kinetic.numerics.panels import Panels
 
 _REACH = 4
 """Half the size of the stencil of a derivative."""
@@ -35,6 +38,8 @@ class LateralAxis:
     widths: Array
     """The width of a cell at each of the `fine` nodes."""
     even: bool
+    dim: ClassVar[int] = 1
+    """How many components of the velocity it stands for."""
 
     @classmethod
     def graded(cls, samples: Array, spacing: Array, even: bool) -> "LateralAxis":
@@ -68,9 +73,19 @@ class LateralAxis:
     def weights(self) -> Array:
         return self._folded(self.whole[1])
 
+    @property
+    def cells(self) -> Array:
+        """The distance between the nodes, at each of them."""
+        return self.whole[1][-len(self) :]
+
+    @property
+    def outermost(self) -> list[int]:
+        """The nodes in the last cell at each open end."""
+        return [-1] if self.even else [0, -1]
+
     def quadrature(self, steps: Array | float) -> tuple[Array, Array]:
         """Nodes at most `steps` apart about each of these, and the matrix from values to their masses."""
-        needed = np.max(self.whole[1][-len(self) :] / steps)
+        needed = np.max(self.cells / steps)
         parts = min(2 ** math.ceil(math.log2(max(needed, 2))), _PARTS)
         every = _PARTS // parts
         return self.fine[::every], self._spread[::every] / parts
@@ -87,6 +102,10 @@ class LateralAxis:
     def slope(self) -> Array:
         """The central derivative."""
         return self._folded(self._derivatives.mean(axis=0))[-len(self) :]
+
+    def push(self, direction: float) -> Array:
+        """−∂f/∂v, upwind for an acceleration of this sign."""
+        return -self._derivatives[0 if direction > 0 else 1]
 
     def contraction(self, centres: Array, speeds: Array) -> Array:
         """∂[(v − centre) f]/∂v for each centre, upwind with |v − centre| rounded off over `speeds`."""
@@ -109,10 +128,70 @@ class LateralAxis:
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
-    """The product of the axis v_x and, in 3D, the axis v_z."""
+class RadialAxis:
+    """The speed v_⊥ along the walls, for an f that is symmetric about the y axis."""
 
-    axes: tuple[LateralAxis, ...]
+    panels: Panels
+    cartesian: LateralAxis
+    """The axis on which such an f is reported, along both v_x and v_z."""
+    dim: ClassVar[int] = 2
+    even: ClassVar[bool] = True
+
+    def __len__(self) -> int:
+        return len(self.panels)
+
+    @property
+    def nodes(self) -> Array:
+        return self.panels.nodes
+
+    @cached_property
+    def weights(self) -> Array:
+        """The areas of the rings."""
+        return 2 * np.pi * self.nodes * self.panels.weights
+
+    @property
+    def cells(self) -> Array:
+        """Half the distance between the nodes, for Gauss's nodes integrate as twice as many even ones."""
+        return self.panels.weights / 2
+
+    @property
+    def outermost(self) -> list[int]:
+        return [-2, -1]
+
+    @cached_property
+    def slope(self) -> Array:
+        return np.asarray(np.gradient(np.eye(len(self)), self.nodes, axis=0))
+
+    def quadrature(self, steps: Array | float) -> tuple[Array, Array]:
+        """Finer nodes, and the matrix from values to the masses of their rings."""
+        nodes, masses = self.panels.quadrature(steps)
+        return nodes, 2 * np.pi * nodes[:, None] * masses
+
+    def interpolation(self, targets: Array) -> Array:
+        return self.panels.interpolation(targets)
+
+    def contraction(self, centres: Array, speeds: Array) -> Array:
+        """∇·(v_⊥ f), which is ∂[v_⊥ (v_⊥ f)]/∂v_⊥ over v_⊥. The `centres` are all 0."""
+        matrix = self.panels.contraction * self.nodes / self.nodes[:, None]
+        return np.broadcast_to(matrix, (len(centres), *matrix.shape))
+
+    def on_plane(self, values: Array) -> Array:
+        """values[..., node] on the `cartesian` nodes: [..., v_x, v_z]."""
+        nodes = self.cartesian.whole[0]
+        matrix = self.interpolation(np.hypot(nodes[:, None], nodes).ravel())
+        return (values @ matrix.T).reshape(*values.shape[:-1], len(nodes), len(nodes))
+
+
+Axis = LateralAxis | RadialAxis
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The product of the axis v_x and, in 3D, the axis v_z. A radial axis stands for both."""
+
+    axes: tuple[Axis, ...]
+    push: Array | None = None
+    """The matrix along v_x of −∂f/∂v_x, if a force acts."""
 
     def __len__(self) -> int:
         return len(self.areas)
@@ -120,7 +199,7 @@ class Lines:
     @property
     def dim(self) -> int:
         """The dimension of the gas."""
-        return 1 + len(self.axes)
+        return 1 + sum(axis.dim for axis in self.axes)
 
     @cached_property
     def areas(self) -> Array:
@@ -129,10 +208,32 @@ class Lines:
 
     @cached_property
     def powers(self) -> Array:
-        """1, v_x and v_⊥², indexed [power, line]."""
+        """1, v_x and v_⊥², indexed [power, line]. Where f is even, v_x has the mean 0 on a line."""
         nodes = np.meshgrid(*(axis.nodes for axis in self.axes), indexing="ij")
-        vx, squares = nodes[0].ravel(), sum(v**2 for v in nodes)
+        vx = np.zeros(len(self)) if self.even else nodes[0].ravel()
+        squares = sum(v**2 for v in nodes)
         return np.array([np.ones_like(vx), vx, np.ravel(squares)])
+
+    @property
+    def even(self) -> bool:
+        """Whether f is even in v_x."""
+        return self.axes[0].even
+
+    @property
+    def cartesian(self) -> list[LateralAxis]:
+        """The axes v_x and v_z of a result."""
+        own = [axis.cartesian if isinstance(axis, RadialAxis) else axis for axis in self.axes]
+        return own * self.axes[0].dim
+
+    @property
+    def idle(self) -> Array:
+        """What makes a matrix among the three `modes` regular, where that of V_x vanishes."""
+        return np.diag([0.0, self.even, 0.0])
+
+    def pushed(self, f: Array) -> Array:
+        """−∂f/∂v_x."""
+        assert self.push is not None
+        return along(self.push, self.boxed(f), f.ndim - 1).reshape(f.shape)
 
     def boxed(self, f: Array) -> Array:
         """f with its lines spread over their own axes."""
@@ -163,7 +264,7 @@ class Lines:
         """The matrices [y, reduced line, line] that undo `reduced`, in the shape of these Maxwellians."""
         modes = self.modes(velocity, temperature)
         shapes = modes * np.exp(-modes[:, 2:] / 2)
-        return np.linalg.solve(self.reduced(shapes), shapes)
+        return np.linalg.solve(self.reduced(shapes) + self.idle, shapes)
 
 
 @dataclass(frozen=True)
@@ -176,6 +277,10 @@ class ReducedLines:
     def areas(self) -> Array:
         """The weights that give the number of particles."""
         return np.array([1.0, 0.0, 0.0])
+
+    def pushed(self, reduced: Array) -> Array:
+        """−∂f/∂v_x. By parts, the lines (f₀, f₁, f₂) change at the rates (0, f₀, 2f₁)."""
+        return reduced @ np.diag([1.0, 2.0], 1)
 
     def maxwellian(self, velocity: float, temperature: float) -> Array:
         return np.array([1.0, velocity, velocity**2 + (self.dim - 1) * temperature])

@@ -13,12 +13,13 @@ from kinetic.collision.operator import Method
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, State
 from kinetic.numerics import Array
+from kinetic.numerics.interpolation import along
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Symmetry
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.mesh import Mesh
-from kinetic.walls.transfer import Frames, each_outer, each_transformed
+from kinetic.walls.transfer import Frames, each_outer
 
 
 @dataclass
@@ -43,9 +44,10 @@ class Collided:
 class LocalTerm(ABC):
     """The model's term on one grid, whose unit of velocity is the local √T."""
 
-    def __init__(self, gas: Model, grid: Grid, method: Method) -> None:
+    def __init__(self, gas: Model, grid: Grid, method: Method, axial: bool = False) -> None:
         self.gas, self.grid = gas, grid
-        self.discretisation = Discretisation(grid, method, Symmetry(mirror=True).on(grid))
+        symmetry = Symmetry(mirror=True, axial=axial).on(grid)
+        self.discretisation = Discretisation(grid, method, symmetry)
         self.term = gas.term(self.discretisation)
         self.maxwellian = gaussian(grid)
 
@@ -92,8 +94,9 @@ class LocalRelaxation(LocalTerm):
         density, velocity, temperature = profiles
         frames = Frames(velocity, np.sqrt(temperature))
         scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]
-        tests = [frames.monomials(k, axis, self.grid.points) for k, axis in enumerate(mesh.axes)]
-        on_grid = each_transformed(mesh.lines.boxed(f), [self._from_moments @ one for one in tests])
+        on_grid = frames.moments(mesh, f, self.grid.points)
+        for axis in range(mesh.dim):
+            on_grid = along(self._from_moments, on_grid, axis + 1)
         change = np.empty_like(f)
         loss, heating, drag = np.empty((3, len(f)))
         for i, n in enumerate(density):
@@ -115,8 +118,8 @@ def _gaussian(nodes: list[Array], mean: Array, covariance: Array, mass: float) -
     x, y = nodes[1] - mean[0], nodes[0][:, None] - mean[1]
     exponent = (xy * x * y - yy * x**2 / 2 - xx * y**2 / 2) / determinant
     plane = mass / (2 * np.pi * np.sqrt(determinant)) * np.exp(exponent)
-    if len(nodes) == 2:
-        return plane
+    if len(nodes) == 2:  # In 3D the second axis is then radial.
+        return plane / np.sqrt(2 * np.pi * covariance[2, 2]) if len(mean) == 3 else plane
     across = np.exp(-(nodes[2] ** 2) / (2 * covariance[2, 2])) / np.sqrt(
         2 * np.pi * covariance[2, 2]
     )

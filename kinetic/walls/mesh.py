@@ -8,7 +8,7 @@ import numpy as np
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import transformed
 from kinetic.numerics.panels import Panels
-from kinetic.walls.lines import LateralAxis, Lines
+from kinetic.walls.lines import Axis, Lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Mesh:
         return self.lines.dim
 
     @property
-    def axes(self) -> tuple[Panels | LateralAxis, ...]:
+    def axes(self) -> tuple[Panels | Axis, ...]:
         """The velocity axes in the order of storage: v_y, v_x and v_z."""
         return (self.vy, *self.lines.axes)
 
@@ -55,7 +55,8 @@ class Mesh:
         if not self.symmetric:
             return f
         box = self.lines.boxed(f)
-        return np.concatenate([box, box[::-1, ::-1, ::-1]]).reshape(self.shape)
+        image = box[::-1, ::-1] if self.lines.even else box[::-1, ::-1, ::-1]
+        return np.concatenate([box, image]).reshape(self.shape)
 
     def unfold_even(self, profile: Array) -> Array:
         """A profile that is even in y at all y, from its `distinct` part."""
@@ -66,12 +67,10 @@ class Mesh:
         return np.concatenate([reduced, turned(reduced)]) if self.symmetric else reduced
 
     def resampled(self, f: Array, source: "Mesh") -> Array:
-        """The `distinct` part of an f on this mesh, from that on the mesh `source`."""
-        pairs = zip((source.y, *source.axes), (self.y, *self.axes), strict=True)
-        matrices = [old.interpolation(new.nodes) for old, new in pairs]
-        matrices[0] = matrices[0][: self.distinct]
-        moved = transformed(source.lines.boxed(source.unfold(f)), matrices)
-        return moved.reshape(self.distinct, *self.shape[1:])
+        """An f that stands on the velocities of the mesh `source`, on those of this one."""
+        pairs = zip(source.axes, self.axes, strict=True)
+        matrices = [np.eye(len(f))] + [old.interpolation(new.nodes) for old, new in pairs]
+        return transformed(source.lines.boxed(f), matrices).reshape(len(f), *self.shape[1:])
 
 
 def turned(reduced: Array) -> Array:

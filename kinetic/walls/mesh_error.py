@@ -18,7 +18,6 @@ import numpy as np
 
 from kinetic.errors import TooLargeError
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import transformed
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import Record
 from kinetic.walls.bulk import Profiles, low_moments
@@ -70,8 +69,8 @@ class ReducedState:
 
     @property
     def missing(self) -> float:
-        """What its mean density lacks."""
-        return float(1 - self.streaming.y.mean(self.profiles.density))
+        """The share of the slab's mass that it lacks."""
+        return float(1 - self.streaming.content(self.reduced)[0])
 
     def resampled(self, streaming: Streaming) -> "ReducedState":
         """The same f on another mesh."""
@@ -88,7 +87,7 @@ def truncation(surrogate: Surrogate, state: ReducedState, moved: ReducedState) -
 
 
 def finer_elements(y: Panels) -> Panels:
-    """One more node in each element, and a thinner element at each wall."""
+    """One more node in each element, and a thinner element at each end."""
     last = len(y.edges) - 2
     return y.split({0: [_CORNER], last: [1 - _CORNER]}, y.order + 1)
 
@@ -151,7 +150,8 @@ class MeshError:
         in_y, in_vy, beyond = np.split(excess, [len(excess) - len(speeds.edges), -1])
         if coarse.slab.symmetric:
             in_y = np.append(in_y, in_y[: elements // 2][::-1])
-        corners = {0: 0, elements - 1: 1}
+        ends = zip((0, elements - 1), coarse.slab.walls, strict=True)
+        corners = {k: side for side, (k, wall) in enumerate(ends) if wall.jumps}
         y = y.split({k: _cuts(one, corners.get(k)) for k, one in enumerate(in_y)})
         speeds = speeds.split({k: _cuts(one, None if k else 0) for k, one in enumerate(in_vy)})
         if beyond[0] > 1:
@@ -181,7 +181,7 @@ class MeshError:
     def _echo(self) -> float:
         """The share of the jump at the lid that comes back there, after a fall and a bounce."""
         fine = self._newton.streaming
-        if not fine.slab.falling_jump:
+        if not fine.slab.falling_jump or fine.slab.lower.echo(1.0) is None:
             return 0.0
         speeds = np.sqrt(2 * fine.slab.gravity * (fine.y.edges[-1] - fine.y.nodes))
         collisions = fine.y.weights @ (self._newton.loss.min(axis=1) / speeds)
@@ -245,5 +245,4 @@ def _cuts(excess: float, corner: int | None) -> Array:
 
 
 def _moved(reduced: Array, source: Streaming, target: Streaming) -> Array:
-    in_y = source.y.interpolation(target.y.nodes)
-    return transformed(reduced, [in_y, source.vy.interpolation(target.vy.nodes), np.eye(3)])
+    return source.vy.interpolation(target.vy.nodes) @ source.moved(reduced, target.y)

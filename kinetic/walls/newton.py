@@ -12,7 +12,7 @@ where B makes sources of those numbers and C measures them. Eliminating δf leav
 
 This is a synthetic acceleration, like that of Su et al., J. Comput. Phys. 407, 109245.
 
-The equations conserve mass, so one of them is redundant. The condition on the mean density takes its
+The equations conserve mass, so one of them is redundant. The condition on the whole mass takes its
 place, with one more unknown: the strength of a source in the shape of f, which comes out as 0.
 """
 
@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.walls.bulk import MOMENTS, Profiles, low_moments, stacked_moments
+from kinetic.walls.bulk import MOMENTS, MOMENTUM, SHEAR, Profiles, low_moments, stacked_moments
 from kinetic.walls.mesh import turned
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
@@ -64,27 +64,33 @@ class Newton:
         # A drag shrinks v_x at its rate γ, and v_⊥² at 2γ.
         extra_losses = [k * self.drag[:, None] for k in (1, 2) if surrogate.drag]
         self._lateral = [Sweep(streaming, self.loss + one, self.drag) for one in extra_losses]
+        if streaming.slab.force and not surrogate.drag:
+            self._lateral = [self.sweep, self.sweep]
+        self._moments = list(range(MOMENTS))
+        """Those that may change. In a gas at rest nothing might fix the other two."""
+        if streaming.slab.at_rest:
+            self._moments = [k for k in self._moments if k not in (MOMENTUM, SHEAR)]
 
         self._count = count = len(reduced) // 2 if streaming.slab.symmetric else len(reduced)
-        nudged = moments[:count] + 1j * _IMAGINARY * np.eye(MOMENTS)[:, None]  # [moment, y, moment]
+        nudged = moments[:count] + 1j * _IMAGINARY * np.eye(MOMENTS)[self._moments, None]
         sinks = surrogate.sinks(vy, Profiles.of(nudged, dim), reduced[:count], colliding[:count])
         self._gain_slopes = surrogate.gain(vy, nudged).imag / _IMAGINARY  # [moment, y, v_y, line]
         self._sink_slopes = sinks.imag / _IMAGINARY
 
         columns = [self._local_response(one) for one in self._gain_slopes + self._sink_slopes]
         columns += [self._emission_response(), self._measure(self._solve(reduced.copy()))]
-        diagonal = np.append(np.full(MOMENTS * count + 2, 1 + damping), 0.0)
+        diagonal = np.append(np.full(len(self._moments) * count + 2, 1 + damping), 0.0)
         self._inverse = np.linalg.inv(np.diag(diagonal) - np.hstack(columns))
 
     def __call__(self, residual: Array, missing: float) -> Step:
-        """The step that cancels a reduced residual, and adds the `missing` mean density.
+        """The step that cancels a reduced residual, and adds the `missing` share of the mass.
 
         Several residuals may stand side by side along the lines, and then their steps do.
         """
         measured = self._measure(self._solve(residual.copy()))
         measured[-1] -= missing
         unknowns = self._inverse @ measured  # [number, f]
-        moments = unknowns[:-3].reshape(MOMENTS, self._count, -1)
+        moments = unknowns[:-3].reshape(len(self._moments), self._count, -1)
         fluxes, strength = unknowns[-3:-1], unknowns[-1]
         gain, sinks = (
             self._sources(moments, one) for one in (self._gain_slopes, self._sink_slopes)
@@ -102,8 +108,8 @@ class Newton:
 
     def _sources(self, moments: Array, slopes: Array) -> Array:
         """The sources of the changes moments[moment, y, f], side by side."""
-        _, count, speeds, _ = slopes.shape
-        found = moments.transpose(1, 2, 0) @ slopes.swapaxes(0, 1).reshape(count, MOMENTS, -1)
+        number, count, speeds, _ = slopes.shape
+        found = moments.transpose(1, 2, 0) @ slopes.swapaxes(0, 1).reshape(count, number, -1)
         found = found.reshape(count, -1, speeds, 3).swapaxes(1, 2)  # [y, v_y, f, line]
         return self._with_image(found.reshape(count, speeds, -1))
 
@@ -117,8 +123,8 @@ class Newton:
         """Sweep reduced sources that stand side by side along the lines. They are overwritten."""
         if not self._lateral:
             return self.sweep(sources, emitted)
-        # The drag pulls v_x towards u, so each of the three lines feeds the next.
-        pull = (self.drag * self.profiles.velocity)[:, None, None]
+        # The drag pulls v_x towards u and the force pushes it, so each line feeds the next.
+        pull = (self.drag * self.profiles.velocity + self.streaming.slab.force)[:, None, None]
         line: Array | float = 0.0
         for k, sweep in enumerate([self.sweep, *self._lateral]):
             entering = None if emitted is None else emitted[..., k::3]
@@ -140,10 +146,9 @@ class Newton:
         return self._measure(self._solve(nothing, np.concatenate(emitted, axis=-1)))
 
     def _measure(self, columns: Array) -> Array:
-        """C, and below it the mean density, of reduced f's that stand side by side: [number, f]."""
-        y, vy, own = self.streaming.y, self.streaming.vy, slice(self._count)
+        """C, and below it the share of the mass, of reduced f's that stand side by side: [number, f]."""
+        vy, own = self.streaming.vy, slice(self._count)
         moments = stacked_moments(vy, columns[own], self._haste[own, None])  # [y, f, moment]
-        moments = moments.transpose(2, 0, 1).reshape(MOMENTS * self._count, -1)
+        moments = moments.transpose(2, 0, 1)[self._moments].reshape(-1, moments.shape[1])
         arrivals = self.streaming.arrivals(columns)[:, ::3]
-        mean = y.mean((vy.weights @ columns)[:, ::3])
-        return np.vstack([moments, arrivals, mean])
+        return np.vstack([moments, arrivals, self.streaming.content(columns)[::3]])

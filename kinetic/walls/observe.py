@@ -9,10 +9,10 @@ from kinetic.velocity.moments import Moments, skew_moment, speed_moment
 from kinetic.walls.bulk import Profiles, low_moments
 from kinetic.walls.equation import Distribution, Equation, Evaluation
 from kinetic.walls.gauge import reduced_record
-from kinetic.walls.lines import ReducedLines
+from kinetic.walls.lines import LateralAxis, RadialAxis, ReducedLines
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.mesh import Mesh
-from kinetic.walls.transfer import Frames, each_transformed
+from kinetic.walls.transfer import Frames
 
 _RIPPLE, _PASSES = 1e-3, 4
 """A deeper dip beside the jump in a bed is filled, in so many passes."""
@@ -24,12 +24,15 @@ def observe(equation: Equation, at: Distribution, last: Evaluation) -> Record:
     reduced = mesh.unfold_reduced(at.reduced)
     table = _local_moments(mesh, at)
     cooling = last.term.cooling / last.at.profiles.frequency
+    density, _, temperature = at.profiles
+    losses = mesh.unfold_even(dim / 2 * cooling * at.profiles.frequency * density * temperature)
     return reduced_record(equation.streaming, reduced, dim) | {
         "pressure": (("y", "i", "j"), Moments.from_monomials(table, dim).second),
         "heat_flux": (("y", "i"), skew_moment(table, dim) / 2),
         **speed_ratios((speed_moment(table, dim, k) for k in DEGREES), dim, "y"),
         "shear_rate": (("y",), _shear_rate(equation, reduced)),
         "cooling_rate": (("y",), mesh.unfold_even(cooling)),
+        "dissipation": ((), mesh.y.weights @ losses),
     }
 
 
@@ -37,12 +40,12 @@ def mesh_record(equation: Equation, at: Distribution) -> Record:
     """The distribution, and the nodes and weights that it is given on."""
     mesh, drift = equation.mesh, equation.slab.drift
     axes, f = AXES[: mesh.dim], mesh.unfold(at.f)
-    filled = _without_ripple(mesh, f) if equation.slab.gravity else f
+    filled = _without_ripple(mesh, f) if equation.slab.falling_jump else f
     record: Record = {
         "f": (("y", *axes), _spread(mesh, filled)),
         "wall_f": (("wall", *axes), _spread(mesh, equation.at_walls(f))),
     }
-    (vx, dvx), *across = (axis.whole for axis in mesh.lines.axes)
+    (vx, dvx), *across = (axis.whole for axis in mesh.lines.cartesian)
     rules = [(mesh.y.nodes, mesh.y.weights), (vx + drift, dvx), (mesh.vy.nodes, mesh.vy.weights)]
     for name, (nodes, weights) in zip(("y", *axes), rules + across, strict=True):
         record[name], record[f"d{name}"] = ((name,), nodes.copy()), ((name,), weights.copy())
@@ -93,19 +96,24 @@ def _filled(dipping: Array, nodes: Array, weights: Array) -> Array:
 
 
 def _spread(mesh: Mesh, f: Array) -> Array:
-    """f indexed [y, v_x, v_y, v_z], with both signs of v_z."""
-    box = mesh.lines.boxed(f).swapaxes(1, 2)
-    return np.concatenate([box[..., ::-1], box], axis=-1) if mesh.dim == 3 else box.copy()
+    """f indexed [y, v_x, v_y, v_z], with both signs of every component."""
+    (first, *_), box = mesh.lines.axes, mesh.lines.boxed(f)
+    if isinstance(first, RadialAxis):
+        # The factor, which is 1 to a few millionths, makes the reported nodes integrate to the density.
+        areas, rings = first.cartesian.whole[1], mesh.vy.weights @ f
+        mass = first.on_plane(rings) @ areas @ areas
+        box = first.on_plane(f * (rings @ first.weights / mass)[:, None, None])
+    for place, axis in enumerate(mesh.lines.axes, 2):
+        if isinstance(axis, LateralAxis) and axis.even:
+            box = np.concatenate([np.flip(box, place), box], axis=place)
+    return box.swapaxes(1, 2).copy()
 
 
 def _local_moments(mesh: Mesh, at: Distribution) -> Array:
     """⟨V_x^a V_y^b V_z^c⟩ in the local √T at all y, indexed [y, a, b, c]."""
     frames = Frames(at.profiles.velocity, np.sqrt(at.profiles.temperature))
-    tests = [
-        frames.monomials(index, axis, max(DEGREES) + 1) for index, axis in enumerate(mesh.axes)
-    ]
-    tests[0] /= at.profiles.density[:, None, None]
-    table = each_transformed(mesh.lines.boxed(at.f), tests).swapaxes(1, 2)
+    table = frames.moments(mesh, at.f, max(DEGREES) + 1).swapaxes(1, 2)
+    table /= at.profiles.density.reshape(-1, *[1] * mesh.dim)
     if not mesh.symmetric:
         return table
     signs = (-1.0) ** np.indices(table.shape[1:])[:2].sum(axis=0)

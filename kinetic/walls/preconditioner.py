@@ -35,7 +35,7 @@ class Preconditioner:
         self._drag = _lateral_step(mesh, newton)
 
     def __call__(self, residual: Array, missing: float) -> Array:
-        """The step that cancels a residual, and adds the `missing` mean density."""
+        """The step that cancels a residual, and adds the `missing` share of the mass."""
         equation, mesh, count = self._equation, self._equation.mesh, len(residual)
         lines = mesh.lines
         # Fast particles collide sooner than the surrogate's, and hand what they carry to the bulk.
@@ -49,7 +49,7 @@ class Preconditioner:
         source += self._like_f(step.sinks[:count])
         emitted = equation.streaming.emitted(step.fluxes, lines)
         change = self.newton.sweep(mesh.unfold(self._drag(source)), emitted)[:count]
-        if self.newton.drag.any():  # The parts of the drag were solved in turn, which is not exact.
+        if self._drag:  # The motions along the axes were solved in turn, which is not exact.
             change += self._like_f(step.change[:count] - lines.reduced(change))
         return change
 
@@ -86,7 +86,7 @@ class _LikeF:
         self._shape = size / size.max(axis=2, keepdims=True) + _MAXWELLIAN_SHARE * maxwellian
         products = modes[:, :, None] * lines.powers * lines.areas  # [y, mode, reduced line, line]
         gram = self._shape @ products.reshape(len(f), 9, -1).swapaxes(1, 2)
-        self._inverse = np.linalg.inv(gram.reshape(*f.shape[:2], 3, 3))
+        self._inverse = np.linalg.inv(gram.reshape(*f.shape[:2], 3, 3) + lines.idle)
 
     def __call__(self, reduced: Array) -> Array:
         amounts = np.einsum("yvr,yvrm->yvm", reduced, self._inverse)
@@ -99,7 +99,10 @@ def _escape(mesh: Mesh) -> Array:
 
 
 def _lateral_step(mesh: Mesh, newton: Newton) -> LateralStep:
-    """The drag along v_x and v_z, over the time until a collision or the escape."""
+    """The drag and the force along v_x and v_z, over the time until a collision or the escape."""
     own = slice(mesh.distinct)
     rates = (newton.loss[own] + _escape(mesh)).reshape(mesh.distinct, -1, mesh.vy.order)
-    return LateralStep(mesh, newton.profiles.at(own), newton.drag[own, None] / rates.min(axis=2))
+    force = newton.streaming.slab.force
+    return LateralStep(
+        mesh, newton.profiles.at(own), newton.drag[own], force, 1 / rates.min(axis=2)
+    )

@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from kinetic.flows import Channel
+from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, changes
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import more_directions
+from kinetic.walls.boundary import Slab
 from kinetic.walls.collisions import LocalCollisions
+from kinetic.walls.gauge import untrusted_nodes
 from kinetic.walls.mesh_error import finer_elements, finer_panels
 from kinetic.walls.resolution import Resolution
 
@@ -29,7 +32,7 @@ class MeshRefinement(Refinement):
         self,
         solve: Callable[[Resolution, Run], Run],
         gas: Model,
-        flow: Channel,
+        flow: Flow,
         first: Run,
         tolerance: float,
     ) -> None:
@@ -85,24 +88,43 @@ class MeshRefinement(Refinement):
 
     def scale(self, run: Run, name: str) -> Any:
         """Errors count in the local n and T, and at the walls also against what drives the gas."""
-        if name.endswith(("density", "temperature")):
+        scale = self._scale(run, name)
+        if self._flow.open_above and "y" in run[name].dims:
+            scale = scale * xr.Variable("y", np.where(untrusted_nodes(run.record), np.inf, 1.0))
+        if self._flow.open_above and name in ("wall_density", "wall_gas_temperature"):
+            scale = scale + xr.Variable("wall", [0, np.inf])  # The top is no wall.
+        return scale
+
+    def _scale(self, run: Run, name: str) -> Any:
+        if name.endswith(("density", "temperature", "centre_of_mass")):
             return run[name]
         if name in ("moment_ratio", "a2", "a3"):
             return abs(run[name]).clip(1)
         if name == "velocity":
             return np.sqrt(run["temperature"])
-        flow, values = self._flow, {name: entry[1] for name, entry in run.record.items()}
+        values = {name: entry[1] for name, entry in run.record.items()}
+        slab = run.solution.equation.slab
         pressure = values["wall_pressure"].max()
         speed = np.sqrt(values["wall_gas_temperature"].max())
-        drives = np.ptp(flow.wall_velocities) / speed, np.ptp(flow.wall_temperatures) / speed**2
-        drive = min(max(*drives, values["cooling_rate"].max() * (1 + flow.gap(self.gas.dim))), 1.0)
-        drive = drive if drive > 1e-9 else 1.0
+        drive = self._drive(slab, speed, values["cooling_rate"].max())
+        power = drive * pressure * (speed + abs(slab.drift))
+        slip = np.ptp(values["wall_gas_velocity"]) / 2
         return {
             "shear_rate": np.inf,  # It diverges at a wall.
             "wall_pressure": pressure,
             "wall_stress": max(np.abs(values["wall_stress"]).max(), _SMALL * drive * pressure),
-            "wall_energy_flux": drive * pressure * (speed + abs(np.mean(flow.wall_velocities))),
-            "wall_gas_velocity": max(
-                np.ptp(values["wall_gas_velocity"]) / 2, _SMALL * drive * speed
-            ),
+            **dict.fromkeys(["wall_energy_flux", "wall_power", "dissipation"], power),
+            "wall_gas_velocity": max(slip, _SMALL * drive * speed),
         }.get(name, 1.0)
+
+    @staticmethod
+    def _drive(slab: Slab, speed: float, cooling: float) -> float:
+        """How far from equilibrium a gas of this thermal speed is held, up to 1. At rest it counts as 1."""
+        lower, upper = slab.walls
+        drives = (
+            (abs(upper.velocity - lower.velocity) + slab.kick) / speed,
+            abs(upper.temperature - lower.temperature) / speed**2,
+            abs(slab.force) * slab.mass / speed**2,
+            cooling * (1 + slab.mass),
+        )
+        return min(max(drives), 1.0) if max(drives) > 1e-9 else 1.0

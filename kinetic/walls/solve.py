@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinetic.errors import Code, ConvergenceError, Finding, InputError, TooLargeError
-from kinetic.flows import Channel
+from kinetic.errors import Code, ConvergenceError, Finding, TooLargeError
+from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
 from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
@@ -15,11 +15,13 @@ from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.walls.boundary import Slab
+from kinetic.walls.column import whole_column
 from kinetic.walls.defects import Defects
 from kinetic.walls.equation import Distribution, Equation
 from kinetic.walls.fitting import fit_lines, fit_streaming
 from kinetic.walls.forecast import forecast
 from kinetic.walls.gauge import Goal, Shares, total
+from kinetic.walls.guess import typical_surrogate
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import Lines
@@ -30,8 +32,8 @@ from kinetic.walls.newton import Newton
 from kinetic.walls.observe import cusp_record, mesh_record
 from kinetic.walls.preconditioner import first_f
 from kinetic.walls.refinement import MeshRefinement
+from kinetic.walls.request import check_request
 from kinetic.walls.resolution import Resolution, check_memory, choose_resolution, method_of
-from kinetic.walls.surrogate import fit_surrogate
 
 _REFITS = 2
 """How often the gas is solved again, on a mesh that is fitted to its solution."""
@@ -45,9 +47,9 @@ _TOLERANCE_SHARE, _TIGHTEST_GOAL = 0.4, 0.1
 """The first run aims at this share of a tolerance, but at no less than this share of the promise."""
 
 
-def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -> Run:
+def walls_run(gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBar) -> Run:
     """The state on a mesh that holds it, refined to the tolerance if there is one."""
-    _check(gas, flow, options)
+    check_request(gas, Slab.of(flow, gas.dim), options)
     plain = replace(options, directions=None, residual=None)
     if choose_resolution(gas, options) == choose_resolution(gas, plain):
         options = plain  # The settings that a run reports then repeat it.
@@ -68,8 +70,11 @@ def channel_run(gas: Model, flow: Channel, options: Options, bar: ProgressBar) -
     for temperature in np.sort(run["temperature"].values)[[0, -1]]:
         gas.composition.check_law(np.array([temperature]))
     final: Iteration = run.solution
-    record = mesh_record(final.equation, final.now) | run.record | health.record
-    record |= cusp_record(final.term, final.last)
+    if flow.open_above:
+        record = whole_column(final.equation, final.now, final.last, run.record)
+    else:
+        record = mesh_record(final.equation, final.now) | run.record
+    record |= health.record | cusp_record(final.term, final.last)
     run = replace(run, record=record, findings=(*health.findings(gas), *findings, *run.findings))
     return run.updated(iterations=solver.iterations)
 
@@ -95,16 +100,15 @@ class _Measured:
 
 
 class _Solver:
-    """One gas in one channel."""
+    """One gas in one channel or bed."""
 
-    def __init__(self, gas: Model, flow: Channel, options: Options, bar: ProgressBar) -> None:
+    def __init__(self, gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBar) -> None:
         self._gas, self._options, self._bar, self.iterations = gas, options, bar, 0
         self._attributes = describe_problem("steady", gas, flow)
         self._slab = Slab.of(flow, gas.dim)
         self._resolution = choose_resolution(gas, options)
         method = method_of(self._resolution.grids, options)
-        temperature = np.average(flow.wall_temperatures, weights=flow.accommodation)
-        self._surrogate = fit_surrogate(gas, method, temperature)
+        self._surrogate = typical_surrogate(gas, method, self._slab)
         relaxation = LocalRelaxation(gas, method)
         self._relaxation = relaxation if relaxation.applies else None
         self._mesh_share = _MESH_SHARE["relaxation" if self._relaxation else "collisions"]
@@ -112,7 +116,7 @@ class _Solver:
         if options.tolerance:
             aim = max(_TOLERANCE_SHARE * options.tolerance, _TIGHTEST_GOAL * promise.low)
             promise = Promise(*np.minimum(promise, aim))
-        self._goal = Goal(promise, flow.least_speed)
+        self._goal = Goal(promise, flow)
 
     def first(self) -> _Measured:
         """The solution on the mesh that the surrogate's own solution needs."""
@@ -154,7 +158,7 @@ class _Solver:
             return None
         try:
             equation = self._equation(error.state.streaming.y, error.state.streaming.vy, lines)
-            start = equation.distribution(equation.mesh.resampled(found.iteration.now.f, mesh))
+            start = equation.resampled(found.iteration.now, found.iteration.equation)
             resolution = replace(resolution, grids=self._resolution.grids)
             return self._measured(equation, start, resolution, error)
         except (TooLargeError, ConvergenceError):
@@ -170,7 +174,7 @@ class _Solver:
             profiles = _reduced_state(earlier).profiles
             lines = fit_lines(self._slab, mesh.dim, profiles, resolution.mesh)
         equation = self._equation(resolution.y, resolution.vy, lines)
-        start = equation.distribution(equation.mesh.resampled(earlier.now.f, mesh))
+        start = equation.resampled(earlier.now, earlier.equation)
         iteration, defects = self._iteration(equation, start, resolution)
         if defects:
             defects.settle(iteration)
@@ -274,31 +278,3 @@ def _inaccuracy(found: _Measured) -> Finding:
         f"{shares[worst]:.2g} in {worst}{others}: raise the accuracy and memory_limit, or give a "
         "tolerance.",
     )
-
-
-def _check(gas: Model, flow: Channel, options: Options) -> None:
-    composition = gas.composition
-    if len(composition) > 1:
-        raise InputError(
-            "Mixtures and tracers are not solved between walls: give a single species."
-        )
-    if composition.packing_fraction:
-        raise InputError(
-            "A dense gas is not solved between walls, where its collisions are not local: omit "
-            "packing_fraction."
-        )
-    if gas.prerequisite is not None:
-        raise InputError(
-            f"The model {gas.name} rests on a homogeneous state, and is not solved between walls: "
-            "choose another, such as bgk or es."
-        )
-    if not any(flow.accommodation):
-        fate = (
-            "an elastic gas keeps any temperature and velocity, so none is its steady state"
-            if composition.elastic
-            else "nothing heats an inelastic gas, so it has no steady state"
-        )
-        raise InputError(f"Between two mirrors {fate}: raise the accommodation of a wall above 0.")
-    for name in ("stretch", "tails", "temperature"):
-        if getattr(options, name):
-            raise InputError(f"{name} does not apply between walls: omit it.")

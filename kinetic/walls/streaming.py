@@ -1,10 +1,11 @@
-"""Free flight between the walls, v_y ∂f/∂y − g ∂f/∂v_y, by upwind discontinuous Galerkin.
+"""Free flight between the walls, v_y ∂f/∂y − g ∂f/∂v_y + F ∂f/∂v_x.
 
-It acts alike on all lines of an array [y, v_y, line], so it serves f and its reduced form. An array
-[wall, speed, line] holds what arrives at the lower and the upper wall, or what leaves them.
+Along y and v_y it is upwind discontinuous Galerkin. It acts alike on all lines of an array [y, v_y, line],
+so it serves f and its reduced form. An array [wall, speed, line] holds what arrives at the lower and the
+upper wall, or what leaves them.
 """
 
-from functools import cached_property
+from copy import copy
 
 import numpy as np
 
@@ -24,10 +25,16 @@ class Streaming:
         speeds = vy.upper_half()
         self.kernels = [wall.kernel(speeds) for wall in slab.walls]
 
-    @cached_property
+    @property
     def fall(self) -> Array:
         """The matrix of −g ∂/∂v_y."""
         return -self.slab.gravity * self.vy.upwind[1]
+
+    def eased(self, share: float) -> "Streaming":
+        """The operator of the `eased` slab, on the same mesh."""
+        other = copy(self)
+        other.slab = self.slab.eased(share)
+        return other
 
     def arriving(self, f: Array) -> Array:
         """The f that arrives at each wall."""
@@ -56,6 +63,35 @@ class Streaming:
         upper = np.concatenate([off_upper[::-1], onto_upper])
         return np.stack([lower, upper])
 
+    def aloft(self, f: Array, power: int = 0) -> Array:
+        """∫ v_y^power f over v_y and over the column above an open top, for each line. The power is even.
+
+        A particle that passes the top at the speed w stays above it for the time 2w/g.
+        """
+        if not self.slab.open_above:
+            return np.zeros(f.shape[2])
+        speeds, fluxes = self.vy.nodes[self.rising], self.kernels[1].fluxes
+        weights = fluxes * 2 * speeds ** (power + 1) / ((power + 1) * self.slab.gravity)
+        return weights @ self.arriving(f)[1]
+
+    def content(self, f: Array) -> Array:
+        """The integral of each line over y and v_y, as a share of the slab's mass."""
+        return (self.y.weights @ (self.vy.weights @ f) + self.aloft(f)) / self.slab.mass
+
+    def continued(self, f: Array, heights: Array) -> Array:
+        """f at heights above an open top, where the particles fly freely."""
+        squares = self.vy.nodes**2 + 2 * self.slab.gravity * (heights[:, None] - self.y.edges[-1])
+        matrix = self.vy.upper_half().interpolation(np.sqrt(squares).ravel())
+        return (matrix @ self.arriving(f)[1]).reshape(len(heights), *f.shape[1:])
+
+    def moved(self, f: Array, y: Panels) -> Array:
+        """f at the nodes of other elements, which may reach above an open top."""
+        found = np.tensordot(self.y.interpolation(y.nodes), f, 1)
+        above = y.nodes > self.y.edges[-1]
+        if above.any():
+            found[above] = self.continued(f, y.nodes[above])
+        return found
+
     def __call__(self, f: Array, lines: AnyLines, count: int | None = None) -> Array:
         """∂f/∂t at the first `count` nodes in y."""
         y, order = self.y, self.y.order
@@ -72,4 +108,6 @@ class Streaming:
         change = np.multiply(slope, -self.vy.nodes[:, None], out=slope)
         if self.slab.gravity:
             change -= self.fall @ f[:count]
+        if self.slab.force:
+            change += self.slab.force * lines.pushed(f[:count])
         return change

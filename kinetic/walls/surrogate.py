@@ -54,6 +54,11 @@ class Surrogate:
     def lines(self) -> ReducedLines:
         return ReducedLines(self.dim)
 
+    @property
+    def decay(self) -> float:
+        """The whole cooling rate."""
+        return self.cooling + 2 * self.drag
+
     def eased(self, share: float) -> "Surrogate":
         """The model with this share of its loss of energy."""
         return replace(self, cooling=share * self.cooling, drag=share * self.drag)

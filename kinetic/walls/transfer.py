@@ -5,6 +5,7 @@ lower half is stored.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,14 @@ from kinetic.numerics.compiled import compiled
 from kinetic.numerics.interpolation import uniform_stencils
 from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
-from kinetic.walls.lines import LateralAxis
+from kinetic.walls.lines import Axis, LateralAxis, RadialAxis
 from kinetic.walls.mesh import Mesh
 
 _ALIASING = 0.6
 """In cells of the grid. Masses that are deposited from nodes this close together leave no ripple."""
-WINDOW = 0.62, 0.97
+_RING_SPACING = 0.7
+"""In cells of the grid."""
+_WINDOW = 0.62, 0.97
 """The shares of a grid's extent between which its window falls from 1 to 0."""
 
 
@@ -33,18 +36,31 @@ class Frames(NamedTuple):
         """Velocities along an axis of the mesh in each frame, indexed [y, node]."""
         return (nodes - self.velocity[:, None] * (axis == 1)) / self.speed[:, None]
 
-    def monomials(self, index: int, axis: Panels | LateralAxis, count: int) -> Array:
-        """The matrices [y, power, node] that give the first `count` moments along an axis."""
-        nodes = self.scaled(index, axis.nodes)
-        powers = np.vander(nodes.ravel(), count, increasing=True)
-        if index == 2:  # f is even in v_z.
-            powers[:, 1::2] = 0
-        return powers.reshape(*nodes.shape, count).swapaxes(1, 2) * axis.weights
+    def moments(self, mesh: Mesh, f: Array, count: int) -> Array:
+        """∫ V_y^a V_x^b V_z^c f in each frame for the powers below `count`, indexed [y, a, b, c]."""
+        tests = [self._monomials(index, axis, count) for index, axis in enumerate(mesh.axes)]
+        return each_transformed(mesh.lines.boxed(f), tests).reshape(len(f), *[count] * mesh.dim)
 
-    def bell(self, axis: int, nodes: Array) -> Array:
-        """The factor that this axis contributes to each frame's Maxwellian."""
+    def bell(self, index: int, axis: Panels | Axis) -> Array:
+        """The factor that an axis contributes to each frame's Maxwellian."""
         height = 1 / (np.sqrt(2 * np.pi) * self.speed[:, None])
-        return height * np.exp(-(self.scaled(axis, nodes) ** 2) / 2)
+        if isinstance(axis, RadialAxis):
+            height = height**2
+        return height * np.exp(-(self.scaled(index, axis.nodes) ** 2) / 2)
+
+    def _monomials(self, index: int, axis: Panels | Axis, count: int) -> Array:
+        """The matrices [y, power, node] that give the moments along an axis."""
+        nodes, exponents = self.scaled(index, axis.nodes), np.arange(count)
+        powers = np.vander(nodes.ravel(), 2 * count - 1, increasing=True).reshape(*nodes.shape, -1)
+        if isinstance(axis, RadialAxis):
+            angles = np.pi * np.arange(2 * count)[:, None] / count
+            means = (np.cos(angles) ** exponents).T @ np.sin(angles) ** exponents / (2 * count)
+            powers = powers[..., np.add.outer(exponents, exponents).ravel()] * means.ravel()
+        else:
+            powers = powers[..., :count]
+        if isinstance(axis, LateralAxis) and axis.even:
+            powers[..., 1::2] = 0
+        return powers.swapaxes(1, 2) * axis.weights
 
 
 class Transfer:
@@ -60,29 +76,30 @@ class Transfer:
         for index, axis in enumerate(mesh.axes):
             deposit = self._deposit(index, axis, stencil)  # [y, node of the grid, node of the mesh]
             back = deposit / axis.weights
-            if index == 2:
-                images = np.bincount(self._mirrored)
-                deposit, back = deposit[:, : len(images)], back[:, : len(images)] * images[:, None]
+            if grid.dim == 3 and axis is mesh.axes[-1]:
+                deposit, back = self._halved(deposit, images=False), self._halved(back, images=True)
             reach = np.abs(frames.scaled(index, axis.nodes)) / grid.extent
             window = _falling(reach) if windowed else np.ones_like(reach)
-            self.bells.append(frames.bell(index, axis.nodes))
+            self.bells.append(frames.bell(index, axis))
             self.windows.append(window)
-            self._deposits.append(deposit * window[:, None] / grid.spacing)
+            self._deposits.append(deposit * window[:, None])
             self._returns.append(back.swapaxes(1, 2))
 
     def departure(self, f: Array, density: Array) -> Array:
         """f/n less the Maxwellian, on the grid. The deposit keeps its moments."""
-        first, *others = self._deposits
+        grid, (first, *others) = self._grid, self._deposits
+        first = first / grid.spacing**grid.dim
         found = each_transformed(
             self.mesh.lines.boxed(f), [first / density[:, None, None], *others]
         )
-        pairs = zip(self._deposits, self.bells, strict=True)
+        pairs = zip([first, *others], self.bells, strict=True)
         bells = [np.einsum("ygn,yn->yg", deposit, bell) for deposit, bell in pairs]
         found -= each_outer(bells).reshape(found.shape)
-        return found
+        return found.reshape(len(f), *self.packed(grid.speed_squared).shape)
 
     def returned(self, values: Array) -> Array:
         """A smooth function on the mesh, from its values on the grid. This is the deposit's adjoint."""
+        values = values.reshape(len(values), *(matrix.shape[2] for matrix in self._returns))
         found = each_transformed(values, self._returns, backward=True)
         return found.reshape(len(found), *self.mesh.shape[1:])
 
@@ -102,17 +119,44 @@ class Transfer:
         nodes = np.arange(self._grid.points)
         return np.minimum(nodes, nodes[::-1])
 
-    def _deposit(self, index: int, axis: Panels | LateralAxis, stencil: int) -> Array:
+    def _halved(self, matrices: Array, images: bool) -> Array:
+        """The rows of the stored half of V_z, which may count for their `images` too."""
+        counts, (frames, _, nodes) = np.bincount(self._mirrored), matrices.shape
+        half = matrices.reshape(frames, -1, self._grid.points, nodes)[:, :, : len(counts)]
+        return (half * counts[:, None] if images else half).reshape(frames, -1, nodes)
+
+    def _deposit(self, index: int, axis: Panels | Axis, stencil: int) -> Array:
         """From values on an axis to masses on the grid, by way of finer nodes."""
         grid, frames = self._grid, self.frames
+        first, spacing, count = grid.nodes[0], grid.spacing, grid.points
+        if isinstance(axis, RadialAxis):  # It goes to evenly spaced rings first.
+            rings = _rings(grid.points, stencil)
+            spacing, count = _RING_SPACING * grid.spacing, rings.shape[1]
+            first = -(stencil // 2) * spacing
         covered = np.abs(frames.scaled(index, axis.nodes)) < grid.extent + grid.spacing
         slowest = np.where(covered, frames.speed[:, None], np.inf).min(axis=0)
-        nodes, masses = axis.quadrature(_ALIASING * grid.spacing * slowest)
-        cells = (frames.scaled(index, nodes) - grid.nodes[0]) / grid.spacing
+        nodes, masses = axis.quadrature(_ALIASING * spacing * slowest)
+        cells = (frames.scaled(index, nodes) - first) / spacing
         starts, weights = uniform_stencils(cells.ravel(), stencil)
-        matrices = np.zeros((len(cells), grid.points, len(axis)))
+        matrices = np.zeros((len(cells), count, len(axis)))
         _scatter(starts, weights, np.ascontiguousarray(masses), matrices)
-        return matrices
+        return rings @ matrices if isinstance(axis, RadialAxis) else matrices
+
+
+@lru_cache(maxsize=16)
+def _rings(points: int, stencil: int) -> Array:
+    """The masses [node of the plane (V_x, V_z), ring] of unit rings about the axis V_y.
+
+    The radii start half a stencil below 0, for a ring depends smoothly on its radius as an even function.
+    """
+    radii = _RING_SPACING * (np.arange(int(points / 2 / _RING_SPACING) + stencil) - stencil // 2)
+    angles = np.pi / 2 * (np.arange(2 * points) + 0.5) / (2 * points)  # A quarter of the circle.
+    cells = (np.outer(radii, np.cos(angles)) + (points - 1) / 2).ravel()
+    along_x = np.zeros((len(radii), points, len(angles)))
+    _scatter(*uniform_stencils(cells, stencil), np.eye(len(angles)), along_x)
+    along_x = (along_x + along_x[:, ::-1]) / 2
+    plane = along_x @ along_x[..., ::-1].swapaxes(1, 2) / len(angles)  # [ring, V_x, V_z]
+    return np.ascontiguousarray(plane.reshape(len(radii), -1).T)
 
 
 def each_transformed(values: Array, matrices: Sequence[Array], backward: bool = False) -> Array:
@@ -139,7 +183,7 @@ def each_outer(factors: Sequence[Array]) -> Array:
 
 
 def _falling(reach: Array) -> Array:
-    start, end = WINDOW
+    start, end = _WINDOW
     return np.cos(np.pi / 2 * np.clip((reach - start) / (end - start), 0, 1)) ** 2
 
 
