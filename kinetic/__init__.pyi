@@ -21,6 +21,7 @@ from .flows import Suspension as Suspension
 from .flows import WhiteNoise as WhiteNoise
 from .initial import Maxwellian as Maxwellian
 from .initial import Particles as Particles
+from .laboratory import experiment as experiment
 from .models import BDS as BDS
 from .models import BGK as BGK
 from .models import EHS as EHS

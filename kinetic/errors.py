@@ -47,6 +47,7 @@ class Code(StrEnum):
         "unfinished"  # A tolerance, a depth of the tail or a part of the work was not reached.
     )
     POINTS = "points"  # Some points of a sweep failed, or have findings of their own.
+    ASSUMPTION = "assumption"  # An experiment is not dilute, or its walls move too far or slowly.
     START = "start"  # The start of a run in time is doubtful.
 
 

@@ -75,7 +75,8 @@ def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
                     if dim in one.coords
                 }
                 fixed["quantity"] = selection.component_name(name, labels)
-                cells = {key: np.atleast_1d(one[key].values) for key in [*columns, *levels]}
+                # What belongs to a wall or to the whole gas has no y.
+                cells = {key: np.atleast_1d(one.get(key, np.nan)) for key in [*columns, *levels]}
                 arrays = np.broadcast_arrays(*cells.values())
                 rows += [
                     dict(zip(cells, row, strict=True)) | fixed for row in zip(*arrays, strict=True)

@@ -2,7 +2,7 @@
 
 Velocities are those of the result's f. In a homogeneous gas they are peculiar, and in units of √(T/m)
 at that instant; in a mixture each species has its own mean velocity, temperature and mass. Between
-walls they are those of the laboratory.
+walls they are those of the laboratory, and `y="all"` takes all the particles of the cell together.
 """
 
 from collections.abc import Sequence
@@ -37,7 +37,9 @@ def marginal(
     """The distribution of the `components`, such as "x" or "xy": f integrated over the others.
 
     By default it is given at all nodes, however far out. At your own `velocities`, the same for each
-    component, a value that may be over 5% off gives a warning. Between walls, `y` is the position.
+    component, a value that may be over 5% off gives a warning. Between walls, `y` is the position,
+    where the marginal integrates to the density. With `y="all"` it is that of all the particles, and
+    integrates to 1.
     """
     result = checked(result)
     kept, held = velocity_axes(components, result.attrs["dim"]), distributions(result, y)
@@ -52,7 +54,8 @@ def marginal(
         values, coords = [one.values for one in found], {a: (a, v, held.f[a].attrs) for a in kept}
     density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept)))
     density = density.transpose(..., *kept)
-    units = f"n ({held.variance})^(-{len(kept)}/2)"
+    units = f"({held.variance})^(-{len(kept)}/2)"
+    units = units if held.normalised else f"n {units}"
     density.attrs = {"long_name": "marginal distribution", "units": units}
     return density.rename("marginal")
 
@@ -92,7 +95,8 @@ def evaluate(
     """f at any velocities. A two-dimensional gas takes no `vz`. Between walls, `y` is the position.
 
     The components broadcast against each other: arrays by shape, and `DataArray`s by dimension
-    name. A value that may be over 5% off gives a warning, and outside the box it is NaN.
+    name. A value that may be over 5% off gives a warning, and outside the box it is NaN. With
+    `y="all"`, f is that of all the particles between the walls or in the bed, and integrates to 1.
     """
     result = checked(result)
     dim = result.attrs["dim"]
@@ -115,7 +119,7 @@ def evaluate(
         )
     else:
         _warn_of(found, held.snapshots)
-    return values.rename("f").assign_attrs(result.f.attrs)
+    return values.rename("f").assign_attrs(held.f.attrs)
 
 
 def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
@@ -123,7 +127,8 @@ def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
 
     V is in units of √(T/m) at that instant. In a mixture it is about each species' own mean
     velocity, in units of √(T_i/m_i). A moment that the box cannot hold gives an `AccuracyWarning`.
-    Between walls, `y` is the position.
+    Between walls, `y` is the position. With `y="all"`, the mean velocity and T are those of all the
+    particles taken together, so that T includes the differences of the flow velocity.
     """
     result = checked(result)
     powers, name = _checked_powers(result.attrs["dim"], powers)

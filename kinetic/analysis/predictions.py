@@ -9,7 +9,8 @@ import xarray as xr
 from kinetic import theory
 from kinetic.analysis.readers import OnGrid
 from kinetic.analysis.selection import require_variables
-from kinetic.flows import Flow
+from kinetic.flows import WALLS, Bed, Flow
+from kinetic.models import MODELS
 from kinetic.models.base import Model
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
 from kinetic.numerics.steppers import integrated
@@ -27,6 +28,8 @@ def predict(point: xr.Dataset) -> Predictions:
     found = {"cooling_rate": known.cooling(flow)} if known.cooling else {}
     if found and _is_nonlocal(gas, flow):
         found = _nonlocal(gas, point, found["cooling_rate"])
+    if isinstance(flow, Bed):
+        return found | _bed(gas, flow)
     if solver != "evolve" and flow.symmetry.isotropic and not flow.has_fluid:
         found |= _state(gas, flow)
         found |= _heated(flow, found.get("cooling_rate"))
@@ -48,6 +51,29 @@ def predict(point: xr.Dataset) -> Predictions:
 @lru_cache(maxsize=1024)  # Each panel of a sweep's figure asks again.
 def _state(gas: Model, flow: Flow) -> Predictions:
     return gas.knowledge.state(flow) if gas.knowledge.state else {}
+
+
+def _bed(gas: Model, bed: Bed) -> Predictions:
+    """The balances that every bed obeys, and the limit of weak inelasticity on an elastic floor."""
+    weight = bed.column(gas.dim)
+    found = {"wall_pressure": Prediction(_on_the_floor(weight), True, "weight of the bed")}
+    if bed.wall_restitution < 1:
+        return found
+    if bed.floor == "sawtooth":
+        found["wall_power"] = Prediction(_on_the_floor(weight), True, "U times the weight")
+        found["dissipation"] = Prediction(weight, True, "U times the weight")
+    grains = gas.composition
+    if type(gas) not in MODELS.values() or grains.law or len(grains) > 1:
+        return found
+    if grains.elastic and bed.floor != "thermal":
+        return found
+    limit = theory.bed_temperature(grains.alpha.item(), bed.layers, dim=gas.dim, floor=bed.floor)
+    prediction = Prediction(limit, grains.elastic, "limit of weak inelasticity")
+    return found | {"mean_temperature": prediction, "centre_of_mass": prediction}
+
+
+def _on_the_floor(flux: float) -> xr.DataArray:
+    return xr.DataArray([flux, 0.0], {"wall": list(WALLS)})
 
 
 def _is_nonlocal(gas: Model, flow: Flow) -> bool:

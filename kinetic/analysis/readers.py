@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic import checks
-from kinetic.analysis.selection import require_variables
+from kinetic.analysis.selection import require_variables, trusted_height
 from kinetic.errors import InputError, warn
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import decaying_interpolation
@@ -45,6 +45,8 @@ _TRUSTED = {"quick": 1e-2, "standard": 1e-3, "fine": 1e-4}
 """The share of its peak below which f between walls may err by over a tenth: see the group `walls`."""
 _SAME_PLACE = 1e-9
 """Positions that differ by this share of the width count as one."""
+EVERYWHERE = "all"
+"""In place of a position: all the particles, wherever they are."""
 AT_WALLS = {
     "f": "wall_f",
     "density": "wall_density",
@@ -72,6 +74,8 @@ class Distributions(ABC):
 
     variance: ClassVar[str]
     """The square of the unit of velocity."""
+    normalised = False
+    """Each integrates to 1, and not to a density."""
 
     def __init__(self, result: xr.Dataset, f: xr.DataArray) -> None:
         self.result, self.axes = result, AXES[: result.attrs["dim"]]
@@ -180,7 +184,12 @@ class BetweenWalls(Distributions):
         if y is not None and "y" not in result.f.dims:
             raise InputError("A position has been selected from this result already: omit y.")
         result = _ordered(result, *axes)
-        f = result.f if y is None else profile_at(_ordered(result, "y"), "f", y)
+        self.normalised = is_everywhere(y)
+        if self.normalised:
+            f = _of_all_particles(_ordered(result, "y"))
+        else:
+            f = result.f if y is None else profile_at(_ordered(result, "y"), "f", y)
+            _warn_of_the_top(result, f)
         if not set(axes) <= set(f.dims) or f.isnull().any():
             raise InputError("The velocities of this f were cut or changed: select along y only.")
         super().__init__(result, f)
@@ -200,8 +209,8 @@ class BetweenWalls(Distributions):
 
         share = _TRUSTED[self.result.attrs.get("accuracy", "quick")]
         cusp = float(self.result.get("cusp_exponent", xr.DataArray(np.inf)).fillna(np.inf).min())
-        bed = setting_of(self.result, "gravity") and "vy_edges" in self.result
-        falling = _panels(self.result, "vy") if bed else None
+        falls = flow_class(self.result).open_above or setting_of(self.result, "gravity")
+        falling = _panels(self.result, "vy") if falls and "vy_edges" in self.result else None
         return [
             MeshSnapshot(self._nodes, self._weights, interpolation, f, share, cusp, falling)
             for f in self._stack
@@ -227,6 +236,31 @@ class BetweenWalls(Distributions):
                 "box or in noise: raise accuracy, or lower the degree."
             )
         return np.array(values)
+
+
+def is_everywhere(y: Any) -> bool:
+    """Whether `y` asks for the whole cell."""
+    return isinstance(y, str) and y.strip().lower() == EVERYWHERE
+
+
+def _of_all_particles(result: xr.Dataset) -> xr.DataArray:
+    """∫f dy over ∫n dy."""
+    require_variables(result, "density")
+    weights = xr.DataArray(_panels(result, "y").weights, dims="y")
+    total = xr.dot(result.f, weights, dim="y") / xr.dot(result.density, weights, dim="y")
+    units = "(T(0)/m)^(-d/2)"
+    return total.assign_attrs(long_name="velocity distribution of all particles", units=units)
+
+
+def _warn_of_the_top(result: xr.Dataset, f: xr.DataArray) -> None:
+    if flow_class(result).open_above:
+        require_variables(result, "y", "trusted_height")
+    height = trusted_height(result)
+    if "y" in f.coords and (f["y"] > height).any():
+        warn(
+            f"Above its trusted_height, y = {height:.4g}, the bed is too thin for f to keep its "
+            f"accuracy: give a y below that, or y={EVERYWHERE!r} for the whole bed."
+        )
 
 
 def _power(mesh: Sequence[Array], powers: Powers) -> Array:
@@ -268,14 +302,19 @@ def axis_interpolation(result: xr.Dataset, axis: str, targets: Array) -> Array:
 
 
 def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
-    """A variable at one position or at several. At a wall itself, n, u, T and f are the wall's own."""
+    """A variable at one position or at several. At a wall itself, n, u, T and f are the wall's own.
+
+    The top of a bed's column is no wall.
+    """
+    is_bed = flow_class(result).open_above
     y = checks.magnitude("y", y)
     places = np.array([checks.number("y", one) for one in np.ravel(y)])
     ends = _panels(result, "y").edges[[0, -1]]
     touches = np.abs(places[:, None] - ends) <= _SAME_PLACE * (ends[1] - ends[0])
     if (outside := (np.clip(places, *ends) != places) & ~touches.any(axis=1)).any():
+        bounds = "the floor and the top of the bed" if is_bed else "the walls"
         raise InputError(
-            f"y must lie between the walls, from {ends[0]:g} to {ends[1]:g}, not "
+            f"y must lie between {bounds}, from {ends[0]:g} to {ends[1]:g}, not "
             f"{places[outside][0]:g}."
         )
     variable = result[name].drop_vars(["y", "dy"], errors="ignore").transpose("y", ...)
@@ -283,7 +322,7 @@ def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
     used = matrix.any(axis=0)
     values = np.tensordot(matrix[:, used], variable.values[used], 1)
     if AT_WALLS.get(name) in result:
-        rows, walls = np.nonzero(touches)
+        rows, walls = np.nonzero(touches[:, :1] if is_bed else touches)
         values[rows] = result[AT_WALLS[name]].transpose("wall", *variable.dims[1:]).values[walls]
     found = xr.DataArray(values, variable.coords, variable.dims, name, variable.attrs)
     found = found.assign_coords(y=("y", places, result["y"].attrs))

@@ -95,6 +95,8 @@ def component_name(variable: str, at: Mapping[str, Any]) -> str:
 def unconverged(result: xr.Dataset, name: str) -> xr.DataArray:
     """Where the variable `name` has a value, but the box does not hold its moment or flux.
 
+    That includes the top of a bed, above its `trusted_height`.
+
     A moment that is lost takes all higher ones with it, so ask before selecting a degree.
     """
     values = result[name]
@@ -108,7 +110,14 @@ def unconverged(result: xr.Dataset, name: str) -> xr.DataArray:
         lost = (lost if "degree" in lost.dims else lost.expand_dims("degree")).rename(degree="lost")
         degree = values.degree if name == "moment_ratio" else _DEGREES.get(name, 2)
         doubtful = doubtful | (lost & (lost.lost <= degree)).any("lost")
+    if "y" in values.coords:
+        doubtful = doubtful | (values["y"] > trusted_height(result))
     return values.notnull() & doubtful
+
+
+def trusted_height(result: xr.Dataset) -> float:
+    """The height up to which the profiles keep their bounds. Only that of a bed is finite."""
+    return float(result["trusted_height"].min()) if "trusted_height" in result else np.inf
 
 
 def converged(result: xr.Dataset, name: str) -> xr.DataArray:

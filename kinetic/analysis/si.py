@@ -11,7 +11,8 @@ from scipy.constants import Boltzmann, speed_of_light
 from kinetic import checks, dimensions, theory
 from kinetic.analysis.selection import checked, parameter_of, require_variables
 from kinetic.errors import InputError, warn
-from kinetic.numerics.rules import solid_angle
+from kinetic.laboratory import ATTRIBUTES, DENSE, GRAIN_VOLUME, Scales, crowding
+from kinetic.parameters import FLOW
 from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import COMPOSITIONS, flow_class, fractions_of, solver_of
 from kinetic.results.provenance import require_shared, stamp
@@ -19,8 +20,6 @@ from kinetic.results.variables import AXES, TRANSPORT, VALUES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2
 """The user's density may miss the result's packing fraction by this share, as rounded inputs do."""
-_DENSE = 0.1
-"""Beyond this ratio of the collisional to the kinetic pressure, a gas is not dilute."""
 _VANISHING = 1e-5
 """A coefficient below this share of its like is 0 within its error, even in a unit that is infinite."""
 
@@ -40,28 +39,57 @@ class _Basis(NamedTuple):
 def to_si(
     result: xr.Dataset,
     *,
-    mass: float,
-    diameter: float,
+    mass: float | None = None,
+    diameter: float | None = None,
     density: float | None = None,
     temperature: float | None = None,
     temperature_kelvin: float | None = None,
+    gravity: float | None = None,
 ) -> xr.Dataset:
     """A copy of a result in SI units, with every temperature as an energy in joules.
 
-    `mass` (kg) and `diameter` (m) are those of a particle; in a mixture, of the last species.
-    `density` counts all particles in a cubic metre, or in 2D a square metre. A dense result
-    implies it, and in a sweep a packing fraction of 0 gives the limit of zero density. Give
-    `temperature` in joules, or else `temperature_kelvin`. If the result has a `temperature` of its
-    own, yours is the T(0) to which that and the flow's rate refer.
+    The result of an `experiment` knows its scales, and takes no other argument.
 
-    Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
-    along which they run is named `node_x`; likewise for y and z.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result or a sweep, in reduced units.
+    mass, diameter : float
+        Those of a particle, in kg and m; in a mixture, of the last species.
+    density : float, optional
+        All particles in a cubic metre, or in 2D a square metre. A dense result implies it, and in a
+        sweep a packing fraction of 0 gives the limit of zero density. For a `Channel` it is the
+        mean. For a `Bed` it is the unit of density, which `gravity` gives more simply.
+    temperature, temperature_kelvin : float
+        Give one: in joules, or in kelvins. If the result has a `temperature` of its own, yours is
+        the T(0) to which that and the flow's rate refer. For a `Bed` it is mU², with the peak speed
+        U of the floor, or the temperature of a thermal floor.
+    gravity : float, optional
+        For a `Bed`, g in m/s², in place of the `density`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
+        along which they run is named `node_x`; likewise for y and z. A `Channel` or a `Bed` gains
+        the `packing_fraction` along y, and its parameters as attributes such as `si_gravity`.
     """
     result = checked(result).drop_vars(VALUES, errors="ignore")
     require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
-    mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
-    initial = checked_energy(temperature, temperature_kelvin, mass)
-    dim, n = int(result.attrs["dim"]), _density(result, density, diameter)
+    require_shared(result, *ATTRIBUTES.values())
+    dim, flow = int(result.attrs["dim"]), flow_class(result)
+    given = (mass, diameter, density, temperature, temperature_kelvin, gravity)
+    if scales := Scales.recorded(result.attrs):
+        if any(one is not None for one in given):
+            raise InputError("The result of an experiment knows its scales: give to_si no others.")
+        mass, diameter, initial, n = (
+            scales.mass,
+            scales.diameter,
+            scales.temperature,
+            scales.density,
+        )
+    else:
+        mass, diameter, initial, n = _given_scales(result, *given)
     if "temperature" not in result and ("time" in result.coords or _has_rate(result)):
         raise InputError("This result has lost its variable temperature: convert the whole result.")
     now = initial * result.get("temperature", xr.DataArray(1.0))
@@ -101,6 +129,8 @@ def to_si(
         "collision_frequency": ("nu0 of Eq. (2.14)", dimensions.RATE),
         "thermal_speed": ("thermal speed sqrt(T/m)", dimensions.NODE_SPEED),
     }
+    if flow.open_above and "temperature" not in result:
+        extras = {}  # They would be the units of a bed, which no part of it has.
     if "initial_f" in result:
         extras["initial_speed"] = ("thermal speed at time 0", dimensions.REFERENCE_SPEED)
     for name, (long_name, unit) in extras.items():
@@ -110,7 +140,65 @@ def to_si(
     si = _assemble(result, converted)
     si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
     si.attrs["si_temperature"] = initial
+    if not flow.homogeneous:
+        for name, value in _wall_parameters(result).items():
+            si.attrs[f"si_{name}"] = value * size(dimensions.UNITS[FLOW[name].units]).values.item()
+        si = _with_packing(si, GRAIN_VOLUME[dim] * diameter**dim)
     return stamp(si)
+
+
+def _given_scales(
+    result: xr.Dataset,
+    mass: Any,
+    diameter: Any,
+    density: Any,
+    temperature: Any,
+    kelvin: Any,
+    gravity: Any,
+) -> tuple[float, float, float, Any]:
+    """The mass, the diameter, and the units of temperature and density, from what the user gave."""
+    if mass is None or diameter is None:
+        raise InputError(
+            "to_si needs the mass and the diameter of a particle, unless the flow was made by "
+            "kinetic.experiment: give both."
+        )
+    mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
+    energy = checked_energy(temperature, kelvin, mass)
+    if not flow_class(result).open_above:
+        if gravity is not None:
+            raise InputError("gravity sets the scale of a Bed only: omit it, and give the density.")
+        return mass, diameter, energy, _density(result, density, diameter)
+    if (gravity is None) == (density is None):
+        raise InputError(
+            "A bed needs either its gravity, in m/s^2, or its unit of density: give one."
+        )
+    if gravity is None:
+        return mass, diameter, energy, checks.positive("density", density)
+    rate = checks.positive("gravity", gravity) / math.sqrt(energy / mass)
+    per_density = theory.collision_frequency(
+        diameter=diameter, temperature=energy, mass=mass, dim=int(result.attrs["dim"])
+    )
+    return mass, diameter, energy, rate / per_density
+
+
+def _wall_parameters(result: xr.Dataset) -> dict[str, Any]:
+    """Those that have a unit, and are the same throughout the dataset."""
+    if flow_class(result).open_above:
+        return {"gravity": 1.0}
+    names = [name for name, one in FLOW.items() if one.units != "1" and name in result.attrs]
+    return {name: np.asarray(result.attrs[name], float)[()] for name in names}
+
+
+def _with_packing(si: xr.Dataset, volume: float) -> xr.Dataset:
+    """With the profile of the packing fraction, and a warning if the gas is anywhere not dilute."""
+    densities = [si[name] for name in ("density", "wall_density") if name in si]
+    peak = volume * max((float(one.fillna(0).max()) for one in densities), default=0.0)
+    if text := crowding(peak, int(si.attrs["dim"])):
+        warn(text)
+    if "y" not in si.coords or "density" not in si or "y" not in si["density"].coords:
+        return si
+    meaning = {"long_name": "local packing fraction", "units": "1"}
+    return si.assign(packing_fraction=(si["density"].dims, volume * si["density"].values, meaning))
 
 
 def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:
@@ -229,7 +317,7 @@ def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
     if fractions.sizes["component"] != len(sizes):
         raise InputError("This dataset has lost its composition: select without drop=True.")
     bulk = (fractions * (sizes / sizes[-1]) ** d).sum("component")
-    volume = solid_angle(d) / d * (diameter / 2) ** d * bulk
+    volume = GRAIN_VOLUME[d] * diameter**d * bulk
     if density is None:
         # A sweep labels its dilute end by φ = 0. A history would take for ever there.
         has_limit = "packing_fraction" in result.coords and solver_of(result) != "evolve"
@@ -249,7 +337,8 @@ def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
             f"This density and diameter give the packing fraction {packing:.3g}, which is impossible: "
             f"give the diameter in metres and the density in particles per m^{d}."
         )
-    if (solved == 0).any() and 2 ** (d - 1) * packing > _DENSE:
+    homogeneous = flow_class(result).homogeneous  # Between walls, the profile is tested.
+    if homogeneous and (solved == 0).any() and 2 ** (d - 1) * packing > DENSE:
         warn(
             f"The result is for a dilute gas, but this density and diameter give the packing fraction "
             f"{packing:.2g}: solve with packing_fraction, which adds the collisional transfer."

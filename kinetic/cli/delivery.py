@@ -19,7 +19,7 @@ from kinetic.flows import FLOWS
 from kinetic.models import MODELS
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.files import check_writable, save
-from kinetic.results.problem import flow_from, gas_from
+from kinetic.results.problem import flow_from, gas_from, takes_pair
 from kinetic.solvers.evolve import evolve
 from kinetic.studies.closures import closures
 from kinetic.studies.export import to_csv
@@ -136,8 +136,9 @@ def sweep_and_deliver(
     species, fractions = _species(keywords), keywords.get("fractions", [])
     if species > 1 and len(fractions) > species:
         keywords["fractions"] = _in_groups(fractions, species)
+    flow = FLOWS[checks.choice("flow", keywords.get("flow", "cooling"), FLOWS)]
     for name, words in keywords.items():
-        if name in FLOW and FLOW[name].kind == "pair" and checks.is_list(words) and len(words) > 2:
+        if takes_pair(flow, name) and checks.is_list(words) and len(words) > 2:
             keywords[name] = _in_groups(words, 2)
     folder = store or (outputs.first and outputs.first.with_suffix(".points"))
     try:

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.readers import profile_at
-from kinetic.analysis.selection import points
+from kinetic.analysis.selection import points, trusted_height
 from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.accuracy import digits, uncertainty
+from kinetic.results.problem import flow_class
 from kinetic.results.provenance import restored
 from kinetic.results.variables import QUANTITIES
 from kinetic.studies.export import CLOSURES, Column, Rows, tabulated
@@ -19,10 +20,11 @@ from kinetic.studies.export import CLOSURES, Column, Rows, tabulated
 _CHOICES = ("beta_choice", "chi_choice")
 _HEADING = (*GAS, *_CHOICES, *FLOW, "rate", "continued_at", "accuracy", "tails", "points")
 _USUAL: dict[str, Any] = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
+_USUAL |= {"vibration": (0, 0), "wall_restitution": (1, 1), "force": 0}
 _OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual", "step_tolerance")
 _FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_shear_rate")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
-_WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux")
+_WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux", "wall_power")
 _MAIN_CLOSURES = {
     "hydrostatic_pressure": "hydrostatic_pressure",
     "viscosity": "viscosity",
@@ -49,12 +51,17 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
         return "\n".join([_heading(result), "", *_aligned(_closure_lines(result))])
     table = tabulated(result)
     table = table.assign({f"{name}_bound": bound for name, bound in _bounds(table).items()})
+    if flow_class(result).open_above and "wall" in table.dims:
+        along_x = ["wall_stress", "wall_gas_velocity"]
+        table = table.sel(wall=["lower"]).drop_vars(along_x, errors="ignore")
     parts = _between_walls(result, table) if "y" in table.dims else [table]
     lines = [_heading(result)]
     for rows in map(Rows, parts):
         columns = [column for column in rows.columns(QUANTITIES) if _worth_showing(column, rows)]
         cells = _by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)
         lines += ["", *_aligned(cells)]
+    if "y" in table.dims and "trusted_height" in table:
+        lines += ["", f"The profiles keep their bounds up to y = {trusted_height(table):.3g}."]
     if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
         chosen = " and ".join(own).replace("_", " ")
         lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]
@@ -62,9 +69,11 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
 
 
 def _heading(result: xr.Dataset) -> str:
+    still = "vibration" in result.attrs and not np.any(result.attrs["vibration"])
+    names = [name for name in _HEADING if not (still and name == "waveform")]
     settings = [
         f"{name}={' '.join(map(_text, np.atleast_1d(result.attrs[name])))}"
-        for name in _HEADING
+        for name in names
         if name in result.attrs
         and np.asarray(result.attrs[name]).tolist() != np.asarray(_USUAL.get(name, "")).tolist()
     ]
@@ -102,14 +111,26 @@ def _bounds(table: xr.Dataset) -> dict[str, xr.Variable]:
 
 def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
     """What holds at the walls and for the whole gas, and the profiles at evenly spaced places."""
-    y = result["y_edges"].values[-1] * np.linspace(-1, 1, _PLACES).round(12)
+    ends = result["y_edges"].values[[0, -1]]
+    table = table.sel(y=slice(None, trusted_height(result)))
+    if flow_class(result).open_above:
+        y = _round_heights(table["y"].values[-1])
+    else:
+        y = ends[1] * np.linspace(-1, 1, _PLACES).round(12)
     profiles = [str(name) for name in table.data_vars if "y" in table[name].dims]
     spaced = table[profiles].sel(y=y, method="nearest").assign_coords(y=y)
     shown = [name for name in profiles if name in QUANTITIES]
     spaced = spaced.assign({name: profile_at(result, name, y).variable for name in shown})
     for name in set(profiles) & QUANTITIES.keys() - set(_FIRST):  # Only those are known at a wall.
-        spaced[name] = spaced[name].where(abs(spaced["y"]) < y[-1])
+        spaced[name] = spaced[name].where((spaced["y"] > ends[0]) & (spaced["y"] < ends[1]))
     return [table.drop_dims("y"), spaced.drop_vars(["a3", "cooling_rate"])]
+
+
+def _round_heights(top: float) -> np.ndarray:
+    """Heights from the floor of a bed to nearly `top`, in a step of two digits."""
+    step = top / (_PLACES - 1)
+    last_digit = 10 ** (np.floor(np.log10(step)) - 1)
+    return np.floor(step / last_digit) * last_digit * np.arange(_PLACES)
 
 
 def _worth_showing(column: Column, rows: Rows) -> bool:

@@ -9,7 +9,8 @@ from types import ModuleType
 from kinetic.plot.distributions import contours, marginals, speeds
 from kinetic.plot.figures import overview as _overview
 from kinetic.plot.figures import save_figure
-from kinetic.plot.series import curves, profiles, time_series
+from kinetic.plot.heights import profiles
+from kinetic.plot.series import curves, time_series
 from kinetic.plot.summaries import coefficients, convergence
 
 __all__ = [

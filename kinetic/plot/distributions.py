@@ -11,14 +11,15 @@ from matplotlib.ticker import MaxNLocator
 
 from kinetic import checks
 from kinetic.analysis.distribution import velocity_axes
-from kinetic.analysis.readers import Distributions, distributions
+from kinetic.analysis.readers import Distributions, distributions, is_everywhere
 from kinetic.analysis.samples import Histogram, Sample
-from kinetic.analysis.selection import checked, require_variables
+from kinetic.analysis.selection import checked, require_variables, trusted_height
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 from kinetic.plot import labels
-from kinetic.plot.style import GREY, legend, next_look, panel, shade
+from kinetic.plot.style import GREY, legend, next_look, panel, remark, shade
+from kinetic.results.problem import flow_class
 from kinetic.results.provenance import restored
 from kinetic.results.variables import AXES
 from kinetic.values.sampling import TOLERATED, Estimate
@@ -45,16 +46,16 @@ def contours(
     *,
     time: float | None = None,
     species: int | None = None,
-    y: float | None = None,
+    y: float | str | None = None,
 ) -> Axes:
     """Contours of f in the plane of V_x and V_y, two to a decade; in 3D, integrated over V_z.
 
-    `time` is by default the last, `species` the first, and `y` the middle of a channel. Hatching
-    marks where f may be over 5% off.
+    `time` is by default the last, `species` the first, and `y` the middle of a channel or the
+    centre of mass of a bed; `y="all"` takes all particles. Hatching marks where f may be over 5% off.
     """
     result = checked(result)
     one, held, note = next(_chosen(result, time, species, y, middle=True))
-    frame, ax, snapshot = labels.frame_of(result), panel(ax), held.snapshots[0]
+    frame, ax, snapshot = labels.frame_of(result, held.normalised), panel(ax), held.snapshots[0]
     ax.set(xlabel=frame.velocity("x"), ylabel=frame.velocity("y"))
     ax.set_title(labels.joined(note, _instant(one)), fontsize="medium")
     if not one.get("trusted_speed", 1) > 0:
@@ -99,11 +100,12 @@ def marginals(
     """The distribution of each of the `components`, such as "xy", against the Maxwellian.
 
     By default: every component and species, at the last `time`, or at the walls and the middle of a
-    channel. `label` goes into the legend. A curve is faint where it may be over 5% off.
+    channel, or at three heights of a bed; `y="all"` takes all particles. `label` goes into the
+    legend. A curve is faint where it may be over 5% off.
     `particles`, in any form that `Particles` takes, are laid over it as histograms with error bars.
     """
     result = checked(result)
-    dim, frame = result.attrs["dim"], labels.frame_of(result)
+    dim, frame = result.attrs["dim"], labels.frame_of(result, is_everywhere(y))
     axes = velocity_axes("xyz"[:dim] if components is None else components, dim)
     chosen = list(_chosen(result, time, species, y))
     histogram, ax = _overlay(particles, result, species), panel(ax)
@@ -167,20 +169,34 @@ def _chosen(
         result = _select(result, "species", species)
     names = landmarks(result) if "y" in result.coords else {}
     y = checks.magnitude("y", y)
-    places = np.ravel(y) if y is not None or "y" not in result.dims else [0.0] if middle else names
+    if y is not None or "y" not in result.dims:
+        places = list(np.ravel(y))
+        if len(places) > 1 and any(map(is_everywhere, places)):
+            raise InputError(
+                "y='all' has another unit than a position: give it a panel of its own."
+            )
+    else:
+        places = list(names)[1:2] if middle else list(names)
     several = "species" in result.dims
     states = [result.sel(species=s) for s in result.species.values] if several else [result]
     for one, place in itertools.product(map(restored, states), places):
         if (held := distributions(one, place)).leading.size > 1:
             raise InputError(f"A panel shows one run: select one {held.leading.dims[0]} first.")
         note = labels.setting("species", one.species) if "species" in one.coords else ""
-        if "y" in held.f.coords:
+        if held.normalised:
+            note = "all particles"
+        elif "y" in held.f.coords:
             note = names.get(float(held.f.y), f"$y$ = {float(held.f.y):.4g}")
         yield one, held, note
 
 
 def landmarks(result: xr.Dataset) -> dict[float, str]:
-    """The lower wall, the middle and the upper wall of a channel, by their positions."""
+    """The names of three places across a channel or up a bed, by their positions."""
+    if flow_class(result).open_above:
+        require_variables(result, "centre_of_mass", "trusted_height")
+        centre = float(result["centre_of_mass"].min())
+        high = float(f"{(centre + trusted_height(result)) / 2:.2g}")
+        return {0.0: "floor", centre: "centre of mass", high: f"$y$ = {high:g}"}
     require_variables(result, "y_edges")
     edges = result.y_edges.values
     return {float(edges.min()): "lower wall", 0.0: "middle", float(edges.max()): "upper wall"}
@@ -216,9 +232,7 @@ def _curve(ax: Axes, v: Array, found: Estimate, label: str, one: xr.Dataset) -> 
 
 
 def _remark(ax: Axes, look: str) -> None:
-    text = f"{look}: may be over {TOLERATED:.0%} off"
-    if text not in [known.get_text() for known in ax.texts]:
-        ax.text(0.98, 0.98, text, ha="right", va="top", fontsize="x-small", transform=ax.transAxes)
+    remark(ax, f"{look}: may be over {TOLERATED:.0%} off")
 
 
 def _finish(ax: Axes, v: Array, maxwellian: Array, one: xr.Dataset, corner: str) -> None:

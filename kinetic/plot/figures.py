@@ -12,11 +12,13 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from kinetic.analysis.readers import EVERYWHERE
 from kinetic.analysis.selection import checked, swept
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.distributions import contours, landmarks, marginals, speeds
-from kinetic.plot.series import abscissa, curves, profiles, time_series
+from kinetic.plot.heights import is_upright, profiles, temperatures
+from kinetic.plot.series import abscissa, curves, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
@@ -119,11 +121,19 @@ def _sheared(result: xr.Dataset) -> bool:
 def _channel_panels(result: xr.Dataset) -> list[Panel]:
     if "y" not in result.dims:
         return [partial(contours, result), partial(marginals, result, components="xy")]
-    names = "density", "velocity", "temperature"
-    panels: list[Panel] = [partial(profiles, result, name) for name in names]
+    is_bed = flow_class(result).open_above
+    panels: list[Panel] = [partial(profiles, result, "density")]
+    if not is_bed:
+        panels.append(partial(profiles, result, "velocity"))
+    if is_upright(result) or np.any(result.attrs.get("vibration", 0)):
+        panels.append(partial(temperatures, result))
+    else:
+        panels.append(partial(profiles, result, "temperature"))
     if "f" in result:
         panels += [partial(contours, result, y=y) for y in list(landmarks(result))[:2]]
         panels.append(partial(marginals, result, components="y"))
+        if is_bed:
+            panels.append(partial(marginals, result, components="xy", y=EVERYWHERE))
     return panels
 
 
@@ -149,6 +159,8 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
         ]
     elif not flow.homogeneous:
         names = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
+        if flow.open_above:
+            names = ("mean_temperature", "centre_of_mass", "wall_power", "wall_density")
         chosen = [(name, {"wall": "lower"}) for name in names]
     elif _sheared(table):
         chosen = [("viscosity", {}), *(("pressure", {"i": "x", "j": j}) for j in "yx"), ("a2", {})]

@@ -1,12 +1,14 @@
 """Symbols, units and titles."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from kinetic.analysis.selection import swept
+from kinetic.flows import WAVEFORMS
 from kinetic.results.problem import flow_class, solver_of
 from kinetic.results.variables import QUANTITIES
 
@@ -22,8 +24,17 @@ _PARAMETERS = {
     "friction": r"\gamma/\nu_0(0)",
     "bath_temperature": "T_b",
     "knudsen": r"\mathrm{Kn}",
+    "wall_restitution": "e",
 }
-_SCALES = ("friction", "bath_temperature", "width", "knudsen", "gravity")
+_SCALES = ("friction", "bath_temperature", "width", "knudsen", "gravity", "force", "layers")
+_OF_A_BED = {r"\nu_0/\sqrt{T_0/m}": "g/(T_0/m)", r"\bar n": "n_0"}
+_OF_A_VIBRATED_BED = {
+    r"\sqrt{T_0/m}": "U",
+    "(T_0/m)^{1/2}": "U",
+    "(T_0/m)": "U^2",
+    "T_0": "mU^2",
+}
+"""What stands for the units of a channel, in the order of replacement."""
 
 
 def setting(name: Hashable, value: Any) -> str:
@@ -52,6 +63,7 @@ def title(result: xr.Dataset) -> str:
         value = np.ravel(known.get(name, []))
         if len(value) == 1 and str(value[0]) != "nan" and (name == "alpha" or value[0]):
             parts.append(setting(name, value))
+    parts += _walls(known)
     if "restitution" in known:
         parts.append(f"{known['restitution']}".replace("table", "function") + r" $\alpha(u)$")
     if known.get("rate") and (solver_of(result) == "evolve" or flow.has_fluid):
@@ -59,6 +71,39 @@ def title(result: xr.Dataset) -> str:
     if "masses" in known and "mass_ratio" not in result.coords:
         parts.append("masses " + ":".join(f"{mass:g}" for mass in np.ravel(known["masses"])))
     return ", ".join(parts)
+
+
+def _walls(known: dict[Any, Any]) -> list[str]:
+    """How the walls vibrate, and how grains bounce off them."""
+
+    def numbers(name: str) -> list[float]:  # A sweep labels a pair by a text.
+        return [float(word) for one in np.ravel(known.get(name, [])) for word in str(one).split()]
+
+    def listed(name: str) -> str:
+        return " and ".join(f"{number:.4g}" for number in numbers(name))
+
+    parts = [f"{known['floor']} floor"] if "floor" in known else []
+    if any(numbers("vibration")):
+        parts.append(f"{known.get('waveform', '')} $U$ = {listed('vibration')}".strip())
+    if any(number != 1 for number in numbers("wall_restitution")):
+        parts.append(setting("wall_restitution", listed("wall_restitution")))
+    return parts
+
+
+def in_own_units(text: str, result: xr.Dataset) -> str:
+    """A label with the units of this flow: T₀ between walls, and U, g and n₀ in a vibrated bed."""
+    flow = flow_class(result)
+    if flow.homogeneous:
+        return text
+    replacements = {"T(0)": "T_0"}
+    if flow.open_above:
+        replacements |= _OF_A_BED
+        floors = result["floor"] if "floor" in result.coords else result.attrs.get("floor", "")
+        if set(np.ravel(floors)) <= set(WAVEFORMS):
+            replacements |= _OF_A_VIBRATED_BED
+    for old, new in replacements.items():
+        text = text.replace(old, new)
+    return text
 
 
 class Frame(NamedTuple):
@@ -69,21 +114,30 @@ class Frame(NamedTuple):
     variance: str
     number_density: str
     peculiar: bool = True
+    restated: Callable[[str], str] = str
+    """Puts a label into the flow's own units."""
 
     def velocity(self, index: str) -> str:
         """The label of the axis of a component, or without an `index` of the speed."""
         symbol = f"{self.component}_{index}" if index else self.speed
-        return rf"${symbol}\,/\sqrt{{{self.variance}}}$"
+        return self.restated(rf"${symbol}\,/\sqrt{{{self.variance}}}$")
 
     def density(self, symbol: str, dim: int) -> str:
         """The label of the axis of a distribution over one or two components."""
-        return rf"${symbol}\;({self.variance}){'^{1/2}' * (dim == 1)}/{self.number_density}$"
+        power = "^{1/2}" if dim == 1 else ""
+        divisor = f"/{self.number_density}" if self.number_density else ""
+        return self.restated(rf"${symbol}\;({self.variance}){power}{divisor}$")
 
 
-def frame_of(result: xr.Dataset) -> Frame:
-    """Velocities are those of the laboratory between walls, and each species' own in a mixture."""
+def frame_of(result: xr.Dataset, normalised: bool = False) -> Frame:
+    """Velocities are those of the laboratory between walls, and each species' own in a mixture.
+
+    A distribution that is `normalised` to 1 has no density in its unit.
+    """
     if not flow_class(result).homogeneous:
-        return Frame("v", "v", "T_0/m", r"\bar n", peculiar=False)
+        density = "" if normalised else r"\bar n"
+        restated = partial(in_own_units, result=result)
+        return Frame("v", "v", "T_0/m", density, peculiar=False, restated=restated)
     if "thermal_speed" in result:
         return Frame("(v-u_s)", r"|\mathbf{v}-\mathbf{u}_s|", "T_s/m_s", "n_s")
     return Frame("V", "V", "T/m", "n")

@@ -1,4 +1,4 @@
-"""Panels that follow a quantity in time, along a sweep or across a channel."""
+"""Panels that follow a quantity in time or along a sweep."""
 
 from typing import Any
 
@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from kinetic import checks
 from kinetic.analysis import selection
 from kinetic.analysis.comparison import expected
-from kinetic.analysis.readers import AT_WALLS
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.plot import labels
@@ -30,10 +29,11 @@ _CONTINUOUS = (
     "temperature",
     "friction",
     "bath_temperature",
+    "layers",
 )
 _MOST_MARKERS = 30
-_SMALLEST_SPAN, _FLAT_PROFILE = 0.02, 2e-3
-"""The least height of a curve's panel and of a profile's, so that rounding errors do not fill it."""
+_SMALLEST_SPAN = 0.02
+"""The least height of a panel, so that rounding errors do not fill it."""
 
 
 def time_series(
@@ -86,7 +86,8 @@ def curves(
             _draw(ax, line.sel(at), quantity, held.sel(at).values, x, known, name)
 
     ax.set_xlabel(labels.parameter(x, result))
-    ax.set_ylabel(labels.quantity(data, "collisional_pressure" in result))
+    symbol = labels.quantity(data, "collisional_pressure" in result)
+    ax.set_ylabel(labels.in_own_units(symbol, result))
     low, high = ax.dataLim.intervaly
     if quantity == "temperature" and low > 0 and high > 20 * low:
         ax.set_yscale("log")
@@ -96,43 +97,6 @@ def curves(
         ax.autoscale_view()
     if numeric and result[x].min() > 0 and result[x].max() > 50 * result[x].min():
         ax.set_xscale("log")
-    legend(ax)
-    return ax
-
-
-def profiles(
-    result: xr.Dataset, quantity: str = "temperature", ax: Axes | None = None, *, label: str = ""
-) -> Axes:
-    """A variable of a `Channel` against y. Markers show the gas that touches the walls."""
-    result = selection.checked(result)
-    names = [name for name in QUANTITIES if name in result and "y" in result[name].dims]
-    if not names or selection.swept(result):
-        raise InputError("profiles takes one result of a Channel, with its dimension y.")
-    selection.require_variables(result, "y")
-    quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
-    data = result[quantity].sortby("y")
-    for at in selection.components(data):
-        look, line = next_look(ax), data.sel(at)
-        y, values, ends = line.y.values, line.values, []
-        at_walls = {AT_WALLS.get(quantity), "y_edges"} <= {*result.variables}
-        if at_walls and result.sizes.get("wall") == 2:
-            edges, walls = result.y_edges.values, result[AT_WALLS[quantity]].sortby("wall").values
-            y, values = np.r_[edges.min(), y, edges.max()], np.r_[walls[0], values, walls[1]]
-            ends = [0, len(y) - 1]
-        name = labels.joined(label, labels.component(at))
-        ax.plot(y, values, label=name, linewidth=1.5, markersize=4, markevery=ends, **look)
-        if f"{quantity}_error" in result:
-            error = result[f"{quantity}_error"].sortby("y").sel(at)
-            ax.fill_between(
-                line.y, line - error, line + error, color=look["color"], alpha=0.3, lw=0
-            )
-    low, high = ax.dataLim.intervaly
-    if high - low < _FLAT_PROFILE:  # Rounding errors around a constant must not fill a panel.
-        ax.set_ylim((low + high - _FLAT_PROFILE) / 2, (low + high + _FLAT_PROFILE) / 2)
-    else:
-        ax.autoscale(axis="y")
-    ax.set_xlabel(r"$y\,\nu_0\,/\sqrt{T_0/m}$")
-    ax.set_ylabel(labels.quantity(data).replace("T(0)", "T_0"))
     legend(ax)
     return ax
 

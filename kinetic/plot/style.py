@@ -56,6 +56,12 @@ def shade(
     bar.set_label(label)
 
 
+def remark(ax: Axes, text: str) -> None:
+    """A small note in the upper right corner, once."""
+    if text not in [known.get_text() for known in ax.texts]:
+        ax.text(0.98, 0.98, text, ha="right", va="top", fontsize="x-small", transform=ax.transAxes)
+
+
 def legend(ax: Axes, **placement: Any) -> None:
     """A long legend goes beside the panel."""
     handles, labels = _entries([ax])

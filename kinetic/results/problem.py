@@ -16,7 +16,8 @@ import xarray as xr
 from kinetic import checks
 from kinetic._version import __version__
 from kinetic.errors import InputError
-from kinetic.flows import FLOWS, Flow
+from kinetic.flows import FLOWS, Flow, _Implied
+from kinetic.laboratory import scales_of
 from kinetic.models import MODELS
 from kinetic.models.base import DEFINED, Model, Spheres, Traits, class_name
 from kinetic.models.restitution import Viscoelastic, restored_law
@@ -84,8 +85,14 @@ def fractions_of(name: str, label: Any) -> tuple[float, ...]:
 
 
 def flow_keywords(flow: Flow) -> dict[str, Any]:
-    """The keywords that rebuild a flow."""
-    return {flow.keyword(item.name): getattr(flow, item.name) for item in fields(flow)}
+    """The keywords that rebuild a flow. What it worked out itself is left for it to work out again."""
+    values = {flow.keyword(item.name): getattr(flow, item.name) for item in fields(flow)}
+    return {keyword: one for keyword, one in values.items() if not isinstance(one, _Implied)}
+
+
+def takes_pair(flow: Flow | type[Flow], keyword: str) -> bool:
+    """Whether one value of this keyword has a number for each of two walls. A bed has one wall."""
+    return keyword in FLOW and FLOW[keyword].kind == "pair" and not flow.open_above
 
 
 def flow_from(base: Flow | type[Flow], keywords: dict[str, Any]) -> Flow:
@@ -111,6 +118,8 @@ def describe_problem(solver: str, model: Model, flow: Flow) -> dict[str, Any]:
     if type(model) not in MODELS.values():
         attributes["model_class"] = class_name(type(model))
     given = model.parameters | {_stored(f.name): getattr(flow, f.name) for f in fields(flow)}
+    if scales := scales_of(flow):
+        given |= {"scales": None} | scales.attributes
     attributes |= {n: _plain(v) for n, v in given.items() if v is not None and n not in attributes}
     if law := model.composition.law:
         attributes |= law.attributes
@@ -165,6 +174,9 @@ def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
         raise _unrecorded(name)
     flow = flow_class(point)
     stored = {f.name: known.get(_stored(f.name)) for f in fields(flow) if f.init}
+    if flow.open_above:  # Every bed records all its parameters, so no default may stand in.
+        for name in [name for name, value in stored.items() if value is None]:
+            raise _unrecorded(name)
     return _model(known), flow(**{n: _typed(one) for n, one in stored.items() if one is not None})
 
 

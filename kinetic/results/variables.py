@@ -140,6 +140,9 @@ DIAGNOSTICS = {
     "trusted_height": Quantity(
         "height up to which a bed's profiles keep their bounds", unit.LENGTH
     ),
+    "peak_packing_fraction": Quantity("largest packing fraction of an experiment"),
+    "amplitude_over_free_path": Quantity("amplitude of a wall over the mean free path there"),
+    "period_over_free_time": Quantity("period of a wall over the time between collisions there"),
     "coarseness": Quantity("widest cell over the local thermal speed"),
 }
 

@@ -45,7 +45,10 @@ def evolve(
     """
     check_problem(gas, flow)
     if not flow.homogeneous:
-        raise InputError("A flow between walls is not followed in time: use steady for a Channel.")
+        raise InputError(
+            "A flow between walls or on a floor is not followed in time: use steady for a Channel "
+            "or a Bed."
+        )
     settings = checked_options("evolve", gas, options)
     if flow.driven and not flow.drive:
         raise InputError(

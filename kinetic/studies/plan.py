@@ -16,7 +16,7 @@ from kinetic.models.restitution import Law, checked_law
 from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS
 from kinetic.results.files import load
 from kinetic.results.identity import fingerprint
-from kinetic.results.problem import ModelBase, flow_from, gas_from, keywords_of
+from kinetic.results.problem import ModelBase, flow_from, gas_from, keywords_of, takes_pair
 from kinetic.solvers.options import Keywords, checked_options
 from kinetic.studies.coordinates import (
     DIMENSIONS,
@@ -133,12 +133,17 @@ class Plan:
         if name == "times":
             times = value if is_list(value) else [value]
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
-        elif name in _FIXED_LISTS or not varies(name, value):
+        elif name in _FIXED_LISTS or not self._varies(name, value):
             self.fixed[name] = value
         elif name in (*DIMENSIONS, "rate", *self._gas - GAS.keys()):
             self.axes[name] = labels_of(name, value)
         else:
             raise InputError(f"{name} cannot vary within a sweep: give one value, not a list.")
+
+    def _varies(self, name: str, value: Any) -> bool:
+        if name in FLOW and not takes_pair(self.flow, name):
+            return is_list(value)
+        return varies(name, value)
 
     def _start(self, gas: Model) -> str | None:
         """Of the values of `initial`, since a name or a function may change its meaning."""

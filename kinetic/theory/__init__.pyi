@@ -1,3 +1,4 @@
+from .beds import bed_temperature as bed_temperature
 from .dense import contact_factor as contact_factor
 from .dense import nonlocal_cooling_factor as nonlocal_cooling_factor
 from .homogeneous import a2 as a2

@@ -239,7 +239,7 @@ class MeshSnapshot(Snapshot):
 
     def doubt(self, count: int, total: int) -> str:
         cusp = f"so near the mean velocity, where it has a cusp in |V|^{self.cusp:.2f}, or "
-        jump = "so near the jump at the slowest fall from the upper wall, or " * bool(self.falling)
+        jump = "so near a jump that a wall makes and gravity moves, or " * bool(self.falling)
         return (
             f"Some of these values of f lie {cusp * (self.cusp < _SHARP_CUSP)}{jump}so far in its tail "
             "that they may be off by over 10%, and outside the box they are NaN: ask for other velocities, "

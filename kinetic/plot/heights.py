@@ -1,0 +1,99 @@
+"""Panels that follow a quantity across a channel, or up a bed."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from kinetic import checks
+from kinetic.analysis import selection
+from kinetic.analysis.readers import AT_WALLS
+from kinetic.errors import InputError
+from kinetic.numerics import Array
+from kinetic.plot import labels
+from kinetic.plot.style import legend, next_look, panel, remark
+from kinetic.results.problem import flow_class
+from kinetic.results.run import setting_of
+from kinetic.results.variables import QUANTITIES
+
+_FLAT_PROFILE = 2e-3
+"""The least range of a profile's values, so that rounding errors do not fill its panel."""
+_HEADROOM = 1.3
+"""A bed is drawn up to this multiple of its `trusted_height`."""
+_TEMPERATURES = {"normal_temperature": "$T_y$", "lateral_temperature": r"$T_\parallel$"}
+
+
+def profiles(
+    result: xr.Dataset, quantity: str = "temperature", ax: Axes | None = None, *, label: str = ""
+) -> Axes:
+    """A variable of a `Channel` or a `Bed` against y. Markers show the gas that touches the walls.
+
+    Under gravity the height runs upward. A bed is faint above its `trusted_height`, and ends soon
+    after.
+    """
+    result = selection.checked(result)
+    names = [name for name in QUANTITIES if name in result and "y" in result[name].dims]
+    if not names or selection.swept(result):
+        raise InputError("profiles takes one result of a Channel or a Bed, with its dimension y.")
+    selection.require_variables(result, "y")
+    quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
+    result = result.sortby("y").sel(y=slice(None, _HEADROOM * selection.trusted_height(result)))
+    for at in selection.components(result[quantity]):
+        _draw(ax, result.sel(at), quantity, labels.joined(label, labels.component(at)))
+
+    across, along = ("x", "y") if is_upright(result) else ("y", "x")
+    low, high = getattr(ax.dataLim, f"interval{across}")
+    if high - low < _FLAT_PROFILE:
+        middle, half = (low + high) / 2, _FLAT_PROFILE / 2
+        ax.set(**{f"{across}lim": (middle - half, middle + half)})
+    else:
+        ax.autoscale(axis=across)  # type: ignore[arg-type]
+    texts = {across: labels.quantity(result[quantity]), along: r"$y\,\nu_0/\sqrt{T_0/m}$"}
+    ax.set(**{f"{axis}label": labels.in_own_units(text, result) for axis, text in texts.items()})
+    legend(ax)
+    return ax
+
+
+def temperatures(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The temperature, with those normal to the walls and along them."""
+    for name, label in _TEMPERATURES.items():
+        if name in result:
+            ax = profiles(result, name, ax, label=label)
+    return profiles(result, "temperature", ax, label="$T$")
+
+
+def is_upright(result: xr.Dataset) -> bool:
+    """Whether gravity acts, so that y is a height."""
+    return flow_class(result).open_above or bool(setting_of(result, "gravity"))
+
+
+def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
+    upright = is_upright(line)
+    order = slice(None, None, -1 if upright else 1)
+    y, values, walls = _with_walls(line, quantity)
+    trusted = np.count_nonzero(y <= selection.trusted_height(line))
+    look: dict[str, Any] = next_look(ax) | {"linewidth": 1.5, "markersize": 4}
+    ax.plot(*(y[:trusted], values[:trusted])[order], label=name, markevery=walls, **look)
+    if trusted < len(y):
+        top = slice(max(trusted - 1, 0), None)
+        faint: dict[str, Any] = look | {"alpha": 0.3, "gid": "faint", "marker": ""}
+        ax.plot(*(y[top], values[top])[order], **faint)
+        remark(ax, "faint: above the trusted height")
+    if f"{quantity}_error" in line:
+        centre, error = line[quantity], line[f"{quantity}_error"]
+        fill = ax.fill_betweenx if upright else ax.fill_between
+        fill(line["y"], centre - error, centre + error, color=look["color"], alpha=0.3, lw=0)
+
+
+def _with_walls(line: xr.Dataset, quantity: str) -> tuple[Array, Array, list[int]]:
+    """The places and the values of a profile, and the indices of those that belong to a wall."""
+    y, values = line["y"].values, line[quantity].values
+    if not {AT_WALLS.get(quantity), "y_edges"} <= {*line.variables} or line.sizes.get("wall") != 2:
+        return y, values, []
+    edges = line["y_edges"].values
+    lower, upper = line[AT_WALLS[quantity]].sortby("wall").values
+    y, values = np.r_[edges.min(), y], np.r_[lower, values]
+    if flow_class(line).open_above:
+        return y, values, [0]
+    return np.r_[y, edges.max()], np.r_[values, upper], [0, len(y)]
