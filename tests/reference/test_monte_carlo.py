@@ -12,6 +12,7 @@ from validation.reference import tables
 from validation.reference.monte_carlo import deviations, simulate
 from validation.reference.monte_carlo.__main__ import main
 from validation.reference.monte_carlo.statistics import block_error
+from validation.reference.monte_carlo.surface import off_sine
 
 GAS = {"d": 3, "model": "ihs", "state": "shear", "alpha": 0.7}
 
@@ -43,11 +44,14 @@ def test_dense_gas_with_drag_follows_haff_and_the_equation_of_state(dim: int, ch
     assert values["Pcxx"] == pytest.approx([0.75 * 2 ** (dim - 1) * 0.4 * chi], rel=3e-2)
 
 
-@pytest.mark.parametrize(("table", "index"), [("driven", 1), ("driven", 4), ("channel", 3)])
+@pytest.mark.parametrize(
+    ("table", "index"),
+    [("driven", 1), ("driven", 4), ("channel", 3), ("laboratory", 4), ("laboratory", 5)],
+)
 def test_reproduces_the_tables_of_suspensions_restitution_and_walls(table: str, index: int) -> None:
     reference = tables.load(table)[index]
     record = simulate(reference["params"], collisions=100_000, particles=1500)
-    assert record["values"].keys() == reference["values"].keys()
+    assert record["values"].keys() >= reference["values"].keys()
     assert max(np.abs(z).max() for z in deviations(record, reference).values()) < 5
 
 
@@ -85,6 +89,68 @@ def test_barometric_law() -> None:
     params = WALLS | {"width": 1, "g": 2, "u_upper": 0, "acc_lower": 1, "acc_upper": 0}
     density = -10 * np.diff(np.exp(-np.linspace(0, 2, 11))) / (1 - np.exp(-2))
     assert_close(simulate(params, 100_000, particles=1000), "n", density, 0.01)
+
+
+def departures(arrival: float, restitution: float) -> np.ndarray:
+    """The speeds of departure from a sine wall with U = 2, over U, for evenly spaced phases."""
+    phases = 2 * np.pi * (np.arange(8000) + 0.5) / 8000
+    return np.array([off_sine(2 * arrival, 2.0, restitution, phase) for phase in phases]) / 2
+
+
+@pytest.mark.parametrize(
+    ("restitution", "arrival", "mean", "square"),
+    [(1.0, 0.3, 1.843, 3.704), (0.8, 1.0, 1.854, 3.868), (0.3, 1.0, 1.181, 1.520)],
+)
+def test_sine_wall_gives_the_speeds_of_two_other_methods(
+    restitution: float, arrival: float, mean: float, square: float
+) -> None:
+    speeds = departures(arrival, restitution)
+    assert [speeds.mean(), np.mean(speeds**2)] == pytest.approx([mean, square], abs=1.5e-3)
+
+
+def test_a_fast_particle_gains_twice_the_square_of_the_peak_speed() -> None:
+    assert np.mean(departures(50.0, 1.0) ** 2 - 50**2) / 2 == pytest.approx(2, rel=1e-4)
+
+
+def test_a_particle_that_sticks_leaves_no_faster_than_the_wall() -> None:
+    speeds = departures(1.0, 0.0)
+    assert speeds.min() > 0
+    assert speeds.max() == 1
+
+
+def test_a_bed_on_a_sawtooth_keeps_its_identities() -> None:
+    bed = {"d": 2, "model": "ihs", "alpha": 0.6, "layers": 0.5, "floor": "sawtooth"}
+    record, weight = simulate(bed, 100_000, particles=500), np.sqrt(np.pi)
+    assert_close(record, "Pyy_lower", weight, 0.01)
+    assert_close(record, "dissipation", weight, 0.02)
+    assert_close(record, "vyvy", record["values"]["y"], 0.02)
+
+
+def test_the_step_follows_a_gas_that_fast_walls_heat() -> None:
+    walls = {"u_lower": -16, "u_upper": 16, "acc_lower": 1, "acc_upper": 1}
+    params = WALLS | walls | {"alpha": 0.7, "width": 0.5, "g": 0}
+    assert_close(simulate(params, 400_000, particles=2000), "Pxy_lower", -13.743, 0.005)
+
+
+SMOOTH = WALLS | {"width": 1, "g": 0, "u_upper": 0, "acc_lower": 0, "acc_upper": 0}
+BED = {"d": 2, "model": "ihs", "alpha": 0.9, "layers": 1, "floor": "sine"}
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        (SMOOTH, "two mirrors"),
+        (SMOOTH | {"vib_lower": 1}, "nothing takes the energy"),
+        (SMOOTH | {"vib_lower": 1, "alpha": 0.9, "force": 1}, "under a force"),
+        (SMOOTH | {"vib_upper": 1, "e_lower": 0.5, "g": 1}, "come to rest"),
+        (BED | {"alpha": 1}, "nothing takes the energy"),
+        (BED | {"floor": "thermal", "e_lower": 0.5}, "do not apply"),
+        (BED | {"floor": "square"}, "floor must be"),
+    ],
+)
+def test_refuses_bad_walls(params: dict, message: str) -> None:
+    with pytest.raises(ValueError, match=message):
+        simulate(params)
 
 
 def test_block_error_of_a_correlated_series() -> None:

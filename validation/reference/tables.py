@@ -16,6 +16,7 @@ TABLES = {
     "driven_disks": _FOLDER / "driven_disks.json",
     "channel": _FOLDER / "channel.json",
     "channel_extra": _FOLDER / "channel_extra.json",
+    "laboratory": _FOLDER / "laboratory.json",
     "histograms": _FOLDER / "histograms.json",
     "diffusion": _FOLDER / "diffusion.json",
 }

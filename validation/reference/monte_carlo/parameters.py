@@ -13,19 +13,35 @@ _HISTOGRAMS = {"bins", "bin_width"}
 _TRACER = {"tracer_mass", "tracer_size", "tracer_alpha"}
 _FLUID = {"a", "friction", "t_bath", "heating"}
 _WALLS = {f"{name}_{wall}" for name in ("t", "u", "acc") for wall in ("lower", "upper")}
+_CHANNEL_DEFAULTS = {
+    "vib_lower": 0,
+    "vib_upper": 0,
+    "waveform": "sine",
+    "e_lower": 1,
+    "e_upper": 1,
+    "force": 0,
+}
 
 _RANGES = {
-    "lie in [0, 1]": (lambda x: 0 <= x <= 1, "alpha tracer_alpha acc_lower acc_upper"),
+    "lie in [0, 1]": (
+        lambda x: 0 <= x <= 1,
+        "alpha tracer_alpha acc_lower acc_upper e_lower e_upper",
+    ),
     "lie between 0 and 1": (lambda x: 0 < x < 1, "x1 phi"),
     "be positive": (
         lambda x: 0 < x < math.inf,
-        "mass_ratio size_ratio chi bin_width tracer_mass tracer_size c width t_lower t_upper",
+        "mass_ratio size_ratio chi bin_width tracer_mass tracer_size c width layers t_lower t_upper",
     ),
-    "not be negative": (lambda x: 0 <= x < math.inf, "a friction t_bath heating g"),
-    "be finite": (math.isfinite, "u_lower u_upper"),
+    "not be negative": (
+        lambda x: 0 <= x < math.inf,
+        "a friction t_bath heating g vib_lower vib_upper",
+    ),
+    "be finite": (math.isfinite, "u_lower u_upper force"),
     "be a positive integer": (lambda x: isinstance(x, int) and x > 0, "bins"),
     "be 2 or 3": (lambda x: x in (2, 3), "d"),
     "be ihs or ehs": (lambda x: x in ("ihs", "ehs"), "model"),
+    "be sine or sawtooth": (lambda x: x in ("sine", "sawtooth"), "waveform"),
+    "be sine, sawtooth or thermal": (lambda x: x in ("sine", "sawtooth", "thermal"), "floor"),
     "be constant or rational": (lambda x: x in ("constant", "rational"), "law"),
     "be positive and increasing": (lambda x: _increasing(np.asarray(x, dtype=float)), "times"),
 }
@@ -38,7 +54,7 @@ def contact_factor(dim: int, phi: float) -> float:
 
 def kind(params: Params) -> str:
     """Which simulation the parameters ask for."""
-    marks = {"channel": {"width"}, "driven": {"law"}, "tracer": _TRACER}
+    marks = {"channel": {"width"}, "bed": {"layers"}, "driven": {"law"}, "tracer": _TRACER}
     return next((name for name, keys in marks.items() if keys & params.keys()), "homogeneous")
 
 
@@ -63,12 +79,32 @@ def checked(params: Params) -> dict[str, Any]:
     return params
 
 
+def between_walls(params: Params) -> dict[str, Any]:
+    """Every parameter of a channel. A bed is one of infinite width, whose lid nothing reaches."""
+    if kind(params) == "channel":
+        return _CHANNEL_DEFAULTS | dict(params)
+    bed = dict.fromkeys(_WALLS, 0) | {"width": math.inf, "g": 1}
+    if params["floor"] == "thermal":
+        floor = {"t_lower": 1, "acc_lower": 1}
+    else:
+        floor = {"vib_lower": 1, "waveform": params["floor"]}
+    return _CHANNEL_DEFAULTS | bed | floor | dict(params)
+
+
 def _needed(params: Params) -> set[str]:
     transient = params.get("state") == "transient"
     output = {"times"} if transient else _HISTOGRAMS if _HISTOGRAMS & params.keys() else set()
     match kind(params):
         case "channel":
-            return {"d", "model", "alpha", "width", "g"} | _WALLS
+            return (
+                {"d", "model", "alpha", "width", "g"}
+                | _WALLS
+                | (_CHANNEL_DEFAULTS.keys() & params.keys())
+            )
+        case "bed":
+            bounces = params.get("floor") != "thermal"
+            optional = {"e_lower"} & params.keys() if bounces else set()
+            return {"d", "model", "alpha", "layers", "floor"} | optional
         case "driven":
             law = "c" if params["law"] == "rational" else "alpha"
             return {"d", "state", "law", law} | _FLUID | output
@@ -86,9 +122,8 @@ def _needed(params: Params) -> set[str]:
 def _rules(params: Params) -> dict[str, bool]:
     """What must hold between the parameters."""
     state, elastic = params.get("state"), params.get("alpha") == 1
-    if kind(params) == "channel":
-        diffuse = params["acc_lower"] + params["acc_upper"] > 0
-        return {"two mirrors fix no steady state": diffuse}
+    if kind(params) in ("channel", "bed"):
+        return _rules_of_walls(between_walls(params))
     if kind(params) == "driven":
         source = params["a"] + params["heating"] + params["friction"] * params["t_bath"] > 0
         sink = params["friction"] > 0 or not elastic
@@ -104,6 +139,21 @@ def _rules(params: Params) -> dict[str, bool]:
         or params.get("friction", 1) * params.get("t_bath", 1) > 0,
         f"state must be one of {', '.join(states)}": state in states,
         "a driven elastic gas has no steady state": not (elastic and state in ("noise", "shear")),
+    }
+
+
+def _rules_of_walls(given: Params) -> dict[str, bool]:
+    diffuse = given["acc_lower"] + given["acc_upper"] > 0
+    vibrates = given["vib_lower"] + given["vib_upper"] > 0
+    dissipates = min(given["alpha"], given["e_lower"], given["e_upper"]) < 1
+    lifts = given["acc_lower"] + given["vib_lower"] > 0 or given["e_lower"] == 1
+    return {
+        "two mirrors fix no steady state": diffuse or vibrates,
+        "no steady state if nothing takes the energy of the vibration": diffuse
+        or dissipates
+        or not vibrates,
+        "no steady state under a force between smooth walls": diffuse or not given["force"],
+        "grains come to rest on a still, smooth and inelastic floor": lifts or not given["g"],
     }
 
 

@@ -17,6 +17,7 @@ _METHODS = {
     "driven": homogeneous.estimate_driven,
     "tracer": tracer.estimate,
     "channel": channel.estimate,
+    "bed": channel.estimate,
 }
 
 
