@@ -33,6 +33,7 @@ GROUPS = (
     "dense",
     "suspensions",
     "walls",
+    "laboratory",
     "cost",
     "error_bars",
     "random_study",

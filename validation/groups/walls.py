@@ -12,20 +12,16 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 import kinetic as kn
-from kinetic.analysis.readers import axis_interpolation, profile_at
+from kinetic.analysis.readers import profile_at
 from kinetic.models.base import Model
-from kinetic.numerics import Array
-from kinetic.numerics.panels import Panels
 from validation.cases import Case, Check, absolute, relative
 from validation.reference import tables, walls
+from validation.wall_records import binned, request, wall_fluxes, within_margin
 
 steady = partial(kn.steady, progress=False)
 
-MODELS = {"ihs": kn.IHS, "ehs": kn.EHS}
-WALL_FLUXES = {"Pxy": "wall_stress", "Pyy": "wall_pressure", "Q": "wall_energy_flux"}
 WEAK = 1e-4
 """A difference of the walls' speeds or temperatures at which the flow is linear to 1e-8."""
 
@@ -44,6 +40,26 @@ BEAMS = [
         {"wall_pressure": (14.81, 5e-3), "wall_energy_flux": (228.0, 0.05)},
     ),
     (kn.IHS(0.9, 2), 0.7, {"wall_temperatures": (1, 200)}, {"wall_energy_flux": (-219.2, 0.2)}),
+    (
+        kn.IHS(0.7, 2),
+        0.5,
+        {"wall_velocities": (-16, 16)},
+        {
+            "wall_stress": (-13.743, 4e-3),
+            "wall_pressure": (9.023, 3e-3),
+            "wall_energy_flux": (41.31, 0.02),
+        },
+    ),
+    (
+        kn.IHS(0.7),
+        0.5,
+        {"wall_velocities": (-16, 16)},
+        {
+            "wall_stress": (-13.642, 4e-3),
+            "wall_pressure": (7.326, 3e-3),
+            "wall_energy_flux": (32.668, 0.02),
+        },
+    ),
 ]
 
 
@@ -54,39 +70,10 @@ def couette(difference: float, **size: Any) -> kn.Channel:
 
 def monte_carlo(table: str, index: int) -> Iterator[Check]:
     record = tables.load(table)[index]
-    given = record["params"]
-    pairs = [(given[f"{key}_lower"], given[f"{key}_upper"]) for key in ("t", "u", "acc")]
-    gas = MODELS[given["model"]](given["alpha"], given["d"])
-    result = steady(gas, kn.Channel(given["width"], *pairs, given["g"]))
-    totals = {"T_mean": result.mean_temperature.values}
-    for key, name in WALL_FLUXES.items():
-        totals |= {
-            f"{key}_{wall}": result[name].sel(wall=wall).values for wall in ("lower", "upper")
-        }
-    for computed, share in ((totals, 1e-3), (_binned(result), 3e-3)):
-        for key, values in computed.items():
-            value, stderr, bias = (
-                np.ravel(record[part][key]) for part in ("values", "stderr", "bias")
-            )
-            error, bound = np.abs(values - value), 3 * stderr + bias + share * np.abs(value) + 1e-9
-            worst = np.argmax(error / bound)
-            yield Check(key, float(error[worst]), float(bound[worst]))
-
-
-def _binned(result: xr.Dataset) -> dict[str, Array]:
-    """The table's raw moments, averaged over ten equal bins."""
-    vx, vy, *_ = velocities = [result[v] for v in result.f.dims[1:]]
-    squares = sum(v**2 for v in velocities)
-    factors = {"n": 1, "n_vx": vx, "n_vxvx": vx**2, "n_vyvy": vy**2, "n_v2": squares}
-    factors |= {"n_vxvy": vx * vy, "energy_flux": vy * squares / 2}
-    masses = math.prod((result[f"d{v.name}"] for v in velocities), start=result.f)
-    bins = Panels(np.linspace(*result.y_edges.values[[0, -1]], 11), 40)
-    points = bins.weights[:, None] * axis_interpolation(result, "y", bins.nodes)
-    means = points.reshape(10, bins.order, -1).sum(axis=1) / np.diff(bins.edges)[:, None]
-    return {
-        key: means @ (masses * factor).sum(masses.dims[1:]).values
-        for key, factor in factors.items()
-    }
+    result = steady(*request(record["params"]))
+    totals = {"T_mean": result.mean_temperature.values} | wall_fluxes(result)
+    yield from within_margin(totals, record, 1e-3)
+    yield from within_margin(binned(result), record, 3e-3)
 
 
 def linear_couette_of_spheres(k: float) -> Iterator[Check]:
