@@ -35,7 +35,7 @@ def main() -> None:
         curves = operators.ladders()
         rows = operators.rows(curves) + solves.rows() + walls.rows() + solves.commands()
         rows += solves.sweeps()
-        widths, requests = walls.widths(), survey.measure(range(survey.COUNT))
+        widths, requests = walls.widths(), survey.measure_all()
         growth, whole = solves.growth(), solves.against_monte_carlo()
     rows.append(Row("Peak memory of a 64³ steady solve", growth[64][1], "MB"))
     (ours, _), (theirs, noise) = whole["kinetic"][1], whole["Monte Carlo"][-1]

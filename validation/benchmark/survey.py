@@ -1,6 +1,7 @@
 """Ordinary requests, drawn at random over all models, flows and their combinations.
 
-`python -m validation.benchmark.survey 0 200` times those seeds, and lists the slowest.
+`python -m validation.benchmark.survey 0 200` times those seeds, and lists the slowest. With
+`laboratory 0 90` it times beds, vibrated boxes and flows under a force, which have seeds of their own.
 """
 
 import sys
@@ -14,10 +15,14 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
+from kinetic.flows import Flow
+from validation import laboratory_flows
 from validation.benchmark.timing import clock, fft
 from validation.cases import describe
 
-COUNT = 200
+COUNT, LABORATORY_COUNT = 200, 90
+
+Draw = Callable[[int], "partial[xr.Dataset]"]
 
 
 class Timed(NamedTuple):
@@ -27,20 +32,16 @@ class Timed(NamedTuple):
     ffts: float
     warned: bool
     failed: bool
+    request: str
 
 
 def draw(seed: int) -> "partial[xr.Dataset]":
     """One request, ready to be called."""
     random = np.random.default_rng(seed)
-
-    def between(low: float, high: float) -> float:
-        return round(float(random.uniform(low, high)), 2)
-
-    def decades(low: float, high: float) -> float:
-        return float(f"{np.exp(random.uniform(np.log(low), np.log(high))):.2g}")
-
+    between = partial(laboratory_flows.between, random)
+    decades = partial(laboratory_flows.decades, random)
     kind = random.choice(["steady", "evolve", "channel"], p=[0.4, 0.3, 0.3])
-    model = random.choice([kn.IHS, kn.EHS, kn.BGK, kn.ES, kn.IMM], p=[0.5, 0.2, 0.15, 0.1, 0.05])
+    model = _model(random)
     gas = {"alpha": between(0.5, 0.99), "dim": int(random.choice([2, 3]))}
     if kind != "channel" and model in (kn.IHS, kn.EHS, kn.BGK):
         if random.random() < 0.4:
@@ -66,21 +67,52 @@ def draw(seed: int) -> "partial[xr.Dataset]":
     return partial(kn.evolve if times else kn.steady, model(**gas), flow, *times, progress=False)
 
 
-def measure(seeds: Iterable[int]) -> list[Timed]:
+def draw_laboratory(seed: int) -> "partial[xr.Dataset]":
+    """A bed, a vibrated box or a flow under a force, ready to be called."""
+    random = np.random.default_rng([1, seed])
+    flows = [laboratory_flows.bed, laboratory_flows.box, laboratory_flows.forced]
+    flow = random.choice(flows, p=[0.5, 0.3, 0.2])(random)
+    model, alpha = _model(random), laboratory_flows.restitution(random)
+    if model is kn.IHS and random.random() < 0.2:
+        alpha = kn.Viscoelastic(alpha)
+    return partial(kn.steady, model(alpha, int(random.choice([2, 3]))), flow, progress=False)
+
+
+def _model(random: np.random.Generator) -> type:
+    return random.choice([kn.IHS, kn.EHS, kn.BGK, kn.ES, kn.IMM], p=[0.5, 0.2, 0.15, 0.1, 0.05])
+
+
+def _kind(flow: Flow, in_time: bool) -> str:
+    """The row of the table."""
+    if flow.homogeneous:
+        return "in time" if in_time else "steady"
+    if flow.open_above:
+        return "open beds"
+    if any(flow.vibration):
+        return "vibrated boxes"
+    return "under a force" if flow.force else "between walls"
+
+
+def measure_all() -> list[Timed]:
+    return measure(range(COUNT)) + measure(range(LABORATORY_COUNT), draw_laboratory)
+
+
+def measure(seeds: Iterable[int], source: Draw = draw) -> list[Timed]:
     """Each request runs once, between two timings of the FFT."""
     found = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", kn.AccuracyWarning)
         for seed in seeds:
-            request, before, start = draw(seed), clock(fft(), 0.01), time.perf_counter()
+            request, before, start = source(seed), clock(fft(), 0.01), time.perf_counter()
             try:
                 warned, failed = "warnings" in request().attrs, False
             except kn.ConvergenceError:
                 warned, failed = False, True
             seconds, (gas, flow, *times) = time.perf_counter() - start, request.args
-            kind = "in time" if times else "steady" if flow.homogeneous else "between walls"
+            kind = f"{_kind(flow, bool(times))}, {gas.dim}D"
             ffts = 2 * seconds / (before + clock(fft(), 0.01))
-            found.append(Timed(seed, f"{kind}, {gas.dim}D", seconds, ffts, warned, failed))
+            words = f"{describe(gas)} {describe(flow)}"
+            found.append(Timed(seed, kind, seconds, ffts, warned, failed, words))
     return found
 
 
@@ -103,9 +135,18 @@ def table(found: list[Timed]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _measure_chosen(words: list[str]) -> list[Timed]:
+    match words:
+        case []:
+            return measure_all()
+        case ["laboratory", *limits]:
+            return measure(range(*map(int, limits or [LABORATORY_COUNT])), draw_laboratory)
+    return measure(range(*map(int, words)))
+
+
 if __name__ == "__main__":
     measure([2, 3, 5])  # These load the compiled loops.
-    timed = measure(range(*map(int, sys.argv[1:])) if sys.argv[1:] else range(COUNT))
+    timed = _measure_chosen(sys.argv[1:])
     print(table(timed))
     for one in sorted(timed, key=lambda one: (not one.failed, not one.warned, -one.ffts))[:40]:
         print(
@@ -113,5 +154,5 @@ if __name__ == "__main__":
             f"{one.ffts:,.0f}",
             one.kind,
             "(warned)" * one.warned + "(failed)" * one.failed,
-            *map(describe, draw(one.seed).args[:2]),
+            one.request,
         )

@@ -37,6 +37,10 @@ def rows() -> list[Row]:
             "s",
         ),
         Row("Its speed-up over that", theirs / ours.seconds, "times"),
+        in_fft(
+            "A bed of one layer on a sine floor, α = 0.9, IHS",
+            partial(solve, kn.IHS(0.9), flow=kn.Bed(1)),
+        ),
     ]
 
 

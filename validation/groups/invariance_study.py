@@ -4,7 +4,8 @@ Seeded random problems that have no exact answer. They cross the models, flows, 
 levels of accuracy, out to wall speeds of 30, temperature ratios of 300, frictions and accommodations of
 exactly 0, laws with kinks and jumps, and temperatures from 1e-4 to 1e6. Runs in time also start
 from rings, shells, beams, faint fast haloes and samples of particles, and dense gases have contact
-factors with kinks, poles and tables. Each problem is solved twice, in ways
+factors with kinks, poles and tables. The last seeds are open beds, vibrated boxes with inelastic walls,
+and flows under a force. Each problem is solved twice, in ways
 that must agree within what the two runs promise, unless one of them warns of its accuracy.
 """
 
@@ -19,7 +20,7 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
-from kinetic.analysis.readers import distributions
+from kinetic.analysis.readers import distributions, profile_at
 from kinetic.errors import TOO_COARSE, Code
 from kinetic.flows import Flow
 from kinetic.models.base import Model
@@ -29,10 +30,11 @@ from kinetic.results.run import codes_of
 from kinetic.results.variables import QUANTITIES
 from kinetic.solvers.tails import check_tails
 from kinetic.values.sampling import TOLERATED
-from validation import brought
+from validation import brought, laboratory_flows
 from validation.cases import Case, Check, require
 
-COUNT, QUICK = 500, (2, 4, 6, 9)
+COUNT, QUICK = 580, (2, 4, 6, 9)
+FIRST_OF_THE_LABORATORY = 500
 LOAD, WARNED, REFUSED = "difference over the promised accuracy", "warned", "refused"
 LAWS: list[Callable[[Any], Any]] = [
     kn.Viscoelastic(0.7),
@@ -44,9 +46,12 @@ LAWS: list[Callable[[Any], Any]] = [
 _POWERS = {
     **dict.fromkeys(["temperature", "mean_temperature", "wall_gas_temperature"], 2),
     **{"wall_stress": 2, "wall_pressure": 2, "wall_energy_flux": 3, "wall_gas_velocity": 1},
+    **{"normal_temperature": 2, "lateral_temperature": 2, "wall_power": 3, "dissipation": 3},
     **{"required_shear_rate": 1, "required_heating_rate": 3},
 }
 """The quantities that are not reduced by the gas's own temperature, as powers of a speed."""
+_PROFILES = ("normal_temperature", "lateral_temperature")
+_PAIRS = ("wall_temperatures", "wall_velocities", "accommodation", "vibration", "wall_restitution")
 _VALUES = 0.06
 """Single values of f are promised to 5%, and those with `tails` are better."""
 
@@ -134,16 +139,44 @@ def draw(random: np.random.Generator, needs: str) -> Problem:
     return Problem(gas, flow, times, options)
 
 
+def draw_laboratory(random: np.random.Generator, flows: Sequence[Callable[..., Flow]]) -> Problem:
+    """A problem with one of these kinds of flow."""
+    flow = random.choice(flows)(random)
+    model = random.choice([kn.IHS, kn.EHS, kn.BGK, kn.ES], p=[0.45, 0.15, 0.2, 0.2])
+    alpha: Any = laboratory_flows.restitution(random)
+    if model is kn.IHS and random.random() < 0.3:
+        alpha = random.choice(LAWS[::2])  # The others turn elastic, so vibration may heat for ever.
+    gas = model(alpha, 3 if random.random() < 0.15 else 2)
+    return Problem(gas, flow, None, {"accuracy": "quick" if random.random() < 0.7 else "standard"})
+
+
 def load(
-    first: xr.Dataset, second: xr.Dataset, seen: Callable[[xr.DataArray], Any] = lambda x: x
+    first: xr.Dataset,
+    second: xr.Dataset,
+    seen: Callable[[xr.DataArray], Any] = lambda x: x,
+    upward: int = 1,
 ) -> Check:
-    """The largest difference over the two promises, when the second result is `seen` as the first."""
+    """The largest difference over the two promises, when the second result is `seen` as the first.
+
+    `upward` is −1 if the second result's y runs the other way.
+    """
     if (codes_of(first) | codes_of(second)) & {*TOO_COARSE, Code.SENSITIVE, Code.NEGATIVE}:
         return Check(WARNED, 1.0)
     shares = {}
     for name in [n for n in QUANTITIES if n in first and n in second and "y" not in first[n].dims]:
-        bound = promised(first, name) + abs(seen(promised(second, name).rename(name)))
+        promise = promised(second, name).rename(name)
+        # `seen` may move the origin of a quantity, which leaves its error as it is.
+        bound = promised(first, name) + abs(seen(promise) - seen(xr.zeros_like(promise)))
         shares[name] = float((abs(first[name] - seen(second[name])) / bound).fillna(0).max())
+    for name in [n for n in _PROFILES if n in first]:
+        trusted = min(float(one.get("trusted_height", np.inf)) for one in (first, second))
+        below = {"y": first.y.values <= trusted}
+        ours = first[name][below]
+        theirs = seen(profile_at(second, name, upward * ours.y.values).rename(name))
+        relative_bounds = [
+            float((promised(one, name) / one[name]).min()) for one in (first, second)
+        ]
+        shares[name] = float(np.max(abs(theirs.values / ours.values - 1)) / sum(relative_bounds))
     return _largest(shares)
 
 
@@ -267,18 +300,16 @@ def split_in_two(problem: Problem, random: np.random.Generator) -> Iterator[Chec
 
 def mirrored(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
     upright = replace(problem.flow, gravity=0.0)
-    pairs = {
-        n: getattr(upright, n)[::-1]
-        for n in ("wall_temperatures", "wall_velocities", "accommodation")
-    }
+    pairs = {name: getattr(upright, name)[::-1] for name in _PAIRS}
 
     def seen(x: xr.DataArray) -> xr.DataArray:
+        if x.name == "centre_of_mass":
+            return upright.width - x
         turned = x.copy(data=x.values[::-1]) if "wall" in x.dims else x
         return -turned if x.name in ("wall_stress", "wall_energy_flux") else turned
 
-    yield load(
-        *(replace(problem, flow=f).solve() for f in (upright, replace(upright, **pairs))), seen
-    )
+    results = [replace(problem, flow=f).solve() for f in (upright, replace(upright, **pairs))]
+    yield load(*results, seen, upward=-1)
 
 
 def rescaled(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
@@ -292,6 +323,7 @@ def rescaled(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
         gas = replace(gas, alpha=lambda u: law(u / s))
     powers = {"friction": 1, "bath_temperature": 2, "shear_rate": 1, "wall_temperatures": 2}
     powers |= {"wall_velocities": 1, "gravity": 2, "rate": 1 if isinstance(flow, kn.Shear) else 3}
+    powers |= {"vibration": 1, "force": 2}
     known = {name: vars(flow).get(name) for name in powers}
     flow = replace(
         flow,
@@ -362,6 +394,18 @@ JUDGES = {
 """What each needs of a problem, and its share of the cases."""
 
 
+_CHANNELS = (laboratory_flows.box, laboratory_flows.box, laboratory_flows.forced)
+_WITH_BEDS = (*_CHANNELS, *[laboratory_flows.bed] * 4)
+LABORATORY_JUDGES = {
+    finer: (_WITH_BEDS, 0.4),
+    mirrored: (_CHANNELS, 0.2),
+    rescaled: (_CHANNELS, 0.2),
+    saved_and_joined: (_WITH_BEDS, 0.1),
+    swept: (_WITH_BEDS, 0.1),
+}
+"""The flows that each takes, and its share. A bed has no mirror image, and its units are fixed."""
+
+
 def applies(judge: Any, problem: Problem) -> bool:
     """Whether what the judge asks for is built."""
     if judge is split_in_two:
@@ -376,7 +420,10 @@ def applies(judge: Any, problem: Problem) -> bool:
 
 def drawn(seed: int) -> tuple[Any, Problem, np.random.Generator]:
     random = np.random.default_rng([2026, seed])
-    judge = random.choice(list(JUDGES), p=[share for _, share in JUDGES.values()])
+    judges = JUDGES if seed < FIRST_OF_THE_LABORATORY else LABORATORY_JUDGES
+    judge = random.choice(list(judges), p=[share for _, share in judges.values()])
+    if judges is LABORATORY_JUDGES:
+        return judge, draw_laboratory(random, judges[judge][0]), random
     while not applies(judge, problem := draw(random, JUDGES[judge][0])):
         pass
     return judge, problem, random
