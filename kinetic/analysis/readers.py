@@ -308,7 +308,7 @@ def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
     """
     is_bed = flow_class(result).open_above
     y = checks.magnitude("y", y)
-    places = np.array([checks.number("y", one) for one in np.ravel(y)])
+    places = np.array([checks.number("y", one) for one in np.ravel(y).tolist()])
     ends = _panels(result, "y").edges[[0, -1]]
     touches = np.abs(places[:, None] - ends) <= _SAME_PLACE * (ends[1] - ends[0])
     if (outside := (np.clip(places, *ends) != places) & ~touches.any(axis=1)).any():

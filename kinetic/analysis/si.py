@@ -80,6 +80,7 @@ def to_si(
     dim, flow = int(result.attrs["dim"]), flow_class(result)
     given = (mass, diameter, density, temperature, temperature_kelvin, gravity)
     if scales := Scales.recorded(result.attrs):
+        require_variables(result, "provenance")  # The values alone do not tell experiments apart.
         if any(one is not None for one in given):
             raise InputError("The result of an experiment knows its scales: give to_si no others.")
         mass, diameter, initial, n = (

@@ -61,7 +61,8 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
         cells = _by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)
         lines += ["", *_aligned(cells)]
     if "y" in table.dims and "trusted_height" in table:
-        lines += ["", f"The profiles keep their bounds up to y = {trusted_height(table):.3g}."]
+        lines += ["", f"The profiles keep their bounds up to y = {trusted_height(table):.4g}."]
+        lines.append("T(0) is mU^2, or that of a thermal floor, and lengths are in T(0)/mg.")
     if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
         chosen = " and ".join(own).replace("_", " ")
         lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]

@@ -74,6 +74,8 @@ def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
     y, values, walls = _with_walls(line, quantity)
     trusted = np.count_nonzero(y <= selection.trusted_height(line))
     look: dict[str, Any] = next_look(ax) | {"linewidth": 1.5, "markersize": 4}
+    if not walls:
+        look["marker"] = ""
     ax.plot(*(y[:trusted], values[:trusted])[order], label=name, markevery=walls, **look)
     if trusted < len(y):
         top = slice(max(trusted - 1, 0), None)

@@ -29,6 +29,7 @@ _PARAMETERS = {
 _SCALES = ("friction", "bath_temperature", "width", "knudsen", "gravity", "force", "layers")
 _OF_A_BED = {r"\nu_0/\sqrt{T_0/m}": "g/(T_0/m)", r"\bar n": "n_0"}
 _OF_A_VIBRATED_BED = {
+    r"T_0\sqrt{T_0/m}": "mU^3",
     r"\sqrt{T_0/m}": "U",
     "(T_0/m)^{1/2}": "U",
     "(T_0/m)": "U^2",

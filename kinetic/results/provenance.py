@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.errors import InputError
+from kinetic.laboratory import ATTRIBUTES
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.variables import QUANTITIES
 
@@ -61,13 +62,19 @@ def restored(result: xr.Dataset) -> xr.Dataset:
         ) from None
     if not records:
         raise InputError("This dataset holds no run: select at least one.")
-    if len(records) == 1 and (records[0]["checksum"] or None) == result.attrs.get("checksum", ""):
+    if len(records) == 1 and _is_current(records[0], result.attrs):
         return _verified(result)
     names = {name for record in records for name in record}
     mixed = {n for n in names if len({json.dumps(record.get(n)) for record in records}) > 1}
     attributes = {n: v for n, v in result.attrs.items() if n in _CIRCUMSTANCES}
     attributes |= {n: np.array(v) if isinstance(v, list) else v for n, v in records[0].items()}
     return _verified(_described(result, attributes, mixed))
+
+
+def _is_current(record: dict[str, Any], attributes: dict[Any, Any]) -> bool:
+    """Whether these are the record's attributes. Experiments of other sizes may share all values."""
+    same_size = all(record.get(name) == attributes.get(name) for name in ATTRIBUTES.values())
+    return same_size and (record["checksum"] or None) == attributes.get("checksum", "")
 
 
 def require_shared(result: xr.Dataset, *names: str) -> None:

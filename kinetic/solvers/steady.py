@@ -11,6 +11,7 @@ from kinetic.models.base import Model, check_problem
 from kinetic.models.states import aim, check_steady
 from kinetic.numerics.compiled import reproducibly
 from kinetic.progress import ProgressBar
+from kinetic.solvers.assumptions import check_experiment, with_assumptions
 from kinetic.solvers.options import Keywords, checked_options
 from kinetic.solvers.tails import check_tails, with_tails
 from kinetic.walls.solve import walls_run
@@ -36,8 +37,11 @@ def steady(
     check_problem(gas, flow)
     settings = checked_options("steady", gas, options)
     if not flow.homogeneous:
+        check_experiment(gas, flow)
+        bounded = cast(Channel | Bed, flow)
         with reproducibly(), ProgressBar("steady", show=progress) as bar:
-            return walls_run(gas, cast(Channel | Bed, flow), settings, bar).dataset()
+            run = walls_run(gas, bounded, settings, bar)
+        return with_assumptions(run, bounded).dataset()
     check_steady(gas, flow, settings.temperature)
     if settings.tails:
         check_tails(gas, flow, settings)
