@@ -65,7 +65,7 @@ class Flow:
 
     @property
     def least_speed(self) -> float | None:
-        """The thermal speed of the colder wall, if there are walls."""
+        """Between walls, a velocity below this one is promised the error of this one."""
         return None
 
     @classmethod
@@ -285,7 +285,12 @@ class Channel(Flow):
 
     @property
     def least_speed(self) -> float:
-        return math.sqrt(min(self.wall_temperatures))
+        thermal = math.sqrt(min(self.wall_temperatures))
+        if not self.force:
+            return thermal
+        # The flow that a weak force drives is wanted with relative accuracy.
+        sliding = abs(self.wall_velocities[1] - self.wall_velocities[0]) / 2
+        return min(thermal, sliding + abs(self.force) * self.gap(3) / thermal)
 
     @property
     def symmetric(self) -> bool:

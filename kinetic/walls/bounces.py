@@ -6,6 +6,7 @@ columns add up to 1, and the momentum and the energy that the surface gives are 
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,14 @@ from kinetic.numerics.panels import Panels
 
 _GOLDEN = (np.sqrt(5) - 1) / 2
 """The phases of successive speeds are offset by this share of their spacing, which spreads them evenly."""
-_ROWS, _PHASES, _FAST_PHASES = 400, 1024, 32
-"""The speeds and the phases of the table of slow particles, and the phases of a fast one."""
-_SLOWEST, _FASTEST = 0.06, 12.0
-"""In U: the first interval of that table, which few particles reach, and the largest speed in it."""
+_ROWS, _PHASES = 300, 1500
+"""The speeds and the phases of the table of slow particles."""
+_SLOWEST, _FASTEST = 0.06, 5.1
+"""In U: the first interval of its departures, which few particles reach, and the end of the last."""
+_LEAST = 1e-3
+"""A smaller restitution gets no longer table."""
+_ARC = 12
+"""The nodes on an interval of phases."""
 _TOUCHING, _RIDING = 1e-9, 1e-3
 """A gap below the first, in amplitudes, is a contact. After one at a speed below the second, in U, a
 particle that the surface pushes stays on it."""
@@ -29,42 +34,50 @@ def sawtooth(speeds: Panels, restitution: float, velocity: float) -> Array:
     """A surface that always moves into the gas at this velocity U, or rests: w′ = e w + (1 + e) U."""
     gap = (1 + restitution) * velocity
     sources = (speeds.edges - gap) / restitution if restitution else np.empty(0)
-    arrivals, fluxes = _arrivals(speeds, sources)
+    arrivals, fluxes = _arrivals(speeds, sources, speeds.order + 1)
     return _projection(speeds, restitution * arrivals + gap) @ fluxes
 
 
 def sine(speeds: Panels, restitution: float, velocity: float) -> Array:
     """A surface at A sin ωt, whose peak speed Aω is this velocity U, and whose amplitude vanishes.
 
-    A particle comes down to the height A at a uniformly random phase, and bounces until it is gone. A
-    fast one bounces once, which depends smoothly on the phase. For slow ones that takes many phases,
-    so they come from a table on a fixed grid of speeds, between whose nodes all is linear.
+    A particle comes down to the height A at a uniformly random phase, and bounces until it is gone. One
+    above (2 + e)U/e leaves its first bounce faster than the surface ever moves. Slower ones may bounce
+    again, so they come from a table, between whose nodes all is linear.
     """
-    grid, table = _slow_bounces(restitution)
-    grid, limit = velocity * grid, velocity * grid[table.shape[1] - 1]
-    nodes, fluxes = _arrivals(speeds, grid)
-    hats = _hats(grid, nodes)
-    slow = nodes < limit
-    # What reaches a node of the grid is spread over its hat, with a constant f.
-    spread = hats * fluxes.dot(speeds.nodes * speeds.weights)
-    reached = spread.sum(axis=1) > 0
-    leaving = np.tile(_projection(speeds, speeds.edges[-1:]), len(grid))
-    leaving[:, reached] = _projection(speeds, nodes) @ (
-        spread[reached].T / spread[reached].sum(axis=1)
-    )
-    matrix = leaving @ table @ (hats[: table.shape[1], slow] @ fluxes[slow])
+    table, order = _slow_bounces(restitution), speeds.order // 2 + 1
+    arrivals, departures = velocity * table.arrivals, velocity * table.departures
+    nodes, fluxes = _arrivals(speeds, arrivals, order)
+    slow = table.probabilities @ (_hats(arrivals, nodes) @ fluxes)
+    # What reaches a node of the table is spread over its hat, with a constant f.
+    nodes, fluxes = _arrivals(speeds, departures, order)
+    spread = _hats(departures, nodes) * (fluxes @ (speeds.nodes * speeds.weights))
+    spread[~spread.any(axis=1), -1] = 1  # These nodes lie beyond the panels.
+    leaving = _projection(speeds, nodes) @ (spread.T / spread.sum(axis=1))
+    return leaving @ slow + _single_bounces(speeds, restitution, velocity, arrivals[-1])
 
+
+def _single_bounces(speeds: Panels, restitution: float, velocity: float, least: float) -> Array:
+    """The part of `sine` for arrivals above the `least` speed.
+
+    They meet the phase ψ, from 0 to π, with the probability (1 + U cos ψ/w)/π, which is in proportion to
+    the relative speed, and leave at e w + (1 + e) U cos ψ. That is integrated over each panel in turn.
+    """
+    if least >= speeds.edges[-1]:
+        return np.zeros((len(speeds), len(speeds)))
     reach = (1 + restitution) * velocity
-    bends = np.add.outer(speeds.edges, [-reach, 0, reach]).ravel() / max(restitution, 0.01)
-    nodes, fluxes = _arrivals(speeds, np.append(bends, limit))
-    fast = nodes >= limit
-    if fast.any():
-        departures = velocity * departures_from_sine(
-            nodes[fast] / velocity, restitution, _FAST_PHASES
-        )
-        projected = _projection(speeds, departures.ravel()).reshape(len(speeds), -1, _FAST_PHASES)
-        matrix += projected.mean(axis=2) @ fluxes[fast]
-    return matrix
+    bends = np.add.outer(speeds.edges, [-reach, 0, reach]).ravel() / max(restitution, _LEAST)
+    nodes, fluxes = _arrivals(speeds, np.append(bends, least), speeds.order + 2)
+    nodes, fluxes = nodes[nodes > least], fluxes[nodes > least]
+    edges = np.concatenate([[-np.inf], speeds.edges[1:-1], [np.inf]])
+    limits = np.arccos(np.clip((edges - restitution * nodes[:, None]) / reach, -1, 1))
+    node, panel = np.nonzero(np.diff(limits))
+    x, weights = np.polynomial.legendre.leggauss(_ARC)
+    start, span = limits[node, panel + 1, None], -np.diff(limits)[node, panel, None]
+    cosines, w = np.cos(start + span * (x + 1) / 2), nodes[node, None]
+    chances = span * weights / (2 * np.pi) * (1 + velocity * cosines / w)
+    projected = _projection(speeds, (restitution * w + reach * cosines).ravel())
+    return (projected.reshape(len(speeds), *chances.shape) * chances).sum(axis=2) @ fluxes[node]
 
 
 def departures_from_sine(arrivals: Array, restitution: float, phases: int) -> Array:
@@ -76,12 +89,13 @@ def departures_from_sine(arrivals: Array, restitution: float, phases: int) -> Ar
     return found
 
 
-def _arrivals(speeds: Panels, bends: Array) -> tuple[Array, Array]:
+def _arrivals(speeds: Panels, bends: Array, order: int) -> tuple[Array, Array]:
     """Finer nodes that respect these `bends`, and the matrix from the flux at the nodes to that at them."""
     inside = bends[(bends > 0) & (bends < speeds.edges[-1])]
-    fine = Panels(np.union1d(speeds.edges, inside), speeds.order + 1)
+    fine = Panels(np.union1d(speeds.edges, inside), order)
     values = speeds.interpolation(fine.nodes) / (speeds.nodes * speeds.weights)
-    return fine.nodes, (fine.nodes * fine.weights)[:, None] * values
+    fluxes = (fine.nodes * fine.weights)[:, None] * values
+    return fine.nodes, fluxes
 
 
 def _projection(speeds: Panels, departures: Array) -> Array:
@@ -103,21 +117,27 @@ def _cells(grid: Array, speeds: Array) -> tuple[np.ndarray, Array]:
     return lower, (speeds - grid[lower]) / (grid[lower + 1] - grid[lower])
 
 
-@lru_cache(maxsize=16)
-def _slow_bounces(restitution: float) -> tuple[Array, Array]:
-    """A grid of speeds in U, and the probabilities [node of w′, node of w] for its first `_ROWS` nodes.
+class _Table(NamedTuple):
+    """The bounces of slow particles. Speeds are in U."""
 
-    A particle above (2 + e)U/e leaves its first bounce faster than the surface ever moves.
-    """
-    limit = min((2 + restitution) / max(restitution, 0.01), _FASTEST)
-    step = (limit - _SLOWEST) / (_ROWS - 2)
-    grid = np.append(0, _SLOWEST + step * np.arange(_ROWS + int(2.5 / step)))
-    arrivals = np.maximum(grid[:_ROWS], _RIDING)
-    lower, share = _cells(grid, departures_from_sine(arrivals, restitution, _PHASES))
-    table, columns = np.zeros((len(grid), _ROWS)), np.arange(_ROWS)[:, None]
+    arrivals: Array
+    departures: Array
+    probabilities: Array
+    """[departure, arrival]."""
+
+
+@lru_cache(maxsize=16)
+def _slow_bounces(restitution: float) -> _Table:
+    limit = (2 + restitution) / max(restitution, _LEAST)
+    # The nodes are even up to a few U, and far apart where e w changes slowly.
+    arrivals = np.expm1(np.linspace(0, np.log1p(limit / 4), _ROWS)) * 4
+    departures = np.append(0, np.linspace(_SLOWEST, _FASTEST, _ROWS))
+    found = departures_from_sine(np.maximum(arrivals, _RIDING), restitution, _PHASES)
+    lower, share = _cells(departures, found)
+    table, columns = np.zeros((len(departures), _ROWS)), np.arange(_ROWS)[:, None]
     np.add.at(table, (lower, columns), (1 - share) / _PHASES)
     np.add.at(table, (lower + 1, columns), share / _PHASES)
-    return grid, table
+    return _Table(arrivals, departures, table)
 
 
 @compiled

@@ -16,6 +16,8 @@ from kinetic.numerics.panels import Panels
 from kinetic.walls.bounces import sawtooth, sine
 from kinetic.walls.lines import AnyLines
 
+TRUSTED = 5e-3
+"""The profiles of an open bed keep their bounds up to where this share of its weight lies above."""
 _ECHOES = 2
 """The mesh follows the gap of a sawtooth through so many further bounces."""
 
@@ -137,16 +139,21 @@ class Slab:
     force: float = 0.0
     drift: float = 0.0
     """The velocity of this frame along x, in the laboratory."""
-    open_above: bool = False
-    """The upper wall is a mirror that stands for the free flight above it, and may be at any height."""
+    aloft: float = 0.0
+    """For an open bed, the largest share of its weight that may lie above the mesh. The upper wall is then
+    a mirror that stands for the free flight up there."""
 
     @classmethod
-    def of(cls, flow: Channel | Bed, dim: int) -> "Slab":
+    def of(cls, flow: Channel | Bed, dim: int, error: float = 1e-3) -> "Slab":
+        """The slab of a flow that is to be solved to this relative error."""
         if isinstance(flow, Bed):
             floor = Wall(accommodation=1.0)
             if flow.floor != "thermal":
                 floor = Wall(vibration=1.0, restitution=flow.wall_restitution, waveform=flow.floor)
-            return cls(flow.column(dim), 1.0, floor, Wall(), open_above=True)
+            # The grains above the mesh would make about aloft·mass collisions there, and they are the
+            # share aloft/TRUSTED of the highest gas that is trusted.
+            aloft = min(math.sqrt(TRUSTED * error / flow.column(dim)), TRUSTED / 5)
+            return cls(flow.column(dim), 1.0, floor, Wall(), aloft=aloft)
         gripping = [
             u for u, share in zip(flow.wall_velocities, flow.accommodation, strict=True) if share
         ]
@@ -155,6 +162,10 @@ class Slab:
         settings = flow.wall_temperatures, (-half, half), flow.accommodation, flow.vibration
         lower, upper = map(Wall, *settings, flow.wall_restitution, [flow.waveform] * 2)
         return cls(flow.gap(dim), flow.gravity, lower, upper, flow.force, drift)
+
+    @property
+    def open_above(self) -> bool:
+        return self.aloft > 0
 
     @property
     def walls(self) -> tuple[Wall, Wall]:

@@ -8,10 +8,11 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import Record
 from kinetic.walls.equation import Distribution, Equation, Evaluation
-from kinetic.walls.gauge import TRUSTED, weight_above
+from kinetic.walls.boundary import TRUSTED
+from kinetic.walls.gauge import weight_above
 from kinetic.walls.observe import mesh_record, observe
 
-_FALLS = np.array([0.7, 2.0, 4.0, 6.5])
+_FALLS = np.array([0.7, 2.0, 4.0, 7.0])
 """The edges of the elements above the mesh, in the height T/g at its top."""
 _FILLING = 1e-3
 """So much of an isothermal atmosphere fills the far tail, where the solved f is noise."""
@@ -27,6 +28,10 @@ def whole_column(equation: Equation, at: Distribution, last: Evaluation, record:
     slowest = np.abs(at.f[-1, len(mesh.vy) // 2])
     atmosphere = np.exp(-energies / temperature)[..., None] * slowest
     above = np.maximum(equation.streaming.continued(at.f, heights), _FILLING * atmosphere)
+
+    streaming, weights = equation.streaming, y.weights[len(mesh.y) :]
+    missing = streaming.slab.mass - mesh.y.weights @ at.profiles.density
+    above *= missing / np.sum(weights[:, None, None] * mesh.volumes * above)
 
     taller = Equation(equation.slab, replace(mesh, y=y))
     whole = taller.distribution(np.concatenate([at.f, above]))

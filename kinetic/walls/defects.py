@@ -33,16 +33,22 @@ from kinetic.walls.resolution import Grids, Resolution, check_memory, method_of
 
 _LEFT_BY_FIRST, _LEFT, _LEFT_BY_TWO = 0.6, 0.9, 0.35
 """The error that is left, over the change that was made: by the first level, by a later one, and by two
-at once. The validation group `channel_study` tests them."""
+at once. The grids of an open bed start so fine that their first level counts as two. The validation groups
+`channel_study` and `laboratory` test them."""
 _GAIN = 2.2
 """The ratio of the errors of two successive levels."""
 _CORE = 0.72
-"""The extent of the core, as a share of the least extent of a whole grid."""
+"""The extent of the core, as a share of the least extent of a whole grid. Under gravity it is all of
+that, since the tail that the edge of the core disturbs makes up the gas above."""
+_WORTH_A_CORE = 1.25
+"""A core is used once it is finer than the whole grid by this factor."""
 _LARGEST_CORE = 1.4
 """A core beyond this multiple of `most_points` would take minutes."""
 _SAMPLING, _SLIGHT = 5e-2, 2.0
 """The mismatch that the nodes which collide may leave in a defect. It causes an error of its square
 times the defect's effect, so it shrinks once that effect exceeds so many bounds."""
+_FOR_TAILS = 0.2
+"""The factor on that mismatch in an open bed, whose top needs the far tail with relative accuracy."""
 _ROUGH_SAMPLING = 0.5
 """The relative error of the rough term at the worst node, in residuals. Its sign alternates from node
 to node, so that it adds up only as the root of the width, and causes about a tenth of the bounds."""
@@ -80,6 +86,8 @@ class Defects:
         self._residual = residual = resolution.residual
         self.grids = resolution.grids
         """The settings of the finest term so far."""
+        self._core = 1.0 if equation.slab.gravity else _CORE
+        self._sampling = _SAMPLING * (_FOR_TAILS if equation.slab.open_above else 1)
         self._effect = 0.0
         """How far the defects have moved the result, in its bounds."""
         rough = resolution.rough
@@ -92,10 +100,10 @@ class Defects:
     def measure(self, iteration: Iteration, budget: Callable[[str], float]) -> Shares:
         """Converge the iteration with ever finer terms, and return the error that the last one leaves.
 
-        That ends once the error of each quantity is within its `budget`, or no finer term is affordable.
+        The iteration must be near its solution. This ends once the error of each quantity is within its `budget`, or no finer term is affordable.
         """
-        dim, left = self._gas.dim, _LEFT_BY_FIRST
-        iteration.approach()
+        dim, bed = self._gas.dim, self._equation.slab.open_above
+        left = _LEFT_BY_TWO if bed else _LEFT_BY_FIRST
         shape = tails(self._equation, iteration.now)
         while True:
             change = self._measured_correction(iteration, shape)
@@ -107,7 +115,7 @@ class Defects:
             self.grids, left = next_level, _LEFT
             # A level that is sure to fall short is skipped.
             after_next = next_level.finer(dim, bool(self._options.directions))
-            if excess > 2 * _GAIN and self._affords(after_next):
+            if excess > 2 * _GAIN and not bed and self._affords(after_next):
                 self.grids, left = after_next, _LEFT_BY_TWO
             iteration.approach()
         corrected = iteration.record()
@@ -131,7 +139,7 @@ class Defects:
         iteration.approach()
         for _ in range(_SETTLING):
             shape = tails(self._equation, iteration.now)
-            size = self._correct(iteration, shape, min(_SAMPLING, 10 * self._residual))
+            size = self._correct(iteration, shape, min(self._sampling, 10 * self._residual))
             iteration.converge(self._residual)
             iteration.spill = shape.near_edge(self._extent)
             if size < 10 * self._residual:  # The next correction would be far smaller still.
@@ -144,7 +152,7 @@ class Defects:
     def _measured_correction(self, iteration: Iteration, shape: "Tails") -> Shares:
         """Correct the iteration at the present level, and return how far that moves each quantity."""
         before = iteration.record()
-        self._correct(iteration, shape, _SAMPLING / math.sqrt(max(self._effect / _SLIGHT, 1.0)))
+        self._correct(iteration, shape, self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0)))
         change = iteration.gauge.shares(before, iteration.record())
         self._effect += max(change.values())
         return change
@@ -154,8 +162,8 @@ class Defects:
         grids, at = self.grids, iteration.now
         whole = self._whole_grid(shape, grids)
         pairs = [(self._term(whole, grids, sampling), self.rough)]
-        if whole.spacing > 1.2 * grids.cell:
-            points = _multiple_of_four(2 * _CORE * grids.reach / whole.spacing)
+        if whole.spacing > _WORTH_A_CORE * grids.cell:
+            points = _multiple_of_four(2 * self._core * grids.reach / whole.spacing)
             coarse = Grid(whole.dim, points, points * whole.spacing / 2)
             fine = Grid(whole.dim, _multiple_of_four(2 * coarse.extent / grids.cell), coarse.extent)
             pairs.append(
@@ -177,7 +185,7 @@ class Defects:
 
     def _affords(self, grids: Grids) -> bool:
         mesh = self._mesh
-        core = Grid(mesh.dim, _multiple_of_four(2 * _CORE * grids.reach / grids.cell), grids.reach)
+        core = Grid(mesh.dim, _multiple_of_four(2 * self._core * grids.reach / grids.cell), grids.reach)
         try:
             check_memory(mesh.y, mesh.vy, len(mesh.lines), core, self._options)
         except TooLargeError:

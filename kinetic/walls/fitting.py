@@ -21,6 +21,10 @@ _GROWTH, _PANEL_GROWTH = 6.0, 4.0
 """The ratio of neighbouring elements near a wall, and of neighbouring panels near v_y = 0."""
 _FALLING_GRAZING, _FALLING_PANEL = 3.0, 1.4
 """Gravity carries the jump of f from a lid through the panels, which are then this much narrower."""
+_CLIMBING_PANEL = 2.0
+"""The panels of the particles that climb to the top of an open bed are this much narrower."""
+_LEAST_REACH = 1e-3
+"""The gap of a vibrating floor thins the element there by this factor at most."""
 _LEAST_JUMP = 0.2
 """Fluxes need relative accuracy however weak the flow, so a smaller jump counts as this one."""
 _SLIP = 3.0
@@ -58,8 +62,6 @@ class Fineness:
     spacing: float
     """The width of a cell along v_x."""
     extent: float
-    aloft: float = 1e-4
-    """The share of an open bed that lies above the mesh, and does not collide."""
 
 
 # fmt: off
@@ -123,7 +125,7 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     """Elements that shrink geometrically towards a wall at which f jumps, and follow the profiles."""
     near = np.geomspace(1e-10, 0.5, 400)
     shares = np.unique(np.concatenate([near, 1 - near, np.linspace(0, 1, 201)]))
-    height = _top(slab, y, profiles, fineness.aloft) - y.edges[0]
+    height = _top(slab, y, profiles, slab.aloft / 2) - y.edges[0]
     places = y.edges[0] + height * shares
     log_density = np.interp(places, y.nodes, np.log(profiles.density))
     if slab.open_above:
@@ -137,7 +139,11 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     demands = [change / fineness.variation for change in changes]
     depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
     if slab.lower.jumps:
-        demands.append(_grading(depths, fineness.layer / _jump(slab.lower, profiles, 0)))
+        layer = fineness.layer / _jump(slab.lower, profiles, 0)
+        if slab.gravity and slab.lower.kick:  # The gap that a floor leaves in f closes at this height.
+            reach = profiles.density[0] * slab.lower.kick**2 / (2 * slab.gravity)
+            layer = min(layer, max(reach, _LEAST_REACH * layer))
+        demands.append(_grading(depths, layer))
     if slab.upper.jumps:
         layer = fineness.layer / _jump(slab.upper, profiles, -1)
         # What leaves the lid falls at √(2g·depth) at least, so the profiles go as that root.
@@ -174,7 +180,7 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
     climb = min(2 * slab.gravity * height / hottest**2, 2 * np.ptp(np.log(profiles.density)))
-    extent = hottest * math.sqrt(fineness.extent**2 + climb) + slab.kick
+    extent = hottest * math.sqrt(fineness.extent**2 + climb * (2 if slab.open_above else 1)) + slab.kick
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
     grazing, panel = fineness.grazing * min(1.0, slab.mass), fineness.panel
     if slab.falling_jump:
@@ -182,7 +188,9 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     edges = [0.0, grazing * coldest]
     while (speed := edges[-1]) < extent:
         scale = min(math.hypot(coldest, speed / _CORE), _WIDEST_PANEL * hottest)
-        if speed < climbing:  # A Maxwellian falls by a factor e within T/v.
+        if slab.open_above:
+            scale = min(scale, hottest * max(1, speed / climbing) ** 4 / _CLIMBING_PANEL)
+        elif speed < climbing:  # A Maxwellian falls by a factor e within T/v.
             scale = min(scale, hottest, 2 * hottest**2 / speed)
         edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))
     fitted = np.array(edges) * max(extent / edges[-1], 0.9)

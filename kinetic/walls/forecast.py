@@ -44,7 +44,8 @@ class _Trial(NamedTuple):
 def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState:
     """The surrogate's steady state in this slab. If a coarse mesh loses the way, a finer one tries."""
     for fineness in (MESHES["forecast"], MESHES["standard"], MESHES["fine"]):
-        (state, share), arrived = _continued(surrogate, slab, fineness, bar)
+        start = _Trial(first_guess(surrogate, slab, fineness), first_share(surrogate, slab))
+        (state, share), arrived = _continued(surrogate, start, fineness, bar)
         if arrived:
             return state
         if _out_of_range(slab, state.profiles):
@@ -64,12 +65,17 @@ def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState
     )
 
 
+def settled(surrogate: Surrogate, guess: ReducedState, bar: ProgressBar) -> ReducedState:
+    """The steady state on the mesh of a guess that is too far off for one full step of Newton's method."""
+    (state, _), _ = _continued(surrogate, _Trial(guess, 1.0), None, bar)
+    return state
+
+
 def _continued(
-    surrogate: Surrogate, slab: Slab, fineness: Fineness, bar: ProgressBar
+    surrogate: Surrogate, now: _Trial, fineness: Fineness | None, bar: ProgressBar
 ) -> tuple[_Trial, bool]:
-    """The last state that meshes of this fineness reach, and whether it is the steady one."""
-    now = _Trial(first_guess(surrogate, slab, fineness), first_share(surrogate, slab))
-    meshed = now.state.profiles
+    """The last state on meshes of this fineness, or else on its own, and whether it is the steady one."""
+    slab, meshed = now.state.streaming.slab, now.state.profiles
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
         before = now.state.profiles
@@ -80,7 +86,7 @@ def _continued(
         now, after = found, found.state.profiles
         if _out_of_range(slab, after):
             break
-        if meshed.distance(after) > _MOVED:
+        if fineness and meshed.distance(after) > _MOVED:
             streaming = fit_streaming(slab, now.state.streaming.y, after, fineness)
             now = _Trial(now.state.resampled(streaming), now.share)
             meshed = now.state.profiles

@@ -11,12 +11,10 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.accuracy import Promise, error_bound
 from kinetic.results.variables import Record
+from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import LATERAL, NORMAL, SHEAR, Profiles, about, energy_flux, low_moments
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.streaming import Streaming
-
-TRUSTED = 1e-3
-"""The profiles of an open bed keep their bounds up to where this share of its weight lies above."""
 
 Shares = dict[str, float]
 """The largest error of each quantity, as a share of its bound."""

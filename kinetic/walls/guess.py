@@ -50,7 +50,7 @@ def first_guess(surrogate: Surrogate, slab: Slab, fineness: Fineness) -> Reduced
         level = _balanced_temperature(surrogate.eased(share), eased)
     ends = np.array([-slab.mass, slab.mass]) / 2
     if level and slab.open_above:
-        ends = np.array([0, -level * math.log(fineness.aloft) / slab.gravity])
+        ends = np.array([0, -level * math.log(slab.aloft) / slab.gravity])
 
     y = Panels(np.linspace(*ends, 5), 8)
     streaming = fit_streaming(slab, y, _profiles(surrogate, eased, y, level), fineness)

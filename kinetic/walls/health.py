@@ -16,7 +16,8 @@ from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, energy_flux, low_moments
 from kinetic.walls.collisions import LocalCollisions
 from kinetic.walls.equation import Distribution
 from kinetic.walls.fitting import Fineness
-from kinetic.walls.gauge import TRUSTED, weight_above
+from kinetic.walls.boundary import TRUSTED
+from kinetic.walls.gauge import weight_above
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.mesh import Mesh

@@ -11,8 +11,9 @@ from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
 from kinetic.results.variables import Record
+from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.equation import Balanced, Distribution, Equation, Evaluation
-from kinetic.walls.gauge import Gauge, Goal, Shares
+from kinetic.walls.gauge import Gauge, Goal, Shares, weight_above
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.newton import Newton
 from kinetic.walls.observe import observe
@@ -43,6 +44,8 @@ _WILD, _DAMPING, _CALM = 2.0, 0.2, 0.02
 """Steps that grow beyond the first show a fold of the surrogate. They are damped until they are calm."""
 _HALVINGS = 10
 """A step that is still too long after so many halvings ends the iteration."""
+_LEAST_WEIGHT = 0.05
+"""No node of an open bed counts for less than the square of this."""
 _EQUILIBRIUM = 1e-5
 """A smaller departure from equilibrium counts as this one, for rounding would swamp it."""
 
@@ -57,6 +60,9 @@ class Linearisation:
         squares = mesh.speed_squared(velocity) / temperature[:, None, None]
         weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
         self._measure = weights / np.sum(weights * np.abs(now.at.f), axis=(1, 2), keepdims=True)
+        if equation.slab.open_above:  # The thin top is not trusted, and counts for less.
+            above = np.minimum.accumulate(weight_above(equation.streaming, now.at.reduced))
+            self._measure *= np.clip(above / TRUSTED, _LEAST_WEIGHT, 1)[:, None, None] ** 2
         cells = mesh.volumes / temperature[:, None, None] ** (mesh.dim / 2)
         scales = (self._measure / np.sqrt(cells)).ravel()
         self.accelerate = Anderson(scales, ANDERSON_DEPTH, np.float32)
@@ -103,9 +109,9 @@ class Iteration:
         self.residual = np.inf
         """The size of the last step, relative to the departure from equilibrium if this is small."""
 
-    def approach(self) -> None:
-        """Step until the solution is near."""
-        self._until(_NEAR_RESIDUAL, _NEAR)
+    def approach(self, halt: Callable[[], bool] = bool) -> None:
+        """Step until the solution is near, or until `halt` says so."""
+        self._until(_NEAR_RESIDUAL, _NEAR, halt)
 
     def converge(self, residual: float) -> None:
         """Step until the residual is below this, and the quantities have settled."""
@@ -137,12 +143,14 @@ class Iteration:
         self._size = math.hypot(self._size, size)
         return size / linear.amplitude
 
-    def _until(self, residual: float, share: float) -> None:
+    def _until(self, residual: float, share: float, halt: Callable[[], bool] = bool) -> None:
         """Step until the residual is below this, and no more than this share of a bound is left."""
         history: list[float] = []
         while len(history) < self._most and self.now.profiles.physical:
             self._step()
             self._report(self.residual)
+            if halt():
+                return
             if self.residual < residual:
                 self.shares = self._left()
                 # A flux that all but vanishes may never settle, and is then reported as inaccurate.

@@ -21,6 +21,8 @@ _CELLS, _SPILL = {2: 0.4, 3: 0.576}, 3e-4
 """The spacing and the `spill` of the first collision grid that may give a result, at standard accuracy."""
 _SHARPER, _FARTHER, _LEAST_SPILL = 0.72, 4.0, 1e-5
 """From one level to the next the spacing takes this factor, and the `spill` shrinks by this one to this."""
+_BED_REACH, _BED_CELL = 1.6, 0.72
+"""The factors on the reach and on the spacing of the grids of an open bed."""
 _CELLS_IN_BEAM = 2.0
 """The iteration may fail on a grid whose spacing is more than this multiple of a beam's width."""
 _MORE_AZIMUTHS, _MOST_AZIMUTHS = {2: 8, 3: 2}, {2: 64, 3: 16}
@@ -93,6 +95,11 @@ class Resolution:
         """With other settings of the result's grids. A grid of the user's is the iteration's too."""
         grids = replace(self.grids, **settings)
         return replace(self, grids=grids, rough=grids if grids.fixed else self.rough)
+
+    def for_bed(self) -> "Resolution":
+        """With grids that hold the far tail, of which the top of an open bed is made."""
+        rough, grids = (replace(one, reach=_BED_REACH * one.reach) for one in (self.rough, self.grids))
+        return replace(self, rough=replace(rough, cell=_BED_CELL * rough.cell), grids=replace(grids, cell=_BED_CELL * grids.cell))
 
     def for_beam(self, width: float, dim: int, options: Options) -> "Resolution":
         """With the grids of the next level, if a beam of this width in the local √T needs them."""

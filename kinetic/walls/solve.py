@@ -1,6 +1,8 @@
 """Steady states between walls: from a forecast to a converged f whose errors have been measured."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +21,8 @@ from kinetic.walls.column import whole_column
 from kinetic.walls.defects import Defects
 from kinetic.walls.equation import Distribution, Equation
 from kinetic.walls.fitting import fit_lines, fit_streaming
-from kinetic.walls.forecast import forecast
-from kinetic.walls.gauge import Goal, Shares, total
+from kinetic.walls.forecast import forecast, settled
+from kinetic.walls.gauge import Goal, Shares, total, weight_above
 from kinetic.walls.guess import typical_surrogate
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
@@ -37,6 +39,11 @@ from kinetic.walls.resolution import Resolution, check_memory, choose_resolution
 
 _REFITS = 2
 """How often the gas is solved again, on a mesh that is fitted to its solution."""
+_CUTS, _LEAST_ALOFT, _MOST_ALOFT = 12, 0.12, 1.2
+"""The top of an open bed's mesh moves so often at most, until the weight above it lies between these
+shares of what is allowed."""
+_ONE_STEP = 0.3
+"""The `distance` over which one step of Newton's method serves."""
 _AVAILABLE = 0.8
 """The share of a bound that the mesh and the collisions may take. The rest is the iteration's."""
 _LEAST_SHARE = 0.3
@@ -79,6 +86,14 @@ def walls_run(gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBa
     return run.updated(iterations=solver.iterations)
 
 
+class _Attempt(NamedTuple):
+    """An iteration on one mesh, with the finer terms of a collision integral."""
+
+    iteration: Iteration
+    defects: Defects | None
+    resolution: Resolution
+
+
 @dataclass(frozen=True, eq=False)
 class _Measured:
     """A converged iteration, with all that is known of its errors."""
@@ -105,10 +120,10 @@ class _Solver:
     def __init__(self, gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBar) -> None:
         self._gas, self._options, self._bar, self.iterations = gas, options, bar, 0
         self._attributes = describe_problem("steady", gas, flow)
-        self._slab = Slab.of(flow, gas.dim)
         self._resolution = choose_resolution(gas, options)
+        if flow.open_above:
+            self._resolution = self._resolution.for_bed()
         method = method_of(self._resolution.grids, options)
-        self._surrogate = typical_surrogate(gas, method, self._slab)
         relaxation = LocalRelaxation(gas, method)
         self._relaxation = relaxation if relaxation.applies else None
         self._mesh_share = _MESH_SHARE["relaxation" if self._relaxation else "collisions"]
@@ -117,9 +132,11 @@ class _Solver:
             aim = max(_TOLERANCE_SHARE * options.tolerance, _TIGHTEST_GOAL * promise.low)
             promise = Promise(*np.minimum(promise, aim))
         self._goal = Goal(promise, flow)
+        self._slab = Slab.of(flow, gas.dim, promise.low)
+        self._surrogate = typical_surrogate(gas, method, self._slab)
 
     def first(self) -> _Measured:
-        """The solution on the mesh that the surrogate's own solution needs."""
+        """The solution on the first mesh that its measured error allows."""
         surrogate, fineness = self._surrogate, self._resolution.mesh
         rough = forecast(surrogate, self._slab, self._bar)
         beam = self._slab.narrowest_beam(rough.profiles.temperature)
@@ -127,16 +144,52 @@ class _Solver:
         lines = fit_lines(self._slab, self._gas.dim, rough.profiles, fineness)
         streaming = fit_streaming(self._slab, rough.streaming.y, rough.profiles, fineness)
         self._check_memory(streaming.y, streaming.vy, lines)
-        guess = rough.resampled(streaming)
-        newton = Newton(surrogate, streaming, guess.reduced)
-        state = guess.plus(newton(surrogate(streaming, guess.reduced), guess.missing).change)
+        state, newton = self._solved(rough.resampled(streaming))
+        if self._slab.open_above and not self._relaxation:
+            return self._bed(self._started(state, newton, lines))
+
         error = self._adapted(MeshError(surrogate, state, self._goal), self._mesh_share, lines)
         if error.state is not state:
-            state = error.state
-            newton = Newton(surrogate, state.streaming, state.reduced)
+            state, newton = self._solved(rough.resampled(error.state.streaming))
+        return self._measured(self._started(state, newton, lines), error)
+
+    def _solved(self, guess: ReducedState) -> tuple[ReducedState, Newton]:
+        """The surrogate's steady state on the mesh of a guess, and a linearisation near it."""
+        surrogate, streaming = self._surrogate, guess.streaming
+        newton = Newton(surrogate, streaming, guess.reduced)
+        state = guess.plus(newton(surrogate(streaming, guess.reduced), guess.missing).change)
+        if guess.profiles.distance(state.profiles) < _ONE_STEP:
+            return state, newton
+        state = settled(surrogate, guess, self._bar)
+        return state, Newton(surrogate, streaming, state.reduced)
+
+    def _started(self, state: ReducedState, newton: Newton, lines: Lines) -> _Attempt:
         equation = self._equation(state.streaming.y, state.streaming.vy, lines)
-        start = equation.distribution(first_f(equation, surrogate, newton, state.reduced))
-        return self._measured(equation, start, self._resolution, error, newton)
+        start = equation.distribution(first_f(equation, self._surrogate, newton, state.reduced))
+        return self._attempt(equation, start, self._resolution, newton)
+
+    def _bed(self, attempt: _Attempt) -> _Measured:
+        """The solution for an open bed. Its top is made of the far tail, which the surrogate misjudges.
+
+        So the mesh ends where the true gas does, and is measured only then.
+        """
+        for _ in range(_CUTS):
+            iteration = attempt.iteration
+            iteration.approach(partial(_ill_cut, iteration))
+            state, lines = _reduced_state(iteration), iteration.equation.mesh.lines
+            if not _ill_cut(iteration):
+                break
+            fitted = fit_streaming(self._slab, state.streaming.y, state.profiles, self._resolution.mesh)
+            attempt = self._moved(iteration, fitted.y, fitted.vy, lines, self._resolution)
+        else:
+            raise ConvergenceError(
+                "The top of the bed did not settle at any height: try fewer layers or a larger alpha."
+            )
+        error = self._adapted(MeshError(self._surrogate, state, self._goal), self._mesh_share, lines)
+        if error.state is state:
+            return self._measured(attempt, error, near=True)
+        finer = error.state.streaming
+        return self._measured(self._moved(iteration, finer.y, finer.vy, lines, self._resolution), error)
 
     def improved(self, found: _Measured) -> _Measured | None:
         """The solution on a better mesh, if this one shows that it needs one and it can be had.
@@ -157,10 +210,9 @@ class _Solver:
         if error is found.mesh_error and lines is mesh.lines:
             return None
         try:
-            equation = self._equation(error.state.streaming.y, error.state.streaming.vy, lines)
-            start = equation.resampled(found.iteration.now, found.iteration.equation)
-            resolution = replace(resolution, grids=self._resolution.grids)
-            return self._measured(equation, start, resolution, error)
+            finer, resolution = error.state.streaming, replace(resolution, grids=self._resolution.grids)
+            attempt = self._moved(found.iteration, finer.y, finer.vy, lines, resolution)
+            return self._measured(attempt, error)
         except (TooLargeError, ConvergenceError):
             return None
 
@@ -173,9 +225,7 @@ class _Solver:
         if resolution.mesh != near.resolution.mesh:
             profiles = _reduced_state(earlier).profiles
             lines = fit_lines(self._slab, mesh.dim, profiles, resolution.mesh)
-        equation = self._equation(resolution.y, resolution.vy, lines)
-        start = equation.resampled(earlier.now, earlier.equation)
-        iteration, defects = self._iteration(equation, start, resolution)
+        iteration, defects, _ = self._moved(earlier, resolution.y, resolution.vy, lines, resolution)
         if defects:
             defects.settle(iteration)
         else:
@@ -186,20 +236,19 @@ class _Solver:
         attributes = self._attributes | resolution.attributes(self._gas, self._options)
         return Run(iteration.record(), attributes, (), resolution, iteration)
 
-    def _measured(
-        self,
-        equation: Equation,
-        start: Distribution,
-        resolution: Resolution,
-        expected: MeshError,
-        newton: Newton | None = None,
-    ) -> _Measured:
-        """The solution on a mesh whose error is `expected`, with collisions that fit into the rest."""
-        iteration, defects = self._iteration(equation, start, resolution, newton)
+    def _measured(self, attempt: _Attempt, expected: MeshError, near: bool = False) -> _Measured:
+        """The solution on a mesh whose error is `expected`, with collisions that fit into the rest.
+
+        The attempt may be `near` its solution already.
+        """
+        iteration, defects, resolution = attempt
+        equation = iteration.equation
         shares: Shares = {}
         if defects and resolution.grids.fixed:
             defects.settle(iteration)
         elif defects:
+            if not near:
+                iteration.approach()
             shares = defects.measure(iteration, lambda name: _budget(expected.curable, name))
             resolution = replace(resolution, grids=defects.grids)
             if self._options.residual:
@@ -212,20 +261,28 @@ class _Solver:
             iteration, resolution, error, shares, Health(iteration, self._options.accuracy)
         )
 
-    def _iteration(
+    def _moved(
+        self, earlier: Iteration, y: Panels, vy: Panels, lines: Lines, resolution: Resolution
+    ) -> _Attempt:
+        """An attempt on another mesh, from the f of an earlier one."""
+        equation = self._equation(y, vy, lines)
+        return self._attempt(equation, equation.resampled(earlier.now, earlier.equation), resolution)
+
+    def _attempt(
         self,
         equation: Equation,
         start: Distribution,
         resolution: Resolution,
         newton: Newton | None = None,
-    ) -> tuple[Iteration, Defects | None]:
+    ) -> _Attempt:
         options, defects = self._options, None
         if not self._relaxation:
             defects = Defects(self._gas, options, resolution, equation, start)
         term = defects.rough if defects else self._relaxation
         assert term is not None
         arguments = equation, self._surrogate, term, start, self._goal
-        return Iteration(*arguments, self._report, options.max_iterations, newton), defects
+        iteration = Iteration(*arguments, self._report, options.max_iterations, newton)
+        return _Attempt(iteration, defects, resolution)
 
     def _report(self, residual: float) -> None:
         self.iterations += 1
@@ -245,6 +302,13 @@ class _Solver:
 def _budget(mesh_shares: Shares, name: str) -> float:
     """The share of a quantity's bound that the mesh leaves to the collisions."""
     return max(_AVAILABLE - mesh_shares.get(name, _LEAST_SHARE), _LEAST_SHARE)
+
+
+def _ill_cut(iteration: Iteration) -> bool:
+    """Whether the mesh of an open bed ends too low, or so high that its top is noise."""
+    equation = iteration.equation
+    above = weight_above(equation.streaming, iteration.now.reduced)[-1]
+    return not _LEAST_ALOFT < above / equation.slab.aloft < _MOST_ALOFT
 
 
 def _reduced_state(iteration: Iteration) -> ReducedState:
