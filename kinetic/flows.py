@@ -199,7 +199,7 @@ def _checked_friction(friction: object) -> float | tuple[float, ...]:
     return frictions if len(frictions) > 1 else frictions[0]
 
 
-class _Implied(tuple[float, ...]):
+class Implied(tuple[float, ...]):
     """A pair that the user did not give. A changed copy of the flow works it out again."""
 
 
@@ -240,7 +240,7 @@ class Channel(Flow):
     width: float | None = None
     wall_temperatures: Sequence[float] = (1.0, 1.0)
     wall_velocities: Sequence[float] = (0.0, 0.0)
-    accommodation: Sequence[float] = _Implied((1.0, 1.0))
+    accommodation: Sequence[float] = Implied((1.0, 1.0))
     gravity: float = 0.0
     knudsen: float | None = field(default=None, kw_only=True)
     vibration: Sequence[float] = field(default=(0.0, 0.0), kw_only=True)
@@ -263,8 +263,8 @@ class Channel(Flow):
             )
         vibration = _pair("vibration", self.vibration, checks.non_negative)
         accommodation: Sequence[float]
-        if self.accommodation is None or isinstance(self.accommodation, _Implied):
-            accommodation = _Implied(0.0 if speed else 1.0 for speed in vibration)
+        if self.accommodation is None or isinstance(self.accommodation, Implied):
+            accommodation = Implied(0.0 if speed else 1.0 for speed in vibration)
         else:
             accommodation = _pair("accommodation", self.accommodation, _share)
         checks.store(

@@ -122,7 +122,7 @@ def error_bound(
         return promise.low * value.copy(data=np.where(_is_upper(variables, value), np.inf, value))
     if speed is not None and name in ("density", "wall_density"):
         # An error of 1/T grows with the height, so a thin gas has a bound on ln n.
-        usual = 1.0
+        usual: xr.Variable | float = 1.0
         if flow.open_above:  # That is the density of an isothermal bed at its floor.
             usual = _larger(variables["wall_pressure"]) / variables["mean_temperature"]
         return (

@@ -16,7 +16,7 @@ import xarray as xr
 from kinetic import checks
 from kinetic._version import __version__
 from kinetic.errors import InputError
-from kinetic.flows import FLOWS, Flow, _Implied
+from kinetic.flows import FLOWS, Flow, Implied
 from kinetic.laboratory import scales_of
 from kinetic.models import MODELS
 from kinetic.models.base import DEFINED, Model, Spheres, Traits, class_name
@@ -87,7 +87,7 @@ def fractions_of(name: str, label: Any) -> tuple[float, ...]:
 def flow_keywords(flow: Flow) -> dict[str, Any]:
     """The keywords that rebuild a flow. What it worked out itself is left for it to work out again."""
     values = {flow.keyword(item.name): getattr(flow, item.name) for item in fields(flow)}
-    return {keyword: one for keyword, one in values.items() if not isinstance(one, _Implied)}
+    return {keyword: one for keyword, one in values.items() if not isinstance(one, Implied)}
 
 
 def takes_pair(flow: Flow | type[Flow], keyword: str) -> bool:

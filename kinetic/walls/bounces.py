@@ -5,6 +5,7 @@ some panels to the flux that leaves. It is the exact map, projected on the panel
 columns add up to 1, and the momentum and the energy that the surface gives are exact too.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -148,19 +149,19 @@ def _bounce(arrivals: Array, phases: Array, restitution: float, departures: Arra
     a contact.
     """
     for row, column in np.ndindex(phases.shape):
-        height, velocity, phase = 1.0, -arrivals[row], phases[row, column]
+        height, velocity, phase = 1.0, -float(arrivals[row]), float(phases[row, column])
         for _ in range(_MOST_STEPS):
             if velocity > 0 and height >= 1:
                 break
-            gap, opening = max(height - np.sin(phase), 0.0), velocity - np.cos(phase)
+            gap, opening = max(height - math.sin(phase), 0.0), velocity - math.cos(phase)
             if gap < _TOUCHING and opening <= 0:
                 opening *= -restitution
-                velocity = np.cos(phase) + opening
+                velocity = math.cos(phase) + opening
                 if (
-                    opening < _RIDING and np.sin(phase) < 0
+                    opening < _RIDING and math.sin(phase) < 0
                 ):  # It rides up to the surface's peak speed.
                     velocity = 1.0
                     break
-            step = max(opening + np.sqrt(opening**2 + 2 * gap), _RIDING * (opening >= 0))
+            step = max(opening + math.sqrt(opening**2 + 2 * gap), _RIDING * (opening >= 0))
             height, phase = height + velocity * step, phase + step
         departures[row, column] = abs(velocity)

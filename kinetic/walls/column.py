@@ -7,8 +7,8 @@ import numpy as np
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import Record
-from kinetic.walls.equation import Distribution, Equation, Evaluation
 from kinetic.walls.boundary import TRUSTED
+from kinetic.walls.equation import Distribution, Equation, Evaluation
 from kinetic.walls.gauge import weight_above
 from kinetic.walls.observe import mesh_record, observe
 

@@ -100,7 +100,8 @@ class Defects:
     def measure(self, iteration: Iteration, budget: Callable[[str], float]) -> Shares:
         """Converge the iteration with ever finer terms, and return the error that the last one leaves.
 
-        The iteration must be near its solution. This ends once the error of each quantity is within its `budget`, or no finer term is affordable.
+        The iteration must be near its solution. This ends once the error of each quantity is within its
+        `budget`, or no finer term is affordable.
         """
         dim, bed = self._gas.dim, self._equation.slab.open_above
         left = _LEFT_BY_TWO if bed else _LEFT_BY_FIRST
@@ -152,7 +153,9 @@ class Defects:
     def _measured_correction(self, iteration: Iteration, shape: "Tails") -> Shares:
         """Correct the iteration at the present level, and return how far that moves each quantity."""
         before = iteration.record()
-        self._correct(iteration, shape, self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0)))
+        self._correct(
+            iteration, shape, self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0))
+        )
         change = iteration.gauge.shares(before, iteration.record())
         self._effect += max(change.values())
         return change
@@ -185,7 +188,9 @@ class Defects:
 
     def _affords(self, grids: Grids) -> bool:
         mesh = self._mesh
-        core = Grid(mesh.dim, _multiple_of_four(2 * self._core * grids.reach / grids.cell), grids.reach)
+        core = Grid(
+            mesh.dim, _multiple_of_four(2 * self._core * grids.reach / grids.cell), grids.reach
+        )
         try:
             check_memory(mesh.y, mesh.vy, len(mesh.lines), core, self._options)
         except TooLargeError:

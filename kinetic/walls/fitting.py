@@ -68,6 +68,7 @@ class Fineness:
 MESHES = {
     #                    y_order  layer  variation  vy_order  grazing  panel  spacing  extent
     "forecast": Fineness(3,       0.5,   0.9,       4,        0.4,     1.8,   1.0,     5.5),
+    "bed":      Fineness(3,       0.5,   0.9,       5,        0.4,     2.1,   1.0,     5.0),
     "quick":    Fineness(3,       0.3,   0.7,       4,        0.3,     1.8,   0.7,     5.5),
     "standard": Fineness(4,       0.06,  0.75,      5,        0.15,    2.1,   0.56,    6.0),
     "fine":     Fineness(5,       0.02,  0.8,       6,        0.05,    1.8,   0.45,    6.8),
@@ -140,7 +141,9 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
     if slab.lower.jumps:
         layer = fineness.layer / _jump(slab.lower, profiles, 0)
-        if slab.gravity and slab.lower.kick:  # The gap that a floor leaves in f closes at this height.
+        if (
+            slab.gravity and slab.lower.kick
+        ):  # The gap that a floor leaves in f closes at this height.
             reach = profiles.density[0] * slab.lower.kick**2 / (2 * slab.gravity)
             layer = min(layer, max(reach, _LEAST_REACH * layer))
         demands.append(_grading(depths, layer))
@@ -180,8 +183,12 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
     climb = min(2 * slab.gravity * height / hottest**2, 2 * np.ptp(np.log(profiles.density)))
-    extent = hottest * math.sqrt(fineness.extent**2 + climb * (2 if slab.open_above else 1)) + slab.kick
+    extent = (
+        hottest * math.sqrt(fineness.extent**2 + climb * (2 if slab.open_above else 1)) + slab.kick
+    )
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
+    topmost = math.sqrt(profiles.temperature[-1])
+    reaching = math.sqrt(2 * slab.gravity * height + (_BULK * topmost) ** 2)
     grazing, panel = fineness.grazing * min(1.0, slab.mass), fineness.panel
     if slab.falling_jump:
         grazing, panel = grazing / _FALLING_GRAZING, panel / _FALLING_PANEL
@@ -189,7 +196,7 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     while (speed := edges[-1]) < extent:
         scale = min(math.hypot(coldest, speed / _CORE), _WIDEST_PANEL * hottest)
         if slab.open_above:
-            scale = min(scale, hottest * max(1, speed / climbing) ** 4 / _CLIMBING_PANEL)
+            scale = min(scale, topmost * max(1, speed / reaching) ** 3 / _CLIMBING_PANEL)
         elif speed < climbing:  # A Maxwellian falls by a factor e within T/v.
             scale = min(scale, hottest, 2 * hottest**2 / speed)
         edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))

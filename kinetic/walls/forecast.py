@@ -4,7 +4,7 @@ Newton's method follows it from a nearly elastic gas without weight to the full 
 force, and the mesh follows the profiles.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,14 @@ from kinetic.progress import ProgressBar
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.fitting import MESHES, Fineness, fit_streaming
+from kinetic.walls.gauge import weight_above
 from kinetic.walls.guess import first_guess, first_share
 from kinetic.walls.mesh import turned
 from kinetic.walls.mesh_error import ReducedState
 from kinetic.walls.newton import Newton
 from kinetic.walls.surrogate import Surrogate
 
-_STEPS = 80
+_STEPS = 120
 """The most steps of the continuation."""
 _PARTS = 0.6 ** np.arange(25)
 """The parts of a full step that are tried in turn."""
@@ -31,6 +32,10 @@ _SETTLED = 0.03
 """The forecast ends with a step of this `distance`."""
 _MOVED = 0.5
 """Once the profiles have moved by this `distance`, the mesh is fitted to them again."""
+_LINEAR = 0.3
+"""A value of f that is to fall by more than this share falls exponentially from there on."""
+_THIN, _TOP = 0.03, 0.35
+"""Where less than the first share of an open bed lies above, a change counts by the second."""
 _COLDEST, _THINNEST = 1e-4, 1e-8
 """Shares of the walls' temperature and of the peak density, below which no mesh fits in memory."""
 
@@ -43,7 +48,8 @@ class _Trial(NamedTuple):
 
 def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState:
     """The surrogate's steady state in this slab. If a coarse mesh loses the way, a finer one tries."""
-    for fineness in (MESHES["forecast"], MESHES["standard"], MESHES["fine"]):
+    first = MESHES["bed" if slab.open_above else "forecast"]
+    for fineness in (first, MESHES["standard"], MESHES["fine"]):
         start = _Trial(first_guess(surrogate, slab, fineness), first_share(surrogate, slab))
         (state, share), arrived = _continued(surrogate, start, fineness, bar)
         if arrived:
@@ -78,21 +84,35 @@ def _continued(
     slab, meshed = now.state.streaming.slab, now.state.profiles
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
-        before = now.state.profiles
+        before, distance = now.state.profiles, _yardstick(now.state)
         trials = _trials(surrogate, *now)
-        found = next((one for one in trials if before.distance(one.state.profiles) < _STRIDE), None)
+        found = next(
+            (one for one in trials if distance(before, one.state.profiles) < _STRIDE), None
+        )
         if found is None:
             break
         now, after = found, found.state.profiles
         if _out_of_range(slab, after):
             break
-        if fineness and meshed.distance(after) > _MOVED:
+        if fineness and distance(meshed, after) > _MOVED:
             streaming = fit_streaming(slab, now.state.streaming.y, after, fineness)
             now = _Trial(now.state.resampled(streaming), now.share)
             meshed = now.state.profiles
-        elif now.share == 1 and before.distance(after) < _SETTLED:
+        elif now.share == 1 and distance(before, after) < _SETTLED:
             return now, True
     return now, False
+
+
+def _yardstick(state: ReducedState) -> Callable[[Profiles, Profiles], float]:
+    """The distance between profiles near this state. The thin top of an open bed counts for less."""
+    if not state.streaming.slab.open_above:
+        return Profiles.distance
+    bulk = np.minimum.accumulate(weight_above(state.streaming, state.reduced)) > _THIN
+
+    def distance(first: Profiles, second: Profiles) -> float:
+        return max(first.at(bulk).distance(second.at(bulk)), _TOP * first.distance(second))
+
+    return distance
 
 
 def _easier(slab: Slab) -> str:
@@ -120,7 +140,16 @@ def _trials(surrogate: Surrogate, now: ReducedState, share: float) -> Iterator[_
     def taken(step: Array) -> ReducedState:
         """The step is taken in ln n and in f/n, which keeps a thin atmosphere positive."""
         growth = (step[..., 0] @ vy.weights / now.profiles.density)[:, None, None]
-        moved = np.exp(growth) * (reduced + step - growth * reduced)
+        reshaped = step - growth * reduced
+        moved = reduced + reshaped
+        if slab.open_above:  # Its tail shrinks manyfold, and must not overshoot.
+            falls = np.where(reduced[..., :1] > 0, reshaped[..., :1] / reduced[..., :1], 0).clip(
+                -50, 0
+            )
+            moved = np.where(
+                falls < -_LINEAR, reduced * (1 - _LINEAR) * np.exp(falls + _LINEAR), moved
+            )
+        moved *= np.exp(growth)
         if slab.symmetric:
             moved = (moved + turned(moved)) / 2
         return ReducedState(streaming, moved, surrogate.dim)

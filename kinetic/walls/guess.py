@@ -52,7 +52,7 @@ def first_guess(surrogate: Surrogate, slab: Slab, fineness: Fineness) -> Reduced
     if level and slab.open_above:
         ends = np.array([0, -level * math.log(slab.aloft) / slab.gravity])
 
-    y = Panels(np.linspace(*ends, 5), 8)
+    y = Panels(np.linspace(ends[0], ends[1], 5), 8)
     streaming = fit_streaming(slab, y, _profiles(surrogate, eased, y, level), fineness)
     density, velocity, temperature = _profiles(surrogate, eased, streaming.y, level)
     near_equilibrium = NearEquilibrium(streaming.vy, dim, velocity, temperature)

@@ -12,11 +12,11 @@ from kinetic.numerics import Array
 from kinetic.results.observables import lost_moments
 from kinetic.results.variables import DEGREES, Record
 from kinetic.velocity.resolution import LEVELS, negativity
+from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, energy_flux, low_moments
 from kinetic.walls.collisions import LocalCollisions
 from kinetic.walls.equation import Distribution
 from kinetic.walls.fitting import Fineness
-from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.gauge import weight_above
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import ReducedLines

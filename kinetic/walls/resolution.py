@@ -98,8 +98,13 @@ class Resolution:
 
     def for_bed(self) -> "Resolution":
         """With grids that hold the far tail, of which the top of an open bed is made."""
-        rough, grids = (replace(one, reach=_BED_REACH * one.reach) for one in (self.rough, self.grids))
-        return replace(self, rough=replace(rough, cell=_BED_CELL * rough.cell), grids=replace(grids, cell=_BED_CELL * grids.cell))
+
+        def wider(grids: Grids) -> Grids:
+            cell, reach = _BED_CELL * grids.cell, _BED_REACH * grids.reach
+            most = 4 * round(grids.most_points / _BED_CELL / 4)
+            return replace(grids, cell=cell, reach=reach, most_points=most)
+
+        return replace(self, rough=wider(self.rough), grids=wider(self.grids))
 
     def for_beam(self, width: float, dim: int, options: Options) -> "Resolution":
         """With the grids of the next level, if a beam of this width in the local √T needs them."""

@@ -1,12 +1,13 @@
 """Steady states between walls: from a forecast to a converged f whose errors have been measured."""
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.errors import Code, ConvergenceError, Finding, TooLargeError
+from kinetic.errors import ConvergenceError, TooLargeError
 from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
 from kinetic.numerics.panels import Panels
@@ -22,7 +23,7 @@ from kinetic.walls.defects import Defects
 from kinetic.walls.equation import Distribution, Equation
 from kinetic.walls.fitting import fit_lines, fit_streaming
 from kinetic.walls.forecast import forecast, settled
-from kinetic.walls.gauge import Goal, Shares, total, weight_above
+from kinetic.walls.gauge import Goal, Shares
 from kinetic.walls.guess import typical_surrogate
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
@@ -36,6 +37,7 @@ from kinetic.walls.preconditioner import first_f
 from kinetic.walls.refinement import MeshRefinement
 from kinetic.walls.request import check_request
 from kinetic.walls.resolution import Resolution, check_memory, choose_resolution, method_of
+from kinetic.walls.verdict import Measured
 
 _REFITS = 2
 """How often the gas is solved again, on a mesh that is fitted to its solution."""
@@ -67,13 +69,15 @@ def walls_run(gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBa
             break
         found = better
 
-    run, health, findings = solver.reported(found.iteration, found.resolution), found.health, []
+    run, health, findings = (
+        solver.reported(found.iteration, found.resolution),
+        found.health,
+        found.findings(),
+    )
     if options.tolerance:  # Error bars take the place of the measured shares.
         run = solver.rerun(run.resolution, run)
         run = MeshRefinement(solver.rerun, gas, flow, run, options.tolerance)(run)
-        health = Health(run.solution, options.accuracy)
-    elif max(found.shares.values()) > 1:
-        findings.append(_inaccuracy(found))
+        health, findings = Health(run.solution, options.accuracy), []
     for temperature in np.sort(run["temperature"].values)[[0, -1]]:
         gas.composition.check_law(np.array([temperature]))
     final: Iteration = run.solution
@@ -92,26 +96,6 @@ class _Attempt(NamedTuple):
     iteration: Iteration
     defects: Defects | None
     resolution: Resolution
-
-
-@dataclass(frozen=True, eq=False)
-class _Measured:
-    """A converged iteration, with all that is known of its errors."""
-
-    iteration: Iteration
-    resolution: Resolution
-    mesh_error: MeshError
-    collision_shares: Shares
-    health: Health
-
-    @property
-    def shares(self) -> Shares:
-        return total([self.mesh_error.shares, self.collision_shares, self.iteration.shares])
-
-    @property
-    def curable(self) -> Shares:
-        """The `shares` without what no mesh can remove."""
-        return total([self.mesh_error.curable, self.collision_shares, self.iteration.shares])
 
 
 class _Solver:
@@ -135,7 +119,7 @@ class _Solver:
         self._slab = Slab.of(flow, gas.dim, promise.low)
         self._surrogate = typical_surrogate(gas, method, self._slab)
 
-    def first(self) -> _Measured:
+    def first(self) -> Measured:
         """The solution on the first mesh that its measured error allows."""
         surrogate, fineness = self._surrogate, self._resolution.mesh
         rough = forecast(surrogate, self._slab, self._bar)
@@ -145,13 +129,20 @@ class _Solver:
         streaming = fit_streaming(self._slab, rough.streaming.y, rough.profiles, fineness)
         self._check_memory(streaming.y, streaming.vy, lines)
         state, newton = self._solved(rough.resampled(streaming))
-        if self._slab.open_above and not self._relaxation:
-            return self._bed(self._started(state, newton, lines))
+        if self._slab.open_above:
+            # The surrogate misjudges the top of a bed, so it measures the mesh only if the gas cannot.
+            with suppress(ConvergenceError):
+                return self._bed(self._started(state, newton, lines))
 
         error = self._adapted(MeshError(surrogate, state, self._goal), self._mesh_share, lines)
         if error.state is not state:
             state, newton = self._solved(rough.resampled(error.state.streaming))
-        return self._measured(self._started(state, newton, lines), error)
+        attempt = self._started(state, newton, lines)
+        return (
+            self._bed(attempt, keep_panels=True)
+            if self._slab.open_above
+            else self._measured(attempt, error)
+        )
 
     def _solved(self, guess: ReducedState) -> tuple[ReducedState, Newton]:
         """The surrogate's steady state on the mesh of a guess, and a linearisation near it."""
@@ -168,7 +159,7 @@ class _Solver:
         start = equation.distribution(first_f(equation, self._surrogate, newton, state.reduced))
         return self._attempt(equation, start, self._resolution, newton)
 
-    def _bed(self, attempt: _Attempt) -> _Measured:
+    def _bed(self, attempt: _Attempt, keep_panels: bool = False) -> Measured:
         """The solution for an open bed. Its top is made of the far tail, which the surrogate misjudges.
 
         So the mesh ends where the true gas does, and is measured only then.
@@ -179,19 +170,26 @@ class _Solver:
             state, lines = _reduced_state(iteration), iteration.equation.mesh.lines
             if not _ill_cut(iteration):
                 break
-            fitted = fit_streaming(self._slab, state.streaming.y, state.profiles, self._resolution.mesh)
-            attempt = self._moved(iteration, fitted.y, fitted.vy, lines, self._resolution)
+            fitted = fit_streaming(
+                self._slab, state.streaming.y, state.profiles, self._resolution.mesh
+            )
+            vy = state.streaming.vy if keep_panels else fitted.vy
+            attempt = self._moved(iteration, fitted.y, vy, lines, self._resolution)
         else:
             raise ConvergenceError(
                 "The top of the bed did not settle at any height: try fewer layers or a larger alpha."
             )
-        error = self._adapted(MeshError(self._surrogate, state, self._goal), self._mesh_share, lines)
+        error = self._adapted(
+            MeshError(self._surrogate, state, self._goal), self._mesh_share, lines
+        )
         if error.state is state:
             return self._measured(attempt, error, near=True)
         finer = error.state.streaming
-        return self._measured(self._moved(iteration, finer.y, finer.vy, lines, self._resolution), error)
+        return self._measured(
+            self._moved(iteration, finer.y, finer.vy, lines, self._resolution), error
+        )
 
-    def improved(self, found: _Measured) -> _Measured | None:
+    def improved(self, found: Measured) -> Measured | None:
         """The solution on a better mesh, if this one shows that it needs one and it can be had.
 
         Only the true solution shows how cold the gas is, and how far its tails reach.
@@ -210,7 +208,10 @@ class _Solver:
         if error is found.mesh_error and lines is mesh.lines:
             return None
         try:
-            finer, resolution = error.state.streaming, replace(resolution, grids=self._resolution.grids)
+            finer, resolution = (
+                error.state.streaming,
+                replace(resolution, grids=self._resolution.grids),
+            )
             attempt = self._moved(found.iteration, finer.y, finer.vy, lines, resolution)
             return self._measured(attempt, error)
         except (TooLargeError, ConvergenceError):
@@ -236,7 +237,7 @@ class _Solver:
         attributes = self._attributes | resolution.attributes(self._gas, self._options)
         return Run(iteration.record(), attributes, (), resolution, iteration)
 
-    def _measured(self, attempt: _Attempt, expected: MeshError, near: bool = False) -> _Measured:
+    def _measured(self, attempt: _Attempt, expected: MeshError, near: bool = False) -> Measured:
         """The solution on a mesh whose error is `expected`, with collisions that fit into the rest.
 
         The attempt may be `near` its solution already.
@@ -257,7 +258,7 @@ class _Solver:
             iteration.converge(resolution.residual)
         error = MeshError(self._surrogate, _reduced_state(iteration), self._goal, expected)
         resolution = replace(resolution, y=equation.mesh.y, vy=equation.mesh.vy)
-        return _Measured(
+        return Measured(
             iteration, resolution, error, shares, Health(iteration, self._options.accuracy)
         )
 
@@ -266,7 +267,9 @@ class _Solver:
     ) -> _Attempt:
         """An attempt on another mesh, from the f of an earlier one."""
         equation = self._equation(y, vy, lines)
-        return self._attempt(equation, equation.resampled(earlier.now, earlier.equation), resolution)
+        return self._attempt(
+            equation, equation.resampled(earlier.now, earlier.equation), resolution
+        )
 
     def _attempt(
         self,
@@ -306,39 +309,12 @@ def _budget(mesh_shares: Shares, name: str) -> float:
 
 def _ill_cut(iteration: Iteration) -> bool:
     """Whether the mesh of an open bed ends too low, or so high that its top is noise."""
-    equation = iteration.equation
-    above = weight_above(equation.streaming, iteration.now.reduced)[-1]
-    return not _LEAST_ALOFT < above / equation.slab.aloft < _MOST_ALOFT
+    slab, (density, _, temperature) = iteration.equation.slab, iteration.now.profiles
+    above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)
+    return not _LEAST_ALOFT < above / slab.aloft < _MOST_ALOFT
 
 
 def _reduced_state(iteration: Iteration) -> ReducedState:
     equation = iteration.equation
     reduced = equation.mesh.unfold_reduced(iteration.now.reduced)
     return ReducedState(equation.streaming, reduced, equation.mesh.dim)
-
-
-def _inaccuracy(found: _Measured) -> Finding:
-    shares = found.shares
-    missed = sorted((name for name in shares if shares[name] > 1), key=lambda name: -shares[name])
-    worst = missed[0]
-    if found.mesh_error.echoes and max(found.curable.values()) <= 1:
-        return Finding(
-            Code.UNRESOLVED,
-            "What falls from the lid bounces off the floor, and comes to rest near the lid again. No "
-            "mesh resolves that, so the gas within a fall of T/2 from the lid may miss the promised "
-            f"accuracy by a factor of {shares[worst]:.2g}, in {worst}. The wall fluxes and the gas "
-            "below keep it: raise the accommodation of the floor to 1 if you need the top too.",
-        )
-    causes = {
-        "The mesh may be too coarse for": found.mesh_error.shares,
-        "The collisions may be too coarse for": found.collision_shares,
-        "The iteration has not settled in": found.iteration.shares,
-    }
-    cause = max(causes, key=lambda text: causes[text].get(worst, 0.0))
-    others = f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
-    return Finding(
-        Code.UNRESOLVED,
-        f"{cause} this result, which may miss the promised accuracy by a factor of "
-        f"{shares[worst]:.2g} in {worst}{others}: raise the accuracy and memory_limit, or give a "
-        "tolerance.",
-    )

@@ -24,7 +24,7 @@ from kinetic.walls.streaming import Streaming
 
 _FAST = 5.0
 """In thermal speeds. Beyond this v_y, particles come from a hotter place, and collide more often."""
-_FASTEST = 12.0
+_FASTEST = 40.0
 """No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
 """The mean of V²/v_y² among such fast particles."""

@@ -17,7 +17,7 @@ from kinetic.walls.surrogate import Surrogate
 from validation.groups.channel_study import loads
 
 BGK = Surrogate(2, loss=1.0, stress=1.0, heat_flux=1.0, cooling=0.0, drag=0.0, hardness=0.0)
-GOAL = Goal(Promise(3e-4, 1e-3, 1e-2), 1.0)
+GOAL = Goal(Promise(3e-4, 1e-3, 1e-2), kn.Channel(3))
 SLAB = Slab.of(kn.Channel(3, (2, 1), (-0.5, 0.5)), 2)
 
 

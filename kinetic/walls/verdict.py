@@ -1,0 +1,75 @@
+"""A solution with its measured errors, and the warning if they exceed the promise."""
+
+from dataclasses import dataclass
+
+from kinetic.errors import Code, Finding
+from kinetic.walls.gauge import Shares, total
+from kinetic.walls.health import Health
+from kinetic.walls.iteration import Iteration
+from kinetic.walls.mesh_error import MeshError
+from kinetic.walls.resolution import Resolution
+
+_CHATTERS = 0.65
+"""Below this restitution, enough particles chatter to rest on a sine floor for their beam to show."""
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A converged iteration, with all that is known of its errors."""
+
+    iteration: Iteration
+    resolution: Resolution
+    mesh_error: MeshError
+    collision_shares: Shares
+    health: Health
+
+    @property
+    def shares(self) -> Shares:
+        return total([self.mesh_error.shares, self.collision_shares, self.iteration.shares])
+
+    @property
+    def curable(self) -> Shares:
+        """The `shares` without what no mesh can remove."""
+        return total([self.mesh_error.curable, self.collision_shares, self.iteration.shares])
+
+    def findings(self) -> list[Finding]:
+        """What may miss its bound, by how much and why."""
+        shares = self.shares
+        missed = sorted((name for name in shares if shares[name] > 1), key=lambda n: -shares[n])
+        if not missed:
+            return []
+        worst, others = missed[0], f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
+        extent = f"may miss the promised accuracy by a factor of {shares[worst]:.2g} in {worst}"
+        if self.mesh_error.echoes and max(self.curable.values()) <= 1:
+            text = (
+                "What falls from the lid bounces off the floor, and comes to rest near the lid again. "
+                f"No mesh resolves that, so the gas within a fall of T/2 from the lid {extent}. The wall "
+                "fluxes and the gas below keep it: raise the accommodation of the floor to 1 if you need "
+                "the top too."
+            )
+            return [Finding(Code.UNRESOLVED, text)]
+        text = (
+            f"{self._cause(worst)} this result, which {extent}{others}: raise the accuracy and "
+            "memory_limit, or give a tolerance."
+        )
+        return [Finding(Code.UNRESOLVED, text + self._chatter())]
+
+    def _cause(self, name: str) -> str:
+        causes = {
+            "The mesh may be too coarse for": self.mesh_error.shares,
+            "The collisions may be too coarse for": self.collision_shares,
+            "The iteration has not settled in": self.iteration.shares,
+        }
+        return max(causes, key=lambda text: causes[text].get(name, 0.0))
+
+    def _chatter(self) -> str:
+        slab = self.iteration.equation.slab
+        floor = slab.lower
+        if not (slab.gravity and floor.kick and floor.waveform == "sine"):
+            return ""
+        if floor.restitution > _CHATTERS:
+            return ""
+        return (
+            " Particles that chatter on this floor all leave at its peak speed U, so the density has a "
+            "spike at the height U²/2g, which no mesh resolves."
+        )
