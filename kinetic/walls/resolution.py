@@ -110,10 +110,13 @@ class Resolution:
         """With the grids of the next level, if a beam of this width in the local √T needs them."""
         if self.grids.fixed or self.rough.cell < _CELLS_IN_BEAM * width:
             return self
-        finer = self.grids.finer(dim, bool(options.directions))
-        return replace(self, rough=self.grids, grids=finer).for_beam(
-            width / _SHARPER**0.5, dim, options
-        )
+        return self.sharper(dim, options).for_beam(width / _SHARPER**0.5, dim, options)
+
+    def sharper(self, dim: int, options: Options) -> "Resolution":
+        """With the grids of the iteration and of the result one level finer."""
+        if self.grids.fixed:
+            return self
+        return replace(self, rough=self.grids, grids=self.grids.finer(dim, bool(options.directions)))
 
     def attributes(self, gas: Model, options: Options) -> dict[str, Any]:
         """The settings that repeat a run. The mesh itself is in the coordinates of the result."""

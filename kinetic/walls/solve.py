@@ -133,6 +133,9 @@ class _Solver:
             # The surrogate misjudges the top of a bed, so it measures the mesh only if the gas cannot.
             with suppress(ConvergenceError):
                 return self._bed(self._started(state, newton, lines))
+            # Or the ripples of a beam on the collision grid have swamped the far tail.
+            for _ in range(2):
+                self._resolution = self._resolution.sharper(self._gas.dim, self._options)
 
         error = self._adapted(MeshError(surrogate, state, self._goal), self._mesh_share, lines)
         if error.state is not state:
