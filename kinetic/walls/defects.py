@@ -100,9 +100,9 @@ class Defects:
     def measure(self, iteration: Iteration, budget: Callable[[str], float]) -> Shares:
         """Converge the iteration with ever finer terms, and return the error that the last one leaves.
 
-        The iteration must be near its solution. This ends once the error of each quantity is within its
-        `budget`, or no finer term is affordable.
+        That ends once the error of each quantity is within its `budget`, or no finer term is affordable.
         """
+        iteration.approach()
         dim, bed = self._gas.dim, self._equation.slab.open_above
         left = _LEFT_BY_TWO if bed else _LEFT_BY_FIRST
         shape = tails(self._equation, iteration.now)

@@ -9,6 +9,7 @@ from kinetic.walls.bulk import LATERAL, NORMAL, NearEquilibrium, Profiles, about
 from kinetic.walls.drag import contracted
 from kinetic.walls.local import Collided, LocalTerm
 from kinetic.walls.mesh import Mesh
+from kinetic.walls.state import ReducedState
 from kinetic.walls.streaming import Streaming
 
 
@@ -63,9 +64,9 @@ class Equation:
         f = source.streaming.moved(source.mesh.unfold(at.f), self.mesh.y)
         return self.distribution(self.mesh.resampled(f[: self.mesh.distinct], source.mesh))
 
-    def missing(self, at: Distribution) -> float:
-        """The share of the slab's mass that a distribution lacks."""
-        return float(1 - self.streaming.content(self.mesh.unfold_reduced(at.reduced))[0])
+    def state(self, at: Distribution) -> ReducedState:
+        """The reduced form of a distribution, at all nodes in y."""
+        return ReducedState(self.streaming, self.mesh.unfold_reduced(at.reduced), self.mesh.dim)
 
     def at_walls(self, whole: Array) -> Array:
         """f at both walls, from f at all y."""

@@ -87,10 +87,8 @@ def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> L
     """The axes along the walls, for a gas that has these `profiles`."""
     centres, speeds = _populations(slab, profiles)
     if slab.kick:  # Collisions turn the fast particles of a vibrating wall.
-        centres, speeds = (
-            np.append(centres, 0),
-            np.append(speeds, max(speeds.min(), _TURNED * slab.kick)),
-        )
+        turned = max(speeds.min(), _TURNED * slab.kick)
+        centres, speeds = np.append(centres, 0), np.append(speeds, turned)
     if slab.symmetric:
         centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
     across = _fit_axis(0 * centres, speeds, _ACROSS * fineness.spacing, fineness.extent, even=True)
@@ -141,9 +139,8 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
     if slab.lower.jumps:
         layer = fineness.layer / _jump(slab.lower, profiles, 0)
-        if (
-            slab.gravity and slab.lower.kick
-        ):  # The gap that a floor leaves in f closes at this height.
+        if slab.gravity and slab.lower.kick:
+            # The gap that the floor leaves in f closes at the height kick²/2g.
             reach = profiles.density[0] * slab.lower.kick**2 / (2 * slab.gravity)
             layer = min(layer, max(reach, _LEAST_REACH * layer))
         demands.append(_grading(depths, layer))
@@ -183,9 +180,9 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
     climb = min(2 * slab.gravity * height / hottest**2, 2 * np.ptp(np.log(profiles.density)))
-    extent = (
-        hottest * math.sqrt(fineness.extent**2 + climb * (2 if slab.open_above else 1)) + slab.kick
-    )
+    headroom = 2 * climb if slab.open_above else climb
+    extent = hottest * math.sqrt(fineness.extent**2 + headroom) + slab.kick
+    # These are the speeds at the floor of what makes up the top of a channel, and of an open bed.
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
     topmost = math.sqrt(profiles.temperature[-1])
     reaching = math.sqrt(2 * slab.gravity * height + (_BULK * topmost) ** 2)
@@ -230,7 +227,6 @@ def _fit_rings(speeds: Array, fineness: Fineness) -> Panels:
     """Panels of v_⊥ whose nodes are as close as those of an even axis would be, or closer."""
     edges, extent = [0.0], (fineness.extent + 1) * speeds.max()
     while edges[-1] < extent:
-        edges.append(
-            edges[-1] + _RING * fineness.spacing * math.hypot(speeds.min(), edges[-1] / _CORE)
-        )
+        cell = fineness.spacing * math.hypot(speeds.min(), edges[-1] / _CORE)
+        edges.append(edges[-1] + _RING * cell)
     return Panels(np.array(edges), _RING_ORDER)

@@ -15,11 +15,10 @@ from kinetic.progress import ProgressBar
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import Profiles
 from kinetic.walls.fitting import MESHES, Fineness, fit_streaming
-from kinetic.walls.gauge import weight_above
 from kinetic.walls.guess import first_guess, first_share
 from kinetic.walls.mesh import turned
-from kinetic.walls.mesh_error import ReducedState
 from kinetic.walls.newton import Newton
+from kinetic.walls.state import ReducedState
 from kinetic.walls.surrogate import Surrogate
 
 _STEPS = 120
@@ -28,6 +27,8 @@ _PARTS = 0.6 ** np.arange(25)
 """The parts of a full step that are tried in turn."""
 _STRIDE = 0.8
 """The largest `distance` between profiles over which a step is trusted."""
+_ONE_STEP = 0.3
+"""The `distance` over which one full step of Newton's method serves."""
 _SETTLED = 0.03
 """The forecast ends with a step of this `distance`."""
 _MOVED = 0.5
@@ -71,10 +72,17 @@ def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState
     )
 
 
-def settled(surrogate: Surrogate, guess: ReducedState, bar: ProgressBar) -> ReducedState:
-    """The steady state on the mesh of a guess that is too far off for one full step of Newton's method."""
+def solved(
+    surrogate: Surrogate, guess: ReducedState, bar: ProgressBar
+) -> tuple[ReducedState, Newton]:
+    """The surrogate's steady state on the mesh of a guess, and a linearisation near it."""
+    streaming = guess.streaming
+    newton = Newton(surrogate, streaming, guess.reduced)
+    state = guess.plus(newton(surrogate(streaming, guess.reduced), guess.missing).change)
+    if guess.profiles.distance(state.profiles) < _ONE_STEP:
+        return state, newton
     (state, _), _ = _continued(surrogate, _Trial(guess, 1.0), None, bar)
-    return state
+    return state, Newton(surrogate, streaming, state.reduced)
 
 
 def _continued(
@@ -85,13 +93,13 @@ def _continued(
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
         before, distance = now.state.profiles, _yardstick(now.state)
-        trials = _trials(surrogate, *now)
-        found = next(
-            (one for one in trials if distance(before, one.state.profiles) < _STRIDE), None
-        )
-        if found is None:
+        for trial in _trials(surrogate, *now):
+            after = trial.state.profiles
+            if distance(before, after) < _STRIDE:
+                now = trial
+                break
+        else:
             break
-        now, after = found, found.state.profiles
         if _out_of_range(slab, after):
             break
         if fineness and distance(meshed, after) > _MOVED:
@@ -107,7 +115,7 @@ def _yardstick(state: ReducedState) -> Callable[[Profiles, Profiles], float]:
     """The distance between profiles near this state. The thin top of an open bed counts for less."""
     if not state.streaming.slab.open_above:
         return Profiles.distance
-    bulk = np.minimum.accumulate(weight_above(state.streaming, state.reduced)) > _THIN
+    bulk = state.weight_above > _THIN
 
     def distance(first: Profiles, second: Profiles) -> float:
         return max(first.at(bulk).distance(second.at(bulk)), _TOP * first.distance(second))
@@ -133,31 +141,29 @@ def _out_of_range(slab: Slab, profiles: Profiles) -> bool:
 def _trials(surrogate: Surrogate, now: ReducedState, share: float) -> Iterator[_Trial]:
     """Ever shorter steps from this share of the cooling and the weight."""
     streaming, reduced, missing = now.streaming, now.reduced, now.missing
-    slab, vy = streaming.slab, streaming.vy
     eased, lighter = surrogate.eased(share), streaming.eased(share)
     newton = Newton(eased, lighter, reduced)
-
-    def taken(step: Array) -> ReducedState:
-        """The step is taken in ln n and in f/n, which keeps a thin atmosphere positive."""
-        growth = (step[..., 0] @ vy.weights / now.profiles.density)[:, None, None]
-        reshaped = step - growth * reduced
-        moved = reduced + reshaped
-        if slab.open_above:  # Its tail shrinks manyfold, and must not overshoot.
-            falls = np.where(reduced[..., :1] > 0, reshaped[..., :1] / reduced[..., :1], 0).clip(
-                -50, 0
-            )
-            moved = np.where(
-                falls < -_LINEAR, reduced * (1 - _LINEAR) * np.exp(falls + _LINEAR), moved
-            )
-        moved *= np.exp(growth)
-        if slab.symmetric:
-            moved = (moved + turned(moved)) / 2
-        return ReducedState(streaming, moved, surrogate.dim)
-
     correction = newton(eased(lighter, reduced), missing).change
     if share < 1:
         onward = newton(surrogate(streaming, reduced), missing).change - correction
         for part in _PARTS:
-            yield _Trial(taken(correction + part * onward), 1 - (1 - part) * (1 - share))
+            yield _Trial(_stepped(now, correction + part * onward), 1 - (1 - part) * (1 - share))
     for part in _PARTS:
-        yield _Trial(taken(part * correction), share)
+        yield _Trial(_stepped(now, part * correction), share)
+
+
+def _stepped(now: ReducedState, step: Array) -> ReducedState:
+    """The step is taken in ln n and in f/n, which keeps a thin atmosphere positive."""
+    streaming, reduced = now.streaming, now.reduced
+    growth = (step[..., 0] @ streaming.vy.weights / now.profiles.density)[:, None, None]
+    reshaping = step - growth * reduced
+    moved = reduced + reshaping
+    if streaming.slab.open_above:  # Its tail shrinks manyfold, and must not overshoot.
+        values = reduced[..., :1]
+        falls = np.where(values > 0, -reshaping[..., :1] / values, 0)
+        shrunk = reduced * (1 - _LINEAR) * np.exp(np.minimum(_LINEAR - falls, 0))
+        moved = np.where(falls > _LINEAR, shrunk, moved)
+    moved *= np.exp(growth)
+    if streaming.slab.symmetric:
+        moved = (moved + turned(moved)) / 2
+    return ReducedState(streaming, moved, now.dim)

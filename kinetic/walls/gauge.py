@@ -57,12 +57,6 @@ def untrusted_nodes(record: Record) -> np.ndarray:
     return np.asarray(np.minimum.accumulate(above) < TRUSTED)
 
 
-def weight_above(streaming: Streaming, reduced: Array) -> Array:
-    """The share of an open bed above each node, which is the pressure there over the weight."""
-    slab = streaming.slab
-    return low_moments(streaming.vy, reduced)[:, NORMAL] / (slab.gravity * slab.mass)
-
-
 def largest(errors: dict[str, Array], factor: float = 1.0) -> Shares:
     """The largest error of each quantity, times a factor. One that is not a number counts as infinite."""
     found = {name: factor * float(np.max(values)) for name, values in errors.items()}

@@ -10,7 +10,7 @@ from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles
 from kinetic.walls.fitting import Fineness, fit_streaming
-from kinetic.walls.mesh_error import ReducedState
+from kinetic.walls.state import ReducedState
 from kinetic.walls.surrogate import Surrogate, fit_surrogate
 
 _RANGE, _HALVINGS = 40.0, 30

@@ -12,12 +12,10 @@ from kinetic.numerics import Array
 from kinetic.results.observables import lost_moments
 from kinetic.results.variables import DEGREES, Record
 from kinetic.velocity.resolution import LEVELS, negativity
-from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, energy_flux, low_moments
 from kinetic.walls.collisions import LocalCollisions
 from kinetic.walls.equation import Distribution
 from kinetic.walls.fitting import Fineness
-from kinetic.walls.gauge import weight_above
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.mesh import Mesh
@@ -52,12 +50,7 @@ class Health:
         if isinstance(term, LocalCollisions) and slab.gravity and not slab.open_above:
             self._thinnest = now.profiles.density.min() / now.profiles.density.max()
         momentum, energy = _balances(iteration)
-        trusted = np.ones(len(now.f), bool)
-        if slab.open_above:
-            trusted = (
-                np.minimum.accumulate(weight_above(iteration.equation.streaming, now.reduced))
-                > TRUSTED
-            )
+        trusted = iteration.state.trusted[: mesh.distinct]
         edge = _edge_weights(mesh, now)[:, trusted].max(axis=1)
         self._values = values = {
             "residual": iteration.residual,
@@ -69,11 +62,8 @@ class Health:
             "collision_edge_weight": spill,
             "edge_weight": edge[-1],
         }
-        dip = (
-            _NEGATIVITY_AT_A_JUMP
-            if slab.falling_jump or slab.gaps or last.drag.any()
-            else _NEGATIVITY
-        )
+        rough = slab.falling_jump or slab.gaps or last.drag.any()
+        dip = _NEGATIVITY_AT_A_JUMP if rough else _NEGATIVITY
         self._held = edge <= leniency * _EDGE
         self._spills = spill > leniency * _SPILL
         self._too_cold = values["coarseness"] > leniency**0.1 * _COARSENESS
@@ -132,7 +122,7 @@ class Health:
 def _balances(iteration: Iteration) -> tuple[float, float]:
     """How far the fluxes at each y differ from the lower wall's, less the forces and the losses."""
     equation = iteration.equation
-    mesh, reduced = equation.mesh, equation.mesh.unfold_reduced(iteration.now.reduced)
+    mesh, reduced = equation.mesh, iteration.state.reduced
     inside = low_moments(mesh.vy, reduced)
     floor, _ = low_moments(mesh.vy, equation.streaming.at_walls(reduced, ReducedLines(mesh.dim)))
     density, velocity, temperature = Profiles.of(inside, mesh.dim)

@@ -13,12 +13,13 @@ from kinetic.numerics.anderson import Anderson
 from kinetic.results.variables import Record
 from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.equation import Balanced, Distribution, Equation, Evaluation
-from kinetic.walls.gauge import Gauge, Goal, Shares, weight_above
+from kinetic.walls.gauge import Gauge, Goal, Shares
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.newton import Newton
 from kinetic.walls.observe import observe
 from kinetic.walls.preconditioner import Preconditioner
 from kinetic.walls.resolution import ANDERSON_DEPTH
+from kinetic.walls.state import ReducedState
 from kinetic.walls.surrogate import Surrogate
 
 MAX_ITERATIONS = 300
@@ -61,7 +62,7 @@ class Linearisation:
         weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
         self._measure = weights / np.sum(weights * np.abs(now.at.f), axis=(1, 2), keepdims=True)
         if equation.slab.open_above:  # The thin top is not trusted, and counts for less.
-            above = np.minimum.accumulate(weight_above(equation.streaming, now.at.reduced))
+            above = equation.state(now.at).weight_above
             self._measure *= np.clip(above / TRUSTED, _LEAST_WEIGHT, 1)[:, None, None] ** 2
         cells = mesh.volumes / temperature[:, None, None] ** (mesh.dim / 2)
         scales = (self._measure / np.sqrt(cells)).ravel()
@@ -101,7 +102,7 @@ class Iteration:
         self._most = most or MAX_ITERATIONS
         self._linearisation: Linearisation | None = None
         self._defect: Balanced | None = None
-        self._damping, self._size = 0.0, np.inf
+        self._damping, self._size, self._near = 0.0, np.inf, False
         self.spill = 0.0
         """The share of ⟨V³⟩ near the edge of the collision grid that the result rests on, or beyond it."""
         self._ratio = 1.0
@@ -109,13 +110,19 @@ class Iteration:
         self.residual = np.inf
         """The size of the last step, relative to the departure from equilibrium if this is small."""
 
-    def approach(self, halt: Callable[[], bool] = bool) -> None:
-        """Step until the solution is near, or until `halt` says so."""
-        self._until(_NEAR_RESIDUAL, _NEAR, halt)
+    def approach(self, halt: Callable[["Iteration"], bool] | None = None) -> None:
+        """Step until the solution is near, unless it is already, or until `halt` says so."""
+        if not self._near:
+            self._until(_NEAR_RESIDUAL, _NEAR, halt)
 
     def converge(self, residual: float) -> None:
         """Step until the residual is below this, and the quantities have settled."""
         self._until(residual, _SETTLED)
+
+    @property
+    def state(self) -> ReducedState:
+        """The reduced f as it is now."""
+        return self.equation.state(self.now)
 
     def record(self) -> Record:
         """The physical quantities as they are now."""
@@ -136,25 +143,28 @@ class Iteration:
         step = linear.precondition(change, 0.0)
         moved = linear.accelerate.shift(step.ravel()).reshape(step.shape)
         self.now = self._trusted(self.now, moved)
-        self._defect = defect
+        self._defect, self._near = defect, False
         term = replace(self.last.term, cooling=self.last.term.cooling + cooling)
         self.last = replace(self.last, term=term)
         size = linear.size(step)
         self._size = math.hypot(self._size, size)
         return size / linear.amplitude
 
-    def _until(self, residual: float, share: float, halt: Callable[[], bool] = bool) -> None:
+    def _until(
+        self, residual: float, share: float, halt: Callable[["Iteration"], bool] | None = None
+    ) -> None:
         """Step until the residual is below this, and no more than this share of a bound is left."""
         history: list[float] = []
         while len(history) < self._most and self.now.profiles.physical:
             self._step()
             self._report(self.residual)
-            if halt():
+            if halt and halt(self):
                 return
             if self.residual < residual:
                 self.shares = self._left()
                 # A flux that all but vanishes may never settle, and is then reported as inaccurate.
                 if max(self.shares.values()) < share or self.residual < _FUTILE * residual:
+                    self._near = True
                     return
             history.append(self.residual)
             if len(history) - np.argmin(history) > _PATIENCE:
@@ -171,7 +181,7 @@ class Iteration:
     def _step(self) -> None:
         at = self.now
         self.last = now = self.equation(self.term, at, self._defect)
-        missing = self.equation.missing(at)
+        missing = self.state.missing
         if self._damping and self._size < _CALM:
             self._damping, self._linearisation = 0.0, None
         linear = self._linearised(now)
@@ -195,10 +205,10 @@ class Iteration:
         """The last linearisation if it still serves, or else one about this evaluation."""
         equation, linear = self.equation, self._linearisation
         if linear is None or now.at.profiles.distance(linear.profiles) > _STALE:
-            reduced = equation.mesh.unfold_reduced(now.at.reduced)
-            newton = self._newton or Newton(
-                self._surrogate, equation.streaming, reduced, self._damping
-            )
+            newton = self._newton
+            if newton is None:
+                reduced = equation.state(now.at).reduced
+                newton = Newton(self._surrogate, equation.streaming, reduced, self._damping)
             linear = Linearisation(equation, newton, now)
             self._linearisation, self._newton = linear, None
         return linear

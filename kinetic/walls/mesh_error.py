@@ -11,7 +11,7 @@ finer polynomials of one element or panel can hold shows how much of e that elem
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,9 +20,9 @@ from kinetic.errors import TooLargeError
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import Record
-from kinetic.walls.bulk import Profiles, low_moments
 from kinetic.walls.gauge import Gauge, Goal, Shares, largest, reduced_record
 from kinetic.walls.newton import Newton
+from kinetic.walls.state import ReducedState
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 
@@ -55,35 +55,10 @@ _MOST_CUTS = 3
 """An interval is cut no more often at once."""
 
 
-@dataclass(frozen=True, eq=False)
-class ReducedState:
-    """A reduced f on its mesh."""
-
-    streaming: Streaming
-    reduced: Array
-    dim: int
-
-    @cached_property
-    def profiles(self) -> Profiles:
-        return Profiles.of(low_moments(self.streaming.vy, self.reduced), self.dim)
-
-    @property
-    def missing(self) -> float:
-        """The share of the slab's mass that it lacks."""
-        return float(1 - self.streaming.content(self.reduced)[0])
-
-    def resampled(self, streaming: Streaming) -> "ReducedState":
-        """The same f on another mesh."""
-        return ReducedState(streaming, _moved(self.reduced, self.streaming, streaming), self.dim)
-
-    def plus(self, change: Array) -> "ReducedState":
-        return ReducedState(self.streaming, self.reduced + change, self.dim)
-
-
 def truncation(surrogate: Surrogate, state: ReducedState, moved: ReducedState) -> Array:
     """S(I r) − I S(r), for the `state` r and the same f `moved` to another mesh."""
-    own = _moved(surrogate(state.streaming, state.reduced), state.streaming, moved.streaming)
-    return surrogate(moved.streaming, moved.reduced) - own
+    rate = replace(state, reduced=surrogate(state.streaming, state.reduced))
+    return surrogate(moved.streaming, moved.reduced) - rate.resampled(moved.streaming).reduced
 
 
 def finer_elements(y: Panels) -> Panels:
@@ -242,7 +217,3 @@ def _cuts(excess: float, corner: int | None) -> Array:
         return np.arange(1, pieces) / pieces
     count = min(int(np.ceil(np.log(excess) / np.log(_GRADING))), _MOST_CUTS)
     return np.abs(corner - _GRADING ** -np.arange(1.0, count + 1))
-
-
-def _moved(reduced: Array, source: Streaming, target: Streaming) -> Array:
-    return source.vy.interpolation(target.vy.nodes) @ source.moved(reduced, target.y)

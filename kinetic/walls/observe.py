@@ -127,6 +127,5 @@ def _shear_rate(equation: Equation, reduced: Array) -> Array:
     at_edges = np.where(vy.nodes[:, None] > 0, below, above)
     at_edges[[0, -1]] = equation.streaming.at_walls(reduced, ReducedLines(dim))
     inside, between = (Profiles.of(low_moments(vy, one), dim) for one in (reduced, at_edges))
-    return (
-        y.derivative(inside.velocity[:, None], between.velocity[:, None])[:, 0] / inside.frequency
-    )
+    slopes = y.derivative(inside.velocity[:, None], between.velocity[:, None])
+    return slopes[:, 0] / inside.frequency

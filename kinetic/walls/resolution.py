@@ -8,6 +8,7 @@ import numpy as np
 
 from kinetic.collision.operator import Method
 from kinetic.errors import TooLargeError
+from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
@@ -84,6 +85,8 @@ class Resolution:
     grids: Grids
     """The grids of the result."""
     residual: float
+    first: Grids | None = None
+    """The grids with which the defects began, once they have gone on."""
     y: Panels | None = None
     vy: Panels | None = None
     """The elements and panels, once they are chosen."""
@@ -96,15 +99,16 @@ class Resolution:
         grids = replace(self.grids, **settings)
         return replace(self, grids=grids, rough=grids if grids.fixed else self.rough)
 
-    def for_bed(self) -> "Resolution":
-        """With grids that hold the far tail, of which the top of an open bed is made."""
+    def with_grids(self, grids: Grids) -> "Resolution":
+        """With the level of grids that a run has reached."""
+        return replace(self, grids=grids, first=self.first or self.grids)
 
-        def wider(grids: Grids) -> Grids:
-            cell, reach = _BED_CELL * grids.cell, _BED_REACH * grids.reach
-            most = 4 * round(grids.most_points / _BED_CELL / 4)
-            return replace(grids, cell=cell, reach=reach, most_points=most)
+    def restarted(self) -> "Resolution":
+        """With the level of grids at which that run began."""
+        return replace(self, grids=self.first or self.grids, first=None)
 
-        return replace(self, rough=wider(self.rough), grids=wider(self.grids))
+    def on(self, y: Panels, vy: Panels) -> "Resolution":
+        return replace(self, y=y, vy=vy)
 
     def for_beam(self, width: float, dim: int, options: Options) -> "Resolution":
         """With the grids of the next level, if a beam of this width in the local √T needs them."""
@@ -116,7 +120,9 @@ class Resolution:
         """With the grids of the iteration and of the result one level finer."""
         if self.grids.fixed:
             return self
-        return replace(self, rough=self.grids, grids=self.grids.finer(dim, bool(options.directions)))
+        return replace(
+            self, rough=self.grids, grids=self.grids.finer(dim, bool(options.directions))
+        )
 
     def attributes(self, gas: Model, options: Options) -> dict[str, Any]:
         """The settings that repeat a run. The mesh itself is in the coordinates of the result."""
@@ -134,7 +140,7 @@ def method_of(grids: Grids, options: Options) -> Method:
     return Method(grids.directions, grids.stencil, options.threads, options.backend or "compiled")
 
 
-def choose_resolution(gas: Model, options: Options) -> Resolution:
+def choose_resolution(gas: Model, flow: Flow, options: Options) -> Resolution:
     """The settings for a level of accuracy, but for those that the user has chosen."""
     mesh, fixed = MESHES[options.accuracy], None
     if gas.dim == 2:
@@ -155,6 +161,11 @@ def choose_resolution(gas: Model, options: Options) -> Resolution:
     if options.tolerance:  # The iteration then takes no noticeable part of it.
         residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
     grids = _choose_grids(gas.dim, options, fixed)
+    if flow.open_above:  # Its top is made of the far tail.
+        most = 4 * round(grids.most_points / _BED_CELL / 4)
+        grids = replace(
+            grids, cell=_BED_CELL * grids.cell, reach=_BED_REACH * grids.reach, most_points=most
+        )
     return Resolution(mesh, grids if fixed else grids.rougher(), grids, residual)
 
 

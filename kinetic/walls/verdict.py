@@ -9,8 +9,8 @@ from kinetic.walls.iteration import Iteration
 from kinetic.walls.mesh_error import MeshError
 from kinetic.walls.resolution import Resolution
 
-_CHATTERS = 0.65
-"""Below this restitution, enough particles chatter to rest on a sine floor for their beam to show."""
+_CHATTERS = 0.9
+"""Below this restitution, enough particles chatter to rest on a sine floor that their beam may show."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,9 @@ from kinetic.results.accuracy import Promise, promised
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import NearEquilibrium
 from kinetic.walls.gauge import Gauge, Goal, reduced_record
-from kinetic.walls.mesh_error import MeshError, ReducedState, adapted
+from kinetic.walls.mesh_error import MeshError, adapted
 from kinetic.walls.newton import Newton
+from kinetic.walls.state import ReducedState
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 from validation.groups.channel_study import loads

@@ -58,7 +58,8 @@ def loads(result: xr.Dataset, reference: xr.Dataset) -> dict[str, float]:
 
     found = {}
     for name in QUANTITIES:
-        if name in result and name != "shear_rate":  # It diverges at a wall.
+        # The shear rate diverges at a wall.
+        if name in result and name in reference and name != "shear_rate":
             error = np.abs(result[name].values - on_nodes(reference[name]))
             error -= np.abs(on_nodes(reference.get(f"{name}_error", 0 * reference[name])))
             found[name] = float(np.max(error / promised(result, name).values))

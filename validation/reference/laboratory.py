@@ -30,6 +30,13 @@ at nσ³ = 0.02 between walls 29σ apart. Its noise and its finite density allow
 """
 
 
+def slip_flow_rate(k: float) -> float:
+    """Q of spheres to first order in k = (√π/2) Kn, with the constants of viscosity and of slip in Sone,
+    Molecular Gas Dynamics (2007)."""
+    viscosity, slip = 1.270042, 1.2540
+    return (1 / (12 * k) + slip / 2) / viscosity
+
+
 def nearly_elastic_bed(dim: int, alpha: float, layers: float, floor: str) -> float:
     """T/mU² as α → 1, where an elastic floor heats a Maxwellian gas as fast as it cools."""
     loss = (dim + 2) * (1 - alpha**2) * layers / cross_section(dim)
