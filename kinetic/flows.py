@@ -289,7 +289,8 @@ class Channel(Flow):
         if not self.force:
             return thermal
         # The flow that a weak force drives is wanted with relative accuracy.
-        sliding = abs(self.wall_velocities[1] - self.wall_velocities[0]) / 2
+        lower, upper = self.wall_velocities
+        sliding = abs(upper - lower) / 2 if all(self.accommodation) else 0.0
         return min(thermal, sliding + abs(self.force) * self.gap(3) / thermal)
 
     @property

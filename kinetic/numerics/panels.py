@@ -89,9 +89,6 @@ class Panels:
         """The highest Legendre coefficient in each panel, of values[node, line]."""
         return _rule(self.order)[2][-1] @ values.reshape(len(self._radii), self.order, -1)
 
-    def mean(self, values: Array) -> Array:
-        return self.weights @ values / self.weights.sum()
-
     def interpolation(self, targets: Array) -> Array:
         """The matrix that gives the values at `targets`: 0 outside, and the mean at a jump."""
         matrix, count = np.zeros((len(targets), len(self.edges) - 1, self.order)), len(self._radii)

@@ -1,7 +1,7 @@
 """The walls: what each returns to the gas, and the slab of gas between two of them.
 
-Nothing outside this module knows how a wall reflects. A wall works in speeds w = |v_y|, so the same
-object serves as the floor and as the lid.
+Only this module and `bounces` know how a wall reflects, and others ask it for its scales. A wall works in
+speeds w = |v_y|, so the same object serves as the floor and as the lid.
 """
 
 import math
@@ -18,6 +18,10 @@ from kinetic.walls.lines import AnyLines
 
 TRUSTED = 5e-3
 """The profiles of an open bed keep their bounds up to where this share of its weight lies above."""
+_CHATTERS = 0.9
+"""Below this restitution, particles chatter on a sine wall."""
+_DISTINCT = 1 + 1e-6
+"""Gaps that are closer than this factor count as one."""
 _ECHOES = 2
 """The mesh follows the gap of a sawtooth through so many further bounces."""
 
@@ -68,6 +72,11 @@ class Wall:
     def grip(self) -> float:
         """The flux of momentum or heat per unit of the slip or the jump of T, roughly, in n√T."""
         return self.accommodation / (2 - self.accommodation) / 1.5
+
+    @property
+    def chatters(self) -> bool:
+        """Whether enough particles chatter to rest on it for their beam at its peak speed to show."""
+        return bool(self.kick) and self.waveform == "sine" and self.restitution < _CHATTERS
 
     def echo(self, speed: float) -> float | None:
         """The speed to which it moves a jump of the arriving f, or None if it wipes that out."""
@@ -159,8 +168,17 @@ class Slab:
         ]
         drift = sum(gripping) / max(len(gripping), 1)
         half = (gripping[1] - gripping[0]) / 2 if len(gripping) == 2 else 0.0
-        settings = flow.wall_temperatures, (-half, half), flow.accommodation, flow.vibration
-        lower, upper = map(Wall, *settings, flow.wall_restitution, [flow.waveform] * 2)
+        lower, upper = (
+            Wall(
+                temperature=flow.wall_temperatures[side],
+                velocity=velocity,
+                accommodation=flow.accommodation[side],
+                vibration=flow.vibration[side],
+                restitution=flow.wall_restitution[side],
+                waveform=flow.waveform,
+            )
+            for side, velocity in enumerate((-half, half))
+        )
         return cls(flow.gap(dim), flow.gravity, lower, upper, flow.force, drift)
 
     @property
@@ -207,7 +225,12 @@ class Slab:
                     break
                 found.append(speed)
                 speed = self.walls[(first + bounce) % 2].echo(speed)
-        return sorted(set(found))
+        ordered = sorted(found)
+        return [
+            gap
+            for gap, lower in zip(ordered, [0.0, *ordered], strict=False)
+            if gap > _DISTINCT * lower
+        ]
 
     def eased(self, share: float) -> "Slab":
         """With this share of the force, and of the weight on a channel. A trace of each remains."""

@@ -50,6 +50,8 @@ class LocalCollisions(LocalTerm):
     If it is `windowed`, it sees only the core of f − M. If it is `axial`, f is symmetric about V_y.
     """
 
+    can_save = True
+
     def __init__(
         self,
         gas: Model,
@@ -64,9 +66,9 @@ class LocalCollisions(LocalTerm):
         self._sampling, self._rounding, self._windowed = sampling, rounding, windowed
         self._biases: dict[bool, Array] = {}
 
-    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles) -> Collided:
+    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles, slack: float) -> Collided:
         deposited = self.deposit(mesh, f, profiles)
-        return self.collide(f, profiles, deposited, self.skeleton(deposited))
+        return self.collide(f, profiles, deposited, self.skeleton(deposited, slack))
 
     def deposit(self, mesh: Mesh, f: Array, profiles: Profiles) -> Deposited:
         frames = Frames(profiles.velocity, np.sqrt(profiles.temperature))
@@ -74,14 +76,15 @@ class LocalCollisions(LocalTerm):
         transfer = Transfer(mesh, frames, self.grid, stencil, self._windowed)
         return Deposited(transfer, transfer.departure(f, profiles.density))
 
-    def skeleton(self, deposited: Deposited) -> Skeleton:
+    def skeleton(self, deposited: Deposited, slack: float = 0.0) -> Skeleton:
         """The nodes in y that collide.
 
         With g = f/n − M, the term is linear in a constant, in g and in g⊗g. So a combination of nodes
         that has the same three has the same term. The norm weights V³, as the loss of energy does.
         """
         transfer, departure = deposited
-        if self._sampling < _LEAST_ERROR:
+        sampling = max(self._sampling, slack)
+        if sampling < _LEAST_ERROR:
             return Skeleton.complete(len(departure))
         weight = transfer.packed(1 + (self.grid.speed_squared / self.grid.dim) ** 1.5)
         weight = weight / np.linalg.norm(weight * transfer.packed(self.maxwellian))
@@ -93,7 +96,7 @@ class LocalCollisions(LocalTerm):
         largest = max(sizes.max(), 1e-12)
         warmth = 2 * np.log(transfer.frames.speed) / _WARMING
         constant = largest**2 * np.exp(-((warmth[:, None] - warmth) ** 2) / 2)
-        allowed = self._sampling * np.maximum(sizes, _FAINT * largest)
+        allowed = sampling * np.maximum(sizes, _FAINT * largest)
         return Skeleton.of(constant + linear + linear**2 + moments @ moments.T, allowed)
 
     def collide(
@@ -106,9 +109,8 @@ class LocalCollisions(LocalTerm):
         for k, i in enumerate(skeleton.chosen):
             own, speed = transfer.unpacked(departure[i]), float(frames.speed[i])
             accuracy = self._rounding * self.grid.spacing**self.grid.dim * np.abs(own).sum()
-            rates = self.term(
-                self.state(self.maxwellian + own, frames.velocity[i], speed, accuracy)
-            )
+            state = self.state(self.maxwellian + own, frames.velocity[i], speed, accuracy)
+            rates = self.term(state)
             extra = self._extra_loss(own)
             gain = rates.change[0] / speed + (self._grid_loss + extra) * own
             gains[k] = transfer.packed(gain - self._bias(accuracy >= SINGLE_PRECISION))

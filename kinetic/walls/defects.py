@@ -14,35 +14,33 @@ where H is the finest spacing that the whole grid affords.
 
 import math
 from collections.abc import Callable
-from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.errors import ConvergenceError, TooLargeError
 from kinetic.models.base import Model
-from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.walls.collisions import LocalCollisions, difference
 from kinetic.walls.equation import Distribution, Equation
-from kinetic.walls.gauge import Shares
+from kinetic.walls.gauge import Shares, total
 from kinetic.walls.iteration import Iteration
-from kinetic.walls.local import Collided
 from kinetic.walls.resolution import Grids, Resolution, check_memory, method_of
+from kinetic.walls.tails import Tails, tails
 
-_LEFT_BY_FIRST, _LEFT, _LEFT_BY_TWO = 0.6, 0.9, 0.35
-"""The error that is left, over the change that was made: by the first level, by a later one, and by two
-at once. The grids of an open bed start so fine that their first level counts as two. The validation groups
-`channel_study` and `laboratory` test them."""
-_GAIN = 2.2
-"""The ratio of the errors of two successive levels."""
-_CORE = 0.72
-"""The extent of the core, as a share of the least extent of a whole grid. Under gravity it is all of
-that, since the tail that the edge of the core disturbs makes up the gas above."""
-_WORTH_A_CORE = 1.25
+_ORDERS, _FIRST_ORDER, _FIRST_ORDER_IN_A_BED = (2.4, 3.3), 3.2, 4.3
+"""The error of a level goes as a power of its spacing, which successive changes show within this range.
+The first change also holds what the rough grid aliases. That falls faster, most of all in the far tail.
+The validation groups `channel_study` and `laboratory` test them."""
+_SAFETY = 1.4
+"""The factor on the error that this power leaves."""
+_SURE_TO_FAIL = 4.5
+"""After an error of this multiple of the budget, the next level would not do, and is skipped."""
+_WORTH_A_CORE = 1.15
 """A core is used once it is finer than the whole grid by this factor."""
-_LARGEST_CORE = 1.4
+_LARGEST_CORE = 1.8
 """A core beyond this multiple of `most_points` would take minutes."""
 _SAMPLING, _SLIGHT = 5e-2, 2.0
 """The mismatch that the nodes which collide may leave in a defect. It causes an error of its square
@@ -56,18 +54,24 @@ _ROUNDING = 0.01
 """The rounding error of any term, as a share of the residual."""
 _HOPELESS = 4.0
 """No defect is renewed whose error is this multiple of its budget anyway."""
-_STALE = 2.5
+_STALE = 1.5
 """A defect is renewed if the result has moved by so many bounds since."""
+_SENSITIVE = 5.0
+"""So is one that has moved the flux of energy by so many bounds, in which work and heat may cancel."""
+_LEFT_STALE = 0.15
+"""The error that a renewal leaves, over the change that it makes."""
 _OUTGROWN = 1.08
 """It is also renewed if the tail has grown by this factor."""
 _WIDEST = 1.1
 """No grid has a spacing beyond this multiple of the rough level's, even to hold a tail."""
 _SETTLING = 6
 """The most evaluations of a defect that is to be up to date."""
-_THIN = 0.02
-"""Under less than this share of an open bed, a tail counts in proportion to that share."""
-_SHELL, _SHELLS = 0.25, 400
-"""The width and number of the intervals of speed in which a tail is measured."""
+
+
+class _Level(NamedTuple):
+    spacing: float
+    change: float
+    """How far its defect moved the result, in the bounds."""
 
 
 class Defects:
@@ -86,7 +90,6 @@ class Defects:
         self._residual = residual = resolution.residual
         self.grids = resolution.grids
         """The settings of the finest term so far."""
-        self._core = 1.0 if equation.slab.gravity else _CORE
         self._sampling = _SAMPLING * (_FOR_TAILS if equation.slab.open_above else 1)
         self._effect = 0.0
         """How far the defects have moved the result, in its bounds."""
@@ -94,7 +97,8 @@ class Defects:
         self._widest = _WIDEST * rough.cell
         grid = rough.fixed or self._whole_grid(tails(self._equation, at), rough)
         sampling = _ROUGH_SAMPLING * residual / math.sqrt(max(equation.slab.mass, 1.0))
-        self._extent = grid.extent
+        self._extent, self._spacing = grid.extent, grid.spacing
+        """Those of the finest term so far."""
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
 
     def measure(self, iteration: Iteration, budget: Callable[[str], float]) -> Shares:
@@ -104,20 +108,21 @@ class Defects:
         """
         iteration.approach()
         dim, bed = self._gas.dim, self._equation.slab.open_above
-        left = _LEFT_BY_TWO if bed else _LEFT_BY_FIRST
         shape = tails(self._equation, iteration.now)
+        rough = iteration.record()
+        levels = [_Level(self.rough.grid.spacing, np.nan)]
         while True:
             change = self._measured_correction(iteration, shape)
+            levels.append(_Level(self._spacing, max(change.values())))
+            left = _left(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
             errors = {name: left * share for name, share in change.items()}
             excess = max(error / budget(name) for name, error in errors.items())
             next_level = self.grids.finer(dim, bool(self._options.directions))
             if excess <= 1 or not self._affords(next_level):
                 break
-            self.grids, left = next_level, _LEFT
-            # A level that is sure to fall short is skipped.
             after_next = next_level.finer(dim, bool(self._options.directions))
-            if excess > 2 * _GAIN and not bed and self._affords(after_next):
-                self.grids, left = after_next, _LEFT_BY_TWO
+            skips = excess > _SURE_TO_FAIL and not bed and self._affords(after_next)
+            self.grids = after_next if skips else next_level
             iteration.approach()
         corrected = iteration.record()
         iteration.converge(self._residual)
@@ -125,8 +130,10 @@ class Defects:
         shape, extent = tails(self._equation, iteration.now), self._extent
         outgrown = self._whole_grid(shape, self.grids).extent > _OUTGROWN * extent
         stale = max(iteration.gauge.shares(corrected, iteration.record()).values()) > _STALE
-        if excess < _HOPELESS and (stale or outgrown):
-            self._measured_correction(iteration, shape)
+        sensitive = iteration.gauge.shares(rough, corrected)["wall_energy_flux"] > _SENSITIVE
+        if excess < _HOPELESS and (stale or outgrown or sensitive):
+            change = self._measured_correction(iteration, shape)
+            errors = total([errors, {name: _LEFT_STALE * share for name, share in change.items()}])
             iteration.converge(self._residual)
         iteration.spill = shape.near_edge(self._extent)
         return errors
@@ -150,37 +157,35 @@ class Defects:
             "choose points and extent."
         )
 
-    def _measured_correction(self, iteration: Iteration, shape: "Tails") -> Shares:
+    def _measured_correction(self, iteration: Iteration, shape: Tails) -> Shares:
         """Correct the iteration at the present level, and return how far that moves each quantity."""
         before = iteration.record()
-        self._correct(
-            iteration, shape, self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0))
-        )
+        sampling = self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0))
+        self._correct(iteration, shape, sampling)
         change = iteration.gauge.shares(before, iteration.record())
         self._effect += max(change.values())
         return change
 
-    def _correct(self, iteration: Iteration, shape: "Tails", sampling: float) -> float:
+    def _correct(self, iteration: Iteration, shape: Tails, sampling: float) -> float:
         """Give the iteration the defect of the present level. Return the size of the step to it."""
         grids, at = self.grids, iteration.now
         whole = self._whole_grid(shape, grids)
-        pairs = [(self._term(whole, grids, sampling), self.rough)]
+        mesh, finest = self._mesh, whole
+        defect = difference(self._term(whole, grids, sampling), self.rough, mesh, at.f, at.profiles)
         if whole.spacing > _WORTH_A_CORE * grids.cell:
-            points = _multiple_of_four(2 * self._core * grids.reach / whole.spacing)
-            coarse = Grid(whole.dim, points, points * whole.spacing / 2)
-            fine = Grid(whole.dim, _multiple_of_four(2 * coarse.extent / grids.cell), coarse.extent)
-            pairs.append(
-                (self._term(fine, grids, sampling, True), self._term(coarse, grids, 0.0, True))
+            coarse = _core(whole.dim, grids.reach, whole.spacing)
+            finest = Grid(
+                whole.dim, _core(whole.dim, coarse.extent, grids.cell).points, coarse.extent
             )
-        parts = (difference(*pair, self._mesh, at.f, at.profiles) for pair in pairs)
-        self._extent = whole.extent
-        return iteration.correct(
-            iteration.equation.balanced(reduce(Collided.plus, parts), at.profiles)
-        )
+            finer = self._term(finest, grids, sampling, windowed=True)
+            coarser = self._term(coarse, grids, sampling, windowed=True)
+            defect = defect.plus(difference(finer, coarser, mesh, at.f, at.profiles))
+        self._extent, self._spacing = whole.extent, finest.spacing
+        return iteration.correct(iteration.equation.balanced(defect, at.profiles))
 
-    def _whole_grid(self, shape: "Tails", grids: Grids) -> Grid:
+    def _whole_grid(self, shape: Tails, grids: Grids) -> Grid:
         """A grid that holds the gas at every y, with the hot particles that arrive there from elsewhere."""
-        extent = max(grids.reach, shape.speeds[shape.beyond > grids.spill][-1] + 1)
+        extent = max(grids.reach, shape.extent(grids.spill))
         points = min(_multiple_of_four(2 * extent / grids.cell), grids.most_points)
         # Round numbers let later runs reuse the tables of the collisions.
         extent = min(math.ceil(5 * extent - 1e-9) / 5, self._widest * points / 2)
@@ -188,9 +193,7 @@ class Defects:
 
     def _affords(self, grids: Grids) -> bool:
         mesh = self._mesh
-        core = Grid(
-            mesh.dim, _multiple_of_four(2 * self._core * grids.reach / grids.cell), grids.reach
-        )
+        core = _core(mesh.dim, grids.reach, grids.cell)
         try:
             check_memory(mesh.y, mesh.vy, len(mesh.lines), core, self._options)
         except TooLargeError:
@@ -207,37 +210,23 @@ class Defects:
         )
 
 
-class Tails(NamedTuple):
-    """Speeds in the local √T, and the largest share of ⟨V³⟩ that lies beyond each in any element."""
+def _left(levels: list[_Level], first_order: float) -> float:
+    """The error that the last level leaves, over the change that it made."""
+    ratios = [finer.spacing / coarser.spacing for coarser, finer in pairwise(levels)]
+    order = first_order
+    if len(ratios) > 1:
+        # With errors C hᵖ, the ratio of two successive changes gives p.
+        orders, (before, last) = np.linspace(*_ORDERS), ratios[-2:]
+        expected = before**orders * (1 - last**orders) / (1 - before**orders)
+        order = orders[np.argmin(np.abs(expected - levels[-1].change / levels[-2].change))]
+    kept = min(ratios[-1], 0.9) ** order
+    return _SAFETY * kept / (1 - kept)
 
-    speeds: Array
-    beyond: Array
 
-    def near_edge(self, extent: float) -> float:
-        """The share that lies near the edge of a grid of this extent, or beyond it."""
-        return float(self.beyond[self.speeds[:-1].searchsorted(extent - 1)])
-
-
-def tails(equation: Equation, at: Distribution) -> Tails:
-    mesh, open_above = equation.mesh, equation.slab.open_above
-    shares = np.empty((len(at.f), _SHELLS))
-    for i, lateral in enumerate(mesh.lines.squares(at.profiles.velocity)):
-        squares = (mesh.vy.nodes[:, None] ** 2 + lateral) / at.profiles.temperature[i]
-        speeds = np.sqrt(squares)
-        shell = np.minimum(speeds / _SHELL, _SHELLS - 1).astype(int)
-        cubes = at.f[i] * mesh.volumes * speeds * squares
-        shares[i] = np.bincount(shell.ravel(), cubes.ravel(), _SHELLS)
-    # In a cold and dense gas, the far tail is a ripple that has no mean over an element.
-    weights = (mesh.y.weights[: len(shares)] / shares.sum(axis=1))[:, None]
-    shares = (weights * shares).reshape(-1, mesh.y.order, _SHELLS).sum(axis=1)
-    beyond = np.cumsum(shares[:, ::-1], axis=1)[:, ::-1]
-    # What the grid misses of a gas that hardly collides counts for less.
-    depths = (
-        (at.profiles.density * mesh.y.weights[: len(at.f)]).reshape(len(beyond), -1).sum(axis=1)
-    )
-    above = np.cumsum(depths[::-1])[::-1] / depths.sum()
-    weights = np.minimum(above / _THIN, 1)[:, None] if open_above else 1.0
-    return Tails(_SHELL * np.arange(_SHELLS), np.abs(weights * beyond / beyond[:, :1]).max(axis=0))
+def _core(dim: int, reach: float, spacing: float) -> Grid:
+    """A grid of this spacing that holds a Maxwellian. On a smaller one, the edge would leave an error."""
+    points = _multiple_of_four(2 * reach / spacing)
+    return Grid(dim, points, points * spacing / 2)
 
 
 def _multiple_of_four(points: float) -> int:

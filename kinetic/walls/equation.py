@@ -72,10 +72,12 @@ class Equation:
         """f at both walls, from f at all y."""
         return self.streaming.at_walls(whole, self.mesh.lines)
 
-    def __call__(self, term: LocalTerm, at: Distribution, defect: Balanced | None) -> Evaluation:
-        """The equation with this term, to which the fixed `defect` is added."""
+    def __call__(
+        self, term: LocalTerm, at: Distribution, defect: Balanced | None, slack: float
+    ) -> Evaluation:
+        """The equation with this term, to which the fixed `defect` is added. It may err by `slack`."""
         mesh = self.mesh
-        collided = term(mesh, at.f, at.profiles)
+        collided = term(mesh, at.f, at.profiles, slack)
         if collided.drag.any():
             collided.change += contracted(mesh, at.f, at.profiles, collided.drag)
         own = self.balanced(collided, at.profiles)

@@ -21,6 +21,8 @@ _GROWTH, _PANEL_GROWTH = 6.0, 4.0
 """The ratio of neighbouring elements near a wall, and of neighbouring panels near v_y = 0."""
 _FALLING_GRAZING, _FALLING_PANEL = 3.0, 1.4
 """Gravity carries the jump of f from a lid through the panels, which are then this much narrower."""
+_FREE_FALL = 8.0
+"""Collisions have wiped that jump out at this depth."""
 _CLIMBING_PANEL = 2.0
 """The panels of the particles that climb to the top of an open bed are this much narrower."""
 _LEAST_REACH = 1e-3
@@ -186,11 +188,13 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
     topmost = math.sqrt(profiles.temperature[-1])
     reaching = math.sqrt(2 * slab.gravity * height + (_BULK * topmost) ** 2)
-    grazing, panel = fineness.grazing * min(1.0, slab.mass), fineness.panel
+    grazing, falling = fineness.grazing * min(1.0, slab.mass), 0.0
     if slab.falling_jump:
-        grazing, panel = grazing / _FALLING_GRAZING, panel / _FALLING_PANEL
+        fall = min(height, _FREE_FALL / profiles.density[-1])
+        grazing, falling = grazing / _FALLING_GRAZING, math.sqrt(2 * slab.gravity * fall)
     edges = [0.0, grazing * coldest]
     while (speed := edges[-1]) < extent:
+        panel = fineness.panel / (_FALLING_PANEL if speed < falling else 1)
         scale = min(math.hypot(coldest, speed / _CORE), _WIDEST_PANEL * hottest)
         if slab.open_above:
             scale = min(scale, topmost * max(1, speed / reaching) ** 3 / _CLIMBING_PANEL)

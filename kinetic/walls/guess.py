@@ -13,8 +13,12 @@ from kinetic.walls.fitting import Fineness, fit_streaming
 from kinetic.walls.state import ReducedState
 from kinetic.walls.surrogate import Surrogate, fit_surrogate
 
-_RANGE, _HALVINGS = 40.0, 30
-"""ln T is sought within this range of 0, by so many halvings."""
+_RANGE, _HALVINGS = 40.0, 10
+"""ln T is sought within this range of 0, in steps of 1 and then by so many halvings."""
+_DEEPEST = 20.0
+"""The guessed density falls by no more than this exponent."""
+_HEAVY = 4.0
+"""The start has the weight and the force of a fall that gives less than kick² over this."""
 _REFITS = 4
 """How often the rates of a law α(u) are measured again, at the temperature that the last ones give."""
 
@@ -35,11 +39,13 @@ def first_share(surrogate: Surrogate, slab: Slab) -> float:
     """The share of the cooling, the weight and the force with which to start.
 
     A gas that is shaken needs some cooling to be steady. It is still even if a particle loses no more
-    than its energy while it diffuses across.
+    than its energy while it diffuses across, and if the walls can throw it across.
     """
     if not slab.kick:
         return 0.0
-    return 1 / max(1.0, surrogate.decay * slab.mass**2, abs(slab.force) * slab.mass)
+    weight = 0.0 if slab.open_above else slab.gravity
+    pull = max(abs(slab.force), weight) * slab.mass / slab.kick**2
+    return 1 / max(1.0, surrogate.decay * slab.mass**2, _HEAVY * pull)
 
 
 def first_guess(surrogate: Surrogate, slab: Slab, fineness: Fineness) -> ReducedState:
@@ -75,7 +81,7 @@ def _profiles(surrogate: Surrogate, slab: Slab, y: Panels, level: float | None) 
     if level:
         temperature = np.full(len(y), level)
     temperature += way * (1 - way) * heating
-    density = np.exp(-slab.gravity * heights / temperature) / temperature
+    density = np.exp(-np.minimum(slab.gravity * heights / temperature, _DEEPEST)) / temperature
     density *= slab.mass / (y.weights @ density)
     return Profiles(density, lower.velocity + way * difference, temperature)
 
@@ -94,7 +100,11 @@ def _balanced_temperature(surrogate: Surrogate, slab: Slab) -> float:
         )
         return given - dim / 2 * surrogate.decay * squares * temperature**1.5
 
-    dim, low, high = surrogate.dim, -_RANGE, _RANGE
+    # A gas that lies cold on a mirror is steady too, so the search comes from above.
+    dim, low = surrogate.dim, _RANGE
+    while low > -_RANGE and gain(math.exp(low)) <= 0:
+        low -= 1
+    high = low + 1
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         low, high = (middle, high) if gain(math.exp(middle)) > 0 else (low, middle)

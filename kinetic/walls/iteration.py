@@ -33,6 +33,8 @@ _FUTILE = 1e-3
 """The iteration ends at this share of its residual in any case."""
 _NEAR_RESIDUAL, _NEAR = 6e-2, 2.0
 """Within this residual and so many bounds of the solution, the defect of f serves for that too."""
+_FAR, _SLACK = 0.15, 1.5e-2
+"""After a residual above the first, the term may have the relative error of the second."""
 _STALE = 0.25
 """The `distance` over which a preconditioner stays good."""
 _STRIDE = 0.5
@@ -41,6 +43,8 @@ _LINEAR = 0.5
 """The size of a step below which the problem is nearly linear."""
 _STUCK = 0.9
 """Larger steps are accelerated too if they stay alike to this factor."""
+_MOST_LOST, _LEAST_MENDED = 0.7, 0.5
+"""In other large steps, f loses at most the first share of it, or if negative at least the second."""
 _WILD, _DAMPING, _CALM = 2.0, 0.2, 0.02
 """Steps that grow beyond the first show a fold of the surrogate. They are damped until they are calm."""
 _HALVINGS = 10
@@ -105,6 +109,8 @@ class Iteration:
         self._damping, self._size, self._near = 0.0, np.inf, False
         self.spill = 0.0
         """The share of ⟨V³⟩ near the edge of the collision grid that the result rests on, or beyond it."""
+        self._hasty = False
+        """Whether the last evaluation had that error."""
         self._ratio = 1.0
         """The size of the last step over that of the one before."""
         self.residual = np.inf
@@ -160,7 +166,7 @@ class Iteration:
             self._report(self.residual)
             if halt and halt(self):
                 return
-            if self.residual < residual:
+            if self.residual < residual and not self._hasty:
                 self.shares = self._left()
                 # A flux that all but vanishes may never settle, and is then reported as inaccurate.
                 if max(self.shares.values()) < share or self.residual < _FUTILE * residual:
@@ -180,7 +186,8 @@ class Iteration:
 
     def _step(self) -> None:
         at = self.now
-        self.last = now = self.equation(self.term, at, self._defect)
+        self._hasty = self.residual > _FAR and self._defect is None and self.term.can_save
+        self.last = now = self.equation(self.term, at, self._defect, _SLACK if self._hasty else 0.0)
         missing = self.state.missing
         if self._damping and self._size < _CALM:
             self._damping, self._linearisation = 0.0, None
@@ -198,7 +205,7 @@ class Iteration:
             step = linear.accelerate(at.f.ravel(), step.ravel()).reshape(step.shape)
             step -= at.f
         else:  # A tail that must shrink manyfold would overshoot, and turn negative.
-            step = np.maximum(step, np.minimum(-0.7 * at.f, -at.f / 2))
+            step = np.maximum(step, -np.where(at.f > 0, _MOST_LOST, _LEAST_MENDED) * at.f)
         self.now = self._trusted(at, step)
 
     def _linearised(self, now: Evaluation) -> Linearisation:
@@ -225,7 +232,7 @@ class Iteration:
 
 def _failure(cause: str) -> ConvergenceError:
     return ConvergenceError(
-        f"The flow between the walls did not converge: {cause}. Try more max_iterations or a higher "
-        "accuracy. A gas that is far colder than a wall is the hardest case: a narrower channel or a "
-        "larger alpha warms it."
+        f"The flow between the walls did not converge: {cause}. Try a higher accuracy, or more "
+        "max_iterations if they ran out. A gas that is far colder than a wall is the hardest case: a "
+        "narrower channel, fewer layers or a larger alpha warm it."
     )

@@ -44,6 +44,9 @@ class Collided:
 class LocalTerm(ABC):
     """The model's term on one grid, whose unit of velocity is the local √T."""
 
+    can_save = False
+    """Whether it is cheaper with some `slack`."""
+
     def __init__(self, gas: Model, grid: Grid, method: Method, axial: bool = False) -> None:
         self.gas, self.grid = gas, grid
         symmetry = Symmetry(mirror=True, axial=axial).on(grid)
@@ -52,8 +55,8 @@ class LocalTerm(ABC):
         self.maxwellian = gaussian(grid)
 
     @abstractmethod
-    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles) -> Collided:
-        """The term for an f that has these profiles."""
+    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles, slack: float) -> Collided:
+        """The term for an f that has these profiles. It may have the relative error `slack`."""
 
     def state(
         self, f: Array, velocity: float = 0.0, speed: float = 1.0, accuracy: float = 0.0
@@ -90,7 +93,7 @@ class LocalRelaxation(LocalTerm):
         """Whether the model's term is nothing but relaxation to Gaussians, and drag."""
         return self.term.sources(self.state(self.maxwellian)) is not None
 
-    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles) -> Collided:
+    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles, slack: float) -> Collided:
         density, velocity, temperature = profiles
         frames = Frames(velocity, np.sqrt(temperature))
         scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]

@@ -27,6 +27,8 @@ from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 from kinetic.walls.sweep import Sweep
 
+_MOMENT_ROWS, _FLUX_ROWS, _MASS_ROW = slice(-3), slice(-3, -1), -1
+"""Where the moments, the two fluxes and the whole mass stand among the numbers z."""
 _IMAGINARY = 1e-30
 """An imaginary step this small gives a derivative that is exact to rounding."""
 
@@ -88,10 +90,10 @@ class Newton:
         Several residuals may stand side by side along the lines, and then their steps do.
         """
         measured = self._measure(self._solve(residual.copy()))
-        measured[-1] -= missing
+        measured[_MASS_ROW] -= missing
         unknowns = self._inverse @ measured  # [number, f]
-        moments = unknowns[:-3].reshape(len(self._moments), self._count, -1)
-        fluxes, strength = unknowns[-3:-1], unknowns[-1]
+        moments = unknowns[_MOMENT_ROWS].reshape(len(self._moments), self._count, -1)
+        fluxes, strength = unknowns[_FLUX_ROWS], unknowns[_MASS_ROW]
         gain, sinks = (
             self._sources(moments, one) for one in (self._gain_slopes, self._sink_slopes)
         )

@@ -62,7 +62,7 @@ class Problem:
             aim = max(_TOLERANCE_SHARE * options.tolerance, _TIGHTEST_GOAL * promise.low)
             promise = Promise(*np.minimum(promise, aim))
         self.goal = Goal(promise, flow)
-        self.slab = Slab.of(flow, gas.dim, promise.low)
+        self.slab = Slab.of(flow, gas.dim, min(promise.low, options.tolerance or 1.0))
         method = method_of(first.grids, options)
         self.surrogate = typical_surrogate(gas, method, self.slab)
         relaxation = LocalRelaxation(gas, method)
@@ -104,7 +104,9 @@ class Problem:
         if defects and not resolution.grids.fixed:
             shares = defects.measure(iteration, budget)
             resolution = resolution.with_grids(defects.grids)
-        if not shares or self.options.residual:
+            if self.options.residual:
+                defects.settle(iteration)
+        else:
             _converge(attempt)
         mesh = iteration.equation.mesh
         error = MeshError(self.surrogate, iteration.state, self.goal, expected)

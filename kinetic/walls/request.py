@@ -1,13 +1,14 @@
 """Which requests between walls have a steady state that is solved here."""
 
 from kinetic.errors import InputError
+from kinetic.flows import Bed, Channel, Implied
 from kinetic.models.base import Model
 from kinetic.parameters import Options
 from kinetic.walls.boundary import Slab
 
 
-def check_request(gas: Model, slab: Slab, options: Options) -> None:
-    """Raise an error that names the cause, unless this gas can be solved in this slab."""
+def check_request(gas: Model, flow: Channel | Bed, options: Options) -> None:
+    """Raise an error that names the cause, unless this gas can be solved in this flow."""
     composition = gas.composition
     if len(composition) > 1:
         raise InputError(
@@ -26,8 +27,20 @@ def check_request(gas: Model, slab: Slab, options: Options) -> None:
     for name in ("stretch", "tails", "temperature"):
         if getattr(options, name):
             raise InputError(f"{name} does not apply between walls: omit it.")
+    if isinstance(flow, Channel):
+        _check_restitution_acts(flow)
+    slab = Slab.of(flow, gas.dim)
     _check_balances(slab, composition.elastic)
     _check_surfaces(slab)
+
+
+def _check_restitution_acts(flow: Channel) -> None:
+    implied = isinstance(flow.accommodation, Implied) and min(flow.accommodation) == 1
+    if implied and min(flow.wall_restitution) < 1:
+        raise InputError(
+            "wall_restitution has no effect here, because a wall at rest re-emits every particle by "
+            "default: give an accommodation below 1, or let a wall vibrate."
+        )
 
 
 def _check_balances(slab: Slab, elastic: bool) -> None:

@@ -24,8 +24,9 @@ _SHARPER, _FARTHER, _LEAST_SPILL = 0.72, 4.0, 1e-5
 """From one level to the next the spacing takes this factor, and the `spill` shrinks by this one to this."""
 _BED_REACH, _BED_CELL = 1.6, 0.72
 """The factors on the reach and on the spacing of the grids of an open bed."""
-_CELLS_IN_BEAM = 2.0
-"""The iteration may fail on a grid whose spacing is more than this multiple of a beam's width."""
+_CELLS_IN_BEAM = 2.0, 2.4
+"""The iteration may fail on a grid whose spacing is more than this multiple of a beam's width.
+The first figure moves it up one level, and the second one more."""
 _MORE_AZIMUTHS, _MOST_AZIMUTHS = {2: 8, 3: 2}, {2: 64, 3: 16}
 _PLANAR_CELLS, _PLANAR_REACH = 0.75, 0.5
 """Lines are cheap in 2D, so they are this much closer, and reach this much farther."""
@@ -111,10 +112,12 @@ class Resolution:
         return replace(self, y=y, vy=vy)
 
     def for_beam(self, width: float, dim: int, options: Options) -> "Resolution":
-        """With the grids of the next level, if a beam of this width in the local √T needs them."""
-        if self.grids.fixed or self.rough.cell < _CELLS_IN_BEAM * width:
-            return self
-        return self.sharper(dim, options).for_beam(width / _SHARPER**0.5, dim, options)
+        """With finer grids, if a beam of this width in the local √T needs them."""
+        found = self
+        for widths in _CELLS_IN_BEAM:
+            if found.rough.cell > widths * width:
+                found = found.sharper(dim, options)
+        return found
 
     def sharper(self, dim: int, options: Options) -> "Resolution":
         """With the grids of the iteration and of the result one level finer."""

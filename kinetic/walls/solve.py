@@ -11,7 +11,6 @@ from kinetic.models.base import Model
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
 from kinetic.results.run import Run
-from kinetic.walls.boundary import Slab
 from kinetic.walls.column import cut_to_height, whole_column
 from kinetic.walls.fitting import fit_lines, fit_streaming
 from kinetic.walls.forecast import forecast, solved
@@ -30,11 +29,9 @@ _REFITS = 2
 
 def walls_run(gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBar) -> Run:
     """The state on a mesh that holds it, refined to the tolerance if there is one."""
-    check_request(gas, Slab.of(flow, gas.dim), options)
+    check_request(gas, flow, options)
+    options = _without_defaults(gas, flow, options)
     resolution = choose_resolution(gas, flow, options)
-    plain = replace(options, directions=None, residual=None)
-    if resolution == choose_resolution(gas, flow, plain):
-        options = plain  # The settings that a run reports then repeat it.
     problem = Problem(gas, flow, options, resolution, bar)
     found = _first(problem, resolution)
     for _ in range(_REFITS):
@@ -47,8 +44,17 @@ def walls_run(gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBa
     if options.tolerance:  # Error bars take the place of the measured shares.
         run = problem.rerun(found.resolution, run)
         run = MeshRefinement(problem.rerun, gas, flow, run, options.tolerance)(run)
+        if found.mesh_error.echoes:  # No finer run shows all of that error.
+            run = run.updated(findings=found.findings())
         return _finished(problem, run, Health(run.solution, options.accuracy))
     return _finished(problem, run.updated(findings=found.findings()), found.health)
+
+
+def _without_defaults(gas: Model, flow: Channel | Bed, options: Options) -> Options:
+    """Drop settings that only repeat the level's own, so that those which a run reports repeat it."""
+    plain = replace(options, directions=None, residual=None)
+    same = choose_resolution(gas, flow, options) == choose_resolution(gas, flow, plain)
+    return plain if same else options
 
 
 def _first(problem: Problem, resolution: Resolution) -> Measured:

@@ -9,9 +9,6 @@ from kinetic.walls.iteration import Iteration
 from kinetic.walls.mesh_error import MeshError
 from kinetic.walls.resolution import Resolution
 
-_CHATTERS = 0.9
-"""Below this restitution, enough particles chatter to rest on a sine floor that their beam may show."""
-
 
 @dataclass(frozen=True, eq=False)
 class Measured:
@@ -43,9 +40,9 @@ class Measured:
         if self.mesh_error.echoes and max(self.curable.values()) <= 1:
             text = (
                 "What falls from the lid bounces off the floor, and comes to rest near the lid again. "
-                f"No mesh resolves that, so the gas within a fall of T/2 from the lid {extent}. The wall "
-                "fluxes and the gas below keep it: raise the accommodation of the floor to 1 if you need "
-                "the top too."
+                f"No mesh resolves that, so this result {extent}. That is within a fall of T/2 from the "
+                "lid, and the gas below is far less affected: raise the accommodation of the floor to 1 "
+                "if you need the top too."
             )
             return [Finding(Code.UNRESOLVED, text)]
         text = (
@@ -64,10 +61,7 @@ class Measured:
 
     def _chatter(self) -> str:
         slab = self.iteration.equation.slab
-        floor = slab.lower
-        if not (slab.gravity and floor.kick and floor.waveform == "sine"):
-            return ""
-        if floor.restitution > _CHATTERS:
+        if not (slab.gravity and slab.lower.chatters):
             return ""
         return (
             " Particles that chatter on this floor all leave at its peak speed U, so the density has a "

@@ -99,6 +99,7 @@ def test_a_weak_force_drives_a_thin_gas_as_free_flight_with_a_loss_does():
 @pytest.mark.parametrize(
     ("gas", "flow", "cause"),
     [
+        (kn.IHS(0.9), kn.Channel(2, wall_restitution=(0.5, 0.5)), "has no effect"),
         (kn.IHS(1.0), kn.Bed(1), "heats an elastic gas without end"),
         (kn.IHS(1.0), kn.Channel(2, vibration=(1, 1)), "heats an elastic gas without end"),
         (kn.IHS(0.9), kn.Channel(2, vibration=(1, 1), force=0.1), "cannot hold a force"),

@@ -105,7 +105,7 @@ def test_a_mesh_that_is_too_small_or_too_coarse_warns():
 
 
 def test_a_failed_run_says_what_to_try():
-    with pytest.raises(kn.ConvergenceError, match="more max_iterations"):
+    with pytest.raises(kn.ConvergenceError, match="max_iterations if they ran out"):
         solve(max_iterations=1, residual=1e-9)
 
 

@@ -1,0 +1,49 @@
+"""How far the tail of f reaches in the local thermal speed, which a collision grid must hold."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.numerics import Array
+from kinetic.walls.equation import Distribution, Equation
+
+_SHELL, _SHELLS = 0.25, 400
+"""The width and number of the intervals of speed."""
+_THIN = 0.02
+"""Under less than this share of an open bed the gas hardly collides, and its tail counts in proportion."""
+
+
+class Tails(NamedTuple):
+    """Speeds in the local √T, and the largest share of ⟨V³⟩ that lies beyond each in any element."""
+
+    speeds: Array
+    beyond: Array
+
+    def near_edge(self, extent: float) -> float:
+        """The share that lies near the edge of a grid of this extent, or beyond it."""
+        return float(self.beyond[self.speeds[:-1].searchsorted(extent - 1)])
+
+    def extent(self, spill: float) -> float:
+        """The extent of a grid that leaves this share near its edge."""
+        return float(self.speeds[self.beyond > spill][-1] + 1)
+
+
+def tails(equation: Equation, at: Distribution) -> Tails:
+    """The tails of a distribution. In a cold and dense gas the far tail is a ripple, which has no mean
+    over an element."""
+    mesh, (density, velocity, temperature) = equation.mesh, at.profiles
+    shares = np.empty((len(at.f), _SHELLS))
+    for i, lateral in enumerate(mesh.lines.squares(velocity)):
+        squares = (mesh.vy.nodes[:, None] ** 2 + lateral) / temperature[i]
+        speeds = np.sqrt(squares)
+        shell = np.minimum(speeds / _SHELL, _SHELLS - 1).astype(int)
+        cubes = at.f[i] * mesh.volumes * speeds * squares
+        shares[i] = np.bincount(shell.ravel(), cubes.ravel(), _SHELLS) / cubes.sum()
+    weights = mesh.y.weights[: len(at.f)].reshape(-1, mesh.y.order)  # [element, node]
+    means = np.einsum("en,ens->es", weights, shares.reshape(*weights.shape, _SHELLS))
+    beyond = np.cumsum(means[:, ::-1], axis=1)[:, ::-1] / weights.sum(axis=1, keepdims=True)
+    if equation.slab.open_above:
+        masses = np.sum(weights * density.reshape(weights.shape), axis=1)
+        above = np.cumsum(masses[::-1])[::-1] / masses.sum()
+        beyond *= np.minimum(above / _THIN, 1)[:, None]
+    return Tails(_SHELL * np.arange(_SHELLS), np.abs(beyond).max(axis=0))
