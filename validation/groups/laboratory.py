@@ -3,7 +3,8 @@
 IHS against the records of a second Monte Carlo program, and IHS and EHS against runs of the program
 here: the bound is three standard errors, any bias of the run, and 1e-3. The exact identities of a bed
 within the promise, and its limits as α → 1. Published flow rates of elastic gases within 2e-3, or 3e-3
-for the densest, with Knudsen's minimum and the limit of slip flow, and molecular dynamics between sawtooth walls within 10%.
+for the densest, with Knudsen's minimum and the limit of slip flow. Molecular dynamics between sawtooth
+walls within 10%.
 """
 
 import math
