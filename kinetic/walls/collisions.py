@@ -86,13 +86,9 @@ class LocalCollisions(LocalTerm):
         sampling = max(self._sampling, slack)
         if sampling < _LEAST_ERROR:
             return Skeleton.complete(len(departure))
-        weight = transfer.packed(1 + (self.grid.speed_squared / self.grid.dim) ** 1.5)
-        weight = weight / np.linalg.norm(weight * transfer.packed(self.maxwellian))
-        rows = (departure * weight).reshape(len(departure), -1)
-        linear = rows @ rows.T
+        linear = transfer.products(departure, 1 + (self.grid.speed_squared / self.grid.dim) ** 1.5)
         sizes = np.sqrt(linear.diagonal())
-        tests = np.array([transfer.packed(test).ravel() for test in self._decisive])
-        moments = _DECISIVE * departure.reshape(len(departure), -1) @ tests.T
+        moments = _DECISIVE * transfer.moments(departure, self._decisive)
         largest = max(sizes.max(), 1e-12)
         warmth = 2 * np.log(transfer.frames.speed) / _WARMING
         constant = largest**2 * np.exp(-((warmth[:, None] - warmth) ** 2) / 2)
@@ -162,11 +158,9 @@ class LocalCollisions(LocalTerm):
 
     @cached_property
     def _decisive(self) -> list[Array]:
-        """The weights on half of the grid that give the stresses, the heat flux and ⟨V³⟩."""
-        grid, (vx, vy, *_) = self.grid, self.grid.mesh
-        squares = grid.speed_squared / grid.dim
-        tests = np.broadcast_arrays(vx * vy, vy**2, vy * squares, squares**1.5)
-        return [(grid.dim - 1) * grid.spacing**grid.dim * test for test in tests]
+        """The functions whose means are the stresses, the heat flux and ⟨V³⟩."""
+        (vx, vy, *_), squares = self.grid.mesh, self.grid.speed_squared / self.grid.dim
+        return list(np.broadcast_arrays(vx * vy, vy**2, vy * squares, squares**1.5))
 
     @cached_property
     def _grid_loss(self) -> Array:

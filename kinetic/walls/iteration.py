@@ -111,6 +111,7 @@ class Iteration:
         """The share of ⟨V³⟩ near the edge of the collision grid that the result rests on, or beyond it."""
         self._hasty = False
         """Whether the last evaluation had that error."""
+        self._record: tuple[Distribution, Record] | None = None
         self._ratio = 1.0
         """The size of the last step over that of the one before."""
         self.residual = np.inf
@@ -132,7 +133,13 @@ class Iteration:
 
     def record(self) -> Record:
         """The physical quantities as they are now."""
-        return observe(self.equation, self.now, self.last)
+        return self._observed(self.now)
+
+    def _observed(self, at: Distribution) -> Record:
+        """The record of a distribution. The last one is kept, since each serves in two comparisons."""
+        if self._record is None or self._record[0] is not at:
+            self._record = at, observe(self.equation, at, self.last)
+        return self._record[1]
 
     @cached_property
     def gauge(self) -> Gauge:
@@ -180,7 +187,8 @@ class Iteration:
 
     def _left(self) -> Shares:
         """The error of each quantity, if the steps to come add up as a geometric series."""
-        moved = self.gauge.shares(self.record(), observe(self.equation, self.last.at, self.last))
+        before, after = self._observed(self.last.at), self.record()
+        moved = self.gauge.shares(before, after)
         ratio = float(np.clip(self._ratio, *_RATIOS))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 

@@ -1,7 +1,8 @@
 """Carries f from the mesh to a uniform grid in the local frame of each y, and smooth functions back.
 
 On the grid an array is indexed [y, V_y, V_x, V_z], like f on the mesh. It is even in V_z, and only its
-lower half is stored.
+lower half is stored. If f is symmetric about the y axis, the array holds rings in place of the
+plane (V_x, V_z).
 """
 
 from collections.abc import Sequence
@@ -70,48 +71,76 @@ class Transfer:
         self, mesh: Mesh, frames: Frames, grid: Grid, stencil: int, windowed: bool
     ) -> None:
         self.mesh, self.frames, self._grid = mesh, frames, grid
+        radial = isinstance(mesh.axes[-1], RadialAxis)
+        self._rings = _rings(grid.points, stencil) if radial else None
         self.bells, self.windows = list[Array](), list[Array]()
         """The factors [y, node] of the Maxwellian and of the window, for each axis of the mesh."""
         self._deposits, self._returns = list[Array](), list[Array]()
         for index, axis in enumerate(mesh.axes):
             deposit = self._deposit(index, axis, stencil)  # [y, node of the grid, node of the mesh]
             back = deposit / axis.weights
-            if grid.dim == 3 and axis is mesh.axes[-1]:
-                deposit, back = self._halved(deposit, images=False), self._halved(back, images=True)
+            if index == 2:
+                images = np.bincount(self._mirrored)
+                deposit, back = deposit[:, : len(images)], back[:, : len(images)] * images[:, None]
             reach = np.abs(frames.scaled(index, axis.nodes)) / grid.extent
             window = _falling(reach) if windowed else np.ones_like(reach)
             self.bells.append(frames.bell(index, axis))
             self.windows.append(window)
-            self._deposits.append(deposit * window[:, None])
+            self._deposits.append(deposit * window[:, None] / grid.spacing ** self._dim_of(axis))
             self._returns.append(back.swapaxes(1, 2))
 
     def departure(self, f: Array, density: Array) -> Array:
         """f/n less the Maxwellian, on the grid. The deposit keeps its moments."""
-        grid, (first, *others) = self._grid, self._deposits
-        first = first / grid.spacing**grid.dim
+        first, *others = self._deposits
         found = each_transformed(
             self.mesh.lines.boxed(f), [first / density[:, None, None], *others]
         )
-        pairs = zip([first, *others], self.bells, strict=True)
-        bells = [np.einsum("ygn,yn->yg", deposit, bell) for deposit, bell in pairs]
-        found -= each_outer(bells).reshape(found.shape)
-        return found.reshape(len(f), *self.packed(grid.speed_squared).shape)
+        found -= self._maxwellians(slice(None)).reshape(found.shape)
+        return found
 
     def returned(self, values: Array) -> Array:
-        """A smooth function on the mesh, from its values on the grid. This is the deposit's adjoint."""
-        values = values.reshape(len(values), *(matrix.shape[2] for matrix in self._returns))
+        """A smooth function on the mesh, from its `packed` values. This is the deposit's adjoint."""
         found = each_transformed(values, self._returns, backward=True)
         return found.reshape(len(found), *self.mesh.shape[1:])
 
     def unpacked(self, stored: Array) -> Array:
-        """The values of one y in the order of the grid itself: [V_x, V_y, V_z]."""
-        whole = stored.take(self._mirrored, axis=2) if self._grid.dim == 3 else stored
-        return np.ascontiguousarray(whole.swapaxes(0, 1))
+        """What was deposited at one y, in the order of the grid itself: [V_x, V_y, V_z]."""
+        if self._rings is not None:
+            stored = (stored @ self._rings.T).reshape(self._grid.shape)
+        elif self._grid.dim == 3:
+            stored = stored.take(self._mirrored, axis=2)
+        return np.ascontiguousarray(stored.swapaxes(0, 1))
 
     def packed(self, values: Array) -> Array:
-        """The inverse of `unpacked`."""
-        half = values[..., : self._mirrored.max() + 1] if self._grid.dim == 3 else values
-        return half.swapaxes(0, 1)
+        """A function on the grid at the stored nodes, or its mean on each ring."""
+        values = values.swapaxes(0, 1)
+        if self._rings is not None:
+            return values.reshape(len(values), -1) @ self._rings
+        return values[..., : self._mirrored.max() + 1] if self._grid.dim == 3 else values
+
+    def moments(self, stored: Array, tests: list[Array]) -> Array:
+        """The integrals [y, test] of what was deposited, against some functions on the grid."""
+        volume = self._grid.spacing**self._grid.dim * (2 if len(self.mesh.axes) == 3 else 1)
+        rows = np.array([self.packed(test).ravel() for test in tests])
+        return volume * stored.reshape(len(stored), -1) @ rows.T
+
+    def products(self, stored: Array, weight: Array) -> Array:
+        """The inner products [y, y] of what was deposited, times a weight. A Maxwellian has the norm 1."""
+        weights = self.packed(weight)
+        if self._rings is not None:  # A ring holds a mass, which is spread over its area.
+            weights = weights * np.linalg.norm(self._rings, axis=0)
+        weights = weights.ravel() / np.linalg.norm(weights.ravel() * self._maxwellians(slice(1)))
+        rows = stored.reshape(len(stored), -1) * weights
+        return rows @ rows.T
+
+    def _maxwellians(self, nodes: slice) -> Array:
+        """The deposits of the local Maxwellians at some nodes in y, each flattened."""
+        pairs = zip(self._deposits, self.bells, strict=True)
+        return each_outer([np.einsum("ygn,yn->yg", one[nodes], bell[nodes]) for one, bell in pairs])
+
+    @staticmethod
+    def _dim_of(axis: Panels | Axis) -> int:
+        return 2 if isinstance(axis, RadialAxis) else 1
 
     @property
     def _mirrored(self) -> np.ndarray:
@@ -119,19 +148,12 @@ class Transfer:
         nodes = np.arange(self._grid.points)
         return np.minimum(nodes, nodes[::-1])
 
-    def _halved(self, matrices: Array, images: bool) -> Array:
-        """The rows of the stored half of V_z, which may count for their `images` too."""
-        counts, (frames, _, nodes) = np.bincount(self._mirrored), matrices.shape
-        half = matrices.reshape(frames, -1, self._grid.points, nodes)[:, :, : len(counts)]
-        return (half * counts[:, None] if images else half).reshape(frames, -1, nodes)
-
     def _deposit(self, index: int, axis: Panels | Axis, stencil: int) -> Array:
         """From values on an axis to masses on the grid, by way of finer nodes."""
         grid, frames = self._grid, self.frames
         first, spacing, count = grid.nodes[0], grid.spacing, grid.points
-        if isinstance(axis, RadialAxis):  # It goes to evenly spaced rings first.
-            rings = _rings(grid.points, stencil)
-            spacing, count = _RING_SPACING * grid.spacing, rings.shape[1]
+        if isinstance(axis, RadialAxis):  # It goes to evenly spaced rings.
+            spacing, count = _RING_SPACING * grid.spacing, _rings(grid.points, stencil).shape[1]
             first = -(stencil // 2) * spacing
         covered = np.abs(frames.scaled(index, axis.nodes)) < grid.extent + grid.spacing
         slowest = np.where(covered, frames.speed[:, None], np.inf).min(axis=0)
@@ -140,7 +162,7 @@ class Transfer:
         starts, weights = uniform_stencils(cells.ravel(), stencil)
         matrices = np.zeros((len(cells), count, len(axis)))
         _scatter(starts, weights, np.ascontiguousarray(masses), matrices)
-        return rings @ matrices if isinstance(axis, RadialAxis) else matrices
+        return matrices
 
 
 @lru_cache(maxsize=16)
