@@ -81,7 +81,8 @@ MESHES = {
 def fit_streaming(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Streaming:
     """The elements and panels for a gas that has these `profiles` on `y`."""
     elements = _fit_elements(slab, y, profiles, fineness)
-    return Streaming(slab, elements, fit_panels(slab, elements, profiles, fineness))
+    height = elements.edges[-1] - elements.edges[0]
+    return Streaming(slab, elements, _fit_speeds(slab, height, profiles, fineness).mirrored())
 
 
 def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> Lines:
@@ -175,9 +176,8 @@ def _jump(wall: Wall, profiles: Profiles, node: int) -> float:
     return max(jump, _LEAST_JUMP)
 
 
-def fit_panels(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
-    """Panels of v_y for a gas that fills `y`. They shrink geometrically towards 0, where f jumps."""
-    height = y.edges[-1] - y.edges[0]
+def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Fineness) -> Panels:
+    """Panels of |v_y| that shrink geometrically towards 0, where f jumps."""
     _, speeds = _populations(slab, profiles)
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
@@ -202,7 +202,7 @@ def fit_panels(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) ->
             scale = min(scale, hottest, 2 * hottest**2 / speed)
         edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))
     fitted = np.array(edges) * max(extent / edges[-1], 0.9)
-    return Panels(_with_edges(fitted, slab.gaps), fineness.vy_order).mirrored()
+    return Panels(_with_edges(fitted, slab.gaps), fineness.vy_order)
 
 
 def _with_edges(edges: Array, wanted: list[float]) -> Array:

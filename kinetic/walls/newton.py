@@ -22,17 +22,13 @@ import numpy as np
 
 from kinetic.numerics import Array
 from kinetic.walls.bulk import MOMENTS, MOMENTUM, SHEAR, Profiles, low_moments, stacked_moments
-from kinetic.walls.fitting import MESHES, fit_panels
 from kinetic.walls.mesh import turned
-from kinetic.walls.state import ReducedState
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 from kinetic.walls.sweep import Sweep
 
 _MOMENT_ROWS, _FLUX_ROWS, _MASS_ROW = slice(-3), slice(-3, -1), -1
 """Where the moments, the two fluxes and the whole mass stand among the numbers z."""
-_LEANER, _ALIKE = 0.7, 0.05
-"""A coarser mesh must cut the cost to this share, and change the profiles by less than this `distance`."""
 _IMAGINARY = 1e-30
 """An imaginary step this small gives a derivative that is exact to rounding."""
 
@@ -48,10 +44,15 @@ class Step(NamedTuple):
     """That of the flux of particles onto each wall."""
 
 
-class _Linear:
-    """The operators Sweep, B and C about one reduced f."""
+class Newton:
+    """The surrogate's equation, linearised about a reduced f.
 
-    def __init__(self, surrogate: Surrogate, streaming: Streaming, reduced: Array) -> None:
+    `damping` holds the slow modes back, as a finite step in time would.
+    """
+
+    def __init__(
+        self, surrogate: Surrogate, streaming: Streaming, reduced: Array, damping: float = 0.0
+    ) -> None:
         self.streaming, self.reduced, self._lines = streaming, reduced, surrogate.lines
         vy, dim = streaming.vy, surrogate.dim
         self._haste = surrogate.haste(vy, reduced)
@@ -78,11 +79,34 @@ class _Linear:
         self._gain_slopes = surrogate.gain(vy, nudged).imag / _IMAGINARY  # [moment, y, v_y, line]
         self._sink_slopes = sinks.imag / _IMAGINARY
 
-    def feedback(self) -> Array:
-        """C·Sweep·B, with a last row for the whole mass, and a last column for a source like f."""
         columns = [self._local_response(one) for one in self._gain_slopes + self._sink_slopes]
-        columns += [self._emission_response(), self._measure(self._solve(self.reduced.copy()))]
-        return np.hstack(columns)
+        columns += [self._emission_response(), self._measure(self._solve(reduced.copy()))]
+        diagonal = np.append(np.full(len(self._moments) * count + 2, 1 + damping), 0.0)
+        self._inverse = np.linalg.inv(np.diag(diagonal) - np.hstack(columns))
+
+    def __call__(self, residual: Array, missing: float) -> Step:
+        """The step that cancels a reduced residual, and adds the `missing` share of the mass.
+
+        Several residuals may stand side by side along the lines, and then their steps do.
+        """
+        measured = self._measure(self._solve(residual.copy()))
+        measured[_MASS_ROW] -= missing
+        unknowns = self._inverse @ measured  # [number, f]
+        moments = unknowns[_MOMENT_ROWS].reshape(len(self._moments), self._count, -1)
+        fluxes, strength = unknowns[_FLUX_ROWS], unknowns[_MASS_ROW]
+        gain, sinks = (
+            self._sources(moments, one) for one in (self._gain_slopes, self._sink_slopes)
+        )
+        sinks += (strength[:, None] * self.reduced[:, :, None]).reshape(sinks.shape)
+        emitted = [self.streaming.emitted(one, self._lines) for one in fluxes.T]
+        change = self._solve(residual + gain + sinks, np.concatenate(emitted, axis=-1))
+        return Step(change, gain, sinks, fluxes[:, 0])
+
+    def changes(self, residuals: list[Array]) -> list[Array]:
+        """The change that cancels each of several residuals."""
+        return np.split(
+            self(np.concatenate(residuals, axis=-1), 0.0).change, len(residuals), axis=-1
+        )
 
     def _sources(self, moments: Array, slopes: Array) -> Array:
         """The sources of the changes moments[moment, y, f], side by side."""
@@ -130,60 +154,3 @@ class _Linear:
         moments = moments.transpose(2, 0, 1)[self._moments].reshape(-1, moments.shape[1])
         arrivals = self.streaming.arrivals(columns)[:, ::3]
         return np.vstack([moments, arrivals, self.streaming.content(columns)[::3]])
-
-
-class Newton(_Linear):
-    """The surrogate's equation, linearised about a reduced f.
-
-    `damping` holds the slow modes back, as a finite step in time would.
-    """
-
-    def __init__(
-        self, surrogate: Surrogate, streaming: Streaming, reduced: Array, damping: float = 0.0
-    ) -> None:
-        super().__init__(surrogate, streaming, reduced)
-        lean = _lean(ReducedState(streaming, reduced, surrogate.dim))
-        feedback = (_Linear(surrogate, lean.streaming, lean.reduced) if lean else self).feedback()
-        diagonal = np.full(len(feedback), 1 + damping)
-        diagonal[_MASS_ROW] = 0
-        self._inverse = np.linalg.inv(np.diag(diagonal) - feedback)
-
-    def __call__(self, residual: Array, missing: float) -> Step:
-        """The step that cancels a reduced residual, and adds the `missing` share of the mass.
-
-        Several residuals may stand side by side along the lines, and then their steps do.
-        """
-        measured = self._measure(self._solve(residual.copy()))
-        measured[_MASS_ROW] -= missing
-        unknowns = self._inverse @ measured  # [number, f]
-        moments = unknowns[_MOMENT_ROWS].reshape(len(self._moments), self._count, -1)
-        fluxes, strength = unknowns[_FLUX_ROWS], unknowns[_MASS_ROW]
-        gain, sinks = (
-            self._sources(moments, one) for one in (self._gain_slopes, self._sink_slopes)
-        )
-        sinks += (strength[:, None] * self.reduced[:, :, None]).reshape(sinks.shape)
-        emitted = [self.streaming.emitted(one, self._lines) for one in fluxes.T]
-        change = self._solve(residual + gain + sinks, np.concatenate(emitted, axis=-1))
-        return Step(change, gain, sinks, fluxes[:, 0])
-
-    def changes(self, residuals: list[Array]) -> list[Array]:
-        """The change that cancels each of several residuals."""
-        return np.split(
-            self(np.concatenate(residuals, axis=-1), 0.0).change, len(residuals), axis=-1
-        )
-
-
-def _lean(state: ReducedState) -> ReducedState | None:
-    """The state on far fewer nodes of v_y, if there are such that hold it.
-
-    The dense matrix links low moments only, and its columns are most of the cost of a step. Any mesh
-    conserves those moments, so a coarse one gives nearly the same slow modes.
-    """
-    streaming, profiles = state.streaming, state.profiles
-    if not profiles.physical:
-        return None
-    vy = fit_panels(streaming.slab, streaming.y, profiles, MESHES["forecast"])
-    if len(vy) * vy.order > _LEANER * len(streaming.vy) * streaming.vy.order:
-        return None
-    lean = state.resampled(Streaming(streaming.slab, streaming.y, vy))
-    return lean if profiles.distance(lean.profiles) < _ALIKE else None
