@@ -195,7 +195,7 @@ class Defects:
         mesh = self._mesh
         core = _core(mesh.dim, grids.reach, grids.cell)
         try:
-            check_memory(mesh.y, mesh.vy, len(mesh.lines), core, self._options)
+            check_memory(mesh, core, self._options)
         except TooLargeError:
             return False
         return core.points <= _LARGEST_CORE * grids.most_points
@@ -204,7 +204,7 @@ class Defects:
         self, grid: Grid, grids: Grids, sampling: float, windowed: bool = False
     ) -> LocalCollisions:
         mesh, method = self._mesh, method_of(grids, self._options)
-        check_memory(mesh.y, mesh.vy, len(mesh.lines), grid, self._options)
+        check_memory(mesh, grid, self._options)
         return LocalCollisions(
             self._gas, grid, method, sampling, _ROUNDING * self._residual, windowed, mesh.lines.even
         )

@@ -39,6 +39,8 @@ _MESH_SHARE, _MESH_SHARE_WITH_COLLISIONS = 0.7, 0.5
 """The share that the mesh is chosen for."""
 _TOLERANCE_SHARE, _TIGHTEST_GOAL = 0.4, 0.1
 """The first run aims at this share of a tolerance, but at no less than this share of the promise."""
+_NO_GRID = 8
+"""A grid of so few points takes no memory to speak of."""
 
 
 class Attempt(NamedTuple):
@@ -68,6 +70,9 @@ class Problem:
         relaxation = LocalRelaxation(gas, method)
         self._relaxation = relaxation if relaxation.applies else None
         self.mesh_share = _MESH_SHARE if relaxation.applies else _MESH_SHARE_WITH_COLLISIONS
+        largest = first.grids.fixed.points if first.grids.fixed else first.grids.most_points
+        self._points = _NO_GRID if relaxation.applies else largest
+        """The points of the collision grid for which a refined mesh leaves room."""
 
     def started(
         self, state: ReducedState, newton: Newton, lines: Lines, resolution: Resolution
@@ -91,7 +96,7 @@ class Problem:
 
     def refined(self, error: MeshError, share: float, lines: Lines) -> MeshError:
         """The error of the first finer mesh that is within this share and fits, or else of the best."""
-        return adapted(error, share, lambda y, vy: self.check_memory(y, vy, lines))
+        return adapted(error, share, lambda y, vy: self.check_memory(y, vy, lines, self._points))
 
     def measured(self, attempt: Attempt, expected: MeshError) -> Measured:
         """The solution on a mesh whose error is `expected`, with collisions that fit into the rest."""
@@ -128,9 +133,9 @@ class Problem:
         attributes = self._attributes | resolution.attributes(self.gas, self.options)
         return Run(iteration.record(), attributes, (), resolution, iteration)
 
-    def check_memory(self, y: Panels, vy: Panels, lines: Lines) -> None:
-        """Raise if this mesh would not fit, even without a collision grid."""
-        check_memory(y, vy, len(lines), Grid(lines.dim, 8), self.options)
+    def check_memory(self, y: Panels, vy: Panels, lines: Lines, points: int = _NO_GRID) -> None:
+        """Raise if this mesh would not fit beside a collision grid of so many points."""
+        check_memory(Mesh(y, vy, lines, self.slab.symmetric), Grid(lines.dim, points), self.options)
 
     def _equation(self, y: Panels, vy: Panels, lines: Lines) -> Equation:
         self.check_memory(y, vy, lines)

@@ -15,6 +15,7 @@ from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS, estimate_memory
 from kinetic.walls.fitting import MESHES, Fineness
+from kinetic.walls.mesh import Mesh
 
 ANDERSON_DEPTH = 10
 """How many iterates the acceleration remembers."""
@@ -187,12 +188,13 @@ def _choose_grids(dim: int, options: Options, fixed: Grid | None) -> Grids:
     )
 
 
-def check_memory(y: Panels, vy: Panels, lines: int, grid: Grid, options: Options) -> None:
-    """Raise if a mesh with so many lines, and collisions on this grid, would not fit."""
-    copies = (ANDERSON_DEPTH + 22) * len(y) * len(vy) * lines
+def check_memory(mesh: Mesh, grid: Grid, options: Options) -> None:
+    """Raise if this mesh, with collisions on this grid, would not fit."""
+    y, vy, lines = mesh.y, mesh.vy, len(mesh.lines)
+    copies = (ANDERSON_DEPTH + 22) * mesh.distinct * len(vy) * lines
     sweeps = 3 * len(y) * len(vy) * y.order * vy.order
     newton = 12 * len(vy) * len(y) ** 2 + 3 * (8 * len(y)) ** 2
-    deposits = 2 * len(y) * grid.points**grid.dim
+    deposits = 2 * mesh.distinct * grid.points**grid.dim
     needed = estimate_memory(grid, 1, options) + 8e-9 * (copies + sweeps + newton + deposits)
     if needed > options.memory_limit:
         raise TooLargeError(
