@@ -38,6 +38,9 @@ _SAFETY = 1.4
 """The factor on the error that this power leaves."""
 _SURE_TO_FAIL = 4.5
 """After an error of this multiple of the budget, the next level would not do, and is skipped."""
+_WEAK_SHARE, _WEAK_LEVELS = 0.5, 3
+"""A weak flow aims at this share of the promise, relative to its departure from equilibrium. In a gas
+at rest that departure is only noise, so no more than so many levels are spent on it."""
 _WORTH_A_CORE = 1.15
 """A core is used once it is finer than the whole grid by this factor."""
 _LARGEST_CORE = 1.8
@@ -93,6 +96,8 @@ class Defects:
         self._sampling = _SAMPLING * (_FOR_TAILS if equation.slab.open_above else 1)
         self._effect = 0.0
         """How far the defects have moved the result, in its bounds."""
+        self._step = 0.0
+        """How far the last one has moved f, over its departure from equilibrium."""
         rough = resolution.rough
         self._widest = _WIDEST * rough.cell
         grid = rough.fixed or self._whole_grid(tails(self._equation, at), rough)
@@ -118,7 +123,10 @@ class Defects:
             errors = {name: left * share for name, share in change.items()}
             excess = max(error / budget(name) for name, error in errors.items())
             next_level = self.grids.finer(dim, bool(self._options.directions))
-            if excess <= 1 or not self._affords(next_level):
+            # The bounds cannot show the relative error of a weak flow, but the size of the step does.
+            hidden = iteration.weak and len(levels) <= _WEAK_LEVELS
+            hidden = hidden and left * self._step > _WEAK_SHARE * iteration.goal.promise.low
+            if (excess <= 1 and not hidden) or not self._affords(next_level):
                 break
             after_next = next_level.finer(dim, bool(self._options.directions))
             skips = excess > _SURE_TO_FAIL and not bed and self._affords(after_next)
@@ -161,7 +169,7 @@ class Defects:
         """Correct the iteration at the present level, and return how far that moves each quantity."""
         before = iteration.record()
         sampling = self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0))
-        self._correct(iteration, shape, sampling)
+        self._step = self._correct(iteration, shape, sampling)
         change = iteration.gauge.shares(before, iteration.record())
         self._effect += max(change.values())
         return change

@@ -53,6 +53,8 @@ _LEAST_WEIGHT = 0.05
 """No node of an open bed counts for less than the square of this."""
 _EQUILIBRIUM = 1e-5
 """A smaller departure from equilibrium counts as this one, for rounding would swamp it."""
+_WEAK, _WEAK_RESIDUAL = 5e-2, 5e-4
+"""Below this departure the bounds ask too little of a linear response, so it goes on to this residual."""
 
 
 class Linearisation:
@@ -101,7 +103,7 @@ class Iteration:
         most: int | None = None,
         newton: Newton | None = None,
     ) -> None:
-        self.equation, self.term, self.now, self._goal = equation, term, start, goal
+        self.equation, self.term, self.now, self.goal = equation, term, start, goal
         self._surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
         self._linearisation: Linearisation | None = None
@@ -125,6 +127,13 @@ class Iteration:
     def converge(self, residual: float) -> None:
         """Step until the residual is below this, and the quantities have settled."""
         self._until(residual, _SETTLED)
+        if self.weak and self.residual > _WEAK_RESIDUAL:
+            self._until(_WEAK_RESIDUAL, _SETTLED)
+
+    @property
+    def weak(self) -> bool:
+        """Whether the gas is so near equilibrium that its fluxes may be under the floor of their bounds."""
+        return self._linearisation is not None and self._linearisation.amplitude < _WEAK
 
     @property
     def state(self) -> ReducedState:
@@ -144,7 +153,7 @@ class Iteration:
     @cached_property
     def gauge(self) -> Gauge:
         """The bounds on their errors. It is first asked for when the solution is near."""
-        return Gauge(self._goal, self.record())
+        return Gauge(self.goal, self.record())
 
     def correct(self, defect: Balanced) -> float:
         """Put this defect in the place of the last, and return the size of the step to it."""

@@ -109,6 +109,18 @@ def test_a_failed_run_says_what_to_try():
         solve(max_iterations=1, residual=1e-9)
 
 
+@pytest.mark.parametrize("difference", [1e-3, 1e-4])
+def test_a_weak_gradient_gives_the_heat_flux_of_sones_table(difference):
+    flow = kn.Channel(knudsen=0.1128, wall_temperatures=(1 + difference / 2, 1 - difference / 2))
+    flux = kn.steady(kn.IHS(1.0), flow).wall_energy_flux
+    np.testing.assert_allclose(np.sqrt(2) * flux / difference, 0.3246, rtol=1e-3)
+
+
+def test_fast_walls_far_apart_fit_into_the_default_memory():
+    with pytest.raises(kn.ConvergenceError, match="after 1 iterations"):
+        kn.steady(kn.IHS(0.9), kn.Channel(5, wall_velocities=(-16, 16)), max_iterations=1)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
