@@ -120,7 +120,7 @@ def _flow_rate(gas: Model, **size: float) -> float:
 
 def poiseuille_of_spheres(knudsen: float) -> Iterator[Check]:
     rate = _flow_rate(kn.IHS(1.0), knudsen=knudsen)
-    # The table's densest entry lies 2.6e-3 below our value, which `slip_flow_of_spheres` bears out.
+    # The table's densest entry lies 2.8e-3 below our value, which `slip_flow_of_spheres` bears out.
     bound = 3e-3 if knudsen == min(laboratory.OHWADA_POISEUILLE) else 2e-3
     yield relative("Q", rate, laboratory.OHWADA_POISEUILLE[knudsen], bound)
 
