@@ -185,6 +185,8 @@ class Defects:
             finest = Grid(
                 whole.dim, _core(whole.dim, coarse.extent, grids.cell).points, coarse.extent
             )
+            while finest.points > coarse.points and not self._fits(finest):
+                finest = Grid(whole.dim, finest.points - 4, coarse.extent)
             finer = self._term(finest, grids, sampling, windowed=True)
             coarser = self._term(coarse, grids, sampling, windowed=True)
             defect = defect.plus(difference(finer, coarser, mesh, at.f, at.profiles))
@@ -200,13 +202,15 @@ class Defects:
         return Grid(self._gas.dim, points, extent)
 
     def _affords(self, grids: Grids) -> bool:
-        mesh = self._mesh
-        core = _core(mesh.dim, grids.reach, grids.cell)
+        core = _core(self._mesh.dim, grids.reach, grids.cell)
+        return self._fits(core) and core.points <= _LARGEST_CORE * grids.most_points
+
+    def _fits(self, grid: Grid) -> bool:
         try:
-            check_memory(mesh, core, self._options)
+            check_memory(self._mesh, grid, self._options)
         except TooLargeError:
             return False
-        return core.points <= _LARGEST_CORE * grids.most_points
+        return True
 
     def _term(
         self, grid: Grid, grids: Grids, sampling: float, windowed: bool = False

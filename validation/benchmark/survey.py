@@ -106,7 +106,7 @@ def measure(seeds: Iterable[int], source: Draw = draw) -> list[Timed]:
             request, before, start = source(seed), clock(fft(), 0.01), time.perf_counter()
             try:
                 warned, failed = "warnings" in request().attrs, False
-            except kn.ConvergenceError:
+            except (kn.ConvergenceError, kn.TooLargeError):
                 warned, failed = False, True
             seconds, (gas, flow, *times) = time.perf_counter() - start, request.args
             kind = f"{_kind(flow, bool(times))}, {gas.dim}D"
