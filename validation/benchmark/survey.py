@@ -15,6 +15,7 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
+from kinetic.errors import TooLargeError
 from kinetic.flows import Flow
 from validation import laboratory_flows
 from validation.benchmark.timing import clock, fft
@@ -106,7 +107,7 @@ def measure(seeds: Iterable[int], source: Draw = draw) -> list[Timed]:
             request, before, start = source(seed), clock(fft(), 0.01), time.perf_counter()
             try:
                 warned, failed = "warnings" in request().attrs, False
-            except (kn.ConvergenceError, kn.TooLargeError):
+            except (kn.ConvergenceError, TooLargeError):
                 warned, failed = False, True
             seconds, (gas, flow, *times) = time.perf_counter() - start, request.args
             kind = f"{_kind(flow, bool(times))}, {gas.dim}D"
