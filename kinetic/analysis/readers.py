@@ -334,7 +334,7 @@ def _panels(result: xr.Dataset, axis: str) -> Panels:
     if f"{axis}_edges" in result.coords:
         edges = result[f"{axis}_edges"].values
         order, close = max(len(nodes) // max(len(edges) - 1, 1), 1), _SAME_PLACE * np.ptp(edges)
-        for panels in (Panels(edges, order), Panels(edges, order, rooted=True)):
+        for panels in (Panels(edges, order), Panels(edges, order, root=edges[-1])):
             if len(panels) == len(nodes) and np.allclose(panels.nodes, nodes, 0, close):
                 return panels
     raise InputError(

@@ -14,12 +14,13 @@ from kinetic.numerics import Array
 class Panels:
     """The intervals between increasing `edges`, with `order` Gauss nodes in each.
 
-    If they are `rooted`, the polynomials are in the square root of the distance from the last edge.
+    If they have a `root`, at or beyond the last edge, the polynomials are in the square root of the
+    distance from it.
     """
 
     edges: Array
     order: int
-    rooted: bool = False
+    root: float | None = None
     _quadratures: dict[tuple[int, ...], tuple[Array, Array]] = field(
         default_factory=dict, init=False
     )
@@ -31,19 +32,25 @@ class Panels:
     def nodes(self) -> Array:
         ends = self._along(self.edges)[:, None]
         x = ((ends[1:] + ends[:-1]) / 2 + self._radii * _rule(self.order)[0]).ravel()
-        return self.edges[-1] - x**2 if self.rooted else x
+        return self._place(x)
 
     @cached_property
     def weights(self) -> Array:
         weights = (self._radii * _rule(self.order)[1]).ravel()
-        return -2 * self._along(self.nodes) * weights if self.rooted else weights
+        return weights if self.root is None else -2 * self._along(self.nodes) * weights
 
     def split(self, cuts: Mapping[int, Iterable[float]], order: int | None = None) -> "Panels":
         """The panels with those that are listed cut at these shares of their length."""
         ends = self._along(self.edges)
         added = np.array([ends[k] + x * (ends[k + 1] - ends[k]) for k in cuts for x in cuts[k]])
-        added = self.edges[-1] - added**2 if self.rooted else added
-        return Panels(np.sort(np.append(self.edges, added)), order or self.order, self.rooted)
+        edges = np.sort(np.append(self.edges, self._place(added)))
+        return Panels(edges, order or self.order, self.root)
+
+    def below(self, top: float) -> "Panels":
+        """The panels up to the edge `top`."""
+        if top >= self.edges[-1]:
+            return self
+        return Panels(self.edges[self.edges <= top], self.order, self.root)
 
     def extended(self, edge: float) -> "Panels":
         """With one more panel, up to this edge."""
@@ -130,7 +137,11 @@ class Panels:
 
     def _along(self, places: Array) -> Array:
         """The coordinate of the polynomials."""
-        return -np.sqrt(self.edges[-1] - places) if self.rooted else places
+        return places if self.root is None else -np.sqrt(self.root - places)
+
+    def _place(self, coordinates: Array) -> Array:
+        """The inverse of `_along`."""
+        return coordinates if self.root is None else self.root - coordinates**2
 
 
 @cache

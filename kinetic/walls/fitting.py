@@ -158,7 +158,7 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     edges = np.interp(np.linspace(0, cells[-1], count + 1), cells, places)
     if slab.symmetric:
         edges = (edges - edges[::-1]) / 2
-    return Panels(edges, fineness.y_order, rooted=slab.falling_jump)
+    return Panels(edges, fineness.y_order, edges[-1] if slab.falling_jump else None)
 
 
 def _grading(distances: Array, first: float) -> Array:
