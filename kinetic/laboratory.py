@@ -1,9 +1,9 @@
 """From the numbers of an experiment, in SI units, to a flow that remembers its scales."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
 
 from kinetic import checks
 from kinetic.errors import InputError
@@ -13,6 +13,8 @@ STROKES = {"sine": 2 * math.pi, "sawtooth": 2.0}
 """The peak speed over the amplitude times the frequency. A sawtooth rises by 2A in each period."""
 GRAIN_VOLUME = {2: math.pi / 4, 3: math.pi / 6}
 """Of a disk and a sphere of diameter 1."""
+SPECIES = ("masses", "diameters", "fractions")
+"""The keywords of a model that describe its kinds of grain."""
 DENSE = 0.1
 """Beyond this ratio of the collisional to the kinetic pressure, a gas is not dilute."""
 
@@ -31,6 +33,8 @@ class Scales:
     speed: float
     length: float
     frequency: float
+    species: tuple[tuple[float, ...], ...] = ()
+    """With several kinds of grain, their `SPECIES`."""
 
     @property
     def temperature(self) -> float:
@@ -52,31 +56,48 @@ class Scales:
         """Those in the attributes of a result, if it is that of an experiment."""
         if not all(name in attributes for name in ATTRIBUTES.values()):
             return None
-        values = {scale: float(attributes[name]) for scale, name in ATTRIBUTES.items()}
+        values: dict[str, Any] = {scale: float(attributes[n]) for scale, n in ATTRIBUTES.items()}
         return cls(int(attributes["dim"]), **values)
 
 
-ATTRIBUTES = {one.name: f"experiment_{one.name}" for one in fields(Scales) if one.name != "dim"}
-"""The attribute of a result that holds each scale."""
+ATTRIBUTES = {
+    one.name: f"experiment_{one.name}"
+    for one in fields(Scales)
+    if one.name not in ("dim", "species")
+}
+"""The attribute of a result that holds each scale. The rest is recorded with the gas."""
 
 
 @dataclass(frozen=True)
-class ExperimentalBed(Bed):
+class Experimental:
+    """What a flow that `experiment` made knows beyond its reduced parameters."""
+
+    scales: Scales = field(kw_only=True)
+
+    @property
+    def grains(self) -> dict[str, tuple[float, ...]]:
+        """The `masses`, `diameters` and `fractions`, as keywords of a model. One kind needs none."""
+        return dict(zip(SPECIES, self.scales.species, strict=False))
+
+    def holding(self, *species: Sequence[float]) -> Self:
+        """The same cell with as many grains, but of these `SPECIES`. The last kind stays as it is."""
+        listed = tuple(tuple(map(float, values)) for values in species)
+        return replace(self, scales=replace(self.scales, species=listed))
+
+
+@dataclass(frozen=True)
+class ExperimentalBed(Experimental, Bed):
     """A `Bed` that knows its size."""
 
-    scales: Scales = field(kw_only=True)
-
 
 @dataclass(frozen=True)
-class ExperimentalBox(Channel):
+class ExperimentalBox(Experimental, Channel):
     """A `Channel` that knows its size."""
-
-    scales: Scales = field(kw_only=True)
 
 
 def scales_of(flow: Flow) -> Scales | None:
     """The scales of a flow that `experiment` made."""
-    return flow.scales if isinstance(flow, ExperimentalBed | ExperimentalBox) else None
+    return flow.scales if isinstance(flow, Experimental) else None
 
 
 def crowding(packing: float, dim: int) -> str:
@@ -92,9 +113,9 @@ def crowding(packing: float, dim: int) -> str:
 
 def experiment(
     *,
-    diameter: float,
-    mass: float,
-    number: float,
+    diameter: float | Sequence[float],
+    mass: float | Sequence[float],
+    number: float | Sequence[float],
     area: float,
     amplitude: float | Sequence[float],
     frequency: float,
@@ -103,19 +124,23 @@ def experiment(
     dim: int = 3,
     waveform: str = "sine",
     wall_restitution: float | Sequence[float] = 1.0,
-) -> Bed | Channel:
+) -> ExperimentalBed | ExperimentalBox:
     """The flow of grains that are shaken in a laboratory, from its numbers in SI units.
 
     `steady` solves it, and warns where the solution leaves the assumptions of the model. `to_si`
     then needs nothing but the result. Speeds, also the impact speeds of a law of restitution, are
     reduced with the peak speed U of the faster wall.
 
+    With several kinds of grain, `steady` and `sweep` make a single gas into their mixture. A matrix
+    of restitutions needs the species at once, so give its model `**flow.grains`.
+
     Parameters
     ----------
-    diameter, mass : float
-        Those of one grain, in m and kg.
-    number : float
-        The number of grains.
+    diameter, mass : float or list of float
+        Those of one grain, in m and kg: one for each kind, or one that all kinds share. The last kind
+        sets the reduced units.
+    number : float or list of float
+        The number of grains, of each kind if there are several. A kind with the number 0 is a tracer.
     area : float
         The area of the floor in m², or for disks its length in m.
     amplitude : float or pair of float
@@ -139,7 +164,8 @@ def experiment(
     Returns
     -------
     Bed or Channel
-        A `Bed`, or with a `height` a `Channel` between smooth walls, in reduced units.
+        A `Bed`, or with a `height` a `Channel` between smooth walls, in reduced units. Its `grains`
+        are the `masses`, `diameters` and `fractions` of the kinds, as keywords of a model.
 
     Examples
     --------
@@ -149,23 +175,32 @@ def experiment(
     ... )
     >>> round(flow.layers, 2)
     0.48
+    >>> mixed = kn.experiment(
+    ...     diameter=2e-3, mass=[4e-5, 1e-5], number=[60, 240], area=2.5e-3, amplitude=3e-4,
+    ...     frequency=200,
+    ... )
+    >>> kn.IHS([[0.8, 0.85], [0.85, 0.9]], **mixed.grains).fractions
+    (0.2, 0.8)
     """
     dim = checks.dimension(dim)
     waveform = checks.choice("waveform", waveform, WAVEFORMS)
     frequency = checks.positive("frequency", frequency)
     gravity = checks.non_negative("gravity", gravity)
-    diameter, mass, layers = _grains(diameter, mass, number, area, dim)
+    grains = _Grains.checked(diameter, mass, number)
+    diameter, mass = grains.diameters[-1], grains.masses[-1]
+    area = checks.positive("area", area)
+    layers = grains.layers(area, dim)
     stroke = STROKES[waveform] * frequency
 
     if height is None:
         _check_open(gravity, amplitude=amplitude, wall_restitution=wall_restitution)
         speed = stroke * checks.positive("amplitude", amplitude)
-        scales = Scales(dim, mass, diameter, speed, speed**2 / gravity, frequency)
+        scales = Scales(dim, mass, diameter, speed, speed**2 / gravity, frequency, grains.species)
         restitution = checks.number("wall_restitution", wall_restitution)
         return ExperimentalBed(layers, waveform, restitution, scales=scales)
 
     height = checks.positive("height", height)
-    _check_room(GRAIN_VOLUME[dim] * layers * diameter / height)
+    _check_room(grains.volume(dim) / (area * height))
     speeds = [stroke * one for one in _of_both_walls("amplitude", amplitude)]
     speed = max(speeds)
     if not speed:
@@ -179,25 +214,64 @@ def experiment(
         vibration=[one / speed for one in speeds],
         waveform=waveform,
         wall_restitution=_of_both_walls("wall_restitution", wall_restitution),
-        scales=Scales(dim, mass, diameter, speed, length, frequency),
+        scales=Scales(dim, mass, diameter, speed, length, frequency, grains.species),
     )
 
 
-def _grains(
-    diameter: Any, mass: Any, number: Any, area: Any, dim: int
-) -> tuple[float, float, float]:
-    """The diameter and the mass that are the units, and the layers that the grains make."""
-    if any(map(checks.is_list, (diameter, mass, number))):
-        raise InputError("An experiment has one kind of grain: give one diameter, mass and number.")
-    diameter, area = checks.positive("diameter", diameter), checks.positive("area", area)
-    footprint = diameter ** (dim - 1)
-    if footprint >= area:
-        raise InputError(
-            f"A grain of diameter {diameter:g} m does not fit on a floor of {area:g} m^{dim - 1}: "
-            "give both in SI units."
+class _Grains(NamedTuple):
+    """The diameter, the mass and the number of each kind of grain, in SI units."""
+
+    diameters: list[float]
+    masses: list[float]
+    numbers: list[float]
+
+    @classmethod
+    def checked(cls, diameter: Any, mass: Any, number: Any) -> "_Grains":
+        given = {"diameter": diameter, "mass": mass, "number": number}
+        lists = {n: checks.sequence(n, one) for n, one in given.items() if checks.is_list(one)}
+        lengths = {len(values) for values in lists.values()}
+        if len(lengths) > 1 or lengths == {0}:
+            counts = " and ".join(f"{len(values)} for {name}" for name, values in lists.items())
+            raise InputError(f"The lists have {counts}: give one value for each kind of grain.")
+        kinds = max(lengths, default=1)
+        if kinds > 1 and "number" not in lists:
+            raise InputError(
+                f"There are {kinds} kinds of grain: give a list with the number of each."
+            )
+
+        def each(name: str, check: Callable[[str, Any], float]) -> list[float]:
+            return [check(name, one) for one in lists.get(name, [given[name]] * kinds)]
+
+        numbers = each("number", checks.non_negative if kinds > 1 else checks.positive)
+        if not any(numbers):
+            raise InputError("There are no grains: give at least one kind a number greater than 0.")
+        return cls(each("diameter", checks.positive), each("mass", checks.positive), numbers)
+
+    @property
+    def species(self) -> tuple[tuple[float, ...], ...]:
+        """The `SPECIES` of a mixture, in the units of the last kind."""
+        if len(self.numbers) == 1:
+            return ()
+        return (
+            tuple(mass / self.masses[-1] for mass in self.masses),
+            tuple(diameter / self.diameters[-1] for diameter in self.diameters),
+            tuple(number / sum(self.numbers) for number in self.numbers),
         )
-    layers = checks.positive("number", number) * footprint / area
-    return diameter, checks.positive("mass", mass), layers
+
+    def layers(self, area: float, dim: int) -> float:
+        """Nσ^(d−1) over the `area`, for all grains with the σ of the last kind."""
+        largest = max(self.diameters)
+        if largest ** (dim - 1) >= area:
+            raise InputError(
+                f"A grain of diameter {largest:g} m does not fit on a floor of {area:g} m^{dim - 1}: "
+                "give both in SI units."
+            )
+        return sum(self.numbers) * self.diameters[-1] ** (dim - 1) / area
+
+    def volume(self, dim: int) -> float:
+        """The volume of all grains together."""
+        kinds = zip(self.numbers, self.diameters, strict=True)
+        return GRAIN_VOLUME[dim] * sum(number * diameter**dim for number, diameter in kinds)
 
 
 def _check_open(gravity: float, **of_the_floor: Any) -> None:

@@ -77,14 +77,17 @@ GAS = {
     ),
     "mole_fraction": Parameter("mole fraction of the first of two species", "for --fractions"),
     "mass_ratio": Parameter("mass of the first species over that of the second", "for --masses"),
+    "size_ratio": Parameter(
+        "diameter of the first species over that of the second", "for --diameters"
+    ),
     "reference": _word(
         "reference distribution of the mixture",
         "for bgk: gross-krook (default), garzo-santos-brey or andries-aoki-perthame",
     ),
     "frictional": Parameter("frictional Fokker-Planck equation", "for brownian", kind="switch"),
 }
-"""The fields of the models. `restitution` goes into `alpha`, `mass_ratio` into `masses`, and
-`mole_fraction` into `fractions`."""
+"""The fields of the models. `restitution` goes into `alpha`, `mass_ratio` into `masses`,
+`size_ratio` into `diameters`, and `mole_fraction` into `fractions`."""
 
 FLOW = {
     "flow": _word("flow", "cooling, noise, shear, bath, suspension, channel or bed", varies=False),

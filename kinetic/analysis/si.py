@@ -273,6 +273,18 @@ def _fractions(result: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(np.atleast_1d(result.attrs.get("fractions", 1.0)), dims="component")
 
 
+def _volumes(result: xr.Dataset) -> xr.DataArray:
+    """The volume of a grain of each species along `component`, if the last has the diameter 1."""
+    dim, listed = int(result.attrs["dim"]), np.atleast_1d(result.attrs.get("diameters", 1.0))
+    sizes = xr.DataArray(listed / listed[-1], dims="component")
+    if "size_ratio" in result.coords and "diameters" not in result.attrs:
+        ratios = result["size_ratio"].reset_coords(drop=True)
+        sizes = ratios ** xr.DataArray([1, 0], dims="component")
+    if sizes.sizes["component"] != _fractions(result).sizes["component"]:
+        raise InputError("This dataset has lost its composition: select without drop=True.")
+    return GRAIN_VOLUME[dim] * sizes**dim
+
+
 def _assemble(result: xr.Dataset, converted: dict[Any, xr.Variable]) -> xr.Dataset:
     variables = {name: one.to_base_variable().copy() for name, one in result.variables.items()}
     variables |= converted
@@ -313,12 +325,7 @@ def checked_energy(temperature: Any, kelvin: Any, mass: float) -> float:
 def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
     """The number density, which must agree with how dense a gas was solved."""
     d, solved = int(result.attrs["dim"]), parameter_of(result, "packing_fraction", 0.0)
-    sizes = np.atleast_1d(result.attrs.get("diameters", 1.0))
-    fractions = _fractions(result)
-    if fractions.sizes["component"] != len(sizes):
-        raise InputError("This dataset has lost its composition: select without drop=True.")
-    bulk = (fractions * (sizes / sizes[-1]) ** d).sum("component")
-    volume = GRAIN_VOLUME[d] * diameter**d * bulk
+    volume = diameter**d * (_fractions(result) * _volumes(result)).sum("component")
     if density is None:
         # A sweep labels its dilute end by φ = 0. A history would take for ever there.
         has_limit = "packing_fraction" in result.coords and solver_of(result) != "evolve"

@@ -19,7 +19,7 @@ from kinetic.flows import FLOWS
 from kinetic.models import MODELS
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.files import check_writable, save
-from kinetic.results.problem import flow_from, gas_from, takes_pair
+from kinetic.results.problem import BINARY, flow_from, gas_from, takes_pair
 from kinetic.solvers.evolve import evolve
 from kinetic.studies.closures import closures
 from kinetic.studies.export import to_csv
@@ -188,7 +188,7 @@ def _restitution(parameters: dict[str, Any]) -> Any:
 
 def _species(parameters: dict[str, Any]) -> int:
     """How many species the flags other than --fractions describe."""
-    if parameters.keys() & {"mass_ratio", "mole_fraction"}:
+    if parameters.keys() & BINARY.keys():
         return 2
     return max(len(parameters.get(name, [1])) for name in ("masses", "diameters"))
 

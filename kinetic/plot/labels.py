@@ -9,7 +9,7 @@ import xarray as xr
 
 from kinetic.analysis.selection import swept
 from kinetic.flows import WAVEFORMS
-from kinetic.results.problem import flow_class, solver_of
+from kinetic.results.problem import RATIOS, flow_class, solver_of
 from kinetic.results.variables import QUANTITIES
 
 _PARAMETERS = {
@@ -20,6 +20,7 @@ _PARAMETERS = {
     "packing_limit": r"\phi_m",
     "mole_fraction": "x_1",
     "mass_ratio": "m_1/m_2",
+    "size_ratio": r"\sigma_1/\sigma_2",
     "time": r"\nu_0(0)\,t",
     "friction": r"\gamma/\nu_0(0)",
     "bath_temperature": "T_b",
@@ -60,7 +61,7 @@ def title(result: xr.Dataset) -> str:
     parts = [setting("model", known["model"])] if "model" in known else []
     parts += [f"{known['dim']}D"] if "dim" in known else []
     parts.append("transport" if solver_of(result) == "transport" else flow.caption or flow.name)
-    for name in ("alpha", "beta", "prandtl", "packing_fraction", "mass_ratio", *_SCALES):
+    for name in ("alpha", "beta", "prandtl", "packing_fraction", *RATIOS, *_SCALES):
         value = np.ravel(known.get(name, []))
         if len(value) == 1 and str(value[0]) != "nan" and (name == "alpha" or value[0]):
             parts.append(setting(name, value))

@@ -25,6 +25,7 @@ _CONTINUOUS = (
     "packing_limit",
     "packing_fraction",
     "mass_ratio",
+    "size_ratio",
     "rate",
     "temperature",
     "friction",

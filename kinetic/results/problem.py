@@ -17,7 +17,7 @@ from kinetic import checks
 from kinetic._version import __version__
 from kinetic.errors import InputError
 from kinetic.flows import FLOWS, Flow, Implied
-from kinetic.laboratory import scales_of
+from kinetic.laboratory import SPECIES, scales_of
 from kinetic.models import MODELS
 from kinetic.models.base import DEFINED, Model, Spheres, Traits, class_name
 from kinetic.models.restitution import Viscoelastic, restored_law
@@ -31,8 +31,12 @@ FORMAT_VERSION = 2
 LAW_TABLES = ("restitution_speeds", "restitution_values")
 COMPOSITIONS = ("mole_fraction", "fractions")
 """The dimensions along which a sweep may vary the composition."""
+RATIOS = {"mass_ratio": "masses", "size_ratio": "diameters"}
+BINARY = RATIOS | {"mole_fraction": "fractions"}
+"""The keywords that describe two species by one number, each with the list that it stands for."""
 _OPAQUE = "(not recorded)"
-_SPECIES = {"masses", "diameters", "fractions"}
+_OF_MIXTURES = ("species_temperature", "species_mean_temperature")
+"""Every mixture has one of these variables, also in the table of a sweep."""
 _LAWS: dict[str, Any] = {"constant": lambda alpha: alpha, "viscoelastic": Viscoelastic}
 
 ModelBase = Model | type[Model]
@@ -42,7 +46,7 @@ ModelBase = Model | type[Model]
 def keywords_of(base: ModelBase) -> set[str]:
     """The keywords that a model takes."""
     names = {item.name for item in fields(base) if item.init}
-    extras = {"mass_ratio": "masses" in names, "mole_fraction": "fractions" in names}
+    extras = {keyword: listed in names for keyword, listed in BINARY.items()}
     extras["restitution"] = base.takes_laws
     return names | {name for name, taken in extras.items() if taken}
 
@@ -50,10 +54,9 @@ def keywords_of(base: ModelBase) -> set[str]:
 def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
     """The gas with these keywords. One that does not apply to the model is refused."""
     given = dict(keywords)
-    if {"masses", "mass_ratio"} <= given.keys():
-        raise InputError("Give either masses or mass_ratio, but not both.")
-    if {"fractions", "mole_fraction"} <= given.keys():
-        raise InputError("Give either fractions or mole_fraction, but not both.")
+    for keyword, listed in BINARY.items():
+        if {keyword, listed} <= given.keys():
+            raise InputError(f"Give either {listed} or {keyword}, but not both.")
     law = checks.choice("restitution", given.pop("restitution", "constant"), _LAWS)
     if "restitution" in keywords and callable(given["alpha"]):
         raise InputError("alpha is a law already: omit restitution, or give alpha as a number.")
@@ -61,8 +64,8 @@ def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
         takers = [other for other, kind in MODELS.items() if name in keywords_of(kind)]
         cure = f", or use the model {' or '.join(takers)}" if takers else ""
         raise InputError(f"{name} does not apply to the model {base.name}: omit it{cure}.")
-    if "mass_ratio" in given:
-        given["masses"] = (checks.positive("mass_ratio", given.pop("mass_ratio")), 1.0)
+    for ratio in [ratio for ratio in RATIOS if ratio in given]:
+        given[RATIOS[ratio]] = (checks.positive(ratio, given.pop(ratio)), 1.0)
     if "mole_fraction" in given:
         given["fractions"] = _binary(given.pop("mole_fraction"))
     if isinstance(base, Spheres) and not has_limit(given.get("chi", base.chi)):
@@ -168,8 +171,9 @@ def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
     idle = {"chi": not known.get("packing_fraction"), "restitution": not kind.takes_laws}
     known = {name: value for name, value in known.items() if not idle.get(name)}
     needed = {"dim", "beta", "packing_fraction", *["prandtl"] * (kind in MODELS.values())}
-    if "species_temperature" in point and point.species_temperature.notnull().any():
-        needed |= _SPECIES
+    partial = [point[name] for name in _OF_MIXTURES if name in point]
+    if any(one.notnull().any() for one in partial):
+        needed |= set(SPECIES)
     for name in sorted(needed & names - {str(name).removesuffix("_choice") for name in known}):
         raise _unrecorded(name)
     flow = flow_class(point)
@@ -206,7 +210,7 @@ def _swept_values(point: xr.Dataset) -> dict[Any, Any]:
     if isinstance(known.get("alpha"), str):  # And a law, where need be, as "viscoelastic 0.9".
         number = next(word for word in known["alpha"].split() if not word.isalpha())
         known["alpha"] = checks.number("alpha", number)
-    return known | ({"masses": (known["mass_ratio"], 1.0)} if "mass_ratio" in known else {})
+    return known | {RATIOS[ratio]: (known[ratio], 1.0) for ratio in RATIOS if ratio in known}
 
 
 def _model(attributes: dict[Any, Any]) -> Model:
@@ -214,7 +218,7 @@ def _model(attributes: dict[Any, Any]) -> Model:
     given = {f.name: _typed(attributes[f.name]) for f in fields(kind) if f.name in attributes}
     if "beta" in given and "beta_choice" in attributes:
         given["beta"] = attributes["beta_choice"]
-    for name in given.keys() & _SPECIES:
+    for name in given.keys() & SPECIES:
         given[name] = np.atleast_1d(given[name])
     if np.ndim(given["alpha"]) and "masses" in given:
         given["alpha"] = np.reshape(given["alpha"], (len(given["masses"]), -1))

@@ -11,7 +11,7 @@ from kinetic.models.base import Model, check_problem
 from kinetic.models.states import aim, check_steady
 from kinetic.numerics.compiled import reproducibly
 from kinetic.progress import ProgressBar
-from kinetic.solvers.assumptions import check_experiment, with_assumptions
+from kinetic.solvers.assumptions import gas_in, with_assumptions
 from kinetic.solvers.options import Keywords, checked_options
 from kinetic.solvers.tails import check_tails, with_tails
 from kinetic.walls.solve import walls_run
@@ -35,13 +35,13 @@ def steady(
     default once a solve has taken two seconds. The page "Options" of the manual lists them all.
     """
     check_problem(gas, flow)
+    gas = gas_in(flow, gas)
     settings = checked_options("steady", gas, options)
     if not flow.homogeneous:
-        check_experiment(gas, flow)
         bounded = cast(Channel | Bed, flow)
         with reproducibly(), ProgressBar("steady", show=progress) as bar:
             run = walls_run(gas, bounded, settings, bar)
-        return with_assumptions(run, bounded).dataset()
+        return with_assumptions(run, gas, bounded).dataset()
     check_steady(gas, flow, settings.temperature)
     if settings.tails:
         check_tails(gas, flow, settings)

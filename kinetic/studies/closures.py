@@ -162,6 +162,11 @@ def _masses_of_one_material(
                 "give the model its masses, or give mass instead."
             )
         return {}
+    if checks.is_list(parameters.get("size_ratio")):
+        raise InputError(
+            "One particle_density gives each size_ratio other masses, which one table cannot hold: "
+            "make a table for each size_ratio, or give the masses too."
+        )
     return {"masses": (gas.diameters**3).tolist()} if len(gas) > 1 else {}
 
 

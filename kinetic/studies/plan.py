@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, cast
 
 from kinetic import checks
@@ -10,13 +11,15 @@ from kinetic.checks import is_list
 from kinetic.errors import InputError
 from kinetic.flows import FLOWS, Flow
 from kinetic.initial import read_file, read_start
+from kinetic.laboratory import SPECIES, Experimental
 from kinetic.models import MODELS
 from kinetic.models.base import Model, check_problem
 from kinetic.models.restitution import Law, checked_law
 from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS
 from kinetic.results.files import load
 from kinetic.results.identity import fingerprint
-from kinetic.results.problem import ModelBase, flow_from, gas_from, keywords_of, takes_pair
+from kinetic.results.problem import BINARY, ModelBase, flow_from, gas_from, keywords_of, takes_pair
+from kinetic.solvers.assumptions import gas_in
 from kinetic.solvers.options import Keywords, checked_options
 from kinetic.studies.coordinates import (
     DIMENSIONS,
@@ -95,7 +98,7 @@ class Plan:
         if not has_limit(chi) and insist != "packing_limit":
             parameters.pop("packing_limit", None)
         driving = {name: value for name, value in values.items() if name in (*FLOW, "rate")}
-        gas, flow = gas_from(base, parameters), flow_from(self.flow, driving)
+        gas, flow = _problem(base, parameters, flow_from(self.flow, driving))
         check_problem(gas, flow)
 
         idle = ("stretch",) if gas.traits.collides else ("directions", "backend")
@@ -154,6 +157,22 @@ class Plan:
             start = read_start(self.start.get("initial"), gas.composition, self.flow.holds_bath)
             self._starts[species] = fingerprint(start, self.start.get("after"))
         return self._starts[species]
+
+
+def _problem(base: ModelBase, parameters: dict[str, Any], flow: Flow) -> tuple[Model, Flow]:
+    """The gas and the flow of a point. The keywords of a sweep override an experiment's grains."""
+    if not isinstance(flow, Experimental):
+        return gas_from(base, parameters), flow
+    overridden = {BINARY.get(name, name) for name in parameters} & set(SPECIES)
+    if isinstance(base, Model) and len(base.composition) > 1:
+        gas_in(flow, replace(base, dim=flow.scales.dim))  # It must not contradict the experiment.
+    elif keywords_of(base) >= set(SPECIES):
+        kept = {name: one for name, one in flow.grains.items() if name not in overridden}
+        parameters = kept | parameters
+    gas = gas_from(base, parameters)
+    if overridden and len(gas.composition) > 1:
+        flow = flow.holding(*(getattr(gas.composition, name) for name in SPECIES))
+    return gas_in(flow, gas), flow
 
 
 def _checked_model(model: Any) -> ModelBase:

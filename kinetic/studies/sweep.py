@@ -49,8 +49,8 @@ def sweep(
 
         sweep(steady, model=["ihs", "ehs"], flow=Shear(), alpha=[0.5, 0.7, 0.9])
 
-    `parameters` are those of the models, the flow and the solver, and for two species `mass_ratio`
-    and `mole_fraction`. A list becomes a dimension, and a single value is fixed; `masses`,
+    `parameters` are those of the models, the flow and the solver, and for two species `mass_ratio`,
+    `size_ratio` and `mole_fraction`. A list becomes a dimension, and a single value is fixed; `masses`,
     `diameters`, `fractions`, `times` and a pair for the walls are fixed lists. A list of such
     `fractions` is a dimension. A parameter applies to those of the models that take it.
 

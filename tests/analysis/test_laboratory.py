@@ -96,7 +96,9 @@ def test_a_plain_bed_and_a_force_take_explicit_scales(bed):
     [
         ({"gravity": 0}, "need a lid"),
         ({"diameter": 2}, "SI units"),
-        ({"number": [10, 20]}, "one kind of grain"),
+        ({"mass": [1e-5, 2e-5]}, "the number of each"),
+        ({"mass": [1e-5, 2e-5], "number": [1, 2, 3]}, "one value for each kind"),
+        ({"number": [0, 0]}, "no grains"),
         ({"amplitude": (1e-3, 0)}, "only a floor"),
         ({"height": 1e-4}, "fill the box"),
         ({"height": 0.1, "amplitude": 0}, "Nothing shakes"),
