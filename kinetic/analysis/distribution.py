@@ -2,7 +2,8 @@
 
 Velocities are those of the result's f. In a homogeneous gas they are peculiar, and in units of √(T/m)
 at that instant; in a mixture each species has its own mean velocity, temperature and mass. Between
-walls they are those of the laboratory, and `y="all"` takes all the particles of the cell together.
+walls they are those of the laboratory, and `y="all"` takes all the particles of the cell together,
+or in a mixture all those of each species.
 """
 
 from collections.abc import Sequence
@@ -39,7 +40,8 @@ def marginal(
     By default it is given at all nodes, however far out. At your own `velocities`, the same for each
     component, a value that may be over 5% off gives a warning. Between walls, `y` is the position,
     where the marginal integrates to the density. With `y="all"` it is that of all the particles, and
-    integrates to 1.
+    integrates to 1. In a mixture between walls the nodes differ between the species, so `vx` and
+    `dvx` then run along the dimensions `species` and `node_x`, unless one species was selected.
     """
     result = checked(result)
     kept, held = velocity_axes(components, result.attrs["dim"]), distributions(result, y)
@@ -54,6 +56,8 @@ def marginal(
         values, coords = [one.values for one in found], {a: (a, v, held.f[a].attrs) for a in kept}
     density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept)))
     density = density.transpose(..., *kept)
+    if velocities is None:
+        density = held.with_nodes(density)
     units = f"({held.variance})^(-{len(kept)}/2)"
     units = units if held.normalised else f"n {units}"
     density.attrs = {"long_name": "marginal distribution", "units": units}

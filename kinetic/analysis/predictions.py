@@ -12,6 +12,7 @@ from kinetic.analysis.selection import require_variables
 from kinetic.flows import WALLS, Bed, Flow
 from kinetic.models import MODELS
 from kinetic.models.base import Model
+from kinetic.models.composition import Composition
 from kinetic.models.knowledge import Prediction, Predictions, Stresses, species_of, tensor
 from kinetic.numerics.steppers import integrated
 from kinetic.results.problem import problem_of, solver_of
@@ -30,6 +31,8 @@ def predict(point: xr.Dataset) -> Predictions:
         found = _nonlocal(gas, point, found["cooling_rate"])
     if isinstance(flow, Bed):
         return found | _bed(gas, flow)
+    if not flow.homogeneous:
+        return found
     if solver != "evolve" and flow.symmetry.isotropic and not flow.has_fluid:
         found |= _state(gas, flow)
         found |= _heated(flow, found.get("cooling_rate"))
@@ -55,21 +58,36 @@ def _state(gas: Model, flow: Flow) -> Predictions:
 
 def _bed(gas: Model, bed: Bed) -> Predictions:
     """The balances that every bed obeys, and the limit of weak inelasticity on an elastic floor."""
-    weight = bed.column(gas.dim)
+    grains = gas.composition
+    weight = bed.column(gas.dim) * float(grains.fractions @ grains.masses)
     found = {"wall_pressure": Prediction(_on_the_floor(weight), True, "weight of the bed")}
     if bed.wall_restitution < 1:
         return found
     if bed.floor == "sawtooth":
         found["wall_power"] = Prediction(_on_the_floor(weight), True, "U times the weight")
         found["dissipation"] = Prediction(weight, True, "U times the weight")
-    grains = gas.composition
-    if type(gas) not in MODELS.values() or grains.law or len(grains) > 1:
+    if type(gas) not in MODELS.values() or grains.law:
         return found
+    if len(grains) > 1:
+        in_equilibrium = bed.floor == "thermal" and np.all(grains.alpha == 1)
+        return found | (_barometric(grains) if in_equilibrium else {})
     if grains.elastic and bed.floor != "thermal":
         return found
     limit = theory.bed_temperature(grains.alpha.item(), bed.layers, dim=gas.dim, floor=bed.floor)
     prediction = Prediction(limit, grains.elastic, "limit of weak inelasticity")
     return found | {"mean_temperature": prediction, "centre_of_mass": prediction}
+
+
+def _barometric(grains: Composition) -> Predictions:
+    """Each elastic species has the floor's temperature, and the mean height T/m_i g."""
+    heights = xr.DataArray(1 / grains.masses, {"species": np.arange(1, len(grains) + 1)})
+    values = {
+        "mean_temperature": 1.0,
+        "centre_of_mass": 1 / float(grains.fractions @ grains.masses),
+        "species_mean_temperature": xr.ones_like(heights),
+        "species_centre_of_mass": heights,
+    }
+    return {name: Prediction(one, True, "barometric law") for name, one in values.items()}
 
 
 def _on_the_floor(flux: float) -> xr.DataArray:

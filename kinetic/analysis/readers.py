@@ -7,15 +7,17 @@ answered here, so its callers do not ask which they hold.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any, ClassVar
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from kinetic import checks
-from kinetic.analysis.selection import require_variables, trusted_height
+from kinetic.analysis.selection import is_mixture, require_variables, trusted_heights
+from kinetic.dimensions import REFERENCE_SPEED
 from kinetic.errors import InputError, warn
+from kinetic.flows import WALLS
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import decaying_interpolation
 from kinetic.numerics.panels import Panels
@@ -45,9 +47,10 @@ _TRUSTED = {"quick": 1e-2, "standard": 1e-3, "fine": 1e-4}
 """The share of its peak below which f between walls may err by over a tenth: see the group `walls`."""
 _SAME_PLACE = 1e-9
 """Positions that differ by this share of the width count as one."""
+_PER_VELOCITY = "(T(0)/m)^(-d/2)"
 EVERYWHERE = "all"
 """In place of a position: all the particles, wherever they are."""
-AT_WALLS = {
+_AT_WALLS = {
     "f": "wall_f",
     "density": "wall_density",
     "velocity": "wall_gas_velocity",
@@ -97,6 +100,10 @@ class Distributions(ABC):
         raise InputError(
             "Between walls there is no distribution of speeds: use the marginals or evaluate."
         )
+
+    def with_nodes(self, values: xr.DataArray) -> xr.DataArray:
+        """The `values` at the nodes of `f`, labelled with the velocities that the nodes stand for."""
+        return values
 
     def labelled(self, values: Any, points: xr.DataArray) -> xr.DataArray:
         """The `values` of all snapshots, with the leading dimensions and then those of `points`."""
@@ -173,8 +180,24 @@ class OnGrid(Distributions):
         return degree <= nearest or bool(clean.all())
 
 
+class _Frame(NamedTuple):
+    """The laboratory velocity of the origin of the nodes, which lies along x, and that of their unit."""
+
+    drift: Any
+    speed: Any
+
+    def origin(self, axis: str) -> Any:
+        return self.drift if axis == "vx" else 0.0
+
+    def velocities(self, axis: str, nodes: Any) -> Any:
+        return self.speed * nodes + self.origin(axis)
+
+
 class BetweenWalls(Distributions):
-    """Those between walls, in the velocities of the laboratory. Each integrates to the local density."""
+    """Those between walls, in the velocities of the laboratory. Each integrates to the local density.
+
+    The species of a mixture share the coordinates of `f`, but each has a `_Frame` of its own.
+    """
 
     variance = "T(0)/m"
 
@@ -192,7 +215,14 @@ class BetweenWalls(Distributions):
             _warn_of_the_top(result, f)
         if not set(axes) <= set(f.dims) or f.isnull().any():
             raise InputError("The velocities of this f were cut or changed: select along y only.")
+        self._frame = _Frame(xr.DataArray(0.0), xr.DataArray(1.0))
+        if is_mixture(result):
+            self._frame = _frame_of_species(result, f)
+            f = _per_laboratory_velocity(f, self._frame.speed, axes, self.normalised)
         super().__init__(result, f)
+        sizes = dict(self.leading.sizes)
+        drifts, speeds = (one.variable.set_dims(sizes).values.ravel() for one in self._frame)
+        self._frames = list(map(_Frame, drifts, speeds))
         self._nodes = [f[axis].values for axis in axes]
         self._weights = [f[f"d{axis}"].values for axis in axes]
         # The cells of a whole axis fill it, out to where f vanishes.
@@ -204,19 +234,41 @@ class BetweenWalls(Distributions):
 
     @cached_property
     def snapshots(self) -> list[MeshSnapshot]:
-        def interpolation(component: int, targets: Array) -> Array:
-            return axis_interpolation(self.result, AXES[component], targets)
+        def interpolation(frame: _Frame, component: int, targets: Array) -> Array:
+            axis = AXES[component]
+            reduced = (targets - frame.origin(axis)) / frame.speed
+            return axis_interpolation(self.result, axis, reduced)
 
         share = _TRUSTED[self.result.attrs.get("accuracy", "quick")]
         cusp = float(self.result.get("cusp_exponent", xr.DataArray(np.inf)).fillna(np.inf).min())
         falls = flow_class(self.result).open_above or setting_of(self.result, "gravity")
         falling = _panels(self.result, "vy") if falls and "vy_edges" in self.result else None
-        return [
-            MeshSnapshot(self._nodes, self._weights, interpolation, f, share, cusp, falling)
-            for f in self._stack
-        ]
+        snapshots = []
+        for f, frame in zip(self._stack, self._frames, strict=True):
+            nodes = list(map(frame.velocities, self.axes, self._nodes))
+            weights = [frame.speed * widths for widths in self._weights]
+            panels = Panels(frame.speed * falling.edges, falling.order) if falling else None
+            between = partial(interpolation, frame)
+            snapshots.append(MeshSnapshot(nodes, weights, between, f, share, cusp, panels))
+        return snapshots
+
+    def with_nodes(self, values: xr.DataArray) -> xr.DataArray:
+        """Where the velocities differ between species, they run along `node_x`, as in `to_si`."""
+        if not is_mixture(self.result):
+            return values
+        frame = _Frame(*(one.variable for one in self._frame))
+        for axis in [axis for axis in self.axes if axis in values.dims]:
+            nodes, widths = values[axis], values[f"d{axis}"]
+            dim = f"node_{axis[1]}" if frame.speed.ndim else axis
+            velocities = frame.velocities(axis, xr.Variable(dim, nodes.values))
+            weights = frame.speed * xr.Variable(dim, widths.values)
+            velocities.attrs, weights.attrs = nodes.attrs, widths.attrs
+            values = values.drop_vars([axis, f"d{axis}"]).rename({axis: dim})
+            values = values.assign_coords({axis: velocities, f"d{axis}": weights})
+        return values
 
     def moment(self, powers: Powers, name: str) -> Array:
+        # A moment in the distribution's own thermal speed is the same in every frame.
         values, degree, dim, kinked, lost = [], np.sum(powers), len(self.axes), False, False
         for f in self._stack:
             moments = Moments.from_monomials(monomials(self._nodes, self._weights, f, 2), dim)
@@ -243,24 +295,57 @@ def is_everywhere(y: Any) -> bool:
     return isinstance(y, str) and y.strip().lower() == EVERYWHERE
 
 
+def _frame_of_species(result: xr.Dataset, f: xr.DataArray) -> _Frame:
+    require_variables(result, "frame_velocity", "thermal_speed")
+    frame = _Frame(result["frame_velocity"], result["thermal_speed"])
+    if any(set(one.dims) - set(f.dims) or one.isnull().any() for one in frame):
+        raise InputError(
+            "This f has lost the thermal_speed of its species: select a species from the whole result."
+        )
+    return frame
+
+
+def _per_laboratory_velocity(
+    f: xr.DataArray, speeds: xr.DataArray, axes: Sequence[str], normalised: bool
+) -> xr.DataArray:
+    """The f of a mixture, with the values and the units that a single gas has."""
+    f = f.copy(data=(f.variable / speeds.variable ** len(axes)).transpose(*f.dims).values)
+    f.attrs["units"] = "n " * (not normalised) + _PER_VELOCITY
+    for axis in axes:
+        f[axis].attrs["units"] = f[f"d{axis}"].attrs["units"] = REFERENCE_SPEED.text
+    return f
+
+
 def _of_all_particles(result: xr.Dataset) -> xr.DataArray:
-    """∫f dy over ∫n dy."""
-    require_variables(result, "density")
+    """∫f dy over ∫n dy, for each species."""
+    density = "species_density" if is_mixture(result) else "density"
+    require_variables(result, density)
     weights = xr.DataArray(_panels(result, "y").weights, dims="y")
-    total = xr.dot(result.f, weights, dim="y") / xr.dot(result.density, weights, dim="y")
-    units = "(T(0)/m)^(-d/2)"
-    return total.assign_attrs(long_name="velocity distribution of all particles", units=units)
+    total = xr.dot(result.f, weights, dim="y") / xr.dot(result[density], weights, dim="y")
+    meaning = "velocity distribution of all particles"
+    return total.assign_attrs(long_name=meaning, units=_PER_VELOCITY)
 
 
 def _warn_of_the_top(result: xr.Dataset, f: xr.DataArray) -> None:
+    mixed = is_mixture(result)
     if flow_class(result).open_above:
-        require_variables(result, "y", "trusted_height")
-    height = trusted_height(result)
-    if "y" in f.coords and (f["y"] > height).any():
+        require_variables(result, "y", "species_trusted_height" if mixed else "trusted_height")
+    heights = trusted_heights(result, "f")
+    height = float(heights.min())
+    if "y" not in f.coords or not (f["y"] > height).any():
+        return
+    if not mixed:
         warn(
             f"Above its trusted_height, y = {height:.4g}, the bed is too thin for f to keep its "
             f"accuracy: give a y below that, or y={EVERYWHERE!r} for the whole bed."
         )
+        return
+    lowest = heights.isel(heights.argmin(...)) if heights.ndim else heights
+    which = f"species {lowest['species'].item()}" if "species" in lowest.coords else "this species"
+    warn(
+        f"Above its species_trusted_height, y = {height:.4g}, {which} is too rare for its f to keep "
+        f"its accuracy: give a y below that or y={EVERYWHERE!r}, or select another species."
+    )
 
 
 def _power(mesh: Sequence[Array], powers: Powers) -> Array:
@@ -321,12 +406,25 @@ def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
     matrix = axis_interpolation(result, "y", np.clip(places, *ends))
     used = matrix.any(axis=0)
     values = np.tensordot(matrix[:, used], variable.values[used], 1)
-    if AT_WALLS.get(name) in result:
-        rows, walls = np.nonzero(touches[:, :1] if is_bed else touches)
-        values[rows] = result[AT_WALLS[name]].transpose("wall", *variable.dims[1:]).values[walls]
+    rows, walls = np.nonzero(touches[:, :1] if is_bed else touches)
+    if len(rows) and (own := at_walls(result, name)) is not None:
+        labels = [WALLS[k] for k in walls]
+        if "wall" not in own.indexes or not set(labels) <= set(own["wall"].values):
+            raise InputError("A wall was cut from this result: keep both, and choose one by its y.")
+        values[rows] = own.sel(wall=labels).transpose("wall", *variable.dims[1:]).values
     found = xr.DataArray(values, variable.coords, variable.dims, name, variable.attrs)
     found = found.assign_coords(y=("y", places, result["y"].attrs))
     return found if np.ndim(y) else found.isel(y=0)
+
+
+def at_walls(result: xr.Dataset, name: str) -> xr.DataArray | None:
+    """The values of a profile in the gas that touches the walls, if the result knows them."""
+    if name != "species_density":
+        return result[_AT_WALLS[name]] if _AT_WALLS.get(name) in result else None
+    axes = AXES[: result.attrs["dim"]]
+    if "wall_f" not in result or not set(axes) <= set(result["wall_f"].dims):
+        return None
+    return xr.dot(result["wall_f"], *(result[f"d{axis}"] for axis in axes), dim=axes)
 
 
 def _panels(result: xr.Dataset, axis: str) -> Panels:

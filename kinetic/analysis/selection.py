@@ -18,6 +18,8 @@ from kinetic.results.variables import AXES, QUANTITIES, SUFFIXES
 COMPONENTS = ("species", "partner", "degree", "i", "j", "wall")
 _DEGREES = {"heat_flux": 4, "a2": 4, "a3": 6}
 """The highest moment in a quantity. All others rest on the second, through T."""
+_OF_EACH = ("f", "moment_ratio", "a2", "a3")
+"""In a mixture these belong to each species, as do all whose names say so."""
 
 
 def checked(result: Any) -> xr.Dataset:
@@ -95,7 +97,7 @@ def component_name(variable: str, at: Mapping[str, Any]) -> str:
 def unconverged(result: xr.Dataset, name: str) -> xr.DataArray:
     """Where the variable `name` has a value, but the box does not hold its moment or flux.
 
-    That includes the top of a bed, above its `trusted_height`.
+    That includes the top of a bed, above its `trusted_height`, or above a species' own.
 
     A moment that is lost takes all higher ones with it, so ask before selecting a degree.
     """
@@ -111,13 +113,31 @@ def unconverged(result: xr.Dataset, name: str) -> xr.DataArray:
         degree = values.degree if name == "moment_ratio" else _DEGREES.get(name, 2)
         doubtful = doubtful | (lost & (lost.lost <= degree)).any("lost")
     if "y" in values.coords:
-        doubtful = doubtful | (values["y"] > trusted_height(result))
+        doubtful = doubtful | (values["y"] > trusted_heights(result, name))
     return values.notnull() & doubtful
 
 
-def trusted_height(result: xr.Dataset) -> float:
-    """The height up to which the profiles keep their bounds. Only that of a bed is finite."""
-    return float(result["trusted_height"].min()) if "trusted_height" in result else np.inf
+def is_mixture(result: xr.Dataset) -> bool:
+    """Whether the gas has several species, even if one of them has been selected."""
+    listed = np.size(result.attrs.get("masses", 1.0)) > 1
+    return listed or any(str(name).startswith("species") for name in result.variables)
+
+
+def is_of_species(result: xr.Dataset, name: str) -> bool:
+    """Whether this variable describes each species of a mixture, and not the whole gas."""
+    return name.startswith("species_") or (name in _OF_EACH and is_mixture(result))
+
+
+def trusted_heights(result: xr.Dataset, name: str = "density") -> xr.DataArray:
+    """The y up to which the profile `name` keeps its bounds: in a mixture, maybe for each species."""
+    if is_of_species(result, name) and "species_trusted_height" in result:
+        return result["species_trusted_height"]
+    return result.get("trusted_height", xr.DataArray(np.inf))
+
+
+def trusted_height(result: xr.Dataset, name: str = "density") -> float:
+    """The lowest of the `trusted_heights`. It is infinite where the whole profile holds."""
+    return float(trusted_heights(result, name).min())
 
 
 def converged(result: xr.Dataset, name: str) -> xr.DataArray:

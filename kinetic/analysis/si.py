@@ -9,7 +9,8 @@ import xarray as xr
 from scipy.constants import Boltzmann, speed_of_light
 
 from kinetic import checks, dimensions, theory
-from kinetic.analysis.selection import checked, parameter_of, require_variables
+from kinetic.analysis.readers import at_walls
+from kinetic.analysis.selection import checked, is_mixture, parameter_of, require_variables
 from kinetic.errors import InputError, warn
 from kinetic.laboratory import ATTRIBUTES, DENSE, GRAIN_VOLUME, Scales, crowding
 from kinetic.parameters import FLOW
@@ -73,6 +74,8 @@ def to_si(
         Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
         along which they run is named `node_x`; likewise for y and z. A `Channel` or a `Bed` gains
         the `packing_fraction` along y, and its parameters as attributes such as `si_gravity`.
+        Between walls the nodes of every species are velocities in the laboratory, and a tracer
+        keeps the density that it would have at a fraction of 1.
     """
     result = checked(result).drop_vars(VALUES, errors="ignore")
     require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
@@ -138,13 +141,16 @@ def to_si(
         if name not in result:
             one = size(unit)
             converted[name] = xr.Variable(one.dims, one.data, named(unit, long_name=long_name))
-    si = _assemble(result, converted)
+    if not flow.homogeneous and is_mixture(result) and "vx" in converted:
+        require_variables(result, "frame_velocity")
+        converted["vx"] = _shifted(converted["vx"], converted["frame_velocity"])
+    si = _assemble(result, converted).drop_vars("frame_velocity", errors="ignore")
     si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
     si.attrs["si_temperature"] = initial
     if not flow.homogeneous:
         for name, value in _wall_parameters(result).items():
             si.attrs[f"si_{name}"] = value * size(dimensions.UNITS[FLOW[name].units]).values.item()
-        si = _with_packing(si, GRAIN_VOLUME[dim] * diameter**dim)
+        si = _with_packing(si, result, n * diameter**dim)
     return stamp(si)
 
 
@@ -190,26 +196,50 @@ def _wall_parameters(result: xr.Dataset) -> dict[str, Any]:
     return {name: np.asarray(result.attrs[name], float)[()] for name in names}
 
 
-def _with_packing(si: xr.Dataset, volume: float) -> xr.Dataset:
-    """With the profile of the packing fraction, and a warning if the gas is anywhere not dilute."""
-    densities = [si[name] for name in ("density", "wall_density") if name in si]
-    peak = volume * max((float(one.fillna(0).max()) for one in densities), default=0.0)
+def _shifted(nodes: xr.Variable, drift: xr.Variable) -> xr.Variable:
+    velocities = nodes + drift
+    return xr.Variable(velocities.dims, velocities.data, nodes.attrs)
+
+
+def _with_packing(si: xr.Dataset, result: xr.Dataset, unit: Any) -> xr.Dataset:
+    """With the profile of the packing fraction, and a warning if the gas is anywhere not dilute.
+
+    The `unit` is nσ^d, for the units of density and of diameter of the reduced `result`.
+    """
+    inside, touching = _filled_volumes(result)
+    known = [unit * one for one in (inside, touching) if one is not None]
+    peak = max((float(one.fillna(0).max()) for one in known), default=0.0)
     if text := crowding(peak, int(si.attrs["dim"])):
         warn(text)
-    if "y" not in si.coords or "density" not in si or "y" not in si["density"].coords:
+    if inside is None or "y" not in inside.coords:
         return si
     meaning = {"long_name": "local packing fraction", "units": "1"}
-    return si.assign(packing_fraction=(si["density"].dims, volume * si["density"].values, meaning))
+    packing = (unit * inside).transpose(*inside.dims)
+    return si.assign(packing_fraction=(packing.dims, packing.values, meaning))
+
+
+def _filled_volumes(result: xr.Dataset) -> tuple[xr.DataArray | None, xr.DataArray | None]:
+    """Σ n_i times the volume of a grain, along y and at the walls, as far as the result tells."""
+    volumes, fractions = _volumes(result), _fractions(result)
+    mean = (fractions * volumes).sum("component")
+    inside, touching = (
+        result[name] * mean if name in result else None for name in ("density", "wall_density")
+    )
+    if (volumes == volumes.isel(component=-1)).all():
+        return inside, touching
+    if "species_density" not in result or result.sizes.get("species") != volumes.sizes["component"]:
+        return None, touching  # The mean composition still serves for a warning.
+    present = volumes.where(fractions > 0, 0.0).isel(component=result["species"] - 1)
+    inside = xr.dot(result["species_density"], present, dim="species")
+    densities = at_walls(result, "species_density")
+    return inside, None if densities is None else xr.dot(densities, present, dim="species")
 
 
 def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:
     local = _Basis(reference.density, now, reference.rate * np.sqrt(now / reference.temperature))
+    if not flow_class(result).homogeneous:
+        return _bases_between_walls(result, reference, local)
     species = grid = local
-    if not flow_class(result).homogeneous:  # Its nodes are those of the laboratory.
-        if result.keys() & {"pressure", "heat_flux", "shear_rate", "cooling_rate"}:
-            require_variables(result, "density", "temperature")
-        n = result.get("density", 1.0)
-        local, grid = _Basis(n * local.density, now, n * local.rate), reference
     fractions = _fractions(result)
     mixed = fractions.sizes["component"] > 1
     if mixed or "species" in result.coords:
@@ -225,7 +255,29 @@ def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]
     return dict(reference=reference, local=local, species=species, grid=grid, start=start)
 
 
+def _bases_between_walls(result: xr.Dataset, reference: _Basis, mean: _Basis) -> dict[str, _Basis]:
+    """`mean` has the local temperature, but the mean density."""
+    if result.keys() & {"pressure", "heat_flux", "shear_rate", "cooling_rate"}:
+        require_variables(result, "density", "temperature")
+    if result.keys() & {"species_temperature", "species_velocity", "species_pressure"}:
+        require_variables(result, "temperature")
+    n = result.get("density", 1.0)
+    local = _Basis(n * mean.density, mean.temperature, n * mean.rate)
+    bases = {"reference": reference, "local": local, "grid": reference}
+    if "species_pressure" in result:
+        require_variables(result, "species_density", "species_temperature")
+        own = local.temperature * result["species_temperature"]
+        bases["species"] = _Basis(result["species_density"], own, local.rate)
+    if is_mixture(result) and result.variables.keys() & {*AXES, "vy_edges"}:
+        require_variables(result, "thermal_speed")
+        own = reference.temperature * result["thermal_speed"] ** 2
+        bases["grid"] = reference._replace(temperature=own)
+    return bases
+
+
 def _unit_of(result: xr.Dataset, name: str) -> dimensions.Unit:
+    if name == "thermal_speed" and not flow_class(result).homogeneous:
+        return dimensions.REFERENCE_SPEED
     if name in VARIABLES:
         return VARIABLES[name].unit
     if name == "extent":
@@ -245,8 +297,9 @@ def _inherited_error(result: xr.Dataset, name: str, unit: dimensions.Unit) -> An
     known = [source for source in sources if f"{source}_error" in result]
     relative: Any = sum(result[f"{n}_error"].variable / result[n].variable for n in known)
     relative *= unit.temperature + unit.rate / 2
-    if "density_error" in result and "density" in result:
-        spread = result["density_error"].variable / result["density"].variable
+    density = "species_density" if unit.basis == "species" else "density"
+    if unit.density + unit.rate and {density, f"{density}_error"} <= result.keys():
+        spread = result[f"{density}_error"].variable / result[density].variable
         relative = relative + abs(unit.density + unit.rate) * spread
     return abs(result[quantity].variable) * relative
 

@@ -8,7 +8,13 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.readers import profile_at
-from kinetic.analysis.selection import points, trusted_height
+from kinetic.analysis.selection import (
+    is_mixture,
+    is_of_species,
+    points,
+    trusted_height,
+    trusted_heights,
+)
 from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.accuracy import digits, uncertainty
@@ -22,9 +28,13 @@ _HEADING = (*GAS, *_CHOICES, *FLOW, "rate", "continued_at", "accuracy", "tails",
 _USUAL: dict[str, Any] = {"packing_fraction": 0, "drag": "local", "gravity": 0, "rate": 0}
 _USUAL |= {"vibration": (0, 0), "wall_restitution": (1, 1), "force": 0}
 _OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual", "step_tolerance")
-_FIRST = ("temperature", "density", "velocity", "mean_temperature", "required_shear_rate")
+_KNOWN_AT_WALLS = ("temperature", "density", "velocity", "species_density")
+_SEGREGATION = ("species_centre_of_mass", "species_mean_temperature")
+_FIRST = (*_KNOWN_AT_WALLS, *_SEGREGATION, "mean_temperature", "required_shear_rate")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
 _WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux", "wall_power")
+_BESIDE_SPECIES = ("a2", "species_velocity", "normal_temperature", "lateral_temperature")
+"""The profiles that make room for those of the species of a mixture."""
 _MAIN_CLOSURES = {
     "hydrostatic_pressure": "hydrostatic_pressure",
     "viscosity": "viscosity",
@@ -63,6 +73,9 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
     if "y" in table.dims and "trusted_height" in table:
         lines += ["", f"The profiles keep their bounds up to y = {trusted_height(table):.4g}."]
         lines.append("T(0) is mU^2, or that of a thermal floor, and lengths are in T(0)/mg.")
+    if "y" in table.dims and "species_trusted_height" in table:
+        heights = ", ".join(f"{height:.4g}" for height in table["species_trusted_height"].values)
+        lines += ["", f"The profiles of the species keep their bounds up to y = {heights}."]
     if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
         chosen = " and ".join(own).replace("_", " ")
         lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]
@@ -122,9 +135,12 @@ def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
     spaced = table[profiles].sel(y=y, method="nearest").assign_coords(y=y)
     shown = [name for name in profiles if name in QUANTITIES]
     spaced = spaced.assign({name: profile_at(result, name, y).variable for name in shown})
-    for name in set(profiles) & QUANTITIES.keys() - set(_FIRST):  # Only those are known at a wall.
+    for name in set(shown) - set(_KNOWN_AT_WALLS):
         spaced[name] = spaced[name].where((spaced["y"] > ends[0]) & (spaced["y"] < ends[1]))
-    return [table.drop_dims("y"), spaced.drop_vars(["a3", "cooling_rate"])]
+    for name in [name for name in shown if is_of_species(result, name)]:
+        spaced[name] = spaced[name].where(spaced["y"] <= trusted_heights(result, name))
+    omitted = ["a3", "cooling_rate", *(_BESIDE_SPECIES if is_mixture(result) else ())]
+    return [table.drop_dims("y"), spaced.drop_vars(omitted)]
 
 
 def _round_heights(top: float) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Panels that show the distribution itself, as far as it stands clear of its errors."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,7 +12,7 @@ from kinetic import checks
 from kinetic.analysis.distribution import velocity_axes
 from kinetic.analysis.readers import Distributions, distributions, is_everywhere
 from kinetic.analysis.samples import Histogram, Sample
-from kinetic.analysis.selection import checked, require_variables, trusted_height
+from kinetic.analysis.selection import checked, is_mixture, require_variables, trusted_height
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
@@ -52,6 +51,7 @@ def contours(
 
     `time` is by default the last, `species` the first, and `y` the middle of a channel or the
     centre of mass of a bed; `y="all"` takes all particles. Hatching marks where f may be over 5% off.
+    Between walls the velocities are those of the laboratory, for every species.
     """
     result = checked(result)
     one, held, note = next(_chosen(result, time, species, y, middle=True))
@@ -167,39 +167,48 @@ def _chosen(
         result = _select(result, "time", result.time.max().item() if time is None else time)
     if species is not None:
         result = _select(result, "species", species)
-    names = landmarks(result) if "y" in result.coords else {}
     y = checks.magnitude("y", y)
-    if y is not None or "y" not in result.dims:
-        places = list(np.ravel(y))
-        if len(places) > 1 and any(map(is_everywhere, places)):
-            raise InputError(
-                "y='all' has another unit than a position: give it a panel of its own."
-            )
-    else:
-        places = list(names)[1:2] if middle else list(names)
+    places = list(np.ravel(y))
+    if len(places) > 1 and any(map(is_everywhere, places)):
+        raise InputError("y='all' has another unit than a position: give it a panel of its own.")
     several = "species" in result.dims
     states = [result.sel(species=s) for s in result.species.values] if several else [result]
-    for one, place in itertools.product(map(restored, states), places):
-        if (held := distributions(one, place)).leading.size > 1:
-            raise InputError(f"A panel shows one run: select one {held.leading.dims[0]} first.")
-        note = labels.setting("species", one.species) if "species" in one.coords else ""
-        if held.normalised:
-            note = "all particles"
-        elif "y" in held.f.coords:
-            note = names.get(float(held.f.y), f"$y$ = {float(held.f.y):.4g}")
-        yield one, held, note
+    for one in map(restored, states):
+        names = landmarks(one) if "y" in one.coords else {}
+        if y is None and "y" in one.dims:
+            places = list(names)[1:2] if middle else list(names)
+        for place in places:
+            if (held := distributions(one, place)).leading.size > 1:
+                raise InputError(f"A panel shows one run: select one {held.leading.dims[0]} first.")
+            yield one, held, _name(one, held, names)
+
+
+def _name(one: xr.Dataset, held: Distributions, places: dict[float, str]) -> str:
+    """The words for the species and the place of a distribution."""
+    species = labels.setting("species", one.species) if "species" in one.coords else ""
+    if held.normalised:
+        return f"all of {species}" if species else "all particles"
+    if "y" not in held.f.coords:
+        return species
+    y = float(held.f.y)
+    return labels.joined(species, places.get(y, f"$y$ = {y:.4g}"))
 
 
 def landmarks(result: xr.Dataset) -> dict[float, str]:
-    """The names of three places across a channel or up a bed, by their positions."""
-    if flow_class(result).open_above:
-        require_variables(result, "centre_of_mass", "trusted_height")
-        centre = float(result["centre_of_mass"].min())
-        high = float(f"{(centre + trusted_height(result)) / 2:.2g}")
-        return {0.0: "floor", centre: "centre of mass", high: f"$y$ = {high:g}"}
-    require_variables(result, "y_edges")
-    edges = result.y_edges.values
-    return {float(edges.min()): "lower wall", 0.0: "middle", float(edges.max()): "upper wall"}
+    """The names of three places across a channel or up a bed, by their positions.
+
+    They lie where the gas is, or the selected species of a mixture.
+    """
+    prefix, is_bed = "species_" * is_mixture(result), flow_class(result).open_above
+    require_variables(result, f"{prefix}trusted_height" if is_bed else "y_edges")
+    top, bottom = trusted_height(result, "f"), 0.0 if is_bed else float(result.y_edges.min())
+    if not is_bed and top >= (lid := float(result.y_edges.max())):
+        return {bottom: "lower wall", 0.0: "middle", lid: "upper wall"}
+    require_variables(result, f"{prefix}centre_of_mass")
+    centre = bottom + float(result[f"{prefix}centre_of_mass"].min())
+    high = bottom + float(f"{(centre + top) / 2 - bottom:.2g}")
+    floor = "floor" if is_bed else "lower wall"
+    return {bottom: floor, centre: "centre of mass", high: f"$y$ = {high:g}"}
 
 
 def _instant(one: xr.Dataset) -> str:

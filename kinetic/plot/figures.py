@@ -13,11 +13,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinetic.analysis.readers import EVERYWHERE
-from kinetic.analysis.selection import checked, swept
+from kinetic.analysis.selection import checked, is_mixture, parameter_of, swept
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.distributions import contours, landmarks, marginals, speeds
-from kinetic.plot.heights import is_upright, profiles, temperatures
+from kinetic.plot.heights import is_upright, profiles, species_temperatures, temperatures
 from kinetic.plot.series import abscissa, curves, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
@@ -28,6 +28,9 @@ Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""
 
 _MOST_CURVES = 12
+_AT_REST = 1e-6
+"""A mixture whose velocity stays below this has no panel for it."""
+_SEGREGATION = ("species_centre_of_mass", "species_mean_temperature")
 # Without a date, the same result gives the same file.
 _FORMATS = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -121,6 +124,8 @@ def _sheared(result: xr.Dataset) -> bool:
 def _channel_panels(result: xr.Dataset) -> list[Panel]:
     if "y" not in result.dims:
         return [partial(contours, result), partial(marginals, result, components="xy")]
+    if is_mixture(result):
+        return _mixture_panels(result)
     is_bed = flow_class(result).open_above
     panels: list[Panel] = [partial(profiles, result, "density")]
     if not is_bed:
@@ -137,6 +142,21 @@ def _channel_panels(result: xr.Dataset) -> list[Panel]:
     return panels
 
 
+def _mixture_panels(result: xr.Dataset) -> list[Panel]:
+    """The profiles of each species, and the distributions of the first and the last."""
+    flows = "velocity" in result and float(abs(result["velocity"]).max()) > _AT_REST
+    panels: list[Panel] = [partial(profiles, result, "species_density")]
+    panels.append(partial(species_temperatures, result))
+    if flows:
+        panels.append(partial(profiles, result, "velocity"))
+    if "f" not in result:
+        return panels
+    panels += [partial(marginals, result, components=k, y=EVERYWHERE) for k in "xy"[flows:]]
+    several = "species" in result.dims
+    species = np.unique(result["species"].values[[0, -1]]) if several else [None]
+    return panels + [partial(contours, result, species=one) for one in species]
+
+
 def _state_panels(result: xr.Dataset) -> list[Panel]:
     if not _sheared(result):
         return [partial(speeds, result), partial(marginals, result, components="x")]
@@ -148,6 +168,10 @@ def _state_panels(result: xr.Dataset) -> list[Panel]:
 
 def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     """One component to a panel, so that all panels have the same curves."""
+    falls = flow_class(table).open_above or parameter_of(table, "gravity", 0.0).any()
+    if falls and "species" in table.dims and set(_SEGREGATION) <= table.keys():
+        ends, x = np.unique(table["species"].values[[0, -1]]), abscissa(table)
+        return [partial(curves, table.sel(species=s), n, x=x) for n in _SEGREGATION for s in ends]
     if "species" in table.dims:
         table = table.isel(species=0)
     flow = flow_class(table)
@@ -166,7 +190,7 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
         chosen = [("viscosity", {}), *(("pressure", {"i": "x", "j": j}) for j in "yx"), ("a2", {})]
     else:
         chosen = [("a2", {}), ("a3", {}), *[("cooling_rate", {})] * (not flow.holds_bath)]
-    first = ["species_temperature"]
+    first = ["species_temperature", *_SEGREGATION]
     scaled = flow.has_fluid or "restitution" in table.attrs
     if (solver_of(table) == "evolve" or scaled) and flow.homogeneous and not flow.holds_bath:
         first.insert(0, "required_shear_rate" if "required_shear_rate" in table else "temperature")

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from kinetic import checks
 from kinetic.analysis import selection
-from kinetic.analysis.readers import AT_WALLS
+from kinetic.analysis.readers import at_walls
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.plot import labels
 from kinetic.plot.style import legend, next_look, panel, remark
-from kinetic.results.problem import flow_class
+from kinetic.results.problem import flow_class, particles_of
 from kinetic.results.run import setting_of
 from kinetic.results.variables import QUANTITIES
 
@@ -30,17 +30,30 @@ def profiles(
     """A variable of a `Channel` or a `Bed` against y. Markers show the gas that touches the walls.
 
     Under gravity the height runs upward. A bed is faint above its `trusted_height`, and ends soon
-    after.
+    after. Above its `species_trusted_height` the density of a species is faint, and its other
+    profiles are left out.
     """
-    result = selection.checked(result)
+    return _profiles(selection.checked(result), quantity, ax, label)
+
+
+def _profiles(
+    result: xr.Dataset, quantity: str, ax: Axes | None, label: str = "", symbol: str = ""
+) -> Axes:
     names = [name for name in QUANTITIES if name in result and "y" in result[name].dims]
     if not names or selection.swept(result):
         raise InputError("profiles takes one result of a Channel or a Bed, with its dimension y.")
     selection.require_variables(result, "y")
     quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
-    result = result.sortby("y").sel(y=slice(None, _HEADROOM * selection.trusted_height(result)))
+    result = result.sortby("y")
+    if flow_class(result).open_above:
+        highest = float(selection.trusted_heights(result, quantity).max())
+        result = result.sel(y=slice(None, _HEADROOM * highest))
     for at in selection.components(result[quantity]):
-        _draw(ax, result.sel(at), quantity, labels.joined(label, labels.component(at)))
+        line = result.sel(at)
+        if selection.is_of_species(line, quantity) and quantity != "species_density":
+            line = line.sel(y=slice(None, selection.trusted_height(line, quantity)))
+        name = labels.joined(label, labels.component(at), _kind(line, quantity))
+        _draw(ax, line, quantity, name)
 
     across, along = ("x", "y") if is_upright(result) else ("y", "x")
     low, high = getattr(ax.dataLim, f"interval{across}")
@@ -49,7 +62,7 @@ def profiles(
         ax.set(**{f"{across}lim": (middle - half, middle + half)})
     else:
         ax.autoscale(axis=across)  # type: ignore[arg-type]
-    texts = {across: labels.quantity(result[quantity]), along: r"$y\,\nu_0/\sqrt{T_0/m}$"}
+    texts = {across: symbol or labels.quantity(result[quantity]), along: r"$y\,\nu_0/\sqrt{T_0/m}$"}
     ax.set(**{f"{axis}label": labels.in_own_units(text, result) for axis, text in texts.items()})
     legend(ax)
     return ax
@@ -63,16 +76,35 @@ def temperatures(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return profiles(result, "temperature", ax, label="$T$")
 
 
+def species_temperatures(result: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The temperature of each species, in the reference unit and not over the local T."""
+    selection.require_variables(result, "species_temperature", "temperature")
+    shares, whole = result["species_temperature"], result["temperature"]
+    absolute = {"species_temperature": shares * whole}
+    if {"species_temperature_error", "temperature_error"} <= result.keys():
+        errors = result["species_temperature_error"] * whole + shares * result["temperature_error"]
+        absolute["species_temperature_error"] = errors
+    return _profiles(result.assign(absolute), "species_temperature", ax, symbol="$T_s/T_0$")
+
+
 def is_upright(result: xr.Dataset) -> bool:
     """Whether gravity acts, so that y is a height."""
     return flow_class(result).open_above or bool(setting_of(result, "gravity"))
+
+
+def _kind(line: xr.Dataset, quantity: str) -> str:
+    """The words for a tracer, whose density is on another scale than the others'."""
+    if quantity != "species_density" or "species" not in line.coords:
+        return ""
+    _, fractions = particles_of(line.attrs)
+    return "tracer" if line["species"].item() - 1 in np.flatnonzero(fractions == 0) else ""
 
 
 def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
     upright = is_upright(line)
     order = slice(None, None, -1 if upright else 1)
     y, values, walls = _with_walls(line, quantity)
-    trusted = np.count_nonzero(y <= selection.trusted_height(line))
+    trusted = np.count_nonzero(y <= selection.trusted_height(line, quantity))
     look: dict[str, Any] = next_look(ax) | {"linewidth": 1.5, "markersize": 4}
     if not walls:
         look["marker"] = ""
@@ -91,10 +123,11 @@ def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
 def _with_walls(line: xr.Dataset, quantity: str) -> tuple[Array, Array, list[int]]:
     """The places and the values of a profile, and the indices of those that belong to a wall."""
     y, values = line["y"].values, line[quantity].values
-    if not {AT_WALLS.get(quantity), "y_edges"} <= {*line.variables} or line.sizes.get("wall") != 2:
+    touching = at_walls(line, quantity)
+    if touching is None or "y_edges" not in line.variables or line.sizes.get("wall") != 2:
         return y, values, []
     edges = line["y_edges"].values
-    lower, upper = line[AT_WALLS[quantity]].sortby("wall").values
+    lower, upper = touching.sortby("wall").values
     y, values = np.r_[edges.min(), y], np.r_[lower, values]
     if flow_class(line).open_above:
         return y, values, [0]

@@ -9,7 +9,8 @@ import xarray as xr
 
 from kinetic.analysis.selection import swept
 from kinetic.flows import WAVEFORMS
-from kinetic.results.problem import RATIOS, flow_class, solver_of
+from kinetic.laboratory import SPECIES
+from kinetic.results.problem import BINARY, flow_class, solver_of
 from kinetic.results.variables import QUANTITIES
 
 _PARAMETERS = {
@@ -61,17 +62,23 @@ def title(result: xr.Dataset) -> str:
     parts = [setting("model", known["model"])] if "model" in known else []
     parts += [f"{known['dim']}D"] if "dim" in known else []
     parts.append("transport" if solver_of(result) == "transport" else flow.caption or flow.name)
-    for name in ("alpha", "beta", "prandtl", "packing_fraction", *RATIOS, *_SCALES):
+    for name in ("alpha", "beta", "prandtl", "packing_fraction", *BINARY, *_SCALES):
         value = np.ravel(known.get(name, []))
-        if len(value) == 1 and str(value[0]) != "nan" and (name == "alpha" or value[0]):
+        if (
+            len(value) == 1
+            and str(value[0]) != "nan"
+            and (name in ("alpha", "mole_fraction") or value[0])
+        ):
             parts.append(setting(name, value))
     parts += _walls(known)
     if "restitution" in known:
         parts.append(f"{known['restitution']}".replace("table", "function") + r" $\alpha(u)$")
     if known.get("rate") and (solver_of(result) == "evolve" or flow.has_fluid):
         parts.append(setting("rate", known["rate"]).replace("rate", parameter("rate", result)))
-    if "masses" in known and "mass_ratio" not in result.coords:
-        parts.append("masses " + ":".join(f"{mass:g}" for mass in np.ravel(known["masses"])))
+    replaced = [listed for keyword, listed in BINARY.items() if keyword in result.coords]
+    for name in ("masses",) if flow.homogeneous else SPECIES:
+        if name in result.attrs and name not in replaced:
+            parts.append(f"{name} " + ":".join(f"{one:g}" for one in np.ravel(result.attrs[name])))
     return ", ".join(parts)
 
 

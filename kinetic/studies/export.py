@@ -135,7 +135,8 @@ class Rows:
         """Most results doubt nothing, and asking for each column takes half as long as a solve."""
         held = self.result.variables.get("moment_converged")
         lost = held is not None and 0 in held.values
-        topped = "trusted_height" in self.result and "y" in self.result.coords
+        heights = self.result.keys() & {"trusted_height", "species_trusted_height"}
+        topped = bool(heights) and "y" in self.result.coords
         return lost or topped or any(self.text("unconverged", "unconverged"))
 
 
