@@ -30,7 +30,8 @@ _PAIRS = {
 def request(params: Params) -> tuple[Model, kn.Channel | kn.Bed]:
     """The gas and the flow that a record's parameters describe."""
     given = between_walls(params)
-    gas = MODELS[given["model"]](given["alpha"], given["d"])
+    species = {key: params[key] for key in ("masses", "diameters", "fractions") if key in params}
+    gas = MODELS[given["model"]](given["alpha"], given["d"], **species)
     if "layers" in given:
         return gas, kn.Bed(given["layers"], given["floor"], given["e_lower"])
     pairs = {name: (given[f"{key}_lower"], given[f"{key}_upper"]) for name, key in _PAIRS.items()}
@@ -48,6 +49,34 @@ def within_margin(
         error, bound = np.abs(values - value), 3 * stderr + bias + share * np.abs(value) + 1e-9
         worst = np.argmax(error / bound)
         yield Check(key, float(error[worst]), float(bound[worst]))
+
+
+def against_record(record: Record) -> Iterator[Check]:
+    """The solver beside a record's wall fluxes, means and totals, with a `share` of 1e-3."""
+    result = kn.steady(*request(record["params"]), progress=False)
+    totals = {"T_mean": result.mean_temperature.values, "dissipation": result.dissipation.values}
+    computed = wall_fluxes(result) | {k: v for k, v in totals.items() if k in record["values"]}
+    yield from within_margin(computed, record, 1e-3)
+    for suffix, own in each_species(result).items():
+        means = {key + suffix: value for key, value in particle_means(own).items()}
+        yield from within_margin(means, record, 1e-3)
+        for check in within_margin({f"y{suffix}": own.centre_of_mass.values}, record, 1e-3):
+            yield check._replace(quantity=f"centre of mass{suffix}")
+
+
+def each_species(result: xr.Dataset) -> dict[str, xr.Dataset]:
+    """By the suffix of its keys, each species as a single gas: its f in the laboratory's velocities."""
+    if "species" not in result.dims:
+        return {"": result}
+    found = {}
+    for index in range(result.sizes["species"]):
+        own = result.isel(species=index)
+        speed, axes = float(own.thermal_speed), own.f.dims[1:]
+        nodes = {axis: speed * own[axis].values for axis in axes}
+        nodes["vx"] += float(own.frame_velocity)
+        own = own.assign(centre_of_mass=own.species_centre_of_mass)
+        found[f"_{index + 1}"] = own.assign_coords(nodes)
+    return found
 
 
 def wall_fluxes(result: xr.Dataset) -> dict[str, Array]:

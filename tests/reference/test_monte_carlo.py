@@ -46,7 +46,7 @@ def test_dense_gas_with_drag_follows_haff_and_the_equation_of_state(dim: int, ch
 
 @pytest.mark.parametrize(
     ("table", "index"),
-    [("driven", 1), ("driven", 4), ("channel", 3), ("laboratory", 4), ("laboratory", 5)],
+    [("driven", 1), ("driven", 4), ("channel", 3), *[("laboratory", k) for k in (4, 5, 7)]],
 )
 def test_reproduces_the_tables_of_suspensions_restitution_and_walls(table: str, index: int) -> None:
     reference = tables.load(table)[index]
@@ -89,6 +89,28 @@ def test_barometric_law() -> None:
     params = WALLS | {"width": 1, "g": 2, "u_upper": 0, "acc_lower": 1, "acc_upper": 0}
     density = -10 * np.diff(np.exp(-np.linspace(0, 2, 11))) / (1 - np.exp(-2))
     assert_close(simulate(params, 100_000, particles=1000), "n", density, 0.01)
+
+
+def test_each_elastic_species_and_a_tracer_follow_their_own_barometric_law() -> None:
+    species = {"masses": [3, 0.5, 1], "diameters": [1.5, 1, 1], "fractions": [0, 0.4, 0.6]}
+    bed = {"d": 2, "model": "ihs", "alpha": 1, "layers": 0.3, "floor": "thermal"}
+    record = simulate(bed | species, 100_000, particles=500)
+    for index, mass in enumerate(species["masses"], start=1):
+        assert_close(record, f"y_{index}", 1 / mass, 0.02)
+        assert_close(record, f"vxvx_{index}", 1 / mass, 0.02)
+    assert_close(record, "Pyy_lower", 0.8 * 0.3 * 2 * np.sqrt(np.pi), 0.01)
+
+
+def test_a_tracer_between_walls_takes_its_own_restitution_and_leaves_the_gas_alone() -> None:
+    """Far from the walls T₁/T₂ is (1 + α)/(2 + (1 − α) m₂/m₁), which is 0.6 here."""
+    species = {"masses": [1, 1], "diameters": [9, 1], "fractions": [0, 1]}
+    walls = {"width": 3, "g": 0, "u_upper": 0, "acc_lower": 1, "acc_upper": 1}
+    params = WALLS | walls | species | {"alpha": [[1, 0.5], [0.5, 1]]}
+    record = simulate(params, 100_000, particles=500)
+    assert_close(record, "T_mean", 1.0, 0.01)
+    assert record["values"]["dissipation"] == 0
+    middle = [sum(record["values"][key][3:7]) for key in ("n_v2_1", "n_1")]
+    assert middle[0] / (2 * middle[1]) == pytest.approx(0.6, rel=0.04)
 
 
 def departures(arrival: float, restitution: float) -> np.ndarray:
@@ -134,6 +156,7 @@ def test_the_step_follows_a_gas_that_fast_walls_heat() -> None:
 
 SMOOTH = WALLS | {"width": 1, "g": 0, "u_upper": 0, "acc_lower": 0, "acc_upper": 0}
 BED = {"d": 2, "model": "ihs", "alpha": 0.9, "layers": 1, "floor": "sine"}
+BINARY = BED | {"masses": [2, 1], "diameters": [1, 1], "fractions": [0.5, 0.5]}
 
 
 @pytest.mark.parametrize(
@@ -146,6 +169,13 @@ BED = {"d": 2, "model": "ihs", "alpha": 0.9, "layers": 1, "floor": "sine"}
         (BED | {"alpha": 1}, "nothing takes the energy"),
         (BED | {"floor": "thermal", "e_lower": 0.5}, "do not apply"),
         (BED | {"floor": "square"}, "floor must be"),
+        (BED | {"masses": [2, 1]}, "missing parameters"),
+        (BINARY | {"masses": [1, 2]}, "end with 1"),
+        (BINARY | {"fractions": [0.5, 0.6]}, "sum to 1"),
+        (BINARY | {"diameters": [1, 1, 1]}, "equal lengths"),
+        (BINARY | {"alpha": [[0.9, 0.8], [0.7, 0.9]]}, "symmetric"),
+        (BINARY | {"model": "ehs"}, "must be ihs"),
+        (BINARY | {"fractions": [0, 1], "alpha": [[1, 0.5], [0.5, 1]]}, "nothing takes the energy"),
     ],
 )
 def test_refuses_bad_walls(params: dict, message: str) -> None:

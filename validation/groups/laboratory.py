@@ -19,7 +19,7 @@ from validation.cases import DIMS, Case, Check, relative, require
 from validation.reference import laboratory, tables
 from validation.reference.monte_carlo import simulate
 from validation.reference.units import cross_section
-from validation.wall_records import particle_means, request, wall_fluxes, within_margin
+from validation.wall_records import against_record
 
 steady = partial(kn.steady, progress=False)
 
@@ -64,22 +64,12 @@ SIMULATED: dict[str, dict[str, Any]] = {
 }
 
 
-def _against(record: tables.Record) -> Iterator[Check]:
-    result = steady(*request(record["params"]))
-    yield from within_margin(wall_fluxes(result) | particle_means(result), record, 1e-3)
-    totals = {"T_mean": result.mean_temperature.values, "dissipation": result.dissipation.values}
-    recorded = {key: value for key, value in totals.items() if key in record["values"]}
-    yield from within_margin(recorded, record, 1e-3)
-    for check in within_margin({"y": result.centre_of_mass.values}, record, 1e-3):
-        yield check._replace(quantity="centre of mass")
-
-
 def recorded_monte_carlo(index: int) -> Iterator[Check]:
-    yield from _against(tables.load("laboratory")[index])
+    yield from against_record(tables.load("laboratory")[index])
 
 
 def fresh_monte_carlo(name: str) -> Iterator[Check]:
-    yield from _against(simulate(SIMULATED[name], collisions=10_000_000, particles=16_000))
+    yield from against_record(simulate(SIMULATED[name], collisions=10_000_000, particles=16_000))
 
 
 def identities(gas: Model, bed: kn.Bed) -> Iterator[Check]:
@@ -157,8 +147,9 @@ def cases() -> Iterator[Case]:
     for rarefaction in laboratory.BGK_POISEUILLE:
         yield Case(poiseuille_of_bgk, rarefaction, quick=rarefaction == 1)
     yield from (Case(identities, gas, bed, may_warn=_PROFILES_ONLY) for gas, bed in BEDS)
-    for index in range(len(tables.load("laboratory"))):
-        yield Case(recorded_monte_carlo, index, quick=index in QUICK_RECORDS)
+    for index, record in enumerate(tables.load("laboratory")):
+        if "masses" not in record["params"]:
+            yield Case(recorded_monte_carlo, index, quick=index in QUICK_RECORDS)
     yield from (Case(elastic_limit, dim, floor) for dim in DIMS for floor in ("sine", "sawtooth"))
     yield from (Case(poiseuille_of_spheres, knudsen) for knudsen in laboratory.OHWADA_POISEUILLE)
     yield Case(slip_flow_of_spheres)

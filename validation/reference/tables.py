@@ -17,6 +17,7 @@ TABLES = {
     "channel": _FOLDER / "channel.json",
     "channel_extra": _FOLDER / "channel_extra.json",
     "laboratory": _FOLDER / "laboratory.json",
+    "wall_mixtures": _FOLDER / "wall_mixtures.json",
     "histograms": _FOLDER / "histograms.json",
     "diffusion": _FOLDER / "diffusion.json",
 }

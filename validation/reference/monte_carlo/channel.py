@@ -15,6 +15,7 @@ from validation.reference.monte_carlo.slab import (
     relaxation_time,
     slab_of,
 )
+from validation.reference.monte_carlo.species import HEIGHT, by_species, kinds, without_tracers
 from validation.reference.monte_carlo.statistics import Estimate, averaged
 
 Array = NDArray[np.float64]
@@ -47,16 +48,25 @@ def _plan(slab: Slab, particles: Array, coarseness: int) -> tuple[Mesh, int]:
     return mesh, math.ceil(relaxation_time(slab, particles) / (SAMPLING * mesh.step))
 
 
-def _warm_up(slab: Slab, particles: Array, coarseness: int, rng: np.random.Generator) -> None:
-    """Advance until the energy has both risen and fallen, and for `_WARM_UP` relaxation times more."""
+def _weight(slab: Slab, particles: Array) -> float:
+    """What one particle of the gas adds to ∫n dy."""
+    return slab.column / len(without_tracers(slab.species, particles))
 
-    def relax() -> float:
+
+def _warm_up(slab: Slab, particles: Array, coarseness: int, rng: np.random.Generator) -> None:
+    """Advance until each species' energy has risen and fallen, and `_WARM_UP` relaxation times more."""
+    weight = _weight(slab, particles)
+
+    def relax() -> list[float]:
         mesh, samples = _plan(slab, particles, coarseness)
-        advance(particles, slab, mesh, samples, rng.integers(2**64, dtype=np.uint64))
-        return np.sum(particles[:, :3] ** 2) / 2 + slab.gravity * np.sum(particles[:, 3])
+        advance(particles, slab, mesh, weight, samples, rng.integers(2**64, dtype=np.uint64))
+        return [
+            np.sum(group[:, :HEIGHT] ** 2) / 2 + slab.gravity * np.sum(group[:, HEIGHT])
+            for group in by_species(particles)
+        ]
 
     energies = [relax()]
-    while len(set(np.diff(energies) > 0)) < 2:
+    while not _have_turned(energies):
         if len(energies) > _LONGEST_DRIFT:
             raise ValueError("the energy keeps drifting: this flow may have no steady state")
         energies.append(relax())
@@ -64,49 +74,77 @@ def _warm_up(slab: Slab, particles: Array, coarseness: int, rng: np.random.Gener
         relax()
 
 
+def _have_turned(energies: list[list[float]]) -> bool:
+    rises = np.diff(energies, axis=0) > 0
+    return bool(np.all(rises.any(axis=0) & ~rises.all(axis=0)))
+
+
 def _run(
     slab: Slab, particles: Array, coarseness: int, collisions: int, rng: np.random.Generator
 ) -> Estimate:
     _warm_up(slab, particles, coarseness, rng)
     mesh, samples = _plan(slab, particles, coarseness)
+    weight, counts = _weight(slab, particles), np.bincount(kinds(particles))
+    masses = slab.species.masses * (slab.species.fractions > 0)  # A tracer carries nothing.
+    loads = masses * counts * weight  # ∫m n dy of each species
+    flux = weight / (samples * SAMPLING * mesh.step)
     profiles, rows, count = [], [], 0
-    flux = slab.column / (len(particles) * samples * SAMPLING * mesh.step)
     while count < collisions or len(rows) < _FEWEST_BLOCKS * _BLOCK:
         seed = rng.integers(2**64, dtype=np.uint64)
-        moments, given, dissipated, hits = advance(particles, slab, mesh, samples, seed)
-        strips = dict(zip(MOMENTS, moments.T * STRIPS / (len(particles) * samples), strict=True))
-        means = {key: strips[f"n_{key}"].mean() for key in MEANS}
-        rows.append(_fluxes(slab, flux * given, flux * dissipated, means["vx"]) | means)
+        moments, given, dissipated, hits = advance(particles, slab, mesh, weight, samples, seed)
+        moments *= STRIPS / (counts[:, None, None] * samples)
+        strips = dict(zip(MOMENTS, np.moveaxis(moments, -1, 0), strict=True))
+        means = {key: strips[f"n_{key}"].mean(axis=1) for key in MEANS}
+        at_walls = flux * np.tensordot(masses, given, axes=1)
+        fluxes = _fluxes(slab, at_walls, flux * dissipated, loads.sum(), loads @ means["vx"])
+        rows.append(fluxes | _with_suffixes(means))
         profiles.append(strips)
         count += hits
     if math.isfinite(slab.width):
-        rows = [row | more for row, more in zip(rows, _binned(profiles, slab.dim), strict=True)]
+        binned = _binned(profiles, loads / slab.column, slab.dim)
+        rows = [row | more for row, more in zip(rows, binned, strict=True)]
     return averaged(rows, count, max(_BLOCK, len(rows) // _MOST_BLOCKS))
 
 
-def _binned(profiles: list[dict[str, Array]], dim: int) -> list[dict[str, Array]]:
-    """The mean temperature and the moments in `BINS`, for each measurement of the strips."""
+def _with_suffixes(values: dict[str, Array]) -> dict[str, Array]:
+    """A key for each species, which is the first axis of the values. A single gas has no suffix."""
+    return {
+        f"{key}_{s + 1}" if len(all_species) > 1 else key: value
+        for key, all_species in values.items()
+        for s, value in enumerate(all_species)
+    }
+
+
+def _binned(profiles: list[dict[str, Array]], masses: Array, dim: int) -> list[dict[str, Array]]:
+    """The mean temperature and the moments in `BINS`, for each measurement of the strips.
+
+    `masses` is each species' mass times its fraction.
+    """
     # About the mean flow of the whole run, T is linear in the moments and free of their noise.
-    density, momentum = (sum(strips[key] for strips in profiles) for key in ("n", "n_vx"))
+    density, momentum = (masses @ sum(strips[key] for strips in profiles) for key in ("n", "n_vx"))
     u = np.divide(momentum, density, out=np.zeros(STRIPS), where=density > 0)
     rows = []
     for strips in profiles:
-        thermal = strips["n_v2"] - 2 * u * strips["n_vx"] + u**2 * strips["n"]
-        bins = {key: strips[key].reshape(BINS, -1).mean(axis=1) for key in PROFILES}
-        rows.append({"T_mean": thermal.mean() / dim} | bins)
+        thermal = masses @ (strips["n_v2"] - 2 * u * strips["n_vx"] + u**2 * strips["n"])
+        bins = {key: strips[key].reshape(len(masses), BINS, -1).mean(axis=2) for key in PROFILES}
+        rows.append({"T_mean": thermal.mean() / dim} | _with_suffixes(bins))
     return rows
 
 
-def _fluxes(slab: Slab, given: Array, dissipation: float, drift: float) -> dict[str, float]:
-    """The fluxes along +y at the walls, and what their balances leave over."""
+def _fluxes(
+    slab: Slab, given: Array, dissipation: float, mass: float, momentum: float
+) -> dict[str, float]:
+    """The fluxes along +y at the walls, and what their balances leave over.
+
+    `mass` and `momentum` are those of the whole column.
+    """
     row = {}
     for name, (lower, upper) in zip(("Pxy", "Pyy", "Q"), given.T, strict=True):
         row |= {f"{name}_lower": lower, f"{name}_upper": -upper}
     x, y, energy = given.sum(axis=0)
-    push = slab.force * slab.column
     return row | {
         "dissipation": dissipation,
-        "balance_x": x + push,
-        "balance_y": y - slab.gravity * slab.column,
-        "balance_energy": energy + push * drift - dissipation,
+        "balance_x": x + slab.force * mass,
+        "balance_y": y - slab.gravity * mass,
+        "balance_energy": energy + slab.force * momentum - dissipation,
     }

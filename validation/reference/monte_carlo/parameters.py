@@ -9,6 +9,7 @@ import numpy as np
 Params = Mapping[str, Any]
 
 _MIXTURE = {"x1", "mass_ratio", "size_ratio"}
+_SINGLE_GAS = {"masses": [1], "diameters": [1], "fractions": [1]}
 _HISTOGRAMS = {"bins", "bin_width"}
 _TRACER = {"tracer_mass", "tracer_size", "tracer_alpha"}
 _FLUID = {"a", "friction", "t_bath", "heating"}
@@ -24,8 +25,8 @@ _CHANNEL_DEFAULTS = {
 
 _RANGES = {
     "lie in [0, 1]": (
-        lambda x: 0 <= x <= 1,
-        "alpha tracer_alpha acc_lower acc_upper e_lower e_upper",
+        lambda x: np.min(x) >= 0 and np.max(x) <= 1,
+        "alpha tracer_alpha acc_lower acc_upper e_lower e_upper fractions",
     ),
     "lie between 0 and 1": (lambda x: 0 < x < 1, "x1 phi"),
     "be positive": (
@@ -36,6 +37,7 @@ _RANGES = {
         lambda x: 0 <= x < math.inf,
         "a friction t_bath heating g vib_lower vib_upper",
     ),
+    "be positive, and end with 1": (lambda x: min(x) > 0 and x[-1] == 1, "masses diameters"),
     "be finite": (math.isfinite, "u_lower u_upper force"),
     "be a positive integer": (lambda x: isinstance(x, int) and x > 0, "bins"),
     "be 2 or 3": (lambda x: x in (2, 3), "d"),
@@ -82,29 +84,31 @@ def checked(params: Params) -> dict[str, Any]:
 def between_walls(params: Params) -> dict[str, Any]:
     """Every parameter of a channel. A bed is one of infinite width, whose lid nothing reaches."""
     if kind(params) == "channel":
-        return _CHANNEL_DEFAULTS | dict(params)
+        return _CHANNEL_DEFAULTS | _SINGLE_GAS | dict(params)
     bed = dict.fromkeys(_WALLS, 0) | {"width": math.inf, "g": 1}
     if params["floor"] == "thermal":
         floor = {"t_lower": 1, "acc_lower": 1}
     else:
         floor = {"vib_lower": 1, "waveform": params["floor"]}
-    return _CHANNEL_DEFAULTS | bed | floor | dict(params)
+    return _CHANNEL_DEFAULTS | _SINGLE_GAS | bed | floor | dict(params)
 
 
 def _needed(params: Params) -> set[str]:
     transient = params.get("state") == "transient"
     output = {"times"} if transient else _HISTOGRAMS if _HISTOGRAMS & params.keys() else set()
+    species = set(_SINGLE_GAS) if _SINGLE_GAS.keys() & params.keys() else set()
     match kind(params):
         case "channel":
             return (
                 {"d", "model", "alpha", "width", "g"}
+                | species
                 | _WALLS
                 | (_CHANNEL_DEFAULTS.keys() & params.keys())
             )
         case "bed":
             bounces = params.get("floor") != "thermal"
             optional = {"e_lower"} & params.keys() if bounces else set()
-            return {"d", "model", "alpha", "layers", "floor"} | optional
+            return {"d", "model", "alpha", "layers", "floor"} | species | optional
         case "driven":
             law = "c" if params["law"] == "rational" else "alpha"
             return {"d", "state", "law", law} | _FLUID | output
@@ -123,7 +127,11 @@ def _rules(params: Params) -> dict[str, bool]:
     """What must hold between the parameters."""
     state, elastic = params.get("state"), params.get("alpha") == 1
     if kind(params) in ("channel", "bed"):
-        return _rules_of_walls(between_walls(params))
+        given = between_walls(params)
+        rules = _rules_of_species(given)
+        return _rules_of_walls(given) if all(rules.values()) else rules
+    if any(np.ndim(params.get(key, 0)) for key in ("alpha", "tracer_alpha")):
+        return {"only a mixture between walls takes a matrix of restitutions": False}
     if kind(params) == "driven":
         source = params["a"] + params["heating"] + params["friction"] * params["t_bath"] > 0
         sink = params["friction"] > 0 or not elastic
@@ -142,10 +150,25 @@ def _rules(params: Params) -> dict[str, bool]:
     }
 
 
+def _rules_of_species(given: Params) -> dict[str, bool]:
+    count, alpha = len(given["masses"]), np.array(given["alpha"])
+    return {
+        "masses, diameters and fractions need equal lengths": all(
+            len(given[key]) == count for key in _SINGLE_GAS
+        ),
+        "fractions must sum to 1": math.isclose(sum(given["fractions"]), 1),
+        "alpha must be a number, or a symmetric matrix over the species": alpha.ndim == 0
+        or (alpha.shape == (count, count) and np.array_equal(alpha, alpha.T)),
+        "a mixture between walls must be ihs": count == 1 or given["model"] == "ihs",
+    }
+
+
 def _rules_of_walls(given: Params) -> dict[str, bool]:
     diffuse = given["acc_lower"] + given["acc_upper"] > 0
     vibrates = given["vib_lower"] + given["vib_upper"] > 0
-    dissipates = min(given["alpha"], given["e_lower"], given["e_upper"]) < 1
+    present = np.array(given["fractions"]) > 0
+    alphas = np.broadcast_to(given["alpha"], (len(present),) * 2)[np.ix_(present, present)]
+    dissipates = min(alphas.min(), given["e_lower"], given["e_upper"]) < 1
     lifts = given["acc_lower"] + given["vib_lower"] > 0 or given["e_lower"] == 1
     return {
         "two mirrors fix no steady state": diffuse or vibrates,

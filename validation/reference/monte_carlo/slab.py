@@ -7,7 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from validation.reference.monte_carlo.parameters import Params, between_walls
-from validation.reference.units import cross_section, solid_angle
+from validation.reference.monte_carlo.species import (
+    HEIGHT,
+    KIND,
+    Species,
+    by_species,
+    depth_of,
+    kinds,
+    mixing_time,
+    populations,
+    species_of,
+    without_tracers,
+)
+from validation.reference.units import cross_section
 
 Array = NDArray[np.float64]
 
@@ -40,8 +52,7 @@ class Slab(NamedTuple):
     vibration: Array
     sine: bool
     wall_restitution: Array
-    restitution: float
-    rate: float  # collision rate over the density and the relative speed
+    species: Species
     drag: float  # ζ₀/2 over n√T
     cooling: float  # ζ₀ over n√T, by the drag or by the collisions
 
@@ -56,23 +67,21 @@ class Mesh(NamedTuple):
 
 
 class Strata(NamedTuple):
-    """The density and the thermal speed in strata of equal mass, from the lower wall up."""
+    """The density and the thermal speed in strata of equal numbers, from the lower wall up."""
 
     densities: Array
     speeds: Array
-    depth: float  # the width of a uniform gas whose heights vary as much
 
 
 def slab_of(params: Params) -> Slab:
     given = between_walls(params)
-    dim, alpha = int(given["d"]), float(given["alpha"])
+    dim, species = int(given["d"]), species_of(given)
 
     def pair(name: str) -> Array:
         return np.array([given[f"{name}_lower"], given[f"{name}_upper"]], dtype=float)
 
-    elastic = given["model"] == "ehs"
-    beta = (1 + alpha) / 2 if elastic else 1.0
-    cooling = (dim + 2) / (4 * dim) * (1 - alpha**2)
+    losses = (1 - np.square(given["alpha"])) * species.areas
+    cooling = (dim + 2) / (4 * dim) * float(species.fractions @ losses @ species.fractions)
     column = given["layers"] / cross_section(dim) if "layers" in given else given["width"]
     return Slab(
         dim=dim,
@@ -86,9 +95,8 @@ def slab_of(params: Params) -> Slab:
         vibration=pair("vib"),
         sine=given["waveform"] == "sine",
         wall_restitution=pair("e"),
-        restitution=1.0 if elastic else alpha,
-        rate=beta * cross_section(dim) * solid_angle(dim - 1) / (dim - 1),
-        drag=cooling / 2 if elastic else 0.0,
+        species=species,
+        drag=cooling / 2 if given["model"] == "ehs" else 0.0,
         cooling=cooling,
     )
 
@@ -102,25 +110,40 @@ def first_particles(slab: Slab, size: int, rng: np.random.Generator) -> Array:
     if slab.accommodation.any():
         temperature = np.average(slab.temperatures, weights=slab.accommodation)
         drift = np.average(slab.velocities, weights=slab.accommodation)
-    particles = np.zeros((size, 4))
-    particles[:, : slab.dim] = math.sqrt(temperature) * rng.standard_normal((size, slab.dim))
-    particles -= particles.mean(axis=0)
+    counts = populations(slab.species, size)
+    index = np.repeat(np.arange(len(counts)), counts)
+    masses = slab.species.masses[index]
+    variances = temperature / masses
+    particles = np.zeros((len(index), KIND + 1))
+    particles[:, KIND] = index
+    normals = rng.standard_normal((len(index), slab.dim))
+    particles[:, : slab.dim] = np.sqrt(variances)[:, None] * normals
+    inertia = masses * (slab.species.fractions[index] > 0)
+    particles[:, :HEIGHT] -= np.average(particles[:, :HEIGHT], axis=0, weights=inertia)
     particles[:, 0] += drift
     if math.isinf(slab.width):
-        particles[:, 3] = rng.exponential(temperature / slab.gravity, size)
+        particles[:, HEIGHT] = rng.exponential(variances / slab.gravity)
     else:
-        particles[:, 3] = slab.width * rng.random(size)
+        particles[:, HEIGHT] = slab.width * rng.random(len(index))
     return particles
 
 
 def fitted_mesh(slab: Slab, particles: Array, coarseness: int) -> Mesh:
     """Cells that follow the density, and a step that follows the collisions and the flights."""
-    densities, speeds, depth = _strata(slab, particles)
-    heights = np.sort(particles[:, 3])
-    top = _HEADROOM * heights[-1] if math.isinf(slab.width) else slab.width
-    heights = np.concatenate([[0.0], heights, [top]])
-    mass_below = np.linspace(0, slab.column, len(heights))
-    cells_below = (mass_below / _CELL + _CELLS_ACROSS * heights / depth) / coarseness
+    gas, groups = without_tracers(slab.species, particles), by_species(particles)
+    gas = gas[np.argsort(gas[:, HEIGHT])]
+    tops = [_top(slab, group) for group in groups]
+    top = max(tops)
+    heights = np.concatenate([[0.0], gas[:, HEIGHT], [top]])
+    # Each gap between two particles takes its share of the cells, by the two limits on their size.
+    largest_areas = slab.species.areas.max(axis=0)[kinds(gas)]
+    opacities = np.append(largest_areas, 0.0) * slab.column / len(gas)
+    across = [
+        np.diff(np.minimum(heights, reach)) / depth_of(group)
+        for group, reach in zip(groups, tops, strict=True)
+    ]
+    shares = opacities / _CELL + _CELLS_ACROSS * np.max(across, axis=0)
+    cells_below = np.append(0.0, np.cumsum(shares)) / coarseness
     cells = math.ceil(cells_below[-1])
     edges = np.interp(np.linspace(0, cells_below[-1], cells + 1), cells_below, heights)
     if math.isinf(slab.width):  # Nothing collides in a cell without end.
@@ -128,31 +151,55 @@ def fitted_mesh(slab: Slab, particles: Array, coarseness: int) -> Mesh:
 
     marks, spacing = np.linspace(0, top, _GUIDES_PER_CELL * cells, endpoint=False, retstep=True)
     guide = np.searchsorted(edges, marks, side="right") - 1
-    flight = min(_FLIGHT / densities.max(), depth / _STEPS_ACROSS)
-    speed = max(speeds.max(), particles[:, 1].std())
-    return Mesh(edges, guide, float(spacing), float(coarseness * flight / speed))
+    densities = _strata(slab, gas).densities
+    areas = [stratum.mean() for stratum in np.array_split(largest_areas, _STRATA)]
+    free_flight = _FLIGHT / np.max(densities * areas)
+    steps = []
+    for group in groups:
+        flight = min(free_flight, depth_of(group) / _STEPS_ACROSS)
+        speed = max(_strata(slab, group).speeds.max(), group[:, 1].std())
+        steps.append(flight / speed)
+    return Mesh(edges, guide, float(spacing), float(coarseness * min(steps)))
+
+
+def _top(slab: Slab, particles: Array) -> float:
+    return _HEADROOM * particles[:, HEIGHT].max() if math.isinf(slab.width) else slab.width
 
 
 def relaxation_time(slab: Slab, particles: Array) -> float:
+    """The longer of the times in which the gas as a whole, and each species in it, settle."""
+    whole = _settling_time(slab, without_tracers(slab.species, particles))
+    return max(whole, mixing_time(slab.species, particles, slab.column, slab.dim))
+
+
+def _settling_time(slab: Slab, particles: Array) -> float:
     """About the time to diffuse across the gas, and then to exchange its momentum or its energy."""
-    densities, speeds, depth = _strata(slab, particles)
+    densities, speeds = _strata(slab, particles)
+    species = slab.species
+    area = species.fractions @ species.areas @ species.fractions
     # A smooth wall doubles the distance to one that thermalises.
     folds = 2 if slab.accommodation.min() == 0 else 1
-    diffusion = (folds / math.pi) ** 2 * slab.column * depth / speeds.mean()
+    diffusion = (folds / math.pi) ** 2 * area * slab.column * depth_of(particles) / speeds.mean()
     encounters = (densities * speeds)[[0, -1]] / slab.column
     if slab.accommodation.any():
         return diffusion + 1 / (slab.accommodation @ encounters)
     in_the_gas = slab.cooling * np.mean(densities * speeds)
     at_the_walls = (1 - slab.wall_restitution**2) @ encounters / slab.dim
     # Collisions must also carry the energy of the motion along the walls to that across them.
-    exchange = 1 / np.mean(densities * speeds)
+    exchange = 1 / (area * np.mean(densities * speeds))
     return diffusion + exchange + 2 / (in_the_gas + at_the_walls)
 
 
 def _strata(slab: Slab, particles: Array) -> Strata:
-    ordered = particles[np.argsort(particles[:, 3])]
+    ordered = particles[np.argsort(particles[:, HEIGHT])]
     strata = np.array_split(ordered, _STRATA)
-    thicknesses = np.array([np.ptp(stratum[:, 3]) for stratum in strata])
-    temperatures = np.array([stratum[:, : slab.dim].var(axis=0).mean() for stratum in strata])
-    depth = math.sqrt(12) * particles[:, 3].std()
-    return Strata(slab.column / (_STRATA * thicknesses), np.sqrt(temperatures), depth)
+    thicknesses = np.array([np.ptp(stratum[:, HEIGHT]) for stratum in strata])
+    temperatures = np.array([_variance(slab, stratum) for stratum in strata])
+    return Strata(slab.column / (_STRATA * thicknesses), np.sqrt(temperatures))
+
+
+def _variance(slab: Slab, particles: Array) -> float:
+    """That of a component of the velocity, weighted by mass."""
+    masses = slab.species.masses[kinds(particles)]
+    covariance = np.cov(particles[:, : slab.dim].T, aweights=masses, ddof=0)
+    return float(np.trace(covariance)) / slab.dim
