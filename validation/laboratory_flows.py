@@ -1,8 +1,11 @@
-"""Beds, vibrated boxes and flows under a force, drawn at random for the survey and the studies."""
+"""Flows between walls and mixtures for them, drawn at random for the survey and the studies."""
+
+from typing import Any
 
 import numpy as np
 
 import kinetic as kn
+from kinetic.models.base import Model
 
 FLOORS = ("sine", "sawtooth", "thermal")
 
@@ -57,6 +60,32 @@ def forced(random: np.random.Generator) -> kn.Channel:
         wall_restitution=(1.0, _wall_restitution(random) if grip < 1 else 1.0),
         force=round(decades(random, 0.05, 3) / width, 4),
     )
+
+
+def sheared(random: np.random.Generator) -> kn.Channel:
+    """Couette flow over a hot floor. The upper wall may partly bounce."""
+    width, speed, hot = decades(random, 0.3, 12), decades(random, 0.1, 6), decades(random, 1, 10)
+    grip = 1 if random.random() < 0.6 else between(random, 0, 1)
+    return kn.Channel(width, (hot, 1), (-speed, speed), (1, grip), gravity=_gravity(random, width))
+
+
+def mixture(random: np.random.Generator, dim: int) -> Model:
+    """Two species or three. The first may be a tracer, and each pair may have its own restitution."""
+    model = random.choice([kn.IHS, kn.EHS, kn.BGK], p=[0.65, 0.15, 0.2])
+    others = 2 if random.random() < 0.15 else 1
+    masses = [decades(random, 0.1, 10) for _ in range(others)]
+    diameters = [decades(random, 0.5, 2) for _ in range(others)]
+    amounts = np.array([between(random, 0.1, 0.9) for _ in range(others + 1)])
+    if random.random() < 0.2:
+        amounts[0] = 0.0
+    alpha: Any = between(random, 0.7, 0.99)
+    if random.random() < 0.25:
+        own = np.array([between(random, 0.7, 0.99) for _ in amounts])
+        alpha = (np.add.outer(own, own) / 2).round(3).tolist()
+    elif model is kn.IHS and random.random() < 0.15:
+        alpha = kn.Viscoelastic(alpha)
+    fractions = amounts / amounts.sum()
+    return model(alpha, dim, masses=[*masses, 1], diameters=[*diameters, 1], fractions=fractions)
 
 
 def _wall_restitution(random: np.random.Generator) -> float:

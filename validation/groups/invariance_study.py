@@ -4,15 +4,16 @@ Seeded random problems that have no exact answer. They cross the models, flows, 
 levels of accuracy, out to wall speeds of 30, temperature ratios of 300, frictions and accommodations of
 exactly 0, laws with kinks and jumps, and temperatures from 1e-4 to 1e6. Runs in time also start
 from rings, shells, beams, faint fast haloes and samples of particles, and dense gases have contact
-factors with kinks, poles and tables. The last seeds are open beds, vibrated boxes with inelastic walls,
-and flows under a force. Each problem is solved twice, in ways
-that must agree within what the two runs promise, unless one of them warns of its accuracy.
+factors with kinks, poles and tables. The later seeds are open beds, vibrated boxes with inelastic walls,
+and flows under a force, and the last are mixtures and tracers between walls. Each problem is solved
+twice, in ways that must agree within what the two runs promise, unless one of them warns of its
+accuracy.
 """
 
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +21,8 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
-from kinetic.analysis.readers import distributions, profile_at
+from kinetic.analysis.readers import distributions
 from kinetic.errors import TOO_COARSE, Code
-from kinetic.flows import Flow
-from kinetic.models.base import Model
 from kinetic.parameters import Options
 from kinetic.results.accuracy import promised
 from kinetic.results.run import codes_of
@@ -32,133 +31,35 @@ from kinetic.solvers.tails import check_tails
 from kinetic.values.sampling import TOLERATED
 from validation import brought, laboratory_flows
 from validation.cases import Case, Check, require
+from validation.problems import LAWS, Problem, draw, draw_laboratory, draw_mixture
+from validation.restatements import (
+    Restated,
+    Seen,
+    Units,
+    nearly_tracers,
+    profile_seen,
+    reordered,
+    split,
+)
 
-COUNT, QUICK = 580, (2, 4, 6, 9)
-FIRST_OF_THE_LABORATORY = 500
+COUNT, QUICK = 640, (2, 4, 6, 9)
+FIRST_OF_THE_LABORATORY, FIRST_OF_THE_MIXTURES = 500, 580
 LOAD, WARNED, REFUSED = "difference over the promised accuracy", "warned", "refused"
-LAWS: list[Callable[[Any], Any]] = [
-    kn.Viscoelastic(0.7),
-    lambda u: u**2 / (u**2 + 0.25),
-    lambda u: np.where(u < 1, 0.95, 0.5),
-    lambda u: np.sqrt(np.maximum(0, 1 - (0.5 / u) ** 2)),
-    lambda u: np.minimum(1, u**-0.25),
-]
-_POWERS = {
-    **dict.fromkeys(["temperature", "mean_temperature", "wall_gas_temperature"], 2),
-    **{"wall_stress": 2, "wall_pressure": 2, "wall_energy_flux": 3, "wall_gas_velocity": 1},
-    **{"normal_temperature": 2, "lateral_temperature": 2, "wall_power": 3, "dissipation": 3},
-    **{"required_shear_rate": 1, "required_heating_rate": 3},
-}
-"""The quantities that are not reduced by the gas's own temperature, as powers of a speed."""
-_PROFILES = ("normal_temperature", "lateral_temperature")
+_PROFILES = ("normal_temperature", "lateral_temperature", "species_density", "species_temperature")
 _PAIRS = ("wall_temperatures", "wall_velocities", "accommodation", "vibration", "wall_restitution")
 _VALUES = 0.06
 """Single values of f are promised to 5%, and those with `tails` are better."""
 
 
-@dataclass(frozen=True)
-class Problem:
-    gas: Model
-    flow: Flow
-    times: np.ndarray | None
-    options: dict[str, Any]
-
-    def solve(self, **options: Any) -> xr.Dataset:
-        given = self.options | options | {"progress": False}
-        if self.times is None:
-            return kn.steady(self.gas, self.flow, **given)
-        return kn.evolve(self.gas, self.flow, self.times, **given)
-
-
-def draw(random: np.random.Generator, needs: str) -> Problem:
-    """A problem of a kind that the judge `needs`: any, "steady", "time", "walls" or "bulk"."""
-
-    def spread(low: float, high: float) -> float:
-        return float(np.exp(random.uniform(np.log(low), np.log(high))))
-
-    def maybe(value: float, chance: float = 0.25) -> float:
-        return 0.0 if random.random() < chance else value
-
-    walls = needs == "walls" or (needs in ("any", "steady") and random.random() < 0.15)
-    in_time = needs == "time" or (not walls and needs in ("any", "bulk") and random.random() < 0.3)
-    model = random.choice(
-        [kn.IHS, kn.EHS, kn.BGK, kn.ES, kn.IMM, kn.EMM, kn.BDS],
-        p=[0.42, 0.18, 0.15, 0.12, 0.05, 0.04, 0.04],
-    )
-    model = kn.BGK if walls and model is kn.BDS else model
-    spheres = model in (kn.IHS, kn.EHS)
-    alpha: Any = random.uniform(0.6 if walls else 0.2, 1.0)
-    if law := model is kn.IHS and random.random() < 0.4:
-        alpha = LAWS[random.integers(len(LAWS))]
-    given: dict[str, Any] = {}
-    if not walls and (spheres or model is kn.BGK) and random.random() < 0.3:
-        x = random.uniform(0.05, 0.95)
-        given = {
-            "masses": [spread(0.1, 10), 1],
-            "diameters": [spread(0.5, 2), 1],
-            "fractions": [x, 1 - x],
-        }
-    if not walls and spheres and random.random() < 0.2:
-        given["packing_fraction"] = random.uniform(0.02, 0.5)
-        if random.random() < 0.4:
-            given["chi"], _ = brought.contact_factor(random)
-    dim = 3 if random.random() < (0.06 if walls or in_time or given else 0.2) else 2
-    gas = model(alpha, dim, **given)
-    options: dict[str, Any] = {
-        "accuracy": "quick" if random.random() < (0.7 if walls else 0.3) else "standard"
-    }
-
-    if walls:
-        speed = maybe(spread(0.1, 30), 0.4)
-        grips = [maybe(random.uniform(0.2, 1), 0.2), 1.0]
-        hot = spread(1, 300) ** (random.random() < 0.4)
-        gravity = maybe(spread(0.05, 1), 0.8)
-        if gas.traits.collides and (
-            speed > 3 or hot > 8
-        ):  # Two extremes at once would take minutes.
-            gas = gas if model is kn.IHS else kn.IHS(alpha, 2)
-            hot, gravity, options["accuracy"] = 1.0 if speed > 3 else hot, 0.0, "quick"
-        flow: Flow = kn.Channel(spread(0.1, 4), (1, hot), (-speed, speed), grips, gravity=gravity)
-        return Problem(gas, flow, None, options)
-    friction = [maybe(spread(1e-4, 3)), spread(0.01, 3)] if "masses" in given else spread(0.01, 3)
-    rate = spread(1e-3, 1.5)
-    flows = [kn.Shear(rate), kn.WhiteNoise(rate), kn.Cooling()]
-    flows += [
-        kn.Suspension(
-            friction, spread(1e-4, 1e6) if not in_time else maybe(spread(0.1, 10)), maybe(rate, 0.5)
-        )
-    ]
-    flow = flows[
-        random.choice(4, p=[0.3, 0.3, 0.0, 0.4] if law and not in_time else [0.3, 0.2, 0.15, 0.35])
-    ]
-    if law and not in_time and not flow.has_fluid and random.random() < 0.7:
-        flow, options["temperature"] = type(flow)(), spread(1e-4, 1e6)
-    times = spread(0.3, 4) * np.array([0.3, 0.5, 1.0]) if in_time else None
-    if in_time and random.random() < 0.7:
-        options["initial"] = [brought.start(random, dim)] * len(gas.composition)
-    return Problem(gas, flow, times, options)
-
-
-def draw_laboratory(random: np.random.Generator, flows: Sequence[Callable[..., Flow]]) -> Problem:
-    """A problem with one of these kinds of flow."""
-    flow = random.choice(flows)(random)
-    model = random.choice([kn.IHS, kn.EHS, kn.BGK, kn.ES], p=[0.45, 0.15, 0.2, 0.2])
-    alpha: Any = laboratory_flows.restitution(random)
-    if model is kn.IHS and random.random() < 0.3:
-        alpha = random.choice(LAWS[::2])  # The others turn elastic, so vibration may heat for ever.
-    gas = model(alpha, 3 if random.random() < 0.15 else 2)
-    return Problem(gas, flow, None, {"accuracy": "quick" if random.random() < 0.7 else "standard"})
-
-
 def load(
     first: xr.Dataset,
     second: xr.Dataset,
-    seen: Callable[[xr.DataArray], Any] = lambda x: x,
-    upward: int = 1,
+    seen: Seen = lambda x: x,
+    stretch: float = 1.0,
 ) -> Check:
     """The largest difference over the two promises, when the second result is `seen` as the first.
 
-    `upward` is −1 if the second result's y runs the other way.
+    `stretch` is the second result's y over the first's, and −1 if it runs the other way.
     """
     if (codes_of(first) | codes_of(second)) & {*TOO_COARSE, Code.SENSITIVE, Code.NEGATIVE}:
         return Check(WARNED, 1.0)
@@ -168,16 +69,19 @@ def load(
         # `seen` may move the origin of a quantity, which leaves its error as it is.
         bound = promised(first, name) + abs(seen(promise) - seen(xr.zeros_like(promise)))
         shares[name] = float((abs(first[name] - seen(second[name])) / bound).fillna(0).max())
-    for name in [n for n in _PROFILES if n in first]:
-        trusted = min(float(one.get("trusted_height", np.inf)) for one in (first, second))
-        below = {"y": first.y.values <= trusted}
-        ours = first[name][below]
-        theirs = seen(profile_at(second, name, upward * ours.y.values).rename(name))
-        relative_bounds = [
-            float((promised(one, name) / one[name]).min()) for one in (first, second)
-        ]
-        shares[name] = float(np.max(abs(theirs.values / ours.values - 1)) / sum(relative_bounds))
+    for name in [n for n in _PROFILES if n in first and "y" in first[n].dims]:
+        theirs = profile_seen(second, name, first.y.values, seen, stretch)
+        ours = first[name].sel(y=theirs.y)
+        # Above a trusted height the promise is infinite.
+        promise = seen(promised(second, name).rename(name)) / seen(second[name])
+        nearest = promise.sel(y=stretch * theirs.y.values, method="nearest")
+        bound = promised(first, name) / ours + nearest.assign_coords(y=theirs.y.values)
+        shares[name] = float((abs(theirs / ours - 1) / bound).fillna(0).max())
     return _largest(shares)
+
+
+def _against(problem: Problem, other: Restated) -> Check:
+    return load(problem.solve(), other.problem.solve(), other.seen, other.stretch)
 
 
 def _largest(shares: dict[str, float]) -> Check:
@@ -276,26 +180,19 @@ def with_a_contact_factor(problem: Problem, random: np.random.Generator) -> Iter
 
 
 def split_in_two(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
-    mix, share = problem.gas.composition, random.uniform(0.1, 0.9)
-    twice, flow = [0, *range(len(mix))], problem.flow
-    fractions = mix.fractions[twice] * [share, 1 - share, *[1] * (len(mix) - 1)]
-    gas = replace(
-        problem.gas, masses=mix.masses[twice], diameters=mix.diameters[twice], fractions=fractions
-    )
-    if flow.has_fluid:
-        flow = replace(flow, friction=flow.solvent(len(mix))[0][twice])
+    yield _against(problem, split(problem, random.uniform(0.1, 0.9)))
 
-    options = dict(problem.options)
-    if "initial" in options:
-        options["initial"] = [options["initial"][k] for k in twice]
 
-    def seen(x: xr.DataArray) -> xr.DataArray:
-        kept = x.isel(species=slice(1, None), missing_dims="ignore").drop_vars(
-            "species", errors="ignore"
-        )
-        return kept.squeeze("species") if kept.sizes.get("species") == 1 else kept
+def in_another_order(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
+    species = len(problem.gas.composition)
+    order = np.roll(np.arange(species), random.integers(1, species))
+    yield _against(problem, reordered(problem, order))
 
-    yield load(problem.solve(), replace(problem, gas=gas, flow=flow, options=options).solve(), seen)
+
+def with_a_vanishing_fraction(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
+    fractions = np.array([0, *problem.gas.composition.fractions[1:]])
+    tracer = replace(problem, gas=replace(problem.gas, fractions=fractions / fractions.sum()))
+    yield _against(tracer, nearly_tracers(tracer))
 
 
 def mirrored(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
@@ -303,13 +200,13 @@ def mirrored(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
     pairs = {name: getattr(upright, name)[::-1] for name in _PAIRS}
 
     def seen(x: xr.DataArray) -> xr.DataArray:
-        if x.name == "centre_of_mass":
+        if x.name in ("centre_of_mass", "species_centre_of_mass"):
             return upright.width - x
         turned = x.copy(data=x.values[::-1]) if "wall" in x.dims else x
         return -turned if x.name in ("wall_stress", "wall_energy_flux") else turned
 
     results = [replace(problem, flow=f).solve() for f in (upright, replace(upright, **pairs))]
-    yield load(*results, seen, upward=-1)
+    yield load(*results, seen, stretch=-1)
 
 
 def rescaled(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
@@ -332,7 +229,7 @@ def rescaled(problem: Problem, random: np.random.Generator) -> Iterator[Check]:
     if "temperature" in options:
         options["temperature"] *= s**2
     other = Problem(gas, flow, None, options).solve()
-    yield load(problem.solve(), other, lambda x: x / s ** _POWERS.get(str(x.name), 0))
+    yield load(problem.solve(), other, Units(speed=1 / s).converted)
 
 
 def saved_and_joined(problem: Problem, _: np.random.Generator) -> Iterator[Check]:
@@ -405,6 +302,20 @@ LABORATORY_JUDGES = {
 }
 """The flows that each takes, and its share. A bed has no mirror image, and its units are fixed."""
 
+_ALL_CHANNELS = (*_CHANNELS, *[laboratory_flows.sheared] * 2)
+_ALL_FLOWS = (*_ALL_CHANNELS, *[laboratory_flows.bed] * 4)
+MIXTURE_JUDGES = {
+    finer: (_ALL_FLOWS, 0.25),
+    split_in_two: (_ALL_FLOWS, 0.15),
+    in_another_order: (_ALL_FLOWS, 0.2),
+    with_a_vanishing_fraction: (_ALL_FLOWS, 0.15),
+    mirrored: (_ALL_CHANNELS, 0.08),
+    rescaled: (_ALL_CHANNELS, 0.07),
+    saved_and_joined: (_ALL_FLOWS, 0.05),
+    swept: (_ALL_FLOWS, 0.05),
+}
+"""The same for mixtures between walls."""
+
 
 def applies(judge: Any, problem: Problem) -> bool:
     """Whether what the judge asks for is built."""
@@ -420,10 +331,17 @@ def applies(judge: Any, problem: Problem) -> bool:
 
 def drawn(seed: int) -> tuple[Any, Problem, np.random.Generator]:
     random = np.random.default_rng([2026, seed])
-    judges = JUDGES if seed < FIRST_OF_THE_LABORATORY else LABORATORY_JUDGES
-    judge = random.choice(list(judges), p=[share for _, share in judges.values()])
-    if judges is LABORATORY_JUDGES:
-        return judge, draw_laboratory(random, judges[judge][0]), random
+
+    def one_of(judges: dict[Any, tuple[Any, float]]) -> Any:
+        return random.choice(list(judges), p=[share for _, share in judges.values()])
+
+    if seed >= FIRST_OF_THE_MIXTURES:
+        judge = one_of(MIXTURE_JUDGES)
+        return judge, draw_mixture(random, MIXTURE_JUDGES[judge][0]), random
+    if seed >= FIRST_OF_THE_LABORATORY:
+        judge = one_of(LABORATORY_JUDGES)
+        return judge, draw_laboratory(random, LABORATORY_JUDGES[judge][0]), random
+    judge = one_of(JUDGES)
     while not applies(judge, problem := draw(random, JUDGES[judge][0])):
         pass
     return judge, problem, random
