@@ -1,7 +1,8 @@
 """Ordinary requests, drawn at random over all models, flows and their combinations.
 
 `python -m validation.benchmark.survey 0 200` times those seeds, and lists the slowest. With
-`laboratory 0 90` it times beds, vibrated boxes and flows under a force, which have seeds of their own.
+`laboratory 0 90` it times beds, vibrated boxes and flows under a force, and with `mixtures 0 30`
+mixtures between walls. Both have seeds of their own.
 """
 
 import sys
@@ -17,11 +18,12 @@ import xarray as xr
 import kinetic as kn
 from kinetic.errors import TooLargeError
 from kinetic.flows import Flow
+from kinetic.models.base import Model
 from validation import laboratory_flows
 from validation.benchmark.timing import clock, fft
 from validation.cases import describe
 
-COUNT, LABORATORY_COUNT = 200, 90
+COUNT, LABORATORY_COUNT, MIXTURE_COUNT = 200, 90, 30
 
 Draw = Callable[[int], "partial[xr.Dataset]"]
 
@@ -54,11 +56,7 @@ def draw(seed: int) -> "partial[xr.Dataset]":
     if law := model is kn.IHS and random.random() < 0.2:
         gas["alpha"] = kn.Viscoelastic(gas["alpha"])
     if kind == "channel":
-        width, speed, hot = decades(0.3, 12), decades(0.1, 6), decades(1, 10)
-        grip = 1 if random.random() < 0.6 else between(0, 1)
-        gravity = 0 if random.random() < 0.6 else round(between(0, 4) / width, 3)
-        flow = kn.Channel(width, (hot, 1), (-speed, speed), (1, grip), gravity=gravity)
-        return partial(kn.steady, model(**gas), flow, progress=False)
+        return partial(kn.steady, model(**gas), laboratory_flows.sheared(random), progress=False)
     rate = decades(0.05, 3)
     fluid = kn.Suspension(decades(0.05, 3), decades(0.1, 3), rate)
     flow = [kn.Shear(rate), kn.Shear(rate), kn.WhiteNoise(rate), fluid, kn.Cooling()][
@@ -79,12 +77,27 @@ def draw_laboratory(seed: int) -> "partial[xr.Dataset]":
     return partial(kn.steady, model(alpha, int(random.choice([2, 3]))), flow, progress=False)
 
 
+def draw_mixture(seed: int) -> "partial[xr.Dataset]":
+    """A mixture in any of the flows between walls, ready to be called."""
+    random = np.random.default_rng([2, seed])
+    flows = [laboratory_flows.bed, laboratory_flows.box, laboratory_flows.forced]
+    flow = random.choice([*flows, laboratory_flows.sheared], p=[0.4, 0.2, 0.15, 0.25])(random)
+    gas = laboratory_flows.mixture(random, int(random.choice([2, 3])))
+    return partial(kn.steady, gas, flow, progress=False)
+
+
 def _model(random: np.random.Generator) -> type:
     return random.choice([kn.IHS, kn.EHS, kn.BGK, kn.ES, kn.IMM], p=[0.5, 0.2, 0.15, 0.1, 0.05])
 
 
-def _kind(flow: Flow, in_time: bool) -> str:
+def _row(gas: Model, flow: Flow, in_time: bool) -> str:
     """The row of the table."""
+    if len(gas.composition) > 1 and not flow.homogeneous:
+        return "mixtures between walls"
+    return f"{_kind(flow, in_time)}, {gas.dim}D"
+
+
+def _kind(flow: Flow, in_time: bool) -> str:
     if flow.homogeneous:
         return "in time" if in_time else "steady"
     if flow.open_above:
@@ -95,7 +108,8 @@ def _kind(flow: Flow, in_time: bool) -> str:
 
 
 def measure_all() -> list[Timed]:
-    return measure(range(COUNT)) + measure(range(LABORATORY_COUNT), draw_laboratory)
+    found = measure(range(COUNT)) + measure(range(LABORATORY_COUNT), draw_laboratory)
+    return found + measure(range(MIXTURE_COUNT), draw_mixture)
 
 
 def measure(seeds: Iterable[int], source: Draw = draw) -> list[Timed]:
@@ -110,7 +124,7 @@ def measure(seeds: Iterable[int], source: Draw = draw) -> list[Timed]:
             except (kn.ConvergenceError, TooLargeError):
                 warned, failed = False, True
             seconds, (gas, flow, *times) = time.perf_counter() - start, request.args
-            kind = f"{_kind(flow, bool(times))}, {gas.dim}D"
+            kind = _row(gas, flow, bool(times))
             ffts = 2 * seconds / (before + clock(fft(), 0.01))
             words = f"{describe(gas)} {describe(flow)}"
             found.append(Timed(seed, kind, seconds, ffts, warned, failed, words))
@@ -142,6 +156,8 @@ def _measure_chosen(words: list[str]) -> list[Timed]:
             return measure_all()
         case ["laboratory", *limits]:
             return measure(range(*map(int, limits or [LABORATORY_COUNT])), draw_laboratory)
+        case ["mixtures", *limits]:
+            return measure(range(*map(int, limits or [MIXTURE_COUNT])), draw_mixture)
     return measure(range(*map(int, words)))
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import kinetic as kn
 from kinetic.results.accuracy import STEADY
-from validation.benchmark.timing import Row, clock, in_fft, isolated
+from validation.benchmark.timing import Row, clock, compare, in_fft, isolated
 from validation.reference import tables
 from validation.reference.monte_carlo import simulate
 
@@ -41,7 +41,16 @@ def rows() -> list[Row]:
             "A bed of one layer on a sine floor, α = 0.9, IHS",
             partial(solve, kn.IHS(0.9), flow=kn.Bed(1)),
         ),
+        _mixture("That bed", kn.Bed(1)),
+        _mixture("The channel of width 5", _FLOW),
     ]
+
+
+def _mixture(name: str, flow: kn.Bed | kn.Channel) -> Row:
+    solve = partial(kn.steady, flow=flow, progress=False)
+    binary = kn.IHS(0.9, masses=[4, 1], fractions=[0.5, 0.5])
+    ratio, seconds = compare(partial(solve, binary), partial(solve, kn.IHS(0.9)))
+    return Row(f"{name} with two species, of mass ratio 4, against one", ratio, "times", seconds)
 
 
 def widths() -> dict[float, tuple[float, int]]:
