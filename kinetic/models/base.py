@@ -262,7 +262,8 @@ class WithDrag(Term):
             pairs *= gas.nonlocal_factors(state.variance, state.shear_rate)
         cooling = pairs @ state.density
         rates.drag += cooling / 2
-        rates.dissipation += float(np.sum(gas.fractions * gas.masses * state.variance * cooling))
+        temperatures = gas.masses * state.variance
+        rates.dissipation += float(np.sum(gas.fractions * state.density * temperatures * cooling))
         return rates
 
     def frequency(self, state: State) -> Array:

@@ -75,7 +75,8 @@ class Rates:
 
     `change` is ∂f/∂t on the grid, and `force` and `heating` are the rates of change of each
     species' velocity and variance that it should cause. `drag`, `diffusion` and `acceleration` are
-    kept apart from it, so that they join the flow's own motion in velocity space.
+    kept apart from it, so that they join the flow's own motion in velocity space. For a collision
+    integral, `force` and `heating` are in proportion to the species' own density, as `change` is.
     """
 
     change: Array

@@ -52,6 +52,7 @@ _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
 _RELATIVE = ("temperature", "viscosity", "_rate")
 _POWERS = ("wall_energy_flux", "wall_power", "dissipation")
+_AT_WALLS, _THIN_AT_THE_LID = ("wall_density", "wall_gas_velocity", "wall_gas_temperature"), 1e-2
 _FLUX_FLOOR = 1e-3
 """A flux at the walls below this share of the pressure p, or of p√T, has the bound of one this large."""
 
@@ -95,8 +96,14 @@ def promised(
         return promise.low * value.copy(data=sizes.values)
     bound = error_bound(result.variables, name, promise, flow)
     found = value.copy(data=bound.transpose(*value.dims).values)
-    if "y" in value.coords and "trusted_height" in result:
-        return found.where(~(value["y"] > result["trusted_height"]), np.inf)
+    own = name.startswith("species_") or name in ("moment_ratio", "a2", "a3")
+    height = "species_trusted_height" if own and "species_density" in result else "trusted_height"
+    if "y" in value.coords and height in result:
+        return found.where(~(value["y"] > result[height]), np.inf)
+    if name in _AT_WALLS and "species_trusted_height" in result and not flow.open_above:
+        # The little of a heavy species that reaches the lid is not counted there.
+        thin = (result["wall"] == "upper") & (result["wall_density"] < _THIN_AT_THE_LID)
+        return found.where(~thin, np.inf)
     return found
 
 
@@ -116,14 +123,16 @@ def error_bound(
         return promise.fourth * _at_least(value, 1)
     if name in ("wall_stress", "wall_pressure", *_POWERS):
         return promise.low * _flux_scale(variables, name)
-    if name == "centre_of_mass":
+    if name.endswith("centre_of_mass"):
         return promise.low * value
     if flow.open_above and name == "wall_gas_temperature":  # The top is no wall.
         return promise.low * value.copy(data=np.where(_is_upper(variables, value), np.inf, value))
-    if speed is not None and name in ("density", "wall_density"):
+    if speed is not None and name in ("density", "wall_density", "species_density"):
         # An error of 1/T grows with the height, so a thin gas has a bound on ln n.
         usual: xr.Variable | float = 1.0
-        if flow.open_above:  # That is the density of an isothermal bed at its floor.
+        if name == "species_density":
+            usual = value.max("y") if "y" in value.dims else value
+        elif flow.open_above:  # That is the density of an isothermal bed at its floor.
             usual = _larger(variables["wall_pressure"]) / variables["mean_temperature"]
         return (
             promise.low * (value + 1e-300) * _at_least(-np.log(_at_least(value / usual, 1e-300)), 1)

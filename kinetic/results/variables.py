@@ -76,6 +76,15 @@ QUANTITIES = {
         r"(u_{#s}-u)_{#i}/\sqrt{T/m}",
     ),
     "density": Quantity("number density", unit.DENSITY, r"n/\bar n"),
+    "species_density": Quantity("number density of a species", unit.DENSITY, r"n_{#s}/\bar n"),
+    "species_mean_temperature": Quantity(
+        "mean temperature of a species", unit.REFERENCE_TEMPERATURE, r"\bar T_{#s}/T_0"
+    ),
+    "species_centre_of_mass": Quantity(
+        "height of a species' centre of mass above the lower wall",
+        unit.LENGTH,
+        r"h_{#s}\nu_0/\sqrt{T_0/m}",
+    ),
     "velocity": Quantity("flow velocity along x", unit.REFERENCE_SPEED, r"u_x/\sqrt{T_0/m}"),
     "mean_temperature": Quantity("mean temperature", unit.REFERENCE_TEMPERATURE, r"\bar T/T_0"),
     "normal_temperature": Quantity(
@@ -140,6 +149,9 @@ DIAGNOSTICS = {
     "trusted_height": Quantity(
         "height up to which a bed's profiles keep their bounds", unit.LENGTH
     ),
+    "species_trusted_height": Quantity(
+        "height up to which the profiles of a species keep their bounds", unit.LENGTH
+    ),
     "peak_packing_fraction": Quantity("largest packing fraction of an experiment"),
     "amplitude_over_free_path": Quantity("amplitude of a wall over the mean free path there"),
     "period_over_free_time": Quantity("period of a wall over the time between collisions there"),
@@ -155,6 +167,7 @@ _OTHERS = {
     "initial_velocity": Quantity("mean velocity of a species at time 0", unit.REFERENCE_SPEED),
     "thermal_speed": Quantity("velocity unit of a species' f", unit.SPEED),
     "flow_velocity": Quantity("mean velocity of a mixture relative to its solvent", unit.SPEED),
+    "frame_velocity": Quantity("velocity along x at which vx is 0", unit.REFERENCE_SPEED),
     "values_defect": Quantity("share of the mass or the temperature that the values of f miss"),
     "cusp_exponent": Quantity("exponent p of the part of f that goes as |V|^p at V = 0"),
     "wall_f": Quantity("velocity distribution at a wall", unit.DISTRIBUTION),
@@ -220,13 +233,18 @@ _OWN = {
 }
 # Between walls, velocities are those of the laboratory.
 _LABORATORY = {unit.NODE_SPEED: unit.REFERENCE_SPEED.text, unit.DISTRIBUTION: "n (T(0)/m)^(-d/2)"}
+_MIXTURE_BETWEEN_WALLS = _OWN | {unit.DISTRIBUTION: "n thermal_speed^(-d)"}
 
 
 def annotate(dataset: xr.Dataset) -> xr.Dataset:
     """Give every variable of ours its `long_name` and `units`, in place."""
     own = _OWN if "species" in dataset.dims else {}
-    own = own if FLOWS[dataset.attrs["flow"]].homogeneous else _LABORATORY
+    bounded = not FLOWS[dataset.attrs["flow"]].homogeneous
+    if bounded:
+        own = _MIXTURE_BETWEEN_WALLS if "species" in dataset.dims else _LABORATORY
     for name, variable in dataset.variables.items():
         if one := VARIABLES.get(str(name)):
             variable.attrs.update(long_name=one.long_name, units=own.get(one.unit, one.unit.text))
+    if bounded and "thermal_speed" in dataset.variables:
+        dataset.variables["thermal_speed"].attrs["units"] = unit.REFERENCE_SPEED.text
     return dataset

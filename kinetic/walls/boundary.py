@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.flows import Bed, Channel
+from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.walls.bounces import sawtooth, sine
@@ -138,10 +139,13 @@ class Kernel:
 
 @dataclass(frozen=True)
 class Slab:
-    """The gas and its walls, in the frame midway between the velocities of those that grip it."""
+    """One species and its walls, in the frame midway between the velocities of those that grip it.
+
+    Its density is normalised as if it were the whole gas, and its temperatures are T/m.
+    """
 
     mass: float
-    """∫n dy, which is also the width of a channel, and about the collisions in a crossing."""
+    """∫n dy, which is also the width of a channel."""
     gravity: float
     lower: Wall
     upper: Wall
@@ -149,8 +153,12 @@ class Slab:
     drift: float = 0.0
     """The velocity of this frame along x, in the laboratory."""
     aloft: float = 0.0
-    """For an open bed, the largest share of its weight that may lie above the mesh. The upper wall is then
-    a mirror that stands for the free flight up there."""
+    """If the mesh is open above, the largest share of the weight that may lie beyond it. The upper wall
+    is then a mirror that stands for the free flight up there."""
+    is_bed: bool = False
+    """Whether there is no lid at all. Under a lid, only a species that never gets there is open above."""
+    opacity: float = 1.0
+    """The cross-section with which the species meets the gas, over that of a single gas."""
 
     @classmethod
     def of(cls, flow: Channel | Bed, dim: int, error: float = 1e-3) -> "Slab":
@@ -159,10 +167,7 @@ class Slab:
             floor = Wall(accommodation=1.0)
             if flow.floor != "thermal":
                 floor = Wall(vibration=1.0, restitution=flow.wall_restitution, waveform=flow.floor)
-            # The grains above the mesh would make about aloft·mass collisions there, and they are the
-            # share aloft/TRUSTED of the highest gas that is trusted.
-            aloft = min(math.sqrt(TRUSTED * error / flow.column(dim)), TRUSTED / 5)
-            return cls(flow.column(dim), 1.0, floor, Wall(), aloft=aloft)
+            return cls(flow.column(dim), 1.0, floor, Wall(), is_bed=True).opened(error)
         gripping = [
             u for u, share in zip(flow.wall_velocities, flow.accommodation, strict=True) if share
         ]
@@ -181,9 +186,26 @@ class Slab:
         )
         return cls(flow.gap(dim), flow.gravity, lower, upper, flow.force, drift)
 
+    def for_particles(self, mass: float, opacity: float) -> "Slab":
+        """The same walls, as particles of this mass see them."""
+        lower, upper = (replace(wall, temperature=wall.temperature / mass) for wall in self.walls)
+        return replace(self, lower=lower, upper=upper, opacity=opacity)
+
+    def opened(self, error: float) -> "Slab":
+        """With a mesh that ends where the collisions above it cause less than this relative error."""
+        # The grains above the mesh would make about aloft·mass collisions there, and they are the
+        # share aloft/TRUSTED of the highest gas that is trusted.
+        aloft = min(math.sqrt(TRUSTED * error / self.mass), TRUSTED / 5)
+        return replace(self, upper=Wall(velocity=self.upper.velocity), aloft=aloft)
+
     @property
     def open_above(self) -> bool:
         return self.aloft > 0
+
+    @property
+    def thickness(self) -> float:
+        """About the number of collisions in a crossing."""
+        return self.opacity * self.mass
 
     @property
     def walls(self) -> tuple[Wall, Wall]:
@@ -235,7 +257,7 @@ class Slab:
     def eased(self, share: float) -> "Slab":
         """With this share of the force, and of the weight on a channel. A trace of each remains."""
         share = max(share, 1e-12)  # Without it the slab might count as symmetric.
-        gravity = self.gravity if self.open_above else share * self.gravity
+        gravity = self.gravity if self.is_bed else share * self.gravity
         return replace(self, gravity=gravity, force=share * self.force)
 
     def narrowest_beam(self, temperature: Array) -> float:
@@ -243,3 +265,27 @@ class Slab:
         touching = zip(self.walls, temperature[[0, -1]], strict=True)
         ratios = [one.temperature / gas for wall, gas in touching for one in wall.populations]
         return float(np.sqrt(min(ratios, default=1.0)))
+
+
+class Container(NamedTuple):
+    """A gas of one or more species between walls, which is to be solved to the relative `error`."""
+
+    gas: Composition
+    slab: Slab
+    """That of the last species, whose mass is the unit."""
+    error: float
+
+    @classmethod
+    def of(cls, gas: Composition, flow: Channel | Bed, error: float) -> "Container":
+        return cls(gas, Slab.of(flow, gas.dim, error), error)
+
+    @property
+    def slabs(self) -> list[Slab]:
+        """That of each species."""
+        species = zip(
+            self.gas.masses.tolist(), self.gas.encounters.sum(axis=1).tolist(), strict=True
+        )
+        return [self.slab.for_particles(mass, opacity) for mass, opacity in species]
+
+    def eased(self, share: float) -> "Container":
+        return self._replace(slab=self.slab.eased(share))

@@ -5,10 +5,12 @@ stand along the last axis of an array, in the order of the names below. All func
 numbers, which yields their exact derivatives.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 
@@ -19,6 +21,8 @@ MOMENTUM, SHEAR = range(4, 6)
 """The moments of v_x and v_x v_y."""
 LATERAL, CARRIED = range(6, 8)
 """The moments of v_⊥² and v_⊥² v_y."""
+ABSENT = 1e-12
+"""Above the top of its own mesh, a species counts with this share of its density there."""
 _POWER_OF_VY = [0, 1, 2, 3, 0, 1, 0, 1]
 _REDUCED_LINE = [0, 0, 0, 0, 1, 1, 2, 2]
 
@@ -51,8 +55,16 @@ def energy_flux(moments: Array) -> Array:
     return (moments[..., SKEW] + moments[..., CARRIED]) / 2
 
 
+def padded(values: Array, count: int, factor: float = 1.0, axis: int = 0) -> Array:
+    """The values of a species at `count` nodes in y. Above its top they are the last times a factor."""
+    missing = count - values.shape[axis]
+    if not missing:
+        return values
+    return np.concatenate([values, factor * values.take([-1] * missing, axis)], axis)
+
+
 class Profiles(NamedTuple):
-    """The density n, the velocity u_x and the temperature T at each y."""
+    """The density n, the velocity u_x and the temperature T/m of a species at each y."""
 
     density: Array
     velocity: Array
@@ -65,9 +77,19 @@ class Profiles(NamedTuple):
         energy = (moments[..., NORMAL] + moments[..., LATERAL]) / density
         return cls(density, velocity, (energy - velocity**2) / dim)
 
+    @classmethod
+    def stacked(cls, species: Sequence["Profiles"]) -> "Profiles":
+        """Those of all species, indexed [species, y], up to the top of the highest."""
+        count = max(len(one.density) for one in species)
+        return cls(
+            np.array([padded(one.density, count, ABSENT) for one in species]),
+            np.array([padded(one.velocity, count) for one in species]),
+            np.array([padded(one.temperature, count) for one in species]),
+        )
+
     @property
     def frequency(self) -> Array:
-        """The local collision frequency ν₀."""
+        """The collision frequency ν₀ of a single gas."""
         return self.density * np.sqrt(self.temperature)
 
     @property
@@ -84,6 +106,24 @@ class Profiles(NamedTuple):
         ratios = np.log([self.density / other.density, self.temperature / other.temperature])
         slips = (self.velocity - other.velocity) / np.sqrt(self.temperature)
         return float(max(np.abs(ratios).max(), np.abs(slips).max()))
+
+
+def distance(first: Sequence[Profiles], second: Sequence[Profiles]) -> float:
+    """The largest `Profiles.distance` of any species. It is infinite if their nodes differ in number."""
+    pairs = list(zip(first, second, strict=True))
+    if any(len(one.density) != len(other.density) for one, other in pairs):
+        return np.inf
+    return max(one.distance(other) for one, other in pairs)
+
+
+def whole_gas(gas: Composition, species: Profiles) -> Profiles:
+    """The density, the barycentric velocity and the temperature T, from the `stacked` profiles."""
+    numbers = gas.fractions[:, None] * species.density
+    masses = gas.masses[:, None] * numbers
+    velocity = np.sum(masses / masses.sum(axis=0) * species.velocity, axis=0)
+    variances = species.temperature + (species.velocity - velocity) ** 2 / gas.dim
+    density = numbers.sum(axis=0)
+    return Profiles(density, velocity, np.sum(masses / density * variances, axis=0))
 
 
 class NearEquilibrium:

@@ -1,4 +1,4 @@
-"""A collision integral at every y, by way of a uniform grid in the local frame.
+"""A collision integral at every y, by way of a uniform grid in the local frame of each species.
 
 With M the local Maxwellian and ν the collision frequency, the term is split as
 
@@ -9,6 +9,7 @@ computed on the grid. It is a quadratic function of f, and the f's of neighbouri
 their own frames. So a few of them collide, and G at the others is a combination of theirs.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,13 +18,16 @@ import numpy as np
 
 from kinetic.collision.operator import SINGLE_PRECISION, Method
 from kinetic.models.base import Model
+from kinetic.models.composition import Composition
+from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.numerics.compiled import compiled
+from kinetic.numerics.interpolation import Lagrange, transformed
 from kinetic.numerics.skeleton import Skeleton
 from kinetic.velocity.grid import Grid
-from kinetic.walls.bulk import Profiles
-from kinetic.walls.local import Collided, LocalTerm
-from kinetic.walls.mesh import Mesh
+from kinetic.walls.bulk import padded
+from kinetic.walls.local import Collided, LocalTerm, LossTerms, Neighbourhood, among
+from kinetic.walls.mesh import Distribution
 from kinetic.walls.transfer import Frames, Transfer, each_outer
 
 _LEAST_ERROR = 1e-6
@@ -37,11 +41,33 @@ _WARMING = 3.0
 
 
 class Deposited(NamedTuple):
-    """f on the grid."""
+    """The f of one species on the grid."""
 
     transfer: Transfer
     departure: Array
-    """f/n − M."""
+    """f/n − M, which is 0 above the top of that species."""
+
+
+class _Outcome(NamedTuple):
+    """What collisions do at unit density of the whole gas, per particle and in its thermal speed.
+
+    All but the `dissipation` are indexed [species, ...], and may have the nodes in y before that.
+    """
+
+    gain: Array
+    extra_loss: Array
+    force: Array
+    heating: Array
+    drag: Array
+    dissipation: Array
+    """The loss of temperature of the whole gas, without the drag, in the last species' thermal speed."""
+
+
+class _Bias(NamedTuple):
+    """What the grid makes of elastic collisions in equilibrium, indexed [species, partner, ...]."""
+
+    change: Array
+    heating: Array
 
 
 class LocalCollisions(LocalTerm):
@@ -64,96 +90,186 @@ class LocalCollisions(LocalTerm):
     ) -> None:
         super().__init__(gas, grid, method, axial)
         self._sampling, self._rounding, self._windowed = sampling, rounding, windowed
-        self._biases: dict[bool, Array] = {}
+        self._biases: dict[bool, _Bias] = {}
 
-    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles, slack: float) -> Collided:
-        deposited = self.deposit(mesh, f, profiles)
-        return self.collide(f, profiles, deposited, self.skeleton(deposited, slack))
+    def __call__(self, species: Sequence[Distribution], slack: float) -> list[Collided]:
+        deposited = self.deposit(species)
+        return self.collide(species, deposited, self.skeleton(species, deposited, slack))
 
-    def deposit(self, mesh: Mesh, f: Array, profiles: Profiles) -> Deposited:
-        frames = Frames(profiles.velocity, np.sqrt(profiles.temperature))
-        stencil = self.discretisation.method.stencil
-        transfer = Transfer(mesh, frames, self.grid, stencil, self._windowed)
-        return Deposited(transfer, transfer.departure(f, profiles.density))
+    def deposit(self, species: Sequence[Distribution]) -> list[Deposited]:
+        stencil, count = self.discretisation.method.stencil, max(len(one.f) for one in species)
+        found = []
+        for mesh, f, _, profiles in species:
+            transfer = Transfer(mesh, Frames.of(profiles), self.grid, stencil, self._windowed)
+            departure = transfer.departure(f, profiles.density)
+            found.append(Deposited(transfer, padded(departure, count, 0.0)))
+        return found
 
-    def skeleton(self, deposited: Deposited, slack: float = 0.0) -> Skeleton:
+    def skeleton(
+        self, species: Sequence[Distribution], deposited: list[Deposited], slack: float = 0.0
+    ) -> Skeleton:
         """The nodes in y that collide.
 
         With g = f/n − M, the term is linear in a constant, in g and in g⊗g. So a combination of nodes
-        that has the same three has the same term. The norm weights V³, as the loss of energy does.
+        that has the same three has the same term. The norm weights V³, as the loss of energy does. In
+        a mixture the coefficients of these three change smoothly with the composition and the frames.
         """
-        transfer, departure = deposited
+        gas = self.gas.composition
+        around = Neighbourhood.of(gas, species)
         sampling = max(self._sampling, slack)
         if sampling < _LEAST_ERROR:
-            return Skeleton.complete(len(departure))
-        linear = transfer.products(departure, 1 + (self.grid.speed_squared / self.grid.dim) ** 1.5)
-        sizes = np.sqrt(linear.diagonal())
-        moments = _DECISIVE * transfer.moments(departure, self._decisive)
+            return Skeleton.complete(len(around.density))
+        weight = 1 + (self.grid.speed_squared / self.grid.dim) ** 1.5
+        products = np.array([transfer.products(g, weight) for transfer, g in deposited])
+        sizes = np.sqrt(products.diagonal(axis1=1, axis2=2))  # [species, y]
         largest = max(sizes.max(), 1e-12)
-        warmth = 2 * np.log(transfer.frames.speed) / _WARMING
-        constant = largest**2 * np.exp(-((warmth[:, None] - warmth) ** 2) / 2)
-        allowed = sampling * np.maximum(sizes, _FAINT * largest)
-        return Skeleton.of(constant + linear + linear**2 + moments @ moments.T, allowed)
+        least = np.where(sizes > 0, sizes, largest).min(axis=0)
+        allowed = sampling * np.maximum(least, _FAINT * largest)
+
+        linear = products.sum(axis=0)
+        moments = [_DECISIVE * transfer.moments(g, self._decisive) for transfer, g in deposited]
+        decisive = np.hstack([*moments, _disparities(gas, around).T])
+        constant = largest**2 * _likeness(2 * np.log(around.speed[-1:]) / _WARMING)
+        kernel = constant + linear + linear**2 + decisive @ decisive.T
+        shares = gas.fractions[:, None] * around.abundance
+        return Skeleton.of(
+            kernel * _likeness(np.vstack([shares, _disparities(gas, around)])), allowed
+        )
 
     def collide(
-        self, f: Array, profiles: Profiles, deposited: Deposited, skeleton: Skeleton
-    ) -> Collided:
-        transfer, departure = deposited
-        density, frames = profiles.density, transfer.frames
-        gains, extras = np.empty((2, len(skeleton.chosen), *departure.shape[1:]))
-        heating, drag = np.empty((2, len(skeleton.chosen)))
-        for k, i in enumerate(skeleton.chosen):
-            own, speed = transfer.unpacked(departure[i]), float(frames.speed[i])
-            accuracy = self._rounding * self.grid.spacing**self.grid.dim * np.abs(own).sum()
-            state = self.state(self.maxwellian + own, frames.velocity[i], speed, accuracy)
-            rates = self.term(state)
-            extra = self._extra_loss(own)
-            gain = rates.change[0] / speed + (self._grid_loss + extra) * own
-            gains[k] = transfer.packed(gain - self._bias(accuracy >= SINGLE_PRECISION))
-            extras[k] = transfer.packed(extra)
-            heating[k], drag[k] = rates.heating[0] / speed**3, rates.drag[0] / speed
+        self, species: Sequence[Distribution], deposited: list[Deposited], skeleton: Skeleton
+    ) -> list[Collided]:
+        gas = self.gas.composition
+        around = Neighbourhood.of(gas, species)
+        losses = self.local_losses(around)
+        outcomes = [self._outcome(deposited, around, losses, node) for node in skeleton.chosen]
+        chosen = _Outcome(*map(np.array, zip(*outcomes, strict=True)))
 
-        change = transfer.returned(skeleton.spread(gains))
-        hard = bool(self.loss_terms[1])
-        loss = transfer.returned(skeleton.spread(extras)) if hard else np.zeros_like(change)
-        mesh, frequency = transfer.mesh, profiles.frequency
-        squares = frames.scaled(0, mesh.vy.nodes) ** 2, mesh.lines.squares(frames.velocity)
-        _subtract_loss(
-            change,
-            loss,
-            f,
-            density,
-            frames.speed,
-            mesh.dim,
-            self.loss_terms,
-            (squares[0], squares[1] / profiles.temperature[:, None]),
-            (transfer.bells[0], each_outer(transfer.bells[1:])),
-            (transfer.windows[0], each_outer(transfer.windows[1:])),
+        frequency = around.density * around.speed  # [species, y]
+        force = skeleton.spread(chosen.force).swapaxes(0, 1) * (frequency * around.speed)[..., None]
+        heating = skeleton.spread(chosen.heating).T * frequency * around.speed**2
+        drag = skeleton.spread(chosen.drag).T * frequency
+        dissipation = skeleton.spread(chosen.dissipation) * frequency[-1] * around.speed[-1] ** 2
+        if species[0].mesh.lines.even:
+            force[..., 0] = 0
+        _conserve(gas, around, force, heating, dissipation)
+
+        found = []
+        for s, (at, (transfer, _)) in enumerate(zip(species, deposited, strict=True)):
+            own = slice(len(at.f))
+            spread = Skeleton(skeleton.chosen, skeleton.combinations[own]).spread
+            change = transfer.returned(spread(chosen.gain[:, s]))
+            loss = transfer.returned(spread(chosen.extra_loss[:, s])) if self._hard else 0 * change
+            frames = transfer.frames
+            normal = frames.scaled(0, at.mesh.vy.nodes) ** 2
+            lateral = at.mesh.lines.squares(frames.velocity) / at.profiles.temperature[:, None]
+            _subtract_loss(
+                change,
+                loss,
+                at.f,
+                at.profiles.density,
+                frequency[s],
+                frames.speed**at.mesh.dim,
+                (losses.at_rest[s], losses.slope[s]),
+                (normal, lateral),
+                (transfer.bells[0], each_outer(transfer.bells[1:])),
+                (transfer.windows[0], each_outer(transfer.windows[1:])),
+            )
+            found.append(Collided(change, loss, force[s, own], heating[s, own], drag[s, own]))
+        return found
+
+    def _outcome(
+        self, deposited: list[Deposited], around: Neighbourhood, losses: LossTerms, node: int
+    ) -> _Outcome:
+        """The collisions at one node in y."""
+        gas, grid = self.gas.composition, self.grid
+        departures = np.array([transfer.unpacked(g[node]) for transfer, g in deposited])
+        sizes = grid.spacing**grid.dim * np.abs(departures).reshape(len(gas), -1).sum(axis=1)
+        state = self.local_state(self.maxwellians + departures, around, node)
+        state = replace(state, accuracy=self._rounding * sizes.max())
+        rates = self.term(state)
+
+        speed, abundance = state.scale, around.abundance[:, node]
+        shares = gas.fractions * abundance
+        bias = self._bias(state.accuracy >= SINGLE_PRECISION)
+        extras = self._extra_losses(departures, state, shares)
+        gains, packed_extras = [], []
+        for s, (transfer, _) in enumerate(deposited):
+            loss = losses.at(s, node)(grid.speed_squared) + extras[s]
+            gain = rates.change[s] / (abundance[s] * speed[s]) + loss * departures[s]
+            gain -= np.tensordot(shares, bias.change[s], 1)
+            gains.append(transfer.packed(gain))
+            packed_extras.append(transfer.packed(extras[s]))
+
+        particles = abundance if self._bilinear else np.ones(len(gas))
+        force = rates.force[:, :2] / (particles * speed**2)[:, None]
+        heating = rates.heating / (particles * speed**3) - bias.heating @ shares
+        dragged = 2 * rates.drag * state.density * state.variance @ (gas.fractions * gas.masses)
+        dissipation = (rates.dissipation - dragged) / speed[-1] ** 3
+        return _Outcome(
+            np.array(gains),
+            np.array(packed_extras),
+            force,
+            heating,
+            rates.drag / speed,
+            dissipation,
         )
-        heating = frequency * profiles.temperature * skeleton.spread(heating)
-        return Collided(change, loss, heating, frequency * skeleton.spread(drag))
 
-    def _extra_loss(self, departure: Array) -> Array:
-        """What the departure adds to the collision frequency: √b times its convolution with |V|.
+    def _extra_losses(self, departures: Array, state: State, shares: Array) -> Array:
+        """What the departures add to the collision frequency of each species, with these mole fractions.
 
         Any ν gives the same term on an exact grid, but the true one leaves the smoothest G.
         """
-        if not self.loss_terms[1]:
-            return np.zeros_like(departure)
+        extras, nodes = np.zeros_like(departures), self.grid.nodes
+        for partner in np.flatnonzero(shares) if self._hard else []:
+            distances = self._mean_distances(departures[partner])
+            ratios = state.scale[partner] / state.scale
+            weights = shares[partner] * np.sqrt(self.unit_losses.slope[:, partner]) * ratios
+            for s, weight in enumerate(weights):
+                if s == partner:
+                    extras[s] += weight * distances
+                    continue
+                slips = (state.centre[s] - state.centre[partner]) / state.scale[partner]
+                matrices = self._interpolation.matrix(nodes / ratios[s] + slips[:, None])
+                extras[s] += weight * transformed(distances, list(matrices))
+        return extras
+
+    def _mean_distances(self, departure: Array) -> Array:
+        """The convolution of a departure with |V|."""
         shape, axes = departure.shape, range(departure.ndim)
-        extra = np.fft.irfftn(np.fft.rfftn(departure) * self._distance_spectrum, shape, axes)
+        found = np.fft.irfftn(np.fft.rfftn(departure) * self._distance_spectrum, shape, axes)
         # The transform leaves a constant open. Both partners of a collision must count it alike.
-        mean = np.vdot(self._grid_loss, departure) - np.vdot(self.maxwellian, extra)
-        return extra + mean * self.grid.spacing**self.grid.dim
+        mean = np.vdot(self._maxwellian_distances, departure) - np.vdot(self.maxwellian, found)
+        return found + mean * self.grid.spacing**self.grid.dim
+
+    @cached_property
+    def _maxwellian_distances(self) -> Array:
+        """The same for the Maxwellian, as the `unit_losses` approximate it."""
+        at_rest, slope = self.unit_losses.at(-1, -1)
+        return np.sqrt(at_rest / slope + self.grid.speed_squared)
+
+    @cached_property
+    def _interpolation(self) -> Lagrange:
+        return Lagrange(self.grid.nodes)
+
+    @cached_property
+    def _hard(self) -> bool:
+        """Whether fast particles collide more often."""
+        return bool(self.unit_losses.slope[-1, -1])
+
+    @cached_property
+    def _bilinear(self) -> bool:
+        state = self.state(self.maxwellians, np.ones(len(self.maxwellians)))
+        return self.term.collisions(state) is not None
 
     @cached_property
     def _distance_spectrum(self) -> Array:
-        """The Fourier transform of √b·|V|, which is −2π/k³ in the plane and −8π/k⁴ in space."""
+        """The Fourier transform of |V|, which is −2π/k³ in the plane and −8π/k⁴ in space."""
         dim, points, cell = self.grid.dim, self.grid.points, self.grid.spacing / (2 * np.pi)
         waves = [np.fft.fftfreq(points, cell)] * (dim - 1) + [np.fft.rfftfreq(points, cell)]
         squares = np.asarray(sum(k**2 for k in np.ix_(*waves)))
         squares.flat[0] = np.inf
-        factor = {2: -2 * np.pi, 3: -8 * np.pi}[dim] * np.sqrt(self.loss_terms[1])
+        factor = {2: -2 * np.pi, 3: -8 * np.pi}[dim]
         return factor / squares ** ((dim + 1) / 2)
 
     @cached_property
@@ -162,31 +278,69 @@ class LocalCollisions(LocalTerm):
         (vx, vy, *_), squares = self.grid.mesh, self.grid.speed_squared / self.grid.dim
         return list(np.broadcast_arrays(vx * vy, vy**2, vy * squares, squares**1.5))
 
-    @cached_property
-    def _grid_loss(self) -> Array:
-        return self.loss(self.grid.speed_squared)
-
-    def _bias(self, single: bool) -> Array:
-        """What the grid makes of elastic collisions in equilibrium. Without it, that state is exact."""
+    def _bias(self, single: bool) -> _Bias:
+        """The error in equilibrium, in single or in double precision. Without it, that state is exact."""
         if single not in self._biases:
-            state = self.state(self.maxwellian, accuracy=single * SINGLE_PRECISION)
+            speeds = 1 / np.sqrt(self.gas.composition.masses)
+            state = replace(
+                self.state(self.maxwellians, speeds), accuracy=single * SINGLE_PRECISION
+            )
             symmetry = replace(self.discretisation.symmetry, inversion=True).on(self.grid)
             even = replace(self.discretisation, symmetry=symmetry)
-            elastic = replace(self.gas, alpha=1.0).term(even)
-            factor = np.mean(self.term.frequency(state)) / np.mean(elastic.frequency(state))
-            self._biases[single] = factor * elastic(state).change[0]
+            changes, heatings = [], []
+            for partner, term in enumerate(self.partner_terms):
+                elastic = replace(among(self.gas, partner), alpha=1.0).term(even)
+                factors = _means(term.frequency(state)) / _means(elastic.frequency(state)) / speeds
+                rates = elastic(state)
+                changes.append((factors * rates.change.T).T)
+                heatings.append(factors * rates.heating / speeds**2)
+            self._biases[single] = _Bias(np.stack(changes, axis=1), np.stack(heatings, axis=1))
         return self._biases[single]
 
 
 def difference(
-    finer: LocalCollisions, coarser: LocalCollisions, mesh: Mesh, f: Array, profiles: Profiles
-) -> Collided:
+    finer: LocalCollisions, coarser: LocalCollisions, species: Sequence[Distribution]
+) -> list[Collided]:
     """What one term adds to another. The same nodes collide in both, so that their errors cancel."""
-    deposited = finer.deposit(mesh, f, profiles)
-    skeleton = finer.skeleton(deposited)
-    found = finer.collide(f, profiles, deposited, skeleton)
-    deposited = coarser.deposit(mesh, f, profiles)
-    return found.plus(coarser.collide(f, profiles, deposited, skeleton), -1.0)
+    deposited = finer.deposit(species)
+    skeleton = finer.skeleton(species, deposited)
+    found = finer.collide(species, deposited, skeleton)
+    rough = coarser.collide(species, coarser.deposit(species), skeleton)
+    return [one.plus(other, -1.0) for one, other in zip(found, rough, strict=True)]
+
+
+def _means(values: Array) -> Array:
+    """The mean over the grid for each species."""
+    return values.reshape(len(values), -1).mean(axis=1)
+
+
+def _disparities(gas: Composition, around: Neighbourhood) -> Array:
+    """How far the thermal speed and the velocity of each species are from equilibrium with the last."""
+    _, velocity, variance = around.profiles
+    temperatures = gas.masses[:, None] * variance
+    warmer = np.log(temperatures[:-1] / temperatures[-1]) / 2
+    faster = (velocity[:-1] - velocity[-1]) / np.sqrt(variance[:-1] + variance[-1])
+    return np.vstack([warmer, faster])
+
+
+def _likeness(parameters: Array) -> Array:
+    """The inner products [y, y] that stand for any smooth function of parameters[k, y]."""
+    return np.exp(-np.sum((parameters[:, None] - parameters[:, :, None]) ** 2, axis=0) / 2)
+
+
+def _conserve(
+    gas: Composition, around: Neighbourhood, force: Array, heating: Array, dissipation: Array
+) -> None:
+    """Make the species exchange momentum and energy exactly, by a small change of their rates in place.
+
+    The whole gas then feels no force, and loses temperature at the rate `dissipation`.
+    """
+    density, velocity, _ = around.profiles
+    masses = (gas.fractions * gas.masses)[:, None] * density
+    force -= np.einsum("sy,syi->yi", masses / masses.sum(axis=0), force)
+    if len(gas) > 1:
+        gained = np.sum(masses * (heating + 2 * velocity * force[..., 0] / gas.dim), axis=0)
+        heating -= (gained / around.density + dissipation) / gas.masses[:, None]
 
 
 @compiled
@@ -195,25 +349,29 @@ def _subtract_loss(
     loss: Array,
     f: Array,
     density: Array,
-    speed: Array,
-    dim: int,
-    loss_terms: tuple[float, float],
+    frequency: Array,
+    volume: Array,
+    loss_terms: tuple[Array, Array],
     squares: tuple[Array, Array],
     bells: tuple[Array, Array],
     windows: tuple[Array, Array],
 ) -> None:
     """Turn G and the extra loss, both in the local units, into G − ν·window·(f − M) and ν, in place.
 
-    V², M and the window each come in two parts: that of v_y, and that of the line.
+    Those units are a `frequency` and a `volume` of velocity space. V², M and the window each come in two
+    parts: that of v_y, and that of the line.
     """
-    at_rest, slope = loss_terms
+    at_rest, slopes = loss_terms
     for y, v in np.ndindex(f.shape[:2]):
-        frequency = density[y] * speed[y]
-        unit = frequency * density[y] / speed[y] ** dim
+        for partner in range(at_rest.shape[1]):
+            slope = slopes[y, partner]
+            least = at_rest[y, partner] + slope * squares[0][y, v]
+            for line in range(f.shape[2]):
+                loss[y, v, line] += np.sqrt(least + slope * squares[1][y, line])
+        unit = frequency[y] * density[y] / volume[y]
         height, window = density[y] * bells[0][y, v], windows[0][y, v]
-        least = at_rest + slope * squares[0][y, v]
         for line in range(f.shape[2]):
-            rate = frequency * (np.sqrt(least + slope * squares[1][y, line]) + loss[y, v, line])
+            rate = frequency[y] * loss[y, v, line]
             departure = window * windows[1][y, line] * (f[y, v, line] - height * bells[1][y, line])
             change[y, v, line] = unit * change[y, v, line] - rate * departure
             loss[y, v, line] = rate

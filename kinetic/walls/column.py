@@ -1,6 +1,7 @@
-"""The top of an open bed: where its mesh ends, and the column above, in which the particles fly freely."""
+"""The top of an open mesh: where it ends, and the column above, in which the particles fly freely."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -9,83 +10,126 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import Record
 from kinetic.walls.boundary import TRUSTED
-from kinetic.walls.equation import Distribution, Equation, Evaluation
-from kinetic.walls.fitting import fit_streaming
+from kinetic.walls.bulk import padded
+from kinetic.walls.equation import Equation, System
+from kinetic.walls.fitting import refitted
 from kinetic.walls.iteration import Iteration
-from kinetic.walls.observe import mesh_record, observe
+from kinetic.walls.mesh import Distribution
+from kinetic.walls.observe import moments_of, reported
+from kinetic.walls.output import distribution_record
 from kinetic.walls.problem import Attempt, Problem
+from kinetic.walls.state import GasState
+from kinetic.walls.streaming import Streaming
 
 _CUTS, _LEAST_ALOFT, _MOST_ALOFT = 12, 0.12, 1.2
 """The top of the mesh moves so often at most, until the weight above it lies between these shares of
 what is allowed."""
 _FALLS = np.array([0.7, 2.0, 4.0, 7.0])
 """The edges of the elements above the mesh, in the height T/g at its top."""
+_DEEPEST = 150.0
+"""The density above a top falls by no more than this exponent, so that its square is still a number."""
 _FILLING = 1e-3
 """So much of an isothermal atmosphere fills the far tail, where the solved f is noise."""
 
 
 def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
-    """An attempt near its solution, whose mesh ends at the right height. It may `refit` its panels."""
+    """An attempt near its solution, whose meshes end at the right heights. It may `refit` its panels."""
     for _ in range(_CUTS):
         iteration, _, resolution = attempt
         iteration.approach(halt=_ill_cut)
         if not _ill_cut(iteration):
             return attempt
-        mesh = iteration.equation.mesh
-        fitted = fit_streaming(problem.slab, mesh.y, iteration.now.profiles, resolution.mesh)
-        vy = fitted.vy if refit else mesh.vy
-        attempt = problem.moved(iteration, fitted.y, vy, mesh.lines, resolution)
+        fitted = refitted(problem.container, iteration.state, resolution.mesh)
+        if not refit:
+            pairs = zip(fitted, iteration.system.streamings, strict=True)
+            fitted = [Streaming(new.slab, new.y, old.vy) for new, old in pairs]
+        attempt = problem.moved(iteration, fitted, iteration.system.lines, resolution)
     raise ConvergenceError(
         "The top of the bed did not settle at any height: try fewer layers or a larger alpha."
     )
 
 
 def _ill_cut(iteration: Iteration) -> bool:
-    """Whether the mesh ends too low, or so high that its top is noise."""
-    slab, (density, _, temperature) = iteration.equation.slab, iteration.now.profiles
-    above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)
-    return not _LEAST_ALOFT < above / slab.aloft < _MOST_ALOFT
+    """Whether an open mesh ends too low, or so high that its top is noise."""
+    for equation, at in zip(iteration.system, iteration.now, strict=True):
+        slab, (density, _, temperature) = equation.slab, at.profiles
+        if slab.open_above:
+            above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)
+            if not _LEAST_ALOFT < above / slab.aloft < _MOST_ALOFT:
+                return True
+    return False
 
 
-def whole_column(equation: Equation, at: Distribution, last: Evaluation, record: Record) -> Record:
-    """The `record` of a bed with its distribution and mesh, continued to where no mass is left."""
-    taller, whole = _continued(equation, at)
-    nodes = len(whole.f)
-    cooling = _padded(last.term.cooling / last.at.profiles.frequency, nodes)
-    term = replace(last.term, cooling=cooling * whole.profiles.frequency)
-    observed = observe(taller, whole, replace(last, at=whole, term=term))
+def whole_column(system: System, species: Sequence[Distribution], record: Record) -> Record:
+    """The `record` of a gas with open meshes, and its distributions, continued to where no mass is left."""
+    state = system.state(species)
+    y = _taller_elements(state)
+    taller = System(
+        system.gas, [Streaming(one.slab, y, one.vy) for one in system.streamings], system.lines
+    )
+    whole = [_continued(*each) for each in zip(system, species, taller, strict=True)]
+    observed = reported(taller, taller.state(whole), moments_of(taller, whole))
 
     found = record | {name: entry for name, entry in observed.items() if "y" in entry[0]}
+    onto = state.y.interpolation(y.nodes[y.nodes < state.y.edges[-1]])
+    found["cooling_rate"] = ("y",), padded(onto @ record["cooling_rate"][1], len(y))
     for name, (dims, values) in record.items():
         if name.endswith("_error") and "y" in dims:
-            found[name] = dims, _padded(values, nodes, np.inf)
-    found |= mesh_record(taller, whole)
-    _, at_walls = found["wall_f"]
-    at_walls[1] = 0  # The top is no wall.
-    scale_heights = -np.log(equation.state(at).weight_above.clip(1e-300))
-    trusted = np.interp(-np.log(TRUSTED), scale_heights, equation.mesh.y.nodes)
-    return found | {"trusted_height": ((), trusted)}
+            found[name] = dims, _moved_errors(values, dims, state, y)
+    return found | distribution_record(taller, whole, found) | _trusted_heights(system, state)
 
 
-def _continued(equation: Equation, at: Distribution) -> tuple[Equation, Distribution]:
-    """The mesh with further elements on top, and f on it. They hold just the mass that is missing below."""
+def _taller_elements(state: GasState) -> Panels:
+    """The elements with further ones above each top, up to the lid if there is one."""
+    added = [
+        one.streaming.y.edges[-1]
+        + _FALLS * one.profiles.temperature[-1] / one.streaming.slab.gravity
+        for one in state
+        if one.streaming.slab.open_above
+    ]
+    edges, slab = reduce(np.union1d, added, state.y.edges), state.streamings[0].slab
+    if not slab.is_bed:
+        edges = np.append(edges[edges < slab.mass / 2], slab.mass / 2)
+    return Panels(edges, state.y.order, state.y.root)
+
+
+def _continued(equation: Equation, at: Distribution, taller: Equation) -> Distribution:
+    """f on taller elements. Those above its top hold just the mass that is missing below."""
     mesh, slab, temperature = equation.mesh, equation.slab, at.profiles.temperature[-1]
-    top, solved = mesh.y.edges[-1], len(mesh.y)
-    y = Panels(np.append(mesh.y.edges, top + _FALLS * temperature / slab.gravity), mesh.y.order)
-    heights, weights = y.nodes[solved:], y.weights[solved:]
-
-    energies = mesh.vy.nodes**2 / 2 + slab.gravity * (heights[:, None] - top)
-    slowest = np.abs(at.f[-1, len(mesh.vy) // 2])
-    atmosphere = np.exp(-energies / temperature)[..., None] * slowest
-    above = np.maximum(equation.streaming.continued(at.f, heights), _FILLING * atmosphere)
-    missing = slab.mass - mesh.y.weights @ at.profiles.density
-    above *= missing / np.sum(weights[:, None, None] * mesh.volumes * above)
-
-    taller = Equation(slab, replace(mesh, y=y))
-    return taller, taller.distribution(np.concatenate([at.f, above]))
+    y, top = taller.mesh.y, mesh.y.edges[-1]
+    f, above = equation.streaming.moved(at.f, y), y.nodes > top
+    if above.any():
+        falls = np.minimum(slab.gravity * (y.nodes[above] - top) / temperature, _DEEPEST)
+        slowest = np.abs(at.f[-1, len(mesh.vy) // 2])
+        exponents = mesh.vy.nodes**2 / (2 * temperature) + falls[:, None]
+        column = np.maximum(f[above], _FILLING * np.exp(-exponents)[..., None] * slowest)
+        missing = slab.mass - mesh.y.weights @ at.profiles.density
+        f[above] = column * missing / np.sum(y.weights[above, None, None] * mesh.volumes * column)
+    return Distribution.of(taller.mesh, f)
 
 
-def _padded(values: Array, length: int, fill: float | None = None) -> Array:
-    """With further rows up to this length, which hold `fill` or else repeat the last."""
-    row = values[-1] if fill is None else fill
-    return np.concatenate([values, np.full((length - len(values), *values.shape[1:]), row)])
+def _moved_errors(errors: Array, dims: tuple[str, ...], state: GasState, y: Panels) -> Array:
+    """Error bars at the nodes of taller elements, each from the nearest node. Above a top there is none."""
+    nearest = np.abs(y.nodes[:, None] - state.y.nodes).argmin(axis=1)
+    found = errors.take(nearest, dims.index("y"))
+    if dims[0] == "species":
+        for own, streaming in zip(found, state.streamings, strict=True):
+            own[y.nodes > streaming.y.edges[-1]] = np.inf
+    else:
+        found[y.nodes > state.y.edges[-1]] = np.inf
+    return found
+
+
+def _trusted_heights(system: System, state: GasState) -> Record:
+    """The heights up to which the whole gas and each species keep their bounds."""
+    slab, above = system.tallest.slab, state.weights_above
+
+    def height(shares: Array) -> float:
+        if shares[-1] > TRUSTED and not slab.is_bed:
+            return slab.mass / 2
+        return float(np.interp(-np.log(TRUSTED), -np.log(shares.clip(1e-300)), state.y.nodes))
+
+    found: Record = {"trusted_height": ((), height(system.gas.fractions @ above))}
+    if len(above) > 1:
+        found["species_trusted_height"] = ("species",), np.array([height(one) for one in above])
+    return found

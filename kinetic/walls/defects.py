@@ -24,9 +24,10 @@ from kinetic.models.base import Model
 from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.walls.collisions import LocalCollisions, difference
-from kinetic.walls.equation import Distribution, Equation
+from kinetic.walls.equation import System
 from kinetic.walls.gauge import Shares, total
 from kinetic.walls.iteration import Iteration
+from kinetic.walls.mesh import Distribution
 from kinetic.walls.resolution import Grids, Resolution, check_memory, method_of
 from kinetic.walls.tails import Tails, tails
 
@@ -78,30 +79,31 @@ class _Level(NamedTuple):
 
 
 class Defects:
-    """The collision terms for the gas of one iteration, which starts from the distribution `at`."""
+    """The collision terms for the gas of one iteration, which starts from the distributions `at`."""
 
     def __init__(
         self,
         gas: Model,
         options: Options,
         resolution: Resolution,
-        equation: Equation,
-        at: Distribution,
+        system: System,
+        at: list[Distribution],
     ) -> None:
-        self._gas, self._options, self._equation = gas, options, equation
-        self._mesh = equation.mesh
+        self._gas, self._options, self._system = gas, options, system
         self._residual = residual = resolution.residual
         self.grids = resolution.grids
         """The settings of the finest term so far."""
-        self._sampling = _SAMPLING * (_FOR_TAILS if equation.slab.open_above else 1)
+        self._sampling = _SAMPLING * (_FOR_TAILS if system.open_above else 1)
         self._effect = 0.0
         """How far the defects have moved the result, in its bounds."""
-        self._step = 0.0
-        """How far the last one has moved f, over its departure from equilibrium."""
         rough = resolution.rough
         self._widest = _WIDEST * rough.cell
-        grid = rough.fixed or self._whole_grid(tails(self._equation, at), rough)
-        sampling = _ROUGH_SAMPLING * residual / math.sqrt(max(equation.slab.mass, 1.0))
+        grid = rough.fixed or self._whole_grid(tails(self._system, at), rough)
+        sampling = (
+            _ROUGH_SAMPLING
+            * residual
+            / math.sqrt(max(1.0, *(one.slab.thickness for one in system)))
+        )
         self._extent, self._spacing = grid.extent, grid.spacing
         """Those of the finest term so far."""
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
@@ -112,12 +114,12 @@ class Defects:
         That ends once the error of each quantity is within its `budget`, or no finer term is affordable.
         """
         iteration.approach()
-        dim, bed = self._gas.dim, self._equation.slab.open_above
-        shape = tails(self._equation, iteration.now)
-        rough = iteration.record()
+        dim, bed = self._gas.dim, self._system.open_above
+        shape = tails(self._system, iteration.now)
+        rough = iteration.records()
         levels = [_Level(self.rough.grid.spacing, np.nan)]
         while True:
-            change = self._measured_correction(iteration, shape)
+            change, step = self._measured_correction(iteration, shape)
             levels.append(_Level(self._spacing, max(change.values())))
             left = _left(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
             errors = {name: left * share for name, share in change.items()}
@@ -125,22 +127,22 @@ class Defects:
             next_level = self.grids.finer(dim, bool(self._options.directions))
             # The bounds cannot show the relative error of a weak flow, but the size of the step does.
             hidden = iteration.weak and len(levels) <= _WEAK_LEVELS
-            hidden = hidden and left * self._step > _WEAK_SHARE * iteration.goal.promise.low
+            hidden = hidden and left * step > _WEAK_SHARE * iteration.goal.promise.low
             if (excess <= 1 and not hidden) or not self._affords(next_level):
                 break
             after_next = next_level.finer(dim, bool(self._options.directions))
             skips = excess > _SURE_TO_FAIL and not bed and self._affords(after_next)
             self.grids = after_next if skips else next_level
             iteration.approach()
-        corrected = iteration.record()
+        corrected = iteration.records()
         iteration.converge(self._residual)
         # The far tail develops last, so a defect may be out of date for its grid too.
-        shape, extent = tails(self._equation, iteration.now), self._extent
+        shape, extent = tails(self._system, iteration.now), self._extent
         outgrown = self._whole_grid(shape, self.grids).extent > _OUTGROWN * extent
-        stale = max(iteration.gauge.shares(corrected, iteration.record()).values()) > _STALE
+        stale = max(iteration.gauge.shares(corrected, iteration.records()).values()) > _STALE
         sensitive = iteration.gauge.shares(rough, corrected)["wall_energy_flux"] > _SENSITIVE
         if excess < _HOPELESS and (stale or outgrown or sensitive):
-            change = self._measured_correction(iteration, shape)
+            change, _ = self._measured_correction(iteration, shape)
             errors = total([errors, {name: _LEFT_STALE * share for name, share in change.items()}])
             iteration.converge(self._residual)
         iteration.spill = shape.near_edge(self._extent)
@@ -150,11 +152,11 @@ class Defects:
         """Converge the iteration, with a defect that belongs to its last f and not to an earlier one."""
         if self.grids.fixed:
             iteration.converge(self._residual)
-            iteration.spill = tails(self._equation, iteration.now).near_edge(self._extent)
+            iteration.spill = tails(self._system, iteration.now).near_edge(self._extent)
             return
         iteration.approach()
         for _ in range(_SETTLING):
-            shape = tails(self._equation, iteration.now)
+            shape = tails(self._system, iteration.now)
             size = self._correct(iteration, shape, min(self._sampling, 10 * self._residual))
             iteration.converge(self._residual)
             iteration.spill = shape.near_edge(self._extent)
@@ -165,21 +167,21 @@ class Defects:
             "choose points and extent."
         )
 
-    def _measured_correction(self, iteration: Iteration, shape: Tails) -> Shares:
-        """Correct the iteration at the present level, and return how far that moves each quantity."""
-        before = iteration.record()
+    def _measured_correction(self, iteration: Iteration, shape: Tails) -> tuple[Shares, float]:
+        """Correct the iteration at the present level. Return how far that moves each quantity, and f."""
+        before = iteration.records()
         sampling = self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0))
-        self._step = self._correct(iteration, shape, sampling)
-        change = iteration.gauge.shares(before, iteration.record())
+        step = self._correct(iteration, shape, sampling)
+        change = iteration.gauge.shares(before, iteration.records())
         self._effect += max(change.values())
-        return change
+        return change, step
 
     def _correct(self, iteration: Iteration, shape: Tails, sampling: float) -> float:
         """Give the iteration the defect of the present level. Return the size of the step to it."""
         grids, at = self.grids, iteration.now
         whole = self._whole_grid(shape, grids)
-        mesh, finest = self._mesh, whole
-        defect = difference(self._term(whole, grids, sampling), self.rough, mesh, at.f, at.profiles)
+        finest = whole
+        defects = difference(self._term(whole, grids, sampling), self.rough, at)
         if whole.spacing > _WORTH_A_CORE * grids.cell:
             coarse = _core(whole.dim, grids.reach, whole.spacing)
             finest = Grid(
@@ -189,9 +191,10 @@ class Defects:
                 finest = Grid(whole.dim, finest.points - 4, coarse.extent)
             finer = self._term(finest, grids, sampling, windowed=True)
             coarser = self._term(coarse, grids, sampling, windowed=True)
-            defect = defect.plus(difference(finer, coarser, mesh, at.f, at.profiles))
+            cores = difference(finer, coarser, at)
+            defects = [one.plus(core) for one, core in zip(defects, cores, strict=True)]
         self._extent, self._spacing = whole.extent, finest.spacing
-        return iteration.correct(iteration.equation.balanced(defect, at.profiles))
+        return iteration.correct(self._system.balanced(defects, at))
 
     def _whole_grid(self, shape: Tails, grids: Grids) -> Grid:
         """A grid that holds the gas at every y, with the hot particles that arrive there from elsewhere."""
@@ -202,12 +205,12 @@ class Defects:
         return Grid(self._gas.dim, points, extent)
 
     def _affords(self, grids: Grids) -> bool:
-        core = _core(self._mesh.dim, grids.reach, grids.cell)
+        core = _core(self._gas.dim, grids.reach, grids.cell)
         return self._fits(core) and core.points <= _LARGEST_CORE * grids.most_points
 
     def _fits(self, grid: Grid) -> bool:
         try:
-            check_memory(self._mesh, grid, self._options)
+            check_memory(self._system.meshes, grid, self._options)
         except TooLargeError:
             return False
         return True
@@ -215,11 +218,10 @@ class Defects:
     def _term(
         self, grid: Grid, grids: Grids, sampling: float, windowed: bool = False
     ) -> LocalCollisions:
-        mesh, method = self._mesh, method_of(grids, self._options)
-        check_memory(mesh, grid, self._options)
-        return LocalCollisions(
-            self._gas, grid, method, sampling, _ROUNDING * self._residual, windowed, mesh.lines.even
-        )
+        check_memory(self._system.meshes, grid, self._options)
+        method, axial = method_of(grids, self._options), self._system.lines[0].even
+        rounding = _ROUNDING * self._residual
+        return LocalCollisions(self._gas, grid, method, sampling, rounding, windowed, axial)
 
 
 def _left(levels: list[_Level], first_order: float) -> float:

@@ -1,41 +1,45 @@
-"""The kinetic equation between walls on one mesh: streaming, and the model's term at every y."""
+"""The kinetic equations between walls: streaming on each species' mesh, and the model's term at every y."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
+from kinetic.models.composition import Composition
 from kinetic.numerics import Array
-from kinetic.walls.boundary import Slab
-from kinetic.walls.bulk import LATERAL, NORMAL, NearEquilibrium, Profiles, about, low_moments
+from kinetic.walls import bulk
+from kinetic.walls.bulk import NearEquilibrium, Profiles, about, low_moments
 from kinetic.walls.drag import contracted
+from kinetic.walls.lines import Lines
 from kinetic.walls.local import Collided, LocalTerm
-from kinetic.walls.mesh import Mesh
-from kinetic.walls.state import ReducedState
+from kinetic.walls.mesh import Distribution, Mesh
+from kinetic.walls.state import GasState, ReducedState
 from kinetic.walls.streaming import Streaming
-
-
-class Distribution(NamedTuple):
-    """f at the nodes in y that are not the image of another, with what follows from it at once."""
-
-    f: Array
-    reduced: Array
-    profiles: Profiles
 
 
 @dataclass(frozen=True)
 class Balanced:
-    """A term, or a part of one, that keeps mass and momentum exactly and cools at its own rate."""
+    """A term, or a part of one, that keeps the mass exactly, and pushes and cools at its own rates."""
 
     change: Array
     """∂f/∂t."""
+    push: Array
+    """The acceleration along x that the other species cause at each y."""
     cooling: Array
-    """The cooling rate ζ at each y."""
+    """The rate −d ln T/dt of the species at each y."""
     leak: Array
     """The rate of change of the energy that had to be corrected, over the energy."""
+
+    def minus(self, other: "Balanced") -> "Balanced":
+        return Balanced(
+            self.change - other.change,
+            self.push - other.push,
+            self.cooling - other.cooling,
+            self.leak - other.leak,
+        )
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The equation at one distribution."""
+    """The equation of one species at one distribution."""
 
     at: Distribution
     term: Balanced
@@ -46,23 +50,23 @@ class Evaluation:
     residual: Array
     """∂f/∂t, which vanishes in the steady state."""
 
+    def with_rates(self, added: Balanced) -> "Evaluation":
+        """With the push and the cooling of a further term."""
+        push, cooling = self.term.push + added.push, self.term.cooling + added.cooling
+        return replace(self, term=replace(self.term, push=push, cooling=cooling))
+
 
 class Equation:
-    """The residual of the steady equation, at the nodes in y that are not the image of another."""
+    """The steady equation of one species, at the nodes in y that are not the image of another."""
 
-    def __init__(self, slab: Slab, mesh: Mesh) -> None:
-        self.slab, self.mesh = slab, mesh
-        self.streaming = Streaming(slab, mesh.y, mesh.vy)
-
-    def distribution(self, f: Array) -> Distribution:
-        reduced = self.mesh.lines.reduced(f)
-        profiles = Profiles.of(low_moments(self.mesh.vy, reduced), self.mesh.dim)
-        return Distribution(f, reduced, profiles)
+    def __init__(self, streaming: Streaming, lines: Lines) -> None:
+        self.slab, self.streaming = streaming.slab, streaming
+        self.mesh = Mesh(streaming.y, streaming.vy, lines, self.slab.symmetric)
 
     def resampled(self, at: Distribution, source: "Equation") -> Distribution:
         """The distribution of another mesh on this one."""
         f = source.streaming.moved(source.mesh.unfold(at.f), self.mesh.y)
-        return self.distribution(self.mesh.resampled(f[: self.mesh.distinct], source.mesh))
+        return Distribution.of(self.mesh, self.mesh.resampled(f[: self.mesh.distinct], source.mesh))
 
     def state(self, at: Distribution) -> ReducedState:
         """The reduced form of a distribution, at all nodes in y."""
@@ -72,23 +76,20 @@ class Equation:
         """f at both walls, from f at all y."""
         return self.streaming.at_walls(whole, self.mesh.lines)
 
-    def __call__(
-        self, term: LocalTerm, at: Distribution, defect: Balanced | None, slack: float
-    ) -> Evaluation:
-        """The equation with this term, to which the fixed `defect` is added. It may err by `slack`."""
+    def __call__(self, collided: Collided, at: Distribution, defect: Balanced | None) -> Evaluation:
+        """The equation with this term, which is overwritten, and to which the fixed `defect` is added."""
         mesh = self.mesh
-        collided = term(mesh, at.f, at.profiles, slack)
         if collided.drag.any():
             collided.change += contracted(mesh, at.f, at.profiles, collided.drag)
-        own = self.balanced(collided, at.profiles)
-        change, cooling, leak = own.change, own.cooling, own.leak
+        term = self.balanced(collided, at.profiles)
         if defect:
+            change = term.change
             change += defect.change
-            cooling, leak = cooling + defect.cooling, leak + defect.leak
+            push, cooling = term.push + defect.push, term.cooling + defect.cooling
+            term = Balanced(change, push, cooling, term.leak + defect.leak)
         residual = self.streaming(mesh.unfold(at.f), mesh.lines, len(at.f))
-        residual += change
-        total = Balanced(change, cooling, leak)
-        return Evaluation(at, total, collided.loss, collided.drag, residual)
+        residual += term.change
+        return Evaluation(at, term, collided.loss, collided.drag, residual)
 
     def balanced(self, collided: Collided, profiles: Profiles) -> Balanced:
         """Restore the balances by a small change of the Maxwellian. This overwrites `collided`."""
@@ -96,9 +97,58 @@ class Equation:
         cooling = 2 * collided.drag - collided.heating / temperature
         energy = mesh.dim * density * temperature
         excess = about(velocity, low_moments(mesh.vy, mesh.lines.reduced(change)))
-        excess[:, NORMAL] += cooling * energy
-        reduced = NearEquilibrium(mesh.vy, mesh.dim, velocity, temperature).maxwellian_change(
-            excess
-        )
+        excess[:, [bulk.MOMENTUM, bulk.FLUX]] -= density[:, None] * collided.force
+        excess[:, bulk.NORMAL] += cooling * energy
+        near_equilibrium = NearEquilibrium(mesh.vy, mesh.dim, velocity, temperature)
+        reduced = near_equilibrium.maxwellian_change(excess)
         change -= reduced @ mesh.lines.expansions(velocity, temperature)
-        return Balanced(change, cooling, (excess[:, NORMAL] + excess[:, LATERAL]) / energy)
+        leak = (excess[:, bulk.NORMAL] + excess[:, bulk.LATERAL]) / energy
+        return Balanced(change, collided.force[:, 0], cooling, leak)
+
+
+class System:
+    """The equations of all species of a gas, which its collisions couple."""
+
+    def __init__(
+        self, gas: Composition, streamings: Sequence[Streaming], lines: Sequence[Lines]
+    ) -> None:
+        self.gas, self.streamings, self.lines = gas, streamings, lines
+        self.equations = [Equation(*pair) for pair in zip(streamings, lines, strict=True)]
+        self.meshes = [one.mesh for one in self.equations]
+        self.tallest = max(self.equations, key=lambda one: len(one.mesh.y))
+        """The equation whose elements in y hold those of all others."""
+
+    def __iter__(self) -> Iterator[Equation]:
+        return iter(self.equations)
+
+    @property
+    def open_above(self) -> bool:
+        """Whether the mesh of any species is."""
+        return any(one.slab.open_above for one in self)
+
+    def distributions(self, values: Sequence[Array]) -> list[Distribution]:
+        return [Distribution.of(mesh, f) for mesh, f in zip(self.meshes, values, strict=True)]
+
+    def resampled(self, species: Sequence[Distribution], source: "System") -> list[Distribution]:
+        """The distributions of other meshes on these."""
+        return [new.resampled(at, old) for new, at, old in zip(self, species, source, strict=True)]
+
+    def state(self, species: Sequence[Distribution]) -> GasState:
+        return GasState([one.state(at) for one, at in zip(self, species, strict=True)])
+
+    def __call__(
+        self,
+        term: LocalTerm,
+        species: Sequence[Distribution],
+        defects: Sequence[Balanced],
+        slack: float,
+    ) -> list[Evaluation]:
+        """The equations with this term, to which the fixed `defects` are added. It may err by `slack`."""
+        collided = term(species, slack)
+        return [
+            equation(collided[s], species[s], defects[s] if defects else None)
+            for s, equation in enumerate(self)
+        ]
+
+    def balanced(self, collided: Sequence[Collided], at: Sequence[Distribution]) -> list[Balanced]:
+        return [equation.balanced(collided[s], at[s].profiles) for s, equation in enumerate(self)]

@@ -4,15 +4,18 @@ Its elements and panels are a guess, which `mesh_error` then measures and refine
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
-from kinetic.walls.boundary import Slab, Wall
-from kinetic.walls.bulk import Profiles
+from kinetic.walls.boundary import Container, Slab, Wall
+from kinetic.walls.bulk import Profiles, padded
 from kinetic.walls.lines import LateralAxis, Lines, RadialAxis
+from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
 
 _CORE = 4.0
@@ -43,6 +46,8 @@ _RING, _RING_ORDER = 3.5, 7
 """A panel of v_⊥ is as wide as so many cells, and has so many nodes."""
 _CLOSE = 0.4
 """An edge within this share of its panels from a jump of f moves there."""
+_NEVER = 1e-6
+"""A species of which less than this share would rise above the lid gets a mesh that ends below it."""
 _SAMPLES = 8, 20_000
 """The spacing of a lateral axis is sampled so often in a thermal speed, and at most so often in all."""
 
@@ -78,15 +83,26 @@ MESHES = {
 # fmt: on
 
 
-def fit_streaming(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Streaming:
-    """The elements and panels for a gas that has these `profiles` on `y`."""
-    elements = _fit_elements(slab, y, profiles, fineness)
-    height = elements.edges[-1] - elements.edges[0]
-    return Streaming(slab, elements, _fit_speeds(slab, height, profiles, fineness).mirrored())
+def fit_streamings(
+    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles], fineness: Fineness
+) -> list[Streaming]:
+    """The elements and panels for species that have these `profiles` on the elements `ys`."""
+    columns = _columns(container, ys, profiles)
+    elements = _fit_elements(columns, fineness)
+    found = []
+    for slab, y, own, top in columns:
+        speeds = _fit_speeds(slab, top - y.edges[0], own, fineness)
+        found.append(Streaming(slab, elements.below(top), speeds.mirrored()))
+    return found
+
+
+def refitted(container: Container, state: GasState, fineness: Fineness) -> list[Streaming]:
+    """The elements and panels for the profiles of this state."""
+    return fit_streamings(container, [one.y for one in state.streamings], state.profiles, fineness)
 
 
 def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> Lines:
-    """The axes along the walls, for a gas that has these `profiles`."""
+    """The axes along the walls, for a species that has these `profiles`."""
     centres, speeds = _populations(slab, profiles)
     if slab.kick:  # Collisions turn the fast particles of a vibrating wall.
         turned = max(speeds.min(), _TURNED * slab.kick)
@@ -97,7 +113,7 @@ def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> L
     if slab.at_rest and dim == 3:
         return Lines((RadialAxis(_fit_rings(speeds, fineness), across),))
     # The force leaves a tail of the particles that have flown long without a collision.
-    flight = slab.force / profiles.frequency.mean()
+    flight = slab.force / (slab.opacity * profiles.frequency.mean())
     tail = np.sign(flight) * min(abs(flight), math.sqrt(abs(flight) * speeds.max()))
     along = _fit_axis(centres, speeds, fineness.spacing, fineness.extent, slab.at_rest, tail)
     push = along.push(slab.force) if slab.force else None
@@ -111,25 +127,82 @@ def _populations(slab: Slab, profiles: Profiles) -> tuple[Array, Array]:
     return centres, np.sqrt(variances)
 
 
-def _top(slab: Slab, y: Panels, profiles: Profiles, share: float) -> float:
-    """The upper end of the mesh. An open bed has this share of its weight above it."""
-    if not slab.open_above:
-        return float(y.edges[-1])
-    density, _, temperature = profiles
-    scale = temperature[-1] / slab.gravity
-    above = np.cumsum((density * y.weights)[::-1])[::-1] + density[-1] * scale
-    excess = np.log(above / (share * slab.mass))
-    return float(np.interp(0, -excess, y.nodes) + scale * max(excess[-1], 0))
+class _Column(NamedTuple):
+    """A species that has these profiles on the elements `y`, and whose new mesh ends at the `top`."""
+
+    slab: Slab
+    y: Panels
+    profiles: Profiles
+    top: float
+
+    def height_under(self, share: float) -> float:
+        """The height above which this share of its weight would lie, if there were no lid."""
+        slab, y, (density, _, temperature), _ = self
+        scale = temperature[-1] / slab.gravity
+        above = np.cumsum((density * y.weights)[::-1])[::-1] + density[-1] * scale
+        excess = np.log(above / (share * slab.mass))
+        if excess[-1] > 0:
+            return float(max(y.nodes[-1] + scale * excess[-1], y.edges[-1]))
+        return float(np.interp(0, -excess, y.nodes))
 
 
-def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness) -> Panels:
-    """Elements that shrink geometrically towards a wall at which f jumps, and follow the profiles."""
+def _columns(
+    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles]
+) -> list[_Column]:
+    """Where the mesh of each species ends. Tops that are close to each other become one.
+
+    Under gravity a heavy species may vanish far below a light one, and no mesh can follow it up there.
+    """
+    lid, columns = container.slab.mass / 2, []
+    for slab, y, own in zip(container.slabs, ys, profiles, strict=True):
+        column = _Column(slab, y, own, lid)
+        if len(ys) > 1 and slab.gravity and not slab.is_bed and column.height_under(_NEVER) < lid:
+            column = column._replace(slab=slab.opened(container.error))
+        if column.slab.open_above:
+            column = column._replace(top=column.height_under(column.slab.aloft / 2))
+        columns.append(column)
+    higher = np.inf
+    for s in sorted(range(len(columns)), key=lambda s: -columns[s].top):
+        column = columns[s]
+        if column.slab.open_above and column.height_under(column.slab.aloft / 5) > higher:
+            columns[s] = column._replace(top=higher)
+        higher = columns[s].top
+    return columns
+
+
+def _fit_elements(columns: Sequence[_Column], fineness: Fineness) -> Panels:
+    """Elements that suit every species, and have an edge at the top of each."""
     near = np.geomspace(1e-10, 0.5, 400)
-    shares = np.unique(np.concatenate([near, 1 - near, np.linspace(0, 1, 201)]))
-    height = _top(slab, y, profiles, slab.aloft / 2) - y.edges[0]
-    places = y.edges[0] + height * shares
+    shares = np.concatenate([near, 1 - near, np.linspace(0, 1, 201)[:-1]])
+    floor, tops = columns[0].y.edges[0], sorted({column.top for column in columns})
+    places = np.union1d(floor + (tops[-1] - floor) * shares, tops)
+    demands = [_demands(column, places[places <= column.top], fineness) for column in columns]
+    most = np.max([padded(one, len(places) - 1, 0.0) for one in demands], axis=0)
+    cells = np.append(0, np.cumsum(most))
+
+    symmetric, edges = columns[0].slab.symmetric, np.array([floor])
+    multiple, least = 2 if symmetric else 1, 2
+    for top in tops:
+        first, last = np.interp([edges[-1], top], places, cells)
+        count = max(multiple * math.ceil((last - first) / multiple - 0.25), least)
+        inner = np.interp(np.linspace(first, last, count + 1)[1:-1], cells, places)
+        edges, least = np.concatenate([edges, inner, [top]]), 1
+    if symmetric:
+        edges = (edges - edges[::-1]) / 2
+    rooted = any(column.slab.falling_jump for column in columns)
+    return Panels(edges, fineness.y_order, tops[-1] if rooted else None)
+
+
+def _demands(column: _Column, places: Array, fineness: Fineness) -> Array:
+    """How many elements a species needs between neighbouring places.
+
+    They shrink geometrically towards a wall at which f jumps, and follow the profiles.
+    """
+    slab, y, profiles, top = column
+    height = top - places[0]
+    shares = (places - places[0]) / height
     log_density = np.interp(places, y.nodes, np.log(profiles.density))
-    if slab.open_above:
+    if slab.open_above or top > y.edges[-1]:
         log_density -= slab.gravity * np.maximum(places - y.nodes[-1], 0) / profiles.temperature[-1]
     log_temperature = np.interp(places, y.nodes, np.log(profiles.temperature))
     velocity = np.interp(places, y.nodes, profiles.velocity)
@@ -138,27 +211,20 @@ def _fit_elements(slab: Slab, y: Panels, profiles: Profiles, fineness: Fineness)
     slips = np.diff(velocity) * np.exp(-log_temperature[1:] / 2) / _SLIP
     changes = np.diff(log_density), np.diff(log_temperature), slips, 2 * np.diff(shares)
     demands = [change / fineness.variation for change in changes]
-    depths = np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
+    depths = slab.opacity * np.append(0, np.cumsum(np.exp(log_density[1:]) * np.diff(places)))
     if slab.lower.jumps:
         layer = fineness.layer / _jump(slab.lower, profiles, 0)
         if slab.gravity and slab.lower.kick:
             # The gap that the floor leaves in f closes at the height kick²/2g.
-            reach = profiles.density[0] * slab.lower.kick**2 / (2 * slab.gravity)
+            reach = slab.opacity * profiles.density[0] * slab.lower.kick**2 / (2 * slab.gravity)
             layer = min(layer, max(reach, _LEAST_REACH * layer))
         demands.append(_grading(depths, layer))
     if slab.upper.jumps:
         layer = fineness.layer / _jump(slab.upper, profiles, -1)
         # What leaves the lid falls at √(2g·depth) at least, so the profiles go as that root.
-        falls = np.sqrt(slab.gravity * height * (1 - shares) / profiles.temperature[-1])
+        falls = np.sqrt(slab.gravity * (top - places) / profiles.temperature[-1])
         demands.append(np.maximum(_grading(depths[-1] - depths, layer), _grading(falls, layer)))
-
-    cells = np.append(0, np.cumsum(np.linalg.norm(demands, axis=0)))
-    multiple = 2 if slab.symmetric else 1
-    count = max(multiple * math.ceil(cells[-1] / multiple - 0.25), 2)
-    edges = np.interp(np.linspace(0, cells[-1], count + 1), cells, places)
-    if slab.symmetric:
-        edges = (edges - edges[::-1]) / 2
-    return Panels(edges, fineness.y_order, edges[-1] if slab.falling_jump else None)
+    return np.asarray(np.linalg.norm(demands, axis=0))
 
 
 def _grading(distances: Array, first: float) -> Array:
@@ -188,9 +254,9 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
     topmost = math.sqrt(profiles.temperature[-1])
     reaching = math.sqrt(2 * slab.gravity * height + (_BULK * topmost) ** 2)
-    grazing, falling = fineness.grazing * min(1.0, slab.mass), 0.0
+    grazing, falling = fineness.grazing * min(1.0, slab.thickness), 0.0
     if slab.falling_jump:
-        fall = min(height, _FREE_FALL / profiles.density[-1])
+        fall = min(height, _FREE_FALL / (slab.opacity * profiles.density[-1]))
         grazing, falling = grazing / _FALLING_GRAZING, math.sqrt(2 * slab.gravity * fall)
     edges = [0.0, grazing * coldest]
     while (speed := edges[-1]) < extent:
@@ -202,10 +268,10 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
             scale = min(scale, hottest, 2 * hottest**2 / speed)
         edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))
     fitted = np.array(edges) * max(extent / edges[-1], 0.9)
-    return Panels(_with_edges(fitted, slab.gaps), fineness.vy_order)
+    return Panels(with_edges(fitted, slab.gaps), fineness.vy_order)
 
 
-def _with_edges(edges: Array, wanted: list[float]) -> Array:
+def with_edges(edges: Array, wanted: list[float]) -> Array:
     """Edges that include the `wanted` ones, each in the place of one that is close to it."""
     added = np.array([edge for edge in wanted if edge < edges[-2]])
     reach = np.minimum(np.diff(edges)[:-1], np.diff(edges)[1:]) * _CLOSE

@@ -5,6 +5,8 @@ force, and the mesh follows the profiles.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +14,14 @@ import numpy as np
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.progress import ProgressBar
-from kinetic.walls.boundary import Slab
-from kinetic.walls.bulk import Profiles
-from kinetic.walls.fitting import MESHES, Fineness, fit_streaming
+from kinetic.walls.boundary import Container, Slab
+from kinetic.walls.bulk import Profiles, distance
+from kinetic.walls.fitting import MESHES, refitted
 from kinetic.walls.guess import first_guess, first_share
 from kinetic.walls.mesh import turned
 from kinetic.walls.newton import Newton
-from kinetic.walls.state import ReducedState
+from kinetic.walls.state import GasState, ReducedState
+from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 
 _STEPS = 120
@@ -42,114 +45,133 @@ _COLDEST, _THINNEST = 1e-4, 1e-8
 
 
 class _Trial(NamedTuple):
-    state: ReducedState
+    state: GasState
     share: float
     """The share of the cooling and of the weight for which it is meant."""
 
 
-def forecast(surrogate: Surrogate, slab: Slab, bar: ProgressBar) -> ReducedState:
-    """The surrogate's steady state in this slab. If a coarse mesh loses the way, a finer one tries."""
-    first = MESHES["bed" if slab.open_above else "forecast"]
+def forecast(surrogate: Surrogate, container: Container, bar: ProgressBar) -> GasState:
+    """The surrogate's steady state. If a coarse mesh loses the way, a finer one tries."""
+    slab = container.slab
+    first = MESHES["bed" if slab.is_bed else "forecast"]
     for fineness in (first, MESHES["standard"], MESHES["fine"]):
-        start = _Trial(first_guess(surrogate, slab, fineness), first_share(surrogate, slab))
-        (state, share), arrived = _continued(surrogate, start, fineness, bar)
+        start = _Trial(
+            first_guess(surrogate, container, fineness), first_share(surrogate, container)
+        )
+        refit = partial(refitted, container, fineness=fineness)
+        (state, share), arrived = _continued(surrogate, start, refit, bar)
         if arrived:
             return state
-        if _out_of_range(slab, state.profiles):
+        if _out_of_range(state):
             break
-    density, _, temperature = np.abs(state.profiles)
     cause = "Newton's method finds no way on, so the state may turn back there, or be unstable"
-    if _out_of_range(slab, state.profiles):
+    if _out_of_range(state):
         cause = (
             f"No mesh holds a gas below {_COLDEST:g} of the walls' temperature, or below "
             f"{_THINNEST:g} of its peak density"
         )
     raise ConvergenceError(
         "No steady state was found between these walls. It was followed from an elastic gas without "
-        f"weight to {share:.0%} of the cooling and the weight, where T is down to "
-        f"{temperature.min():.2g} and the density runs from {density.min():.1e} to "
-        f"{density.max():.3g}. {cause}: try {_easier(slab)} or a larger alpha."
+        f"weight to {share:.0%} of the cooling and the weight, where {_extremes(container, state)}. "
+        f"{cause}: try {_easier(slab)} or a larger alpha."
     )
 
 
-def solved(
-    surrogate: Surrogate, guess: ReducedState, bar: ProgressBar
-) -> tuple[ReducedState, Newton]:
+def solved(surrogate: Surrogate, guess: GasState, bar: ProgressBar) -> tuple[GasState, Newton]:
     """The surrogate's steady state on the mesh of a guess, and a linearisation near it."""
-    streaming = guess.streaming
-    newton = Newton(surrogate, streaming, guess.reduced)
-    state = guess.plus(newton(surrogate(streaming, guess.reduced), guess.missing).change)
-    if guess.profiles.distance(state.profiles) < _ONE_STEP:
+    newton = Newton(surrogate, guess)
+    state = guess.plus(newton.change(surrogate(guess), guess.missing))
+    if distance(guess.profiles, state.profiles) < _ONE_STEP:
         return state, newton
     (state, _), _ = _continued(surrogate, _Trial(guess, 1.0), None, bar)
-    return state, Newton(surrogate, streaming, state.reduced)
+    return state, Newton(surrogate, state)
 
 
 def _continued(
-    surrogate: Surrogate, now: _Trial, fineness: Fineness | None, bar: ProgressBar
+    surrogate: Surrogate,
+    now: _Trial,
+    refit: Callable[[GasState], list[Streaming]] | None,
+    bar: ProgressBar,
 ) -> tuple[_Trial, bool]:
-    """The last state on meshes of this fineness, or else on its own, and whether it is the steady one."""
-    slab, meshed = now.state.streaming.slab, now.state.profiles
+    """The last state on the meshes that `refit` gives, or on its own, and whether it is the steady one."""
+    meshed = now.state
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
-        before, distance = now.state.profiles, _yardstick(now.state)
+        before, apart = now.state, _yardstick(now.state)
         for trial in _trials(surrogate, *now):
-            after = trial.state.profiles
-            if distance(before, after) < _STRIDE:
+            if apart(before, trial.state) < _STRIDE:
                 now = trial
                 break
         else:
             break
-        if _out_of_range(slab, after):
+        if _out_of_range(now.state):
             break
-        if fineness and distance(meshed, after) > _MOVED:
-            streaming = fit_streaming(slab, now.state.streaming.y, after, fineness)
-            now = _Trial(now.state.resampled(streaming), now.share)
-            meshed = now.state.profiles
-        elif now.share == 1 and distance(before, after) < _SETTLED:
+        if refit and apart(meshed, now.state) > _MOVED:
+            meshed = now.state.resampled(refit(now.state))
+            now = _Trial(meshed, now.share)
+        elif now.share == 1 and apart(before, now.state) < _SETTLED:
             return now, True
     return now, False
 
 
-def _yardstick(state: ReducedState) -> Callable[[Profiles, Profiles], float]:
-    """The distance between profiles near this state. The thin top of an open bed counts for less."""
-    if not state.streaming.slab.open_above:
-        return Profiles.distance
-    bulk = state.weight_above > _THIN
+def _yardstick(state: GasState) -> Callable[[GasState, GasState], float]:
+    """The distance between states near this one. The thin top of an open mesh counts for less."""
+    bulks = [one.weight_above > _THIN for one in state]
 
-    def distance(first: Profiles, second: Profiles) -> float:
-        return max(first.at(bulk).distance(second.at(bulk)), _TOP * first.distance(second))
+    def in_bulk(near: GasState) -> list[Profiles]:
+        return [own.at(bulk) for own, bulk in zip(near.profiles, bulks, strict=True)]
 
-    return distance
+    def apart(first: GasState, second: GasState) -> float:
+        everywhere = distance(first.profiles, second.profiles)
+        return max(distance(in_bulk(first), in_bulk(second)), _TOP * everywhere)
+
+    return apart
+
+
+def _extremes(container: Container, state: GasState) -> str:
+    """In words, how cold the gas is and how uneven its most uneven species."""
+    masses, sizes = container.gas.masses, [np.abs(one) for one in state.profiles]
+    coldest = min(mass * one[2].min() for mass, one in zip(masses, sizes, strict=True))
+    s = int(np.argmin([density.min() / density.max() for density, _, _ in sizes]))
+    whose, (density, _, _) = f" of species {s + 1}" if len(masses) > 1 else "", sizes[s]
+    return (
+        f"T is down to {coldest:.2g} and the density{whose} runs from {density.min():.1e} to "
+        f"{density.max():.3g}"
+    )
 
 
 def _easier(slab: Slab) -> str:
-    if slab.open_above:
+    if slab.is_bed:
         return "fewer layers"
     drives = {", less gravity": slab.gravity, ", less force": slab.force}
     return "a narrower channel" + "".join(text for text, value in drives.items() if value)
 
 
-def _out_of_range(slab: Slab, profiles: Profiles) -> bool:
-    density, _, temperature = profiles
-    hottest = max([slab.kick**2 / 4, *(one.temperature for one in slab.populations)])
-    return profiles.physical and bool(
-        temperature.min() < _COLDEST * hottest or density.min() < _THINNEST * density.max()
-    )
+def _out_of_range(state: GasState) -> bool:
+    for one in state:
+        slab, (density, _, temperature) = one.streaming.slab, one.profiles
+        hottest = max([slab.kick**2 / 4, *(wall.temperature for wall in slab.populations)])
+        too_cold = temperature.min() < _COLDEST * hottest
+        if one.profiles.physical and (too_cold or density.min() < _THINNEST * density.max()):
+            return True
+    return False
 
 
-def _trials(surrogate: Surrogate, now: ReducedState, share: float) -> Iterator[_Trial]:
+def _trials(surrogate: Surrogate, now: GasState, share: float) -> Iterator[_Trial]:
     """Ever shorter steps from this share of the cooling and the weight."""
-    streaming, reduced, missing = now.streaming, now.reduced, now.missing
-    eased, lighter = surrogate.eased(share), streaming.eased(share)
-    newton = Newton(eased, lighter, reduced)
-    correction = newton(eased(lighter, reduced), missing).change
+    eased, missing = surrogate.eased(share), now.missing
+    lighter = GasState([replace(one, streaming=one.streaming.eased(share)) for one in now])
+    newton = Newton(eased, lighter)
+    corrections = newton.change(eased(lighter), missing)
     if share < 1:
-        onward = newton(surrogate(streaming, reduced), missing).change - correction
+        whole_way = newton.change(surrogate(now), missing)
         for part in _PARTS:
-            yield _Trial(_stepped(now, correction + part * onward), 1 - (1 - part) * (1 - share))
+            pairs = zip(corrections, whole_way, strict=True)
+            steps = [near + part * (far - near) for near, far in pairs]
+            yield _Trial(GasState([*map(_stepped, now, steps)]), 1 - (1 - part) * (1 - share))
     for part in _PARTS:
-        yield _Trial(_stepped(now, part * correction), share)
+        steps = [part * correction for correction in corrections]
+        yield _Trial(GasState([*map(_stepped, now, steps)]), share)
 
 
 def _stepped(now: ReducedState, step: Array) -> ReducedState:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.flows import Flow
+from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.accuracy import Promise, error_bound
@@ -14,53 +15,85 @@ from kinetic.results.variables import Record
 from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import LATERAL, NORMAL, SHEAR, Profiles, about, energy_flux, low_moments
 from kinetic.walls.lines import ReducedLines
+from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
 
 Shares = dict[str, float]
 """The largest error of each quantity, as a share of its bound."""
+FLUXES = "wall_stress", "wall_pressure", "wall_energy_flux", "wall_power"
+AT_WALLS = "wall_density", "wall_gas_velocity", "wall_gas_temperature"
 
 
 class Goal(NamedTuple):
-    """The accuracy that a run in this flow is held to."""
+    """The accuracy that each species of a gas is held to in a flow."""
 
     promise: Promise
+    gas: Composition
     flow: Flow
 
 
+class Records(NamedTuple):
+    """The quantities of each species, as if it were a single gas of unit mass, and those of the whole."""
+
+    species: list[Record]
+    whole: Record
+    """The fluxes at the walls and the loss of energy, with the mean temperature that scales them."""
+
+
+class Errors(NamedTuple):
+    """The errors of the quantities in `Records`, each over its bound."""
+
+    species: list[dict[str, Array]]
+    whole: dict[str, Array]
+
+    def largest(self, factor: float = 1.0) -> Shares:
+        """The largest of each quantity, times a factor. One that is not a number counts as infinite."""
+        found: Shares = {}
+        for errors in (*self.species, self.whole):
+            for name, values in errors.items():
+                share = factor * float(np.max(values))
+                found[name] = max(found.get(name, 0.0), np.inf if np.isnan(share) else share)
+        return found
+
+
 class Gauge:
-    """Measures the differences from one record, in the bounds that are promised for it."""
+    """Measures the differences from the records of one state, in the bounds that are promised for it."""
 
-    def __init__(self, goal: Goal, record: Record) -> None:
-        variables = {name: xr.Variable(*entry) for name, entry in record.items()}
-        self.bounds = {
-            name: error_bound(variables, name, goal.promise, goal.flow).values
-            for name in record
-            if name != "shear_rate"  # It diverges at a wall.
-        }
-        if goal.flow.open_above:
-            untrusted = untrusted_nodes(record)
-            for name in [name for name in self.bounds if "y" in record[name][0]]:
-                self.bounds[name][untrusted] = np.inf
+    def __init__(self, goal: Goal, records: Records, state: GasState) -> None:
+        self._species = []
+        for record, one in zip(records.species, state, strict=True):
+            names = [name for name in record if name not in FLUXES]  # Only their sums are reported.
+            bounds = _bounds(goal, record, names, one.trusted)
+            if one.streaming.slab.open_above:  # The top is no wall.
+                for name in AT_WALLS:
+                    bounds[name][1] = np.inf
+            self._species.append(bounds)
+        trusted = np.all(state.weights_above[goal.gas.fractions > 0] > TRUSTED, axis=0)
+        self._whole = _bounds(goal, records.whole, list(records.whole), trusted)
 
-    def errors(self, record: Record, other: Record) -> dict[str, Array]:
+    def errors(self, records: Records, other: Records) -> Errors:
         """Each difference between two records, over its bound."""
-        differences = {name: np.abs(record[name][1] - other[name][1]) for name in self.bounds}
-        return {name: differences[name] / bound for name, bound in self.bounds.items()}
+        species = zip(self._species, records.species, other.species, strict=True)
+        return Errors(
+            [_errors(*each) for each in species], _errors(self._whole, records.whole, other.whole)
+        )
 
-    def shares(self, record: Record, other: Record) -> Shares:
-        return largest(self.errors(record, other))
-
-
-def untrusted_nodes(record: Record) -> np.ndarray:
-    """Which nodes of an open bed lie above the height that is `TRUSTED`."""
-    above = record["density"][1] * record["normal_temperature"][1] / record["wall_pressure"][1][0]
-    return np.asarray(np.minimum.accumulate(above) < TRUSTED)
+    def shares(self, records: Records, other: Records) -> Shares:
+        return self.errors(records, other).largest()
 
 
-def largest(errors: dict[str, Array], factor: float = 1.0) -> Shares:
-    """The largest error of each quantity, times a factor. One that is not a number counts as infinite."""
-    found = {name: factor * float(np.max(values)) for name, values in errors.items()}
-    return {name: np.inf if np.isnan(share) else share for name, share in found.items()}
+def _bounds(goal: Goal, record: Record, names: list[str], trusted: np.ndarray) -> dict[str, Array]:
+    """The bounds on some quantities. They are infinite at the nodes in y that are not `trusted`."""
+    variables = {name: xr.Variable(*entry) for name, entry in record.items()}
+    bounds = {name: error_bound(variables, name, goal.promise, goal.flow).values for name in names}
+    for name in names:
+        if "y" in variables[name].dims:
+            bounds[name][~trusted] = np.inf
+    return bounds
+
+
+def _errors(bounds: dict[str, Array], record: Record, other: Record) -> dict[str, Array]:
+    return {name: np.abs(record[name][1] - other[name][1]) / one for name, one in bounds.items()}
 
 
 def total(parts: Iterable[Shares]) -> Shares:
@@ -71,10 +104,23 @@ def total(parts: Iterable[Shares]) -> Shares:
     return found
 
 
+def reduced_records(gas: Composition, state: GasState, onto: Panels | None = None) -> Records:
+    """The quantities of a state, with profiles on the nodes of `onto` if that is given."""
+    species = []
+    for one in state:
+        nodes = None if onto is None else onto.below(one.streaming.y.edges[-1])
+        species.append(reduced_record(one.streaming, one.reduced, one.dim, nodes))
+    whole: Record = {}
+    for name in (*FLUXES, "mean_temperature"):
+        values = [record[name][1] for record in species]
+        whole[name] = species[0][name][0], (gas.fractions * gas.masses) @ values
+    return Records(species, whole)
+
+
 def reduced_record(
     streaming: Streaming, reduced: Array, dim: int, onto: Panels | None = None
 ) -> Record:
-    """The quantities in the laboratory frame, with profiles on the nodes of `onto` if that is given.
+    """Those of one species in the laboratory frame, with profiles on the nodes of `onto` if that is given.
 
     A reduced f has only some elements of `pressure` and `heat_flux`. In `moment_ratio`, the moments of
     v_y²V² and v_y⁴V² stand for those of V⁴ and V⁶.

@@ -1,20 +1,25 @@
 """The state from which the forecast starts: nearly a Maxwellian, with so little cooling that it can be."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from kinetic.collision.operator import Method
 from kinetic.models.base import Model
+from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
-from kinetic.walls.boundary import Slab
+from kinetic.walls.boundary import Container
 from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles
-from kinetic.walls.fitting import Fineness, fit_streaming
-from kinetic.walls.state import ReducedState
-from kinetic.walls.surrogate import Surrogate, fit_surrogate
+from kinetic.walls.fitting import Fineness, fit_streamings
+from kinetic.walls.probe import fit_surrogate
+from kinetic.walls.state import GasState, ReducedState
+from kinetic.walls.surrogate import Surrogate
 
 _RANGE, _HALVINGS = 40.0, 10
 """ln T is sought within this range of 0, in steps of 1 and then by so many halvings."""
+_SPREAD = 12.0
+"""That of one species is sought within this range of the common one."""
 _DEEPEST = 20.0
 """The guessed density falls by no more than this exponent."""
 _HEAVY = 4.0
@@ -23,60 +28,80 @@ _REFITS = 4
 """How often the rates of a law α(u) are measured again, at the temperature that the last ones give."""
 
 
-def typical_surrogate(gas: Model, method: Method, slab: Slab) -> Surrogate:
-    """The surrogate of a gas at the temperature that it roughly has in this slab."""
+def typical_surrogate(gas: Model, method: Method, container: Container) -> Surrogate:
+    """The surrogate of a gas at the temperature that it roughly has between these walls."""
+    slab = container.slab
     if not slab.kick:
         shares = [wall.accommodation for wall in slab.walls]
         temperatures = [wall.temperature for wall in slab.walls]
         return fit_surrogate(gas, method, float(np.average(temperatures, weights=shares)))
     surrogate = fit_surrogate(gas, method, slab.kick**2)
     for _ in range(_REFITS if gas.composition.law else 0):
-        surrogate = fit_surrogate(gas, method, _balanced_temperature(surrogate, slab))
+        surrogate = fit_surrogate(gas, method, _common_temperature(surrogate, container))
     return surrogate
 
 
-def first_share(surrogate: Surrogate, slab: Slab) -> float:
+def first_share(surrogate: Surrogate, container: Container) -> float:
     """The share of the cooling, the weight and the force with which to start.
 
     A gas that is shaken needs some cooling to be steady. It is still even if a particle loses no more
     than its energy while it diffuses across, and if the walls can throw it across.
     """
+    gas, slab, _ = container
     if not slab.kick:
         return 0.0
-    weight = 0.0 if slab.open_above else slab.gravity
+    weight = 0.0 if slab.is_bed else slab.gravity
     pull = max(abs(slab.force), weight) * slab.mass / slab.kick**2
-    return 1 / max(1.0, surrogate.decay * slab.mass**2, _HEAVY * pull)
+    opacity = gas.fractions @ gas.encounters.sum(axis=1)
+    decay = gas.fractions @ (surrogate.cooling + 2 * surrogate.drag).sum(axis=1)
+    return 1 / max(1.0, float(decay * opacity) * slab.mass**2, _HEAVY * pull)
 
 
-def first_guess(surrogate: Surrogate, slab: Slab, fineness: Fineness) -> ReducedState:
+def first_guess(surrogate: Surrogate, container: Container, fineness: Fineness) -> GasState:
     """A state near the steady one at the `first_share`, with the viscous stress of its shear."""
-    share, dim = first_share(surrogate, slab), surrogate.dim
-    eased, level = slab.eased(share), None
-    if slab.kick or slab.open_above:
-        level = _balanced_temperature(surrogate.eased(share), eased)
-    ends = np.array([-slab.mass, slab.mass]) / 2
-    if level and slab.open_above:
-        ends = np.array([0, -level * math.log(slab.aloft) / slab.gravity])
+    share, dim = first_share(surrogate, container), surrogate.dim
+    eased, slab = container.eased(share), container.slab
+    levels = np.zeros(len(container.gas))
+    if slab.kick or slab.is_bed:
+        levels = _balanced_variances(surrogate.eased(share), eased)
+    floor = 0.0 if slab.is_bed else -slab.mass / 2
+    tops = -levels * math.log(slab.aloft) / slab.gravity if slab.is_bed else 0 * levels - floor
 
-    y = Panels(np.linspace(ends[0], ends[1], 5), 8)
-    streaming = fit_streaming(slab, y, _profiles(surrogate, eased, y, level), fineness)
-    density, velocity, temperature = _profiles(surrogate, eased, streaming.y, level)
-    near_equilibrium = NearEquilibrium(streaming.vy, dim, velocity, temperature)
-    stress = np.zeros((len(velocity), MOMENTS))
-    shear_rate = np.gradient(velocity, streaming.y.nodes)
-    stress[:, SHEAR] = -np.sqrt(temperature) * shear_rate / surrogate.stress
-    reduced = near_equilibrium.equilibrium(density) + near_equilibrium(stress)
-    return ReducedState(streaming, reduced, dim)
+    def profiles(ys: Sequence[Panels]) -> list[Profiles]:
+        return [_profiles(surrogate, eased, s, y, levels[s]) for s, y in enumerate(ys)]
+
+    ys = [Panels(np.linspace(floor, top, 5), 8) for top in tops]
+    streamings = fit_streamings(container, ys, profiles(ys), fineness)
+    guessed, species = profiles([one.y for one in streamings]), []
+    for streaming, own, rates in zip(streamings, guessed, surrogate.stress, strict=True):
+        density, velocity, temperature = own
+        near_equilibrium = NearEquilibrium(streaming.vy, dim, velocity, temperature)
+        stress = np.zeros((len(velocity), MOMENTS))
+        shear_rate = np.gradient(velocity, streaming.y.nodes)
+        stress[:, SHEAR] = -np.sqrt(temperature) * shear_rate / rates.sum()
+        reduced = near_equilibrium.equilibrium(density) + near_equilibrium(stress)
+        species.append(ReducedState(streaming, reduced, dim))
+    return GasState(species)
 
 
-def _profiles(surrogate: Surrogate, slab: Slab, y: Panels, level: float | None) -> Profiles:
-    """Profiles that slip at the walls. T is at this `level`, or else follows from the conduction."""
+def _profiles(
+    surrogate: Surrogate, container: Container, species: int, y: Panels, level: float
+) -> Profiles:
+    """Profiles that slip at the walls. T/m is at this `level`, or if that is 0 follows from conduction."""
+    gas, slab = container.gas, container.slabs[species]
     (lower, upper), heights = slab.walls, y.nodes - y.edges[0]
     # The walls and the gas are resistances in series, and `way` is the share that lies below y.
-    series = lower.grip + upper.grip + lower.grip * upper.grip * slab.mass
-    way = upper.grip * (1 + lower.grip * heights) / (series or 1.0)
+    opacity = gas.fractions @ gas.encounters.sum(axis=1)
+    series = lower.grip + upper.grip + lower.grip * upper.grip * opacity * slab.mass
+    way = upper.grip * (1 + lower.grip * opacity * heights) / (series or 1.0)
     difference = upper.velocity - lower.velocity
-    heating = difference**2 * surrogate.heat_flux / surrogate.stress / (surrogate.dim + 2)
+    prandtl = (
+        gas.fractions
+        @ surrogate.heat_flux.sum(axis=1)
+        / (gas.fractions @ surrogate.stress.sum(axis=1))
+    )
+    heaviness = gas.fractions @ gas.masses / gas.masses[species]
+    heating = heaviness * difference**2 * prandtl / (surrogate.dim + 2)
     temperature = lower.temperature + way * (upper.temperature - lower.temperature)
     if level:
         temperature = np.full(len(y), level)
@@ -86,26 +111,57 @@ def _profiles(surrogate: Surrogate, slab: Slab, y: Panels, level: float | None) 
     return Profiles(density, lower.velocity + way * difference, temperature)
 
 
-def _balanced_temperature(surrogate: Surrogate, slab: Slab) -> float:
-    """The T at which the walls give an isothermal atmosphere the power that its collisions take."""
+def _powers(surrogate: Surrogate, container: Container, variances: Array) -> tuple[Array, Array]:
+    """What each species gains from the walls and from collisions, in atmospheres of uniform T/m."""
+    slab, dim = container.slab, surrogate.dim
 
-    def gain(temperature: float) -> float:
-        slope = max(slab.gravity / temperature, 1e-9 / slab.mass)
-        thinning = 1.0 if slab.open_above else -math.expm1(-slope * slab.mass)
-        bottom = slab.mass * slope / thinning
-        top = bottom * (1 - thinning)
-        squares = slab.mass * (bottom + top) / 2  # ∫n² dy
-        given = bottom * slab.lower.power(temperature, dim) + top * slab.upper.power(
-            temperature, dim
-        )
-        return given - dim / 2 * surrogate.decay * squares * temperature**1.5
+    def depth(slopes: Array) -> Array:
+        """∫ exp(−slope·y) dy over the gap."""
+        return 1 / slopes if slab.is_bed else -np.expm1(-slopes * slab.mass) / slopes
+
+    slopes = np.maximum(slab.gravity / variances, 1e-9 / slab.mass)
+    bottom = slab.mass / depth(slopes)
+    top = 0 * bottom if slab.is_bed else bottom * np.exp(-slopes * slab.mass)
+    given = [
+        bottom[s] * own.lower.power(variances[s], dim) + top[s] * own.upper.power(variances[s], dim)
+        for s, own in enumerate(container.slabs)
+    ]
+    overlaps = np.outer(bottom, bottom) * depth(slopes[:, None] + slopes)  # ∫ n_i n_j dy
+    speeds = np.sqrt((variances[:, None] + variances) / 2)
+    rates = surrogate.warming(variances) - 2 * surrogate.dragging(variances) * variances[:, None]
+    return np.array(given), dim / 2 * np.sum(overlaps * speeds * rates, axis=1)
+
+
+def _common_temperature(surrogate: Surrogate, container: Container) -> float:
+    """The T, alike for all species, at which the walls give the power that the collisions take."""
+    gas = container.gas
+
+    def gains(temperature: float) -> bool:
+        given, collided = _powers(surrogate, container, temperature / gas.masses)
+        return bool(gas.fractions * gas.masses @ (given + collided) > 0)
 
     # A gas that lies cold on a mirror is steady too, so the search comes from above.
-    dim, low = surrogate.dim, _RANGE
-    while low > -_RANGE and gain(math.exp(low)) <= 0:
+    low = _RANGE
+    while low > -_RANGE and not gains(math.exp(low)):
         low -= 1
     high = low + 1
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (middle, high) if gain(math.exp(middle)) > 0 else (low, middle)
+        low, high = (middle, high) if gains(math.exp(middle)) else (low, middle)
     return math.exp(low)
+
+
+def _balanced_variances(surrogate: Surrogate, container: Container) -> Array:
+    """The T/m of each species at which it keeps its energy. A vibrating wall heats heavy ones more."""
+    common = _common_temperature(surrogate, container) / container.gas.masses
+    if len(common) == 1:
+        return common
+    from scipy.optimize import least_squares
+
+    def imbalances(logarithms: Array) -> Array:
+        variances = common * np.exp(logarithms)
+        given, collided = _powers(surrogate, container, variances)
+        return (given + collided) / (np.abs(given) + np.abs(collided) + variances**1.5)
+
+    found = least_squares(imbalances, 0 * common, bounds=(-_SPREAD, _SPREAD), xtol=1e-3)
+    return np.asarray(common * np.exp(found.x))

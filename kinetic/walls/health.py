@@ -12,13 +12,12 @@ from kinetic.numerics import Array
 from kinetic.results.observables import lost_moments
 from kinetic.results.variables import DEGREES, Record
 from kinetic.velocity.resolution import LEVELS, negativity
-from kinetic.walls.bulk import NORMAL, SHEAR, Profiles, energy_flux, low_moments
+from kinetic.walls.bulk import MOMENTS, NORMAL, SHEAR, Profiles, energy_flux, low_moments, whole_gas
 from kinetic.walls.collisions import LocalCollisions
-from kinetic.walls.equation import Distribution
 from kinetic.walls.fitting import Fineness
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import ReducedLines
-from kinetic.walls.mesh import Mesh
+from kinetic.walls.mesh import Distribution, Mesh
 
 # Beyond these limits a result misses the standard accuracy. The validation group `walls` tests them.
 _BALANCE = 3e-3
@@ -44,25 +43,31 @@ class Health:
     """The diagnostics of a solution, each the worst over y, and their verdicts at a level of accuracy."""
 
     def __init__(self, iteration: Iteration, accuracy: str) -> None:
-        slab, mesh, now = iteration.equation.slab, iteration.equation.mesh, iteration.now
-        last, term, leniency = iteration.last, iteration.term, LEVELS[accuracy].leniency
+        system, leniency = iteration.system, LEVELS[accuracy].leniency
         spill, self._thinnest = iteration.spill, 1.0
-        if isinstance(term, LocalCollisions) and slab.gravity and not slab.open_above:
-            self._thinnest = now.profiles.density.min() / now.profiles.density.max()
         momentum, energy = _balances(iteration)
-        trusted = iteration.state.trusted[: mesh.distinct]
-        edge = _edge_weights(mesh, now)[:, trusted].max(axis=1)
+        edges, dips, coarseness = [], [], []
+        for equation, at, state in zip(system, iteration.now, iteration.state, strict=True):
+            mesh, slab, trusted = equation.mesh, equation.slab, state.trusted[: len(at.f)]
+            if isinstance(iteration.term, LocalCollisions) and slab.gravity and not slab.open_above:
+                thinnest = at.profiles.density.min() / at.profiles.density.max()
+                self._thinnest = min(self._thinnest, thinnest)
+            edges.append(_edge_weights(mesh, at)[:, trusted].max(axis=1))
+            dips.append(negativity(at.f[trusted]))
+            coarseness.append(_coarseness(mesh, at)[trusted].max())
+        edge = np.max(edges, axis=0)
         self._values = values = {
             "residual": iteration.residual,
             "momentum_balance": momentum,
             "energy_balance": energy,
-            "energy_defect": np.abs(last.term.leak / last.at.profiles.frequency).max(),
-            "negativity": negativity(now.f[trusted]),
-            "coarseness": _coarseness(mesh, now)[trusted].max(),
+            "energy_defect": _energy_defect(iteration),
+            "negativity": max(dips),
+            "coarseness": max(coarseness),
             "collision_edge_weight": spill,
             "edge_weight": edge[-1],
         }
-        rough = slab.falling_jump or slab.gaps or last.drag.any()
+        rough = any(one.slab.falling_jump or one.slab.gaps for one in system)
+        rough = rough or any(one.drag.any() for one in iteration.last)
         dip = _NEGATIVITY_AT_A_JUMP if rough else _NEGATIVITY
         self._held = edge <= leniency * _EDGE
         self._spills = spill > leniency * _SPILL
@@ -120,22 +125,47 @@ class Health:
 
 
 def _balances(iteration: Iteration) -> tuple[float, float]:
-    """How far the fluxes at each y differ from the lower wall's, less the forces and the losses."""
-    equation = iteration.equation
-    mesh, reduced = equation.mesh, iteration.state.reduced
-    inside = low_moments(mesh.vy, reduced)
-    floor, _ = low_moments(mesh.vy, equation.streaming.at_walls(reduced, ReducedLines(mesh.dim)))
-    density, velocity, temperature = Profiles.of(inside, mesh.dim)
-    change, pressure = inside - floor, inside[:, NORMAL].max()
-    weight = equation.slab.gravity * mesh.y.integral(density)
-    pushed = equation.slab.force * mesh.y.integral(density)
-    momentum = np.hypot(change[:, SHEAR] - pushed, change[:, NORMAL] + weight).max() / pressure
-    cooling = mesh.unfold_even(iteration.last.term.cooling)
-    losses = mesh.y.integral(mesh.dim / 2 * cooling * density * temperature)
-    losses -= equation.slab.force * mesh.y.integral(density * velocity)
+    """How far the fluxes at each y differ from the lower wall's, less the forces and the losses.
+
+    They are those of the whole gas, as far up as the meshes of all its species reach.
+    """
+    gas = iteration.system.gas
+    weights = gas.fractions * gas.masses
+    present = np.flatnonzero(weights).tolist()
+    count = min(len(iteration.system.meshes[s].y) for s in present)
+    inside, open_amounts = np.zeros((count, MOMENTS)), np.zeros((3, count))
+    for s in present:
+        state, term, mesh = (
+            iteration.state.species[s],
+            iteration.last[s].term,
+            iteration.now[s].mesh,
+        )
+        slab, (density, velocity, temperature) = state.streaming.slab, state.profiles
+        moments = low_moments(mesh.vy, state.reduced)
+        at_walls = state.streaming.at_walls(state.reduced, ReducedLines(mesh.dim))
+        change = moments - low_moments(mesh.vy, at_walls)[0]
+        push = np.append(term.push, -term.push[::-1]) if mesh.symmetric else term.push
+        losses = mesh.dim / 2 * mesh.unfold_even(term.cooling) * temperature
+        losses -= (slab.force + push) * velocity
+        along = change[:, SHEAR] - slab.force * mesh.y.integral(density)
+        across = change[:, NORMAL] + slab.gravity * mesh.y.integral(density)
+        energy = energy_flux(change) + mesh.y.integral(density * losses)
+        inside += weights[s] * moments[:count]
+        open_amounts += weights[s] * np.array([along, across, energy])[:, :count]
+    along, across, energy = open_amounts
+    pressure = inside[:, NORMAL].max()
+    hottest = max(iteration.now[s].profiles.temperature.max() for s in present)
     # Near equilibrium the energy flux vanishes, and a share of the one-way flux is the scale.
-    scale = np.abs(energy_flux(inside)).max() + pressure * temperature.max() ** 0.5 / 20
-    return momentum, np.abs(energy_flux(change) + losses).max() / scale
+    scale = np.abs(energy_flux(inside)).max() + pressure * hottest**0.5 / 20
+    return np.hypot(along, across).max() / pressure, np.abs(energy).max() / scale
+
+
+def _energy_defect(iteration: Iteration) -> float:
+    """The largest share of its energy that a species had to be given back, per collision time 1/ν₀."""
+    profiles = Profiles.stacked([one.at.profiles for one in iteration.last])
+    frequency = whole_gas(iteration.system.gas, profiles).frequency
+    leaks = [one.term.leak for one in iteration.last]
+    return max(np.abs(leak / frequency[: len(leak)]).max() for leak in leaks)
 
 
 def _coarseness(mesh: Mesh, at: Distribution) -> Array:

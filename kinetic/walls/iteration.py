@@ -1,8 +1,7 @@
 """The steady state on one mesh, by preconditioned steps with Anderson acceleration."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,16 +9,17 @@ import numpy as np
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
-from kinetic.results.variables import Record
 from kinetic.walls.boundary import TRUSTED
-from kinetic.walls.equation import Balanced, Distribution, Equation, Evaluation
-from kinetic.walls.gauge import Gauge, Goal, Shares
+from kinetic.walls.bulk import distance
+from kinetic.walls.equation import Balanced, Equation, Evaluation, System
+from kinetic.walls.gauge import Gauge, Goal, Records, Shares
 from kinetic.walls.local import LocalTerm
+from kinetic.walls.mesh import Distribution, profiles_of
 from kinetic.walls.newton import Newton
 from kinetic.walls.observe import observe
 from kinetic.walls.preconditioner import Preconditioner
 from kinetic.walls.resolution import ANDERSON_DEPTH
-from kinetic.walls.state import ReducedState
+from kinetic.walls.state import GasState
 from kinetic.walls.surrogate import Surrogate
 
 MAX_ITERATIONS = 300
@@ -60,60 +60,90 @@ _WEAK, _WEAK_RESIDUAL = 5e-2, 5e-4
 class Linearisation:
     """What the iteration keeps while the state stays near the evaluation `now`."""
 
-    def __init__(self, equation: Equation, newton: Newton, now: Evaluation) -> None:
-        mesh, (_, velocity, temperature) = equation.mesh, now.at.profiles
-        self.precondition = Preconditioner(equation, newton, now)
-        self.profiles = now.at.profiles
-        squares = mesh.speed_squared(velocity) / temperature[:, None, None]
-        weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
-        self._measure = weights / np.sum(weights * np.abs(now.at.f), axis=(1, 2), keepdims=True)
-        if equation.slab.open_above:  # The thin top is not trusted, and counts for less.
-            above = equation.state(now.at).weight_above
-            self._measure *= np.clip(above / TRUSTED, _LEAST_WEIGHT, 1)[:, None, None] ** 2
-        cells = mesh.volumes / temperature[:, None, None] ** (mesh.dim / 2)
-        scales = (self._measure / np.sqrt(cells)).ravel()
-        self.accelerate = Anderson(scales, ANDERSON_DEPTH, np.float32)
-        departure = self.size(now.term.change / now.loss)
+    def __init__(self, system: System, newton: Newton, now: Sequence[Evaluation]) -> None:
+        self.precondition = Preconditioner(system, newton, now)
+        self.profiles = [one.at.profiles for one in now]
+        self._measures = [_measure(own, one.at) for own, one in zip(system, now, strict=True)]
+        scales = []
+        for measure, (mesh, _, _, profiles) in zip(
+            self._measures, (one.at for one in now), strict=True
+        ):
+            cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
+            scales.append(measure / np.sqrt(cells))
+        self._anderson = Anderson(_joined(scales), ANDERSON_DEPTH, np.float32)
+        departure = self.size([one.term.change / one.loss for one in now])
         self.amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
 
-    def size(self, f: Array) -> float:
-        """The largest L¹ norm at any y, in which V⁴ counts as 1 does, and the distribution has size 1."""
-        return float(np.einsum("yvl,yvl->y", self._measure, np.abs(f)).max())
+    def size(self, values: Sequence[Array]) -> float:
+        """The largest L¹ norm at any y, in which V⁴ counts as 1 does, and each species has size 1."""
+        pairs = zip(self._measures, values, strict=True)
+        return max(float(np.einsum("yvl,yvl->y", one, np.abs(f)).max()) for one, f in pairs)
+
+    def accelerated(self, values: Sequence[Array], steps: Sequence[Array]) -> list[Array]:
+        """The steps from these values of f, combined with the earlier ones."""
+        now = _joined(values)
+        return self._apart(self._anderson(now, _joined(steps)) - now)
+
+    def shifted(self, steps: Sequence[Array]) -> list[Array]:
+        """Add these to every step from now on, and return what that adds to the latest f."""
+        return self._apart(self._anderson.shift(_joined(steps)))
+
+    def _apart(self, joined: Array) -> list[Array]:
+        parts = np.split(joined, np.cumsum([one.size for one in self._measures[:-1]], dtype=int))
+        return [part.reshape(one.shape) for part, one in zip(parts, self._measures, strict=True)]
+
+
+def _measure(equation: Equation, at: Distribution) -> Array:
+    """The weights of the norm of one species."""
+    mesh, (_, velocity, temperature) = equation.mesh, at.profiles
+    squares = mesh.speed_squared(velocity) / temperature[:, None, None]
+    weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
+    weights /= np.sum(weights * np.abs(at.f), axis=(1, 2), keepdims=True)
+    if equation.slab.open_above:  # The thin top is not trusted, and counts for less.
+        above = equation.state(at).weight_above
+        weights *= np.clip(above / TRUSTED, _LEAST_WEIGHT, 1)[:, None, None] ** 2
+    return weights
+
+
+def _joined(arrays: Sequence[Array]) -> Array:
+    return np.concatenate([one.ravel() for one in arrays])
 
 
 class Iteration:
-    """Ever better solutions of the equation with one term, from the distribution `start`.
+    """Ever better solutions of the equations with one term, from the distributions `start`.
 
     `report` hears the residual of each step. A `newton` that belongs to the start saves building one.
     """
 
-    last: Evaluation
+    last: list[Evaluation]
     """The evaluation from which the last step was taken."""
+    _before: list[Distribution]
+    """The distributions at which it was made."""
     shares: Shares
     """The error that the iteration has left, once it has converged."""
 
     def __init__(
         self,
-        equation: Equation,
+        system: System,
         surrogate: Surrogate,
         term: LocalTerm,
-        start: Distribution,
+        start: list[Distribution],
         goal: Goal,
         report: Callable[[float], None],
         most: int | None = None,
         newton: Newton | None = None,
     ) -> None:
-        self.equation, self.term, self.now, self.goal = equation, term, start, goal
+        self.system, self.term, self.now, self.goal = system, term, start, goal
         self._surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
         self._linearisation: Linearisation | None = None
-        self._defect: Balanced | None = None
+        self._defects: Sequence[Balanced] = ()
         self._damping, self._size, self._near = 0.0, np.inf, False
         self.spill = 0.0
         """The share of ⟨V³⟩ near the edge of the collision grid that the result rests on, or beyond it."""
         self._hasty = False
         """Whether the last evaluation had that error."""
-        self._record: tuple[Distribution, Record] | None = None
+        self._records: tuple[list[Distribution], Records] | None = None
         self._ratio = 1.0
         """The size of the last step over that of the one before."""
         self.residual = np.inf
@@ -136,39 +166,37 @@ class Iteration:
         return self._linearisation is not None and self._linearisation.amplitude < _WEAK
 
     @property
-    def state(self) -> ReducedState:
-        """The reduced f as it is now."""
-        return self.equation.state(self.now)
+    def state(self) -> GasState:
+        """The reduced f's as they are now."""
+        return self.system.state(self.now)
 
-    def record(self) -> Record:
+    def records(self) -> Records:
         """The physical quantities as they are now."""
         return self._observed(self.now)
 
-    def _observed(self, at: Distribution) -> Record:
-        """The record of a distribution. The last one is kept, since each serves in two comparisons."""
-        if self._record is None or self._record[0] is not at:
-            self._record = at, observe(self.equation, at, self.last)
-        return self._record[1]
+    def _observed(self, at: list[Distribution]) -> Records:
+        """The records of distributions. The last are kept, since each serves in two comparisons."""
+        if self._records is None or self._records[0] is not at:
+            self._records = at, observe(self.system, at, self.last)
+        return self._records[1]
 
     @cached_property
     def gauge(self) -> Gauge:
         """The bounds on their errors. It is first asked for when the solution is near."""
-        return Gauge(self.goal, self.record())
+        return Gauge(self.goal, self.records(), self.state)
 
-    def correct(self, defect: Balanced) -> float:
-        """Put this defect in the place of the last, and return the size of the step to it."""
-        linear, earlier = self._linearisation, self._defect
+    def correct(self, defects: Sequence[Balanced]) -> float:
+        """Put these defects in the place of the last, and return the size of the step to them."""
+        linear = self._linearisation
         assert linear is not None
-        change, cooling = defect.change, defect.cooling
-        if earlier:
-            change, cooling = change - earlier.change, cooling - earlier.cooling
-        step = linear.precondition(change, 0.0)
-        moved = linear.accelerate.shift(step.ravel()).reshape(step.shape)
-        self.now = self._trusted(self.now, moved)
-        self._defect, self._near = defect, False
-        term = replace(self.last.term, cooling=self.last.term.cooling + cooling)
-        self.last = replace(self.last, term=term)
-        size = linear.size(step)
+        added = defects
+        if self._defects:
+            added = [new.minus(old) for new, old in zip(defects, self._defects, strict=True)]
+        steps = linear.precondition([one.change for one in added])
+        self.now = self._trusted(self.now, linear.shifted(steps))
+        self._defects, self._near = defects, False
+        self.last = [one.with_rates(more) for one, more in zip(self.last, added, strict=True)]
+        size = linear.size(steps)
         self._size = math.hypot(self._size, size)
         return size / linear.amplitude
 
@@ -177,7 +205,7 @@ class Iteration:
     ) -> None:
         """Step until the residual is below this, and no more than this share of a bound is left."""
         history: list[float] = []
-        while len(history) < self._most and self.now.profiles.physical:
+        while len(history) < self._most and all(one.profiles.physical for one in self.now):
             self._step()
             self._report(self.residual)
             if halt and halt(self):
@@ -196,55 +224,57 @@ class Iteration:
 
     def _left(self) -> Shares:
         """The error of each quantity, if the steps to come add up as a geometric series."""
-        before, after = self._observed(self.last.at), self.record()
+        before, after = self._observed(self._before), self.records()
         moved = self.gauge.shares(before, after)
         ratio = float(np.clip(self._ratio, *_RATIOS))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 
     def _step(self) -> None:
-        at = self.now
-        self._hasty = self.residual > _FAR and self._defect is None and self.term.can_save
-        self.last = now = self.equation(self.term, at, self._defect, _SLACK if self._hasty else 0.0)
-        missing = self.state.missing
+        self._before = at = self.now
+        self._hasty = self.residual > _FAR and not self._defects and self.term.can_save
+        self.last = now = self.system(self.term, at, self._defects, _SLACK if self._hasty else 0.0)
+        residuals, missing = [one.residual for one in now], self.state.missing
         if self._damping and self._size < _CALM:
             self._damping, self._linearisation = 0.0, None
         linear = self._linearised(now)
-        step = linear.precondition(now.residual, missing)
-        size = linear.size(step)
+        steps = linear.precondition(residuals, missing)
+        size = linear.size(steps)
         if size > max(_WILD, self._size) and not self._damping:
             self._damping, self._linearisation = _DAMPING, None
             linear = self._linearised(now)
-            step = linear.precondition(now.residual, missing)
-            size = linear.size(step)
+            steps = linear.precondition(residuals, missing)
+            size = linear.size(steps)
         self._ratio, self._size = size / self._size, size
         self.residual = size / linear.amplitude + self._damping
         if size < _LINEAR or _STUCK < self._ratio < 1 / _STUCK:
-            step = linear.accelerate(at.f.ravel(), step.ravel()).reshape(step.shape)
-            step -= at.f
-        else:  # A tail that must shrink manyfold would overshoot, and turn negative.
-            step = np.maximum(step, -np.where(at.f > 0, _MOST_LOST, _LEAST_MENDED) * at.f)
-        self.now = self._trusted(at, step)
+            steps = linear.accelerated([one.f for one in at], steps)
+        else:
+            steps = [_limited(step, one.f) for step, one in zip(steps, at, strict=True)]
+        self.now = self._trusted(at, steps)
 
-    def _linearised(self, now: Evaluation) -> Linearisation:
+    def _linearised(self, now: list[Evaluation]) -> Linearisation:
         """The last linearisation if it still serves, or else one about this evaluation."""
-        equation, linear = self.equation, self._linearisation
-        if linear is None or now.at.profiles.distance(linear.profiles) > _STALE:
-            newton = self._newton
-            if newton is None:
-                reduced = equation.state(now.at).reduced
-                newton = Newton(self._surrogate, equation.streaming, reduced, self._damping)
-            linear = Linearisation(equation, newton, now)
+        linear = self._linearisation
+        if linear is None or distance(profiles_of(self.now), linear.profiles) > _STALE:
+            newton = self._newton or Newton(self._surrogate, self.state, self._damping)
+            linear = Linearisation(self.system, newton, now)
             self._linearisation, self._newton = linear, None
         return linear
 
-    def _trusted(self, at: Distribution, step: Array) -> Distribution:
-        """The distribution after as much of the step as can be trusted."""
+    def _trusted(self, at: list[Distribution], steps: list[Array]) -> list[Distribution]:
+        """The distributions after as much of the steps as can be trusted."""
         for _ in range(_HALVINGS):
-            moved = self.equation.distribution(at.f + step)
-            if at.profiles.distance(moved.profiles) < _STRIDE:
+            values = [one.f + step for one, step in zip(at, steps, strict=True)]
+            moved = self.system.distributions(values)
+            if distance(profiles_of(at), profiles_of(moved)) < _STRIDE:
                 return moved
-            step = step / 2
+            steps = [step / 2 for step in steps]
         raise _failure("no step keeps the density and the temperature positive")
+
+
+def _limited(step: Array, f: Array) -> Array:
+    """A large step, in which a tail that must shrink manyfold does not overshoot and turn negative."""
+    return np.maximum(step, -np.where(f > 0, _MOST_LOST, _LEAST_MENDED) * f)
 
 
 def _failure(cause: str) -> ConvergenceError:

@@ -59,6 +59,9 @@ class LateralAxis:
     def __len__(self) -> int:
         return len(self.nodes)
 
+    def scaled(self, factor: float) -> "LateralAxis":
+        return LateralAxis(factor * self.fine, factor * self.widths, self.even)
+
     @cached_property
     def whole(self) -> tuple[Array, Array]:
         """The nodes and weights of both signs."""

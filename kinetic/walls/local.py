@@ -1,48 +1,109 @@
-"""A model's term at every y, from its term for a homogeneous gas in the local frame.
+"""A model's term at every y, from its term for a homogeneous gas in the local frames of the species.
 
-The term is evaluated at unit density. A dilute gas of density n changes n² times as fast.
+The term is evaluated at unit density of the whole gas. A dilute gas of density n changes n² times as fast.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kinetic.collision.operator import Method
+from kinetic.errors import InputError
 from kinetic.models.base import Model
-from kinetic.models.term import Discretisation, State
+from kinetic.models.composition import Composition
+from kinetic.models.term import Discretisation, Source, State, Term
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import along
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.symmetry import Symmetry
-from kinetic.walls.bulk import Profiles
-from kinetic.walls.mesh import Mesh
+from kinetic.walls.bulk import Profiles, padded
+from kinetic.walls.mesh import Distribution, profiles_of
 from kinetic.walls.transfer import Frames, each_outer
+
+_RAREST = 1e-9
+"""No species counts as rarer than this, over its share of the whole gas. Single precision ends there."""
 
 
 @dataclass
 class Collided:
-    """What the model's term does at every y."""
+    """What the model's term does to one species at every y."""
 
     change: Array
     """∂f/∂t, without the drag."""
     loss: Array
     """The collision frequency, which broadcasts to the shape of f."""
+    force: Array
+    """The acceleration [y, along x or y] that `change` is meant to cause."""
     heating: Array
-    """The rate of change of T that `change` is meant to cause."""
+    """The rate of change of T/m that `change` is meant to cause."""
     drag: Array
     """The rate γ of the model's drag."""
 
     def plus(self, other: "Collided", factor: float = 1.0) -> "Collided":
         """This term with a multiple of another. It keeps its own `loss`."""
-        change, heating = self.change + factor * other.change, self.heating + factor * other.heating
-        return Collided(change, self.loss, heating, self.drag + factor * other.drag)
+        return Collided(
+            self.change + factor * other.change,
+            self.loss,
+            self.force + factor * other.force,
+            self.heating + factor * other.heating,
+            self.drag + factor * other.drag,
+        )
+
+
+class Neighbourhood(NamedTuple):
+    """What each species meets at each y. All but the `density` are indexed [species, y]."""
+
+    profiles: Profiles
+    density: Array
+    """That of the whole gas."""
+    abundance: Array
+    """The local mole fraction over the overall one. For a tracer it is 1."""
+    speed: Array
+
+    @classmethod
+    def of(cls, gas: Composition, species: Sequence[Distribution]) -> "Neighbourhood":
+        profiles = Profiles.stacked(profiles_of(species))
+        density = gas.fractions @ profiles.density
+        abundance = np.maximum(profiles.density / density, _RAREST)
+        abundance[gas.fractions == 0] = 1
+        return cls(profiles, density, abundance, np.sqrt(profiles.temperature))
+
+
+class LossTerms(NamedTuple):
+    """The coefficients of a collision frequency Σ √(a + bV²), with the partners along the last axis."""
+
+    at_rest: Array
+    slope: Array
+
+    def __call__(self, speed_squared: Array) -> Any:
+        """The frequency, if the partners are the only axis."""
+        return sum(np.sqrt(a + b * speed_squared) for a, b in zip(*self, strict=True))
+
+    def at(self, *index: int | slice) -> "LossTerms":
+        return LossTerms(self.at_rest[index], self.slope[index])
+
+
+def among(gas: Model, partner: int) -> Model:
+    """The gas in which all species but this one are tracers, so that they collide with it alone."""
+    count = len(gas.composition)
+    if count == 1:
+        return gas
+    if "fractions" not in [one.name for one in fields(gas)]:
+        raise InputError(
+            f"The model {gas.name} has several species but no argument fractions, which a mixture "
+            "between walls needs: derive it from Spheres."
+        )
+    changes: dict[str, Any] = {"fractions": np.eye(count)[partner].tolist()}
+    return replace(gas, **changes)
 
 
 class LocalTerm(ABC):
-    """The model's term on one grid, whose unit of velocity is the local √T."""
+    """The model's term on one grid, whose unit of velocity is the local √(T/m) of each species."""
 
     can_save = False
     """Whether it is cheaper with some `slack`."""
@@ -53,32 +114,61 @@ class LocalTerm(ABC):
         self.discretisation = Discretisation(grid, method, symmetry)
         self.term = gas.term(self.discretisation)
         self.maxwellian = gaussian(grid)
+        self.maxwellians = np.array([self.maxwellian] * len(gas.composition))
 
     @abstractmethod
-    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles, slack: float) -> Collided:
-        """The term for an f that has these profiles. It may have the relative error `slack`."""
+    def __call__(self, species: Sequence[Distribution], slack: float) -> list[Collided]:
+        """The term of each species. It may have the relative error `slack`."""
 
-    def state(
-        self, f: Array, velocity: float = 0.0, speed: float = 1.0, accuracy: float = 0.0
-    ) -> State:
-        """The state of an f on the grid, in a frame with this velocity and thermal speed."""
-        centre = velocity * np.eye(1, self.grid.dim)
-        return State(self.grid, f[None], np.array([speed]), centre, accuracy=accuracy)
+    def state(self, f: Array, speeds: Array, velocities: Array | float = 0.0) -> State:
+        """The state of all species on the grid, in frames with these thermal speeds and velocities."""
+        centres = np.zeros((len(f), self.grid.dim))
+        centres[:, 0] = velocities
+        return State(self.grid, f, speeds, centres)
 
-    def loss(self, speed_squared: Array) -> Array:
-        """The collision frequency in a Maxwellian at T = 1, continued beyond the grid as √(a + bV²)."""
-        at_rest, slope = self.loss_terms
-        return np.sqrt(at_rest + slope * speed_squared)
+    def local_state(self, f: Array, around: Neighbourhood, node: int) -> State:
+        """The state at a node in y, from distributions that have unit density."""
+        abundance = around.abundance[:, node].reshape(-1, *[1] * self.grid.dim)
+        return self.state(abundance * f, around.speed[:, node], around.profiles.velocity[:, node])
 
     @cached_property
-    def loss_terms(self) -> tuple[float, float]:
-        """The coefficients a and b of the collision frequency √(a + bV²)."""
-        frequency = self.term.frequency(self.state(self.maxwellian))
-        values = np.broadcast_to(frequency, (1, *self.grid.shape)).ravel() ** 2
+    def partner_terms(self) -> list[Term]:
+        """For each species, the term of the gas in which all others collide with it alone."""
+        if len(self.maxwellians) == 1:
+            return [self.term]
+        partners = range(len(self.maxwellians))
+        return [among(self.gas, partner).term(self.discretisation) for partner in partners]
+
+    @cached_property
+    def unit_losses(self) -> LossTerms:
+        """The loss [species, partner] among Maxwellians of unit density and thermal speed."""
+        state = self.state(self.maxwellians, np.ones(len(self.maxwellians)))
+        frequencies = [term.frequency(state) for term in self.partner_terms]
+        values = np.stack([np.broadcast_to(one, state.f.shape) for one in frequencies], axis=1)
+        values = values.reshape(*values.shape[:2], -1) ** 2
         squares = self.grid.speed_squared.ravel()
         slow, fast = squares.argmin(), squares.argmax()
-        slope = max((values[fast] - values[slow]) / (squares[fast] - squares[slow]), 0.0)
-        return values[slow] - slope * squares[slow], slope
+        growth = (values[..., fast] - values[..., slow]) / (squares[fast] - squares[slow])
+        slope = np.maximum(growth, 0.0)
+        return LossTerms(values[..., slow] - slope * squares[slow], slope)
+
+    def losses(self, shares: Array, speeds: Array) -> LossTerms:
+        """The loss [species, y, partner] among Maxwellians with these mole fractions and thermal speeds.
+
+        Both are indexed [species, y]. The frequency, like V, is in the species' own thermal speed.
+        """
+        at_rest, slope = self.unit_losses.at_rest[:, None], self.unit_losses.slope[:, None]
+        ratios = (speeds.T / speeds[..., None]) ** 2
+        # A hard sphere at rest is hit at the speed of its partners. Other rates go as the relative speed.
+        spreads = np.where(slope > 0, ratios, (1 + ratios) / 2)
+        return LossTerms(shares.T**2 * at_rest * spreads, shares.T**2 * slope)
+
+    def local_losses(self, around: Neighbourhood) -> LossTerms:
+        """The `losses` at unit density of the whole gas."""
+        fractions = self.gas.composition.fractions
+        found = self.losses(fractions[:, None] * around.abundance, around.speed)
+        present = np.flatnonzero(fractions)
+        return LossTerms(found.at_rest.take(present, 2), found.slope.take(present, 2))
 
 
 class LocalRelaxation(LocalTerm):
@@ -91,27 +181,48 @@ class LocalRelaxation(LocalTerm):
     @property
     def applies(self) -> bool:
         """Whether the model's term is nothing but relaxation to Gaussians, and drag."""
-        return self.term.sources(self.state(self.maxwellian)) is not None
+        state = self.state(self.maxwellians, np.ones(len(self.maxwellians)))
+        return self.term.sources(state) is not None
 
-    def __call__(self, mesh: Mesh, f: Array, profiles: Profiles, slack: float) -> Collided:
-        density, velocity, temperature = profiles
-        frames = Frames(velocity, np.sqrt(temperature))
-        scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]
-        on_grid = frames.moments(mesh, f, self.grid.points)
-        for axis in range(mesh.dim):
-            on_grid = along(self._from_moments, on_grid, axis + 1)
-        change = np.empty_like(f)
-        loss, heating, drag = np.empty((3, len(f)))
-        for i, n in enumerate(density):
-            state = self.state(on_grid[i].swapaxes(0, 1) / n, velocity[i], frames.speed[i])
-            rates, (sources,) = self.term(state), self.term.sources(state) or [[]]
-            loss[i] = n * sum(source.rate for source in sources)
-            heating[i], drag[i] = n * rates.heating[0], n * rates.drag[0]
-            np.multiply(f[i], -loss[i], out=change[i])
-            for rate, mean, covariance in sources:
-                height = n * n * rate / frames.speed[i] ** mesh.dim
-                change[i] += _gaussian([nodes[i] for nodes in scaled], mean, covariance, height)
-        return Collided(change, loss[:, None, None], heating, drag)
+    def __call__(self, species: Sequence[Distribution], slack: float) -> list[Collided]:
+        around = Neighbourhood.of(self.gas.composition, species)
+        count = len(around.density)
+        on_grid = np.stack([padded(self._on_grid(one), count) for one in species], axis=1)
+        states = [self.local_state(f, around, node) for node, f in enumerate(on_grid)]
+        rates = [self.term(state) for state in states]
+        sources = [self.term.sources(state) or [] for state in states]
+        found = []
+        for s, one in enumerate(species):
+            density = around.density[: len(one.f)]
+            own = rates[: len(one.f)]
+            change, loss = _relaxed(one, [each[s] for each in sources[: len(one.f)]], density)
+            force = density[:, None] * [each.force[s, :2] for each in own]
+            heating = density * [each.heating[s] for each in own]
+            drag = density * [each.drag[s] for each in own]
+            found.append(Collided(change, loss[:, None, None], force, heating, drag))
+        return found
+
+    def _on_grid(self, at: Distribution) -> Array:
+        """Values [y, V_x, V_y, V_z] that have the moments of f/n in the local frame."""
+        values = Frames.of(at.profiles).moments(at.mesh, at.f, self.grid.points)
+        values /= at.profiles.density.reshape(-1, *[1] * at.mesh.dim)
+        for axis in range(at.mesh.dim):
+            values = along(self._from_moments, values, axis + 1)
+        return values.swapaxes(1, 2)
+
+
+def _relaxed(at: Distribution, sources: list[list[Source]], crowd: Array) -> tuple[Array, Array]:
+    """∂f/∂t and the rate of the loss, for these sources at each y, in a gas whose density is `crowd`."""
+    mesh, frames = at.mesh, Frames.of(at.profiles)
+    scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]
+    loss = crowd * [sum(source.rate for source in local) for local in sources]
+    change = -loss[:, None, None] * at.f
+    heights = crowd * at.profiles.density / frames.speed**mesh.dim
+    for node, local in enumerate(sources):
+        nodes = [axis[node] for axis in scaled]
+        for rate, mean, covariance in local:
+            change[node] += _gaussian(nodes, mean, covariance, rate * heights[node])
+    return change, loss
 
 
 def _gaussian(nodes: list[Array], mean: Array, covariance: Array, mass: float) -> Array:

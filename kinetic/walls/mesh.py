@@ -1,13 +1,16 @@
 """The nodes in y and in velocity that carry f across the gap. An f on them is indexed [y, v_y, line]."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import transformed
 from kinetic.numerics.panels import Panels
+from kinetic.walls.bulk import Profiles, low_moments
 from kinetic.walls.lines import Axis, Lines
 
 
@@ -71,6 +74,24 @@ class Mesh:
         pairs = zip(source.axes, self.axes, strict=True)
         matrices = [np.eye(len(f))] + [old.interpolation(new.nodes) for old, new in pairs]
         return transformed(source.lines.boxed(f), matrices).reshape(len(f), *self.shape[1:])
+
+
+class Distribution(NamedTuple):
+    """The f of one species at the `distinct` nodes of its mesh, with what follows from it at once."""
+
+    mesh: Mesh
+    f: Array
+    reduced: Array
+    profiles: Profiles
+
+    @classmethod
+    def of(cls, mesh: Mesh, f: Array) -> "Distribution":
+        reduced = mesh.lines.reduced(f)
+        return cls(mesh, f, reduced, Profiles.of(low_moments(mesh.vy, reduced), mesh.dim))
+
+
+def profiles_of(species: Sequence[Distribution]) -> list[Profiles]:
+    return [one.profiles for one in species]
 
 
 def turned(reduced: Array) -> Array:

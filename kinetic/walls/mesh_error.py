@@ -10,22 +10,24 @@ So e is the error of r. The right-hand side is the error of truncation, and the 
 finer polynomials of one element or panel can hold shows how much of e that element or panel causes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from kinetic.errors import TooLargeError
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
-from kinetic.results.variables import Record
-from kinetic.walls.gauge import Gauge, Goal, Shares, largest, reduced_record
-from kinetic.walls.newton import Newton
-from kinetic.walls.state import ReducedState
+from kinetic.walls.bulk import distance
+from kinetic.walls.gauge import AT_WALLS, Gauge, Goal, Records, Shares, reduced_records
+from kinetic.walls.newton import Block, Newton
+from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
 
+_Part = list[Array]
+"""A part of the error of truncation, with an array for each species."""
 _CORNER = 1 / 8
 """The finer mesh cuts this share off the elements at the walls, and off the panels at v_y = 0."""
 _FARTHER = 1.2
@@ -55,10 +57,13 @@ _MOST_CUTS = 3
 """An interval is cut no more often at once."""
 
 
-def truncation(surrogate: Surrogate, state: ReducedState, moved: ReducedState) -> Array:
+def truncation(surrogate: Surrogate, state: GasState, moved: GasState) -> list[Array]:
     """S(I r) − I S(r), for the `state` r and the same f `moved` to another mesh."""
-    rate = replace(state, reduced=surrogate(state.streaming, state.reduced))
-    return surrogate(moved.streaming, moved.reduced) - rate.resampled(moved.streaming).reduced
+    pairs = zip(state, surrogate(state), strict=True)
+    rates = GasState([replace(one, reduced=rate) for one, rate in pairs]).resampled(
+        moved.streamings
+    )
+    return [fine - coarse.reduced for fine, coarse in zip(surrogate(moved), rates, strict=True)]
 
 
 def finer_elements(y: Panels) -> Panels:
@@ -77,31 +82,27 @@ class MeshError:
     """The error of one solution. It may reuse the linearisation of an `earlier` one on the same mesh."""
 
     def __init__(
-        self,
-        surrogate: Surrogate,
-        state: ReducedState,
-        goal: Goal,
-        earlier: "MeshError | None" = None,
+        self, surrogate: Surrogate, state: GasState, goal: Goal, earlier: "MeshError | None" = None
     ) -> None:
         self.surrogate, self.state, self.goal = surrogate, state, goal
-        coarse = state.streaming
-        if earlier and earlier.state.profiles.distance(state.profiles) < _STALE:
+        if earlier and distance(earlier.state.profiles, state.profiles) < _STALE:
             self._newton: Newton = earlier._newton
-            moved = state.resampled(self._newton.streaming)
+            moved = state.resampled(self._newton.streamings)
         else:
-            fine = Streaming(coarse.slab, finer_elements(coarse.y), finer_panels(coarse.vy))
-            moved = state.resampled(fine)
-            self._newton = Newton(surrogate, fine, moved.reduced)
+            y = finer_elements(state.y)
+            moved = state.resampled([one.on(y, finer_panels(one.vy)) for one in state.streamings])
+            self._newton = Newton(surrogate, moved)
         self._moved, self._truncation = moved, truncation(surrogate, state, moved)
-        self._record = reduced_record(coarse, state.reduced, state.dim)
-        self._gauge = Gauge(goal, self._record)
-        better = self._corrected(self._newton(self._truncation, 0.0).change)
-        self.shares = self.curable = self._shares(self._record, better, _ECHO)
+        self._records = reduced_records(goal.gas, state)
+        self._gauge = Gauge(goal, self._records, state)
+        self._echoes = [_echo(block) for block in self._newton.species]
+        better = self._corrected(self._newton.change(self._truncation))
+        self.shares = self.curable = self._shares(self._records, better, _ECHO)
         """The errors of all quantities, and those that a finer mesh can remove."""
         self.echoes = False
         """Whether the two differ, because the jump of f returns to the lid too strongly."""
         if max(self.shares.values()) > _HOPELESS or (earlier and earlier.echoes):
-            self.curable = self._shares(self._record, better, 0.0)
+            self.curable = self._shares(self._records, better, 0.0)
             self.echoes = self.curable != self.shares
 
     @property
@@ -109,76 +110,83 @@ class MeshError:
         """The largest error that a finer mesh can remove, as a share of its bound."""
         return max(self.curable.values())
 
-    def refined(self, target: float) -> Streaming:
-        """The mesh on which the error should be about the `target`."""
-        coarse = self.state.streaming
-        y, speeds = coarse.y, coarse.vy.upper_half()
-        elements = len(y.edges) - 1
-        changes = self._newton.changes(list(self._parts()))
+    def refined(self, target: float) -> list[Streaming]:
+        """The meshes on which the error should be about the `target`."""
+        in_y, in_vy = self._parts()
+        changes = self._newton.changes([*in_y, *chain(*in_vy)])
         echo = 0.0 if self.echoes else _ECHO
-        unchanged = self._corrected(np.zeros_like(self._truncation))
+        unchanged = self._corrected([0 * one for one in self._truncation])
         parts = [self._shares(unchanged, self._corrected(change), echo) for change in changes]
         sizes = np.array([max(part.values()) for part in parts])
         # The parts act at different places, so the whole is less than their sum.
         allowed = target * min(sizes.max() / self.size, 1.0) / 2
         excess = np.nan_to_num(sizes / allowed, nan=2.0, posinf=1e3)
-        in_y, in_vy, beyond = np.split(excess, [len(excess) - len(speeds.edges), -1])
-        if coarse.slab.symmetric:
-            in_y = np.append(in_y, in_y[: elements // 2][::-1])
-        ends = zip((0, elements - 1), coarse.slab.walls, strict=True)
-        corners = {k: side for side, (k, wall) in enumerate(ends) if wall.jumps}
-        y = y.split({k: _cuts(one, corners.get(k)) for k, one in enumerate(in_y)})
-        speeds = speeds.split({k: _cuts(one, None if k else 0) for k, one in enumerate(in_vy)})
-        if beyond[0] > 1:
-            speeds = speeds.extended(_FARTHER * speeds.edges[-1])
-        return Streaming(coarse.slab, y, speeds.mirrored())
+        ends = np.cumsum([len(one) for one in (in_y, *in_vy[:-1])])
+        of_elements, *of_panels = np.split(excess, ends)
+        y = _cut_elements(self.state, of_elements)
+        pairs = zip(self.state.streamings, of_panels, strict=True)
+        return [one.on(y, _cut_panels(one.vy, own)) for one, own in pairs]
 
-    def _corrected(self, error: Array) -> Record:
-        """The quantities at the nodes of the mesh, once this error is removed on the finer one."""
-        fine, nodes = self._moved.streaming, self.state.streaming.y
-        return reduced_record(fine, self._moved.reduced + error, self.state.dim, nodes)
+    def _corrected(self, errors: Sequence[Array]) -> Records:
+        """The quantities at the nodes of the mesh, once these errors are removed on the finer one."""
+        return reduced_records(self.goal.gas, self._moved.plus(errors), self.state.y)
 
-    def _shares(self, record: Record, better: Record, echo: float) -> Shares:
+    def _shares(self, records: Records, better: Records, echo: float) -> Shares:
         """The errors that two records show. `echo` is the safety factor where the jump returns."""
-        coarse = self.state.streaming
-        errors, slab = self._gauge.errors(record, better), coarse.slab
-        if self._echo > _FAINT * self.goal.promise.low:
-            falls = slab.gravity * (coarse.y.edges[-1] - coarse.y.nodes)
-            near = falls < _ECHO_DEPTH * self.state.profiles.temperature[-1]
-            for name, (dims, _) in self._record.items():
-                if "y" in dims:
-                    errors[name][near] *= echo / _SAFETY / 2
-            for name in ("wall_density", "wall_gas_velocity", "wall_gas_temperature"):
-                errors[name][1] *= echo / _SAFETY
-        return largest(errors, _SAFETY)
+        found = self._gauge.errors(records, better)
+        for s, (one, errors) in enumerate(zip(self.state, found.species, strict=True)):
+            if self._echoes[s] > _FAINT * self.goal.promise.low:
+                y = one.streaming.y
+                falls = one.streaming.slab.gravity * (y.edges[-1] - y.nodes)
+                near = falls < _ECHO_DEPTH * one.profiles.temperature[-1]
+                for name in errors:
+                    if "y" in records.species[s][name][0]:
+                        errors[name][near] *= echo / _SAFETY / 2
+                for name in AT_WALLS:
+                    errors[name][1] *= echo / _SAFETY
+        return found.largest(_SAFETY)
 
-    @cached_property
-    def _echo(self) -> float:
-        """The share of the jump at the lid that comes back there, after a fall and a bounce."""
-        fine = self._newton.streaming
-        if not fine.slab.falling_jump or fine.slab.lower.echo(1.0) is None:
-            return 0.0
-        speeds = np.sqrt(2 * fine.slab.gravity * (fine.y.edges[-1] - fine.y.nodes))
-        collisions = fine.y.weights @ (self._newton.loss.min(axis=1) / speeds)
-        return (1 - fine.slab.lower.accommodation) * float(np.exp(-2 * collisions))
+    def _parts(self) -> tuple[list[_Part], list[list[_Part]]]:
+        """The truncation of each element, and for each species that of each pair of panels at ±v_y.
 
-    def _parts(self) -> Iterator[Array]:
-        """The truncation of each element, of each pair of panels at ±v_y, and of what lies beyond them."""
-        coarse, fine = self.state.streaming, self._moved.streaming
-        held_in_y = np.tensordot(fine.y.projection(coarse.y), self._truncation, 1)
-        beyond_y = self._truncation - held_in_y
-        beyond_vy = held_in_y - fine.vy.projection(coarse.vy) @ held_in_y
-        element = coarse.y.edges.searchsorted(fine.y.nodes) - 1
-        if coarse.slab.symmetric:
-            element = np.minimum(element, element[::-1])
-        for k in range(element.max() + 1):
-            yield beyond_y * (element == k)[:, None, None]
-        panel = coarse.vy.upper_half().edges.searchsorted(np.abs(fine.vy.nodes)) - 1
-        for k in range(panel.max() + 1):
-            yield beyond_vy * (panel == k)[:, None]
+        The last part of a species is what lies beyond its panels.
+        """
+        nothing = [0 * one for one in self._truncation]
+        beyond_y, elements, in_vy = [], [], []
+        for s, coarse in enumerate(self.state.streamings):
+            fine, whole = self._moved.streamings[s], self._truncation[s]
+            held_in_y = np.tensordot(fine.y.projection(coarse.y), whole, 1)
+            beyond_y.append(whole - held_in_y)
+            element = coarse.y.edges.searchsorted(fine.y.nodes) - 1
+            elements.append(np.minimum(element, element[::-1]) if fine.slab.symmetric else element)
+
+            beyond_vy = held_in_y - fine.vy.projection(coarse.vy) @ held_in_y
+            panel = coarse.vy.upper_half().edges.searchsorted(np.abs(fine.vy.nodes)) - 1
+            own = [beyond_vy * (panel == k)[:, None] for k in range(panel.max() + 1)]
+            in_vy.append([[*nothing[:s], part, *nothing[s + 1 :]] for part in own])
+        in_y = [
+            [
+                one * (element == k)[:, None, None]
+                for one, element in zip(beyond_y, elements, strict=True)
+            ]
+            for k in range(max(element.max() for element in elements) + 1)
+        ]
+        return in_y, in_vy
 
 
-def adapted(error: MeshError, share: float, check: Callable[[Panels, Panels], None]) -> MeshError:
+def _echo(block: Block) -> float:
+    """The share of the jump at the lid that comes back there, after a fall and a bounce."""
+    y, slab = block.streaming.y, block.streaming.slab
+    if not slab.falling_jump or slab.lower.echo(1.0) is None:
+        return 0.0
+    speeds = np.sqrt(2 * slab.gravity * (y.edges[-1] - y.nodes))
+    collisions = y.weights @ (block.loss.min(axis=1) / speeds)
+    return (1 - slab.lower.accommodation) * float(np.exp(-2 * collisions))
+
+
+def adapted(
+    error: MeshError, share: float, check: Callable[[Sequence[Streaming]], None]
+) -> MeshError:
     """The error on the first finer mesh that brings it within this share, or else on the best one.
 
     `check` raises for a mesh that does not fit into memory.
@@ -187,22 +195,44 @@ def adapted(error: MeshError, share: float, check: Callable[[Panels, Panels], No
     for _ in range(_ROUNDS):
         if not share < error.size < np.inf:
             break
-        streaming = error.refined(_AIM * share)
+        streamings = error.refined(_AIM * share)
         try:
-            check(streaming.y, streaming.vy)
+            check(streamings)
         except TooLargeError:
             break
-        if len(streaming.y) * len(streaming.vy) > _MOST_NODES:
+        if max(len(one.y) * len(one.vy) for one in streamings) > _MOST_NODES:
             break
-        moved = error.state.resampled(streaming)
-        newton = Newton(surrogate, streaming, moved.reduced)
-        state = moved.plus(newton(truncation(surrogate, error.state, moved), 0.0).change)
+        moved = error.state.resampled(streamings)
+        newton = Newton(surrogate, moved)
+        state = moved.plus(newton.change(truncation(surrogate, error.state, moved)))
         before, after = error, MeshError(surrogate, state, error.goal)
         if after.size < before.size:
             error = after
         if after.size > _STALLED * before.size:
             break
     return error
+
+
+def _cut_elements(state: GasState, excess: Array) -> Panels:
+    """The elements in y, cut as their errors ask. Those are given as multiples of the allowed one."""
+    count = len(state.y.edges) - 1
+    slab = next(one.slab for one in state.streamings if len(one.y) == len(state.y))
+    if slab.symmetric:
+        excess = np.append(excess, excess[: count // 2][::-1])
+    ends = zip((0, count - 1), slab.walls, strict=True)
+    corners = {k: side for side, (k, wall) in enumerate(ends) if wall.jumps}
+    return state.y.split({k: _cuts(one, corners.get(k)) for k, one in enumerate(excess)})
+
+
+def _cut_panels(vy: Panels, excess: Array) -> Panels:
+    """The panels of v_y, cut and extended as the errors of each pair and of what lies beyond ask."""
+    *inside, beyond = excess
+    speeds = vy.upper_half().split(
+        {k: _cuts(one, None if k else 0) for k, one in enumerate(inside)}
+    )
+    if beyond > 1:
+        speeds = speeds.extended(_FARTHER * speeds.edges[-1])
+    return speeds.mirrored()
 
 
 def _cuts(excess: float, corner: int | None) -> Array:

@@ -14,17 +14,22 @@ This is a synthetic acceleration, like that of Su et al., J. Comput. Phys. 407, 
 
 The equations conserve mass, so one of them is redundant. The condition on the whole mass takes its
 place, with one more unknown: the strength of a source in the shape of f, which comes out as 0.
+
+Each species has its own sweep, its own numbers z and its own condition on the mass. They are coupled
+only through B, since the gain and the loss of one depend on the moments of all that it collides with.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.walls.bulk import MOMENTS, MOMENTUM, SHEAR, Profiles, low_moments, stacked_moments
+from kinetic.walls.bulk import MOMENTS, MOMENTUM, SHEAR, padded, stacked_moments
+from kinetic.walls.lines import ReducedLines
 from kinetic.walls.mesh import turned
-from kinetic.walls.streaming import Streaming
-from kinetic.walls.surrogate import Surrogate
+from kinetic.walls.state import GasState, ReducedState
+from kinetic.walls.surrogate import Colliding, Relaxing, Surrogate
 from kinetic.walls.sweep import Sweep
 
 _MOMENT_ROWS, _FLUX_ROWS, _MASS_ROW = slice(-3), slice(-3, -1), -1
@@ -34,7 +39,7 @@ _IMAGINARY = 1e-30
 
 
 class Step(NamedTuple):
-    """A change of the reduced f, and the changes of the terms that it causes."""
+    """A change of the reduced f of one species, and the changes of the terms that it causes."""
 
     change: Array
     gain: Array
@@ -44,76 +49,159 @@ class Step(NamedTuple):
     """That of the flux of particles onto each wall."""
 
 
+class _Slopes(NamedTuple):
+    """The derivatives of a species' terms by the moments of one partner: [moment, y, v_y, line]."""
+
+    gain: Array
+    sinks: Array
+
+
 class Newton:
-    """The surrogate's equation, linearised about a reduced f.
+    """The surrogate's equations, linearised about a state.
 
     `damping` holds the slow modes back, as a finite step in time would.
     """
 
-    def __init__(
-        self, surrogate: Surrogate, streaming: Streaming, reduced: Array, damping: float = 0.0
-    ) -> None:
-        self.streaming, self.reduced, self._lines = streaming, reduced, surrogate.lines
-        vy, dim = streaming.vy, surrogate.dim
-        self._haste = surrogate.haste(vy, reduced)
-        colliding = surrogate.colliding(vy, reduced, self._haste)
-        moments = low_moments(vy, colliding)
-        self.profiles = Profiles.of(moments, dim)
+    def __init__(self, surrogate: Surrogate, state: GasState, damping: float = 0.0) -> None:
+        colliding = surrogate.colliding(state)
+        relaxing = surrogate.relaxing([one.moments for one in colliding])
+        self.streamings = state.streamings
+        self.species = [Block(*each) for each in zip(state, colliding, relaxing, strict=True)]
+        ends = np.cumsum([block.size for block in self.species])
+        self._rows = [
+            slice(end - one.size, end) for end, one in zip(ends, self.species, strict=True)
+        ]
+
+        matrix = np.zeros((ends[-1], ends[-1]))
+        self._slopes: list[dict[int, _Slopes]] = [{} for _ in self.species]
+        for p, partner in enumerate(self.species):
+            moments = [block.distinct_moments for block in self.species]
+            moments[p] = moments[p] + 1j * _IMAGINARY * np.eye(MOMENTS)[partner.moments, None]
+            for s, nudged in enumerate(surrogate.relaxing(moments)):
+                if s != p and not surrogate.loss[s, p]:  # Nothing feels a tracer.
+                    continue
+                block = self.species[s]
+                self._slopes[s][p] = slopes = block.slopes(nudged, partner.count)
+                columns = matrix[self._rows[s], self._rows[p]]
+                for k, slope in enumerate(slopes.gain + slopes.sinks):
+                    first = k * partner.count
+                    columns[:, first : first + len(slope)] = -block.local_response(slope)
+        for block, rows in zip(self.species, self._rows, strict=True):
+            own = matrix[rows, rows]
+            own[:, _FLUX_ROWS], own[:, [_MASS_ROW]] = (
+                -block.emission_response(),
+                -block.mass_response(),
+            )
+            own += np.diag(np.append(np.full(block.size - 1, 1 + damping), 0.0))
+        self._inverse = np.linalg.inv(matrix)
+
+    def __call__(self, residuals: Sequence[Array], missing: Sequence[float] = ()) -> list[Step]:
+        """The steps that cancel reduced residuals, and add the `missing` share of each species' mass.
+
+        Several residuals of a species may stand side by side along the lines, and then their steps do.
+        """
+        pairs = zip(self.species, residuals, strict=True)
+        measured = np.vstack([block.response(residual.copy()) for block, residual in pairs])
+        for rows, share in zip(self._rows, missing, strict=False):
+            measured[rows][_MASS_ROW] -= share
+        unknowns = self._inverse @ measured  # [number, f]
+        moments = [
+            unknowns[rows][_MOMENT_ROWS].reshape(len(block.moments), block.count, -1)
+            for block, rows in zip(self.species, self._rows, strict=True)
+        ]
+        steps = []
+        for s, block in enumerate(self.species):
+            gain, sinks = np.zeros((2, *residuals[s].shape))
+            for p, slopes in self._slopes[s].items():
+                gain += block.sources(moments[p], slopes.gain)
+                sinks += block.sources(moments[p], slopes.sinks)
+            steps.append(block.step(residuals[s], gain, sinks, unknowns[self._rows[s]]))
+        return steps
+
+    def change(self, residuals: Sequence[Array], missing: Sequence[float] = ()) -> list[Array]:
+        """The change of each species' reduced f in those steps."""
+        return [step.change for step in self(residuals, missing)]
+
+    def changes(self, several: Sequence[Sequence[Array]]) -> list[Sequence[Array]]:
+        """The `change` for each of several sets of residuals."""
+        side_by_side = [np.concatenate(own, axis=-1) for own in zip(*several, strict=True)]
+        apart = [np.split(one, len(several), axis=-1) for one in self.change(side_by_side)]
+        return list(zip(*apart, strict=True))
+
+
+class Block:
+    """What belongs to one species in Newton's step: its sweep, and its parts of B and C."""
+
+    def __init__(self, state: ReducedState, colliding: Colliding, relaxing: Relaxing) -> None:
+        self.streaming = streaming = state.streaming
+        self._reduced, self._colliding, self._lines = (
+            state.reduced,
+            colliding,
+            ReducedLines(state.dim),
+        )
+        self.profiles = relaxing.profiles
         """Those of the particles that collide."""
-        self.loss = surrogate.loss * self.profiles.frequency[:, None] * self._haste
-        self.drag = surrogate.drag * self.profiles.frequency
+        self.loss, self.drag = relaxing.loss[:, None] * colliding.haste, relaxing.drag
         self.sweep = Sweep(streaming, self.loss, self.drag)
-        # A drag shrinks v_x at its rate γ, and v_⊥² at 2γ.
-        extra_losses = [k * self.drag[:, None] for k in (1, 2) if surrogate.drag]
-        self._lateral = [Sweep(streaming, self.loss + one, self.drag) for one in extra_losses]
-        if streaming.slab.force and not surrogate.drag:
+        self._lateral: list[Sweep] = []
+        if self.drag.any():  # It shrinks v_x at its rate γ, and v_⊥² at 2γ.
+            losses = [self.loss + k * self.drag[:, None] for k in (1, 2)]
+            self._lateral = [Sweep(streaming, loss, self.drag) for loss in losses]
+        elif streaming.slab.force:
             self._lateral = [self.sweep, self.sweep]
-        self._moments = list(range(MOMENTS))
+        self.moments = list(range(MOMENTS))
         """Those that may change. In a gas at rest nothing might fix the other two."""
         if streaming.slab.at_rest:
-            self._moments = [k for k in self._moments if k not in (MOMENTUM, SHEAR)]
+            self.moments = [k for k in self.moments if k not in (MOMENTUM, SHEAR)]
+        self.count = len(streaming.y) // 2 if streaming.slab.symmetric else len(streaming.y)
+        """The nodes in y that are not the image of another."""
+        self.distinct_moments = colliding.moments[: self.count]
+        self.size = len(self.moments) * self.count + 3
+        """How many numbers z it has."""
 
-        self._count = count = len(reduced) // 2 if streaming.slab.symmetric else len(reduced)
-        nudged = moments[:count] + 1j * _IMAGINARY * np.eye(MOMENTS)[self._moments, None]
-        sinks = surrogate.sinks(vy, Profiles.of(nudged, dim), reduced[:count], colliding[:count])
-        self._gain_slopes = surrogate.gain(vy, nudged).imag / _IMAGINARY  # [moment, y, v_y, line]
-        self._sink_slopes = sinks.imag / _IMAGINARY
+    def slopes(self, nudged: Relaxing, count: int) -> _Slopes:
+        """The derivatives in collisions that have an imaginary nudge, at no more than `count` nodes."""
+        vy, own = self.streaming.vy, slice(self.count)
+        gain = nudged.gain(vy)
+        sinks = nudged.sinks(vy, self._reduced[own], self._colliding.reduced[own])
+        return _Slopes(gain[:, :count].imag / _IMAGINARY, sinks[:, :count].imag / _IMAGINARY)
 
-        columns = [self._local_response(one) for one in self._gain_slopes + self._sink_slopes]
-        columns += [self._emission_response(), self._measure(self._solve(reduced.copy()))]
-        diagonal = np.append(np.full(len(self._moments) * count + 2, 1 + damping), 0.0)
-        self._inverse = np.linalg.inv(np.diag(diagonal) - np.hstack(columns))
+    def sources(self, moments: Array, slopes: Array) -> Array:
+        """The sources of the changes moments[moment, y, f], side by side."""
+        number, count, speeds, _ = slopes.shape
+        changes = moments[:, :count].transpose(1, 2, 0)  # [y, f, moment]
+        found = changes @ slopes.swapaxes(0, 1).reshape(count, number, -1)
+        found = found.reshape(count, -1, speeds, 3).swapaxes(1, 2)  # [y, v_y, f, line]
+        return self._with_image(padded(found.reshape(count, speeds, -1), self.count, 0.0))
 
-    def __call__(self, residual: Array, missing: float) -> Step:
-        """The step that cancels a reduced residual, and adds the `missing` share of the mass.
-
-        Several residuals may stand side by side along the lines, and then their steps do.
-        """
-        measured = self._measure(self._solve(residual.copy()))
-        measured[_MASS_ROW] -= missing
-        unknowns = self._inverse @ measured  # [number, f]
-        moments = unknowns[_MOMENT_ROWS].reshape(len(self._moments), self._count, -1)
+    def step(self, residual: Array, gain: Array, sinks: Array, unknowns: Array) -> Step:
+        """The step for a residual, with the sources and the numbers z that it causes."""
         fluxes, strength = unknowns[_FLUX_ROWS], unknowns[_MASS_ROW]
-        gain, sinks = (
-            self._sources(moments, one) for one in (self._gain_slopes, self._sink_slopes)
-        )
-        sinks += (strength[:, None] * self.reduced[:, :, None]).reshape(sinks.shape)
+        sinks += (strength[:, None] * self._reduced[:, :, None]).reshape(sinks.shape)
         emitted = [self.streaming.emitted(one, self._lines) for one in fluxes.T]
         change = self._solve(residual + gain + sinks, np.concatenate(emitted, axis=-1))
         return Step(change, gain, sinks, fluxes[:, 0])
 
-    def changes(self, residuals: list[Array]) -> list[Array]:
-        """The change that cancels each of several residuals."""
-        return np.split(
-            self(np.concatenate(residuals, axis=-1), 0.0).change, len(residuals), axis=-1
-        )
+    def response(self, sources: Array) -> Array:
+        """C·Sweep of sources that stand side by side along the lines. They are overwritten."""
+        return self._measure(self._solve(sources))
 
-    def _sources(self, moments: Array, slopes: Array) -> Array:
-        """The sources of the changes moments[moment, y, f], side by side."""
-        number, count, speeds, _ = slopes.shape
-        found = moments.transpose(1, 2, 0) @ slopes.swapaxes(0, 1).reshape(count, number, -1)
-        found = found.reshape(count, -1, speeds, 3).swapaxes(1, 2)  # [y, v_y, f, line]
-        return self._with_image(found.reshape(count, speeds, -1))
+    def local_response(self, slope: Array) -> Array:
+        """The columns of C·Sweep·B for one moment: its source `slope`, at one y at a time."""
+        nodes, speeds = np.arange(len(slope)), slope.shape[1]
+        sources = np.zeros((self.count, speeds, len(nodes), 3))  # [y, v_y, y of the source, line]
+        sources[nodes, :, nodes] = slope
+        return self.response(self._with_image(sources.reshape(self.count, speeds, -1)))
+
+    def emission_response(self) -> Array:
+        """The columns of C·Sweep·B for a unit flux onto each wall."""
+        emitted = [self.streaming.emitted(unit, self._lines) for unit in np.eye(2)]
+        nothing = np.zeros((*self._reduced.shape[:2], 6))
+        return self._measure(self._solve(nothing, np.concatenate(emitted, axis=-1)))
+
+    def mass_response(self) -> Array:
+        """The column for a source in the shape of f."""
+        return self.response(self._reduced.copy())
 
     def _with_image(self, sources: Array) -> Array:
         """Between like walls, a source in the lower half acts together with its image."""
@@ -134,23 +222,11 @@ class Newton:
             sources[..., k::3] = line
         return sources
 
-    def _local_response(self, slope: Array) -> Array:
-        """The columns of C·Sweep·B for one moment: its source `slope`, at one y at a time."""
-        nodes = np.arange(len(slope))
-        sources = np.zeros((*slope.shape[:2], len(nodes), 3))  # [y, v_y, y of the source, line]
-        sources[nodes, :, nodes] = slope
-        return self._measure(self._solve(self._with_image(sources.reshape(*slope.shape[:2], -1))))
-
-    def _emission_response(self) -> Array:
-        """The columns of C·Sweep·B for a unit flux onto each wall."""
-        emitted = [self.streaming.emitted(unit, self._lines) for unit in np.eye(2)]
-        nothing = np.zeros((*self.reduced.shape[:2], 6))
-        return self._measure(self._solve(nothing, np.concatenate(emitted, axis=-1)))
-
     def _measure(self, columns: Array) -> Array:
         """C, and below it the share of the mass, of reduced f's that stand side by side: [number, f]."""
-        vy, own = self.streaming.vy, slice(self._count)
-        moments = stacked_moments(vy, columns[own], self._haste[own, None])  # [y, f, moment]
-        moments = moments.transpose(2, 0, 1)[self._moments].reshape(-1, moments.shape[1])
+        vy, own = self.streaming.vy, slice(self.count)
+        haste = self._colliding.haste[own, None]
+        moments = stacked_moments(vy, columns[own], haste)  # [y, f, moment]
+        moments = moments.transpose(2, 0, 1)[self.moments].reshape(-1, moments.shape[1])
         arrivals = self.streaming.arrivals(columns)[:, ::3]
         return np.vstack([moments, arrivals, self.streaming.content(columns)[::3]])

@@ -1,14 +1,18 @@
 """The step that nearly cancels a residual of the true equation: the surrogate's, spread over all lines."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from kinetic.numerics import Array
 from kinetic.walls.bulk import NearEquilibrium, Profiles, about, low_moments
 from kinetic.walls.drag import LateralStep
-from kinetic.walls.equation import Equation, Evaluation
+from kinetic.walls.equation import Equation, Evaluation, System
 from kinetic.walls.mesh import Mesh
-from kinetic.walls.newton import Newton
-from kinetic.walls.surrogate import Surrogate
+from kinetic.walls.newton import Block, Newton, Step
+from kinetic.walls.state import GasState, ReducedState
+from kinetic.walls.surrogate import Colliding, Relaxing, Surrogate
 
 _FLIGHTS = 6.0
 """A typical error in f varies over the width divided by this, and flies apart as fast."""
@@ -23,54 +27,83 @@ class Preconditioner:
     gives the change of f on every line.
     """
 
-    def __init__(self, equation: Equation, newton: Newton, now: Evaluation) -> None:
+    def __init__(self, system: System, newton: Newton, now: Sequence[Evaluation]) -> None:
+        self._newton = newton
+        self._species = [_Lifting(*each) for each in zip(system, newton.species, now, strict=True)]
+
+    def __call__(self, residuals: Sequence[Array], missing: Sequence[float] = ()) -> list[Array]:
+        """The steps that cancel residuals, and add the `missing` share of each species' mass."""
+        sources = [one.source(own) for one, own in zip(self._species, residuals, strict=True)]
+        steps = self._newton([source.reduced for source in sources], missing)
+        return [one.change(sources[s], steps[s]) for s, one in enumerate(self._species)]
+
+
+class _Source(NamedTuple):
+    """A residual as the surrogate takes it."""
+
+    on_lines: Array
+    handed: Array
+    """The reduced part that fast particles hand to the bulk."""
+    reduced: Array
+    """The reduced form of both, at all y."""
+
+
+class _Lifting:
+    """The way of one species from its lines to the reduced form, and back."""
+
+    def __init__(self, equation: Equation, block: Block, now: Evaluation) -> None:
         mesh, (_, velocity, temperature) = equation.mesh, now.at.profiles
-        self._equation, self.newton, self._velocity = equation, newton, velocity
+        self._equation, self._sweep, self._velocity = equation, block.sweep, velocity
         self._near_equilibrium = NearEquilibrium(mesh.vy, mesh.dim, velocity, temperature)
         self._like_maxwellian = mesh.lines.expansions(velocity, temperature)
         self._like_f = _LikeF(mesh, now.at.f, now.at.profiles)
         escape = _escape(mesh)[:, None]
-        self._scale = (escape + newton.loss[: mesh.distinct, :, None]) / (escape + now.loss)
+        self._scale = (escape + block.loss[: mesh.distinct, :, None]) / (escape + now.loss)
         """The lifetime of a particle in the gas, over that in the surrogate."""
-        self._drag = _lateral_step(mesh, newton)
+        self._drag = _lateral_step(mesh, block)
 
-    def __call__(self, residual: Array, missing: float) -> Array:
-        """The step that cancels a residual, and adds the `missing` share of the mass."""
-        equation, mesh, count = self._equation, self._equation.mesh, len(residual)
-        lines = mesh.lines
-        # Fast particles collide sooner than the surrogate's, and hand what they carry to the bulk.
-        source = residual * self._scale
-        reduced = lines.reduced(source)
-        handed = low_moments(mesh.vy, lines.reduced(residual) - reduced)
-        restored = self._near_equilibrium.maxwellian_change(about(self._velocity, handed))
+    def source(self, residual: Array) -> _Source:
+        """Fast particles collide sooner than the surrogate's, and hand what they carry to the bulk."""
+        mesh = self._equation.mesh
+        on_lines = residual * self._scale
+        reduced = mesh.lines.reduced(on_lines)
+        moments = low_moments(mesh.vy, mesh.lines.reduced(residual) - reduced)
+        handed = self._near_equilibrium.maxwellian_change(about(self._velocity, moments))
+        return _Source(on_lines, handed, mesh.unfold_reduced(reduced + handed))
 
-        step = self.newton(mesh.unfold_reduced(reduced + restored), missing)
-        source += (restored + step.gain[:count]) @ self._like_maxwellian
-        source += self._like_f(step.sinks[:count])
-        emitted = equation.streaming.emitted(step.fluxes, lines)
-        change = self.newton.sweep(mesh.unfold(self._drag(source)), emitted)[:count]
+    def change(self, source: _Source, step: Step) -> Array:
+        """The change of f on all lines. This overwrites the source."""
+        mesh, total, count = self._equation.mesh, source.on_lines, len(source.on_lines)
+        total += (source.handed + step.gain[:count]) @ self._like_maxwellian
+        total += self._like_f(step.sinks[:count])
+        emitted = self._equation.streaming.emitted(step.fluxes, mesh.lines)
+        change = self._sweep(mesh.unfold(self._drag(total)), emitted)[:count]
         if self._drag:  # The motions along the axes were solved in turn, which is not exact.
-            change += self._like_f(step.change[:count] - lines.reduced(change))
+            change += self._like_f(step.change[:count] - mesh.lines.reduced(change))
         return change
 
 
-def first_f(equation: Equation, surrogate: Surrogate, newton: Newton, whole: Array) -> Array:
-    """The f on all lines whose reduced form is `whole`, by a sweep of the surrogate's gain."""
-    mesh, streaming, count = equation.mesh, equation.streaming, equation.mesh.distinct
-    vy, lines, reduced = mesh.vy, mesh.lines, whole[:count]
+def first_f(system: System, surrogate: Surrogate, newton: Newton, state: GasState) -> list[Array]:
+    """The f on all lines whose reduced form is this state, by a sweep of the surrogate's gain."""
+    colliding = surrogate.colliding(state)
+    relaxing = surrogate.relaxing([one.moments for one in colliding])
+    species = zip(system, newton.species, state, colliding, relaxing, strict=True)
+    return [_first_f(*each) for each in species]
 
-    haste = surrogate.haste(vy, reduced)
-    colliding = surrogate.colliding(vy, reduced, haste)
-    moments = low_moments(vy, colliding)
-    profiles = Profiles.of(moments, mesh.dim)
+
+def _first_f(
+    equation: Equation, block: Block, state: ReducedState, colliding: Colliding, relaxing: Relaxing
+) -> Array:
+    mesh, streaming, own = equation.mesh, equation.streaming, slice(equation.mesh.distinct)
+    lines, profiles, haste = mesh.lines, relaxing.profiles.at(own), colliding.haste[..., None]
     # The sweep loses all of f at the hastened rate, so the source gives back what is too much.
-    target = surrogate.gain(vy, moments) / (surrogate.loss * profiles.frequency)[:, None, None]
-    target += haste[..., None] * reduced - colliding
-    gain = (newton.loss[:count] / haste)[..., None] * target
-    source = gain @ lines.expansions(profiles.velocity, profiles.temperature)
-    emitted = streaming.emitted(streaming.arrivals(whole)[:, 0], lines)
-    f = newton.sweep(mesh.unfold(_lateral_step(mesh, newton)(source)), emitted)[:count]
-    return f + _LikeF(mesh, f, profiles)(reduced - lines.reduced(f))
+    target = relaxing.gain(mesh.vy) / relaxing.loss[:, None, None]
+    target += haste * state.reduced - colliding.reduced
+    gain = block.loss[..., None] / haste * target
+    source = gain[own] @ lines.expansions(profiles.velocity, profiles.temperature)
+    emitted = streaming.emitted(streaming.arrivals(state.reduced)[:, 0], lines)
+    f = block.sweep(mesh.unfold(_lateral_step(mesh, block)(source)), emitted)[own]
+    return f + _LikeF(mesh, f, profiles)(state.reduced[own] - lines.reduced(f))
 
 
 class _LikeF:
@@ -98,11 +131,9 @@ def _escape(mesh: Mesh) -> Array:
     return _FLIGHTS * np.abs(mesh.vy.nodes) / np.ptp(mesh.y.edges)
 
 
-def _lateral_step(mesh: Mesh, newton: Newton) -> LateralStep:
+def _lateral_step(mesh: Mesh, block: Block) -> LateralStep:
     """The drag and the force along v_x and v_z, over the time until a collision or the escape."""
     own = slice(mesh.distinct)
-    rates = (newton.loss[own] + _escape(mesh)).reshape(mesh.distinct, -1, mesh.vy.order)
-    force = newton.streaming.slab.force
-    return LateralStep(
-        mesh, newton.profiles.at(own), newton.drag[own], force, 1 / rates.min(axis=2)
-    )
+    rates = (block.loss[own] + _escape(mesh)).reshape(mesh.distinct, -1, mesh.vy.order)
+    force = block.streaming.slab.force
+    return LateralStep(mesh, block.profiles.at(own), block.drag[own], force, 1 / rates.min(axis=2))

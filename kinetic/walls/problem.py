@@ -1,34 +1,37 @@
 """One gas between given walls, and the steps from which its solution is made."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
-from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
-from kinetic.results.accuracy import Promise, promise_of, walls_kind
+from kinetic.results.accuracy import Promise, compound_factor, promise_of, walls_kind
 from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
-from kinetic.walls.boundary import Slab
+from kinetic.walls.boundary import Container
 from kinetic.walls.defects import Defects
-from kinetic.walls.equation import Distribution, Equation
-from kinetic.walls.fitting import fit_lines
+from kinetic.walls.equation import System
+from kinetic.walls.fitting import Fineness, fit_lines
 from kinetic.walls.gauge import Goal, Shares
 from kinetic.walls.guess import typical_surrogate
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import Lines
 from kinetic.walls.local import LocalRelaxation, LocalTerm
-from kinetic.walls.mesh import Mesh
+from kinetic.walls.mesh import Distribution
 from kinetic.walls.mesh_error import MeshError, adapted
 from kinetic.walls.newton import Newton
+from kinetic.walls.observe import reported
 from kinetic.walls.preconditioner import first_f
 from kinetic.walls.resolution import Resolution, check_memory, method_of
-from kinetic.walls.state import ReducedState
+from kinetic.walls.state import GasState
+from kinetic.walls.streaming import Streaming
 from kinetic.walls.verdict import Measured
 
 AVAILABLE = 0.8
@@ -59,14 +62,16 @@ class Problem:
     ) -> None:
         self.gas, self.options, self.bar, self.iterations = gas, options, bar, 0
         self._attributes = describe_problem("steady", gas, flow)
-        promise = promise_of(gas, walls_kind(gas.traits), options.accuracy)
+        promised = np.array(promise_of(gas, walls_kind(gas.traits), options.accuracy))
+        promise = Promise(*promised / compound_factor(gas))
         if options.tolerance:
             aim = max(_TOLERANCE_SHARE * options.tolerance, _TIGHTEST_GOAL * promise.low)
             promise = Promise(*np.minimum(promise, aim))
-        self.goal = Goal(promise, flow)
-        self.slab = Slab.of(flow, gas.dim, min(promise.low, options.tolerance or 1.0))
+        self.goal = Goal(promise, gas.composition, flow)
+        error = min(promise.low, options.tolerance or 1.0)
+        self.container = Container.of(gas.composition, flow, error)
         method = method_of(first.grids, options)
-        self.surrogate = typical_surrogate(gas, method, self.slab)
+        self.surrogate = typical_surrogate(gas, method, self.container)
         relaxation = LocalRelaxation(gas, method)
         self._relaxation = relaxation if relaxation.applies else None
         self.mesh_share = _MESH_SHARE if relaxation.applies else _MESH_SHARE_WITH_COLLISIONS
@@ -74,29 +79,38 @@ class Problem:
         self._points = _NO_GRID if relaxation.applies else largest
         """The points of the collision grid for which a refined mesh leaves room."""
 
+    def lines_for(self, state: GasState, fineness: Fineness) -> list[Lines]:
+        """The axes along the walls that fit each species."""
+        return [fit_lines(one.streaming.slab, one.dim, one.profiles, fineness) for one in state]
+
     def started(
-        self, state: ReducedState, newton: Newton, lines: Lines, resolution: Resolution
+        self, state: GasState, newton: Newton, lines: Sequence[Lines], resolution: Resolution
     ) -> Attempt:
         """An attempt from the surrogate's steady `state`, near which `newton` is linearised."""
-        equation = self._equation(state.streaming.y, state.streaming.vy, lines)
-        f = first_f(equation, self.surrogate, newton, state.reduced)
-        return self._attempt(equation, equation.distribution(f), resolution, newton)
+        system = self._system(state.streamings, lines)
+        values = first_f(system, self.surrogate, newton, state)
+        return self._attempt(system, system.distributions(values), resolution, newton)
 
     def moved(
-        self, earlier: Iteration, y: Panels, vy: Panels, lines: Lines, resolution: Resolution
+        self,
+        earlier: Iteration,
+        streamings: Sequence[Streaming],
+        lines: Sequence[Lines],
+        resolution: Resolution,
     ) -> Attempt:
-        """An attempt on another mesh, from the f of an earlier one."""
-        equation = self._equation(y, vy, lines)
-        start = equation.resampled(earlier.now, earlier.equation)
-        return self._attempt(equation, start, resolution, None)
+        """An attempt on other meshes, from the f of an earlier one."""
+        system = self._system(streamings, lines)
+        return self._attempt(
+            system, system.resampled(earlier.now, earlier.system), resolution, None
+        )
 
-    def mesh_error(self, state: ReducedState, lines: Lines) -> MeshError:
+    def mesh_error(self, state: GasState, lines: Sequence[Lines]) -> MeshError:
         """The error of the mesh of this state if that is small enough, or else that of a finer mesh."""
         return self.refined(MeshError(self.surrogate, state, self.goal), self.mesh_share, lines)
 
-    def refined(self, error: MeshError, share: float, lines: Lines) -> MeshError:
+    def refined(self, error: MeshError, share: float, lines: Sequence[Lines]) -> MeshError:
         """The error of the first finer mesh that is within this share and fits, or else of the best."""
-        return adapted(error, share, lambda y, vy: self.check_memory(y, vy, lines, self._points))
+        return adapted(error, share, partial(self.check_memory, lines=lines, points=self._points))
 
     def measured(self, attempt: Attempt, expected: MeshError) -> Measured:
         """The solution on a mesh whose error is `expected`, with collisions that fit into the rest."""
@@ -113,46 +127,56 @@ class Problem:
                 defects.settle(iteration)
         else:
             _converge(attempt)
-        mesh = iteration.equation.mesh
-        error = MeshError(self.surrogate, iteration.state, self.goal, expected)
+        state = iteration.state
+        error = MeshError(self.surrogate, state, self.goal, expected)
         health = Health(iteration, self.options.accuracy)
-        return Measured(iteration, resolution.on(mesh.y, mesh.vy), error, shares, health)
+        return Measured(iteration, resolution.on(state), error, shares, health)
 
     def rerun(self, resolution: Resolution, near: Run) -> Run:
         """The run at exactly this resolution, from the solution of an earlier one."""
-        assert resolution.y is not None and resolution.vy is not None
+        assert resolution.y is not None
         earlier: Iteration = near.solution
-        lines = earlier.equation.mesh.lines
+        lines = earlier.system.lines
         if resolution.mesh != near.resolution.mesh:
-            lines = fit_lines(self.slab, self.gas.dim, earlier.state.profiles, resolution.mesh)
-        attempt = self.moved(earlier, resolution.y, resolution.vy, lines, resolution)
+            lines = self.lines_for(earlier.state, resolution.mesh)
+        pairs = zip(earlier.system.streamings, resolution.vy, strict=True)
+        streamings = [streaming.on(resolution.y, vy) for streaming, vy in pairs]
+        attempt = self.moved(earlier, streamings, lines, resolution)
         _converge(attempt)
         return self.reported(attempt.iteration, resolution)
 
     def reported(self, iteration: Iteration, resolution: Resolution) -> Run:
         attributes = self._attributes | resolution.attributes(self.gas, self.options)
-        return Run(iteration.record(), attributes, (), resolution, iteration)
+        record = reported(iteration.system, iteration.state, iteration.records())
+        return Run(record, attributes, (), resolution, iteration)
 
-    def check_memory(self, y: Panels, vy: Panels, lines: Lines, points: int = _NO_GRID) -> None:
-        """Raise if this mesh would not fit beside a collision grid of so many points."""
-        check_memory(Mesh(y, vy, lines, self.slab.symmetric), Grid(lines.dim, points), self.options)
+    def check_memory(
+        self, streamings: Sequence[Streaming], lines: Sequence[Lines], points: int = _NO_GRID
+    ) -> None:
+        """Raise if these meshes would not fit beside a collision grid of so many points."""
+        meshes = System(self.gas.composition, streamings, lines).meshes
+        check_memory(meshes, Grid(self.gas.dim, points), self.options)
 
-    def _equation(self, y: Panels, vy: Panels, lines: Lines) -> Equation:
-        self.check_memory(y, vy, lines)
-        return Equation(self.slab, Mesh(y, vy, lines, self.slab.symmetric))
+    def _system(self, streamings: Sequence[Streaming], lines: Sequence[Lines]) -> System:
+        self.check_memory(streamings, lines)
+        return System(self.gas.composition, streamings, lines)
 
     def _attempt(
-        self, equation: Equation, start: Distribution, resolution: Resolution, newton: Newton | None
+        self,
+        system: System,
+        start: list[Distribution],
+        resolution: Resolution,
+        newton: Newton | None,
     ) -> Attempt:
         term: LocalTerm
         if self._relaxation:
             defects, term = None, self._relaxation
         else:
-            defects = Defects(self.gas, self.options, resolution, equation, start)
+            defects = Defects(self.gas, self.options, resolution, system, start)
             term = defects.rough
         most = self.options.max_iterations
         iteration = Iteration(
-            equation, self.surrogate, term, start, self.goal, self._report, most, newton
+            system, self.surrogate, term, start, self.goal, self._report, most, newton
         )
         return Attempt(iteration, defects, resolution)
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kinetic.flows import Flow
+from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
+from kinetic.numerics.interpolation import along
 from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, changes
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import more_directions
-from kinetic.walls.boundary import Slab
+from kinetic.walls.boundary import TRUSTED, Slab
 from kinetic.walls.collisions import LocalCollisions
-from kinetic.walls.gauge import untrusted_nodes
 from kinetic.walls.mesh_error import finer_elements, finer_panels
 from kinetic.walls.resolution import Resolution
 
@@ -32,11 +32,11 @@ class MeshRefinement(Refinement):
         self,
         solve: Callable[[Resolution, Run], Run],
         gas: Model,
-        flow: Flow,
+        flow: Channel | Bed,
         first: Run,
         tolerance: float,
     ) -> None:
-        self._solve, self._flow = solve, flow
+        self._solve, self._flow, self._slab = solve, flow, Slab.of(flow, gas.dim)
         settings = ["elements", "panels", "axes"]
         if isinstance(first.solution.term, LocalCollisions):
             settings.append("grids")
@@ -49,11 +49,11 @@ class MeshRefinement(Refinement):
 
     def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
         mesh, grids = resolution.mesh, resolution.grids
-        assert resolution.y is not None and resolution.vy is not None
+        assert resolution.y is not None
         if setting == "elements":
             return replace(resolution, y=finer_elements(resolution.y))
         if setting == "panels":
-            return replace(resolution, vy=finer_panels(resolution.vy))
+            return replace(resolution, vy=tuple(map(finer_panels, resolution.vy)))
         if setting == "axes":
             return resolution.meshed(spacing=_CLOSER * mesh.spacing, extent=mesh.extent + 1)
         if setting == "directions":
@@ -70,9 +70,12 @@ class MeshRefinement(Refinement):
 
     def part(self, setting: str, run: Run) -> Changes:
         other = self.solve(self.finer(setting, run.resolution, run), run)
-        onto = other.solution.equation.mesh.y.interpolation(run.solution.equation.mesh.y.nodes)
-        along = {name: entry for name, entry in other.record.items() if "y" in entry[0]}
-        profiles = {n: (dims, np.tensordot(onto, x, 1)) for n, (dims, x) in along.items()}
+        onto = other.solution.state.y.interpolation(run.solution.state.y.nodes)
+        profiles = {
+            name: (dims, along(onto, values, dims.index("y")))
+            for name, (dims, values) in other.record.items()
+            if "y" in dims
+        }
         return changes(run, other.updated(profiles), SAFETY)
 
     def advance(self, run: Run, parts: Parts, finer: Resolution) -> tuple[Run, Parts] | None:
@@ -89,8 +92,11 @@ class MeshRefinement(Refinement):
     def scale(self, run: Run, name: str) -> Any:
         """Errors count in the local n and T, and at the walls also against what drives the gas."""
         scale = self._scale(run, name)
-        if self._flow.open_above and "y" in run[name].dims:
-            scale = scale * xr.Variable("y", np.where(untrusted_nodes(run.record), np.inf, 1.0))
+        if "y" in run[name].dims:
+            above = xr.Variable(("species", "y"), run.solution.state.weights_above)
+            if "species" not in run[name].dims:
+                above = xr.Variable("y", self.gas.composition.fractions @ above.values)
+            scale = scale * above.copy(data=np.where(above > TRUSTED, 1.0, np.inf))
         if self._flow.open_above and name in ("wall_density", "wall_gas_temperature"):
             scale = scale + xr.Variable("wall", [0, np.inf])  # The top is no wall.
         return scale
@@ -103,7 +109,7 @@ class MeshRefinement(Refinement):
         if name == "velocity":
             return np.sqrt(run["temperature"])
         values = {name: entry[1] for name, entry in run.record.items()}
-        slab = run.solution.equation.slab
+        slab = self._slab
         pressure = values["wall_pressure"].max()
         speed = np.sqrt(values["wall_gas_temperature"].max())
         drive = self._drive(slab, speed, values["cooling_rate"].max())

@@ -10,10 +10,6 @@ from kinetic.walls.boundary import Slab
 def check_request(gas: Model, flow: Channel | Bed, options: Options) -> None:
     """Raise an error that names the cause, unless this gas can be solved in this flow."""
     composition = gas.composition
-    if len(composition) > 1:
-        raise InputError(
-            "Mixtures and tracers are not solved between walls: give a single species."
-        )
     if composition.packing_fraction:
         raise InputError(
             "A dense gas is not solved between walls, where its collisions are not local: omit "

@@ -1,6 +1,7 @@
 """The numerical settings between walls, and the memory that they need."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS, estimate_memory
 from kinetic.walls.fitting import MESHES, Fineness
 from kinetic.walls.mesh import Mesh
+from kinetic.walls.state import GasState
 
 ANDERSON_DEPTH = 10
 """How many iterates the acceleration remembers."""
@@ -90,8 +92,8 @@ class Resolution:
     first: Grids | None = None
     """The grids with which the defects began, once they have gone on."""
     y: Panels | None = None
-    vy: Panels | None = None
-    """The elements and panels, once they are chosen."""
+    vy: tuple[Panels, ...] = ()
+    """The elements, and the panels of each species, once they are chosen."""
 
     def meshed(self, **settings: Any) -> "Resolution":
         return replace(self, mesh=replace(self.mesh, **settings))
@@ -109,8 +111,8 @@ class Resolution:
         """With the level of grids at which that run began."""
         return replace(self, grids=self.first or self.grids, first=None)
 
-    def on(self, y: Panels, vy: Panels) -> "Resolution":
-        return replace(self, y=y, vy=vy)
+    def on(self, state: GasState) -> "Resolution":
+        return replace(self, y=state.y, vy=tuple(one.vy for one in state.streamings))
 
     def for_beam(self, width: float, dim: int, options: Options) -> "Resolution":
         """With finer grids, if a beam of this width in the local √T needs them."""
@@ -188,17 +190,22 @@ def _choose_grids(dim: int, options: Options, fixed: Grid | None) -> Grids:
     )
 
 
-def check_memory(mesh: Mesh, grid: Grid, options: Options) -> None:
-    """Raise if this mesh, with collisions on this grid, would not fit."""
-    y, vy, lines = mesh.y, mesh.vy, len(mesh.lines)
-    copies = (ANDERSON_DEPTH + 22) * mesh.distinct * len(vy) * lines
-    sweeps = 3 * len(y) * len(vy) * y.order * vy.order
-    newton = 12 * len(vy) * len(y) ** 2 + 3 * (8 * len(y)) ** 2
-    deposits = 2 * mesh.distinct * grid.points**grid.dim
-    needed = estimate_memory(grid, 1, options) + 8e-9 * (copies + sweeps + newton + deposits)
+def check_memory(meshes: Sequence[Mesh], grid: Grid, options: Options) -> None:
+    """Raise if the meshes of all species, with collisions on this grid, would not fit."""
+    heights = [len(mesh.y) for mesh in meshes]
+    numbers = 3 * (8 * sum(heights)) ** 2  # Newton's matrix
+    for mesh in meshes:
+        y, vy = mesh.y, mesh.vy
+        copies = (ANDERSON_DEPTH + 22) * mesh.distinct * len(vy) * len(mesh.lines)
+        sweeps = 3 * len(y) * len(vy) * y.order * vy.order
+        responses = 12 * len(vy) * len(y) ** 2
+        deposits = 2 * mesh.distinct * grid.points**grid.dim
+        numbers += copies + sweeps + responses + deposits
+    needed = estimate_memory(grid, len(meshes), options) + 8e-9 * numbers
     if needed > options.memory_limit:
+        velocities = sum(len(mesh.vy) * len(mesh.lines) for mesh in meshes)
         raise TooLargeError(
-            f"A mesh of {len(y)} nodes in y and {len(vy) * lines:,} velocities needs an estimated "
+            f"A mesh of {max(heights)} nodes in y and {velocities:,} velocities needs an estimated "
             f"{needed:,.2f} GB of memory, over the limit of {options.memory_limit:g} GB: ask for "
             "fewer points or a lower accuracy, or raise memory_limit (--memory-limit)."
         )

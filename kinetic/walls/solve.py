@@ -12,11 +12,12 @@ from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
 from kinetic.results.run import Run
 from kinetic.walls.column import cut_to_height, whole_column
-from kinetic.walls.fitting import fit_lines, fit_streaming
+from kinetic.walls.fitting import refitted
 from kinetic.walls.forecast import forecast, solved
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
-from kinetic.walls.observe import cusp_record, mesh_record
+from kinetic.walls.observe import cusp_record
+from kinetic.walls.output import distribution_record
 from kinetic.walls.problem import AVAILABLE, LEAST_SHARE, Attempt, Problem
 from kinetic.walls.refinement import MeshRefinement
 from kinetic.walls.request import check_request
@@ -59,15 +60,16 @@ def _without_defaults(gas: Model, flow: Channel | Bed, options: Options) -> Opti
 
 def _first(problem: Problem, resolution: Resolution) -> Measured:
     """The solution on the first mesh that its measured error allows."""
-    slab, surrogate, dim = problem.slab, problem.surrogate, problem.gas.dim
-    rough = forecast(surrogate, slab, problem.bar)
-    beam = slab.narrowest_beam(rough.profiles.temperature)
+    container, surrogate, dim = problem.container, problem.surrogate, problem.gas.dim
+    rough = forecast(surrogate, container, problem.bar)
+    beam = min(one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in rough)
     resolution = resolution.for_beam(beam, dim, problem.options)
-    lines = fit_lines(slab, dim, rough.profiles, resolution.mesh)
-    streaming = fit_streaming(slab, rough.streaming.y, rough.profiles, resolution.mesh)
-    problem.check_memory(streaming.y, streaming.vy, lines)
-    state, newton = solved(surrogate, rough.resampled(streaming), problem.bar)
-    if slab.open_above:
+    lines = problem.lines_for(rough, resolution.mesh)
+    streamings = refitted(container, rough, resolution.mesh)
+    problem.check_memory(streamings, lines)
+    state, newton = solved(surrogate, rough.resampled(streamings), problem.bar)
+    open_above = any(one.slab.open_above for one in streamings)
+    if open_above:
         # The surrogate misjudges the top of a bed, so the true gas tries this mesh first.
         with suppress(ConvergenceError):
             return _bed(problem, problem.started(state, newton, lines, resolution), refit=True)
@@ -76,21 +78,22 @@ def _first(problem: Problem, resolution: Resolution) -> Measured:
 
     error = problem.mesh_error(state, lines)
     if error.state is not state:
-        state, newton = solved(surrogate, rough.resampled(error.state.streaming), problem.bar)
+        state, newton = solved(surrogate, rough.resampled(error.state.streamings), problem.bar)
     attempt = problem.started(state, newton, lines, resolution)
-    if slab.open_above:
+    if open_above:
         return _bed(problem, attempt, refit=False)
     return problem.measured(attempt, error)
 
 
 def _bed(problem: Problem, attempt: Attempt, refit: bool) -> Measured:
-    """The solution for an open bed, whose mesh is measured once it ends where the true gas does."""
+    """The solution on open meshes, which are measured once they end where the true gas does."""
     attempt = cut_to_height(problem, attempt, refit)
-    state, lines = attempt.iteration.state, attempt.iteration.equation.mesh.lines
+    state, lines = attempt.iteration.state, attempt.iteration.system.lines
     error = problem.mesh_error(state, lines)
     if error.state is not state:
-        finer = error.state.streaming
-        attempt = problem.moved(attempt.iteration, finer.y, finer.vy, lines, attempt.resolution)
+        attempt = problem.moved(
+            attempt.iteration, error.state.streamings, lines, attempt.resolution
+        )
     return problem.measured(attempt, error)
 
 
@@ -100,20 +103,20 @@ def _improved(problem: Problem, found: Measured) -> Measured | None:
     Only the true solution shows how cold the gas is, and how far its tails reach.
     """
     error, resolution = found.mesh_error, found.resolution
-    lines = found.iteration.equation.mesh.lines
+    lines = found.iteration.system.lines
     fineness = None if resolution.grids.fixed else found.health.mended(resolution.mesh)
     if fineness:
         resolution = replace(resolution, mesh=fineness)
-        lines = fit_lines(problem.slab, lines.dim, error.state.profiles, fineness)
+        lines = problem.lines_for(error.state, fineness)
     missed = [name for name, share in found.curable.items() if share > 1]
     if any(error.curable.get(name, 0.0) > LEAST_SHARE for name in missed):
         left = AVAILABLE - max(found.collision_shares.values(), default=0.0)
         error = problem.refined(error, min(max(left, LEAST_SHARE), problem.mesh_share), lines)
     if error is found.mesh_error and not fineness:
         return None
-    finer = error.state.streaming
+    finer = error.state.streamings
     try:
-        attempt = problem.moved(found.iteration, finer.y, finer.vy, lines, resolution.restarted())
+        attempt = problem.moved(found.iteration, finer, lines, resolution.restarted())
         return problem.measured(attempt, error)
     except (TooLargeError, ConvergenceError):
         return None
@@ -122,13 +125,14 @@ def _improved(problem: Problem, found: Measured) -> Measured | None:
 def _finished(problem: Problem, run: Run, health: Health) -> Run:
     """The run with its distribution, its diagnostics and their findings."""
     gas = problem.gas
-    for temperature in np.sort(run["temperature"].values)[[0, -1]]:
-        gas.composition.check_law(np.array([temperature]))
     final: Iteration = run.solution
-    if problem.slab.open_above:
-        record = whole_column(final.equation, final.now, final.last, run.record)
+    variances = [np.sort(one.profiles.temperature)[[0, -1]] for one in final.now]
+    for extremes in np.transpose(variances):
+        gas.composition.check_law(extremes)
+    if final.system.open_above:
+        record = whole_column(final.system, final.now, run.record)
     else:
-        record = mesh_record(final.equation, final.now) | run.record
+        record = distribution_record(final.system, final.now, run.record) | run.record
     record |= health.record | cusp_record(final.term, final.last)
     run = replace(run, record=record, findings=(*health.findings(gas), *run.findings))
     return run.updated(iterations=problem.iterations)

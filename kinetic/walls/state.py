@@ -1,19 +1,21 @@
-"""A reduced f together with its mesh."""
+"""The reduced f of each species, together with its mesh."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from kinetic.numerics import Array
+from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import TRUSTED
-from kinetic.walls.bulk import NORMAL, Profiles, low_moments
+from kinetic.walls.bulk import Profiles, low_moments, padded
 from kinetic.walls.streaming import Streaming
 
 
 @dataclass(frozen=True, eq=False)
 class ReducedState:
-    """A reduced f at all nodes in y, in a gas of this dimension."""
+    """The reduced f of one species at all its nodes in y, in a gas of this dimension."""
 
     streaming: Streaming
     reduced: Array
@@ -30,19 +32,18 @@ class ReducedState:
 
     @cached_property
     def weight_above(self) -> Array:
-        """The share of an open bed above each node, which is the pressure there over the weight."""
-        slab, pressure = (
-            self.streaming.slab,
-            low_moments(self.streaming.vy, self.reduced)[:, NORMAL],
-        )
-        return np.minimum.accumulate(pressure / (slab.gravity * slab.mass))
+        """The share of the species that lies above each node. On a mesh that reaches a lid it is 1."""
+        y, slab, (density, _, temperature) = self.streaming.y, self.streaming.slab, self.profiles
+        if not slab.open_above:
+            return np.ones(len(y))
+        beyond = density[-1] * temperature[-1] / slab.gravity
+        above = beyond - np.linalg.solve(y.upwind[1], density)
+        return np.minimum.accumulate(above / slab.mass)
 
     @property
     def trusted(self) -> np.ndarray:
-        """Which nodes in y keep the promise: all of them, but for the thin top of an open bed."""
-        if self.streaming.slab.open_above:
-            return self.weight_above > TRUSTED
-        return np.ones(len(self.reduced), bool)
+        """Which nodes in y keep the promise: all of them, but for the thin top of an open mesh."""
+        return self.weight_above > TRUSTED
 
     def resampled(self, streaming: Streaming) -> "ReducedState":
         """The same function on another mesh."""
@@ -53,3 +54,41 @@ class ReducedState:
 
     def plus(self, change: Array) -> "ReducedState":
         return ReducedState(self.streaming, self.reduced + change, self.dim)
+
+
+@dataclass(frozen=True, eq=False)
+class GasState:
+    """The states of all species. They share their elements in y, but each may end at a top of its own."""
+
+    species: Sequence[ReducedState]
+
+    def __iter__(self) -> Iterator[ReducedState]:
+        return iter(self.species)
+
+    @property
+    def streamings(self) -> list[Streaming]:
+        return [one.streaming for one in self]
+
+    @property
+    def y(self) -> Panels:
+        """The elements of the species that reaches highest."""
+        return max((one.streaming.y for one in self), key=len)
+
+    @property
+    def profiles(self) -> list[Profiles]:
+        return [one.profiles for one in self]
+
+    @property
+    def missing(self) -> list[float]:
+        return [one.missing for one in self]
+
+    @property
+    def weights_above(self) -> Array:
+        """The `weight_above` of each species, indexed [species, y]."""
+        return np.array([padded(one.weight_above, len(self.y), 0.0) for one in self])
+
+    def resampled(self, streamings: Sequence[Streaming]) -> "GasState":
+        return GasState([one.resampled(new) for one, new in zip(self, streamings, strict=True)])
+
+    def plus(self, changes: Sequence[Array]) -> "GasState":
+        return GasState([one.plus(change) for one, change in zip(self, changes, strict=True)])

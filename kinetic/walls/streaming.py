@@ -36,6 +36,10 @@ class Streaming:
         other.slab = self.slab.eased(share)
         return other
 
+    def on(self, y: Panels, vy: Panels) -> "Streaming":
+        """The operator on another mesh. The elements `y` may go on above the top of this one."""
+        return Streaming(self.slab, y.below(self.y.edges[-1]), vy)
+
     def arriving(self, f: Array) -> Array:
         """The f that arrives at each wall."""
         start, end = self.y.ends

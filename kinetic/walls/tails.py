@@ -1,11 +1,13 @@
 """How far the tail of f reaches in the local thermal speed, which a collision grid must hold."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.walls.equation import Distribution, Equation
+from kinetic.walls.equation import Equation, System
+from kinetic.walls.mesh import Distribution
 
 _SHELL, _SHELLS = 0.25, 400
 """The width and number of the intervals of speed."""
@@ -28,8 +30,14 @@ class Tails(NamedTuple):
         return float(self.speeds[self.beyond > spill][-1] + 1)
 
 
-def tails(equation: Equation, at: Distribution) -> Tails:
-    """The tails of a distribution. In a cold and dense gas the far tail is a ripple, which has no mean
+def tails(system: System, species: Sequence[Distribution]) -> Tails:
+    """The longest tails of any species."""
+    beyond = [_beyond(equation, at) for equation, at in zip(system, species, strict=True)]
+    return Tails(_SHELL * np.arange(_SHELLS), np.max(beyond, axis=0))
+
+
+def _beyond(equation: Equation, at: Distribution) -> Array:
+    """The share beyond each shell. In a cold and dense gas the far tail is a ripple, which has no mean
     over an element."""
     mesh, (density, velocity, temperature) = equation.mesh, at.profiles
     shares = np.empty((len(at.f), _SHELLS))
@@ -46,4 +54,4 @@ def tails(equation: Equation, at: Distribution) -> Tails:
         masses = np.sum(weights * density.reshape(weights.shape), axis=1)
         above = np.cumsum(masses[::-1])[::-1] / masses.sum()
         beyond *= np.minimum(above / _THIN, 1)[:, None]
-    return Tails(_SHELL * np.arange(_SHELLS), np.abs(beyond).max(axis=0))
+    return np.abs(beyond).max(axis=0)

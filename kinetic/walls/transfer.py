@@ -16,6 +16,7 @@ from kinetic.numerics.compiled import compiled
 from kinetic.numerics.interpolation import uniform_stencils
 from kinetic.numerics.panels import Panels
 from kinetic.velocity.grid import Grid
+from kinetic.walls.bulk import Profiles
 from kinetic.walls.lines import Axis, LateralAxis, RadialAxis
 from kinetic.walls.mesh import Mesh
 
@@ -32,6 +33,10 @@ class Frames(NamedTuple):
 
     velocity: Array
     speed: Array
+
+    @classmethod
+    def of(cls, profiles: Profiles) -> "Frames":
+        return cls(profiles.velocity, np.sqrt(profiles.temperature))
 
     def scaled(self, axis: int, nodes: Array) -> Array:
         """Velocities along an axis of the mesh in each frame, indexed [y, node]."""

@@ -9,6 +9,10 @@ from kinetic.walls.iteration import Iteration
 from kinetic.walls.mesh_error import MeshError
 from kinetic.walls.resolution import Resolution
 
+_MIXTURE = 1.5
+"""Each species aims at the bounds of a single gas. A mixture is promised three times those, which must
+hold for the ratio of two temperatures too."""
+
 
 @dataclass(frozen=True, eq=False)
 class Measured:
@@ -31,13 +35,14 @@ class Measured:
 
     def findings(self) -> list[Finding]:
         """What may miss its bound, by how much and why."""
-        shares = self.shares
+        allowed = _MIXTURE if len(self.iteration.now) > 1 else 1.0
+        shares = {name: share / allowed for name, share in self.shares.items()}
         missed = sorted((name for name in shares if shares[name] > 1), key=lambda n: -shares[n])
         if not missed:
             return []
         worst, others = missed[0], f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
         extent = f"may miss the promised accuracy by a factor of {shares[worst]:.2g} in {worst}"
-        if self.mesh_error.echoes and max(self.curable.values()) <= 1:
+        if self.mesh_error.echoes and max(self.curable.values()) <= allowed:
             text = (
                 "What falls from the lid bounces off the floor, and comes to rest near the lid again. "
                 f"No mesh resolves that, so this result {extent}. That is within a fall of T/2 from the "
@@ -60,7 +65,7 @@ class Measured:
         return max(causes, key=lambda text: causes[text].get(name, 0.0))
 
     def _chatter(self) -> str:
-        slab = self.iteration.equation.slab
+        slab = self.iteration.system.tallest.slab
         if not (slab.gravity and slab.lower.chatters):
             return ""
         return (

@@ -4,31 +4,32 @@ import numpy as np
 import pytest
 
 import kinetic as kn
+from kinetic.collision.operator import Method
 from kinetic.numerics.panels import Panels
 from kinetic.numerics.skeleton import Skeleton
 from kinetic.results.accuracy import Promise, promised
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import NearEquilibrium
-from kinetic.walls.gauge import Gauge, Goal, reduced_record
+from kinetic.walls.gauge import Gauge, Goal, reduced_records
 from kinetic.walls.mesh_error import MeshError, adapted
 from kinetic.walls.newton import Newton
-from kinetic.walls.state import ReducedState
+from kinetic.walls.probe import fit_surrogate
+from kinetic.walls.state import GasState, ReducedState
 from kinetic.walls.streaming import Streaming
-from kinetic.walls.surrogate import Surrogate
 from validation.groups.channel_study import loads
 
-BGK = Surrogate(2, loss=1.0, stress=1.0, heat_flux=1.0, cooling=0.0, drag=0.0, hardness=0.0)
-GOAL = Goal(Promise(3e-4, 1e-3, 1e-2), kn.Channel(3))
+GAS = kn.BGK(1.0, 2)
+BGK = fit_surrogate(GAS, Method((8, 1), 12), 1.0)
+GOAL = Goal(Promise(3e-4, 1e-3, 1e-2), GAS.composition, kn.Channel(3))
 SLAB = Slab.of(kn.Channel(3, (2, 1), (-0.5, 0.5)), 2)
 
 
 def solved(y, speeds):
     streaming, ones = Streaming(SLAB, y, speeds.mirrored()), np.ones(len(y))
     start = NearEquilibrium(streaming.vy, 2, 0 * ones, 1.5 * ones).equilibrium(ones)
-    state = ReducedState(streaming, start, 2)
+    state = GasState([ReducedState(streaming, start, 2)])
     for _ in range(5):
-        newton = Newton(BGK, streaming, state.reduced)
-        state = state.plus(newton(BGK(streaming, state.reduced), state.missing).change)
+        state = state.plus(Newton(BGK, state).change(BGK(state), state.missing))
     return state
 
 
@@ -41,9 +42,9 @@ def exact():
 
 
 def true_size(state, exact):
-    record = reduced_record(state.streaming, state.reduced, 2)
-    truth = reduced_record(exact.streaming, exact.reduced, 2, state.streaming.y)
-    return max(Gauge(GOAL, record).shares(record, truth).values())
+    record = reduced_records(GOAL.gas, state)
+    truth = reduced_records(GOAL.gas, exact, state.y)
+    return max(Gauge(GOAL, record, state).shares(record, truth).values())
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_the_error_of_a_mesh_is_found_and_removed(y, speeds, exact):
     error = MeshError(BGK, state, GOAL)
     assert 1 < true_size(state, exact) < error.size < 2 * true_size(state, exact)
     better = adapted(error, 0.7, lambda *_: None).state
-    assert true_size(solved(better.streaming.y, better.streaming.vy.upper_half()), exact) < 0.7
+    assert true_size(solved(better.y, better.streamings[0].vy.upper_half()), exact) < 0.7
 
 
 def test_a_skeleton_gives_a_quadratic_function_of_all_its_inputs():

@@ -124,7 +124,7 @@ def test_fast_walls_far_apart_fit_into_the_default_memory():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"gas": kn.IHS(0.8, masses=[2, 1])}, "Mixtures"),
+        ({"gas": kn.IHS(0.8, masses=[2, 1], packing_fraction=0.1)}, "dense"),
         ({"gas": kn.IHS(0.8, packing_fraction=0.2)}, "dense"),
         ({"gas": kn.BDS(0.8)}, "homogeneous"),
         ({"flow": kn.Channel(3, accommodation=(0, 0))}, "two mirrors"),

@@ -1,0 +1,106 @@
+"""Measures the rates of a gas near equilibrium, which its surrogate then takes over."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kinetic.collision.operator import Method
+from kinetic.errors import InputError
+from kinetic.models.base import Model
+from kinetic.models.term import Term
+from kinetic.numerics import Array
+from kinetic.velocity.grid import Grid
+from kinetic.walls.collisions import LocalCollisions
+from kinetic.walls.surrogate import Surrogate
+
+_LEAST_LOSS = 1.5
+"""The loss is at least this multiple of the cooling rate, so that f relaxes to a positive temperature."""
+_POINTS, _EXTENT = 16, 6.0
+"""The grid on which the rates are measured."""
+_NUDGE = 1e-3
+"""The amplitude of the disturbances whose decay is measured, small enough to be linear."""
+
+
+class _Response(NamedTuple):
+    """The rates of change of each species' moments per particle. The first four are per unit nudge."""
+
+    stress: Array
+    heat_flux: Array
+    velocity: Array
+    flux: Array
+    variance: Array
+    drag: Array
+
+
+def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
+    """The surrogate of a gas, from its collisions with one species at a time at this temperature."""
+    composition, dim = gas.composition, gas.dim
+    local = LocalCollisions(gas, Grid(dim, _POINTS, _EXTENT), method)
+    variance = temperature / composition.masses
+    speeds, same = np.sqrt(variance), np.eye(len(variance), dtype=bool)
+    both = variance[:, None] + variance
+    units = np.sqrt(both / 2)
+
+    def responses(nudged: np.ndarray, moving: bool) -> _Response:
+        """All are indexed [species, partner], as is the choice of the species that are `nudged`."""
+        terms = zip(local.partner_terms, nudged.T, strict=True)
+        found = [_response(local, term, speeds, chosen, moving) for term, chosen in terms]
+        return _Response(*np.stack(found, axis=-1) / units)
+
+    passed = responses(same, moving=False)
+    own = responses(~same, moving=True) if len(variance) > 1 else passed
+    # A nudge of 1 gives a species this stress and this heat flux.
+    stresses, heats = variance, 2 * (dim + 2) * speeds**3
+
+    def exchanged(rates: Array) -> Array:
+        """The rates between unlike species, made to conserve momentum exactly."""
+        forces = composition.masses[:, None] * np.where(same, 0.0, rates)
+        return (forces + forces.T) / 2 / composition.masses[:, None]
+
+    inelastic = (composition.alpha < 1) | (composition.law is not None)
+    cooling = np.where(inelastic, -2 * passed.variance / both, 0.0)
+    losses = local.losses(np.ones((len(speeds), 1)), speeds[:, None]).at(slice(None), 0)
+    frequencies = np.sqrt(
+        losses.at_rest[..., None] + losses.slope[..., None] * local.grid.speed_squared.ravel()
+    )
+    mean_loss = frequencies @ local.maxwellian.ravel() * local.grid.spacing**dim
+    fractions = composition.fractions
+    return Surrogate(
+        dim,
+        share=composition.mass_share.T,
+        loss=fractions * np.maximum(mean_loss * speeds[:, None] / units, _LEAST_LOSS * cooling),
+        friction=fractions * exchanged(-own.velocity / speeds[:, None]),
+        thermophoresis=fractions * exchanged(-own.flux * both / heats[:, None]),
+        cooling=fractions * cooling,
+        drag=fractions * passed.drag * 2 * variance[:, None] / both,
+        stress=fractions * -np.where(same, passed.stress, own.stress) / stresses[:, None],
+        passed_stress=fractions * np.where(same, 0.0, passed.stress) / stresses,
+        heat_flux=fractions * -np.where(same, passed.heat_flux, own.heat_flux) / heats[:, None],
+        passed_heat_flux=fractions * np.where(same, 0.0, passed.heat_flux) / heats,
+        hardness=(np.sqrt(losses.slope) @ fractions / (np.sqrt(losses.at_rest) @ fractions)) ** 2,
+    )
+
+
+def _response(
+    local: LocalCollisions, term: Term, speeds: Array, nudged: np.ndarray, moving: bool
+) -> _Response:
+    """The rates if some species have a stress, a heat flux along y, and if `moving` a velocity."""
+    grid = local.grid
+    vx, vy, *_ = grid.mesh
+    stress, heat_flux = vx * vy, vy * (grid.speed_squared - grid.dim - 2)
+    f = local.maxwellians.copy()
+    f[nudged] *= 1 + _NUDGE * (stress + heat_flux + moving * vx)
+    rates = term(local.state(f, speeds))
+    if rates.diffusion.any() or rates.acceleration.any():
+        raise InputError(
+            f"The model {local.gas.name} has a diffusion or a force in velocity space, which is not "
+            "solved between walls: choose a model of collisions and drag."
+        )
+    return _Response(
+        stress=grid.integrate(stress * rates.change) * speeds**2 / _NUDGE,
+        heat_flux=grid.integrate(heat_flux * rates.change) * speeds**3 / _NUDGE,
+        velocity=rates.force[:, 0] / _NUDGE,
+        flux=rates.force[:, 1] / _NUDGE,
+        variance=rates.heating,
+        drag=rates.drag,
+    )
