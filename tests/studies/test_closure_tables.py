@@ -117,3 +117,9 @@ def test_a_sweep_over_compositions_and_from_zero_density(tmp_path, capsys):
 def test_what_is_refused(keywords, words):
     with pytest.raises(kn.InputError, match=words):
         kn.closures(alpha=0.9, **BEADS, **keywords)
+
+
+def test_one_material_cannot_serve_several_ratios_of_size():
+    beads = {"diameter": 5e-4, "particle_density": 2500, "granular_temperature": 0.01}
+    with pytest.raises(kn.InputError, match="a table for each size_ratio"):
+        kn.closures(alpha=0.9, size_ratio=[2, 3], **beads)
