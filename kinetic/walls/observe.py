@@ -59,7 +59,7 @@ def cooling_rate(system: System, last: Sequence[Evaluation]) -> Array:
     slips = profiles.velocity - whole.velocity
     losses = profiles.density * (cooling * profiles.temperature - 2 * slips * push / gas.dim)
     rate = gas.fractions * gas.masses @ losses / (whole.density * whole.temperature)
-    return 0 * rate if gas.elastic and len(gas) > 1 else rate / whole.frequency
+    return 0 * rate if gas.elastic else rate / whole.frequency
 
 
 def cusp_record(term: LocalTerm, last: Sequence[Evaluation]) -> Record:
