@@ -13,13 +13,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import xarray as xr
 
-from kinetic import checks
+from kinetic.analysis.profiles import axis_interpolation, panels_of, profile_at
 from kinetic.analysis.selection import is_mixture, require_variables, trusted_heights
 from kinetic.dimensions import REFERENCE_SPEED
 from kinetic.errors import InputError, warn
-from kinetic.flows import WALLS
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import decaying_interpolation
 from kinetic.numerics.panels import Panels
 from kinetic.numerics.rules import composite_gauss, solid_angle, widening_panels
 from kinetic.results.problem import flow_class, problem_of
@@ -45,18 +43,9 @@ _KINK_ERROR = 1e-3
 """Between walls the nodes integrate the kink of such a power, and may do so this badly."""
 _TRUSTED = {"quick": 1e-2, "standard": 1e-3, "fine": 1e-4}
 """The share of its peak below which f between walls may err by over a tenth: see the group `walls`."""
-_SAME_PLACE = 1e-9
-"""Positions that differ by this share of the width count as one."""
 _PER_VELOCITY = "(T(0)/m)^(-d/2)"
 EVERYWHERE = "all"
 """In place of a position: all the particles, wherever they are."""
-_AT_WALLS = {
-    "f": "wall_f",
-    "density": "wall_density",
-    "velocity": "wall_gas_velocity",
-    "temperature": "wall_gas_temperature",
-}
-"""The variables that hold the values of a profile at the walls themselves."""
 
 Powers = list[int] | float
 """The exponent of each component, or that of the speed."""
@@ -94,6 +83,14 @@ class Distributions(ABC):
     @abstractmethod
     def moment(self, powers: Powers, name: str) -> Array:
         """A moment of each, in its own thermal speed. One that is not converged gives a warning."""
+
+    def _for_each(self, values: xr.DataArray) -> Array:
+        """One of the `values` for each snapshot."""
+        if extra := set(values.dims) - set(self.leading.dims):
+            raise InputError(
+                f"This f lacks the dimension {extra.pop()} of its result: select from the whole result."
+            )
+        return values.variable.set_dims(dict(self.leading.sizes)).values.ravel()
 
     def isotropised(self) -> Sequence[GridSnapshot]:
         """The snapshots, if they have a distribution of speeds."""
@@ -139,7 +136,7 @@ class OnGrid(Distributions):
                 "of a single run."
             )
         speeds, floors = (
-            result.get(name, xr.DataArray(0.0)).variable.set_dims(sizes).values.ravel().tolist()
+            self._for_each(result.get(name, xr.DataArray(0.0))).tolist()
             for name in ("trusted_speed", "trusted_f")
         )
         shapes, origins = shapes_of(result), origins_of(result, sizes)
@@ -207,6 +204,7 @@ class BetweenWalls(Distributions):
         if y is not None and "y" not in result.f.dims:
             raise InputError("A position has been selected from this result already: omit y.")
         result = _ordered(result, *axes)
+        self._frame = _frame_of(result)
         self.normalised = is_everywhere(y)
         if self.normalised:
             f = _of_all_particles(_ordered(result, "y"))
@@ -215,22 +213,28 @@ class BetweenWalls(Distributions):
             _warn_of_the_top(result, f)
         if not set(axes) <= set(f.dims) or f.isnull().any():
             raise InputError("The velocities of this f were cut or changed: select along y only.")
-        self._frame = _Frame(xr.DataArray(0.0), xr.DataArray(1.0))
         if is_mixture(result):
-            self._frame = _frame_of_species(result, f)
             f = _per_laboratory_velocity(f, self._frame.speed, axes, self.normalised)
         super().__init__(result, f)
-        sizes = dict(self.leading.sizes)
-        drifts, speeds = (one.variable.set_dims(sizes).values.ravel() for one in self._frame)
+        drifts, speeds = map(self._for_each, self._frame)
         self._frames = list(map(_Frame, drifts, speeds))
         self._nodes = [f[axis].values for axis in axes]
         self._weights = [f[f"d{axis}"].values for axis in axes]
-        # The cells of a whole axis fill it, out to where f vanishes.
+        self._check_whole_axes()
+
+    def _check_whole_axes(self) -> None:
+        """The cells of a whole axis fill it, out to where f vanishes, unless f itself is noise."""
+        noise = np.zeros(len(self._stack), bool)
+        if "y" in self.leading.coords:
+            noise = self._for_each(self.leading["y"] > trusted_heights(self.result, "f"))
         for k, (nodes, widths) in enumerate(zip(self._nodes, self._weights, strict=True)):
             mass = np.array([summed_over(np.abs(one), self._weights, [k]) for one in self._stack])
             gapless = abs(widths.sum() - np.ptp(nodes)) < widths[[0, -1]].sum()
-            if not gapless or (mass[:, [0, -1]].max(1) > 0.01 * mass.max(1)).any():
-                raise InputError(f"The axis {axes[k]} of this result was cut: select along y only.")
+            reaches_end = mass[:, [0, -1]].max(1) > 0.01 * mass.max(1)
+            if not gapless or (reaches_end & ~noise).any():
+                raise InputError(
+                    f"The axis {self.axes[k]} of this result was cut: select along y only."
+                )
 
     @cached_property
     def snapshots(self) -> list[MeshSnapshot]:
@@ -240,16 +244,22 @@ class BetweenWalls(Distributions):
             return axis_interpolation(self.result, axis, reduced)
 
         share = _TRUSTED[self.result.attrs.get("accuracy", "quick")]
-        cusp = float(self.result.get("cusp_exponent", xr.DataArray(np.inf)).fillna(np.inf).min())
+        cusps = self._for_each(
+            self.result.get("cusp_exponent", xr.DataArray(np.inf)).fillna(np.inf)
+        )
         falls = flow_class(self.result).open_above or setting_of(self.result, "gravity")
-        falling = _panels(self.result, "vy") if falls and "vy_edges" in self.result else None
+        falling = panels_of(self.result, "vy") if falls and "vy_edges" in self.result else None
+        # The species of a mixture are solved on other panels than those that they share here.
+        smoothed = is_mixture(self.result) and _lid_makes_jump(self.result)
         snapshots = []
-        for f, frame in zip(self._stack, self._frames, strict=True):
+        for f, frame, cusp in zip(self._stack, self._frames, cusps.tolist(), strict=True):
             nodes = list(map(frame.velocities, self.axes, self._nodes))
             weights = [frame.speed * widths for widths in self._weights]
             panels = Panels(frame.speed * falling.edges, falling.order) if falling else None
             between = partial(interpolation, frame)
-            snapshots.append(MeshSnapshot(nodes, weights, between, f, share, cusp, panels))
+            snapshots.append(
+                MeshSnapshot(nodes, weights, between, f, share, cusp, panels, smoothed)
+            )
         return snapshots
 
     def with_nodes(self, values: xr.DataArray) -> xr.DataArray:
@@ -271,6 +281,9 @@ class BetweenWalls(Distributions):
         # A moment in the distribution's own thermal speed is the same in every frame.
         values, degree, dim, kinked, lost = [], np.sum(powers), len(self.axes), False, False
         for f in self._stack:
+            if not f.any():  # A species that never gets there.
+                values.append(np.nan)
+                continue
             moments = Moments.from_monomials(monomials(self._nodes, self._weights, f, 2), dim)
             speed = np.sqrt(trace(moments.covariance) / dim)
             peculiar = [(v - u) / speed for v, u in zip(self._nodes, moments.mean, strict=True)]
@@ -295,10 +308,19 @@ def is_everywhere(y: Any) -> bool:
     return isinstance(y, str) and y.strip().lower() == EVERYWHERE
 
 
-def _frame_of_species(result: xr.Dataset, f: xr.DataArray) -> _Frame:
+def _lid_makes_jump(result: xr.Dataset) -> bool:
+    if flow_class(result).open_above:
+        return False
+    emits = np.ravel(result.attrs.get("accommodation", 1.0))[-1] > 0
+    return bool(emits) or result.attrs.get("waveform") == "sawtooth"
+
+
+def _frame_of(result: xr.Dataset) -> _Frame:
+    if not is_mixture(result):
+        return _Frame(xr.DataArray(0.0), xr.DataArray(1.0))
     require_variables(result, "frame_velocity", "thermal_speed")
     frame = _Frame(result["frame_velocity"], result["thermal_speed"])
-    if any(set(one.dims) - set(f.dims) or one.isnull().any() for one in frame):
+    if any(set(one.dims) - set(result.f.dims) or one.isnull().any() for one in frame):
         raise InputError(
             "This f has lost the thermal_speed of its species: select a species from the whole result."
         )
@@ -320,7 +342,7 @@ def _of_all_particles(result: xr.Dataset) -> xr.DataArray:
     """∫f dy over ∫n dy, for each species."""
     density = "species_density" if is_mixture(result) else "density"
     require_variables(result, density)
-    weights = xr.DataArray(_panels(result, "y").weights, dims="y")
+    weights = xr.DataArray(panels_of(result, "y").weights, dims="y")
     total = xr.dot(result.f, weights, dim="y") / xr.dot(result[density], weights, dim="y")
     meaning = "velocity distribution of all particles"
     return total.assign_attrs(long_name=meaning, units=_PER_VELOCITY)
@@ -373,72 +395,6 @@ def _kinked_moment(one: GridSnapshot, degree: float) -> float:
     shells = solid_angle(grid.dim) * v ** (grid.dim - 1)
     shells *= one.shape.mean_over_directions(v, grid.dim)
     return float(grid.integrate(smooth(speeds) * one.f) + dv @ (shells * (v**degree - smooth(v))))
-
-
-def axis_interpolation(result: xr.Dataset, axis: str, targets: Array) -> Array:
-    """The matrix [target, node] that interpolates along "y", "vx", "vy" or "vz".
-
-    Beyond the mesh it gives 0, and at v_y = 0, where f may jump, the mean of both sides.
-    """
-    nodes, targets = np.atleast_1d(result[axis].values), np.ravel(targets).astype(float)
-    if axis in ("y", "vy"):
-        return _panels(result, axis).interpolation(targets)
-    return decaying_interpolation(nodes, targets)
-
-
-def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
-    """A variable at one position or at several. At a wall itself, n, u, T and f are the wall's own.
-
-    The top of a bed's column is no wall.
-    """
-    is_bed = flow_class(result).open_above
-    y = checks.magnitude("y", y)
-    places = np.array([checks.number("y", one) for one in np.ravel(y).tolist()])
-    ends = _panels(result, "y").edges[[0, -1]]
-    touches = np.abs(places[:, None] - ends) <= _SAME_PLACE * (ends[1] - ends[0])
-    if (outside := (np.clip(places, *ends) != places) & ~touches.any(axis=1)).any():
-        bounds = "the floor and the top of the bed" if is_bed else "the walls"
-        raise InputError(
-            f"y must lie between {bounds}, from {ends[0]:g} to {ends[1]:g}, not "
-            f"{places[outside][0]:g}."
-        )
-    variable = result[name].drop_vars(["y", "dy"], errors="ignore").transpose("y", ...)
-    matrix = axis_interpolation(result, "y", np.clip(places, *ends))
-    used = matrix.any(axis=0)
-    values = np.tensordot(matrix[:, used], variable.values[used], 1)
-    rows, walls = np.nonzero(touches[:, :1] if is_bed else touches)
-    if len(rows) and (own := at_walls(result, name)) is not None:
-        labels = [WALLS[k] for k in walls]
-        if "wall" not in own.indexes or not set(labels) <= set(own["wall"].values):
-            raise InputError("A wall was cut from this result: keep both, and choose one by its y.")
-        values[rows] = own.sel(wall=labels).transpose("wall", *variable.dims[1:]).values
-    found = xr.DataArray(values, variable.coords, variable.dims, name, variable.attrs)
-    found = found.assign_coords(y=("y", places, result["y"].attrs))
-    return found if np.ndim(y) else found.isel(y=0)
-
-
-def at_walls(result: xr.Dataset, name: str) -> xr.DataArray | None:
-    """The values of a profile in the gas that touches the walls, if the result knows them."""
-    if name != "species_density":
-        return result[_AT_WALLS[name]] if _AT_WALLS.get(name) in result else None
-    axes = AXES[: result.attrs["dim"]]
-    if "wall_f" not in result or not set(axes) <= set(result["wall_f"].dims):
-        return None
-    return xr.dot(result["wall_f"], *(result[f"d{axis}"] for axis in axes), dim=axes)
-
-
-def _panels(result: xr.Dataset, axis: str) -> Panels:
-    nodes = np.atleast_1d(result[axis].values)
-    if f"{axis}_edges" in result.coords:
-        edges = result[f"{axis}_edges"].values
-        order, close = max(len(nodes) // max(len(edges) - 1, 1), 1), _SAME_PLACE * np.ptp(edges)
-        for panels in (Panels(edges, order), Panels(edges, order, root=edges[-1])):
-            if len(panels) == len(nodes) and np.allclose(panels.nodes, nodes, 0, close):
-                return panels
-    raise InputError(
-        f"Interpolation along {axis} needs all its nodes in their order, and {axis}_edges: pass the "
-        "result before selecting from it."
-    )
 
 
 def _ordered(data: Any, *dims: str) -> Any:

@@ -20,6 +20,10 @@ _DEGREES = {"heat_flux": 4, "a2": 4, "a3": 6}
 """The highest moment in a quantity. All others rest on the second, through T."""
 _OF_EACH = ("f", "moment_ratio", "a2", "a3")
 """In a mixture these belong to each species, as do all whose names say so."""
+_OVER_THE_WHOLE = ("species_temperature", "species_velocity")
+"""These are reduced with the local values of the whole gas, which must hold too."""
+SAME_PLACE = 1e-9
+"""Positions that differ by this share of the width count as one."""
 
 
 def checked(result: Any) -> xr.Dataset:
@@ -130,9 +134,14 @@ def is_of_species(result: xr.Dataset, name: str) -> bool:
 
 def trusted_heights(result: xr.Dataset, name: str = "density") -> xr.DataArray:
     """The y up to which the profile `name` keeps its bounds: in a mixture, maybe for each species."""
+    heights = result.get("trusted_height", xr.DataArray(np.inf))
     if is_of_species(result, name) and "species_trusted_height" in result:
-        return result["species_trusted_height"]
-    return result.get("trusted_height", xr.DataArray(np.inf))
+        own = result["species_trusted_height"]
+        heights = own.clip(max=heights) if name in _OVER_THE_WHOLE else own
+    if "y_edges" not in result.coords:
+        return heights
+    at_the_lid = heights >= (1 - SAME_PLACE) * float(result["y_edges"].max())
+    return heights.where(~at_the_lid, np.inf)
 
 
 def trusted_height(result: xr.Dataset, name: str = "density") -> float:

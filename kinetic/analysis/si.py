@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.constants import Boltzmann, speed_of_light
 
 from kinetic import checks, dimensions, theory
-from kinetic.analysis.readers import at_walls
+from kinetic.analysis.profiles import at_walls
 from kinetic.analysis.selection import checked, is_mixture, parameter_of, require_variables
 from kinetic.errors import InputError, warn
 from kinetic.laboratory import ATTRIBUTES, DENSE, GRAIN_VOLUME, Scales, crowding
@@ -301,7 +301,8 @@ def _inherited_error(result: xr.Dataset, name: str, unit: dimensions.Unit) -> An
     if unit.density + unit.rate and {density, f"{density}_error"} <= result.keys():
         spread = result[f"{density}_error"].variable / result[density].variable
         relative = relative + abs(unit.density + unit.rate) * spread
-    return abs(result[quantity].variable) * relative
+    size = abs(result[quantity].variable)
+    return (size * relative).where(size != 0, 0.0)  # An error may be infinite.
 
 
 def _scaled(result: xr.Dataset, name: str, values: xr.Variable, size: xr.Variable) -> xr.Variable:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kinetic.analysis.readers import profile_at
+from kinetic.analysis.profiles import profile_at
 from kinetic.analysis.selection import (
     is_mixture,
-    is_of_species,
     points,
     trusted_height,
     trusted_heights,
@@ -70,16 +69,30 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
         columns = [column for column in rows.columns(QUANTITIES) if _worth_showing(column, rows)]
         cells = _by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)
         lines += ["", *_aligned(cells)]
-    if "y" in table.dims and "trusted_height" in table:
-        lines += ["", f"The profiles keep their bounds up to y = {trusted_height(table):.4g}."]
-        lines.append("T(0) is mU^2, or that of a thermal floor, and lengths are in T(0)/mg.")
-    if "y" in table.dims and "species_trusted_height" in table:
-        heights = ", ".join(f"{height:.4g}" for height in table["species_trusted_height"].values)
-        lines += ["", f"The profiles of the species keep their bounds up to y = {heights}."]
+    if "y" in table.dims and (notes := _notes_on_height(result)):
+        lines += ["", *notes]
     if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
         chosen = " and ".join(own).replace("_", " ")
         lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]
     return "\n".join(lines)
+
+
+def _notes_on_height(result: xr.Dataset) -> list[str]:
+    """Where the profiles end before a lid, and the units of a bed."""
+    heights = {"The profiles": trusted_height(result)}
+    for label in result["species"].values if is_mixture(result) else []:
+        own = trusted_height(result.sel(species=label), "species_density")
+        heights[f"The profiles of species {label}"] = own
+    notes = [
+        f"{whose} keep their bounds up to y = {height:.4g}."
+        for whose, height in heights.items()
+        if np.isfinite(height)
+    ]
+    if flow_class(result).open_above:
+        notes.append("T(0) is mU^2, or that of a thermal floor, and lengths are in T(0)/mg.")
+    if is_mixture(result):
+        notes.append("The units have the mass and the diameter of the last species.")
+    return notes
 
 
 def _heading(result: xr.Dataset) -> str:
@@ -137,7 +150,7 @@ def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
     spaced = spaced.assign({name: profile_at(result, name, y).variable for name in shown})
     for name in set(shown) - set(_KNOWN_AT_WALLS):
         spaced[name] = spaced[name].where((spaced["y"] > ends[0]) & (spaced["y"] < ends[1]))
-    for name in [name for name in shown if is_of_species(result, name)]:
+    for name in shown:
         spaced[name] = spaced[name].where(spaced["y"] <= trusted_heights(result, name))
     omitted = ["a3", "cooling_rate", *(_BESIDE_SPECIES if is_mixture(result) else ())]
     return [table.drop_dims("y"), spaced.drop_vars(omitted)]

@@ -202,8 +202,8 @@ def landmarks(result: xr.Dataset) -> dict[float, str]:
     prefix, is_bed = "species_" * is_mixture(result), flow_class(result).open_above
     require_variables(result, f"{prefix}trusted_height" if is_bed else "y_edges")
     top, bottom = trusted_height(result, "f"), 0.0 if is_bed else float(result.y_edges.min())
-    if not is_bed and top >= (lid := float(result.y_edges.max())):
-        return {bottom: "lower wall", 0.0: "middle", lid: "upper wall"}
+    if np.isinf(top):
+        return {bottom: "lower wall", 0.0: "middle", float(result.y_edges.max()): "upper wall"}
     require_variables(result, f"{prefix}centre_of_mass")
     centre = bottom + float(result[f"{prefix}centre_of_mass"].min())
     high = bottom + float(f"{(centre + top) / 2 - bottom:.2g}")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from kinetic import checks
 from kinetic.analysis import selection
-from kinetic.analysis.readers import at_walls
+from kinetic.analysis.profiles import at_walls
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.plot import labels
@@ -84,7 +84,9 @@ def species_temperatures(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     if {"species_temperature_error", "temperature_error"} <= result.keys():
         errors = result["species_temperature_error"] * whole + shares * result["temperature_error"]
         absolute["species_temperature_error"] = errors
-    return _profiles(result.assign(absolute), "species_temperature", ax, symbol="$T_s/T_0$")
+    # The product holds even where the whole gas does not.
+    result = result.assign(absolute).drop_vars("trusted_height", errors="ignore")
+    return _profiles(result, "species_temperature", ax, symbol="$T_s/T_0$")
 
 
 def is_upright(result: xr.Dataset) -> bool:
@@ -108,7 +110,8 @@ def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
     look: dict[str, Any] = next_look(ax) | {"linewidth": 1.5, "markersize": 4}
     if not walls:
         look["marker"] = ""
-    ax.plot(*(y[:trusted], values[:trusted])[order], label=name, markevery=walls, **look)
+    marked = [index for index in walls if index < trusted]
+    ax.plot(*(y[:trusted], values[:trusted])[order], label=name, markevery=marked, **look)
     if trusted < len(y):
         top = slice(max(trusted - 1, 0), None)
         faint: dict[str, Any] = look | {"alpha": 0.3, "gid": "faint", "marker": ""}

@@ -21,7 +21,12 @@ _BARS = (
     "diffusion",
     "thermal_diffusion_factor",
 )
-_FOLLOWED = (*_BARS, "temperature", "species_temperature", "cooling_rate", "a2", "a3")
+_FOLLOWED = (
+    *_BARS,
+    *("temperature", "species_temperature", "cooling_rate", "a2", "a3"),
+    *("mean_temperature", "centre_of_mass", "wall_stress", "wall_power"),
+    *("species_mean_temperature", "species_centre_of_mass"),
+)
 _ROUNDING = 1e-14
 
 

@@ -37,7 +37,7 @@ NOISE = 0.5
 """A value whose estimated error exceeds this share of it is not drawn."""
 _SHARP_CUSP, _CUSP_CELLS = 2.8, 1.0
 """Between walls, a cusp of a smaller exponent spoils the values within so many cells of it."""
-_RAGGED = 0.02
+_RAGGED, _RAGGED_IF_SMOOTHED = 0.02, 0.002
 """A panel whose polynomial ends in a term of this share of the peak holds a jump."""
 _BLOCK = 4096
 
@@ -199,6 +199,8 @@ class MeshSnapshot(Snapshot):
     """The exponent of the cusp that a drag makes at the mean velocity."""
     falling: Panels | None = None
     """The panels of v_y, if gravity moves the jump of f into one of them."""
+    smoothed: bool = False
+    """That jump was carried over from wider panels, which leaves a weaker trace of it."""
 
     def at(self, points: Array) -> Estimate:
         root, values = np.sqrt(np.maximum(self.f, 0)), np.empty(len(points))
@@ -261,7 +263,8 @@ class MeshSnapshot(Snapshot):
             trusted &= distances > _CUSP_CELLS * cell
         if self.falling and 1 in places:
             along = np.moveaxis(f, list(places).index(1), 0).reshape(len(self.falling), -1)
-            ragged = np.abs(self.falling.last_terms(along)).max(axis=1) > _RAGGED * f.max()
+            limit = _RAGGED_IF_SMOOTHED if self.smoothed else _RAGGED
+            ragged = np.abs(self.falling.last_terms(along)).max(axis=1) > limit * f.max()
             trusted &= ~ragged[self.falling.edges[1:-1].searchsorted(places[1])]
         return Estimate(values, np.where(trusted, 0.0, np.inf))
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import kinetic as kn
-from kinetic.analysis.readers import profile_at
+from kinetic.analysis.profiles import profile_at
 from kinetic.results.problem import problem_of
 
 GAS = kn.BGK(0.9, 2)

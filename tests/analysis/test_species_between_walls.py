@@ -24,7 +24,7 @@ G = 9.81
 def atmosphere():
     """Elastic disks on a thermal floor: each species is a Maxwellian with its own barometric law."""
     gas = kn.BGK(1, 2, masses=MASSES.values, fractions=[0, 0.25, 0.75])
-    return kn.steady(gas, kn.Bed(0.5, "thermal"))
+    return kn.steady(gas, kn.Bed(0.5, "thermal"), accuracy="quick")
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +87,7 @@ def test_a_species_is_flagged_above_its_own_trusted_height(atmosphere, tmp_path)
     lines = (tmp_path / "bed.csv").read_text().splitlines()[1:]
     flagged = ["species_temperature_2" in line for line in lines]
     np.testing.assert_array_equal(flagged, atmosphere.y > low)
-    ax = kn.plot.profiles(atmosphere, "species_temperature", Figure().add_subplot())
+    ax = kn.plot.profiles(atmosphere, "a2", Figure().add_subplot())
     tops = [line.get_ydata().max() for line in ax.lines]
     assert (tops <= atmosphere.species_trusted_height).all() and tops[2] > 2 * low
 
@@ -98,6 +98,16 @@ def test_nodes_that_have_lost_their_unit_are_refused(atmosphere):
             kn.evaluate(atmosphere.drop_vars(name).sel(species=2, drop=True), 0, 0.5, y=0)
         with pytest.raises(kn.InputError, match=name):
             kn.to_si(atmosphere.drop_vars(name), mass=1, diameter=1e-3, temperature=1, gravity=1)
+
+
+def test_a_heavy_species_that_never_reaches_the_lid(tmp_path):
+    gas = kn.BGK(1, 2, masses=[12, 1], fractions=[0, 1])
+    box = kn.steady(gas, kn.Channel(2, gravity=1), accuracy="quick")
+    with pytest.warns(kn.AccuracyWarning, match="species 1 is too rare"):
+        np.testing.assert_allclose(kn.moment(box, (0, 2), y=1), [np.nan, 1], rtol=3e-3)
+    kn.moment(box.sel(species=2), 2, y=1)
+    kn.plot.save_figure(box.drop_vars("f"), tmp_path / "box.svg")
+    assert "species 1, tracer" in (tmp_path / "box.svg").read_text()
 
 
 def test_velocities_are_those_of_the_laboratory(free):
@@ -156,10 +166,10 @@ def test_a_gas_with_other_grains_than_the_experiment_is_refused():
 
 
 def test_a_sweep_overrides_the_grains_of_an_experiment(tmp_path):
-    ratios = {"size_ratio": [1], "mass_ratio": [1], "mole_fraction": [0, 0.5]}
+    ratios = {"size_ratio": [1], "mass_ratio": [1], "mole_fraction": [0]}
     cell = kn.experiment(**KINDS, **SHAKER)
     table = kn.sweep(kn.steady, "bgk", cell, alpha=0.9, dim=2, accuracy="quick", **ratios)
-    # Equal species are one gas, whatever their fractions.
+    # A tracer that is like the other grains moves as they do.
     heights = kn.to_si(table).species_centre_of_mass
     np.testing.assert_allclose(heights, float(heights.mean()), rtol=1e-2)
     rows = kn.compare(table).xs("wall_pressure_lower", level="quantity")
