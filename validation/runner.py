@@ -34,6 +34,7 @@ GROUPS = (
     "suspensions",
     "walls",
     "laboratory",
+    "wall_mixtures",
     "cost",
     "error_bars",
     "random_study",
