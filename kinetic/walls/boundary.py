@@ -225,6 +225,12 @@ class Slab:
         return not (self.force or self.upper.velocity)
 
     @property
+    def passive(self) -> bool:
+        """Whether an elastic gas is in equilibrium in it."""
+        lossless = all(wall.restitution == 1 or wall.accommodation == 1 for wall in self.walls)
+        return lossless and not (self.kick or self.force) and len(set(self.populations)) == 1
+
+    @property
     def symmetric(self) -> bool:
         """Whether half a turn about the z axis changes nothing, so that f(−y, −v) = f(y, v)."""
         turned = replace(self.upper, velocity=-self.upper.velocity)

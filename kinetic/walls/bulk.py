@@ -131,13 +131,21 @@ class NearEquilibrium:
 
     The polynomial is cubic on the first line, which has four of the moments, and linear on the others.
     Its coefficients come from the quadrature of the mesh, so that the moments are exact on any mesh.
+    With an `anisotropy`, the Maxwellian is a Gaussian that is this much hotter along y.
     """
 
-    def __init__(self, vy: Panels, dim: int, velocity: Array, temperature: Array) -> None:
-        self._dim, self._velocity, self._temperature = dim, velocity, temperature
-        self._lateral = (dim - 1) * temperature
+    def __init__(
+        self,
+        vy: Panels,
+        dim: int,
+        velocity: Array,
+        temperature: Array,
+        anisotropy: Array | float = 0.0,
+    ) -> None:
+        self._velocity, self._temperature = velocity, temperature + anisotropy
+        self._lateral = (dim - 1) * temperature - anisotropy
         """⟨V_⊥²⟩ of the Maxwellian."""
-        speed = np.sqrt(temperature)[..., None, None]
+        speed = np.sqrt(self._temperature)[..., None, None]
         exponents = np.arange(4)[:, None]
         scaled = vy.nodes / speed
         squares = scaled * scaled
@@ -173,7 +181,7 @@ class NearEquilibrium:
         """The small change of the Maxwellian that has the mass, momentum and energy of these moments."""
         energy, flux = moments[..., NORMAL] + moments[..., LATERAL], moments[..., FLUX]
         kept = moments.copy()
-        kept[..., NORMAL] = energy / self._dim
+        kept[..., NORMAL] = energy * self._temperature / (self._temperature + self._lateral)
         kept[..., LATERAL] = energy - kept[..., NORMAL]
         kept[..., SHEAR] = 0
         kept[..., SKEW] = 3 * self._temperature * flux

@@ -1,7 +1,7 @@
 """The top of an open mesh: where it ends, and the column above, in which the particles fly freely."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from kinetic.walls.streaming import Streaming
 _CUTS, _LEAST_ALOFT, _MOST_ALOFT = 12, 0.12, 1.2
 """The top of the mesh moves so often at most, until the weight above it lies between these shares of
 what is allowed."""
+_SHAPELESS, _AHEAD = 0.1, 12.0
+"""A top that moves again above this residual leaves so many times more weight above it, for a while."""
 _FALLS = np.array([0.7, 2.0, 4.0, 7.0])
 """The edges of the elements above the mesh, in the height T/g at its top."""
 _DEEPEST = 150.0
@@ -33,13 +35,18 @@ _FILLING = 1e-3
 
 
 def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
-    """An attempt near its solution, whose meshes end at the right heights. It may `refit` its panels."""
-    for _ in range(_CUTS):
+    """An attempt near its solution, whose meshes end at the right heights. It may `refit` its panels.
+
+    The tail of a heavy species takes many steps to shrink. While it does, the top is kept well below it.
+    """
+    ahead = 1.0
+    for cuts in range(_CUTS):
         iteration, _, resolution = attempt
-        iteration.approach(halt=_ill_cut)
+        iteration.approach(halt=partial(_ill_cut, hasty=ahead > 1))
         if not _ill_cut(iteration):
             return attempt
-        fitted = refitted(problem.container, iteration.state, resolution.mesh)
+        ahead = _AHEAD if cuts and iteration.residual > _SHAPELESS else 1.0
+        fitted = refitted(problem.container, iteration.state, resolution.mesh, ahead)
         if not refit:
             pairs = zip(fitted, iteration.system.streamings, strict=True)
             fitted = [Streaming(new.slab, new.y, old.vy) for new, old in pairs]
@@ -49,13 +56,14 @@ def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
     )
 
 
-def _ill_cut(iteration: Iteration) -> bool:
-    """Whether an open mesh ends too low, or so high that its top is noise."""
+def _ill_cut(iteration: Iteration, hasty: bool = False) -> bool:
+    """Whether an open mesh ends so high that its top is noise, or too low unless the cut was `hasty`."""
+    most = np.inf if hasty else _MOST_ALOFT
     for equation, at in zip(iteration.system, iteration.now, strict=True):
         slab, (density, _, temperature) = equation.slab, at.profiles
         if slab.open_above:
             above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)
-            if not _LEAST_ALOFT < above / slab.aloft < _MOST_ALOFT:
+            if not _LEAST_ALOFT < above / slab.aloft < most:
                 return True
     return False
 

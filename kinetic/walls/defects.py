@@ -40,8 +40,8 @@ _SAFETY = 1.4
 _SURE_TO_FAIL = 4.5
 """After an error of this multiple of the budget, the next level would not do, and is skipped."""
 _WEAK_SHARE, _WEAK_LEVELS = 0.5, 3
-"""A weak flow aims at this share of the promise, relative to its departure from equilibrium. In a gas
-at rest that departure is only noise, so no more than so many levels are spent on it."""
+"""A weak flow aims at this share of the promise, relative to its departure from equilibrium. That
+departure may be only noise, so no more than so many levels are spent on it."""
 _WORTH_A_CORE = 1.15
 """A core is used once it is finer than the whole grid by this factor."""
 _LARGEST_CORE = 1.8

@@ -15,7 +15,7 @@ from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import Container, Slab, Wall
 from kinetic.walls.bulk import Profiles, padded
 from kinetic.walls.lines import LateralAxis, Lines, RadialAxis
-from kinetic.walls.state import GasState
+from kinetic.walls.state import GasState, ReducedState
 from kinetic.walls.streaming import Streaming
 
 _CORE = 4.0
@@ -46,6 +46,9 @@ _RING, _RING_ORDER = 3.5, 7
 """A panel of v_⊥ is as wide as so many cells, and has so many nodes."""
 _CLOSE = 0.4
 """An edge within this share of its panels from a jump of f moves there."""
+_ANISOTROPY, _FLATTEST = 1.5, 0.01
+"""The lines are fitted to T, but to no more than the first multiple of its part along the walls, and to
+no less than the second share of it."""
 _NEVER = 1e-6
 """A species of which less than this share would rise above the lid gets a mesh that ends below it."""
 _SAMPLES = 8, 20_000
@@ -84,10 +87,17 @@ MESHES = {
 
 
 def fit_streamings(
-    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles], fineness: Fineness
+    container: Container,
+    ys: Sequence[Panels],
+    profiles: Sequence[Profiles],
+    fineness: Fineness,
+    lower: float = 1.0,
 ) -> list[Streaming]:
-    """The elements and panels for species that have these `profiles` on the elements `ys`."""
-    columns = _columns(container, ys, profiles)
+    """The elements and panels for species that have these `profiles` on the elements `ys`.
+
+    An open top leaves `lower` times its usual weight above it.
+    """
+    columns = _columns(container, ys, profiles, lower)
     elements = _fit_elements(columns, fineness)
     found = []
     for slab, y, own, top in columns:
@@ -96,14 +106,22 @@ def fit_streamings(
     return found
 
 
-def refitted(container: Container, state: GasState, fineness: Fineness) -> list[Streaming]:
+def refitted(
+    container: Container, state: GasState, fineness: Fineness, lower: float = 1.0
+) -> list[Streaming]:
     """The elements and panels for the profiles of this state."""
-    return fit_streamings(container, [one.y for one in state.streamings], state.profiles, fineness)
+    ys = [one.y for one in state.streamings]
+    return fit_streamings(container, ys, state.profiles, fineness, lower)
 
 
-def fit_lines(slab: Slab, dim: int, profiles: Profiles, fineness: Fineness) -> Lines:
-    """The axes along the walls, for a species that has these `profiles`."""
-    centres, speeds = _populations(slab, profiles)
+def fit_lines(state: ReducedState, fineness: Fineness) -> Lines:
+    """The axes along the walls, for a species in this state."""
+    slab, dim, profiles = state.streaming.slab, state.dim, state.profiles
+    # A heavy species on a vibrating wall is far colder along it than across.
+    variances = np.clip(
+        _ANISOTROPY * state.lateral_variance, _FLATTEST * profiles.temperature, profiles.temperature
+    )
+    centres, speeds = _populations(slab, profiles._replace(temperature=variances))
     if slab.kick:  # Collisions turn the fast particles of a vibrating wall.
         turned = max(speeds.min(), _TURNED * slab.kick)
         centres, speeds = np.append(centres, 0), np.append(speeds, turned)
@@ -147,7 +165,7 @@ class _Column(NamedTuple):
 
 
 def _columns(
-    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles]
+    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles], lower: float
 ) -> list[_Column]:
     """Where the mesh of each species ends. Tops that are close to each other become one.
 
@@ -159,12 +177,12 @@ def _columns(
         if len(ys) > 1 and slab.gravity and not slab.is_bed and column.height_under(_NEVER) < lid:
             column = column._replace(slab=slab.opened(container.error))
         if column.slab.open_above:
-            column = column._replace(top=column.height_under(column.slab.aloft / 2))
+            column = column._replace(top=column.height_under(lower * column.slab.aloft / 2))
         columns.append(column)
     higher = np.inf
     for s in sorted(range(len(columns)), key=lambda s: -columns[s].top):
         column = columns[s]
-        if column.slab.open_above and column.height_under(column.slab.aloft / 5) > higher:
+        if column.slab.open_above and column.height_under(lower * column.slab.aloft / 5) > higher:
             columns[s] = column._replace(top=higher)
         higher = columns[s].top
     return columns

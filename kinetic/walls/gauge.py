@@ -21,6 +21,7 @@ from kinetic.walls.streaming import Streaming
 Shares = dict[str, float]
 """The largest error of each quantity, as a share of its bound."""
 FLUXES = "wall_stress", "wall_pressure", "wall_energy_flux", "wall_power"
+_DIRECTED = "normal_temperature", "lateral_temperature"
 AT_WALLS = "wall_density", "wall_gas_velocity", "wall_gas_temperature"
 
 
@@ -61,8 +62,10 @@ class Gauge:
 
     def __init__(self, goal: Goal, records: Records, state: GasState) -> None:
         self._species = []
+        # A result has these only for the whole gas.
+        summed = FLUXES if len(records.species) == 1 else (*FLUXES, *_DIRECTED)
         for record, one in zip(records.species, state, strict=True):
-            names = [name for name in record if name not in FLUXES]  # Only their sums are reported.
+            names = [name for name in record if name not in summed]
             bounds = _bounds(goal, record, names, one.trusted)
             if one.streaming.slab.open_above:  # The top is no wall.
                 for name in AT_WALLS:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -111,8 +112,17 @@ def _profiles(
     return Profiles(density, lower.velocity + way * difference, temperature)
 
 
-def _powers(surrogate: Surrogate, container: Container, variances: Array) -> tuple[Array, Array]:
-    """What each species gains from the walls and from collisions, in atmospheres of uniform T/m."""
+class _Powers(NamedTuple):
+    """For each species, per unit of its mass."""
+
+    gained: Array
+    """What it gains from the walls and the collisions together."""
+    colliding: Array
+    """The energy that takes part in its collisions in unit time."""
+
+
+def _powers(surrogate: Surrogate, container: Container, variances: Array) -> _Powers:
+    """The powers in atmospheres of these uniform T/m."""
     slab, dim = container.slab, surrogate.dim
 
     def depth(slopes: Array) -> Array:
@@ -129,7 +139,9 @@ def _powers(surrogate: Surrogate, container: Container, variances: Array) -> tup
     overlaps = np.outer(bottom, bottom) * depth(slopes[:, None] + slopes)  # ∫ n_i n_j dy
     speeds = np.sqrt((variances[:, None] + variances) / 2)
     rates = surrogate.warming(variances) - 2 * surrogate.dragging(variances) * variances[:, None]
-    return np.array(given), dim / 2 * np.sum(overlaps * speeds * rates, axis=1)
+    encounters = dim / 2 * overlaps * speeds
+    gained = given + np.sum(encounters * rates, axis=1)
+    return _Powers(gained, variances * np.sum(encounters * surrogate.loss, axis=1))
 
 
 def _common_temperature(surrogate: Surrogate, container: Container) -> float:
@@ -137,8 +149,8 @@ def _common_temperature(surrogate: Surrogate, container: Container) -> float:
     gas = container.gas
 
     def gains(temperature: float) -> bool:
-        given, collided = _powers(surrogate, container, temperature / gas.masses)
-        return bool(gas.fractions * gas.masses @ (given + collided) > 0)
+        powers = _powers(surrogate, container, temperature / gas.masses)
+        return bool(gas.fractions * gas.masses @ powers.gained > 0)
 
     # A gas that lies cold on a mirror is steady too, so the search comes from above.
     low = _RANGE
@@ -159,9 +171,8 @@ def _balanced_variances(surrogate: Surrogate, container: Container) -> Array:
     from scipy.optimize import least_squares
 
     def imbalances(logarithms: Array) -> Array:
-        variances = common * np.exp(logarithms)
-        given, collided = _powers(surrogate, container, variances)
-        return (given + collided) / (np.abs(given) + np.abs(collided) + variances**1.5)
+        powers = _powers(surrogate, container, common * np.exp(logarithms))
+        return np.arcsinh(powers.gained / powers.colliding)
 
-    found = least_squares(imbalances, 0 * common, bounds=(-_SPREAD, _SPREAD), xtol=1e-3)
+    found = least_squares(imbalances, 0 * common, bounds=(-_SPREAD, _SPREAD), xtol=1e-3, gtol=None)
     return np.asarray(common * np.exp(found.x))

@@ -163,6 +163,9 @@ class Iteration:
     @property
     def weak(self) -> bool:
         """Whether the gas is so near equilibrium that its fluxes may be under the floor of their bounds."""
+        gas, passive = self.system.gas, all(one.slab.passive for one in self.system)
+        if passive and gas.law is None and np.all(gas.alpha == 1):
+            return False  # It is in equilibrium, and its departure is only noise.
         return self._linearisation is not None and self._linearisation.amplitude < _WEAK
 
     @property

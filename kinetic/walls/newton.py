@@ -141,6 +141,7 @@ class Block:
         )
         self.profiles = relaxing.profiles
         """Those of the particles that collide."""
+        self.relaxing = relaxing
         self.loss, self.drag = relaxing.loss[:, None] * colliding.haste, relaxing.drag
         self.sweep = Sweep(streaming, self.loss, self.drag)
         self._lateral: list[Sweep] = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.walls.bulk import NearEquilibrium, Profiles, about, low_moments
+from kinetic.walls.bulk import NearEquilibrium, about, low_moments
 from kinetic.walls.drag import LateralStep
 from kinetic.walls.equation import Equation, Evaluation, System
 from kinetic.walls.mesh import Mesh
@@ -54,9 +54,13 @@ class _Lifting:
     def __init__(self, equation: Equation, block: Block, now: Evaluation) -> None:
         mesh, (_, velocity, temperature) = equation.mesh, now.at.profiles
         self._equation, self._sweep, self._velocity = equation, block.sweep, velocity
-        self._near_equilibrium = NearEquilibrium(mesh.vy, mesh.dim, velocity, temperature)
-        self._like_maxwellian = mesh.lines.expansions(velocity, temperature)
-        self._like_f = _LikeF(mesh, now.at.f, now.at.profiles)
+        elongation = block.relaxing.elongation[: mesh.distinct]
+        self._near_equilibrium = NearEquilibrium(
+            mesh.vy, mesh.dim, velocity, temperature, elongation * temperature
+        )
+        lateral = temperature * (1 - elongation / (mesh.dim - 1))
+        self._like_maxwellian = mesh.lines.expansions(velocity, lateral)
+        self._like_f = _LikeF(mesh, now.at.f, velocity, lateral)
         escape = _escape(mesh)[:, None]
         self._scale = (escape + block.loss[: mesh.distinct, :, None]) / (escape + now.loss)
         """The lifetime of a particle in the gas, over that in the surrogate."""
@@ -100,10 +104,12 @@ def _first_f(
     target = relaxing.gain(mesh.vy) / relaxing.loss[:, None, None]
     target += haste * state.reduced - colliding.reduced
     gain = block.loss[..., None] / haste * target
-    source = gain[own] @ lines.expansions(profiles.velocity, profiles.temperature)
+    source = gain[own] @ lines.expansions(profiles.velocity, relaxing.lateral[own])
     emitted = streaming.emitted(streaming.arrivals(state.reduced)[:, 0], lines)
     f = block.sweep(mesh.unfold(_lateral_step(mesh, block)(source)), emitted)[own]
-    return f + _LikeF(mesh, f, profiles)(state.reduced[own] - lines.reduced(f))
+    return f + _LikeF(mesh, f, profiles.velocity, relaxing.lateral[own])(
+        state.reduced[own] - lines.reduced(f)
+    )
 
 
 class _LikeF:
@@ -112,9 +118,9 @@ class _LikeF:
     The hot beam of a wall, spread as the Maxwellian of a cold gas, would need huge terms that cancel.
     """
 
-    def __init__(self, mesh: Mesh, f: Array, profiles: Profiles) -> None:
+    def __init__(self, mesh: Mesh, f: Array, velocity: Array, variance: Array) -> None:
         lines = mesh.lines
-        self._modes = modes = lines.modes(profiles.velocity, profiles.temperature)
+        self._modes = modes = lines.modes(velocity, variance)
         maxwellian, size = np.exp(-modes[:, 2:] / 2), np.abs(f) + 1e-200
         self._shape = size / size.max(axis=2, keepdims=True) + _MAXWELLIAN_SHARE * maxwellian
         products = modes[:, :, None] * lines.powers * lines.areas  # [y, mode, reduced line, line]

@@ -22,10 +22,11 @@ _NUDGE = 1e-3
 
 
 class _Response(NamedTuple):
-    """The rates of change of each species' moments per particle. The first four are per unit nudge."""
+    """The rates of change of each species' moments per particle. The first five are per unit nudge."""
 
     stress: Array
     heat_flux: Array
+    skewness: Array
     velocity: Array
     flux: Array
     variance: Array
@@ -77,6 +78,7 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
         passed_stress=fractions * np.where(same, 0.0, passed.stress) / stresses,
         heat_flux=fractions * -np.where(same, passed.heat_flux, own.heat_flux) / heats[:, None],
         passed_heat_flux=fractions * np.where(same, 0.0, passed.heat_flux) / heats,
+        skewness=fractions * -np.where(same, passed.skewness, own.skewness),
         hardness=(np.sqrt(losses.slope) @ fractions / (np.sqrt(losses.at_rest) @ fractions)) ** 2,
     )
 
@@ -88,8 +90,9 @@ def _response(
     grid = local.grid
     vx, vy, *_ = grid.mesh
     stress, heat_flux = vx * vy, vy * (grid.speed_squared - grid.dim - 2)
+    skewness = vy**3 - 3 * vy * (grid.speed_squared - vy**2) / (grid.dim - 1)
     f = local.maxwellians.copy()
-    f[nudged] *= 1 + _NUDGE * (stress + heat_flux + moving * vx)
+    f[nudged] *= 1 + _NUDGE * (stress + heat_flux + skewness + moving * vx)
     rates = term(local.state(f, speeds))
     if rates.diffusion.any() or rates.acceleration.any():
         raise InputError(
@@ -99,6 +102,9 @@ def _response(
     return _Response(
         stress=grid.integrate(stress * rates.change) * speeds**2 / _NUDGE,
         heat_flux=grid.integrate(heat_flux * rates.change) * speeds**3 / _NUDGE,
+        skewness=grid.integrate(skewness * rates.change)
+        / grid.integrate(skewness**2 * local.maxwellian)
+        / _NUDGE,
         velocity=rates.force[:, 0] / _NUDGE,
         flux=rates.force[:, 1] / _NUDGE,
         variance=rates.heating,

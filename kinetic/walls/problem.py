@@ -81,7 +81,7 @@ class Problem:
 
     def lines_for(self, state: GasState, fineness: Fineness) -> list[Lines]:
         """The axes along the walls that fit each species."""
-        return [fit_lines(one.streaming.slab, one.dim, one.profiles, fineness) for one in state]
+        return [fit_lines(one, fineness) for one in state]
 
     def started(
         self, state: GasState, newton: Newton, lines: Sequence[Lines], resolution: Resolution

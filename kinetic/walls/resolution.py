@@ -30,6 +30,9 @@ _BED_REACH, _BED_CELL = 1.6, 0.72
 _CELLS_IN_BEAM = 2.0, 2.4
 """The iteration may fail on a grid whose spacing is more than this multiple of a beam's width.
 The first figure moves it up one level, and the second one more."""
+_CELLS_IN_CORE, _MOST_FOR_A_CORE = 1.3, 3
+"""A grid whose spacing exceeds this multiple of the width of f leaves ripples that no defect removes.
+It moves up by so many levels at most."""
 _MORE_AZIMUTHS, _MOST_AZIMUTHS = {2: 8, 3: 2}, {2: 64, 3: 16}
 _PLANAR_CELLS, _PLANAR_REACH = 0.75, 0.5
 """Lines are cheap in 2D, so they are this much closer, and reach this much farther."""
@@ -119,6 +122,14 @@ class Resolution:
         found = self
         for widths in _CELLS_IN_BEAM:
             if found.rough.cell > widths * width:
+                found = found.sharper(dim, options)
+        return found
+
+    def for_core(self, width: float, dim: int, options: Options) -> "Resolution":
+        """With finer grids, if the whole of an f is as narrow as this in some direction."""
+        found = self
+        for _ in range(_MOST_FOR_A_CORE):
+            if found.rough.cell > _CELLS_IN_CORE * width:
                 found = found.sharper(dim, options)
         return found
 

@@ -64,6 +64,7 @@ def _first(problem: Problem, resolution: Resolution) -> Measured:
     rough = forecast(surrogate, container, problem.bar)
     beam = min(one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in rough)
     resolution = resolution.for_beam(beam, dim, problem.options)
+    resolution = resolution.for_core(min(one.narrowness for one in rough), dim, problem.options)
     lines = problem.lines_for(rough, resolution.mesh)
     streamings = refitted(container, rough, resolution.mesh)
     problem.check_memory(streamings, lines)

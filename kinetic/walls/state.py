@@ -9,7 +9,7 @@ import numpy as np
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import TRUSTED
-from kinetic.walls.bulk import Profiles, low_moments, padded
+from kinetic.walls.bulk import LATERAL, Profiles, low_moments, padded
 from kinetic.walls.streaming import Streaming
 
 
@@ -24,6 +24,20 @@ class ReducedState:
     @cached_property
     def profiles(self) -> Profiles:
         return Profiles.of(low_moments(self.streaming.vy, self.reduced), self.dim)
+
+    @property
+    def lateral_variance(self) -> Array:
+        """The variance of each component of the velocity along the walls, on average."""
+        density, velocity, _ = self.profiles
+        squares = low_moments(self.streaming.vy, self.reduced)[:, LATERAL] / density
+        return (squares - velocity**2) / (self.dim - 1)
+
+    @property
+    def narrowness(self) -> float:
+        """The least width of f along the walls or across them, in the local √T."""
+        lateral = (self.lateral_variance / self.profiles.temperature)[self.trusted]
+        normal = self.dim - (self.dim - 1) * lateral
+        return float(np.sqrt(max(min(lateral.min(), normal.min()), 0.0)))
 
     @property
     def missing(self) -> float:

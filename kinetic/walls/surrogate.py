@@ -25,6 +25,8 @@ _FASTEST = 40.0
 """No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
 """The mean of V²/v_y² among such fast particles."""
+_FLATTEST = 0.98
+"""In no shape does the variance of a component fall short of T/m by more than this share."""
 
 
 class Colliding(NamedTuple):
@@ -48,10 +50,19 @@ class Relaxing(NamedTuple):
     """The low moments of those particles after their collisions, about their velocity before."""
     cooled: Array
     """Their T/m after their collisions."""
+    elongation: Array
+    """The excess of T_y over T that the shape of f keeps through them, as a share of T."""
+
+    @property
+    def lateral(self) -> Array:
+        """The variance of v_x in that shape."""
+        return self.cooled * (1 - self.elongation / (self.dim - 1))
 
     def gain(self, vy: Panels) -> Array:
         """The reduced gain term."""
-        near_equilibrium = NearEquilibrium(vy, self.dim, self.profiles.velocity, self.cooled)
+        near_equilibrium = NearEquilibrium(
+            vy, self.dim, self.profiles.velocity, self.cooled, self.elongation * self.cooled
+        )
         return near_equilibrium(self.loss[..., None] * self.after)
 
     def sinks(self, vy: Panels, reduced: Array, colliding: Array) -> Array:
@@ -88,6 +99,8 @@ class Surrogate:
     """The rate at which the partner's stress passes to the species."""
     heat_flux: Array
     passed_heat_flux: Array
+    skewness: Array
+    """The rate of decay of the traceless part of the third moments."""
     hardness: Array
     """The collision frequency of each species grows with speed as √(1 + hardness·V²/θ)."""
 
@@ -133,6 +146,7 @@ class Surrogate:
         flux, shear = before[..., bulk.FLUX], before[..., bulk.SHEAR]
         anisotropy = before[..., bulk.NORMAL] - variance
         heat = 2 * bulk.energy_flux(before) - (dim + 2) * variance * flux
+        skewness = before[..., bulk.SKEW] - 3 * before[..., bulk.CARRIED] / (dim - 1)
 
         both = variance[..., None] + variance[..., None, :]
         encounters = density[..., None, :] * np.sqrt(both / 2)
@@ -152,7 +166,9 @@ class Surrogate:
         pulls = self.friction * _differences(flux) + self.thermophoresis * _differences(heat) / both
         flux = flux - step(pulls)
         anisotropy = relaxed(anisotropy, self.stress, self.passed_stress)
+        elongation = _possible(anisotropy / cooled, dim)
         carried = cooled * flux + relaxed(heat, self.heat_flux, self.passed_heat_flux) / (dim + 2)
+        skewed = (dim - 1) / (dim + 2) * skewness * (1 - step(self.skewness))
 
         after = np.empty_like(before)
         after[..., bulk.MASS] = 1
@@ -161,8 +177,8 @@ class Surrogate:
         after[..., bulk.SHEAR] = relaxed(shear, self.stress, self.passed_stress)
         after[..., bulk.NORMAL] = cooled + anisotropy
         after[..., bulk.LATERAL] = (dim - 1) * cooled - anisotropy
-        after[..., bulk.SKEW] = 3 * carried
-        after[..., bulk.CARRIED] = (dim - 1) * carried
+        after[..., bulk.SKEW] = 3 * carried + skewed
+        after[..., bulk.CARRIED] = (dim - 1) * carried - skewed
         after *= density[..., None]
 
         found = []
@@ -171,8 +187,16 @@ class Surrogate:
             own = ..., nodes, s
             profiles = Profiles(density[own], velocity[own], variance[own])
             outcome = after[..., nodes, s, :]
-            found.append(Relaxing(dim, profiles, loss[own], drag[own], outcome, cooled[own]))
+            found.append(
+                Relaxing(dim, profiles, loss[own], drag[own], outcome, cooled[own], elongation[own])
+            )
         return found
+
+
+def _possible(elongation: Array, dim: int) -> Array:
+    """T_y/T − 1 within the range of a positive f. The thin top of a bed may leave it on the way."""
+    clipped = np.clip(elongation.real, -_FLATTEST, _FLATTEST * (dim - 1))
+    return np.where(clipped == elongation.real, elongation, clipped)
 
 
 def _differences(values: Array) -> Array:
