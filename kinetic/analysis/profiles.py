@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from kinetic import checks
-from kinetic.analysis.selection import SAME_PLACE
 from kinetic.errors import InputError
 from kinetic.flows import WALLS
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import decaying_interpolation
 from kinetic.numerics.panels import Panels
 from kinetic.results.problem import flow_class
+from kinetic.results.species import SAME_PLACE
 from kinetic.results.variables import AXES
 
 _AT_WALLS = {

@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.profiles import axis_interpolation, panels_of, profile_at
-from kinetic.analysis.selection import is_mixture, require_variables, trusted_heights
+from kinetic.analysis.selection import require_variables
 from kinetic.dimensions import REFERENCE_SPEED
 from kinetic.errors import InputError, warn
 from kinetic.numerics import Array
@@ -22,6 +22,7 @@ from kinetic.numerics.panels import Panels
 from kinetic.numerics.rules import composite_gauss, solid_angle, widening_panels
 from kinetic.results.problem import flow_class, problem_of
 from kinetic.results.run import grid_of, setting_of
+from kinetic.results.species import is_mixture, trusted_heights
 from kinetic.results.variables import AXES, DEGREES
 from kinetic.values.snapshots import GridSnapshot, MeshSnapshot, Snapshot
 from kinetic.values.storage import origins_of, shapes_of

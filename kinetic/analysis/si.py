@@ -10,13 +10,14 @@ from scipy.constants import Boltzmann, speed_of_light
 
 from kinetic import checks, dimensions, theory
 from kinetic.analysis.profiles import at_walls
-from kinetic.analysis.selection import checked, is_mixture, parameter_of, require_variables
+from kinetic.analysis.selection import checked, parameter_of, require_variables
 from kinetic.errors import InputError, warn
 from kinetic.laboratory import ATTRIBUTES, DENSE, GRAIN_VOLUME, Scales, crowding
 from kinetic.parameters import FLOW
 from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import COMPOSITIONS, flow_class, fractions_of, solver_of
 from kinetic.results.provenance import require_shared, stamp
+from kinetic.results.species import is_mixture
 from kinetic.results.variables import AXES, TRANSPORT, VALUES, VARIABLES
 
 _PACKING_MISMATCH = 1e-2

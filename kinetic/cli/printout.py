@@ -8,17 +8,13 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.profiles import profile_at
-from kinetic.analysis.selection import (
-    is_mixture,
-    points,
-    trusted_height,
-    trusted_heights,
-)
+from kinetic.analysis.selection import points
 from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.accuracy import digits, uncertainty
 from kinetic.results.problem import flow_class
 from kinetic.results.provenance import restored
+from kinetic.results.species import is_mixture, trusted_height, trusted_heights
 from kinetic.results.variables import QUANTITIES
 from kinetic.studies.export import CLOSURES, Column, Rows, tabulated
 

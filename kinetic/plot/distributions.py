@@ -12,7 +12,7 @@ from kinetic import checks
 from kinetic.analysis.distribution import velocity_axes
 from kinetic.analysis.readers import Distributions, distributions, is_everywhere
 from kinetic.analysis.samples import Histogram, Sample
-from kinetic.analysis.selection import checked, is_mixture, require_variables, trusted_height
+from kinetic.analysis.selection import checked, require_variables
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
@@ -20,6 +20,7 @@ from kinetic.plot import labels
 from kinetic.plot.style import GREY, legend, next_look, panel, remark, shade
 from kinetic.results.problem import flow_class
 from kinetic.results.provenance import restored
+from kinetic.results.species import is_mixture, trusted_height
 from kinetic.results.variables import AXES
 from kinetic.values.sampling import TOLERATED, Estimate
 from kinetic.values.snapshots import NOISE, crowded

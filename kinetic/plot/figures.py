@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinetic.analysis.readers import EVERYWHERE
-from kinetic.analysis.selection import checked, is_mixture, parameter_of, swept
+from kinetic.analysis.selection import checked, parameter_of, swept
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.distributions import contours, landmarks, marginals, speeds
@@ -23,6 +23,7 @@ from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
 from kinetic.results.problem import flow_class, solver_of
+from kinetic.results.species import is_mixture
 
 Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""

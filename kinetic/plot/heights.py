@@ -15,6 +15,7 @@ from kinetic.plot import labels
 from kinetic.plot.style import legend, next_look, panel, remark
 from kinetic.results.problem import flow_class, particles_of
 from kinetic.results.run import setting_of
+from kinetic.results.species import is_of_species, trusted_height, trusted_heights
 from kinetic.results.variables import QUANTITIES
 
 _FLAT_PROFILE = 2e-3
@@ -46,12 +47,12 @@ def _profiles(
     quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
     result = result.sortby("y")
     if flow_class(result).open_above:
-        highest = float(selection.trusted_heights(result, quantity).max())
+        highest = float(trusted_heights(result, quantity).max())
         result = result.sel(y=slice(None, _HEADROOM * highest))
     for at in selection.components(result[quantity]):
         line = result.sel(at)
-        if selection.is_of_species(line, quantity) and quantity != "species_density":
-            line = line.sel(y=slice(None, selection.trusted_height(line, quantity)))
+        if is_of_species(line, quantity) and quantity != "species_density":
+            line = line.sel(y=slice(None, trusted_height(line, quantity)))
         name = labels.joined(label, labels.component(at), _kind(line, quantity))
         _draw(ax, line, quantity, name)
 
@@ -106,7 +107,7 @@ def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
     upright = is_upright(line)
     order = slice(None, None, -1 if upright else 1)
     y, values, walls = _with_walls(line, quantity)
-    trusted = np.count_nonzero(y <= selection.trusted_height(line, quantity))
+    trusted = np.count_nonzero(y <= trusted_height(line, quantity))
     look: dict[str, Any] = next_look(ax) | {"linewidth": 1.5, "markersize": 4}
     if not walls:
         look["marker"] = ""

@@ -15,6 +15,7 @@ from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import problem_of, solver_of
 from kinetic.results.refinement import COOLING_ROUNDING, changes
 from kinetic.results.run import Run, codes_of, setting_of
+from kinetic.results.species import trusted_heights
 from kinetic.results.variables import DEGREES, TRANSPORT
 from kinetic.velocity.resolution import LEVELS
 
@@ -96,10 +97,8 @@ def promised(
         return promise.low * value.copy(data=sizes.values)
     bound = error_bound(result.variables, name, promise, flow)
     found = value.copy(data=bound.transpose(*value.dims).values)
-    own = name.startswith("species_") or name in ("moment_ratio", "a2", "a3")
-    height = "species_trusted_height" if own and "species_density" in result else "trusted_height"
-    if "y" in value.coords and height in result:
-        return found.where(~(value["y"] > result[height]), np.inf)
+    if "y" in value.coords:
+        return found.where(~(value["y"] > trusted_heights(result, name)), np.inf)
     if name in _AT_WALLS and "species_trusted_height" in result and not flow.open_above:
         # The little of a heavy species that reaches the lid is not counted there.
         thin = (result["wall"] == "upper") & (result["wall_density"] < _THIN_AT_THE_LID)

@@ -10,6 +10,7 @@ from kinetic.errors import Code, Finding
 from kinetic.models.base import scale_free
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
+from kinetic.results.species import trusted_heights
 from kinetic.results.variables import DEGREES, Record
 from kinetic.velocity.moments import equilibrium_moment
 
@@ -66,13 +67,13 @@ def _unphysical(result: xr.Dataset) -> list[Finding]:
     found = []
     for name in ("pressure", "species_pressure"):
         if name in result and {"i", "j"} <= set(result[name].dims):
-            tensors = np.nan_to_num(result[name].variable.transpose(..., "i", "j").values)
+            tensors = np.nan_to_num(_trusted(result, name).transpose(..., "i", "j").values)
             if (least := np.linalg.eigvalsh(tensors).min()) < -_ROUNDING:
                 found.append(f"a negative normal stress, {least:.2g}")
                 break
     if "moment_ratio" in result and "dim" in result.attrs:
         dim = result.attrs["dim"]
-        second, fourth, sixth = result["moment_ratio"].variable.transpose("degree", ...).values
+        second, fourth, sixth = _trusted(result, "moment_ratio").transpose("degree", ...).values
         # Schwarz's inequality: ⟨V²⟩² ≤ ⟨V⁴⟩ and ⟨V⁴⟩² ≤ ⟨V²⟩⟨V⁶⟩.
         low = (dim + 2) * fourth < dim * second**2 * (1 - _ROUNDING)
         low |= (dim + 4) * second * sixth < (dim + 2) * fourth**2 * (1 - _ROUNDING)
@@ -81,6 +82,14 @@ def _unphysical(result: xr.Dataset) -> list[Finding]:
     cure = "do not use it, and raise points and extent"
     text = f"The result is unphysical, with {' and '.join(found)}: {cure}."
     return [Finding(Code.UNPHYSICAL, text)] if found else []
+
+
+def _trusted(result: xr.Dataset, name: str) -> xr.Variable:
+    """A variable, with NaN above the height to which its profile holds."""
+    values = result[name]
+    if "y" in values.dims:
+        values = values.where(values["y"] <= trusted_heights(result, name))
+    return values.variable
 
 
 def state_scale(goal: Goal, found: float, drive: float) -> tuple[Record, list[Finding]]:

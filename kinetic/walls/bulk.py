@@ -29,14 +29,18 @@ _REDUCED_LINE = [0, 0, 0, 0, 1, 1, 2, 2]
 
 def low_moments(vy: Panels, reduced: Array) -> Array:
     """The moments [y, moment] of a reduced f."""
-    return stacked_moments(vy, reduced)[:, 0]
+    return moments_in(power_sums(vy, reduced))[:, 0]
 
 
-def stacked_moments(vy: Panels, columns: Array, weights: Array | float = 1.0) -> Array:
-    """The moments [y, f, moment] of several reduced f's that stand side by side along the lines."""
+def power_sums(vy: Panels, f: Array, weights: Array | float = 1.0) -> Array:
+    """∫ weights·v_y^k f dv_y for k below 4, indexed [y, k, line]."""
     powers = np.vander(vy.nodes, 4, increasing=True).T * vy.weights
-    table = (weights * powers) @ columns  # [y, power of v_y, f and its line]
-    table = table.reshape(len(table), 4, -1, 3).swapaxes(1, 2)  # [y, f, power of v_y, line]
+    return (weights * powers) @ f
+
+
+def moments_in(sums: Array) -> Array:
+    """The moments [y, f, moment], from the `power_sums` of reduced f's that stand side by side."""
+    table = sums.reshape(len(sums), 4, -1, 3).swapaxes(1, 2)  # [y, f, power of v_y, line]
     return table[..., _POWER_OF_VY, _REDUCED_LINE]
 
 

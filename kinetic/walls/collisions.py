@@ -222,6 +222,8 @@ class LocalCollisions(LocalTerm):
         """
         extras, nodes = np.zeros_like(departures), self.grid.nodes
         for partner in np.flatnonzero(shares) if self._hard else []:
+            if not departures[partner].any():  # This node is above its top.
+                continue
             distances = self._mean_distances(departures[partner])
             ratios = state.scale[partner] / state.scale
             weights = shares[partner] * np.sqrt(self.unit_losses.slope[:, partner]) * ratios
@@ -236,8 +238,9 @@ class LocalCollisions(LocalTerm):
 
     def _mean_distances(self, departure: Array) -> Array:
         """The convolution of a departure with |V|."""
-        shape, axes = departure.shape, range(departure.ndim)
-        found = np.fft.irfftn(np.fft.rfftn(departure) * self._distance_spectrum, shape, axes)
+        axes = range(departure.ndim)
+        spectrum = np.fft.rfftn(departure.astype(np.float32)) * self._distance_spectrum
+        found = np.fft.irfftn(spectrum, departure.shape, axes).astype(float)
         # The transform leaves a constant open. Both partners of a collision must count it alike.
         mean = np.vdot(self._maxwellian_distances, departure) - np.vdot(self.maxwellian, found)
         return found + mean * self.grid.spacing**self.grid.dim
@@ -270,7 +273,7 @@ class LocalCollisions(LocalTerm):
         squares = np.asarray(sum(k**2 for k in np.ix_(*waves)))
         squares.flat[0] = np.inf
         factor = {2: -2 * np.pi, 3: -8 * np.pi}[dim]
-        return factor / squares ** ((dim + 1) / 2)
+        return (factor / squares ** ((dim + 1) / 2)).astype(np.float32)
 
     @cached_property
     def _decisive(self) -> list[Array]:

@@ -28,6 +28,8 @@ _SHAPELESS, _AHEAD = 0.1, 12.0
 """A top that moves again above this residual leaves so many times more weight above it, for a while."""
 _FALLS = np.array([0.7, 2.0, 4.0, 7.0])
 """The edges of the elements above the mesh, in the height T/g at its top."""
+_RESOLVED = 5.0
+"""The solved tail gives f up to this height above the top, in T/g. Higher up, only the density changes."""
 _DEEPEST = 150.0
 """The density above a top falls by no more than this exponent, so that its square is still a number."""
 _FILLING = 1e-3
@@ -107,10 +109,14 @@ def _continued(equation: Equation, at: Distribution, taller: Equation) -> Distri
     y, top = taller.mesh.y, mesh.y.edges[-1]
     f, above = equation.streaming.moved(at.f, y), y.nodes > top
     if above.any():
-        falls = np.minimum(slab.gravity * (y.nodes[above] - top) / temperature, _DEEPEST)
+        scale = temperature / slab.gravity
+        falls = (y.nodes[above] - top) / scale
+        flown = np.minimum(falls, _RESOLVED)
         slowest = np.abs(at.f[-1, len(mesh.vy) // 2])
-        exponents = mesh.vy.nodes**2 / (2 * temperature) + falls[:, None]
-        column = np.maximum(f[above], _FILLING * np.exp(-exponents)[..., None] * slowest)
+        exponents = mesh.vy.nodes**2 / (2 * temperature) + flown[:, None]
+        column = equation.streaming.continued(at.f, top + scale * flown)
+        column = np.maximum(column, _FILLING * np.exp(-exponents)[..., None] * slowest)
+        column *= np.exp(-np.minimum(falls - flown, _DEEPEST))[:, None, None]
         missing = slab.mass - mesh.y.weights @ at.profiles.density
         f[above] = column * missing / np.sum(y.weights[above, None, None] * mesh.volumes * column)
     return Distribution.of(taller.mesh, f)

@@ -29,6 +29,9 @@ _SETTLED = 0.2
 """The share of each bound that the iteration may leave."""
 _RATIOS = 0.4, 0.75
 """The range in which the ratio of two successive steps is believed."""
+_SLUGGISH_PATIENCE, _SLUGGISH_RATIOS = 40, (0.6, 0.85)
+"""The same for a gas with a species that takes many collisions to change its shape. Its steps are always
+accelerated, for they are large without being wild, and its problem is nearly linear."""
 _FUTILE = 1e-3
 """The iteration ends at this share of its residual in any case."""
 _NEAR_RESIDUAL, _NEAR = 6e-2, 2.0
@@ -136,6 +139,7 @@ class Iteration:
         self.system, self.term, self.now, self.goal = system, term, start, goal
         self._surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
+        self._sluggish = surrogate.sluggish
         self._linearisation: Linearisation | None = None
         self._defects: Sequence[Balanced] = ()
         self._damping, self._size, self._near = 0.0, np.inf, False
@@ -220,7 +224,9 @@ class Iteration:
                     self._near = True
                     return
             history.append(self.residual)
-            if len(history) - np.argmin(history) > _PATIENCE:
+            if len(history) - np.argmin(history) > (
+                _SLUGGISH_PATIENCE if self._sluggish else _PATIENCE
+            ):
                 break
         reached = f"the residual is {self.residual:.1e} after {len(history)} iterations"
         raise _failure(f"{reached}, and {residual:.0e} is needed")
@@ -229,7 +235,7 @@ class Iteration:
         """The error of each quantity, if the steps to come add up as a geometric series."""
         before, after = self._observed(self._before), self.records()
         moved = self.gauge.shares(before, after)
-        ratio = float(np.clip(self._ratio, *_RATIOS))
+        ratio = float(np.clip(self._ratio, *(_SLUGGISH_RATIOS if self._sluggish else _RATIOS)))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 
     def _step(self) -> None:
@@ -242,14 +248,14 @@ class Iteration:
         linear = self._linearised(now)
         steps = linear.precondition(residuals, missing)
         size = linear.size(steps)
-        if size > max(_WILD, self._size) and not self._damping:
+        if size > max(_WILD, self._size) and not (self._damping or self._sluggish):
             self._damping, self._linearisation = _DAMPING, None
             linear = self._linearised(now)
             steps = linear.precondition(residuals, missing)
             size = linear.size(steps)
         self._ratio, self._size = size / self._size, size
         self.residual = size / linear.amplitude + self._damping
-        if size < _LINEAR or _STUCK < self._ratio < 1 / _STUCK:
+        if size < _LINEAR or self._sluggish or _STUCK < self._ratio < 1 / _STUCK:
             steps = linear.accelerated([one.f for one in at], steps)
         else:
             steps = [_limited(step, one.f) for step, one in zip(steps, at, strict=True)]

@@ -25,7 +25,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.walls.bulk import MOMENTS, MOMENTUM, SHEAR, padded, stacked_moments
+from kinetic.walls.bulk import MOMENTS, MOMENTUM, SHEAR, moments_in, padded, power_sums
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.mesh import turned
 from kinetic.walls.state import GasState, ReducedState
@@ -34,6 +34,8 @@ from kinetic.walls.sweep import Sweep
 
 _MOMENT_ROWS, _FLUX_ROWS, _MASS_ROW = slice(-3), slice(-3, -1), -1
 """Where the moments, the two fluxes and the whole mass stand among the numbers z."""
+_NEGLIGIBLE = 1e-12
+"""A combination of normalised sources whose square is below this counts as 0."""
 _IMAGINARY = 1e-30
 """An imaginary step this small gives a derivative that is exact to rounding."""
 
@@ -72,26 +74,23 @@ class Newton:
             slice(end - one.size, end) for end, one in zip(ends, self.species, strict=True)
         ]
 
-        matrix = np.zeros((ends[-1], ends[-1]))
         self._slopes: list[dict[int, _Slopes]] = [{} for _ in self.species]
         for p, partner in enumerate(self.species):
             moments = [block.distinct_moments for block in self.species]
             moments[p] = moments[p] + 1j * _IMAGINARY * np.eye(MOMENTS)[partner.moments, None]
             for s, nudged in enumerate(surrogate.relaxing(moments)):
-                if s != p and not surrogate.loss[s, p]:  # Nothing feels a tracer.
-                    continue
-                block = self.species[s]
-                self._slopes[s][p] = slopes = block.slopes(nudged, partner.count)
-                columns = matrix[self._rows[s], self._rows[p]]
-                for k, slope in enumerate(slopes.gain + slopes.sinks):
-                    first = k * partner.count
-                    columns[:, first : first + len(slope)] = -block.local_response(slope)
-        for block, rows in zip(self.species, self._rows, strict=True):
+                if s == p or surrogate.loss[s, p]:  # Nothing feels a tracer.
+                    self._slopes[s][p] = self.species[s].slopes(nudged, partner.count)
+
+        matrix = np.zeros((ends[-1], ends[-1]))
+        for block, rows, slopes in zip(self.species, self._rows, self._slopes, strict=True):
+            responses = block.local_responses([one.gain + one.sinks for one in slopes.values()])
+            for p, response in zip(slopes, responses, strict=True):
+                columns = padded(response, self.species[p].count, 0.0, axis=2)
+                matrix[rows, self._rows[p]][:, _MOMENT_ROWS] = -columns.reshape(block.size, -1)
             own = matrix[rows, rows]
-            own[:, _FLUX_ROWS], own[:, [_MASS_ROW]] = (
-                -block.emission_response(),
-                -block.mass_response(),
-            )
+            own[:, _FLUX_ROWS] = -block.emission_response()
+            own[:, [_MASS_ROW]] = -block.mass_response()
             own += np.diag(np.append(np.full(block.size - 1, 1 + damping), 0.0))
         self._inverse = np.linalg.inv(matrix)
 
@@ -159,6 +158,7 @@ class Block:
         self.distinct_moments = colliding.moments[: self.count]
         self.size = len(self.moments) * self.count + 3
         """How many numbers z it has."""
+        self._echo = None if self.sweep.echo is None else self._sums(self.sweep.echo)
 
     def slopes(self, nudged: Relaxing, count: int) -> _Slopes:
         """The derivatives in collisions that have an imaginary nudge, at no more than `count` nodes."""
@@ -185,10 +185,41 @@ class Block:
 
     def response(self, sources: Array) -> Array:
         """C·Sweep of sources that stand side by side along the lines. They are overwritten."""
-        return self._measure(self._solve(sources))
+        if self._lateral or self._echo is None:
+            return self._measure(self._solve(sources))
+        # It is cheaper to add the floor's echo to the sums than to f.
+        arriving = self.sweep.round_trip(sources)
+        return self._numbers(self._sums(sources) + self._echo @ arriving)
 
-    def local_response(self, slope: Array) -> Array:
-        """The columns of C·Sweep·B for one moment: its source `slope`, at one y at a time."""
+    def local_responses(self, slopes: Sequence[Array]) -> list[Array]:
+        """The columns of C·Sweep·B for the `slopes` of each partner, indexed [number, moment, y].
+
+        At one y, the sources of all partners lie in a space of few dimensions. Only a basis is swept.
+        """
+        if len(slopes) == 1:
+            return [np.stack([self._local_response(one) for one in slopes[0]], axis=1)]
+        sources = np.concatenate([padded(one, self.count, 0.0, axis=1) for one in slopes])
+        basis, amounts = self._basis(sources)
+        responses = np.stack([self._local_response(one) for one in basis], axis=-1)
+        found = (responses.swapaxes(0, 1) @ amounts).transpose(1, 2, 0)  # [number, source, y]
+        parts = np.split(found, len(slopes), axis=1)
+        return [part[..., : own.shape[1]] for part, own in zip(parts, slopes, strict=True)]
+
+    def _basis(self, sources: Array) -> tuple[Array, Array]:
+        """Sources [k, y, v_y, line], and the amounts [y, k, source] of them that make up the given ones."""
+        vy, speed = self.streaming.vy, np.sqrt(self.profiles.temperature[: self.count, None, None])
+        units = np.hypot(speed, self.profiles.velocity[: self.count, None, None]) ** np.arange(3)
+        weights = np.sqrt(vy.weights)[:, None] / units
+        rows = (sources * weights).reshape(len(sources), self.count, -1).swapaxes(0, 1)
+        norms = np.linalg.norm(rows, axis=2, keepdims=True) + np.finfo(float).tiny
+        rows /= norms
+        squares, vectors = np.linalg.eigh(rows @ rows.swapaxes(1, 2))
+        vectors = vectors[..., squares.max(axis=0) > _NEGLIGIBLE].swapaxes(1, 2)  # [y, k, source]
+        basis = (vectors @ rows).swapaxes(0, 1).reshape(-1, *sources.shape[1:]) / weights
+        return basis, vectors * norms.swapaxes(1, 2)
+
+    def _local_response(self, slope: Array) -> Array:
+        """The columns of C·Sweep·B for the source `slope`, at one y at a time."""
         nodes, speeds = np.arange(len(slope)), slope.shape[1]
         sources = np.zeros((self.count, speeds, len(nodes), 3))  # [y, v_y, y of the source, line]
         sources[nodes, :, nodes] = slope
@@ -225,9 +256,17 @@ class Block:
 
     def _measure(self, columns: Array) -> Array:
         """C, and below it the share of the mass, of reduced f's that stand side by side: [number, f]."""
-        vy, own = self.streaming.vy, slice(self.count)
-        haste = self._colliding.haste[own, None]
-        moments = stacked_moments(vy, columns[own], haste)  # [y, f, moment]
-        moments = moments.transpose(2, 0, 1)[self.moments].reshape(-1, moments.shape[1])
-        arrivals = self.streaming.arrivals(columns)[:, ::3]
-        return np.vstack([moments, arrivals, self.streaming.content(columns)[::3]])
+        return self._numbers(self._sums(columns))
+
+    def _sums(self, columns: Array) -> Array:
+        """For each line, its sums over v_y at each y, its fluxes onto the walls and its content."""
+        own = slice(self.count)
+        table = power_sums(self.streaming.vy, columns[own], self._colliding.haste[own, None])
+        table = table.reshape(-1, columns.shape[2])
+        return np.vstack([table, self.streaming.arrivals(columns), self.streaming.content(columns)])
+
+    def _numbers(self, sums: Array) -> Array:
+        """Those of the `_sums` that are numbers z."""
+        table = sums[_MOMENT_ROWS].reshape(self.count, -1, sums.shape[1])
+        moments = moments_in(table).transpose(2, 0, 1)[self.moments]  # [moment, y, f]
+        return np.vstack([moments.reshape(-1, moments.shape[2]), sums[_MOMENT_ROWS.stop :, ::3]])

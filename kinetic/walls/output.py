@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from kinetic.numerics import Array
-from kinetic.numerics.interpolation import transformed
+from kinetic.numerics.interpolation import along
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import AXES, Record
 from kinetic.walls.equation import Equation, System
@@ -95,10 +95,10 @@ def _carried(f: Array, mesh: Mesh, target: Mesh) -> Array:
         return f
     both = Panels(np.union1d(mesh.vy.edges, target.vy.edges), max(mesh.vy.order, target.vy.order))
     tests = target.vy.interpolation(both.nodes).T * both.weights / target.vy.weights[:, None]
-    matrices = [np.eye(len(f)), tests @ mesh.vy.interpolation(both.nodes)]
-    pairs = zip(mesh.lines.axes, target.lines.axes, strict=True)
-    matrices += [old.interpolation(new.nodes) for old, new in pairs]
-    found = transformed(mesh.lines.boxed(f), matrices).reshape(len(f), *target.shape[1:])
+    found = mesh.lines.boxed(tests @ mesh.vy.interpolation(both.nodes) @ f)
+    for place, (old, new) in enumerate(zip(mesh.lines.axes, target.lines.axes, strict=True), 2):
+        found = along(old.interpolation(new.nodes), found, place)
+    found = found.reshape(len(f), *target.shape[1:])
     return _with_density(found, np.tensordot(found, target.volumes), np.tensordot(f, mesh.volumes))
 
 

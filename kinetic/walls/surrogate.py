@@ -25,6 +25,8 @@ _FASTEST = 40.0
 """No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
 """The mean of V²/v_y² among such fast particles."""
+_SLUGGISH = 0.4
+"""The share of its stress that a species loses in a collision, below which it is `sluggish`."""
 _FLATTEST = 0.98
 """In no shape does the variance of a component fall short of T/m by more than this share."""
 
@@ -107,6 +109,11 @@ class Surrogate:
     @property
     def lines(self) -> ReducedLines:
         return ReducedLines(self.dim)
+
+    @property
+    def sluggish(self) -> bool:
+        """Whether a species keeps most of its stress through a collision, as a heavy one does."""
+        return bool(np.any(self.stress.sum(axis=1) < _SLUGGISH * self.loss.sum(axis=1)))
 
     def eased(self, share: float) -> "Surrogate":
         """The model with this share of its loss of energy."""

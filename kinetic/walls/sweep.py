@@ -63,20 +63,20 @@ class Sweep:
             self._inverses,
             self._responses,
         )
-        self._echo = self._floor_echo() if streaming.kernels[0].reflection.any() else None
+        self.echo = self._floor_echo() if streaming.kernels[0].reflection.any() else None
 
     def __call__(self, source: Array, emitted: Array | None = None) -> Array:
         """The f of a source, which is overwritten, and of what the walls emit: [wall, speed, line]."""
         f = np.ascontiguousarray(source)
-        if emitted is None:
-            emitted = np.zeros((2, f.shape[1] // 2, f.shape[2]))
-        returned = self._round_trip(f, emitted)
-        if self._echo is not None:
-            f += self._echo @ returned
+        returned = self.round_trip(f, emitted)
+        if self.echo is not None:
+            f += self.echo @ returned
         return f
 
-    def _round_trip(self, f: Array, emitted: Array) -> Array:
+    def round_trip(self, f: Array, emitted: Array | None = None) -> Array:
         """Turn a source into f in place, as if the floor reflected nothing. Return what arrives there."""
+        if emitted is None:
+            emitted = np.zeros((2, f.shape[1] // 2, f.shape[2]))
         tables = *self._couplings, self._inverses, self._responses
         rising = emitted[0].copy()
         _cross(f, rising, True, *tables)
@@ -94,7 +94,7 @@ class Sweep:
         y, vy = self._streaming.y, self._streaming.vy
         reflection = self._streaming.kernels[0].reflection
         once = np.zeros((len(y), len(vy), len(reflection)))
-        returned = self._round_trip(once, np.stack([reflection, np.zeros_like(reflection)]))
+        returned = self.round_trip(once, np.stack([reflection, np.zeros_like(reflection)]))
         return once @ np.linalg.inv(np.eye(len(reflection)) - returned)
 
 
