@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import kinetic as kn
-from kinetic.analysis.readers import axis_interpolation
+from kinetic.analysis.profiles import axis_interpolation
 from kinetic.models.base import Model
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels

@@ -213,7 +213,7 @@ class Block:
         rows = (sources * weights).reshape(len(sources), self.count, -1).swapaxes(0, 1)
         norms = np.linalg.norm(rows, axis=2, keepdims=True) + np.finfo(float).tiny
         rows /= norms
-        squares, vectors = np.linalg.eigh(rows @ rows.swapaxes(1, 2))
+        squares, vectors = np.linalg.eigh(np.nan_to_num(rows @ rows.swapaxes(1, 2)))
         vectors = vectors[..., squares.max(axis=0) > _NEGLIGIBLE].swapaxes(1, 2)  # [y, k, source]
         basis = (vectors @ rows).swapaxes(0, 1).reshape(-1, *sources.shape[1:]) / weights
         return basis, vectors * norms.swapaxes(1, 2)

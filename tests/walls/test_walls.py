@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.special import erf, erfcx
 
 import kinetic as kn
-from kinetic.analysis.readers import profile_at
+from kinetic.analysis.profiles import profile_at
 from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import Slab
 from kinetic.walls.lines import LateralAxis, ReducedLines

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
-from kinetic.analysis.readers import axis_interpolation
+from kinetic.analysis.profiles import axis_interpolation
 from kinetic.models.base import Model
 from kinetic.results.accuracy import promised
 from kinetic.results.variables import QUANTITIES

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 import kinetic as kn
-from kinetic.analysis.readers import profile_at
+from kinetic.analysis.profiles import profile_at
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from validation.cases import Case, Check, absolute, relative

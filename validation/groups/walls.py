@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import kinetic as kn
-from kinetic.analysis.readers import profile_at
+from kinetic.analysis.profiles import profile_at
 from kinetic.models.base import Model
 from validation.cases import Case, Check, absolute, relative
 from validation.reference import tables, walls

@@ -64,9 +64,8 @@ def advance(
             group[i] = c * kinds + int(flown[i, KIND])
             starts[group[i] + 2] += 1
         starts = np.cumsum(starts)
-        for i in range(
-            len(particles)
-        ):  # Sort by cell and species, which moves each start into place.
+        # Sort by cell and species, which moves each start into place.
+        for i in range(len(particles)):
             row = starts[group[i] + 1]
             starts[group[i] + 1] += 1
             for k in range(KIND + 1):
