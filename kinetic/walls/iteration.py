@@ -139,7 +139,7 @@ class Iteration:
         self.system, self.term, self.now, self.goal = system, term, start, goal
         self._surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
-        self._sluggish = surrogate.sluggish
+        self._sluggish = bool(surrogate.sluggish.any())
         self._linearisation: Linearisation | None = None
         self._defects: Sequence[Balanced] = ()
         self._damping, self._size, self._near = 0.0, np.inf, False

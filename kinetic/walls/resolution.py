@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,8 @@ The first figure moves it up one level, and the second one more."""
 _CELLS_IN_CORE, _MOST_FOR_A_CORE = 1.3, 3
 """A grid whose spacing exceeds this multiple of the width of f leaves ripples that no defect removes.
 It moves up by so many levels at most."""
+_CELLS_IN_LASTING, _MOST_FOR_LASTING = 0.7, 2
+"""The same for the jump of f at a wall, if it outlasts many collisions."""
 _MORE_AZIMUTHS, _MOST_AZIMUTHS = {2: 8, 3: 2}, {2: 64, 3: 16}
 _PLANAR_CELLS, _PLANAR_REACH = 0.75, 0.5
 """Lines are cheap in 2D, so they are this much closer, and reach this much farther."""
@@ -44,6 +46,23 @@ _WITH_COLLISIONS = 10 / 3
 """The factor on it for a collision integral."""
 _TIGHTEST = 1e-9
 """Rounding errors keep the iteration from a smaller residual."""
+
+
+class Widths(NamedTuple):
+    """The narrowest features of the f of any species, in its local √T."""
+
+    beam: float
+    """What a wall emits."""
+    core: float
+    """The whole f, in its narrowest direction."""
+    lasting: float
+    """The beam of a species that is sluggish."""
+
+    @classmethod
+    def of(cls, state: GasState, sluggish: np.ndarray) -> "Widths":
+        beams = np.array([one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in state])
+        lasting = np.minimum(beams[sluggish], 1.0).min(initial=np.inf)
+        return cls(beams.min(), min(one.narrowness for one in state), lasting)
 
 
 @dataclass(frozen=True)
@@ -117,19 +136,14 @@ class Resolution:
     def on(self, state: GasState) -> "Resolution":
         return replace(self, y=state.y, vy=tuple(one.vy for one in state.streamings))
 
-    def for_beam(self, width: float, dim: int, options: Options) -> "Resolution":
-        """With finer grids, if a beam of this width in the local √T needs them."""
+    def resolving(self, widths: Widths, dim: int, options: Options) -> "Resolution":
+        """With finer grids, if features of f that have these widths need them."""
+        cells = [count * widths.beam for count in _CELLS_IN_BEAM]
+        cells += [_CELLS_IN_CORE * widths.core] * _MOST_FOR_A_CORE
+        cells += [_CELLS_IN_LASTING * widths.lasting] * _MOST_FOR_LASTING
         found = self
-        for widths in _CELLS_IN_BEAM:
-            if found.rough.cell > widths * width:
-                found = found.sharper(dim, options)
-        return found
-
-    def for_core(self, width: float, dim: int, options: Options) -> "Resolution":
-        """With finer grids, if the whole of an f is as narrow as this in some direction."""
-        found = self
-        for _ in range(_MOST_FOR_A_CORE):
-            if found.rough.cell > _CELLS_IN_CORE * width:
+        for widest in cells:
+            if found.rough.cell > widest:
                 found = found.sharper(dim, options)
         return found
 
@@ -210,7 +224,8 @@ def check_memory(meshes: Sequence[Mesh], grid: Grid, options: Options) -> None:
         copies = (ANDERSON_DEPTH + 22) * mesh.distinct * len(vy) * len(mesh.lines)
         sweeps = 3 * len(y) * len(vy) * y.order * vy.order
         responses = 12 * len(vy) * len(y) ** 2
-        deposits = 2 * mesh.distinct * grid.points**grid.dim
+        # Of the two axes along the walls, a deposit keeps half the plane, or else only its rings.
+        deposits = 4 * mesh.distinct * grid.points ** len(mesh.axes) / (len(mesh.axes) - 1)
         numbers += copies + sweeps + responses + deposits
     needed = estimate_memory(grid, len(meshes), options) + 8e-9 * numbers
     if needed > options.memory_limit:

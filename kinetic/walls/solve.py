@@ -21,7 +21,7 @@ from kinetic.walls.output import distribution_record
 from kinetic.walls.problem import AVAILABLE, LEAST_SHARE, Attempt, Problem
 from kinetic.walls.refinement import MeshRefinement
 from kinetic.walls.request import check_request
-from kinetic.walls.resolution import Resolution, choose_resolution
+from kinetic.walls.resolution import Resolution, Widths, choose_resolution
 from kinetic.walls.verdict import Measured
 
 _REFITS = 2
@@ -62,9 +62,7 @@ def _first(problem: Problem, resolution: Resolution) -> Measured:
     """The solution on the first mesh that its measured error allows."""
     container, surrogate, dim = problem.container, problem.surrogate, problem.gas.dim
     rough = forecast(surrogate, container, problem.bar)
-    beam = min(one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in rough)
-    resolution = resolution.for_beam(beam, dim, problem.options)
-    resolution = resolution.for_core(min(one.narrowness for one in rough), dim, problem.options)
+    resolution = resolution.resolving(Widths.of(rough, surrogate.sluggish), dim, problem.options)
     lines = problem.lines_for(rough, resolution.mesh)
     streamings = refitted(container, rough, resolution.mesh)
     problem.check_memory(streamings, lines)

@@ -111,9 +111,9 @@ class Surrogate:
         return ReducedLines(self.dim)
 
     @property
-    def sluggish(self) -> bool:
-        """Whether a species keeps most of its stress through a collision, as a heavy one does."""
-        return bool(np.any(self.stress.sum(axis=1) < _SLUGGISH * self.loss.sum(axis=1)))
+    def sluggish(self) -> np.ndarray:
+        """Whether each species keeps most of its stress through a collision, as a heavy one does."""
+        return np.asarray(self.stress.sum(axis=1) < _SLUGGISH * self.loss.sum(axis=1))
 
     def eased(self, share: float) -> "Surrogate":
         """The model with this share of its loss of energy."""
