@@ -11,10 +11,14 @@ from kinetic.models.term import Term
 from kinetic.numerics import Array
 from kinetic.velocity.grid import Grid
 from kinetic.walls.collisions import LocalCollisions
+from kinetic.walls.local import LossTerms
 from kinetic.walls.surrogate import Surrogate
 
 _LEAST_LOSS = 1.5
 """The loss is at least this multiple of the cooling rate, so that f relaxes to a positive temperature."""
+_MOST_LOSS = 4.0
+"""Between unlike species it is at most this multiple of the rate of the stress. Weaker collisions would
+hand the moments of a fast beam to the cold bulk, where the true ones leave them in the beam."""
 _POINTS, _EXTENT = 16, 6.0
 """The grid on which the rates are measured."""
 _NUDGE = 1e-3
@@ -48,39 +52,50 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
         found = [_response(local, term, speeds, chosen, moving) for term, chosen in terms]
         return _Response(*np.stack(found, axis=-1) / units)
 
-    passed = responses(same, moving=False)
-    own = responses(~same, moving=True) if len(variance) > 1 else passed
-    # A nudge of 1 gives a species this stress and this heat flux.
-    stresses, heats = variance, 2 * (dim + 2) * speeds**3
-
     def exchanged(rates: Array) -> Array:
         """The rates between unlike species, made to conserve momentum exactly."""
         forces = composition.masses[:, None] * np.where(same, 0.0, rates)
         return (forces + forces.T) / 2 / composition.masses[:, None]
 
+    passed = responses(same, moving=False)
+    own = (
+        _Response(*np.where(same, passed, responses(~same, moving=True)))
+        if len(same) > 1
+        else passed
+    )
+    # A nudge of 1 gives a species this stress and this heat flux.
+    stresses, heats = variance, 2 * (dim + 2) * speeds**3
+    stress = -own.stress / stresses[:, None]
     inelastic = (composition.alpha < 1) | (composition.law is not None)
     cooling = np.where(inelastic, -2 * passed.variance / both, 0.0)
+
     losses = local.losses(np.ones((len(speeds), 1)), speeds[:, None]).at(slice(None), 0)
-    frequencies = np.sqrt(
-        losses.at_rest[..., None] + losses.slope[..., None] * local.grid.speed_squared.ravel()
-    )
-    mean_loss = frequencies @ local.maxwellian.ravel() * local.grid.spacing**dim
+    loss = _mean_frequencies(local, losses) * speeds[:, None] / units
+    loss = np.where(same, loss, np.minimum(loss, _MOST_LOSS * stress))
     fractions = composition.fractions
+    at_rest, growth = np.sqrt(losses) @ fractions
     return Surrogate(
         dim,
         share=composition.mass_share.T,
-        loss=fractions * np.maximum(mean_loss * speeds[:, None] / units, _LEAST_LOSS * cooling),
+        loss=fractions * np.maximum(loss, _LEAST_LOSS * cooling),
         friction=fractions * exchanged(-own.velocity / speeds[:, None]),
         thermophoresis=fractions * exchanged(-own.flux * both / heats[:, None]),
         cooling=fractions * cooling,
         drag=fractions * passed.drag * 2 * variance[:, None] / both,
-        stress=fractions * -np.where(same, passed.stress, own.stress) / stresses[:, None],
+        stress=fractions * stress,
         passed_stress=fractions * np.where(same, 0.0, passed.stress) / stresses,
-        heat_flux=fractions * -np.where(same, passed.heat_flux, own.heat_flux) / heats[:, None],
+        heat_flux=fractions * -own.heat_flux / heats[:, None],
         passed_heat_flux=fractions * np.where(same, 0.0, passed.heat_flux) / heats,
-        skewness=fractions * -np.where(same, passed.skewness, own.skewness),
-        hardness=(np.sqrt(losses.slope) @ fractions / (np.sqrt(losses.at_rest) @ fractions)) ** 2,
+        skewness=fractions * -own.skewness,
+        hardness=(growth / at_rest) ** 2,
     )
+
+
+def _mean_frequencies(local: LocalCollisions, losses: LossTerms) -> Array:
+    """The mean of each pair's collision frequency over a Maxwellian."""
+    squares = local.grid.speed_squared.ravel()
+    frequencies = np.sqrt(losses.at_rest[..., None] + losses.slope[..., None] * squares)
+    return np.asarray(np.average(frequencies, axis=-1, weights=local.maxwellian.ravel()))
 
 
 def _response(

@@ -60,7 +60,9 @@ class Widths(NamedTuple):
 
     @classmethod
     def of(cls, state: GasState, sluggish: np.ndarray) -> "Widths":
-        beams = np.array([one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in state])
+        beams = np.array(
+            [one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in state]
+        )
         lasting = np.minimum(beams[sluggish], 1.0).min(initial=np.inf)
         return cls(beams.min(), min(one.narrowness for one in state), lasting)
 

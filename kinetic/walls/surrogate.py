@@ -112,8 +112,9 @@ class Surrogate:
 
     @property
     def sluggish(self) -> np.ndarray:
-        """Whether each species keeps most of its stress through a collision, as a heavy one does."""
-        return np.asarray(self.stress.sum(axis=1) < _SLUGGISH * self.loss.sum(axis=1))
+        """Whether each species keeps most of its stress through a collision, because its partners are light."""
+        lost = self.stress.sum(axis=1) / self.loss.sum(axis=1)
+        return np.asarray((lost < _SLUGGISH) & (len(lost) > 1))
 
     def eased(self, share: float) -> "Surrogate":
         """The model with this share of its loss of energy."""

@@ -32,7 +32,9 @@ def test_the_single_gas_is_unchanged(single, species):
     for name in ("wall_stress", "wall_power", "dissipation", "centre_of_mass", "wall_density"):
         np.testing.assert_allclose(mixed[name], single[name], rtol=1e-3)
     last = mixed.sel(species=2)
-    assert float(last.species_mean_temperature) == pytest.approx(float(single.mean_temperature), rel=1e-3)
+    assert float(last.species_mean_temperature) == pytest.approx(
+        float(single.mean_temperature), rel=1e-3
+    )
 
 
 def test_the_whole_gas_obeys_mechanics_and_agrees_with_its_f():
@@ -42,11 +44,16 @@ def test_the_whole_gas_obeys_mechanics_and_agrees_with_its_f():
     assert float(np.diff(result.wall_stress)[0]) == pytest.approx(0.1 * load, rel=1e-3)
     assert float(np.diff(result.wall_pressure)[0]) == pytest.approx(-0.2 * load, rel=1e-3)
 
-    vx, vy = result.frame_velocity + result.thermal_speed * result.vx, result.thermal_speed * result.vy
+    vx, vy = (
+        result.frame_velocity + result.thermal_speed * result.vx,
+        result.thermal_speed * result.vy,
+    )
     masses = result.f * result.dvx * result.dvy * result.species.copy(data=[4, 1])
     momentum = (masses * vx).sum(["species", "vx", "vy"])
     work = 0.1 * (momentum * result.dy).sum()
-    assert float(result.wall_power.sum() + work) == pytest.approx(float(result.dissipation), rel=1e-3)
+    assert float(result.wall_power.sum() + work) == pytest.approx(
+        float(result.dissipation), rel=1e-3
+    )
     peculiar = vx - result.velocity
     energies = masses * (peculiar**2 + vy**2) / 2
     pressure = result.density * result.temperature
