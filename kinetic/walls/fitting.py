@@ -34,8 +34,6 @@ _LEAST_JUMP = 0.2
 """Fluxes need relative accuracy however weak the flow, so a smaller jump counts as this one."""
 _SLIP = 3.0
 """A change of u by so many thermal speeds needs as many elements as a change of ln T by 1."""
-_ACROSS = 1.3
-"""No beam is displaced along v_z, so its cells may be this much wider than those along v_x."""
 _WIDEST_PANEL = 1.5
 """No panel is fitted to more than this multiple of the highest thermal speed."""
 _BULK = 3.0
@@ -72,6 +70,8 @@ class Fineness:
     spacing: float
     """The width of a cell along v_x."""
     extent: float
+    across: float = 1.3
+    """No beam is displaced along v_z, so its cells may be this much wider than those along v_x."""
 
 
 # fmt: off
@@ -127,7 +127,9 @@ def fit_lines(state: ReducedState, fineness: Fineness) -> Lines:
         centres, speeds = np.append(centres, 0), np.append(speeds, turned)
     if slab.symmetric:
         centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
-    across = _fit_axis(0 * centres, speeds, _ACROSS * fineness.spacing, fineness.extent, even=True)
+    across = _fit_axis(
+        0 * centres, speeds, fineness.across * fineness.spacing, fineness.extent, even=True
+    )
     if slab.at_rest and dim == 3:
         return Lines((RadialAxis(_fit_rings(speeds, fineness), across),))
     # The force leaves a tail of the particles that have flown long without a collision.

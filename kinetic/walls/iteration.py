@@ -255,9 +255,10 @@ class Iteration:
             size = linear.size(steps)
         self._ratio, self._size = size / self._size, size
         self.residual = size / linear.amplitude + self._damping
-        if size < _LINEAR or self._sluggish or _STUCK < self._ratio < 1 / _STUCK:
+        accelerated = size < _LINEAR or self._sluggish or _STUCK < self._ratio < 1 / _STUCK
+        if accelerated:
             steps = linear.accelerated([one.f for one in at], steps)
-        else:
+        if not accelerated or (self._sluggish and self.system.open_above and size > _FAR):
             steps = [_limited(step, one.f) for step, one in zip(steps, at, strict=True)]
         self.now = self._trusted(at, steps)
 

@@ -1,6 +1,7 @@
 """One gas between given walls, and the steps from which its solution is made."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -42,6 +43,8 @@ _MESH_SHARE, _MESH_SHARE_WITH_COLLISIONS = 0.7, 0.5
 """The share that the mesh is chosen for."""
 _TOLERANCE_SHARE, _TIGHTEST_GOAL = 0.4, 0.1
 """The first run aims at this share of a tolerance, but at no less than this share of the promise."""
+_ACROSS_IF_SLUGGISH = 0.9
+"""A sluggish species keeps the ripples that each way to the grid and back leaves on wider cells."""
 _NO_GRID = 8
 """A grid of so few points takes no memory to speak of."""
 
@@ -81,7 +84,9 @@ class Problem:
 
     def lines_for(self, state: GasState, fineness: Fineness) -> list[Lines]:
         """The axes along the walls that fit each species."""
-        return [fit_lines(one, fineness) for one in state]
+        closer = replace(fineness, across=_ACROSS_IF_SLUGGISH)
+        species = zip(state, self.surrogate.sluggish, strict=True)
+        return [fit_lines(one, closer if sluggish else fineness) for one, sluggish in species]
 
     def started(
         self, state: GasState, newton: Newton, lines: Sequence[Lines], resolution: Resolution

@@ -112,7 +112,7 @@ class Surrogate:
 
     @property
     def sluggish(self) -> np.ndarray:
-        """Whether each species keeps most of its stress through a collision, because its partners are light."""
+        """Whether each species has partners so light that it keeps its stress through a collision."""
         lost = self.stress.sum(axis=1) / self.loss.sum(axis=1)
         return np.asarray((lost < _SLUGGISH) & (len(lost) > 1))
 
