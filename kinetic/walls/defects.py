@@ -68,8 +68,14 @@ _OUTGROWN = 1.08
 """It is also renewed if the tail has grown by this factor."""
 _WIDEST = 1.1
 """No grid has a spacing beyond this multiple of the rough level's, even to hold a tail."""
+_ROUGH_STEP = 0.1
+"""If a defect moves the f of a sluggish species by more, the next ones grow instead of shrinking."""
 _SETTLING = 6
 """The most evaluations of a defect that is to be up to date."""
+
+
+class TooRoughError(Exception):
+    """The iteration must start again on a finer grid, since no defect can mend the ripples of this one."""
 
 
 class _Level(NamedTuple):
@@ -108,7 +114,9 @@ class Defects:
         """Those of the finest term so far."""
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
 
-    def measure(self, iteration: Iteration, budget: Callable[[str], float]) -> Shares:
+    def measure(
+        self, iteration: Iteration, budget: Callable[[str], float], may_restart: bool
+    ) -> Shares:
         """Converge the iteration with ever finer terms, and return the error that the last one leaves.
 
         That ends once the error of each quantity is within its `budget`, or no finer term is affordable.
@@ -120,6 +128,8 @@ class Defects:
         levels = [_Level(self.rough.grid.spacing, np.nan)]
         while True:
             change, step = self._measured_correction(iteration, shape)
+            if step > _ROUGH_STEP and iteration.sluggish and may_restart:
+                raise TooRoughError
             levels.append(_Level(self._spacing, max(change.values())))
             left = _left(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
             errors = {name: left * share for name, share in change.items()}

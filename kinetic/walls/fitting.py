@@ -40,8 +40,8 @@ _BULK = 3.0
 """In thermal speeds: how fast the particles at the top of a bed are, at most."""
 _TURNED = 0.35
 """The lines reach as far as if the gas had a thermal speed of this share of a wall's kick."""
-_RING, _RING_ORDER = 3.5, 7
-"""A panel of v_⊥ is as wide as so many cells, and has so many nodes."""
+_RING, _RING_ORDER = 2.7, 7
+"""A panel of v_⊥ is as wide as so many cells along v_z, and has so many nodes."""
 _CLOSE = 0.4
 """An edge within this share of its panels from a jump of f moves there."""
 _ANISOTROPY, _FLATTEST = 1.5, 0.01
@@ -317,6 +317,6 @@ def _fit_rings(speeds: Array, fineness: Fineness) -> Panels:
     """Panels of v_⊥ whose nodes are as close as those of an even axis would be, or closer."""
     edges, extent = [0.0], (fineness.extent + 1) * speeds.max()
     while edges[-1] < extent:
-        cell = fineness.spacing * math.hypot(speeds.min(), edges[-1] / _CORE)
+        cell = fineness.across * fineness.spacing * math.hypot(speeds.min(), edges[-1] / _CORE)
         edges.append(edges[-1] + _RING * cell)
     return Panels(np.array(edges), _RING_ORDER)

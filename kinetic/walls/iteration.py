@@ -139,7 +139,8 @@ class Iteration:
         self.system, self.term, self.now, self.goal = system, term, start, goal
         self._surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
-        self._sluggish = bool(surrogate.sluggish.any())
+        self.sluggish = bool(surrogate.sluggish.any())
+        """Whether any species is."""
         self._linearisation: Linearisation | None = None
         self._defects: Sequence[Balanced] = ()
         self._damping, self._size, self._near = 0.0, np.inf, False
@@ -225,7 +226,7 @@ class Iteration:
                     return
             history.append(self.residual)
             if len(history) - np.argmin(history) > (
-                _SLUGGISH_PATIENCE if self._sluggish else _PATIENCE
+                _SLUGGISH_PATIENCE if self.sluggish else _PATIENCE
             ):
                 break
         reached = f"the residual is {self.residual:.1e} after {len(history)} iterations"
@@ -235,7 +236,7 @@ class Iteration:
         """The error of each quantity, if the steps to come add up as a geometric series."""
         before, after = self._observed(self._before), self.records()
         moved = self.gauge.shares(before, after)
-        ratio = float(np.clip(self._ratio, *(_SLUGGISH_RATIOS if self._sluggish else _RATIOS)))
+        ratio = float(np.clip(self._ratio, *(_SLUGGISH_RATIOS if self.sluggish else _RATIOS)))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 
     def _step(self) -> None:
@@ -248,17 +249,17 @@ class Iteration:
         linear = self._linearised(now)
         steps = linear.precondition(residuals, missing)
         size = linear.size(steps)
-        if size > max(_WILD, self._size) and not (self._damping or self._sluggish):
+        if size > max(_WILD, self._size) and not (self._damping or self.sluggish):
             self._damping, self._linearisation = _DAMPING, None
             linear = self._linearised(now)
             steps = linear.precondition(residuals, missing)
             size = linear.size(steps)
         self._ratio, self._size = size / self._size, size
         self.residual = size / linear.amplitude + self._damping
-        accelerated = size < _LINEAR or self._sluggish or _STUCK < self._ratio < 1 / _STUCK
+        accelerated = size < _LINEAR or self.sluggish or _STUCK < self._ratio < 1 / _STUCK
         if accelerated:
             steps = linear.accelerated([one.f for one in at], steps)
-        if not accelerated or (self._sluggish and self.system.open_above and size > _FAR):
+        if not accelerated or (self.sluggish and self.system.open_above and size > _FAR):
             steps = [_limited(step, one.f) for step, one in zip(steps, at, strict=True)]
         self.now = self._trusted(at, steps)
 

@@ -16,7 +16,7 @@ from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.walls.boundary import Container
-from kinetic.walls.defects import Defects
+from kinetic.walls.defects import Defects, TooRoughError
 from kinetic.walls.equation import System
 from kinetic.walls.fitting import Fineness, fit_lines
 from kinetic.walls.gauge import Goal, Shares
@@ -45,6 +45,8 @@ _TOLERANCE_SHARE, _TIGHTEST_GOAL = 0.4, 0.1
 """The first run aims at this share of a tolerance, but at no less than this share of the promise."""
 _ACROSS_IF_SLUGGISH = 0.9
 """A sluggish species keeps the ripples that each way to the grid and back leaves on wider cells."""
+_RESTARTS = 2
+"""So often the grid of an iteration may turn out too rough, and be replaced."""
 _NO_GRID = 8
 """A grid of so few points takes no memory to speak of."""
 
@@ -117,7 +119,9 @@ class Problem:
         """The error of the first finer mesh that is within this share and fits, or else of the best."""
         return adapted(error, share, partial(self.check_memory, lines=lines, points=self._points))
 
-    def measured(self, attempt: Attempt, expected: MeshError) -> Measured:
+    def measured(
+        self, attempt: Attempt, expected: MeshError, restarts: int = _RESTARTS
+    ) -> Measured:
         """The solution on a mesh whose error is `expected`, with collisions that fit into the rest."""
 
         def budget(name: str) -> float:
@@ -126,7 +130,12 @@ class Problem:
         iteration, defects, resolution = attempt
         shares: Shares = {}
         if defects and not resolution.grids.fixed:
-            shares = defects.measure(iteration, budget)
+            try:
+                shares = defects.measure(iteration, budget, restarts > 0)
+            except TooRoughError:
+                system, sharper = iteration.system, resolution.sharper(self.gas.dim, self.options)
+                again = self.moved(iteration, system.streamings, system.lines, sharper)
+                return self.measured(again, expected, restarts - 1)
             resolution = resolution.with_grids(defects.grids)
             if self.options.residual:
                 defects.settle(iteration)

@@ -25,8 +25,6 @@ _FASTEST = 40.0
 """No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
 """The mean of V²/v_y² among such fast particles."""
-_SLUGGISH = 0.4
-"""The share of its stress that a species loses in a collision, below which it is `sluggish`."""
 _FLATTEST = 0.98
 """In no shape does the variance of a component fall short of T/m by more than this share."""
 
@@ -105,16 +103,12 @@ class Surrogate:
     """The rate of decay of the traceless part of the third moments."""
     hardness: Array
     """The collision frequency of each species grows with speed as √(1 + hardness·V²/θ)."""
+    sluggish: np.ndarray
+    """Whether each species has partners so light that its f keeps its shape through many collisions."""
 
     @property
     def lines(self) -> ReducedLines:
         return ReducedLines(self.dim)
-
-    @property
-    def sluggish(self) -> np.ndarray:
-        """Whether each species has partners so light that it keeps its stress through a collision."""
-        lost = self.stress.sum(axis=1) / self.loss.sum(axis=1)
-        return np.asarray((lost < _SLUGGISH) & (len(lost) > 1))
 
     def eased(self, share: float) -> "Surrogate":
         """The model with this share of its loss of energy."""
