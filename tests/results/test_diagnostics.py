@@ -8,7 +8,7 @@ from kinetic.results.variables import DIAGNOSTICS
 def test_a_healthy_result_is_silent_and_labelled():
     result = kn.steady(kn.IHS(0.8, 2), kn.Shear())
     elsewhere = {"momentum_balance", "energy_balance", "collision_edge_weight", "coarseness"}
-    elsewhere |= {"trusted_height", "peak_packing_fraction"}
+    elsewhere |= {"trusted_height", "species_trusted_height", "peak_packing_fraction"}
     elsewhere |= {"amplitude_over_free_path", "period_over_free_time"}
     assert (
         DIAGNOSTICS.keys() - elsewhere - {"steady_states"} <= result.keys()
