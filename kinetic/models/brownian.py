@@ -56,8 +56,8 @@ class Brownian(Model):
     def check_flow(self, flow: Flow) -> None:
         if not flow.symmetry.isotropic:
             raise InputError(
-                "Eq. (A28) needs an isotropic bath, which shear is not: use IHS or EHS with the "
-                "fractions 0 and 1 for a sheared tracer."
+                "Eq. (A28) needs an isotropic bath, which a gas under shear or between walls is not: use "
+                "IHS or EHS with the fractions 0 and 1 for such a tracer."
             )
 
     def term(self, discretisation: Discretisation) -> Term:

@@ -35,6 +35,8 @@ _NEGATIVITY, _NEGATIVITY_AT_A_JUMP = 5e-2, 0.25
 where gravity has moved the jump of f into a panel, and at the cusp that a drag makes."""
 _ATMOSPHERE = 1e-4
 """Below this share of its peak density, a bed consists of the tail that a collision grid cuts off."""
+_LONGEST_MEMORY = 35.0
+"""In collisions. Beyond it, the steps of the iteration understate the error that is left."""
 _WIDER, _CLOSER = 1.25, 0.8
 """The factors on the extent and on the spacing of lines that did not suffice."""
 
@@ -45,6 +47,7 @@ class Health:
     def __init__(self, iteration: Iteration, accuracy: str) -> None:
         system, leniency = iteration.system, LEVELS[accuracy].leniency
         spill, self._thinnest = iteration.spill, 1.0
+        self._memory = iteration.surrogate.memory
         momentum, energy = _balances(iteration)
         edges, dips, coarseness = [], [], []
         for equation, at, state in zip(system, iteration.now, iteration.state, strict=True):
@@ -97,6 +100,14 @@ class Health:
                 f"tail of the gas below. Profiles where the density is under {_ATMOSPHERE:g} of its "
                 "peak may be off by several per cent, while the lower wall's fluxes and the mean "
                 "temperature are not: a tolerance gives their errors.",
+            )
+        if self._memory.max() > _LONGEST_MEMORY:
+            yield Finding(
+                Code.UNRESOLVED,
+                f"Species {self._memory.argmax() + 1} is so heavy that it takes about "
+                f"{self._memory.max():.0f} collisions to forget its velocity. The errors of its profiles "
+                "cannot be measured then, and may exceed their bounds: lower the ratio of masses to "
+                "about 100, or compare with a higher accuracy.",
             )
         cure = "raise extent, or the accuracy"
         yield from lost_moments(self._held, values["edge_weight"], gas.traits.algebraic, cure)

@@ -137,7 +137,7 @@ class Iteration:
         newton: Newton | None = None,
     ) -> None:
         self.system, self.term, self.now, self.goal = system, term, start, goal
-        self._surrogate, self._report, self._newton = surrogate, report, newton
+        self.surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
         self.sluggish = bool(surrogate.sluggish.any())
         """Whether any species is."""
@@ -267,7 +267,7 @@ class Iteration:
         """The last linearisation if it still serves, or else one about this evaluation."""
         linear = self._linearisation
         if linear is None or distance(profiles_of(self.now), linear.profiles) > _STALE:
-            newton = self._newton or Newton(self._surrogate, self.state, self._damping)
+            newton = self._newton or Newton(self.surrogate, self.state, self._damping)
             linear = Linearisation(self.system, newton, now)
             self._linearisation, self._newton = linear, None
         return linear

@@ -19,8 +19,6 @@ _LEAST_LOSS = 1.5
 _MOST_LOSS = 4.0
 """Between unlike species it is at most this multiple of the rate of the stress. Weaker collisions would
 hand the moments of a fast beam to the cold bulk, where the true ones leave them in the beam."""
-_SLUGGISH = 0.4
-"""A species that loses less than this share of its stress in a collision is sluggish."""
 _POINTS, _EXTENT = 16, 6.0
 """The grid on which the rates are measured."""
 _NUDGE = 1e-3
@@ -74,7 +72,7 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
     losses = local.losses(np.ones((len(speeds), 1)), speeds[:, None]).at(slice(None), 0)
     loss = _mean_frequencies(local, losses) * speeds[:, None] / units
     fractions = composition.fractions
-    sluggish = (stress @ fractions < _SLUGGISH * loss @ fractions) & (len(fractions) > 1)
+    memory = loss @ fractions / (stress @ fractions)
     loss = np.where(same, loss, np.minimum(loss, _MOST_LOSS * stress))
     at_rest, growth = np.sqrt(losses) @ fractions
     return Surrogate(
@@ -91,7 +89,7 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
         passed_heat_flux=fractions * np.where(same, 0.0, passed.heat_flux) / heats,
         skewness=fractions * -own.skewness,
         hardness=(growth / at_rest) ** 2,
-        sluggish=sluggish,
+        memory=memory,
     )
 
 

@@ -25,6 +25,8 @@ _FASTEST = 40.0
 """No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
 """The mean of V²/v_y² among such fast particles."""
+_SLUGGISH = 2.5
+"""The `memory` beyond which a species is `sluggish`."""
 _FLATTEST = 0.98
 """In no shape does the variance of a component fall short of T/m by more than this share."""
 
@@ -103,8 +105,13 @@ class Surrogate:
     """The rate of decay of the traceless part of the third moments."""
     hardness: Array
     """The collision frequency of each species grows with speed as √(1 + hardness·V²/θ)."""
-    sluggish: np.ndarray
-    """Whether each species has partners so light that its f keeps its shape through many collisions."""
+    memory: Array
+    """The number of true collisions in which each species loses its stress."""
+
+    @property
+    def sluggish(self) -> np.ndarray:
+        """Whether each species has partners so light that its f keeps its shape through many collisions."""
+        return np.asarray((self.memory > _SLUGGISH) & (len(self.memory) > 1))
 
     @property
     def lines(self) -> ReducedLines:

@@ -112,3 +112,9 @@ def test_a_tolerance_gives_each_species_error_bars_that_hold():
     for name in ("species_centre_of_mass", "species_mean_temperature"):
         assert (abs(rough[name] - fine[name]) < 3 * rough[f"{name}_error"]).all()
     assert rough.species_density_error.dims == ("species", "y")
+
+
+def test_a_species_too_heavy_for_its_errors_to_be_measured_warns():
+    gas = kn.IHS(1, 2, masses=[400, 1], fractions=[0, 1])
+    with pytest.warns(kn.AccuracyWarning, match="Species 1 is so heavy"):
+        kn.steady(gas, kn.Channel(1, (1.2, 1)), accuracy="quick", progress=False)
