@@ -21,6 +21,8 @@ from kinetic.velocity.symmetry import Symmetry
 
 SINGLE_PRECISION = 4e-7
 """The relative rounding error of collisions that are summed in single precision."""
+_SMALL_TABLE = 10_000
+"""The rows of a table that still fits into a fast cache."""
 _turns = lru_cache(maxsize=256)(Turns)
 _WORKSPACES: WeakValueDictionary[object, Workspace] = WeakValueDictionary()
 
@@ -223,10 +225,10 @@ class LineOperator:
         met = masses * self.weights[index, :, None]
         for pair, sums in zip(pairs, totals, strict=True):
             shifts = bytes(16)
-            if (
-                pair.gap or pair.drift is not None
-            ):  # Small tables are made for all azimuths at once.
-                azimuths = slice(None) if pair.ratio == 1 else index
+            if pair.gap or pair.drift is not None:
+                # Small tables are made for all azimuths at once.
+                small = pair.ratio == 1 or self._slants.size * grid.points**2 < _SMALL_TABLE
+                azimuths = slice(None) if small else index
                 gaps = pair.gap * self._slants[azimuths]
                 drifts = 0 * gaps if pair.drift is None else self.vectors[azimuths] @ pair.drift
                 shifts = drifts.tobytes() + gaps.tobytes()
