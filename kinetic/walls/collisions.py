@@ -34,8 +34,6 @@ _LEAST_ERROR = 1e-6
 """Inner products cannot show a smaller error, so below it every y collides."""
 _FAINT = 0.05
 """A departure from the Maxwellian below this share of the largest counts as this much."""
-_OUTWEIGHED = 3.0
-"""The departures of all species together count as no more than this multiple of the smallest."""
 _DECISIVE = 5.0
 """The moments that drive the transport and the cooling count this many times as much as the rest."""
 _WARMING = 3.0
@@ -126,8 +124,7 @@ class LocalCollisions(LocalTerm):
         sizes = np.sqrt(products.diagonal(axis1=1, axis2=2))  # [species, y]
         largest = max(sizes.max(), 1e-12)
         least = np.where(sizes > 0, sizes, largest).min(axis=0)
-        size = np.minimum(np.linalg.norm(sizes, axis=0), _OUTWEIGHED * least)
-        allowed = sampling * np.maximum(size, _FAINT * largest)
+        allowed = sampling * np.maximum(least, _FAINT * largest)
 
         linear = products.sum(axis=0)
         moments = [_DECISIVE * transfer.moments(g, self._decisive) for transfer, g in deposited]
