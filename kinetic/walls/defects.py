@@ -54,6 +54,8 @@ _FOR_TAILS = 0.2
 _ROUGH_SAMPLING = 0.5
 """The relative error of the rough term at the worst node, in residuals. Its sign alternates from node
 to node, so that it adds up only as the root of the width, and causes about a tenth of the bounds."""
+_FOR_MIXTURES = 2.5
+"""The factor on that error in a mixture."""
 _ROUNDING = 0.01
 """The rounding error of any term, as a share of the residual."""
 _HOPELESS = 4.0
@@ -110,6 +112,8 @@ class Defects:
             * residual
             / math.sqrt(max(1.0, *(one.slab.thickness for one in system)))
         )
+        if len(at) > 1:  # The mismatch is then that of all species, over the smallest departure.
+            sampling *= _FOR_MIXTURES
         self._extent, self._spacing = grid.extent, grid.spacing
         """Those of the finest term so far."""
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
