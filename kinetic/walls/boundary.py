@@ -280,6 +280,8 @@ class Container(NamedTuple):
     slab: Slab
     """That of the last species, whose mass is the unit."""
     error: float
+    lowered: np.ndarray | bool = False
+    """Whether the open top of each species is kept low, while its far tail is not to be trusted."""
 
     @classmethod
     def of(cls, gas: Composition, flow: Channel | Bed, error: float) -> "Container":

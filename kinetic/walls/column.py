@@ -24,8 +24,8 @@ from kinetic.walls.streaming import Streaming
 _CUTS, _LEAST_ALOFT, _MOST_ALOFT = 12, 0.12, 1.2
 """The top of the mesh moves so often at most, until the weight above it lies between these shares of
 what is allowed."""
-_SHAPELESS, _AHEAD = 0.1, 12.0
-"""A top that moves again above this residual leaves so many times more weight above it, for a while."""
+_SHAPELESS = 0.1
+"""A top that moves again above this residual is lowered for a while."""
 _FALLS = np.array([0.7, 2.0, 4.0, 7.0])
 """The edges of the elements above the mesh, in the height T/g at its top."""
 _RESOLVED = 5.0
@@ -41,14 +41,15 @@ def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
 
     The tail of a heavy species takes many steps to shrink. While it does, the top is kept well below it.
     """
-    ahead = 1.0
+    container = problem.container
     for cuts in range(_CUTS):
         iteration, _, resolution = attempt
-        iteration.approach(halt=partial(_ill_cut, hasty=ahead > 1))
+        iteration.approach(halt=partial(_ill_cut, lowered=container.lowered))
         if not _ill_cut(iteration):
             return attempt
-        ahead = _AHEAD if cuts and iteration.residual > _SHAPELESS else 1.0
-        fitted = refitted(problem.container, iteration.state, resolution.mesh, ahead)
+        lowered = bool(cuts) | np.asarray(problem.container.lowered)
+        container = container._replace(lowered=lowered & (iteration.residual > _SHAPELESS))
+        fitted = refitted(container, iteration.state, resolution.mesh)
         if not refit:
             pairs = zip(fitted, iteration.system.streamings, strict=True)
             fitted = [Streaming(new.slab, new.y, old.vy) for new, old in pairs]
@@ -58,10 +59,10 @@ def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
     )
 
 
-def _ill_cut(iteration: Iteration, hasty: bool = False) -> bool:
-    """Whether an open mesh ends so high that its top is noise, or too low unless the cut was `hasty`."""
-    most = np.inf if hasty else _MOST_ALOFT
-    for equation, at in zip(iteration.system, iteration.now, strict=True):
+def _ill_cut(iteration: Iteration, lowered: np.ndarray | bool = False) -> bool:
+    """Whether an open mesh ends so high that its top is noise, or too low without being `lowered`."""
+    limits = np.where(np.broadcast_to(lowered, len(iteration.now)), np.inf, _MOST_ALOFT)
+    for equation, at, most in zip(iteration.system, iteration.now, limits, strict=True):
         slab, (density, _, temperature) = equation.slab, at.profiles
         if slab.open_above:
             above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)

@@ -70,7 +70,7 @@ _OUTGROWN = 1.08
 """It is also renewed if the tail has grown by this factor."""
 _WIDEST = 1.1
 """No grid has a spacing beyond this multiple of the rough level's, even to hold a tail."""
-_ROUGH_STEP = 0.1
+_ROUGH_STEP = 0.06
 """If a defect moves the f of a sluggish species by more, the next ones grow instead of shrinking."""
 _SETTLING = 6
 """The most evaluations of a defect that is to be up to date."""

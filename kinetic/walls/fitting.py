@@ -47,6 +47,8 @@ _CLOSE = 0.4
 _ANISOTROPY, _FLATTEST = 1.5, 0.01
 """The lines are fitted to T, but to no more than the first multiple of its part along the walls, and to
 no less than the second share of it."""
+_LOWERED = 16.0
+"""A top that is lowered leaves so many times its usual weight above it."""
 _NEVER = 1e-6
 """A species of which less than this share would rise above the lid gets a mesh that ends below it."""
 _SAMPLES = 8, 20_000
@@ -87,17 +89,10 @@ MESHES = {
 
 
 def fit_streamings(
-    container: Container,
-    ys: Sequence[Panels],
-    profiles: Sequence[Profiles],
-    fineness: Fineness,
-    lower: float = 1.0,
+    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles], fineness: Fineness
 ) -> list[Streaming]:
-    """The elements and panels for species that have these `profiles` on the elements `ys`.
-
-    An open top leaves `lower` times its usual weight above it.
-    """
-    columns = _columns(container, ys, profiles, lower)
+    """The elements and panels for species that have these `profiles` on the elements `ys`."""
+    columns = _columns(container, ys, profiles)
     elements = _fit_elements(columns, fineness)
     found = []
     for slab, y, own, top in columns:
@@ -106,12 +101,10 @@ def fit_streamings(
     return found
 
 
-def refitted(
-    container: Container, state: GasState, fineness: Fineness, lower: float = 1.0
-) -> list[Streaming]:
+def refitted(container: Container, state: GasState, fineness: Fineness) -> list[Streaming]:
     """The elements and panels for the profiles of this state."""
     ys = [one.y for one in state.streamings]
-    return fit_streamings(container, ys, state.profiles, fineness, lower)
+    return fit_streamings(container, ys, state.profiles, fineness)
 
 
 def fit_lines(state: ReducedState, fineness: Fineness) -> Lines:
@@ -167,24 +160,28 @@ class _Column(NamedTuple):
 
 
 def _columns(
-    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles], lower: float
+    container: Container, ys: Sequence[Panels], profiles: Sequence[Profiles]
 ) -> list[_Column]:
     """Where the mesh of each species ends. Tops that are close to each other become one.
 
     Under gravity a heavy species may vanish far below a light one, and no mesh can follow it up there.
     """
     lid, columns = container.slab.mass / 2, []
-    for slab, y, own in zip(container.slabs, ys, profiles, strict=True):
+    factors = np.where(np.broadcast_to(container.lowered, len(ys)), _LOWERED, 1.0)
+    for slab, y, own, factor in zip(container.slabs, ys, profiles, factors, strict=True):
         column = _Column(slab, y, own, lid)
         if len(ys) > 1 and slab.gravity and not slab.is_bed and column.height_under(_NEVER) < lid:
             column = column._replace(slab=slab.opened(container.error))
         if column.slab.open_above:
-            column = column._replace(top=column.height_under(lower * column.slab.aloft / 2))
+            column = column._replace(top=column.height_under(factor * column.slab.aloft / 2))
         columns.append(column)
     higher = np.inf
     for s in sorted(range(len(columns)), key=lambda s: -columns[s].top):
         column = columns[s]
-        if column.slab.open_above and column.height_under(lower * column.slab.aloft / 5) > higher:
+        if (
+            column.slab.open_above
+            and column.height_under(factors[s] * column.slab.aloft / 5) > higher
+        ):
             columns[s] = column._replace(top=higher)
         higher = columns[s].top
     return columns

@@ -48,7 +48,7 @@ def first_share(surrogate: Surrogate, container: Container) -> float:
     A gas that is shaken needs some cooling to be steady. It is still even if a particle loses no more
     than its energy while it diffuses across, and if the walls can throw it across.
     """
-    gas, slab, _ = container
+    gas, slab = container.gas, container.slab
     if not slab.kick:
         return 0.0
     weight = 0.0 if slab.is_bed else slab.gravity

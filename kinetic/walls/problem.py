@@ -77,6 +77,7 @@ class Problem:
         self.container = Container.of(gas.composition, flow, error)
         method = method_of(first.grids, options)
         self.surrogate = typical_surrogate(gas, method, self.container)
+        self.container = self.container._replace(lowered=self.surrogate.sluggish)
         relaxation = LocalRelaxation(gas, method)
         self._relaxation = relaxation if relaxation.applies else None
         self.mesh_share = _MESH_SHARE if relaxation.applies else _MESH_SHARE_WITH_COLLISIONS
