@@ -28,24 +28,8 @@ from kinetic.velocity.grid import Grid
 from kinetic.walls.bulk import padded
 from kinetic.walls.local import Collided, LocalTerm, LossTerms, Neighbourhood, among
 from kinetic.walls.mesh import Distribution
+from kinetic.walls.sampling import Deposited, colliding_nodes
 from kinetic.walls.transfer import Frames, Transfer, each_outer
-
-_LEAST_ERROR = 1e-6
-"""Inner products cannot show a smaller error, so below it every y collides."""
-_FAINT = 0.05
-"""A departure from the Maxwellian below this share of the largest counts as this much."""
-_DECISIVE = 5.0
-"""The moments that drive the transport and the cooling count this many times as much as the rest."""
-_WARMING = 3.0
-"""The change of ln T over which the term may change in its own frame, as it does under a law α(u)."""
-
-
-class Deposited(NamedTuple):
-    """The f of one species on the grid."""
-
-    transfer: Transfer
-    departure: Array
-    """f/n − M, which is 0 above the top of that species."""
 
 
 class _Outcome(NamedTuple):
@@ -108,33 +92,9 @@ class LocalCollisions(LocalTerm):
     def skeleton(
         self, species: Sequence[Distribution], deposited: list[Deposited], slack: float = 0.0
     ) -> Skeleton:
-        """The nodes in y that collide.
-
-        With g = f/n − M, the term is linear in a constant, in g and in g⊗g. So a combination of nodes
-        that has the same three has the same term. The norm weights V³, as the loss of energy does. In
-        a mixture the coefficients of these three change smoothly with the composition and the frames.
-        """
-        gas = self.gas.composition
-        around = Neighbourhood.of(gas, species)
-        sampling = max(self._sampling, slack)
-        if sampling < _LEAST_ERROR:
-            return Skeleton.complete(len(around.density))
-        weight = 1 + (self.grid.speed_squared / self.grid.dim) ** 1.5
-        products = np.array([transfer.products(g, weight) for transfer, g in deposited])
-        sizes = np.sqrt(products.diagonal(axis1=1, axis2=2))  # [species, y]
-        largest = max(sizes.max(), 1e-12)
-        least = np.where(sizes > 0, sizes, largest).min(axis=0)
-        allowed = sampling * np.maximum(least, _FAINT * largest)
-
-        linear = products.sum(axis=0)
-        moments = [_DECISIVE * transfer.moments(g, self._decisive) for transfer, g in deposited]
-        decisive = np.hstack([*moments, _disparities(gas, around).T])
-        constant = largest**2 * _likeness(2 * np.log(around.speed[-1:]) / _WARMING)
-        kernel = constant + linear + linear**2 + decisive @ decisive.T
-        shares = gas.fractions[:, None] * around.abundance
-        return Skeleton.of(
-            kernel * _likeness(np.vstack([shares, _disparities(gas, around)])), allowed
-        )
+        """The nodes in y that collide."""
+        gas, sampling = self.gas.composition, max(self._sampling, slack)
+        return colliding_nodes(gas, self.grid, Neighbourhood.of(gas, species), deposited, sampling)
 
     def collide(
         self, species: Sequence[Distribution], deposited: list[Deposited], skeleton: Skeleton
@@ -275,12 +235,6 @@ class LocalCollisions(LocalTerm):
         factor = {2: -2 * np.pi, 3: -8 * np.pi}[dim]
         return (factor / squares ** ((dim + 1) / 2)).astype(np.float32)
 
-    @cached_property
-    def _decisive(self) -> list[Array]:
-        """The functions whose means are the stresses, the heat flux and ⟨V³⟩."""
-        (vx, vy, *_), squares = self.grid.mesh, self.grid.speed_squared / self.grid.dim
-        return list(np.broadcast_arrays(vx * vy, vy**2, vy * squares, squares**1.5))
-
     def _bias(self, single: bool) -> _Bias:
         """The error in equilibrium, in single or in double precision. Without it, that state is exact."""
         if single not in self._biases:
@@ -315,20 +269,6 @@ def difference(
 def _means(values: Array) -> Array:
     """The mean over the grid for each species."""
     return values.reshape(len(values), -1).mean(axis=1)
-
-
-def _disparities(gas: Composition, around: Neighbourhood) -> Array:
-    """How far the thermal speed and the velocity of each species are from equilibrium with the last."""
-    _, velocity, variance = around.profiles
-    temperatures = gas.masses[:, None] * variance
-    warmer = np.log(temperatures[:-1] / temperatures[-1]) / 2
-    faster = (velocity[:-1] - velocity[-1]) / np.sqrt(variance[:-1] + variance[-1])
-    return np.vstack([warmer, faster])
-
-
-def _likeness(parameters: Array) -> Array:
-    """The inner products [y, y] that stand for any smooth function of parameters[k, y]."""
-    return np.exp(-np.sum((parameters[:, None] - parameters[:, :, None]) ** 2, axis=0) / 2)
 
 
 def _conserve(

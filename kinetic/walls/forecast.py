@@ -16,7 +16,8 @@ from kinetic.numerics import Array
 from kinetic.progress import ProgressBar
 from kinetic.walls.boundary import Container, Slab
 from kinetic.walls.bulk import Profiles, distance
-from kinetic.walls.fitting import MESHES, refitted
+from kinetic.walls.fineness import MESHES
+from kinetic.walls.fitting import refitted
 from kinetic.walls.guess import first_guess, first_share
 from kinetic.walls.mesh import turned
 from kinetic.walls.newton import Newton

@@ -12,7 +12,8 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.walls.boundary import Container
 from kinetic.walls.bulk import MOMENTS, SHEAR, NearEquilibrium, Profiles
-from kinetic.walls.fitting import Fineness, fit_streamings
+from kinetic.walls.fineness import Fineness
+from kinetic.walls.fitting import fit_streamings
 from kinetic.walls.probe import fit_surrogate
 from kinetic.walls.state import GasState, ReducedState
 from kinetic.walls.surrogate import Surrogate

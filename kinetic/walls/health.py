@@ -14,7 +14,7 @@ from kinetic.results.variables import DEGREES, Record
 from kinetic.velocity.resolution import LEVELS, negativity
 from kinetic.walls.bulk import MOMENTS, NORMAL, SHEAR, Profiles, energy_flux, low_moments, whole_gas
 from kinetic.walls.collisions import LocalCollisions
-from kinetic.walls.fitting import Fineness
+from kinetic.walls.fineness import Fineness
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.mesh import Distribution, Mesh

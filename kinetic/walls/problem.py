@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.errors import TooLargeError
 from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
 from kinetic.parameters import Options
@@ -18,7 +19,8 @@ from kinetic.velocity.grid import Grid
 from kinetic.walls.boundary import Container
 from kinetic.walls.defects import Defects, TooRoughError
 from kinetic.walls.equation import System
-from kinetic.walls.fitting import Fineness, fit_lines
+from kinetic.walls.fineness import Fineness
+from kinetic.walls.fitting import fit_lines
 from kinetic.walls.gauge import Goal, Shares
 from kinetic.walls.guess import typical_surrogate
 from kinetic.walls.health import Health
@@ -74,10 +76,10 @@ class Problem:
             promise = Promise(*np.minimum(promise, aim))
         self.goal = Goal(promise, gas.composition, flow)
         error = min(promise.low, options.tolerance or 1.0)
-        self.container = Container.of(gas.composition, flow, error)
+        container = Container.of(gas.composition, flow, error)
         method = method_of(first.grids, options)
-        self.surrogate = typical_surrogate(gas, method, self.container)
-        self.container = self.container._replace(lowered=self.surrogate.sluggish)
+        self.surrogate = typical_surrogate(gas, method, container)
+        self.container = container._replace(lowered=self.surrogate.sluggish)
         relaxation = LocalRelaxation(gas, method)
         self._relaxation = relaxation if relaxation.applies else None
         self.mesh_share = _MESH_SHARE if relaxation.applies else _MESH_SHARE_WITH_COLLISIONS
@@ -134,9 +136,7 @@ class Problem:
             try:
                 shares = defects.measure(iteration, budget, restarts > 0)
             except TooRoughError:
-                system, sharper = iteration.system, resolution.sharper(self.gas.dim, self.options)
-                again = self.moved(iteration, system.streamings, system.lines, sharper)
-                return self.measured(again, expected, restarts - 1)
+                return self.measured(self._sharpened(attempt), expected, restarts - 1)
             resolution = resolution.with_grids(defects.grids)
             if self.options.residual:
                 defects.settle(iteration)
@@ -171,6 +171,15 @@ class Problem:
         """Raise if these meshes would not fit beside a collision grid of so many points."""
         meshes = System(self.gas.composition, streamings, lines).meshes
         check_memory(meshes, Grid(self.gas.dim, points), self.options)
+
+    def _sharpened(self, attempt: Attempt) -> Attempt:
+        """The attempt begun again on finer grids, or on its own if those do not fit."""
+        iteration, system = attempt.iteration, attempt.iteration.system
+        sharper = attempt.resolution.sharper(self.gas.dim, self.options)
+        try:
+            return self.moved(iteration, system.streamings, system.lines, sharper)
+        except TooLargeError:
+            return self.moved(iteration, system.streamings, system.lines, attempt.resolution)
 
     def _system(self, streamings: Sequence[Streaming], lines: Sequence[Lines]) -> System:
         self.check_memory(streamings, lines)

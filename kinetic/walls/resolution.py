@@ -15,7 +15,7 @@ from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS, estimate_memory
-from kinetic.walls.fitting import MESHES, Fineness
+from kinetic.walls.fineness import MESHES, Fineness
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.state import GasState
 

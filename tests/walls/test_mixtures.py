@@ -7,7 +7,7 @@ import kinetic as kn
 from kinetic.collision.operator import Method
 from kinetic.results.accuracy import promised
 from kinetic.walls.boundary import Container
-from kinetic.walls.fitting import MESHES
+from kinetic.walls.fineness import MESHES
 from kinetic.walls.guess import first_guess
 from kinetic.walls.newton import Newton
 from kinetic.walls.probe import fit_surrogate
@@ -118,3 +118,10 @@ def test_a_species_too_heavy_for_its_errors_to_be_measured_warns():
     gas = kn.IHS(1, 2, masses=[400, 1], fractions=[0, 1])
     with pytest.warns(kn.AccuracyWarning, match="Species 1 is so heavy"):
         kn.steady(gas, kn.Channel(1, (1.2, 1)), accuracy="quick", progress=False)
+
+
+def test_a_heavy_intruder_in_a_deep_bed_is_found():
+    """Its tail is far lighter than the forecast's. The values are those of a run at standard accuracy."""
+    gas = kn.IHS(0.76, 2, masses=[10, 1], diameters=[0.77, 1], fractions=[0, 1])
+    bed = kn.steady(gas, kn.Bed(2.5), accuracy="quick", progress=False)
+    np.testing.assert_allclose(bed.species_centre_of_mass, [1.1173, 0.7072], rtol=1e-2)
