@@ -121,7 +121,7 @@ def test_a_species_too_heavy_for_its_errors_to_be_measured_warns():
 
 
 def test_a_heavy_intruder_in_a_deep_bed_is_found():
-    """Its tail is far lighter than the forecast's. The values are those of a run at standard accuracy."""
+    """Its tail is far lighter than the forecast's. The values are from Monte Carlo, to 7e-4."""
     gas = kn.IHS(0.76, 2, masses=[10, 1], diameters=[0.77, 1], fractions=[0, 1])
     bed = kn.steady(gas, kn.Bed(2.5), accuracy="quick", progress=False)
-    np.testing.assert_allclose(bed.species_centre_of_mass, [1.1173, 0.7072], rtol=1e-2)
+    np.testing.assert_allclose(bed.species_centre_of_mass, [1.1173, 0.7080], rtol=1e-2)
