@@ -15,7 +15,7 @@ from kinetic.results.accuracy import digits, uncertainty
 from kinetic.results.problem import flow_class
 from kinetic.results.provenance import restored
 from kinetic.results.species import is_mixture, trusted_height, trusted_heights
-from kinetic.results.variables import QUANTITIES
+from kinetic.results.variables import QUANTITIES, SEGREGATION
 from kinetic.studies.export import CLOSURES, Column, Rows, tabulated
 
 _CHOICES = ("beta_choice", "chi_choice")
@@ -24,8 +24,7 @@ _USUAL: dict[str, Any] = {"packing_fraction": 0, "drag": "local", "gravity": 0, 
 _USUAL |= {"vibration": (0, 0), "wall_restitution": (1, 1), "force": 0}
 _OVERRIDES = ("points", "extent", "stretch", "directions", "stencil", "residual", "step_tolerance")
 _KNOWN_AT_WALLS = ("temperature", "density", "velocity", "species_density")
-_SEGREGATION = ("species_centre_of_mass", "species_mean_temperature")
-_FIRST = (*_KNOWN_AT_WALLS, *_SEGREGATION, "mean_temperature", "required_shear_rate")
+_FIRST = (*_KNOWN_AT_WALLS, *SEGREGATION, "mean_temperature", "required_shear_rate")
 _TENSORS = ("pressure", "species_pressure", "collisional_pressure")
 _WALL_FLUXES = ("wall_stress", "wall_pressure", "wall_energy_flux", "wall_power")
 _BESIDE_SPECIES = ("a2", "species_velocity", "normal_temperature", "lateral_temperature")

@@ -24,6 +24,7 @@ from kinetic.plot.summaries import coefficients, convergence
 from kinetic.results.files import PathLike, check_writable, replacing
 from kinetic.results.problem import flow_class, solver_of
 from kinetic.results.species import is_mixture
+from kinetic.results.variables import SEGREGATION
 
 Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""
@@ -31,7 +32,6 @@ Panel = Callable[..., Axes]
 _MOST_CURVES = 12
 _AT_REST = 1e-6
 """A mixture whose velocity stays below this has no panel for it."""
-_SEGREGATION = ("species_centre_of_mass", "species_mean_temperature")
 # Without a date, the same result gives the same file.
 _FORMATS = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -170,9 +170,9 @@ def _state_panels(result: xr.Dataset) -> list[Panel]:
 def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     """One component to a panel, so that all panels have the same curves."""
     falls = flow_class(table).open_above or parameter_of(table, "gravity", 0.0).any()
-    if falls and "species" in table.dims and set(_SEGREGATION) <= table.keys():
+    if falls and "species" in table.dims and set(SEGREGATION) <= table.keys():
         ends, x = np.unique(table["species"].values[[0, -1]]), abscissa(table)
-        return [partial(curves, table.sel(species=s), n, x=x) for n in _SEGREGATION for s in ends]
+        return [partial(curves, table.sel(species=s), n, x=x) for n in SEGREGATION for s in ends]
     if "species" in table.dims:
         table = table.isel(species=0)
     flow = flow_class(table)
@@ -191,7 +191,7 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
         chosen = [("viscosity", {}), *(("pressure", {"i": "x", "j": j}) for j in "yx"), ("a2", {})]
     else:
         chosen = [("a2", {}), ("a3", {}), *[("cooling_rate", {})] * (not flow.holds_bath)]
-    first = ["species_temperature", *_SEGREGATION]
+    first = ["species_temperature", *SEGREGATION]
     scaled = flow.has_fluid or "restitution" in table.attrs
     if (solver_of(table) == "evolve" or scaled) and flow.homogeneous and not flow.holds_bath:
         first.insert(0, "required_shear_rate" if "required_shear_rate" in table else "temperature")

@@ -16,7 +16,7 @@ from kinetic.results.problem import problem_of, solver_of
 from kinetic.results.refinement import COOLING_ROUNDING, changes
 from kinetic.results.run import Run, codes_of, setting_of
 from kinetic.results.species import trusted_heights
-from kinetic.results.variables import DEGREES, TRANSPORT
+from kinetic.results.variables import AT_WALLS, DEGREES, TRANSPORT
 from kinetic.velocity.resolution import LEVELS
 
 
@@ -53,7 +53,8 @@ _CURE = "raise the accuracy and memory_limit, or give a tolerance"
 
 _RELATIVE = ("temperature", "viscosity", "_rate")
 _POWERS = ("wall_energy_flux", "wall_power", "dissipation")
-_AT_WALLS, _THIN_AT_THE_LID = ("wall_density", "wall_gas_velocity", "wall_gas_temperature"), 1e-2
+_THIN_AT_THE_LID = 1e-2
+"""Below this density at the lid, a species whose mesh ends lower may matter there."""
 _FLUX_FLOOR = 1e-3
 """A flux at the walls below this share of the pressure p, or of p√T, has the bound of one this large."""
 
@@ -99,7 +100,7 @@ def promised(
     found = value.copy(data=bound.transpose(*value.dims).values)
     if "y" in value.coords:
         return found.where(~(value["y"] > trusted_heights(result, name)), np.inf)
-    if name in _AT_WALLS and "species_trusted_height" in result and not flow.open_above:
+    if name in AT_WALLS and "species_trusted_height" in result and not flow.open_above:
         # The little of a heavy species that reaches the lid is not counted there.
         thin = (result["wall"] == "upper") & (result["wall_density"] < _THIN_AT_THE_LID)
         return found.where(~thin, np.inf)

@@ -11,6 +11,10 @@ from kinetic.flows import FLOWS
 AXES = ("vx", "vy", "vz")
 DEGREES = (2, 4, 6)
 """The moments of the speed that every result has."""
+AT_WALLS = "wall_density", "wall_gas_velocity", "wall_gas_temperature"
+"""The state of the gas that touches a wall."""
+SEGREGATION = "species_centre_of_mass", "species_mean_temperature"
+"""What sums up each species of a mixture between walls."""
 Record = dict[str, tuple[tuple[str, ...], Any]]
 """The dimensions and the values of each variable, by its name."""
 

@@ -222,8 +222,7 @@ class LocalCollisions(LocalTerm):
 
     @cached_property
     def _bilinear(self) -> bool:
-        state = self.state(self.maxwellians, np.ones(len(self.maxwellians)))
-        return self.term.collisions(state) is not None
+        return self.term.collisions(self.unit_state) is not None
 
     @cached_property
     def _distance_spectrum(self) -> Array:

@@ -11,7 +11,7 @@ from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.accuracy import Promise, error_bound
-from kinetic.results.variables import Record
+from kinetic.results.variables import AT_WALLS, Record
 from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import LATERAL, NORMAL, SHEAR, Profiles, about, energy_flux, low_moments
 from kinetic.walls.lines import ReducedLines
@@ -22,7 +22,6 @@ Shares = dict[str, float]
 """The largest error of each quantity, as a share of its bound."""
 FLUXES = "wall_stress", "wall_pressure", "wall_energy_flux", "wall_power"
 _DIRECTED = "normal_temperature", "lateral_temperature"
-AT_WALLS = "wall_density", "wall_gas_velocity", "wall_gas_temperature"
 
 
 class Goal(NamedTuple):

@@ -140,17 +140,13 @@ def _balances(iteration: Iteration) -> tuple[float, float]:
 
     They are those of the whole gas, as far up as the meshes of all its species reach.
     """
-    gas = iteration.system.gas
+    gas, states = iteration.system.gas, iteration.state.species
     weights = gas.fractions * gas.masses
     present = np.flatnonzero(weights).tolist()
     count = min(len(iteration.system.meshes[s].y) for s in present)
     inside, open_amounts = np.zeros((count, MOMENTS)), np.zeros((3, count))
     for s in present:
-        state, term, mesh = (
-            iteration.state.species[s],
-            iteration.last[s].term,
-            iteration.now[s].mesh,
-        )
+        state, term, mesh = states[s], iteration.last[s].term, iteration.now[s].mesh
         slab, (density, velocity, temperature) = state.streaming.slab, state.profiles
         moments = low_moments(mesh.vy, state.reduced)
         at_walls = state.streaming.at_walls(state.reduced, ReducedLines(mesh.dim))

@@ -132,6 +132,11 @@ class LocalTerm(ABC):
         return self.state(abundance * f, around.speed[:, node], around.profiles.velocity[:, node])
 
     @cached_property
+    def unit_state(self) -> State:
+        """Maxwellians at rest, all of unit density and thermal speed."""
+        return self.state(self.maxwellians, np.ones(len(self.maxwellians)))
+
+    @cached_property
     def partner_terms(self) -> list[Term]:
         """For each species, the term of the gas in which all others collide with it alone."""
         if len(self.maxwellians) == 1:
@@ -142,7 +147,7 @@ class LocalTerm(ABC):
     @cached_property
     def unit_losses(self) -> LossTerms:
         """The loss [species, partner] among Maxwellians of unit density and thermal speed."""
-        state = self.state(self.maxwellians, np.ones(len(self.maxwellians)))
+        state = self.unit_state
         frequencies = [term.frequency(state) for term in self.partner_terms]
         values = np.stack([np.broadcast_to(one, state.f.shape) for one in frequencies], axis=1)
         values = values.reshape(*values.shape[:2], -1) ** 2
@@ -181,8 +186,7 @@ class LocalRelaxation(LocalTerm):
     @property
     def applies(self) -> bool:
         """Whether the model's term is nothing but relaxation to Gaussians, and drag."""
-        state = self.state(self.maxwellians, np.ones(len(self.maxwellians)))
-        return self.term.sources(state) is not None
+        return self.term.sources(self.unit_state) is not None
 
     def __call__(self, species: Sequence[Distribution], slack: float) -> list[Collided]:
         around = Neighbourhood.of(self.gas.composition, species)

@@ -19,8 +19,9 @@ import numpy as np
 from kinetic.errors import TooLargeError
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
+from kinetic.results.variables import AT_WALLS
 from kinetic.walls.bulk import distance
-from kinetic.walls.gauge import AT_WALLS, Gauge, Goal, Records, Shares, reduced_records
+from kinetic.walls.gauge import Gauge, Goal, Records, Shares, reduced_records
 from kinetic.walls.newton import Block, Newton
 from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
