@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from kinetic.analysis import selection
+from kinetic.analysis.passages import PASSAGES
 from kinetic.analysis.predictions import predict
 from kinetic.analysis.samples import Sample
+from kinetic.docstrings import documented
 from kinetic.errors import silently
 from kinetic.models.knowledge import Predictions
 from kinetic.results.variables import QUANTITIES
@@ -39,15 +41,72 @@ class _Table(pd.DataFrame):
         return str(self.to_string(max_rows=200, float_format="{:.6g}".format))
 
 
+@documented(PASSAGES)
 def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
-    """A row for each quantity of which the paper has a formula, at each time and point of a sweep.
+    """A table that sets each computed quantity beside its closed form, and beside your own data.
 
-    `difference` is `computed` less `theory`. Where `kind` is "exact" it is the numerical error;
-    where "approximate", it holds the theory's own error too. `source` cites the equation,
-    `converged` says whether the box holds the quantity, and `error` comes with `tolerance=`.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a solver or the table of a `sweep`, in reduced units.
+    {particles}
+        Each species needs at least 100 particles.
 
-    `particles` are velocities of your own, in any form that `Particles` takes. Their moments get
-    rows too, and stand beside every time and point as `sample`, with the standard `sample_error`.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each component of each quantity that has a closed form or a value in the sample.
+        The index holds the dimensions of a sweep, `time` and `y`, as far as the result has them,
+        and then the `quantity`, such as "pressure_xy". If nothing can be compared, there are no
+        rows. The columns, in the reduced units of each quantity, are:
+
+        computed
+            The value in the result.
+        error
+            Its estimated error, if the run had a `tolerance`.
+        sample, sample_error
+            With `particles`, their value and its standard error, the same at every time and point.
+        theory
+            The closed form. It is NaN past a pole, and where only the sample has the quantity.
+        difference
+            `computed` less `theory`.
+        kind
+            "exact" if the difference is the numerical error alone, and "approximate" if it holds
+            the theory's own error too.
+        source
+            Where the closed form comes from. A number such as (4.29) is an equation of Santos and
+            Astillero, Phys. Rev. E 72, 031308 (2005).
+        converged
+            Whether the computed value can be trusted. It cannot if the box of velocities does not
+            hold its moment, or above the `trusted_height` of a bed.
+
+    Raises
+    ------
+    InputError
+        If the result is in SI units or has lost a parameter of its problem, or if the `particles`
+        cannot be read or do not fit the gas.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the sample of `particles` is doubtful: see `Particles`.
+
+    See Also
+    --------
+    kinetic.theory : The closed forms themselves.
+    kinetic.plot.curves : The same comparison as a figure.
+
+    Notes
+    -----
+    `sample_error` comes from the scatter between up to 100 random parts of the sample, so it takes
+    the particles to be independent. Those of frames close in time are not.
+
+    Examples
+    --------
+    {sheared_state}
+    >>> row = kn.compare(state).loc["viscosity"]
+    >>> print(f"{row.computed:.4f} {row.theory:.4f} {row.kind} {row.source}")
+    0.7716 0.7716 exact (4.30)
     """
     result = selection.checked(result)
     sample = xr.Dataset() if particles is None else Sample.of(particles, result).moments()

@@ -1,10 +1,4 @@
-"""Marginals, speeds, values and moments of the distribution of a result.
-
-Velocities are those of the result's f. In a homogeneous gas they are peculiar, and in units of √(T/m)
-at that instant; in a mixture each species has its own mean velocity, temperature and mass. Between
-walls they are those of the laboratory, and `y="all"` takes all the particles of the cell together,
-or in a mixture all those of each species.
-"""
+"""Marginals, speeds, values and moments of the distribution of a result."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from kinetic import checks
+from kinetic.analysis.passages import PASSAGES
 from kinetic.analysis.readers import Powers, distributions
 from kinetic.analysis.selection import checked
+from kinetic.docstrings import documented
 from kinetic.errors import InputError, warn
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
@@ -32,16 +28,56 @@ _MAX_DEGREE = 100
 """Higher powers of the speed would overflow at the corners of a wide box."""
 
 
+@documented(PASSAGES)
 def marginal(
     result: xr.Dataset, components: str = "x", velocities: Any = None, *, y: Any = None
 ) -> xr.DataArray:
-    """The distribution of the `components`, such as "x" or "xy": f integrated over the others.
+    """The distribution of some components of the velocity: f integrated over the others.
 
-    By default it is given at all nodes, however far out. At your own `velocities`, the same for each
-    component, a value that may be over 5% off gives a warning. Between walls, `y` is the position,
-    where the marginal integrates to the density. With `y="all"` it is that of all the particles, and
-    integrates to 1. In a mixture between walls the nodes differ between the species, so `vx` and
-    `dvx` then run along the dimensions `species` and `node_x`, unless one species was selected.
+    Parameters
+    ----------
+    {result}
+    components : str, default "x"
+        The components that are kept, such as "y" or "xy".
+    velocities : array_like, optional
+        The velocities at which to give it, in the units of the Notes. The one list serves each of
+        the `components`. By default they are all nodes of the result, however far out, and their
+        values are not tested for accuracy.
+    {y}
+
+    Returns
+    -------
+    xarray.DataArray
+        The marginal, along `time`, `species` and `y` as far as the result has them, and then along
+        `vx`, `vy` or `vz`. At the nodes it brings its weights `dvx`, … for integrals. In a mixture
+        between walls the nodes differ between the species, so `vx` and `dvx` then run along the
+        dimensions `species` and `node_x`, unless one species was selected.
+
+    Raises
+    ------
+    {unreadable}
+
+    Warns
+    -----
+    {doubtful_values}
+
+    See Also
+    --------
+    evaluate : f itself.
+    kinetic.plot.marginals : A figure of the marginals.
+
+    Notes
+    -----
+    {velocities}
+
+    Examples
+    --------
+    {sheared_state}
+    >>> print(kn.marginal(state, "y", [0.5, 1, 2]).values.round(2))
+    [0.38 0.24 0.04]
+    >>> at_nodes = kn.marginal(state, "x")
+    >>> print(f"{(at_nodes * at_nodes.dvx).sum():.6f}")
+    1.000000
     """
     result = checked(result)
     kept, held = velocity_axes(components, result.attrs["dim"]), distributions(result, y)
@@ -64,11 +100,49 @@ def marginal(
     return density.rename("marginal")
 
 
+@documented(PASSAGES)
 def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
-    """The probability density of the speed: V^(d−1) times the integral of f over directions.
+    """The probability density of the peculiar speed in a homogeneous gas.
 
-    It is NaN beyond `trusted_speed`, and a value that may be over 5% off gives a warning. By default
-    the `speeds` run in steps of 0.1 as far as the tail is better than that.
+    Parameters
+    ----------
+    {result}
+    speeds : array_like, optional
+        Speeds of 0 or more, in √(T/m) at that instant. In a mixture, the mean velocity, T and m are
+        each species' own. By default they run from 0 in steps of 0.1, and beyond 40 in steps of 1%,
+        as far as the tail is right to 5%.
+
+    Returns
+    -------
+    xarray.DataArray
+        The density in (T/m)^(−1/2), along `time` and `species` as far as the result has them, and
+        then along `speed`. It is NaN beyond the result's `trusted_speed`.
+
+    Raises
+    ------
+    {unreadable}
+        Also for a gas between walls.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a value may be over 5% off.
+
+    See Also
+    --------
+    kinetic.plot.speeds : A figure of this density.
+
+    Notes
+    -----
+    It is the integral of f over the directions n of the velocity, and integrates to 1::
+
+        F(V) = V^(d−1) ∫ dn f(V n)
+
+    Examples
+    --------
+    {sheared_state}
+    >>> print(kn.speed_distribution(state, [0.5, 1, 2]).values.round(2))
+    [0.5  0.6  0.24]
     """
     held = distributions(checked(result))
     ones = held.isotropised()
@@ -93,14 +167,53 @@ def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
     return density.rename("speed_distribution")
 
 
+@documented(PASSAGES)
 def evaluate(
     result: xr.Dataset, vx: Any, vy: Any, vz: Any = None, *, y: Any = None
 ) -> xr.DataArray:
-    """f at any velocities. A two-dimensional gas takes no `vz`. Between walls, `y` is the position.
+    """The distribution f at any velocities.
 
-    The components broadcast against each other: arrays by shape, and `DataArray`s by dimension
-    name. A value that may be over 5% off gives a warning, and outside the box it is NaN. With
-    `y="all"`, f is that of all the particles between the walls or in the bed, and integrates to 1.
+    Parameters
+    ----------
+    {result}
+    vx, vy : float, array_like or xarray.DataArray
+        The components of the velocities, in the units of the Notes. They broadcast against each
+        other: arrays by their shapes, and data arrays by the names of their dimensions. The two
+        kinds cannot be mixed.
+    vz : float, array_like or xarray.DataArray, optional
+        The third component, which a gas in 3D needs and one in 2D refuses.
+    {y}
+
+    Returns
+    -------
+    xarray.DataArray
+        f, along `time`, `species` and `y` as far as the result has them, and then along the
+        dimensions of the velocities. Those of plain arrays are named `point`, or `point_0`,
+        `point_1`, … It is NaN outside the box of velocities, unless the result knows its tail
+        there.
+
+    Raises
+    ------
+    {unreadable}
+
+    Warns
+    -----
+    {doubtful_values}
+        Also at V = 0 if f is infinite there, and beside a cusp that the result only rounds off.
+
+    See Also
+    --------
+    marginal, speed_distribution, moment
+
+    Notes
+    -----
+    {velocities}
+
+    Examples
+    --------
+    {sheared_state}
+    >>> print(kn.evaluate(state, [1, 2], -0.5).values.round(3))
+    [0.123 0.031]
     """
     result = checked(result)
     dim = result.attrs["dim"]
@@ -126,13 +239,57 @@ def evaluate(
     return values.rename("f").assign_attrs(held.f.attrs)
 
 
+@documented(PASSAGES)
 def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
-    """⟨V_x^i V_y^j V_z^k⟩ for `powers` = (i, j, k), or (i, j) in 2D; ⟨|V|^k⟩ for one number k ≥ 0.
+    """A moment of the peculiar velocity, in units of the thermal speed.
 
-    V is in units of √(T/m) at that instant. In a mixture it is about each species' own mean
-    velocity, in units of √(T_i/m_i). A moment that the box cannot hold gives an `AccuracyWarning`.
-    Between walls, `y` is the position. With `y="all"`, the mean velocity and T are those of all the
-    particles taken together, so that T includes the differences of the flow velocity.
+    Parameters
+    ----------
+    {result}
+    powers : tuple of int, or float
+        The powers (i, j, k) of the components, or (i, j) in 2D, or one power k of the speed, which
+        need not be whole. None may be negative, and their sum is at most 100.
+    {y}
+
+    Returns
+    -------
+    xarray.DataArray
+        The moment, along `time`, `species` and `y` as far as the result has them.
+
+    Raises
+    ------
+    {unreadable}
+
+    Warns
+    -----
+    AccuracyWarning
+        If too much of the moment lies near the edge of the box of velocities, or in noise. Between
+        walls also if the nodes are too coarse for an odd power of the speed, or if `y` lies above
+        the `trusted_height` of a bed or the `species_trusted_height` of a species.
+
+    See Also
+    --------
+    evaluate, marginal
+
+    Notes
+    -----
+    The moment is a mean over the particles::
+
+        ⟨V_x^i V_y^j V_z^k⟩  or  ⟨|V|^k⟩,  with  V = (v − u)/√(T/m)
+
+    The mean velocity u and the temperature T are those of that instant and that position, and in a
+    mixture u, T and m are each species' own. So ⟨V²⟩ is always d. With ``y="all"``, u and T are
+    those of all particles taken together, so that T includes the differences of the flow velocity.
+
+    Examples
+    --------
+    The moment ⟨V_x V_y⟩ is the reduced shear stress.
+
+    {sheared_state}
+    >>> print(f"{kn.moment(state, (1, 1)):.3f} {state.pressure.sel(i='x', j='y'):.3f}")
+    -0.373 -0.373
+    >>> print(f"{kn.moment(state, 4):.2f}")
+    9.34
     """
     result = checked(result)
     powers, name = _checked_powers(result.attrs["dim"], powers)

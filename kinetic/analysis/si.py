@@ -9,8 +9,10 @@ import xarray as xr
 from scipy.constants import Boltzmann, speed_of_light
 
 from kinetic import checks, dimensions, theory
+from kinetic.analysis.passages import PASSAGES
 from kinetic.analysis.profiles import at_walls
 from kinetic.analysis.selection import checked, parameter_of, require_variables
+from kinetic.docstrings import documented
 from kinetic.errors import InputError, warn
 from kinetic.laboratory import ATTRIBUTES, DENSE, GRAIN_VOLUME, Scales, crowding
 from kinetic.parameters import FLOW
@@ -38,6 +40,7 @@ class _Basis(NamedTuple):
     rate: Any
 
 
+@documented(PASSAGES)
 def to_si(
     result: xr.Dataset,
     *,
@@ -50,33 +53,90 @@ def to_si(
 ) -> xr.Dataset:
     """A copy of a result in SI units, with every temperature as an energy in joules.
 
-    The result of an `experiment` knows its scales, and takes no other argument.
+    Give the `mass`, the `diameter`, the `density` and one of the two temperatures. The result of
+    an `experiment` knows its scales, and takes none of them.
 
     Parameters
     ----------
     result : xarray.Dataset
-        A result or a sweep, in reduced units.
-    mass, diameter : float
-        Those of a particle, in kg and m; in a mixture, of the last species.
+        The result of a solver or the table of a `sweep`, in reduced units.
+    mass : float, optional
+        The mass of a particle in kg. In a mixture it is that of the last species.
+    diameter : float, optional
+        The diameter of that particle in m.
     density : float, optional
-        All particles in a cubic metre, or in 2D a square metre. A dense result implies it, and in a
-        sweep a packing fraction of 0 gives the limit of zero density. For a `Channel` it is the
+        The number of particles, of all species, in a cubic metre, or in 2D a square metre. The
+        packing fraction of a dense gas implies it, and a value that is over 1% off is refused. In a
+        sweep, a packing fraction of 0 gives the limit of zero density. For a `Channel` it is the
         mean. For a `Bed` it is the unit of density, which `gravity` gives more simply.
-    temperature, temperature_kelvin : float
-        Give one: in joules, or in kelvins. If the result has a `temperature` of its own, yours is
-        the T(0) to which that and the flow's rate refer. For a `Bed` it is mU², with the peak speed
-        U of the floor, or the temperature of a thermal floor.
+    temperature : float, optional
+        The granular temperature in J. If the result has a `temperature` of its own, yours is the
+        T(0) to which that and the flow's rate refer. For a `Bed` it is mU², with the peak speed U
+        of the floor, or the temperature of a thermal floor.
+    temperature_kelvin : float, optional
+        The temperature in K, in place of `temperature`.
     gravity : float, optional
         For a `Bed`, g in m/s², in place of the `density`.
 
     Returns
     -------
     xarray.Dataset
-        Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
-        along which they run is named `node_x`; likewise for y and z. A `Channel` or a `Bed` gains
-        the `packing_fraction` along y, and its parameters as attributes such as `si_gravity`.
-        Between walls the nodes of every species are velocities in the laboratory, and a tracer
-        keeps the density that it would have at a fraction of 1.
+        Every variable, error and coordinate, converted and with its `units`. The attributes stay
+        reduced, and so do labels of a sweep that are text. These are added if they are missing:
+
+        temperature, density, collision_frequency, thermal_speed
+            T in J, n in m⁻³ or m⁻², ν₀ in 1/s and √(T/m) in m/s.
+        packing_fraction
+            Between walls, its profile along y.
+        si_mass, si_diameter, si_temperature
+            Attributes with the scales. Between walls, each parameter of the flow that has a unit
+            gets one too, such as `si_gravity` or `si_vibration`.
+
+    Raises
+    ------
+    InputError
+        If a scale is missing, superfluous or impossible, if the result is in SI units already, or
+        if it has lost a variable on which a unit rests.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the gas was solved as a dilute one, but at these scales its collisional pressure would be
+        over a tenth of the kinetic one.
+
+    See Also
+    --------
+    experiment : A flow from the numbers of an experiment.
+    closures : Transport coefficients in SI units.
+
+    Notes
+    -----
+    The unit of time is 1/ν₀, with the collision frequency of Eq. (2.14) in Santos and Astillero,
+    Phys. Rev. E 72, 031308 (2005)::
+
+        ν₀ = 8 π^((d−1)/2) / [(d + 2) Γ(d/2)] · n σ^(d−1) √(T/m)
+
+    Since temperatures are energies, multiply `conductivity` by Boltzmann's constant for W/(m K).
+
+    f integrates to the number density of its species, which in a homogeneous gas is zero for a
+    tracer. Between walls, a tracer keeps the density that it would have at a fraction of 1, and
+    the nodes of every species are velocities in the laboratory.
+
+    Where the thermal speed varies with time or species, so do `vx` and `dvx`, and the dimension
+    along which they run is named `node_x`; likewise for y and z. `initial_f` lies at the velocities
+    ``node_x * initial_speed``.
+
+    `compare`, the plots and the functions that read f refuse a converted result: give them the
+    reduced one.
+
+    Examples
+    --------
+    Disks of 10 mg and 3 mm, at a thermal speed of 0.1 m/s:
+
+    {sheared_state}
+    >>> disks = kn.to_si(state, mass=1e-5, diameter=3e-3, density=2000, temperature=1e-7)
+    >>> print(f"{disks.shear_rate:.2f}", disks.shear_rate.units)
+    1.03 s-1
     """
     result = checked(result).drop_vars(VALUES, errors="ignore")
     require_shared(result, "flow", "fractions", "diameters", "packing_fraction")

@@ -52,25 +52,69 @@ _POOLED = {
 
 
 class Particles:
-    """A sample of velocities, in any unit that is common to all particles.
+    """A sample of velocities from a simulation or an experiment.
 
-    `source` is an array [particle, component], a data frame, or the path of a file, which may be
-    compressed: .npy, CSV or text, a LAMMPS or LIGGGHTS dump or data file, extended XYZ, MercuryDPM's
-    .data, or VTK. Of a simulation's frames, the last counts.
+    It serves as the `initial` state of `evolve`, and as the `particles` beside a result in
+    `compare`, `kinetic.plot.marginals` and `kinetic.plot.speeds`. ``len(sample)`` is the number of
+    particles.
 
-    `species` holds a label for each particle; by default, a column `species` or `type` does.
-    `columns` chooses the velocity columns by name, or by number from 0. Without it, the format or a
-    header must name them, or the table must have just two or three columns and no header. Any other
-    choice is a guess, of which a run or a comparison that uses the sample warns.
-    Quantities with units, as from unyt, pint or astropy, are converted to m/s.
-    `subtract_flow=True` removes a mean flow that is linear in the positions, or has any smooth profile
-    along x, y or z. By default a flow is left in with a warning, and with False without one.
+    Parameters
+    ----------
+    source : array_like, data frame, mapping, str or path-like
+        An array [particle, component], a table with named columns, or the path of a file. The file
+        may be .npy, .npz, CSV or text, netCDF, a LAMMPS or LIGGGHTS dump or data file, extended
+        XYZ, MercuryDPM's .data, or VTK, and may be compressed. Of a simulation's frames, the last
+        counts. The velocities may have any unit that is common to all particles. Quantities with
+        units, from unyt, pint, quantities or astropy, are converted to m/s.
+    species : array_like, optional
+        A label for each particle: whole numbers, or names. By default the labels are those of a
+        column such as `type` or `species`, if there is one.
+    columns : sequence of str or int, optional
+        The two or three columns that hold the velocities, by name or by number from 0. By default
+        the format or a header names them, or the table has just two or three columns and no header.
+        In any other table they are guessed.
+    subtract_flow : bool, optional
+        True removes a mean flow that is linear in the positions, or has a smooth profile along x, y
+        or z. It needs the positions among the columns. By default a flow is left in with a warning,
+        and with False without one.
+
+    Attributes
+    ----------
+    velocities : numpy.ndarray
+        The velocities [particle, component], after any subtraction of a flow. They are read-only.
+    species : numpy.ndarray or None
+        The label of each particle, or None if there are no labels.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, is damaged or ambiguous, has no velocities or some that are
+        not finite, or is a histogram and not a sample.
+
+    Notes
+    -----
+    Reading a sample gives no warning. The run or the comparison that uses it gives an
+    `AccuracyWarning` if the columns were guessed, if a mean flow remains, if many particles have
+    the very same velocity, if one species pools unlike particles or several times, or if the masses
+    or the fractions differ from those of the gas.
+
+    The species of a mixture follow the order of their numbers. If they have names, `select` each
+    and give the samples in a list. For a gas in 2D, a constant third component is dropped.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> import numpy as np
+    >>> velocities = np.random.default_rng(1).normal(size=(1000, 2))
+    >>> sample = kn.Particles(velocities, species=[1] * 600 + [2] * 400)
+    >>> sample
+    <Particles: 1000 velocities of 2 components, species 1, 2>
+    >>> len(sample.select(2))
+    400
     """
 
     velocities: Array
-    """The velocities, indexed [particle, component]."""
     species: Array | None
-    """The label of each particle's species, or None if there are no labels."""
 
     def __init__(
         self,
@@ -113,7 +157,24 @@ class Particles:
         return f"<Particles: {len(self)} velocities of {dim} components{kinds}>"
 
     def select(self, *species: Any) -> "Particles":
-        """The particles with these labels or elements, as one species with a mean flow of its own."""
+        """The particles that have certain labels, as a sample of one species.
+
+        Parameters
+        ----------
+        *species : int or str
+            The labels to keep: values of the attribute `species`, or of a column such as `element`.
+
+        Returns
+        -------
+        Particles
+            Those particles, without labels. With `subtract_flow`, their flow is fitted anew, and
+            they keep their mean velocity relative to the flow of all.
+
+        Raises
+        ------
+        InputError
+            If no label is given, or one that no particle has.
+        """
         known = [one for one in (self.species, self._table.get("element")) if one is not None]
         fitting = [one for one in known if species and set(species) <= set(one.tolist())]
         if not fitting:

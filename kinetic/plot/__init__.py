@@ -1,7 +1,4 @@
-"""Figures of results. The module is callable: `kinetic.plot(result)` chooses a fitting one.
-
-Each of the other functions draws one panel, on the axes `ax` or on new ones, and returns the axes.
-"""
+"""Figures of results. Calling the module calls `overview`, whose docstring replaces this one."""
 
 import sys
 from types import ModuleType
@@ -31,3 +28,4 @@ class _Callable(ModuleType):
 
 
 sys.modules[__name__].__class__ = _Callable
+__doc__ = _overview.__doc__

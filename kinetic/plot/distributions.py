@@ -13,10 +13,12 @@ from kinetic.analysis.distribution import velocity_axes
 from kinetic.analysis.readers import Distributions, distributions, is_everywhere
 from kinetic.analysis.samples import Histogram, Sample
 from kinetic.analysis.selection import checked, require_variables
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 from kinetic.plot import labels
+from kinetic.plot.passages import PASSAGES
 from kinetic.plot.style import GREY, legend, next_look, panel, remark, shade
 from kinetic.results.problem import flow_class
 from kinetic.results.provenance import restored
@@ -40,6 +42,7 @@ _MARK: dict[str, Any] = dict(marker="o", markersize=3, markerfacecolor="white", 
 _Overlay = Callable[[Axes, xr.Dataset, str | None], None]
 
 
+@documented(PASSAGES)
 def contours(
     result: xr.Dataset,
     ax: Axes | None = None,
@@ -48,11 +51,44 @@ def contours(
     species: int | None = None,
     y: float | str | None = None,
 ) -> Axes:
-    """Contours of f in the plane of V_x and V_y, two to a decade; in 3D, integrated over V_z.
+    """Draw contours of f in the plane of V_x and V_y. In 3D, f is integrated over V_z.
 
-    `time` is by default the last, `species` the first, and `y` the middle of a channel or the
-    centre of mass of a bed; `y="all"` takes all particles. Hatching marks where f may be over 5% off.
-    Between walls the velocities are those of the laboratory, for every species.
+    Parameters
+    ----------
+    {result}
+    {ax}
+    {time}
+    species : int, optional
+        One species of a mixture, counted from 1. By default it is the first.
+    y : float or "all", optional
+        Between walls, the position, in the unit of the result's `y`, or "all" for all particles
+        together. By default it is the middle of a channel. In a bed, and for a species that thins
+        out below the upper wall, it is the centre of mass.
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    {no_distribution}
+
+    Warns
+    -----
+    {above_trusted_height}
+
+    See Also
+    --------
+    kinetic.evaluate : The values of f.
+
+    Notes
+    -----
+    There are two contours to a decade, over at most five decades. With the option `tails` they go
+    down to that share of the peak, and beyond eight decades they lie further apart.
+
+    {drawn_range}
+
+    {velocities}
     """
     result = checked(result)
     one, held, note = next(_chosen(result, time, species, y, middle=True))
@@ -87,6 +123,7 @@ def contours(
     return ax
 
 
+@documented(PASSAGES)
 def marginals(
     result: xr.Dataset,
     ax: Axes | None = None,
@@ -98,12 +135,49 @@ def marginals(
     label: str = "",
     particles: Any = None,
 ) -> Axes:
-    """The distribution of each of the `components`, such as "xy", against the Maxwellian.
+    """Draw the distribution of each component of the velocity, on a logarithmic scale.
 
-    By default: every component and species, at the last `time`, or at the walls and the middle of a
-    channel, or at three heights of a bed; `y="all"` takes all particles. `label` goes into the
-    legend. A curve is faint where it may be over 5% off.
-    `particles`, in any form that `Particles` takes, are laid over it as histograms with error bars.
+    A homogeneous gas has the Maxwellian beside it.
+
+    Parameters
+    ----------
+    {result}
+    {ax}
+    components : str, optional
+        The components that get a curve each, such as "y" or "xy". By default all do.
+    {time}
+    {species}
+    y : float, list of float or "all", optional
+        Between walls, the positions, in the unit of the result's `y`, or "all" for all particles
+        together. By default they are the walls and the middle of a channel. In a bed, and for a
+        species that thins out below the upper wall, they are the bottom, the centre of mass and a
+        height above that.
+    {label}
+    {particles}
+        They are drawn as histograms with Poisson error bars.
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    {no_distribution}
+
+    Warns
+    -----
+    {above_trusted_height}
+    {doubtful_sample}
+
+    See Also
+    --------
+    kinetic.marginal : The values of a marginal.
+
+    Notes
+    -----
+    {drawn_range}
+
+    {velocities}
     """
     result = checked(result)
     dim, frame = result.attrs["dim"], labels.frame_of(result, is_everywhere(y))
@@ -125,6 +199,7 @@ def marginals(
     return ax
 
 
+@documented(PASSAGES)
 def speeds(
     result: xr.Dataset,
     ax: Axes | None = None,
@@ -134,10 +209,40 @@ def speeds(
     label: str = "",
     particles: Any = None,
 ) -> Axes:
-    """The distribution of speeds against the Maxwellian, up to `trusted_speed`.
+    """Draw the distribution of speeds of a homogeneous gas beside the Maxwellian.
 
-    By default: every species, at the last `time`. `label` goes into the legend. A curve is faint
-    where it may be over 5% off. `particles` are as for `marginals`.
+    Parameters
+    ----------
+    {result}
+    {ax}
+    {time}
+    {species}
+    {label}
+    {particles}
+        They are drawn as histograms with Poisson error bars.
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    {no_distribution}
+        Also for a gas between walls.
+
+    Warns
+    -----
+    {doubtful_sample}
+
+    See Also
+    --------
+    kinetic.speed_distribution : The values of this density, with its definition and units.
+
+    Notes
+    -----
+    The scale is logarithmic.
+
+    {drawn_range}
     """
     result = checked(result)
     chosen = [

@@ -14,10 +14,12 @@ from matplotlib.figure import Figure
 
 from kinetic.analysis.readers import EVERYWHERE
 from kinetic.analysis.selection import checked, parameter_of, swept
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.plot import labels
 from kinetic.plot.distributions import contours, landmarks, marginals, speeds
 from kinetic.plot.heights import is_upright, profiles, species_temperatures, temperatures
+from kinetic.plot.passages import PASSAGES
 from kinetic.plot.series import abscissa, curves, time_series
 from kinetic.plot.style import PANEL, shared_legend
 from kinetic.plot.summaries import coefficients, convergence
@@ -36,10 +38,72 @@ _AT_REST = 1e-6
 _FORMATS = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
+@documented(PASSAGES)
 def overview(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw a fitting figure of any result, and return the axes of its first panel.
+    """Draw a figure that suits a result, as ``kinetic.plot(result, ax=None)``.
 
-    The others are in `ax.figure.axes`. If you give `ax`, only the first panel is drawn, on it.
+    `kinetic.plot` is also the module of the functions under See Also, which draw one panel each.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `steady`, `evolve` or `transport`, or the table of a `sweep` or of
+        `kinetic.convergence`, in reduced units.
+    ax : matplotlib.axes.Axes, optional
+        Axes on which to draw the first panel alone. By default a new figure gets all panels.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes of the first panel. Those of all panels are its ``figure.axes``.
+
+    Raises
+    ------
+    InputError
+        If the result is in SI units, or is one point of a sweep without its f, or if every point of
+        a sweep failed.
+
+    See Also
+    --------
+    kinetic.plot.contours : f in the plane of two components.
+    kinetic.plot.marginals : The distribution of each component.
+    kinetic.plot.speeds : The distribution of the speed.
+    kinetic.plot.profiles : A variable across a channel, or up a bed.
+    kinetic.plot.time_series : A variable against time.
+    kinetic.plot.curves : A variable along a sweep.
+    kinetic.plot.coefficients : The transport coefficients of one gas.
+    kinetic.plot.convergence : The changes in a convergence study.
+    kinetic.plot.save_figure : This figure as a file, without a display.
+
+    Notes
+    -----
+    The panels depend on the result:
+
+    A homogeneous state
+        Under shear, the contours and the marginals of each species. Otherwise the distribution of
+        speeds and the marginal of V_x.
+    A run in time
+        The temperatures, and the pressure tensor under shear or else a₂, against time. The
+        distribution at the last time follows.
+    Transport coefficients
+        Their bars beside theory, and the distribution of speeds.
+    A channel or a bed
+        The profiles of density, temperature and, in a channel, velocity, then contours and
+        marginals. A mixture has each species' density, temperature and marginals, the velocity if
+        the gas flows, and the contours of the first species and the last.
+    A sweep
+        Up to four variables, with an even selection of the curves if there are more than 12. Of
+        mixtures it shows the first species, or under gravity the centre of mass and the mean
+        temperature of the first and the last. `kinetic.plot.curves` shows them all.
+    A convergence study
+        The changes along each setting.
+
+    Examples
+    --------
+    {sheared_state}
+    >>> ax = kn.plot(state)
+    >>> len(ax.figure.axes)
+    2
     """
     result = checked(result)
     panels = _panels(result)
@@ -56,9 +120,21 @@ def overview(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def save_figure(result: xr.Dataset, path: PathLike) -> None:
-    """Write the figure of `kinetic.plot(result)` as png, pdf or svg. It needs no display.
+    """Write the figure of `kinetic.plot` to a file. It needs no display.
 
-    An existing file is replaced only once the new one is whole.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        Any result that `kinetic.plot` takes.
+    path : str or path-like
+        The file, whose name ends in .png, .pdf or .svg. A PNG has 200 dots per inch. An existing
+        file is replaced only once the new one is whole.
+
+    Raises
+    ------
+    InputError
+        If the name has another ending, if no file can be made there, or if the result has no
+        figure.
     """
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise InputError(f"save_figure takes a result, then a path, not a {type(path).__name__}.")

@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from kinetic import checks
 from kinetic.analysis import selection
 from kinetic.analysis.profiles import at_walls
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.plot import labels
+from kinetic.plot.passages import PASSAGES
 from kinetic.plot.style import legend, next_look, panel, remark
 from kinetic.results.problem import flow_class, particles_of
 from kinetic.results.run import setting_of
@@ -25,14 +27,38 @@ _HEADROOM = 1.3
 _TEMPERATURES = {"normal_temperature": "$T_y$", "lateral_temperature": r"$T_\parallel$"}
 
 
+@documented(PASSAGES)
 def profiles(
     result: xr.Dataset, quantity: str = "temperature", ax: Axes | None = None, *, label: str = ""
 ) -> Axes:
-    """A variable of a `Channel` or a `Bed` against y. Markers show the gas that touches the walls.
+    """Draw a variable across a channel, or up a bed.
 
-    Under gravity the height runs upward. A bed is faint above its `trusted_height`, and ends soon
-    after. Above its `species_trusted_height` the density of a species is faint, and its other
-    profiles are left out.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `steady` for a `Channel` or a `Bed`, in reduced units.
+    quantity : str, default "temperature"
+        A variable that depends on `y`, such as "density", "velocity", "pressure" or
+        "species_density". Each of its components and species has a curve.
+    {ax}
+    {label}
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    InputError
+        If the result is not one run with its dimension `y`, or has no such profile.
+
+    Notes
+    -----
+    Markers show the gas that touches the walls, and a band the estimated error of a run with a
+    `tolerance`. Under gravity the height runs upward.
+
+    A bed is faint above its `trusted_height`, and ends soon after. Above its
+    `species_trusted_height` the density of a species is faint, and its other profiles are left out.
     """
     return _profiles(selection.checked(result), quantity, ax, label)
 

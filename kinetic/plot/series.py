@@ -10,9 +10,11 @@ from matplotlib.lines import Line2D
 from kinetic import checks
 from kinetic.analysis import selection
 from kinetic.analysis.comparison import expected
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.numerics import Array
 from kinetic.plot import labels
+from kinetic.plot.passages import PASSAGES
 from kinetic.plot.style import GREY, legend, next_look, panel
 from kinetic.results.variables import QUANTITIES
 
@@ -37,6 +39,7 @@ _SMALLEST_SPAN = 0.02
 """The least height of a panel, so that rounding errors do not fill it."""
 
 
+@documented(PASSAGES)
 def time_series(
     result: xr.Dataset,
     quantity: str = "temperature",
@@ -45,10 +48,39 @@ def time_series(
     theory: bool = True,
     label: str = "",
 ) -> Axes:
-    """A variable of `evolve` against time. The options are those of `curves`."""
+    """Draw a variable against time.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `evolve`, or a `sweep` of it, in reduced units.
+    quantity : str, default "temperature"
+        A variable that depends on time, such as "pressure" or "a2".
+    {ax}
+    {theory}
+    {label}
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    InputError
+        If the result has no such variable, or no dimension `time`.
+
+    See Also
+    --------
+    kinetic.plot.curves : A variable against any dimension.
+
+    Notes
+    -----
+    {markers_and_lines}
+    """
     return curves(result, quantity, ax, x="time", theory=theory, label=label)
 
 
+@documented(PASSAGES)
 def curves(
     result: xr.Dataset,
     quantity: str,
@@ -58,11 +90,37 @@ def curves(
     theory: bool = True,
     label: str = "",
 ) -> Axes:
-    """A variable against the dimension `x`, with a curve for each value of the other dimensions.
+    """Draw a variable against one dimension, with a curve for each value of the others.
 
-    Markers are computed, and open where the box does not hold the quantity. A solid line is exact
-    theory, a dashed one approximate, and a dotted one only joins markers. `x` is by default time,
-    or else the longest dimension. Choose curves with `result.sel`; `label` goes into the legend.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The table of a `sweep`, or the result of `evolve`, in reduced units.
+    quantity : str
+        A variable of the result, such as "viscosity" or "pressure".
+    {ax}
+    x : str, optional
+        The dimension along the horizontal axis, such as "alpha". By default it is `time` if there
+        are several times, and otherwise the longest dimension, with numbers preferred to names.
+    {theory}
+    {label}
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    InputError
+        If the result has no such variable, or if that does not depend on `x`.
+
+    See Also
+    --------
+    kinetic.compare : The same comparison as a table.
+
+    Notes
+    -----
+    {markers_and_lines}
     """
     result = selection.checked(result)
     quantity = checks.choice("quantity", quantity, [name for name in QUANTITIES if name in result])

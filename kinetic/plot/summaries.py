@@ -6,8 +6,10 @@ from matplotlib.axes import Axes
 
 from kinetic.analysis.comparison import expected
 from kinetic.analysis.selection import COMPONENTS, checked, components, converged, swept
+from kinetic.docstrings import documented
 from kinetic.errors import Code, InputError
 from kinetic.plot import labels
+from kinetic.plot.passages import PASSAGES
 from kinetic.plot.series import abscissa
 from kinetic.plot.style import GREY, legend, next_look, panel
 from kinetic.results.problem import solver_of
@@ -30,8 +32,36 @@ _FOLLOWED = (
 _ROUNDING = 1e-14
 
 
+@documented(PASSAGES)
 def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The coefficients of `transport`, beside the paper's values."""
+    """Draw the transport coefficients of one gas as bars, beside their closed forms.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `transport`, in reduced units.
+    {ax}
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    InputError
+        If the result is not one run of `transport`.
+
+    See Also
+    --------
+    kinetic.plot.curves : A coefficient along a sweep.
+
+    Notes
+    -----
+    The bars are `viscosity`, `bulk_viscosity`, `conductivity`, `mu`, `diffusion` and
+    `thermal_diffusion_factor`, as far as the gas has them, each in its own reduced unit. A bar is
+    open if its value is not converged, and words stand in place of one that is past its pole or
+    unknown. Exact theory is hatched, and approximate theory dotted.
+    """
     result = checked(result)
     names = [n for n in _BARS if n in result and (n != "bulk_viscosity" or result[n].any())]
     if swept(result) or solver_of(result) != "transport" or not names:
@@ -65,10 +95,33 @@ def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@documented(PASSAGES)
 def convergence(result: xr.Dataset, ax: Axes | None = None, *, x: str | None = None) -> Axes:
-    """How far each run of a convergence study lies from the finest, along the setting `x`.
+    """Draw how far each run of a convergence study lies from the finest.
 
-    The other settings are at their finest. A curve is the largest change over times and species.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The table of `kinetic.convergence`.
+    {ax}
+    x : str, optional
+        The setting along the horizontal axis, such as "points". The other settings are at their
+        finest. By default it is the one with the most values, with numbers preferred to names.
+
+    Returns
+    -------
+    {axes}
+
+    Raises
+    ------
+    InputError
+        If the result is no convergence study, if `x` is none of its settings, or if it has no two
+        runs to compare.
+
+    Notes
+    -----
+    Each of the main quantities has a curve, unless it changes by rounding alone. The curve is the
+    largest absolute change over all times, species and components, on a logarithmic scale.
     """
     result = checked(result)
     names = [name for name in _FOLLOWED if f"{name}_change" in result]

@@ -42,10 +42,12 @@ def closures(
 ) -> xr.Dataset:
     """A table of the Navier–Stokes coefficients against the packing fraction, in SI units.
 
+    These are the closures that a two-fluid code needs for its granular phase.
+
     Parameters
     ----------
-    model : str or Model, default "ihs"
-        It is IHS or EHS, as a name or an object, or a list of them.
+    model : str, Model or list, default "ihs"
+        `IHS` or `EHS`, as a name or an object, or a list of them.
     diameter : float
         The diameter of a particle in m. In a mixture it is that of the last species.
     granular_temperature : float
@@ -54,28 +56,67 @@ def closures(
         The density of the material of the last species in kg/m³, for spheres. Species that have
         `diameters` and no `masses` are all of this material.
     mass : float, optional
-        The mass of that particle in kg, in place of `particle_density`.
-    packing_fraction : list of float, optional
-        By default it goes from 0 in steps of 0.01, and ends 0.001 below the pole of `chi`. Without
-        a pole it ends below random close packing, and with the default `chi` at freezing.
+        The mass of a particle of the last species in kg, in place of `particle_density`. Disks
+        need it.
+    packing_fraction : float or list of float, optional
+        The packing fractions φ. By default they go from 0 in steps of 0.01, and end 0.001 below the
+        pole of `chi`. Without a pole they end below random close packing, and with the default
+        `chi` at freezing: 0.5, or 0.7 in 2D.
     **parameters
-        Those of `sweep`, such as `alpha`, `chi`, `packing_limit`, `mole_fraction`, `accuracy` and
-        `workers`. A list becomes a dimension.
+        The keywords of `sweep`, such as `alpha`, `dim`, `chi`, `packing_limit`, `mole_fraction`,
+        `accuracy` and `workers`. A list becomes a dimension. The ends 0 and 1 of `mole_fraction`
+        give the limits in which a species vanishes.
 
     Returns
     -------
     xarray.Dataset
-        The coefficients of `transport`, each with its `units`, and beside them `contact_factor`,
-        `mass_density`, `granular_temperature`, `granular_conductivity` = mλ and `dissipation` =
-        (d/2)nTζ. At φ = 0 each has its limit, which is infinite for μ, the coefficients of diffusion
-        and the lengths. `to_csv` writes this table with its units and without its diagnostics.
+        The table of a `sweep` of `transport` along `packing_fraction`, as `to_si` converts it. Each
+        variable has its `units`. Beside the coefficients it holds these, whose units are given for
+        spheres:
+
+        contact_factor
+            χ, or in a mixture χ_ij.
+        mass_density
+            The mass of the particles in a unit of volume, in kg/m³.
+        granular_temperature
+            Θ in m²/s².
+        granular_conductivity
+            mλ, the coefficient of −∇Θ in the heat flux, in kg/(m s).
+        dissipation
+            (d/2) nTζ, the power that collisions take from a unit of volume, in W/m³.
+
+    Raises
+    ------
+    InputError
+        If a value is invalid, if not exactly one of `particle_density` and `mass` is given, if the
+        model has no dense closures, or if a species is a tracer.
+    ConvergenceError
+        If every point fails.
+
+    Warns
+    -----
+    AccuracyWarning
+        Once for the whole table, if points failed or had warnings.
+
+    See Also
+    --------
+    transport : The coefficients of one gas, in reduced units.
+    to_csv : Writes this table with its units and without its diagnostics.
+
+    Notes
+    -----
+    At φ = 0, η and λ have their finite limits. μ, the coefficients of diffusion and the lengths go
+    as 1/φ and are infinite there, unless they vanish.
 
     Examples
     --------
+    Glass beads of 0.5 mm:
+
+    >>> import kinetic as kn
     >>> beads = {"diameter": 5e-4, "particle_density": 2500, "granular_temperature": 0.01}
-    >>> table = closures(alpha=0.9, chi="torquato", packing_fraction=[0, 0.6], **beads)
-    >>> table.viscosity.units
-    'Pa s'
+    >>> table = kn.closures(alpha=0.9, packing_fraction=0.3, **beads)
+    >>> print(table.viscosity.values.round(3), table.viscosity.units)
+    [0.045] Pa s
     """
     diameter = checks.positive("diameter", diameter)
     theta = checks.positive("granular_temperature", granular_temperature)

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from kinetic.analysis.passages import PASSAGES
 from kinetic.analysis.selection import COMPONENTS, all_components, component_name, unconverged
+from kinetic.docstrings import documented
 from kinetic.errors import Code, InputError
 from kinetic.numerics import Array
 from kinetic.parameters import FLOW, GAS
@@ -140,6 +142,7 @@ class Rows:
         return lost or topped or any(self.text("unconverged", "unconverged"))
 
 
+@documented(PASSAGES)
 def to_csv(
     table: xr.Dataset,
     path: PathLike,
@@ -147,23 +150,43 @@ def to_csv(
     units: bool | None = None,
     diagnostics: bool | None = None,
 ) -> None:
-    """Write a sweep, or any result without its f, with a row for each point and time.
+    """Write a table or a result, without its f, as a CSV file.
 
-    Each component has a column, such as `pressure_xy`, and numbers keep all their digits.
+    There is a row for each point of a sweep, each time and each `y`. Each component has a column,
+    such as `pressure_xy`, `moment_ratio_4`, or `a2_1` for species 1. Numbers keep all their digits.
 
     Parameters
     ----------
     table : xarray.Dataset
-        A result, or the table of `sweep` or `closures`.
-    path : str or path
-        The file, which is replaced.
+        The table of `sweep`, `convergence` or `closures`, or the result of a solver, in reduced or
+        SI units.
+    path : str or path-like
+        The file. An existing one is replaced only once the new one is whole.
     units : bool, optional
         Whether the heading of each column of numbers ends in its unit, as in "viscosity [Pa s]".
-        By default only that of a table of `closures` does.
+        By default only the headings of a table of `closures` do.
     diagnostics : bool, optional
         Whether there are columns for the diagnostics, the first Sonine values, the `status`, the
         names of the columns that are `unconverged`, and the `message` that says why. By default
         all tables have them but one of `closures`.
+
+    Raises
+    ------
+    InputError
+        If the dataset holds nothing but f or has lost the labels of a dimension, or if no file can
+        be made at `path`.
+
+    See Also
+    --------
+    save : The whole result as a netCDF file.
+
+    Examples
+    --------
+    {sheared_state}
+    >>> kn.to_csv(state[["viscosity", "pressure"]], "shear.csv", diagnostics=False)
+    >>> with open("shear.csv") as file:
+    ...     print(file.readline().strip())
+    viscosity,pressure_xx,pressure_xy,pressure_yx,pressure_yy
     """
     if not isinstance(table, xr.Dataset):
         raise InputError(f"to_csv takes a dataset and then a path, not a {type(table).__name__}.")

@@ -22,13 +22,54 @@ from kinetic.studies.points import Store, Task
 
 
 def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: Any) -> xr.Dataset:
-    """The result of one point of a sweep or a convergence study, with its f and its grid.
+    """The whole result of one point of a sweep, with its f, its grid and its profiles.
 
-        full_result(table, model="ihs", alpha=0.7)
+    Parameters
+    ----------
+    table : xarray.Dataset
+        The table of `sweep` or `convergence`, which may have been saved and loaded, or selected
+        from.
+    store : str or path-like, optional
+        A folder in which to look for the point first. It is then sought in the folder that the
+        sweep used, and in one of that name beside the table's own file.
+    **labels
+        The value of the point along each dimension, such as ``model="ihs", alpha=0.7``. A label
+        that makes no difference may be left out.
 
-    A label that makes no difference may be left out. The file is sought in `store`, in the folder
-    that the sweep used, and in one of that name beside the table's own file. If it is in none, the
-    point is solved again, and must agree with the table.
+    Returns
+    -------
+    xarray.Dataset
+        The result as the solver returned it.
+
+    Raises
+    ------
+    InputError
+        If the labels match no point or several, or if the point is in no folder and cannot be
+        reproduced.
+    ConvergenceError
+        If the point failed in the sweep.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the point is solved again, and has warnings.
+
+    See Also
+    --------
+    sweep
+
+    Notes
+    -----
+    A point that is in none of the folders is solved again, and must agree with the table. That is
+    impossible if the sweep had `initial`, `after`, `grid`, a law of restitution as an object, or a
+    model of your own.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> table = kn.sweep(kn.steady, "bgk", kn.Shear(), alpha=[0.7, 0.9], dim=2)
+    >>> kn.full_result(table, alpha=0.9).f.dims
+    ('vx', 'vy')
     """
     if not isinstance(table, xr.Dataset) or "point_id" not in table:
         raise InputError("full_result takes the table of a sweep, with its variable point_id.")

@@ -45,23 +45,116 @@ def sweep(
     progress: bool | None = None,
     **parameters: Any,
 ) -> xr.Dataset:
-    """Run `steady`, `evolve` or `transport` for every combination of the listed values.
+    """Run a solver for every combination of the listed values, and gather the results in a table.
 
-        sweep(steady, model=["ihs", "ehs"], flow=Shear(), alpha=[0.5, 0.7, 0.9])
+    Each combination is called a point.
 
-    `parameters` are those of the models, the flow and the solver, and for two species `mass_ratio`,
-    `size_ratio` and `mole_fraction`. A list becomes a dimension, and a single value is fixed; `masses`,
-    `diameters`, `fractions`, `times` and a pair for the walls are fixed lists. A list of such
-    `fractions` is a dimension. A parameter applies to those of the models that take it.
+    Parameters
+    ----------
+    solver : callable or str
+        `steady`, `evolve` or `transport`, or its name.
+    model : str, Model, type or list
+        A model, as a name such as "ihs", a class or an object, or a list of them. An object brings
+        its own parameters, which `parameters` override.
+    flow : Flow or str, optional
+        The flow, as an object or as a name such as "shear". An object brings its own parameters,
+        which `parameters` override. Only `transport` needs none, and then takes `Cooling`.
+    workers : int, default 1
+        The number of local processes that share the points, this one included.
+    executor : concurrent.futures.Executor, optional
+        An executor or a Dask client that computes the points, in place of `workers`.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers compute the points, such as
+        "tcp://host:8786", in place of `workers`. It needs the extra ``granular-kinetic[cluster]``.
+    store : str or path-like, optional
+        The folder in which each point is saved as it ends. A later sweep computes only what is
+        missing there. By default it is a temporary folder.
+    progress : bool, optional
+        Whether to show a bar on standard error. By default one appears after two seconds.
+    **parameters
+        The parameters of the models and of the flow, and the arguments and options of the solver:
+        see `steady`, `evolve` and `transport`. `alpha` is needed, unless the model objects share
+        one. A single value is fixed, and a list becomes a dimension of the same name. A parameter
+        applies to those of the models that take it. These keywords are special:
 
-    The table has every variable of the results but f and the profiles between walls:
-    `full_result` gives the rest. A point that
-    fails is NaN, with `status` "failed" and the reason in `message`.
+        mass_ratio, size_ratio, mole_fraction
+            A binary mixture with the masses (ratio, 1), the diameters (ratio, 1) or the fractions
+            (x, 1 − x).
+        fractions
+            A list is one composition. A list of such lists is a dimension, labelled as "0.3 0.7".
+        wall_temperatures, wall_velocities, accommodation, vibration, wall_restitution
+            For a `Channel`, two numbers are one pair. A list of pairs is a dimension, labelled as
+            "-1 1".
+        chi, packing_limit
+            `chi` may list names or numbers, and a function is one fixed value. `packing_limit`
+            applies to the names that take one.
+        rate, shear_rate, heating_rate
+            Each gives the dimension `rate`, since the variable `shear_rate` is a/ν₀(T).
+        friction
+            An item of its list may itself be a list, with one friction for each species.
+        temperature
+            The variable `rate` holds the shear rate that was found.
+        residual
+            Its dimension is named `residual_limit`.
+        directions
+            It may list totals, or pairs, labelled as "8x6". A tuple of two numbers is one pair.
+        masses, diameters, times, initial, after
+            A list is one fixed value.
+        dim, threads, memory_limit
+            A list is refused.
 
-    Each point is saved in the folder `store` as it ends, and a later sweep computes only what is
-    missing there. The points run in `workers` local processes, this one included, or on an
-    `executor`, or on the workers of the Dask `scheduler` at that address. `progress` shows a bar on
-    standard error, by default once the sweep has taken two seconds.
+    Returns
+    -------
+    xarray.Dataset
+        The quantities and diagnostics of the results, along `model`, `alpha` and every other listed
+        parameter. f and the profiles between walls are left out, since their nodes differ from
+        point to point: `full_result` has them. Parameters that are the same wherever they apply are
+        attributes, and the attribute `reused` counts the points that were found in the `store`. The
+        table also has these variables:
+
+        status
+            "ok", or "failed". A point that fails is NaN, and the others go on.
+        message, findings
+            The reason for the failure or the point's warnings, and the codes of those warnings.
+        unconverged
+            For `transport`, the coefficients that cannot be trusted.
+        points, extent, iterations, steps
+            What each run used, as far as it has them.
+        beta, chi, restitution, model_class
+            Their values, where those differ from point to point.
+        point_id
+            The name of the point's file in the store.
+
+    Raises
+    ------
+    InputError
+        Before anything is computed, if a value is invalid or no model takes a parameter. Also if
+        the solver refuses every point.
+    ConnectionError
+        If no `scheduler` answers at that address.
+
+    Warns
+    -----
+    AccuracyWarning
+        Once for the whole sweep, if points failed or had warnings.
+
+    See Also
+    --------
+    full_result : The whole result of one point.
+    to_csv : The table as a CSV file.
+    convergence : A sweep over numerical settings.
+    kinetic.plot.curves : A variable along a sweep.
+
+    Notes
+    -----
+    Each point equals a single solve bit for bit, because none starts from its neighbour.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> table = kn.sweep(kn.steady, "bgk", kn.Shear(), alpha=[0.7, 0.9], dim=2)
+    >>> print(table.viscosity.sel(model="bgk").values.round(3))
+    [0.696 0.87 ]
     """
     workers = checks.integer("workers", workers, 1)
     if (workers > 1) + (executor is not None) + (scheduler is not None) > 1:
@@ -128,16 +221,57 @@ def _summary(table: xr.Dataset, total: int) -> Iterator[Finding]:
 def convergence(
     gas: Model, flow: Flow | str | None = None, *, solver: Solver | None = None, **options: Any
 ) -> xr.Dataset:
-    """Solve one problem at each of the listed resolutions.
+    """Solve one problem at several resolutions, and give each run's distance from the finest.
 
-        convergence(IHS(alpha=0.7), Shear(), points=[24, 32, 40])
+    Parameters
+    ----------
+    gas : Model
+        The gas, such as ``IHS(alpha=0.7)``.
+    flow : Flow or str, optional
+        The flow, as an object or a name. Only `transport` needs none.
+    solver : callable or str, optional
+        `steady`, `evolve` or `transport`, or its name. By default it is `evolve` if there are
+        `times`, `transport` if there is no flow, and otherwise `steady`.
+    **options
+        The keywords of the solver and of `sweep`, except `tolerance`. At least one of `points`,
+        `extent`, `directions`, `stencil`, `accuracy`, `step_tolerance` and `residual` must be a
+        list. Each such list becomes a dimension, ordered from coarse to fine.
 
-    Lists of `points`, `extent`, `directions`, `stencil`, `accuracy`, `step_tolerance` or `residual`
-    become dimensions, ordered from coarse to fine. `<name>_change` is the absolute difference from
-    the finest run, and NaN at that run itself, whose error the study does not know.
+    Returns
+    -------
+    xarray.Dataset
+        The table of a `sweep`, in which `model` and `alpha` are scalars. Beside each quantity it
+        has ``<name>_change``, the absolute difference from the run that is finest in every setting.
+        That is NaN at the finest run itself, whose error the study does not know.
 
-    The `solver` is `evolve` if there are `times`, `transport` if there is no flow, and otherwise
-    `steady`. The other options are those of the solver and of `sweep`.
+    Raises
+    ------
+    InputError
+        If no setting is a list, if there is a `tolerance`, or for any reason that `sweep` has.
+
+    Warns
+    -----
+    AccuracyWarning
+        Once for the whole study, if runs failed or had warnings.
+
+    See Also
+    --------
+    kinetic.plot.convergence : A figure of the changes.
+    full_result : The whole result of one run.
+
+    Notes
+    -----
+    Settings that you leave out are chosen for each run. So give `extent` to change the spacing of
+    the nodes alone, and leave out `points` to widen the box at about the same spacing.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> study = kn.convergence(kn.BGK(alpha=0.8, dim=2), kn.Shear(), points=[48, 64])
+    >>> print(study.viscosity.values.round(4))
+    [0.7716 0.7716]
+    >>> float(study.viscosity_change.sel(points=48)) < 1e-5
+    True
     """
     if not isinstance(gas, Model):
         raise InputError(f"The gas must be a model, such as kinetic.IHS(alpha=0.7), not {gas!r}.")
