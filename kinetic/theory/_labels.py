@@ -50,7 +50,9 @@ def labelled(
             sizes = {
                 d: v.sizes[d] for k, v in arrays.items() for d in v.dims if d not in trailing[k]
             }
-            if clash := set(sizes) & set(output).union(*(inputs or {}).values()):
+            reserved = set(output).union(*(inputs or {}).values())
+            clash = set(sizes) & reserved
+            if clash:
                 raise InputError(
                     f"{function.__name__} cannot broadcast along {sorted(clash)}, which it uses "
                     "for its own axes; rename that dimension."

@@ -17,6 +17,10 @@ CLOSE_PACKING = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
 FLUID = {2: "henderson", 3: "carnahan-starling"}
 """The default contact factor of a single gas."""
 _TORQUATO_FREEZING = {2: 0.69, 3: 0.49}
+_HENDERSON_DISKS, _TORQUATO_DISKS = 7 / 16, 0.436
+"""The coefficient c in χ = (1 − cφ)/(1 − φ)², as each author gives it."""
+_AT_LIMIT = 1e-14
+"""Within this share a packing fraction is at the limit, which a sum of steps may miss by rounding."""
 
 
 class Slope(NamedTuple):
@@ -35,7 +39,7 @@ class ContactFactor(ABC):
 
     @abstractmethod
     def slope(self, packing: float) -> Slope:
-        """At a kink it is the slope from below."""
+        """φχ′/χ. At a kink it is the slope from below."""
 
     @abstractmethod
     def check(self, packing: float) -> None:
@@ -68,13 +72,13 @@ def _disks(phi: float, c: float) -> _Point:
 
 
 def _henderson(phi: float, dim: int, limit: float) -> _Point:
-    return _disks(phi, 7 / 16)
+    return _disks(phi, _HENDERSON_DISKS)
 
 
 def _torquato(phi: float, dim: int, limit: float) -> _Point:
     freezing = _TORQUATO_FREEZING[dim]
     if phi <= freezing:
-        return _carnahan_starling(phi, dim, limit) if dim == 3 else _disks(phi, 0.436)
+        return _carnahan_starling(phi, dim, limit) if dim == 3 else _disks(phi, _TORQUATO_DISKS)
     frozen = _torquato(freezing, dim, limit).chi
     return _Point(frozen * (limit - freezing) / (limit - phi), phi / (limit - phi))
 
@@ -121,7 +125,7 @@ class NamedFactor(ContactFactor):
         return Slope(FORMULAS[self.name].at(packing, self.dim, self.limit).growth)
 
     def check(self, packing: float) -> None:
-        if packing >= self.limit * (1 - 1e-14):  # A sum of steps may miss the limit by rounding.
+        if packing >= self.limit * (1 - _AT_LIMIT):
             raise past_pole(packing, self.limit, f"chi {self.name}", ", or raise packing_limit")
 
     def end(self) -> float | None:
@@ -142,7 +146,7 @@ class RecordedFactor(ContactFactor):
         return Slope(self.growth)
 
     def check(self, packing: float) -> None:
-        """The run has done that."""
+        """Nothing is raised: the run that recorded these values has checked the function."""
 
 
 def is_name(chi: object) -> bool:

@@ -7,7 +7,7 @@ with one float at a time, and whatever goes wrong in a call only means that χ h
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,8 @@ _EXACT, _AS_GOOD = 1e-10, 30.0
 _PANEL_ERROR = 1e-10
 """The error of each panel of the mean, as a share of that mean."""
 _MOST_PANELS = 100_000
+_PEAK_WIDTH = 1e-13
+"""The share of φ to which a peak is located."""
 _ROUNDING = float(np.finfo(float).eps)
 
 
@@ -48,7 +50,7 @@ class _End(NamedTuple):
 class OwnFactor(ContactFactor):
     """The contact factor that a user's function gives."""
 
-    function: Callable[[float], Any]
+    function: Callable[[float], object]
 
     def __call__(self, packing: float) -> float:
         try:
@@ -106,14 +108,14 @@ class OwnFactor(ContactFactor):
 
     def _peak(self, low: float, high: float) -> float:
         """The first place in this interval at which χ is largest, or has no value."""
-        while high - low > 1e-13 * high:
+        while high - low > _PEAK_WIDTH * high:
             nodes = np.linspace(low, high, 7)
             k = int(self._heights(nodes).argmax())
             low, high = nodes[max(k - 1, 0)], nodes[min(k + 1, len(nodes) - 1)]
         return float(high)
 
     def slope(self, packing: float) -> Slope:
-        """From each side alone, so that no difference reaches across a kink, a jump or an end."""
+        """φχ′/χ, from each side alone, so that no difference reaches across a kink, a jump or an end."""
         chi = self(packing)
         below, above = (_sampled(self, packing * (1 + side * _STEPS)) / chi for side in (-1, 1))
         noise = max(min(_last_digit(below), _last_digit(above)), _ROUNDING)

@@ -2,8 +2,6 @@
 
     ∂ₜP_ij + a(δ_ix P_yj + δ_jx P_iy) + ζ₀P_ij = −βν₀(P_ij − p δ_ij).
 
-It is exact for BGK, ES and EMM, and for IMM with β = (1+α)²/4. The names of β mean Eqs. (3.31),
-(3.20) and (3.21) here, so a Maxwell model needs the number from `beta(..., model="emm")`.
 At α = 1 the steady functions give their limits as α → 1.
 """
 
@@ -11,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.docstrings import documented
 from kinetic.errors import warn
 from kinetic.theory import _checks as check
 from kinetic.theory import homogeneous
 from kinetic.theory._labels import Values, labelled
+from kinetic.theory._passages import PASSAGES
 
 
 class SteadyShear(NamedTuple):
@@ -48,7 +48,7 @@ class SteadyShear(NamedTuple):
     @property
     def pressure(self) -> np.ndarray:
         """P_ij/(nT), Eqs. (4.27) and (4.28)."""
-        d, zeta, beta, _ = self
+        d, zeta, beta = self.dim, self.zeta, self.beta
         pressure = np.multiply.outer(beta / (beta + zeta), np.eye(d))
         pressure[..., 0, 0] += d * zeta / (beta + zeta)
         pressure[..., 0, 1] = pressure[..., 1, 0] = -np.sqrt(d * beta * zeta / 2) / (beta + zeta)
@@ -61,34 +61,152 @@ class SteadyShear(NamedTuple):
         return (np.eye(self.dim) - (1 - prandtl) * self.pressure) / prandtl
 
 
+@documented(PASSAGES)
 @labelled()
 def steady_shear_rate(alpha: Values, *, dim: int = 3, beta: Values = "diffusion") -> Values:
-    """a/ν₀(T) in the steady state, Eq. (4.29)."""
+    """The reduced shear rate of steady uniform shear flow, at which heating balances cooling.
+
+    Parameters
+    ----------
+    {alpha}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        a/ν₀(T), with ν₀ at the steady temperature. It is 0 at α = 1.
+
+    {raises}
+
+    Notes
+    -----
+    This is Eq. (4.29)::
+
+        a/ν₀(T) = √(dζ₀*/2β) (β + ζ₀*).
+
+    {shear_exact}
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> print(f"{kn.theory.steady_shear_rate(0.7):.4f}")
+    0.6506
+    """
     return SteadyShear.of(alpha, dim, beta).rate
 
 
+@documented(PASSAGES)
 @labelled(output=("i", "j"))
 def steady_shear_pressure(alpha: Values, *, dim: int = 3, beta: Values = "diffusion") -> Values:
-    """P_ij/(nT) in the steady state, Eqs. (4.27) and (4.28), with the trailing axes i and j."""
+    """The pressure tensor of steady uniform shear flow.
+
+    Parameters
+    ----------
+    {alpha}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    ndarray or DataArray
+        P_ij/(nT), along two last axes. In xarray they are named ``i`` and ``j``, and have the
+        labels "x", "y" and "z". At α = 1 the tensor is the identity.
+
+    {raises}
+
+    Notes
+    -----
+    These are Eqs. (4.27) and (4.28), and the trace is d::
+
+        P_yy = P_zz = nT β/(β + ζ₀*),        P_xy = −nT √(dβζ₀*/2)/(β + ζ₀*).
+
+    {shear_exact}
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> kn.theory.steady_shear_pressure(0.7, dim=2).round(3).tolist()
+    [[1.231, -0.421], [-0.421, 0.769]]
+    """
     return SteadyShear.of(alpha, dim, beta).pressure
 
 
+@documented(PASSAGES)
 @labelled()
 def steady_shear_viscosity(alpha: Values, *, dim: int = 3, beta: Values = "diffusion") -> Values:
-    """The non-Newtonian viscosity η* = β/(β + ζ₀*)² of Eq. (4.30), which misprints ζ₀* as ζ₀."""
+    """The non-Newtonian shear viscosity η = −P_xy/a of steady uniform shear flow.
+
+    Parameters
+    ----------
+    {alpha}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        η* = η/(nT/ν₀). At α = 1 it is its limit 1/β.
+
+    {raises}
+
+    See Also
+    --------
+    viscosity : The Navier–Stokes viscosity.
+
+    Notes
+    -----
+    This is Eq. (4.30), which misprints ζ₀* as ζ₀::
+
+        η* = β/(β + ζ₀*)².
+
+    {shear_exact}
+    """
     state = SteadyShear.of(alpha, dim, beta)
     return state.beta / (state.beta + state.zeta) ** 2
 
 
+@documented(PASSAGES)
 @labelled()
 def steady_shear_temperature(
     alpha: Values, *, rate: Values, dim: int = 3, beta: Values = "diffusion"
 ) -> Values:
-    """The steady T/T(0) at the shear rate a/ν₀(0) = `rate`, Eq. (4.26).
+    """The temperature at which uniform shear flow of a given rate settles.
 
-    At the pole α = 1 it is NaN, with an `AccuracyWarning`.
+    Parameters
+    ----------
+    {alpha}
+    rate : float or array_like
+        The shear rate a, above 0, in units of ν₀ at the initial temperature T(0).
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        The steady T/T(0).
+
+    {raises}
+
+    Warns
+    -----
+    AccuracyWarning
+        At α = 1, where the gas heats without bound. The result is NaN there.
+
+    See Also
+    --------
+    transient_shear : The approach to this temperature.
+
+    Notes
+    -----
+    This is Eq. (4.26)::
+
+        T/T(0) = 2βa²/[dζ₀* (β + ζ₀*)²].
+
+    {shear_exact}
     """
-    rate, steady = check.positive("rate", rate), SteadyShear.of(alpha, dim, beta).rate
+    rate = check.positive("rate", rate)
+    steady = SteadyShear.of(alpha, dim, beta).rate
     rate, steady = check.together(rate=rate, alpha=steady)
     if (steady == 0).any():
         warn(

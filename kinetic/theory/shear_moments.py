@@ -10,9 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.theory import _checks as check
 from kinetic.theory._labels import Values, labelled
+from kinetic.theory._passages import PASSAGES
 from kinetic.theory.shear import SteadyShear
 
 # Beyond these degrees the terms leave the range of double precision.
@@ -20,6 +22,7 @@ _MAX_ISOTROPIC_DEGREE = 400
 _MAX_DEGREE = 100
 
 
+@documented(PASSAGES)
 @labelled()
 def shear_moment_ratio(
     degree: Values,
@@ -29,21 +32,54 @@ def shear_moment_ratio(
     beta: Values = "diffusion",
     prandtl: Values = 1.0,
 ) -> Values:
-    """⟨V^degree⟩ over its Maxwellian value, Eqs. (D2) and (D13), for even degrees up to 400."""
+    """A moment of the speed in steady uniform shear flow of BGK or ES, over its Maxwellian value.
+
+    Parameters
+    ----------
+    degree : int or array_like
+        The power n of the speed V: an even number from 0 to 400.
+    {alpha}
+    {dim}
+    {shear_beta}
+    {shear_prandtl}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        ⟨Vⁿ⟩ over that of the Maxwellian at the same temperature.
+
+    {raises}
+
+    See Also
+    --------
+    shear_moment : The moments of the components.
+
+    Notes
+    -----
+    This is Eq. (D13). It is computed from Eq. (D2), by a quadrature that is exact.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> kn.theory.shear_moment_ratio([2, 4, 6], 0.7).round(3).tolist()
+    [1.0, 1.208, 1.85]
+    """
     degree = check.non_negative("degree", degree)
     valid = (degree % 2 == 0) & (degree <= _MAX_ISOTROPIC_DEGREE)
     check.require("degree", degree, valid, f"an even integer up to {_MAX_ISOTROPIC_DEGREE}")
     state = SteadyShear.of(alpha, dim, beta, prandtl)
-    degree, *parameters = check.together(
+    degree, zeta, beta, prandtl = check.together(
         degree=degree, alpha=state.zeta, beta=state.beta, prandtl=state.prandtl
     )
     ratio = np.empty(degree.shape)
     for n in np.unique(degree):
-        part = SteadyShear(state.dim, *(p[degree == n] for p in parameters))
-        ratio[degree == n] = _isotropic_ratio(int(n) // 2, part)
+        chosen = degree == n
+        part = SteadyShear(state.dim, zeta[chosen], beta[chosen], prandtl[chosen])
+        ratio[chosen] = _isotropic_ratio(int(n) // 2, part)
     return ratio
 
 
+@documented(PASSAGES)
 @labelled()
 def shear_moment(
     powers: Sequence[int],
@@ -53,7 +89,39 @@ def shear_moment(
     beta: Values = "diffusion",
     prandtl: Values = 1.0,
 ) -> Values:
-    """⟨V_x^i V_y^j V_z^k⟩ for `powers` = (i, j, k), or (i, j) in 2D: Eq. (D15) for any Pr."""
+    """A velocity moment in steady uniform shear flow of BGK or ES.
+
+    Parameters
+    ----------
+    {powers}
+    {alpha}
+    {dim}
+    {shear_beta}
+    {shear_prandtl}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        ⟨V_x^i V_y^j V_z^k⟩ for the powers (i, j, k), with velocities in units of √(T/m).
+
+    {raises}
+
+    See Also
+    --------
+    shear_moment_ratio : The moments of the speed.
+    kinetic.moment : The moments of a computed distribution.
+
+    Notes
+    -----
+    This is Eq. (D15), extended to any Pr. It is computed from Eq. (D2), by a quadrature that is
+    exact.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> print(f"{kn.theory.shear_moment((3, 1), 0.7, dim=2):.3f}")
+    -1.826
+    """
     state = SteadyShear.of(alpha, dim, beta, prandtl)
     i, j, k = _powers(powers, state.dim)
     strain, weight = _strains(i + j + k, state)
@@ -72,11 +140,36 @@ def shear_moment(
     return in_plane * _gaussian_moment(k, reference[..., -1, -1])
 
 
+@documented(PASSAGES)
 @labelled()
 def bgk_shear_moment(
     powers: Sequence[int], alpha: Values, *, dim: int = 3, beta: Values = "diffusion"
 ) -> Values:
-    """Eq. (D16), the explicit sum for `shear_moment` at Pr = 1; `powers` is (ℓ, 2k − ℓ, 2k′)."""
+    """A velocity moment in steady uniform shear flow of BGK, from the paper's explicit sum.
+
+    Parameters
+    ----------
+    {powers}
+    {alpha}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        The mean of that product of powers, with velocities in units of √(T/m).
+
+    {raises}
+
+    See Also
+    --------
+    shear_moment : The same moments for any Prandtl number.
+
+    Notes
+    -----
+    This is Eq. (D16), in whose symbols the `powers` are (ℓ, 2k − ℓ, 2k′). Other moments vanish. For
+    disks k′ = 0, and the indeterminate Ω_{d−2} Γ(d/2 + k′ − 1)/(2π^(d/2)) has its limit 1/π.
+    """
     state = SteadyShear.of(alpha, dim, beta)
     ell, j, perpendicular = _powers(powers, state.dim)
     if (ell + j) % 2 or perpendicular % 2:
@@ -95,12 +188,37 @@ def bgk_shear_moment(
     return (-1) ** ell * 2.0 ** (k + k_prime) * transverse * state.beta / damping * series
 
 
+@documented(PASSAGES)
 @labelled()
 def shear_fourth_moment(
     alpha: Values, *, dim: int = 3, beta: Values = "diffusion", prandtl: Values = 1.0
 ) -> Values:
-    """⟨V⁴⟩/(T/m)², the explicit Eq. (D14). Its Maxwellian value is d(d + 2)."""
-    d, zeta, beta, pr = SteadyShear.of(alpha, dim, beta, prandtl)
+    """The fourth moment of the speed in steady uniform shear flow of BGK or ES.
+
+    Parameters
+    ----------
+    {alpha}
+    {dim}
+    {shear_beta}
+    {shear_prandtl}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        ⟨V⁴⟩/(T/m)². Its Maxwellian value is d(d + 2).
+
+    {raises}
+
+    See Also
+    --------
+    shear_moment_ratio : The moments of the speed of any even degree.
+
+    Notes
+    -----
+    This is the explicit Eq. (D14), a rational function of ζ₀*/β and Pr.
+    """
+    state = SteadyShear.of(alpha, dim, beta, prandtl)
+    d, pr = state.dim, state.prandtl
     coefficients = (  # of β^(8−n) ζ₀*^n
         (2 + d) * pr**6,
         2 * pr**4 * (1 + 5 * (2 + d) * pr + (3 + d) * pr**2),
@@ -112,7 +230,7 @@ def shear_fourth_moment(
         4 * (8 + d * (5 + 24 * pr)),
         18 * d,
     )
-    ratio = zeta / beta
+    ratio = state.zeta / state.beta
     return d * _polynomial(ratio, *coefficients) / (pr * (1 + ratio) ** 2 * (pr + 2 * ratio) ** 5)
 
 
@@ -121,12 +239,16 @@ def _polynomial(x: np.ndarray, *coefficients: Values) -> Values:
 
 
 def _powers(powers: Sequence[int], d: int) -> tuple[int, int, int]:
+    """The checked powers of V_x, V_y and V_z. For disks the last is 0."""
     given = list(powers) if np.iterable(powers) else []
     if len(given) != d or not all(check.is_integer(p) and p >= 0 for p in given):
         raise InputError(f"powers is {powers!r}; give {d} non-negative integers for dim = {d}.")
     if sum(given) > _MAX_DEGREE:
         raise InputError(f"powers add up to {sum(given)}; give a degree up to {_MAX_DEGREE}.")
-    return int(given[0]), int(given[1]), int(given[2]) if d == 3 else 0
+    if d == 2:
+        given.append(0)
+    i, j, k = map(int, given)
+    return i, j, k
 
 
 def _gaussian_moment(power: int, variance: np.ndarray) -> np.ndarray:

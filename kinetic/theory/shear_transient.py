@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.docstrings import documented
 from kinetic.errors import ConvergenceError, InputError
 from kinetic.theory import _checks as check
 from kinetic.theory._labels import Values, cases, labelled
+from kinetic.theory._passages import PASSAGES
 from kinetic.theory.shear import SteadyShear
 
 _RELAXATION_TIMES = 100
+"""After so many relaxation times of the stress, an implicit method takes over."""
 
 
 class ShearHistory(NamedTuple):
@@ -19,6 +22,7 @@ class ShearHistory(NamedTuple):
     pressure: Values
 
 
+@documented(PASSAGES)
 def transient_shear(
     times: Values,
     alpha: Values,
@@ -30,11 +34,51 @@ def transient_shear(
     friction: Values = 0.0,
     bath_temperature: Values = 1.0,
 ) -> ShearHistory:
-    """The temperature and the reduced pressure at `times`, from Eq. (4.22), to 1e-11.
+    """The temperature and the pressure tensor of uniform shear flow in time.
 
-    `rate` is a/ν₀(0), and may be zero. `initial` is one matrix P_ij/(nT) at t = 0, by default
-    the identity. Times are in units of 1/ν₀(0), in any order. A `friction` γ adds a suspension's
-    −2γ(P_ij − nT_b δ_ij), with T_b the `bath_temperature`.
+    Parameters
+    ----------
+    times : float or array_like
+        The times, 0 or greater and in any order, in units of 1/ν₀ at t = 0.
+    {alpha}
+    rate : float or array_like
+        The shear rate a, 0 or greater, in units of ν₀ at t = 0.
+    {dim}
+    {shear_beta}
+    initial : array_like, optional
+        One matrix P_ij/(nT) at t = 0. It is symmetric, has the trace d and has no negative
+        eigenvalue. The default is the identity.
+    friction : float or array_like, default 0
+        The friction γ of a surrounding fluid, 0 or greater, in units of ν₀ at t = 0.
+    bath_temperature : float or array_like, default 1
+        The temperature T_b of that fluid over T(0), 0 or greater.
+
+    Returns
+    -------
+    temperature : float or ndarray or DataArray
+        T/T(0). This and `pressure` are the fields of a named tuple.
+    pressure : ndarray or DataArray
+        P_ij/(nT), along two last axes that in xarray are named ``i`` and ``j``.
+
+    {raises}
+    ConvergenceError
+        If the equation cannot be integrated as far as the last time.
+
+    Notes
+    -----
+    Equation (4.22) is integrated to 1e-11, with ν₀ and ζ₀ in proportion to √T and with the term of
+    the fluid added::
+
+        ∂ₜP_ij + a(δ_ix P_yj + δ_jx P_iy) + ζ₀P_ij = −βν₀(P_ij − nT δ_ij) − 2γ(P_ij − nT_b δ_ij).
+
+    {shear_exact}
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> history = kn.theory.transient_shear([0, 1, 2], 0.7, rate=1)
+    >>> history.temperature.round(3).tolist()
+    [1.0, 1.02, 1.202]
     """
     d = check.dimension(dim)
     pressure = _pressure(times, alpha, rate, beta, friction, bath_temperature, _initial(initial, d))
@@ -71,12 +115,18 @@ def _pressure(
     initial: np.ndarray,
 ) -> Values:
     """P_ij/(nT(0))."""
-    times, rate = check.non_negative("times", times), check.non_negative("rate", rate)
+    times = check.non_negative("times", times)
+    rate = check.non_negative("rate", rate)
     friction = check.non_negative("friction", friction)
     bath = check.non_negative("bath_temperature", bath)
     state = SteadyShear.of(alpha, len(initial), beta)
-    shapes = dict(times=times.shape, alpha=state.zeta.shape, rate=rate.shape)
-    shape = check.common_shape(**shapes, friction=friction.shape, bath_temperature=bath.shape)
+    shape = check.common_shape(
+        times=times.shape,
+        alpha=state.zeta.shape,
+        rate=rate.shape,
+        friction=friction.shape,
+        bath_temperature=bath.shape,
+    )
     times = np.broadcast_to(times, shape)
     pressure = np.empty(shape + initial.shape)
     for part, values in cases(len(shape), state.zeta, state.beta, rate, friction, bath):
@@ -95,7 +145,11 @@ def _integrate(
     friction: float,
     bath: float,
 ) -> np.ndarray:
-    """P_ij/(nT(0)) from the variables ln T, the stress's relaxation times so far, and P_ij/(nT) − δ_ij."""
+    """P_ij/(nT(0)) at these increasing times, for one set of parameters.
+
+    The state of the integration is ln T at index 0, the number of relaxation times of the stress so
+    far at index 1, and then the entries of P_ij/(nT) − δ_ij.
+    """
     from scipy.integrate import solve_ivp
 
     d = len(initial)
@@ -105,7 +159,8 @@ def _integrate(
     gradient = rate * np.outer(identity[0], identity[1])
 
     def slope(_: float, state: np.ndarray) -> np.ndarray:
-        nu, stress = np.exp(state[0] / 2), state[2:].reshape(d, d)
+        nu = np.exp(state[0] / 2)
+        stress = state[2:].reshape(d, d)
         pressure = identity + stress
         work = gradient @ pressure + pressure @ gradient.T
         heating = -np.trace(work) / d
@@ -127,11 +182,14 @@ def _integrate(
     )
     states = list(np.transpose(solution.y))
     if solution.success and len(states) < len(times):
-        span, start = (solution.t_events[0][0], times[-1]), solution.y_events[0][0]
+        span = (solution.t_events[0][0], times[-1])
+        start = solution.y_events[0][0]
         later = times[len(states) :]
         solution = solve_ivp(slope, span, start, "Radau", later, rtol=1e-13, atol=1e-12)
         states += list(np.transpose(solution.y))
     if not solution.success:
         raise ConvergenceError("Eq. (4.22) cannot be integrated that far; ask for earlier times.")
     history = np.array(states)
-    return np.exp(history[:, 0, None, None]) * (identity + history[:, 2:].reshape(-1, d, d))
+    temperature = np.exp(history[:, 0, None, None])
+    stress = history[:, 2:].reshape(-1, d, d)
+    return temperature * (identity + stress)

@@ -9,23 +9,55 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kinetic.docstrings import documented
 from kinetic.theory import _checks as check
 from kinetic.theory._labels import Values, cases, labelled
+from kinetic.theory._passages import PASSAGES
 from kinetic.theory.shear import SteadyShear
 
 _NODES = 16  # Gauss–Legendre nodes to a panel of the s integral
 _BLOCK = 8192  # velocities taken at once, to stay within the cache
 _REMAINDER = 1e-12  # the relative weight of the neglected end of the integral
 
+# The panels in a unit of s: a least number, and more for each unit of the growth and of the shear.
+_LEAST_PANELS, _PANELS_FOR_GROWTH, _PANELS_FOR_SHEAR = 0.25, 2, 1.5
+_FIRST_PANEL = 1 / 8  # the width of the first panel over that of the others
 
+
+@documented(PASSAGES)
 @labelled()
 def shear_cusp_exponent(
     alpha: Values, *, dim: int = 3, beta: Values = "diffusion", prandtl: Values = 1.0
 ) -> Values:
-    """The power p = 2β Pr/ζ₀* − d of the non-analytic part |V|^p of Eq. (4.33) at V = 0.
+    """The power of the singularity at V = 0 of the distribution of BGK or ES in steady shear flow.
 
-    f(0) is infinite for p ≤ 0, f has a cusp for p ≤ 1, and its curvature is unbounded for p < 2.
-    At α = 1, p is infinite.
+    Parameters
+    ----------
+    {alpha}
+    {dim}
+    {shear_beta}
+    {shear_prandtl}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        The power p. It is infinite at α = 1.
+
+    {raises}
+
+    See Also
+    --------
+    shear_distribution : The distribution itself.
+
+    Notes
+    -----
+    The distribution (4.33) has a non-analytic part in ``|V|^p``, which the paper does not mention.
+    With ζ₀* = (d + 2)(1 − α²)/4d::
+
+        p = 2β Pr/ζ₀* − d.
+
+    So f(0) is infinite for p ≤ 0, f has a cusp for p ≤ 1, and its curvature is unbounded for p < 2.
+    All its moments are finite.
     """
     state = SteadyShear.of(alpha, dim, beta, prandtl)
     with np.errstate(divide="ignore"):
@@ -33,6 +65,7 @@ def shear_cusp_exponent(
     return np.where(abs(power) < state.dim * check.ROUNDING, 0.0, power)
 
 
+@documented(PASSAGES)
 @labelled()
 def shear_distribution(
     vx: Values,
@@ -43,11 +76,41 @@ def shear_distribution(
     beta: Values = "diffusion",
     prandtl: Values = 1.0,
 ) -> Values:
-    """f of Eq. (4.33) at the given peculiar velocities; without `vz` the gas is two-dimensional.
+    """The velocity distribution of BGK or ES in steady uniform shear flow.
 
-    The relative error is below 1e-9 wherever f exceeds 1e-30, however near the origin. At V = 0
-    the result is `inf` if `shear_cusp_exponent` is not positive. The components broadcast against
-    each other: for a grid pass `*np.ix_(x, y, z)`, or the coordinates of a dataset.
+    Parameters
+    ----------
+    vx, vy : float or array_like
+        The peculiar velocity along the flow and along its gradient, in units of √(T/m). The
+        components broadcast against each other: for a grid, pass ``*np.ix_(x, y, z)`` or the
+        coordinates of a dataset.
+    vz : float or array_like, optional
+        The third component. Without it the gas is two-dimensional.
+    {alpha}
+    {shear_beta}
+    {shear_prandtl}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        f at these velocities, normalised to integrate to 1. At V = 0 it is infinite if
+        `shear_cusp_exponent` is not positive.
+
+    {raises}
+
+    Notes
+    -----
+    This is Eq. (4.33), with the Gaussian f_R of Eq. (4.11) and all rates in units of ν₀::
+
+        f(V) = β Pr ∫₀^∞ ds exp[−(β Pr − dζ₀/2) s] f_R(exp(ζ₀s/2) (V + a s V_y x̂)).
+
+    The relative error is below 1e-9 wherever f exceeds 1e-30, however near the origin.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> kn.theory.shear_distribution([-1, 1], 1, alpha=0.7).round(4).tolist()
+    [0.0805, 0.0266]
     """
     state = SteadyShear.of(alpha, 2 if vz is None else 3, beta, prandtl)
     given = {"vx": vx, "vy": vy, "vz": 0.0 if vz is None else vz}
@@ -56,7 +119,8 @@ def shear_distribution(
     f = np.empty(velocity[0].shape)
     for part, parameters in cases(f.ndim, state.zeta, state.beta, state.prandtl):
         one = SteadyShear(state.dim, *map(np.asarray, parameters))
-        f[part] = _distribution(one, *(v[part].ravel() for v in velocity)).reshape(f[part].shape)
+        components = [v[part].ravel() for v in velocity]
+        f[part] = _distribution(one, *components).reshape(f[part].shape)
     return f
 
 
@@ -91,7 +155,9 @@ def _along_trajectories(
     """
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     x, y, z = velocity
-    total, active, elapsed = np.zeros(len(x)), np.arange(len(x)), 0.0
+    total = np.zeros(len(x))
+    active = np.arange(len(x))
+    elapsed = 0.0
     for width in _panels(growth, shear):
         s = width * (nodes[:, None] + 1) / 2
         with np.errstate(over="ignore", under="ignore"):
@@ -120,7 +186,7 @@ def _panels(growth: float, shear: float) -> Iterator[float]:
     Later the sharpest feature is the peak where x passes through zero. Its width is 1/(shear y)
     and its height exp(−y²), so one panel width resolves every peak that matters.
     """
-    width = 1 / (0.25 + 2 * growth + 1.5 * shear)
-    yield width / 8
+    width = 1 / (_LEAST_PANELS + _PANELS_FOR_GROWTH * growth + _PANELS_FOR_SHEAR * shear)
+    yield width * _FIRST_PANEL
     while True:
         yield width

@@ -11,13 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
+from kinetic.docstrings import documented
 from kinetic.errors import warn
 from kinetic.theory import _checks as check
 from kinetic.theory._labels import Values, labelled
+from kinetic.theory._passages import PASSAGES
 from kinetic.theory.shear import SteadyShear
 
 _MOST_STATES = 3
 """By Descartes' rule of signs, for the polynomial in √T."""
+_COLDEST, _HOTTEST = 1e-40, 1e40
+"""The range of √T in which states are sought."""
 
 
 class _Fluid(NamedTuple):
@@ -44,6 +48,7 @@ class _Fluid(NamedTuple):
 def _fluid(
     alpha: Values, friction: Values, bath: Values, dim: int, beta: Values, **given: np.ndarray
 ) -> tuple[_Fluid, np.ndarray]:
+    """The checked parameters, and the one further array that is `given`, all of one shape."""
     state = SteadyShear.of(alpha, dim, beta)
     *parameters, value = check.together(
         alpha=state.zeta,
@@ -59,7 +64,8 @@ def _strain(fluid: _Fluid, temperature: np.ndarray, dim: int) -> np.ndarray:
     """The shear rate over the rate of decay."""
     root = np.sqrt(temperature)
     square = dim / 2 * fluid.loss(root) / fluid.supply(root)
-    if (colder := square < -check.ROUNDING).any():
+    colder = square < -check.ROUNDING
+    if colder.any():
         warn(
             f"Shear only heats, and the temperature {temperature[colder].flat[0]:g} is below that of "
             "the suspension at rest, so the result is NaN there; give a higher temperature."
@@ -67,6 +73,7 @@ def _strain(fluid: _Fluid, temperature: np.ndarray, dim: int) -> np.ndarray:
     return np.where(colder, np.nan, np.sqrt(np.maximum(square, 0)))
 
 
+@documented(PASSAGES)
 @labelled()
 def suspension_shear_rate(
     temperature: Values,
@@ -77,15 +84,49 @@ def suspension_shear_rate(
     dim: int = 3,
     beta: Values = "diffusion",
 ) -> Values:
-    """The shear rate a/ν₀(1) that holds this temperature: the whole curve, unstable part included.
+    """The shear rate that holds a suspension at a given temperature.
 
-    Below the temperature at rest it is NaN, with an `AccuracyWarning`.
+    Parameters
+    ----------
+    {steady_temperature}
+    {alpha}
+    {fluid}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    float or ndarray or DataArray
+        The shear rate a, in units of ν₀ at T = 1. The curve includes the unstable states.
+
+    {raises}
+
+    {below_rest}
+
+    See Also
+    --------
+    suspension_temperatures : The temperatures at a given shear rate.
+
+    Notes
+    -----
+    The shear rate is given by::
+
+        a² = (d/2) (βν₀ + ζ₀ + 2γ)² [ζ₀T + 2γ(T − T_b)]/(βν₀T + 2γT_b).
+
+    {suspension}
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> print(f"{kn.theory.suspension_shear_rate(2, 0.9, friction=0.3):.3f}")
+    1.260
     """
     given = check.positive("temperature", temperature)
     fluid, given = _fluid(alpha, friction, bath_temperature, dim, beta, temperature=given)
     return _strain(fluid, given, dim) * fluid.decay(np.sqrt(given))
 
 
+@documented(PASSAGES)
 @labelled(output=("i", "j"))
 def suspension_pressure(
     temperature: Values,
@@ -96,7 +137,33 @@ def suspension_pressure(
     dim: int = 3,
     beta: Values = "diffusion",
 ) -> Values:
-    """P_ij/(nT) in the steady state of this temperature, with the trailing axes i and j."""
+    """The pressure tensor of a sheared suspension in the steady state of a given temperature.
+
+    Parameters
+    ----------
+    {steady_temperature}
+    {alpha}
+    {fluid}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    ndarray or DataArray
+        P_ij/(nT), along two last axes that in xarray are named ``i`` and ``j``.
+
+    {raises}
+
+    {below_rest}
+
+    Notes
+    -----
+    With the a of `suspension_shear_rate` and s = a/(βν₀ + ζ₀ + 2γ)::
+
+        P_yy = P_zz = nT/(1 + 2s²/d),        P_xy = −s P_yy,        P_xx = (1 + 2s²) P_yy.
+
+    {suspension}
+    """
     given = check.positive("temperature", temperature)
     fluid, given = _fluid(alpha, friction, bath_temperature, dim, beta, temperature=given)
     strain = _strain(fluid, given, dim)
@@ -107,6 +174,7 @@ def suspension_pressure(
     return pressure
 
 
+@documented(PASSAGES)
 @labelled(output=("state",))
 def suspension_temperatures(
     alpha: Values,
@@ -117,16 +185,39 @@ def suspension_temperatures(
     dim: int = 3,
     beta: Values = "diffusion",
 ) -> Values:
-    """All steady T > 0 at the shear rate a/ν₀(1) = `rate`, along a trailing axis `state`.
+    """All steady temperatures of a suspension at a given shear rate.
 
-    That axis has three places, from cold to hot, and NaN in those left over. The hottest state is
-    stable, and so is the coldest of three.
+    Parameters
+    ----------
+    {alpha}
+    rate : float or array_like
+        The shear rate a, 0 or greater, in units of ν₀ at T = 1.
+    {fluid}
+    {dim}
+    {shear_beta}
+
+    Returns
+    -------
+    ndarray or DataArray
+        The steady T > 0, along a last axis that in xarray is named ``state``. It has three places,
+        from cold to hot, and NaN in those that are left over. The hottest state is stable, and so
+        is the coldest of three.
+
+    {raises}
+
+    Notes
+    -----
+    The temperatures are those at which `suspension_shear_rate` equals `rate`, which are the roots
+    of a polynomial in √T.
+
+    {suspension}
     """
     rate = check.non_negative("rate", rate)
     fluid, rate = _fluid(alpha, friction, bath_temperature, dim, beta, rate=rate)
     found = np.full((*rate.shape, _MOST_STATES), np.nan)
     for index in np.ndindex(rate.shape):
-        roots = _roots(_Fluid(*(part[index] for part in fluid)), 2 / dim * rate[index] ** 2)
+        one = _Fluid(*(parameter[index] for parameter in fluid))
+        roots = _roots(one, heating=2 / dim * rate[index] ** 2)
         found[index][: len(roots)] = roots**2
     return found
 
@@ -142,7 +233,7 @@ def _roots(fluid: _Fluid, heating: float) -> np.ndarray:
         return fluid.loss(root) * fluid.decay(root) ** 2 - heating * fluid.supply(root)
 
     turns = excess(Polynomial([0, 1])).trim().deriv().roots().real
-    ends = np.log(np.sort([1e-40, *turns[turns > 1e-40], 1e40]))
+    ends = np.log(np.sort([_COLDEST, *turns[turns > _COLDEST], _HOTTEST]))
     signs = np.sign(excess(np.exp(ends)))
     brackets = [ends[k : k + 2] for k in np.flatnonzero(signs[1:] * signs[:-1] < 0)]
     roots = [brentq(lambda x: excess(np.exp(x)), *b, xtol=1e-15, maxiter=500) for b in brackets]
