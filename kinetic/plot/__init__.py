@@ -28,4 +28,4 @@ class _Callable(ModuleType):
 
 
 sys.modules[__name__].__class__ = _Callable
-__doc__ = _overview.__doc__
+__doc__ = _overview.__doc__ or ""
