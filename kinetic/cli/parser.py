@@ -13,9 +13,9 @@ from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS, OPTIONS, PARAMETERS, RUN, SOLVERS, Parameter
 
 COMMANDS = {
-    "steady": "the steady state of a driven gas, or the scaling state of a cooling one",
-    "evolve": "the state at given times, from any initial distribution",
-    "transport": "the Navier-Stokes coefficients of a gas, or the diffusion of a tracer",
+    "steady": "the steady state of a driven gas, a channel or a bed, or the scaling state of cooling",
+    "evolve": "the state of a homogeneous gas at given times, from any initial distribution",
+    "transport": "the Navier-Stokes coefficients of a dilute or dense gas, a mixture or a tracer",
     "sweep": "steady, evolve or transport results for every combination of the listed values",
     "closures": "the Navier-Stokes coefficients against the packing fraction, in SI units",
     "plot": "a figure of each result file",
@@ -56,11 +56,17 @@ _PARTICLES = {
 _CLOSURES = {
     "diameter": Parameter("diameter of a particle", "in a mixture, of the last species", "m"),
     "particle_density": Parameter("density of its material", units="kg/m3"),
-    "mass": Parameter("its mass", "for --particle-density, and for disks", "kg"),
+    "mass": Parameter(
+        "mass of that particle", "in place of --particle-density; disks need it", "kg"
+    ),
     "granular_temperature": Parameter("granular temperature T/m", units="m2/s2"),
     "diagnostics": Parameter("add the diagnostics to the CSV file", kind="switch"),
 }
-_FIGURE = {"output": Parameter("the figure", "default the result's name with .png", kind="file")}
+_FIGURE = {
+    "output": Parameter(
+        "the figure: .png, .pdf or .svg", "default the result's name with .png", kind="file"
+    )
+}
 _GROUPS = {"gas": GAS, "flow": FLOW | RUN | _PARTICLES, "output": _OUTPUT, "options": OPTIONS}
 _SWEEPING = ("sweep", "closures")
 _OF_THE_GRID = ("points", "extent", "stretch", "directions", "stencil", "backend", "threads")
