@@ -67,8 +67,9 @@ def to_si(
     density : float, optional
         The number of particles, of all species, in a cubic metre, or in 2D a square metre. The
         packing fraction of a dense gas implies it, and a value that is over 1% off is refused. In a
-        sweep, a packing fraction of 0 gives the limit of zero density. For a `Channel` it is the
-        mean. For a `Bed` it is the unit of density, which `gravity` gives more simply.
+        sweep, a packing fraction of 0 gives the limit of zero density, in which η and λ are finite
+        and D is infinite. For a `Channel` it is the mean. For a `Bed` it is the unit of density,
+        which `gravity` gives more simply.
     temperature : float, optional
         The granular temperature in J. If the result has a `temperature` of its own, yours is the
         T(0) to which that and the flow's rate refer. For a `Bed` it is mU², with the peak speed U
