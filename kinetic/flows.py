@@ -6,7 +6,7 @@ Rates are in units of the collision frequency ν₀ at the temperature T = 1.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,30 @@ MEAN_FREE_PATH = {2: math.sqrt(math.pi / 2), 3: 16 / (5 * math.sqrt(2 * math.pi)
 """1/(2√2 nσ) for disks and 1/(√2 π nσ²) for spheres, in √(T/m)/ν₀."""
 
 
+class Forcing(NamedTuple):
+    """The terms by which a flow heats a homogeneous gas."""
+
+    shear: float
+    """The shear rate."""
+    noise: float
+    """The dT/dt that white noise alone would cause."""
+
+
+class Solvent(NamedTuple):
+    """The fluid that surrounds the grains."""
+
+    friction: Array
+    """The friction of each species. It is 0 if there is no fluid."""
+    temperature: float
+
+
 @dataclass(frozen=True)
 class Flow:
-    """What is done to the gas from outside. By default that is nothing."""
+    """What is done to the gas from outside. By default that is nothing.
+
+    A flow is data, which answers the questions of the solvers. Its class attributes say what kind
+    of flow it is, and its fields hold the user's parameters.
+    """
 
     name: ClassVar[str]
     caption: ClassVar[str] = ""
@@ -43,11 +64,14 @@ class Flow:
     """The last species stays in equilibrium."""
     has_fluid: ClassVar[bool] = False
     """A fluid surrounds the grains, and gives the problem a scale of temperature."""
+
+    # The rest describes the drive, if the flow can have one. `_Sheared` and `WhiteNoise` set it.
     rate_name: ClassVar[str] = ""
-    """The name of the rate of its drive, which is uniform shear or noise, if it can have one."""
+    """The name of the rate of the drive."""
     shears: ClassVar[bool] = False
+    """The drive is uniform shear."""
     shakes: ClassVar[bool] = False
-    """Whether that drive is the shear, or the noise."""
+    """The drive is white noise."""
     exponent: ClassVar[float] = 0.0
     """The rate is made dimensionless by T to this power."""
     power: ClassVar[int] = 1
@@ -71,25 +95,53 @@ class Flow:
     @classmethod
     def keyword(cls, name: str) -> str:
         """The flag or the keyword of a sweep that stands for the field of this name."""
-        return (name == "rate" and cls.rate_name) or name
+        return cls.rate_name if name == "rate" and cls.rate_name else name
 
     def with_rate(self, rate: float) -> "Flow":
         """The same flow, driven at this rate."""
-        own = {self.keyword(item.name): item.name for item in fields(self)}
-        return replace(self, **{own[self.rate_name]: rate})
+        field_names = {self.keyword(item.name): item.name for item in fields(self)}
+        return replace(self, **{field_names[self.rate_name]: rate})
 
-    def forcing(self, rate: float) -> tuple[float, float]:
+    def forcing(self, rate: float) -> Forcing:
         """The shear rate and the noise's dT/dt, when the flow is driven at `rate`."""
-        return rate if self.shears else 0.0, rate if self.shakes else 0.0
+        return Forcing(shear=rate if self.shears else 0.0, noise=rate if self.shakes else 0.0)
 
-    def solvent(self, species: int) -> tuple[Array, float]:
+    def solvent(self, species: int) -> Solvent:
         """Each species' friction with a surrounding fluid, and that fluid's temperature."""
-        return np.zeros(species), 0.0
+        return Solvent(np.zeros(species), 0.0)
+
+
+class _Sheared(Flow):
+    """A flow whose drive is uniform shear."""
+
+    rate_name = "shear_rate"
+    shears = True
+    exponent = 0.5
+    power = 2
+
+
+class _Confined(Flow):
+    """A flow that has a wall, and so depends on y."""
+
+    symmetry = Symmetry(mirror=True)
+    homogeneous = False
 
 
 @dataclass(frozen=True)
 class Cooling(Flow):
-    """Free cooling: nothing heats the gas. Its steady state is the scaling solution of Eq. (1.11)."""
+    """Free cooling: nothing heats the gas.
+
+    For `steady` this is the homogeneous cooling state, the scaling solution of Eq. (1.11), whose f
+    keeps its shape in units of the thermal speed. A gas whose α depends on the impact speed has no
+    such state, but `evolve` follows it.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.IHS(0.8, dim=2), kn.Cooling())
+    >>> print(f"{state.cooling_rate:.3f}")
+    0.179
+    """
 
     name, caption = "cooling", "free cooling"
     cools = True
@@ -97,7 +149,20 @@ class Cooling(Flow):
 
 @dataclass(frozen=True)
 class Bath(Flow):
-    """A heat bath: the last species is held at equilibrium, and the others are tracers in it."""
+    """A heat bath: the last species is held at equilibrium, and the others are tracers in it.
+
+    The gas must be a mixture in which every species but the last has the fraction 0. The bath keeps
+    its Maxwellian and its temperature, however inelastic it is.
+
+    Examples
+    --------
+    An inelastic tracer is colder than its bath:
+
+    >>> import kinetic as kn
+    >>> gas = kn.IHS(0.8, dim=2, masses=[1, 1], fractions=[0, 1])
+    >>> kn.steady(gas, kn.Bath()).species_temperature.values.round(3)
+    array([0.818, 1.   ])
+    """
 
     name, caption = "bath", "in a bath"
     holds_bath = True
@@ -124,7 +189,29 @@ class Driven(Flow):
 
 @dataclass(frozen=True)
 class WhiteNoise(Driven):
-    """Heating by random kicks of the same strength on every particle, which alone give dT/dt = `rate`."""
+    """Heating by a random acceleration, which is equally strong for every particle.
+
+    The kinetic equation gains the term (r/2m) ∂²f/∂V². In a mixture it heats each species in
+    proportion to its mass.
+
+    Parameters
+    ----------
+    rate : float, optional
+        The rate r = dT/dt at which the noise alone would heat the whole gas, in Tν₀ at T = 1.
+        `evolve` needs it. For `steady` at a constant α it only sets the temperature.
+
+    Raises
+    ------
+    InputError
+        If the rate is not a positive number.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.IHS(0.8, dim=2), kn.WhiteNoise(rate=0.5))
+    >>> print(f"{state.temperature:.2f}")
+    1.98
+    """
 
     name, caption = "noise", "white noise"
     shakes = True
@@ -133,22 +220,66 @@ class WhiteNoise(Driven):
 
 
 @dataclass(frozen=True)
-class Shear(Driven):
-    """Uniform shear flow, u = a y x̂, at the shear rate a = `rate` > 0: Eq. (4.20)."""
+class Shear(_Sheared, Driven):
+    """Uniform shear flow, whose velocity along x is a·y: Eq. (4.20).
+
+    Viscous heating balances the cooling in the steady state, and the shear stress P_xy is negative.
+
+    Parameters
+    ----------
+    rate : float, optional
+        The shear rate a, in ν₀ at T = 1. `evolve` needs it. For `steady` at a constant α it only
+        sets the temperature.
+
+    Raises
+    ------
+    InputError
+        If the rate is not a positive number.
+
+    Examples
+    --------
+    The steady state has a/ν₀(T) of its own:
+
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.IHS(0.8, dim=2), kn.Shear())
+    >>> print(f"{state.shear_rate:.3f}")
+    0.489
+    """
 
     name = "shear"
-    symmetry, shears = PLANAR, True
-    rate_name = "shear_rate"
-    exponent = 0.5
-    power = 2
+    symmetry = PLANAR
 
 
 @dataclass(frozen=True)
-class Suspension(Flow):
+class Suspension(_Sheared):
     """Grains in a fluid that is at rest or in uniform shear: dV = −γV dt + √(2γT_b/m) dW.
 
-    `friction` is γ: one number, or one for each species. `bath_temperature` is the fluid's T_b, and may
-    be 0. These two and the `shear_rate` are in the units at T = 1.
+    The fluid slows each grain and kicks it at random. That gives the problem a scale, so `steady`
+    always returns the temperature, and elastic grains have steady states too. Every model may be
+    suspended. The result's cooling rate is that of the collisions alone, and its viscosity that of
+    the grains alone.
+
+    Parameters
+    ----------
+    friction : float or sequence of float
+        The friction γ, in ν₀ at T = 1: one number, or one for each species.
+    bath_temperature : float, default 1
+        The temperature T_b of the fluid. It may be 0.
+    shear_rate : float, default 0
+        The rate of the uniform shear, in ν₀ at T = 1. Leave it 0 if `steady` is to find the rate
+        that holds a given temperature.
+
+    Raises
+    ------
+    InputError
+        If a parameter is negative or not a number.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> fluid = kn.Suspension(friction=0.3, bath_temperature=1)
+    >>> print(f"{kn.steady(kn.IHS(0.9, dim=2), fluid).temperature:.3f}")
+    0.871
     """
 
     friction: float | Sequence[float]
@@ -156,10 +287,7 @@ class Suspension(Flow):
     shear_rate: float = 0.0
 
     name = "suspension"
-    rate_name = "shear_rate"
-    exponent = 0.5
-    power = 2
-    has_fluid = shears = True
+    has_fluid = True
 
     def __post_init__(self) -> None:
         checks.store(
@@ -180,13 +308,13 @@ class Suspension(Flow):
     rate = drive
     """The shear rate, under the name that the other driven flows give it."""
 
-    def solvent(self, species: int) -> tuple[Array, float]:
+    def solvent(self, species: int) -> Solvent:
         if isinstance(self.friction, tuple) and len(self.friction) != species:
             raise InputError(
                 f"There are {len(self.friction)} frictions for {species} species: give one number, "
                 "or one for each species."
             )
-        return np.full(species, self.friction), self.bath_temperature
+        return Solvent(np.full(species, self.friction), self.bath_temperature)
 
 
 def _checked_friction(friction: object) -> float | tuple[float, ...]:
@@ -204,11 +332,13 @@ class Implied(tuple[float, ...]):
 
 
 @dataclass(frozen=True)
-class Channel(Flow):
+class Channel(_Confined):
     """The gas between two parallel walls, where v_y ∂f/∂y − g ∂f/∂v_y + F ∂f/∂v_x = J[f].
 
     The walls lie at y = ∓`width`/2, and every pair is (lower, upper). The mean density is 1,
-    temperatures are in a reference T₀, velocities in √(T₀/m), and lengths in √(T₀/m)/ν₀.
+    temperatures are in a reference T₀, velocities in √(T₀/m), lengths in √(T₀/m)/ν₀ and
+    accelerations in √(T₀/m)·ν₀, with ν₀ at that density and temperature. At least one wall must
+    vibrate, or have some accommodation. Only `steady` solves this flow, for a dilute gas.
 
     Parameters
     ----------
@@ -225,7 +355,7 @@ class Channel(Flow):
     gravity : float, default 0
         The acceleration g along −y.
     knudsen : float, optional
-        The mean free path over the width.
+        The mean free path over the width. It is 1.27662 over the width, or 1.25331 for disks.
     vibration : pair of float, default (0, 0)
         The peak speed U = Aω of each smooth surface. Its amplitude A vanishes and its frequency ω
         diverges, so the wall stays in place and the state is steady.
@@ -234,7 +364,28 @@ class Channel(Flow):
     wall_restitution : pair of float, default (1, 1)
         The normal coefficient of restitution of each smooth surface.
     force : float, default 0
-        The acceleration F along x, which drives Poiseuille flow, or with `gravity` a chute.
+        The acceleration F along x, which drives Poiseuille flow, or with `gravity` a chute. It needs
+        a wall with some accommodation, which takes up the momentum.
+
+    Raises
+    ------
+    InputError
+        If both or neither of `width` and `knudsen` are given, or a parameter is out of its range.
+
+    See Also
+    --------
+    Bed : A floor with no lid.
+    experiment : Make the flow from the numbers of an experiment, in SI units.
+
+    Examples
+    --------
+    Couette flow, in which the lower wall takes up x momentum:
+
+    >>> import kinetic as kn
+    >>> flow = kn.Channel(width=2, wall_velocities=(-1, 1))
+    >>> state = kn.steady(kn.BGK(0.9, dim=2), flow)
+    >>> print(f"{state.wall_stress.sel(wall='lower'):.2f}")
+    -0.41
     """
 
     width: float | None = None
@@ -249,7 +400,6 @@ class Channel(Flow):
     force: float = field(default=0.0, kw_only=True)
 
     name = "channel"
-    symmetry, homogeneous = Symmetry(mirror=True), False
 
     def __post_init__(self) -> None:
         if (self.width is None) == (self.knudsen is None):
@@ -280,7 +430,18 @@ class Channel(Flow):
         )
 
     def gap(self, dim: int) -> float:
-        """The width, however it was given."""
+        """The distance between the walls, whether it was given as `width` or by `knudsen`.
+
+        Parameters
+        ----------
+        dim : int
+            The dimension of the gas, on which the mean free path depends.
+
+        Returns
+        -------
+        float
+            The width, in √(T₀/m)/ν₀.
+        """
         return self.width or MEAN_FREE_PATH[dim] / (self.knudsen or math.nan)
 
     @property
@@ -301,7 +462,7 @@ class Channel(Flow):
 
 
 @dataclass(frozen=True)
-class Bed(Flow):
+class Bed(_Confined):
     """Grains under gravity on a floor at y = 0, with nothing above them.
 
     Velocities are in the floor's peak speed U, or in √(T/m) of a thermal floor, and lengths in that
@@ -317,6 +478,30 @@ class Bed(Flow):
         own Maxwellian.
     wall_restitution : float, default 1
         The normal coefficient of restitution of a floor that vibrates.
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of its range, or a thermal floor is given a restitution.
+
+    See Also
+    --------
+    Channel : A cell with a lid.
+    experiment : Make the flow from the numbers of an experiment, in SI units.
+
+    Notes
+    -----
+    Only `steady` solves this flow, for a dilute gas. Its y runs from the floor to where about 1e-7
+    of the mass is left. That top is no wall, so the fluxes and the density labelled "upper" are 0.
+
+    Examples
+    --------
+    The floor carries the weight of the bed, which is 2√π for one layer of disks:
+
+    >>> import kinetic as kn
+    >>> bed = kn.steady(kn.BGK(0.9, dim=2), kn.Bed(layers=1), accuracy="quick")
+    >>> print(f"{bed.wall_pressure.sel(wall='lower'):.1f}")
+    3.5
     """
 
     layers: float
@@ -324,7 +509,7 @@ class Bed(Flow):
     wall_restitution: float = 1.0
 
     name, caption = "bed", "open bed"
-    symmetry, homogeneous, open_above = Symmetry(mirror=True), False, True
+    open_above = True
 
     def __post_init__(self) -> None:
         checks.store(
@@ -340,7 +525,18 @@ class Bed(Flow):
             )
 
     def column(self, dim: int) -> float:
-        """∫n dy, which is also the weight of the bed on a unit area."""
+        """The number of grains above a unit area of the floor, which is also their weight.
+
+        Parameters
+        ----------
+        dim : int
+            The dimension of the gas.
+
+        Returns
+        -------
+        float
+            ∫n dy, in the units of the bed.
+        """
         return LAYER[dim] * self.layers
 
     @property
@@ -348,7 +544,7 @@ class Bed(Flow):
         return 1.0
 
 
-def _pair(name: str, value: Any, check: Callable[[str, Any], float]) -> tuple[float, float]:
+def _pair(name: str, value: object, check: Callable[[str, object], float]) -> tuple[float, float]:
     try:
         lower, upper = checks.sequence(name, value)
     except ValueError:
@@ -358,14 +554,14 @@ def _pair(name: str, value: Any, check: Callable[[str, Any], float]) -> tuple[fl
     return check(name, lower), check(name, upper)
 
 
-def _share(name: str, value: Any) -> float:
+def _share(name: str, value: object) -> float:
     share = checks.number(name, value)
     if not 0 <= share <= 1:
         raise InputError(f"{name} must lie between 0 (a mirror) and 1 (diffuse), not {share:g}.")
     return share
 
 
-def _restitution(name: str, value: Any) -> float:
+def _restitution(name: str, value: object) -> float:
     restitution = checks.number(name, value)
     if not 0 <= restitution <= 1:
         raise InputError(f"{name} must lie between 0 and 1 (elastic), not {restitution:g}.")

@@ -7,10 +7,11 @@ velocity are further unknowns.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.collision.operator import SINGLE_PRECISION
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, Rates, State
@@ -60,8 +61,10 @@ class Equation:
         self.term = model.term(discretisation)
         self.tail_weight = 1 + self.storage.speed_squared**3 / equilibrium_moment(self.grid.dim, 6)
         self._measure = self.storage.volumes * self.tail_weight
-        self.can_hurry = model.traits.collides and not self.symmetry.isotropic
-        """Whether an evaluation is cheaper if it may err by `SINGLE_PRECISION`."""
+        self.costly = model.traits.collides and not self.symmetry.isotropic
+        """Whether an evaluation sums a collision integral over many directions."""
+        self.cheap_accuracy = SINGLE_PRECISION if self.costly else 0.0
+        """An evaluation is cheaper if it may have this relative error. It is 0 if none is."""
 
     @cached_property
     def _stresses(self) -> StressBalance:
@@ -88,7 +91,8 @@ class Equation:
     def _unit_motions(self) -> Array:
         units = Motion(drag=1.0), Motion(drag=-1.0), Motion(diffusion=1.0)
         matrices = np.array([self.advection.matrix(unit, 0) for unit in units])
-        return cast(Shells, self.storage).averaged(matrices)
+        assert isinstance(self.storage, Shells)
+        return self.storage.averaged(matrices)
 
     def sinks(self, now: Evaluation) -> float:
         """The fall of ln T, by collisions and to the fluid, that a drive has to make up."""
@@ -123,7 +127,8 @@ class Equation:
         acceleration = rates.force + rates.acceleration - self.friction[:, None] * unknowns.velocity
         acceleration[:, 0] -= shear * unknowns.velocity[:, 1]
         pushes = -rates.force / state.scale[:, None]
-        motions = [Motion(shear, *one) for one in zip(growth / 2, diffusion, pushes, strict=True)]
+        species = zip(growth / 2, diffusion, pushes, strict=True)
+        motions = [Motion(shear, drag, spread, push) for drag, spread, push in species]
         change = self.storage.pack(rates.change) + self.advect(unknowns.rows, motions)
         slope = Unknowns(change, growth - 2 * (rates.drag + self.friction), acceleration)
         if self.flow.holds_bath:

@@ -14,7 +14,8 @@ from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
 from kinetic.homogeneous.marching import Marcher
 from kinetic.numerics import Array
 from kinetic.numerics.rules import gauss
-from kinetic.results.run import Run, stack
+from kinetic.results.run import ReportT, stack
+from kinetic.results.variables import values_of
 from kinetic.values.gaussians import Ageing, GaussianSum, shear_matrix
 from kinetic.values.shapes import TINY
 from kinetic.values.storage import record_values
@@ -55,15 +56,17 @@ def log_line(marcher: Marcher) -> Array:
     return np.concatenate([[marcher.position.time], line, slopes])
 
 
-def with_history(run: Run, history: History, spans: Array) -> Run:
+def with_history(run: ReportT, equation: Equation, history: History, spans: Array) -> ReportT:
     """The run at these times since the start, with values that are right between the nodes."""
-    equation, (start, sources, log) = run.solution.equation, history
     grid, dim, shear = equation.grid, equation.grid.dim, equation.flow.drive
-    counts = [2 + count * (1 + dim * dim) for count in sources]
-    lines, slopes = (np.hsplit(half, np.cumsum(counts)[:-1]) for half in np.hsplit(log[:, 1:], 2))
-    species = list(zip(start, lines, slopes, strict=True))
+    # The columns of the log are the time, the `_line` of all species, and its rate of change.
+    times = history.log[:, 0]
+    lines, slopes = np.hsplit(history.log[:, 1:], 2)
+    counts = [2 + count * (1 + dim * dim) for count in history.sources]
+    ends = np.cumsum(counts)[:-1]
+    species = list(zip(history.start, np.hsplit(lines, ends), np.hsplit(slopes, ends), strict=True))
     sums = [
-        [_summed(one, _by_age(log[:, 0], x, dx, span), shear, span) for one, x, dx in species]
+        [_summed(one, _by_age(times, x, dx, span), shear, span) for one, x, dx in species]
         for span in spans
     ]
     terms, records = max(len(one.weights) for shapes in sums for one in shapes), []
@@ -73,8 +76,9 @@ def with_history(run: Run, history: History, spans: Array) -> Run:
             return run
         speeds = [one.reach(_REACH, dim, _BOX * grid.extent) for one in shapes]
         padded = [_padded(one, terms) for one in shapes]
-        records.append(record_values(grid, padded, f, [TINY * 1e10] * len(shapes), speeds))
-        records[-1]["negativity"] = (), negativity(records[-1]["f"][1])
+        record = record_values(grid, padded, f, [TINY * 1e10] * len(shapes), speeds)
+        record["negativity"] = (), negativity(values_of(record, "f"))
+        records.append(record)
     return run.updated(stack(records))
 
 
@@ -102,9 +106,8 @@ def _by_age(times: Array, lines: Array, slopes: Array, end: float) -> Callable[[
     past = slice(len(ages) - 1, None, -1)
     if len(ages) == 1:
         return lambda ages: np.broadcast_to(lines[0], (*np.shape(ages), lines.shape[1]))
-    distinct = (
-        np.diff(ages, prepend=-1) > 0
-    )  # Early steps may be lost in the rounding of a late end.
+    # Early steps may be lost in the rounding of a late end.
+    distinct = np.diff(ages, prepend=-1) > 0
     return CubicHermiteSpline(ages[distinct], lines[past][distinct], -slopes[past][distinct])
 
 
@@ -112,8 +115,11 @@ def _summed(
     start: GaussianSum, line: Callable[[Array], Array], shear: float, span: float
 ) -> GaussianSum:
     """The distribution after `span`: its sources at all ages, and what is left of the start."""
-    dim, (nodes, weights, partial) = start.covariances.shape[1], gauss(_NODES)
-    widths, panels, rates = [], [], slice(2, None, 1 + dim * dim)
+    dim = start.covariances.shape[1]
+    nodes, weights, partial = gauss(_NODES)
+    # A line holds the drag, the diffusion, and then each source's rate and covariance.
+    rates = slice(2, None, 1 + dim * dim)
+    widths, panels = [], []
     age = lost = shrunk = blur = 0.0
     while age < span and lost - dim * max(shrunk, 0) < _DEPTH and lost < _DEEPEST:
         if np.exp(-2 * shrunk) * (1 + shear * age) ** 2 < np.exp(-_DEPTH) * blur:
@@ -123,7 +129,8 @@ def _summed(
         widest = min(_WIDEST / rate, max(1 / shear, age / _MOST_STRAIN))
         width = min(_FIRST_PANEL / (rate + shear) + _GROWTH * age, widest, span - age)
         widths.append(width)
-        panels.append(values := line(age + width * nodes))
+        values = line(age + width * nodes)
+        panels.append(values)
         drag, kicks = width * values[:, 0], 2 * width * np.maximum(values[:, 1], 0)
         blur += float(weights @ (kicks * np.exp(-2 * (shrunk + partial @ drag))))
         lost += float(width * weights @ values[:, rates].sum(1))

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.collision.operator import SINGLE_PRECISION
 from kinetic.errors import ConvergenceError
 from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
 from kinetic.models.forecast import gaussian_rates
@@ -27,12 +26,22 @@ _DEEPEST, _MOST_VALUES = 100, 6e6
 """It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
 _FAR, _PATIENCE = 0.2, 20
 """Once ln T_i or the drive has moved this far, in so many iterations, the linearisation is renewed."""
-_WILD, _RETREATS = 1e6, 12
-"""A step that leads to such a correction is shortened, so many times at most."""
+_WILD, _RETREAT, _RETREATS = 1e6, 4, 12
+"""A step that leads to a correction above the first is divided by the second, so many times at most."""
+_BOLDEST, _RUNAWAY = 0.5, 50
+"""The largest correction of ln T_i or ln(drive), and the total change at which the iteration gives up."""
+_APART = 1e8
+"""At this ratio of their temperatures, the species have drifted apart."""
+_NET_LOSS = 0.7
+"""The share of the collision frequency at which smooth modes decay, since the gain returns the rest."""
+_SCALAR_WEIGHT = 0.1
+"""The weight of ln T_i and ln(drive) beside the values of f, in the acceleration."""
+_SMALL, _STALLED, _RECENT = 1e-3, 0.8, 4
+"""Corrections below the first have stalled if they fell by less than the second in so many steps."""
 _ROUNDING = 1e-14
 """A change of P_xy/nT below this is rounding."""
-_ROUGH, _WEAK = 10 * SINGLE_PRECISION, 1e-2
-"""Down to this correction, and this a/ν₀, collisions in single precision serve as well as in double."""
+_CLEARANCE, _WEAK = 10, 1e-2
+"""A cheap evaluation serves while the correction is this many times its error, and above this a/ν₀."""
 _LAST_STEP = 2.3
 """One iteration shrinks the correction by at least this factor, as a rule."""
 _SECANTS, _FIRST_STEP, _LONGEST_STEP = 20, 0.02, 0.5
@@ -49,21 +58,20 @@ class Preconditioner:
         self._equation = equation
         # The gain term returns part of what a collision removes, so smooth modes decay more slowly
         # than the loss term says. Where it is costly, also invert the flow more exactly.
-        costly = equation.model.traits.collides and not equation.symmetry.isotropic
-        if costly:
+        if equation.costly:
             like = equation.term.likeness(near.state)
-            loss = 0.7 * equation.storage.crop(like.frequency)
+            loss = _NET_LOSS * equation.storage.crop(like.frequency)
             parts = zip(near.motions, like.drag, like.diffusion, strict=True)
             motions = [replace(m, drag=m.drag + a, diffusion=m.diffusion + b) for m, a, b in parts]
         else:
             loss, motions = equation.loss(near.state), near.motions
-        self._corrections = 2 if costly else 0
+        self._corrections = 2 if equation.costly else 0
         self._species = [
             (Upwind(equation.grid, motion, frequency), motion, frequency)
             for motion, frequency in zip(motions, loss + shift, strict=True)
         ]
         self.weights = np.sqrt(equation.storage.volumes) * equation.tail_weight
-        """For least-squares problems over stored values."""
+        """The weights of the stored values in a least-squares problem."""
 
     def __call__(self, rows: Array, conserve: bool = True) -> Array:
         equation = self._equation
@@ -105,41 +113,53 @@ def fixed_point(
     """
     gas = equation.gas
     energies = gas.fractions * gas.masses
-    start, temperature = variance, float(energies @ variance)
+    start = variance
+    temperature = float(energies @ variance)
     rows = equation.storage.pack(f)
     equation.conservation.normalise(rows)
+    # The iterate holds the values of f, the change of each ln T_i, and that of ln(drive) or ln T.
     x = np.concatenate([rows.ravel(), np.zeros(len(gas) + 1)])
     at_rest = np.zeros((len(gas), gas.dim))
-    rough = equation.can_hurry and drive > _WEAK * math.sqrt(temperature)
-    linear, last, retreats = None, x, 0
+    # Far from the solution, a cheaper evaluation serves as well as an exact one.
+    accuracy = equation.cheap_accuracy if drive > _WEAK * math.sqrt(temperature) else 0.0
+    exact_below = max(_LAST_STEP * residual, _CLEARANCE * accuracy)
+    linear: _Linearisation | None = None
+    last = x
+    retreats = 0
     for iteration in range(1, limit + 1):
         scalars = x[rows.size :]
-        warmer, faster = (1.0, math.exp(x[-1])) if restoring is None else (math.exp(x[-1]), 1.0)
+        if restoring is None:
+            warmer, faster = 1.0, math.exp(scalars[-1])
+        else:
+            warmer, faster = math.exp(scalars[-1]), 1.0
         variance = start * np.exp(scalars[:-1])
         variance *= warmer * temperature / (energies @ variance)
         unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
-        now = equation(unknowns, drive * faster, rough * SINGLE_PRECISION)
+        now = equation(unknowns, drive * faster, accuracy)
         if linear is None or (linear.left_behind(scalars) and np.isfinite(now.slope.rows).all()):
             linear = _Linearisation(equation, now, scalars, restoring)
         steps, others = linear.correction(now)
         size = float(np.max([equation.size(steps), *np.abs(others)]))
         if not size < _WILD:  # The model may not even be defined that far out.
-            x, retreats = last + (x - last) / 4, retreats + 1
+            x = last + (x - last) / _RETREAT
+            retreats += 1
             if iteration == 1 or retreats > _RETREATS:
                 break
             continue
-        if size < residual and not rough and linear.holds_stress(now, steps, residual):
+        if size < residual and not accuracy and linear.holds_stress(now, steps, residual):
             return Solution(equation, now, size, iteration)
         linear.sizes.append(size)
-        if rough and (size < max(_LAST_STEP * residual, _ROUGH) or iteration == limit - 1):
-            rough = False
-        elif rough and linear.stalled():  # What the acceleration has learnt may be rounding.
-            rough, linear = False, _Linearisation(equation, now, scalars, restoring)
-        last, x = x, linear.accelerate(x, np.append(steps, np.clip(others, -0.5, 0.5)))
-        if not np.abs(x[rows.size :]).max() < 50:
+        if size < exact_below or iteration == limit - 1:
+            accuracy = 0.0
+        elif accuracy and linear.stalled():  # What the acceleration has learnt may be rounding.
+            accuracy = 0.0
+            linear = _Linearisation(equation, now, scalars, restoring)
+        last = x
+        x = linear.accelerate(x, np.append(steps, np.clip(others, -_BOLDEST, _BOLDEST)))
+        if not np.abs(x[rows.size :]).max() < _RUNAWAY:
             break
     temperatures = gas.masses * variance
-    if not np.ptp(np.log(temperatures)) < math.log(1e8):
+    if not np.ptp(np.log(temperatures)) < math.log(_APART):
         raise ConvergenceError(
             "The temperatures of the species drift apart without bound, so this mixture has no "
             "steady state in this flow: use evolve to follow them."
@@ -164,13 +184,15 @@ class _Linearisation:
         across = near.state.moments.second[:, 1, 1]
         rates = gaussian_rates(equation.model, variance)
         self._stiffness = rates.restoring(equation.friction, warming, across)
-        weights = np.append(np.tile(self._precondition.weights, len(gas)), [0.1] * len(scalars))
+        weights = np.append(
+            np.tile(self._precondition.weights, len(gas)), [_SCALAR_WEIGHT] * len(scalars)
+        )
         depth = int(np.clip(_MOST_VALUES / len(weights), ANDERSON_DEPTH, _DEEPEST))
         self.accelerate = Anderson(weights, depth)
         self.sizes: list[float] = []
 
     def correction(self, now: Evaluation) -> tuple[Array, Array]:
-        """Of the stored values, and of the logarithms of each T_i and of the drive or T."""
+        """The corrections of the stored values, and of the logarithms of each T_i and of the drive or T."""
         gas, growth = self._equation.gas, now.slope.log_variance
         heating = (gas.fractions * gas.masses * now.state.scale**2) @ growth / now.frequency**2
         shares = (growth - heating) / self._stiffness if len(gas) > 1 else np.zeros(1)
@@ -192,7 +214,10 @@ class _Linearisation:
 
     def stalled(self) -> bool:
         """Whether the corrections are small, and have stopped falling."""
-        return len(self.sizes) > 4 and 1e-3 > min(self.sizes[-4:]) > 0.8 * min(self.sizes[:-4])
+        if len(self.sizes) <= _RECENT:
+            return False
+        earlier, recent = min(self.sizes[:-_RECENT]), min(self.sizes[-_RECENT:])
+        return _STALLED * earlier < recent < _SMALL
 
 
 def _push(equation: Equation, now: Evaluation, heating: float) -> float:
@@ -219,7 +244,8 @@ def on_branch(
 
     def direct(f: Array, variance: Array) -> Solution:
         found = fixed_point(equation, f, variance, drive, residual, limit, goal.restoring)
-        if not goal.bounds[0] < found.now.frequency**2 < goal.bounds[1]:
+        coldest, hottest = goal.bounds
+        if not coldest < found.now.frequency**2 < hottest:
             raise ConvergenceError(
                 "The rate is so close to a fold of its curve against T that the state slips away: "
                 "give the temperature in place of the rate."
@@ -238,6 +264,7 @@ def _by_secants(
     goal: Goal, equation: Equation, f: Array, variance: Array, residual: float, limit: int
 ) -> Evaluation:
     given = drive = goal.forecast.drive
+    coldest, hottest = goal.bounds
     step = before = 0.0
     for _ in range(_SECANTS):
         now = fixed_point(equation, f, variance, drive, residual / 10, limit).now
@@ -247,7 +274,7 @@ def _by_secants(
         slope = (excess - before) / step if step else abs(excess) / _FIRST_STEP
         # On a stable branch the rate rises with T.
         step = -math.copysign(min(abs(excess / slope), _LONGEST_STEP), excess)
-        if not goal.bounds[0] < now.frequency**2 * math.exp(step) < goal.bounds[1]:
+        if not coldest < now.frequency**2 * math.exp(step) < hottest:
             break
         f = now.state.f
         variance = now.state.scale**2 * math.exp(step)

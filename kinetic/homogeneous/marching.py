@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _FIRST_STEP = 4
 _IMPLICIT_COST = 8
 """Explicit steps that cost as much as an implicit one; keeps long runs affordable [transport]."""
 _DIFFUSIVE_COST = 1.5
-"""The same where diffusion forces many substeps, and collisions are cheap [random_study]."""
+"""That cost is lower where diffusion forces many substeps, and collisions are cheap [random_study]."""
 _HELD_BACK = 2
 """Accuracy must allow this many usual steps before an implicit one is tried [transport]."""
 _SLOW_CHECK, _SLOW_CHANGE = 24, 0.3
@@ -50,7 +51,7 @@ _LOG_RANGE = 450
 
 OUT_OF_RANGE = "The temperature left the range of numbers: ask for earlier times."
 
-Scheme = Callable[[float], tuple[Array, Array]]
+Stepper = Callable[[float], tuple[Array, Array]]
 """From the length of a step to the next state and an estimate of its error."""
 
 
@@ -64,6 +65,14 @@ class Position:
     steps: int = 0
     accuracy: float = 0.0
     """The relative error that the slope may have here."""
+
+
+class _Evaluated(NamedTuple):
+    """The right-hand side at the flat unknowns `y`, with the accuracy that was asked of it."""
+
+    y: Array
+    accuracy: float
+    evaluation: Evaluation
 
 
 class Marcher:
@@ -90,7 +99,7 @@ class Marcher:
         self._free = scale_free(equation.model, equation.flow) and not equation.flow.driven
         """Whether a shape that has settled stays so at every temperature."""
         self.position = start
-        self._latest: tuple[Array, float, Evaluation] | None = None
+        self._latest: _Evaluated | None = None
         self.now = self.evaluate(start.y, start.accuracy)
         if not np.isfinite(flatten(self.now.slope)).all():
             raise ConvergenceError(
@@ -98,17 +107,18 @@ class Marcher:
             )
         self._examine = Examiner(equation.grid, equation.model.traits)
         self.health = self._examine(self.now, 0.0)
-        """Of the present state, with the local error of the last step as its residual."""
+        """The health of the present state, with the local error of the last step as its residual."""
         self.frozen = 0.0
         """The most that the shape still had to change, when it was taken to have settled."""
 
     def evaluate(self, y: Array, accuracy: float = 0.0) -> Evaluation:
         # An explicit step ends by evaluating its result, which then starts the next step.
         latest = self._latest
-        if latest is None or accuracy != latest[1] or not np.array_equal(y, latest[0]):
-            latest = y.copy(), accuracy, self.equation(self.split(y), self._drive, accuracy)
+        if latest is None or accuracy != latest.accuracy or not np.array_equal(y, latest.y):
+            evaluation = self.equation(self.split(y), self._drive, accuracy)
+            latest = _Evaluated(y.copy(), accuracy, evaluation)
         self._latest = latest
-        return latest[2]
+        return latest.evaluation
 
     @property
     def unknowns(self) -> Unknowns:
@@ -144,7 +154,7 @@ class Marcher:
             if self._step(self._implicit, end, min(wanted, longest), shortest=worthwhile):
                 return
         wanted = min(explicit, share * linear.stable)
-        accuracy = _SLOPES * self._measure.least_error * equation.can_hurry
+        accuracy = _SLOPES * self._measure.least_error if equation.costly else 0.0
         if not self._step(partial(self._explicit, linear, accuracy), end, wanted, 0.0, accuracy):
             raise ConvergenceError(
                 f"The time step collapsed at t = {here.time:g}, because the grid cannot represent the "
@@ -152,7 +162,7 @@ class Marcher:
             )
 
     def _step(
-        self, scheme: Scheme, end: float, wanted: float, shortest: float, accuracy: float = 0.0
+        self, stepper: Stepper, end: float, wanted: float, shortest: float, accuracy: float = 0.0
     ) -> bool:
         """Try shorter and shorter steps, until one is accurate or they are too short."""
         here = self.position
@@ -164,7 +174,7 @@ class Marcher:
             if step < shortest or not here.time + step > here.time:
                 break
             try:
-                y, difference = scheme(step)
+                y, difference = stepper(step)
                 error = self._size(difference)
             except (np.linalg.LinAlgError, ValueError, OverflowError):  # A wild trial state.
                 error = math.inf
@@ -252,12 +262,15 @@ class Marcher:
             return False
         if self._species > 1:
             slips = np.ptp(now.state.centre, axis=0).max() / now.state.scale.min()
-            drift = equation.friction.any() * abs(now.state.centre).max() / now.state.scale.min()
+            drift = 0.0
+            if equation.friction.any():
+                drift = abs(now.state.centre).max() / now.state.scale.min()
             if max(slips, drift) > slack or np.ptp(growth) > slack * rates.stiffness.min():
                 return False
         if not self._free:
             to_come += np.abs(growth).max() / max(rates.cooling.min(), 1e-300)
-        if settled := bool(to_come <= slack):
+        settled = bool(to_come <= slack)
+        if settled:
             self.frozen = max(self.frozen, _SPEED_MOMENT * to_come)
         return settled
 
@@ -268,14 +281,18 @@ class Marcher:
             rate = -now.rates.dissipation / now.frequency**2
             exact = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
             path = integrated(lambda _, x: rate * np.exp(x / 2), (0, span), [0.0], **exact)
-            log_variance, velocity = self.split(y)[1:]
-            log_variance += path.y[0, -1]
-            velocity[:] = gas.barycentric(velocity, now.state.scale**2)[0]
+            unknowns = self.split(y)  # These are views of y.
+            unknowns.log_variance[:] += path.y[0, -1]
+            flow, _ = gas.barycentric(unknowns.velocity, now.state.scale**2)
+            unknowns.velocity[:] = flow
         return y
 
     def split(self, y: Array) -> Unknowns:
-        first, second, species = self._values, self._values + self._species, self._species
-        rows, velocity = y[:first].reshape(species, -1), y[second:].reshape(species, -1)
+        """The inverse of `flatten`, as views of y."""
+        species = self._species
+        first, second = self._values, self._values + species
+        rows = y[:first].reshape(species, -1)
+        velocity = y[second:].reshape(species, -1)
         return Unknowns(rows, y[first:second], velocity)
 
 

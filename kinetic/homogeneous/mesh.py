@@ -45,8 +45,10 @@ _STEP_TOLERANCE = 3e-5
 """The steps of a whole run then take at most a fifth of the promised error: `transients`."""
 _LEAST_EXTENT, _TAIL_REACH = 7.5, 3.0
 """Holds ⟨V⁶⟩ of a Maxwellian, and more for the tail that inelasticity adds: `monte_carlo`."""
-_RIDGE, _RIDGE_WITH_DRAG, _RIDGE_START = 7.0, 4.5, (1.385, 7.0)
-"""The extent grows with the widest variance, from this pair on, to hold ⟨V⁶⟩: `monte_carlo`."""
+_RIDGE, _RIDGE_WITH_DRAG = 7.0, 4.5
+"""The extent grows at this slope with the widest variance, to hold ⟨V⁶⟩: `monte_carlo`."""
+_RIDGE_VARIANCE, _RIDGE_EXTENT = 1.385, 7.0
+"""The line of the extent against the widest variance passes through this point."""
 _WIDEST_CELL, _CELL, _CELL_WITH_DRAG = 0.56, 0.78, 0.74
 """Resolves a Maxwellian, and in units of its width the narrowest axis: `monte_carlo`, `elastic`."""
 _ISOTROPIC_EXTENT, _ISOTROPIC_CELL, _MIXTURE_CELL = 9.0, 0.44, 0.34
@@ -73,7 +75,9 @@ _EDGE = 0.04
 """There at most this share of the sixth moment may lie near the edge, or it would soon move back."""
 _FAR_OUT = 0.25
 """With this share of the sixth moment near the edge, nothing less than the widest box will do."""
-_JUMP = 0.7, 0.1
+_WIDER_FOR_START, _FINER_FOR_START = 1.1, 1.2
+"""The steps by which a grid grows until it holds and resolves the initial f."""
+_JUMP_FALL, _JUMP_ROUGHNESS = 0.7, 0.1
 """Roughness that falls by less than the first, and is below the second, is a jump's: `elastic`."""
 
 
@@ -106,11 +110,11 @@ class Resolution:
         return found | {inner: getattr(self, inner)}
 
     def finer(self, factor: float) -> "Resolution":
-        """With more points in the same box."""
+        """The resolution with more points in the same box."""
         return replace(self, grid=replace(self.grid, points=even(self.grid.points * factor)))
 
     def wider(self, factor: float) -> "Resolution":
-        """With more cells of the same kind around the box."""
+        """The resolution with more cells of the same kind around the box."""
         grid = self.grid
         points = even(grid.points * factor)
         factor = points / grid.points
@@ -150,8 +154,8 @@ def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resol
         residual = _RESIDUAL_SHEARED if outlook.sheared and model.dim == 3 else _RESIDUAL
     else:
         grid, stencil, residual = _stretched(model, outlook, level, options), 8, _RESIDUAL_RELAXING
-    azimuths = 8 + 2 * (narrowest < _MORE_AZIMUTHS) + level.directions
-    elevations = 6 + 2 * (narrowest < _MORE_ELEVATIONS) + level.directions
+    azimuths = (10 if narrowest < _MORE_AZIMUTHS else 8) + level.directions
+    elevations = (8 if narrowest < _MORE_ELEVATIONS else 6) + level.directions
     chosen: dict[str, Any] = {
         "directions": (2 * azimuths, 1) if model.dim == 2 else (azimuths, elevations),
         "stencil": stencil,
@@ -165,7 +169,7 @@ def _uniform(model: Model, outlook: Outlook, level: Level, options: Options) -> 
     traits = model.traits
     # Drag shortens the tails and sharpens the peak.
     slope, cell = (_RIDGE_WITH_DRAG, _CELL_WITH_DRAG) if traits.drag else (_RIDGE, _CELL)
-    extent = max(_LEAST_EXTENT, _RIDGE_START[1] + slope * (outlook.widest - _RIDGE_START[0]))
+    extent = max(_LEAST_EXTENT, _RIDGE_EXTENT + slope * (outlook.widest - _RIDGE_VARIANCE))
     spacing = min(_WIDEST_CELL, cell * math.sqrt(outlook.narrowest))
     if outlook.widest < 1.001 and not outlook.sheared:
         extent = _ISOTROPIC_EXTENT + _TAIL_REACH * outlook.inelasticity
@@ -203,7 +207,7 @@ def _stretched(model: Model, outlook: Outlook, level: Level, options: Options) -
 
 def steady_resolution(goal: Goal, options: Options) -> Resolution:
     """The first resolution for a steady state."""
-    variance, pressure, _ = goal.forecast
+    variance, pressure = goal.forecast.variance, goal.forecast.pressure
     outlook = Outlook.of(goal.gas, goal.flow, variance, pressure, transient=False)
     resolution = choose_resolution(goal.gas, options, outlook)
     check_memory(resolution.grid, len(variance), options)
@@ -220,7 +224,9 @@ def wider_resolution(
 ) -> Resolution | None:
     """The next box if a state of this `health` reaches the edge, and if another can be afforded."""
     examiner = Examiner(resolution.grid, gas.traits, options.accuracy)
-    held = examiner.held(health) & (not examiner.leaks(health))
+    held = examiner.held(health)
+    if examiner.leaks(health):
+        held[:] = False
     if options.points or options.extent or held.all():
         return None
     grid, most = resolution.grid, LEVELS[options.accuracy].most_points[gas.dim]
@@ -244,7 +250,8 @@ def smaller_resolution(
     if options.points or options.extent or not gas.traits.collides:
         return None
     shapes = np.concatenate([shapes, state.moments.second[None]])
-    smaller = choose_resolution(gas, options, Outlook.of(gas, flow, state.scale**2, shapes, True))
+    outlook = Outlook.of(gas, flow, state.scale**2, shapes, transient=True)
+    smaller = choose_resolution(gas, options, outlook)
     old, new = state.grid, smaller.grid
     if new.points > _WORTHWHILE * old.points:
         return None
@@ -288,14 +295,18 @@ def transient_resolution(
     if start.maxwellian or options.points:
         return resolution
     while not options.extent and start.outgrows(resolution.grid, SHARE * np.array(promise)):
-        if not fits(resolution.wider(1.1).grid):
+        wider = resolution.wider(_WIDER_FOR_START)
+        if not fits(wider.grid):
             break
-        resolution = resolution.wider(1.1)
+        resolution = wider
     smooth = max(SMOOTH, start.roughness)
     rough = roughness(resolution.grid, start.sample(resolution.grid))
-    while rough > smooth and fits((finer := resolution.finer(1.2)).grid):
+    while rough > smooth:
+        finer = resolution.finer(_FINER_FOR_START)
+        if not fits(finer.grid):
+            break
         before, rough = rough, roughness(finer.grid, start.sample(finer.grid))
-        if rough > _JUMP[0] * before and rough < _JUMP[1]:
+        if rough > _JUMP_FALL * before and rough < _JUMP_ROUGHNESS:
             break
         resolution = finer
     return resolution

@@ -12,7 +12,7 @@ from kinetic.models.base import Traits
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
 from kinetic.results.observables import lost_moments, speed_ratios
-from kinetic.results.variables import AXES, DEGREES, Record
+from kinetic.results.variables import AXES, DEGREES, Record, values_of
 from kinetic.velocity import moments
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS, edge_limits, edge_window, negativity, roughness
@@ -20,13 +20,18 @@ from kinetic.velocity.resolution import LEVELS, edge_limits, edge_window, negati
 # The limits beyond which a run misses its accuracy. The validation group `random_study` tests them.
 _LEAK = 3e-4
 """The share of the mass, momentum or energy that may leave the box in a collision time."""
-_NEGATIVITY, _ROUGHNESS = {True: 1e-2, False: 5e-2}, {True: 0.2, False: 0.3}
-"""These are for a model with a collision integral, and for one without, whose moments stay exact."""
+_NEGATIVITY, _ROUGHNESS = 1e-2, 0.2
+"""The deepest dip of f over its peak, and the share of f in the shortest waves of the grid."""
+_NEGATIVITY_IF_RELAXING, _ROUGHNESS_IF_RELAXING = 5e-2, 0.3
+"""A model without a collision integral keeps its moments exact on a rougher grid."""
 _SIGNED = 3e-4
 """Below this negativity, an equation that can make f negative is not taken to have done so."""
+_CLEARANCE, _LEAST_SHELL, _BOX = 10, 1e-7, 0.8
+"""A trusted shell holds the first multiple of its noise and the second share of the mass, and lies
+within the third share of the extent."""
 _BULK, _HOLE = 0.99, 1e-2
 """The shares of the mass inside the end of the bulk, and in a shell that counts as empty."""
-_TOUCHY = 50.0
+_SENSITIVE = 50.0
 """Magnified this much, the grid's error in the cooling rate passes 1e-3."""
 _FAINT = 1e-9
 """Below this P_xy/nT, rounding reaches 1e-5 of it."""
@@ -62,7 +67,7 @@ def observe(equation: Equation, now: Evaluation) -> Record:
     }
     if now.rates.collisional_pressure is not None:
         record["collisional_pressure"] = (("i", "j"), now.rates.collisional_pressure / temperature)
-        pressure = pressure + record["collisional_pressure"][1]
+        pressure = pressure + values_of(record, "collisional_pressure")
     if shear:
         record["viscosity"] = ((), -pressure[0, 1] * frequency / shear)
     if equation.flow.shakes:
@@ -96,15 +101,23 @@ class Health(NamedTuple):
         return max(self.mass_defect, self.momentum_defect, self.energy_defect)
 
     def lasting(self, span: float) -> "Health":
-        """With the defects of a run that has lasted so many collision times."""
-        return Health._make([self.residual, *min(span, 1.0) * np.array(self[1:4]), *self[4:]])
+        """The health with the defects reduced, if the run has lasted a `span` below one collision time."""
+        share = min(span, 1.0)
+        return self._replace(
+            mass_defect=share * self.mass_defect,
+            momentum_defect=share * self.momentum_defect,
+            energy_defect=share * self.energy_defect,
+        )
 
     def pack(self) -> Array:
+        """All diagnostics in one array, so that the worst of several states is their maximum."""
         return np.hstack(self)
 
     @classmethod
     def unpack(cls, values: Array) -> "Health":
-        return cls._make([*values[: -len(DEGREES)], values[-len(DEGREES) :]])
+        """The inverse of `pack`."""
+        scalars, edge = np.split(values, [-len(DEGREES)])
+        return cls._make([*scalars, edge])
 
 
 class Examiner:
@@ -115,6 +128,7 @@ class Examiner:
 
     @cached_property
     def _edges(self) -> Array:
+        """Weights for each moment's part near the edge, and in a last row for the whole sixth moment."""
         grid = self._grid
         rows = [
             grid.volumes * grid.speed_squared ** (k // 2) / moments.equilibrium_moment(grid.dim, k)
@@ -127,9 +141,17 @@ class Examiner:
         # A noise or a fluid may stir a cold gas far faster than it collides.
         pace = max(now.frequency, *(motion.diffusion for motion in now.motions))
         mass, *momentum, energy = np.abs(now.defects).max(axis=0) / pace
-        edge, share = self.edge(f)
-        defects = mass, max(momentum), energy / grid.dim
-        return Health(residual, *defects, negativity(f), roughness(grid, f), share, edge)
+        edge, edge_weight = self.edge(f)
+        return Health(
+            residual=residual,
+            mass_defect=mass,
+            momentum_defect=max(momentum),
+            energy_defect=energy / grid.dim,
+            negativity=negativity(f),
+            unresolved=roughness(grid, f),
+            edge_weight=edge_weight,
+            edge=edge,
+        )
 
     def edge(self, f: Array) -> tuple[Array, float]:
         """The `edge` and the `edge_weight` of a stack."""
@@ -138,7 +160,9 @@ class Examiner:
 
     def record(self, health: Health, f: Array) -> Record:
         """The diagnostic variables of a result whose distributions are `f`."""
-        record: Record = {name: ((), getattr(health, name)) for name in health._fields[:-1]}
+        scalars = health._asdict()
+        del scalars["edge"]
+        record: Record = {name: ((), value) for name, value in scalars.items()}
         record["moment_converged"] = ("degree",), self.held(health).astype(np.int8)
         speeds = np.array([_trusted_speed(self._grid, one) for one in f])
         return record | {"trusted_speed": (("species",), speeds)}
@@ -147,10 +171,13 @@ class Examiner:
         """What is wrong with a result, and which setting mends it."""
         grid, traits, leniency = self._grid, self._traits, self._leniency
         wider = f"raise extent above {grid.extent:g}"
-        found = lost_moments(
-            self.held(health), health.edge_weight, traits.algebraic, f"{wider}, and points with it"
-        )
-        rough = health.unresolved > leniency * _ROUGHNESS[traits.collides]
+        cure = f"{wider}, and points with it"
+        found = lost_moments(self.held(health), health.edge_weight, traits.algebraic, cure)
+        if traits.collides:
+            deepest, roughest = _NEGATIVITY, _ROUGHNESS
+        else:
+            deepest, roughest = _NEGATIVITY_IF_RELAXING, _ROUGHNESS_IF_RELAXING
+        rough = health.unresolved > leniency * roughest
         if traits.signed and health.negativity > _SIGNED and not rough:
             text = (
                 f"f dips to {-health.negativity:.2g} of its peak, so its high moments may be unphysical. "
@@ -158,7 +185,7 @@ class Examiner:
                 "another reference."
             )
             found.append(Finding(Code.NEGATIVE, text))
-        elif rough or health.negativity > leniency * _NEGATIVITY[traits.collides]:
+        elif rough or health.negativity > leniency * deepest:
             text = (
                 f"The grid does not resolve f ({health.unresolved:.2g} of it is in the shortest waves, and "
                 f"it dips to {-health.negativity:.2g} of its peak): raise points above {grid.points}."
@@ -181,11 +208,14 @@ def sensitivities(goal: Goal, equation: Equation, now: Evaluation, refined: bool
     """Findings where a steady state magnifies errors. A `refined` one shows that in its error bars."""
     found, work = [], max(abs(equation.sinks(now)), 1e-300)
     # The relative error of the unknown, which is T or the drive, over that of ζ.
-    factor = now.rates.dissipation / now.frequency**2 / (goal.flow.power * work)
-    factor = factor if goal.restoring is None else work / goal.restoring
-    if equation.model.traits.hard and now.drive and not refined and factor > _TOUCHY:
-        cause = "T, because the rate is close to a fold"
-        if goal.temperature is not None:
+    if goal.restoring is None:
+        factor = now.rates.dissipation / now.frequency**2 / (goal.flow.power * work)
+    else:
+        factor = work / goal.restoring
+    if equation.model.traits.hard and now.drive and not refined and factor > _SENSITIVE:
+        if goal.temperature is None:
+            cause = "T, because the rate is close to a fold"
+        else:
             cause = "the rate, because T is close to its value at rest"
         text = f"Errors are magnified {factor:.0f} times in {cause}: give a tolerance to get an error bar."
         found.append(Finding(Code.SENSITIVE, text))
@@ -213,7 +243,7 @@ def _trusted_speed(grid: Grid, f: Array) -> float:
     speeds = width * np.arange(len(totals))
     # Shells of a stretched grid may hold no node.
     populated = np.bincount(shell) > 0
-    failed = populated & ((totals < 10 * noise) | ((totals < 1e-7) & (speeds > 1)))
+    failed = populated & ((totals < _CLEARANCE * noise) | ((totals < _LEAST_SHELL) & (speeds > 1)))
     # A hole inside the bulk, as in a ring, is not the end of the tail.
     failed &= (np.cumsum(totals) > _BULK) | (np.abs(totals) + noise > _HOLE)
-    return float(min(speeds[failed].min(initial=math.inf), 0.8 * grid.extent))
+    return float(min(speeds[failed].min(initial=math.inf), _BOX * grid.extent))

@@ -2,22 +2,20 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from kinetic.errors import Code, ConvergenceError
 from kinetic.homogeneous.equation import Equation, Evaluation, Unknowns
-from kinetic.homogeneous.iteration import ANDERSON_DEPTH, Preconditioner
+from kinetic.homogeneous.iteration import ANDERSON_DEPTH, Preconditioner, Solution
 from kinetic.homogeneous.mesh import Resolution, steady_resolution
-from kinetic.homogeneous.refinement import GridRefinement
-from kinetic.homogeneous.solve import MAX_ITERATIONS, converge, discretise, steady_record
+from kinetic.homogeneous.refinement import GridRefinement, GridScheme
+from kinetic.homogeneous.solve import MAX_ITERATIONS, SteadyRun, converge, discretise, steady_record
 from kinetic.homogeneous.values import with_values
 from kinetic.numerics import Array
 from kinetic.numerics.anderson import Anderson
 from kinetic.parameters import Options
 from kinetic.results.coefficients import Coefficient, Response, Transport, distrust
-from kinetic.results.run import Run
 from kinetic.velocity.advection import Motion
 from kinetic.velocity.moments import gaussian
 from kinetic.velocity.resolution import edge_window
@@ -25,6 +23,8 @@ from kinetic.velocity.symmetry import Symmetry
 
 _SYMMETRY = Symmetry(mirror=True)
 # The validation group `transport` would notice a change in any of these.
+_TIGHTER, _TIGHTEST = 10, 1e-13
+"""The state is solved to a residual this many times below that of the responses, but not below this."""
 _AMPLITUDE = 1e-4
 """A perturbation of this share of the peak is linear to 1e-8, and stands well clear of rounding."""
 _MODES = 4
@@ -37,36 +37,53 @@ _EDGE_LIMIT = 3e-3
 """The share of a flux that may lie near the edge of the box."""
 
 
-def grid_transport(transport: Transport, options: Options) -> Run:
-    """The run with all coefficients, refined to the tolerance if there is one."""
-    goal, solve = transport.goal, partial(_run, transport, options)
-    resolution = steady_resolution(goal, options)
-    if options.tolerance:
-        refinement = GridRefinement(solve, goal.gas, _SYMMETRY, options)
-        return with_values(refinement.from_resolution(resolution))
-    return with_values(solve(resolution, None))
+class GridTransport(GridScheme[Solution]):
+    """The transport coefficients, with the state about which they are taken, on the velocity grid."""
 
+    def __init__(self, transport: Transport, options: Options) -> None:
+        self.transport = transport
+        self.gas = transport.goal.gas
+        self.options = options
 
-def _run(transport: Transport, options: Options, resolution: Resolution, near: Run | None) -> Run:
-    goal, gas, grid = transport.goal, transport.goal.gas, resolution.grid
-    tighter = replace(resolution, residual=max(resolution.residual / 10, 1e-13))
-    found = converge(goal, options, tighter, near)
-    discretisation = discretise(gas, resolution, options, _SYMMETRY)
-    equation = Equation(gas, goal.flow, discretisation, resolution.reach)
-    limit = options.max_iterations or MAX_ITERATIONS
-    response = GridResponse(equation, found.now, transport.species, resolution.residual, limit)
-    run, solutions = transport.solve(response, steady_record(goal, options, resolution, found))
-    run = run.updated({"residual": ((), max(found.residual, response.residual))}, method="grid")
-    solved = {n: one for n, one in transport.coefficients.items() if one.gradient in solutions}
-    if gas.traits.hard and not options.tolerance:
-        heat = [name for name, one in solved.items() if one.carries == "energy"]
-        reason = "A pole is so near that it magnifies the grid's error: give a tolerance."
-        run = distrust(run, [n for n in heat if run[n] > _NEAR_POLE], Code.SENSITIVE, reason)
-    window = edge_window(grid)
-    edges = {n: response.flux(one, window * solutions[one.gradient]) for n, one in solved.items()}
-    cut = [n for n in edges if abs(edges[n]) > _EDGE_LIMIT * max(abs(run[n].values.item()), 1)]
-    cure = f"raise extent above {grid.extent:g}, and points with it"
-    return distrust(run, cut, Code.EDGE, f"The box does not hold the tail of the flux: {cure}.")
+    def run(self) -> SteadyRun:
+        resolution = steady_resolution(self.transport.goal, self.options)
+        if self.options.tolerance:
+            return with_values(GridRefinement(self, _SYMMETRY).from_resolution(resolution))
+        return with_values(self.solve(resolution, None))
+
+    def solve(self, resolution: Resolution, near: SteadyRun | None) -> SteadyRun:
+        transport, gas, options = self.transport, self.gas, self.options
+        goal = transport.goal
+        residual = max(resolution.residual / _TIGHTER, _TIGHTEST)
+        found = converge(goal, options, replace(resolution, residual=residual), near)
+        discretisation = discretise(gas, resolution, options, _SYMMETRY)
+        equation = Equation(gas, goal.flow, discretisation, resolution.reach)
+        limit = options.max_iterations or MAX_ITERATIONS
+        response = GridResponse(equation, found.now, transport.species, resolution.residual, limit)
+        run, solutions = transport.solve(response, steady_record(goal, options, resolution, found))
+        run = run.updated({"residual": ((), max(found.residual, response.residual))}, method="grid")
+        return self._judged(run, response, solutions)
+
+    def _judged(
+        self, run: SteadyRun, response: "GridResponse", solutions: dict[str, Array]
+    ) -> SteadyRun:
+        """The run with findings for coefficients that are near a pole, or whose flux the box cuts."""
+        coefficients = self.transport.coefficients.values()
+        solved = [one for one in coefficients if one.gradient in solutions]
+        if self.gas.traits.hard and not self.options.tolerance:
+            of_heat = [one.name for one in solved if one.carries == "energy"]
+            near_pole = [name for name in of_heat if run[name] > _NEAR_POLE]
+            reason = "A pole is so near that it magnifies the grid's error: give a tolerance."
+            run = distrust(run, near_pole, Code.SENSITIVE, reason)
+        grid = run.resolution.grid
+        window = edge_window(grid)
+        cut = []
+        for one in solved:
+            at_edge = response.flux(one, window * solutions[one.gradient])
+            if abs(at_edge) > _EDGE_LIMIT * max(abs(run[one.name].values.item()), 1):
+                cut.append(one.name)
+        cure = f"raise extent above {grid.extent:g}, and points with it"
+        return distrust(run, cut, Code.EDGE, f"The box does not hold the tail of the flux: {cure}.")
 
 
 class GridResponse(Response):
@@ -132,10 +149,11 @@ class GridResponse(Response):
         """
         grid, conserve = self._equation.grid, not coefficient.tagged
         vx, weight = grid.mesh[0], gaussian(grid, 1.0)
-        count = conserve + (_MODES if self._equation.model.traits.hard else 1)
+        first = 1 if conserve else 0  # The mode 0 is the momentum.
+        count = first + (_MODES if self._equation.model.traits.hard else 1)
         powers = np.stack([vx * grid.speed_squared**k for k in range(count)])
         gram = grid.integrate(weight * powers[:, None] * powers)
-        modes = np.tensordot(np.linalg.inv(np.linalg.cholesky(gram)), powers, 1)[int(conserve) :]
+        modes = np.tensordot(np.linalg.inv(np.linalg.cholesky(gram)), powers, 1)[first:]
         matrix = [grid.integrate(modes * self._apply(coefficient, weight * mode)) for mode in modes]
         return bool(np.linalg.eigvals(matrix).real.min() > _AT_POLE * self._base.frequency)
 

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from kinetic.homogeneous.equation import Equation
 from kinetic.homogeneous.iteration import Solution, on_branch
 from kinetic.homogeneous.mesh import Resolution, steady_resolution, wider_resolution
 from kinetic.homogeneous.observe import Examiner, observe, sensitivities
-from kinetic.homogeneous.refinement import GridRefinement, checked_against_law
+from kinetic.homogeneous.refinement import GridRefinement, GridScheme, checked_against_law
 from kinetic.models.base import Model
 from kinetic.models.forecast import gaussian_rates
 from kinetic.models.states import Goal, aim
@@ -31,23 +31,47 @@ from kinetic.velocity.symmetry import NONE, Symmetry
 MAX_ITERATIONS = 400
 _THINNEST = 0.2
 """The least variance of a first guess, in squared cells. A thinner one would slip between the nodes."""
+_PREREQUISITE_FINER, _PREREQUISITE_LEAST = 1.25, 48
+"""The state that a model rests on has this multiple of the grid's points, so that refinement sees its
+error too, and at least so many."""
+_VISCOUS, _COLD = 3, 0.3
+"""f is a spike in a fluid whose friction over the collision rate is above the first, and whose
+temperature over that of the grains is below the second."""
 
 
-def steady_run(goal: Goal, options: Options) -> Run:
-    """The state in the first box that holds its moments, or else refined to the tolerance."""
-    solve, resolution = partial(_run, goal, options), steady_resolution(goal, options)
-    if options.tolerance:
-        return GridRefinement(solve, goal.gas, goal.symmetry, options).from_resolution(resolution)
-    run = solve(resolution, None)
-    # Only the solution shows how far a tail reaches. If a wider box fails, the last run stands.
-    with suppress(ConvergenceError):
-        while not run["moment_converged"].values.all():
-            health = Examiner(run.resolution.grid, goal.gas.traits)(run.solution.now, 0.0)
-            wider = wider_resolution(goal.gas, goal.flow, options, run.resolution, health)
-            if not wider:
-                break
-            run = solve(wider, run)
-    return checked_against_law(run, solve, goal.gas, goal.flow, options)
+SteadyRun = Run[Resolution, Solution]
+
+
+class SteadyScheme(GridScheme[Solution]):
+    """The steady state of a `goal`, on the velocity grid."""
+
+    def __init__(self, goal: Goal, options: Options) -> None:
+        self.goal = goal
+        self.gas = goal.gas
+        self.options = options
+
+    def run(self) -> SteadyRun:
+        """The state in the first box that holds its moments, or else refined to the tolerance."""
+        goal, gas, options = self.goal, self.gas, self.options
+        resolution = steady_resolution(goal, options)
+        if options.tolerance:
+            return GridRefinement(self, goal.symmetry).from_resolution(resolution)
+        run = self.solve(resolution, None)
+        # Only the solution shows how far a tail reaches. If a wider box fails, the last run stands.
+        with suppress(ConvergenceError):
+            while not run["moment_converged"].values.all():
+                examine = Examiner(run.resolution.grid, gas.traits)
+                health = examine(run.solution.now, residual=0.0)
+                wider = wider_resolution(gas, goal.flow, options, run.resolution, health)
+                if not wider:
+                    break
+                run = self.solve(wider, run)
+        return checked_against_law(run, self, goal.flow)
+
+    def solve(self, resolution: Resolution, near: SteadyRun | None) -> SteadyRun:
+        found = converge(self.goal, self.options, resolution, near)
+        run = steady_record(self.goal, self.options, resolution, found)
+        return run.updated(iterations=found.iterations)
 
 
 def probe_state(goal: Goal) -> tuple[float, float]:
@@ -60,12 +84,15 @@ def probe_state(goal: Goal) -> tuple[float, float]:
     return now.frequency**2, now.drive
 
 
-def converge(goal: Goal, options: Options, resolution: Resolution, near: Run | None) -> Solution:
+def converge(
+    goal: Goal, options: Options, resolution: Resolution, near: SteadyRun | None
+) -> Solution:
     """Solve on one grid, starting from an earlier run if there is one."""
     grid, discretisation = resolution.grid, discretise(goal.gas, resolution, options, goal.symmetry)
     equation = Equation(goal.gas, goal.flow, discretisation, resolution.reach)
-    variance, pressure, drive = goal.forecast
+    variance, drive = goal.forecast.variance, goal.forecast.drive
     if near is None or grid.stretch:
+        pressure = goal.forecast.pressure
         thinnest = np.linalg.eigvalsh(pressure)[:, 0, None, None]
         lacking = np.maximum(_THINNEST * grid.spacing**2 - thinnest, 0)
         pressure = pressure + lacking * np.eye(grid.dim)
@@ -89,35 +116,34 @@ def discretise(
     """All that a model needs to build its term."""
     grid, reference = resolution.grid, None
     if gas.prerequisite is not None:
-        # At least as fine as the grid that it is for, so that refinement sees its error too.
-        source = _prerequisite(*gas.prerequisite, even(max(1.25 * grid.points, 48)))
+        points = even(max(_PREREQUISITE_FINER * grid.points, _PREREQUISITE_LEAST))
+        source = _prerequisite(*gas.prerequisite, points)
         reference = resample(source.f, source.grid.axes, grid.axes).reshape(1, -1)
         Conservation(grid, NONE.storage(grid)).normalise(reference)
         reference = reference.reshape(grid.shape)
     return Discretisation(grid, resolution.method(options), symmetry.on(grid), reference)
 
 
-def steady_record(goal: Goal, options: Options, resolution: Resolution, found: Solution) -> Run:
+def steady_record(
+    goal: Goal, options: Options, resolution: Resolution, found: Solution
+) -> SteadyRun:
     """The run that reports a converged state."""
-    gas, grid, (equation, now, residual, _) = goal.gas, resolution.grid, found
+    gas, grid = goal.gas, resolution.grid
+    equation, now = found.equation, found.now
     record = observe(equation, now)
     del record["temperature"]
     scale, findings = state_scale(goal, now.frequency**2, now.drive)
     findings += sensitivities(goal, equation, now, bool(options.tolerance))
     examiner = Examiner(grid, gas.traits, options.accuracy)
-    health = examiner(now, residual)
+    health = examiner(now, found.residual)
     if not (gas.traits.collides or gas.traits.signed) and equation.term.sources(now.state):
         # Gaussians give all the values of f, so the grid need not resolve them.
         health = health._replace(negativity=0.0, unresolved=0.0)
     record |= scale | examiner.record(health, now.state.f) | grid_record(grid)
     flow = goal.flow.with_rate(now.drive) if goal.temperature else goal.flow
     attributes = describe_problem("steady", gas, flow) | resolution.attributes(gas, options)
-    return Run(record, attributes, (*findings, *examiner.findings(health)), resolution, found)
-
-
-def _run(goal: Goal, options: Options, resolution: Resolution, near: Run | None) -> Run:
-    found = converge(goal, options, resolution, near)
-    return steady_record(goal, options, resolution, found).updated(iterations=found.iterations)
+    findings += examiner.findings(health)
+    return Run(record, attributes, tuple(findings), resolution, found)
 
 
 @lru_cache(maxsize=2)
@@ -144,7 +170,7 @@ def _spike(goal: Goal) -> str:
     gas, variance = goal.gas.composition, goal.forecast.variance
     friction, bath = goal.flow.solvent(len(gas))
     collisions = gaussian_rates(goal.gas, variance).relaxation
-    if not np.any((friction > 3 * collisions) & (bath < 0.3 * gas.masses * variance)):
+    if not np.any((friction > _VISCOUS * collisions) & (bath < _COLD * gas.masses * variance)):
         return ""
     return (
         " The likely cause is that friction all but stops the grains between collisions, which makes "

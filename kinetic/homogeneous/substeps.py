@@ -30,11 +30,10 @@ _USUAL = 1.5
 """In collision times. It tells when an implicit step is worth its cost [random_study]."""
 _MOST = 40
 """Substeps to a step. Beyond, an implicit step is cheaper, as under strong friction [transients]."""
-# Each fitted number, what it protects, and in brackets the validation group that would notice.
 _LARGE = 0.3
 """A moment that is closer than this to equilibrium is controlled relatively [error_bars]."""
 _LEAST_SCALE = 0.03
-"""How far that goes, so that what decays to nothing is not followed for ever [elastic]."""
+"""No moment's scale is below this, or what decays to nothing is followed for ever [elastic]."""
 _ROUNDING = 3e-15
 """The least error that is asked of the shear stress, whose sum over nodes is noisy [error_bars]."""
 _TAILS = 100
@@ -49,7 +48,7 @@ class LinearPart:
     """The motion in velocity space and most of the loss term, with the coefficients of one state.
 
     Where the motion along V_y and V_z is slow enough for a step of the `wanted` length, it is left
-    to that step. The lines along V_x are then independent, and far cheaper to follow. A `caution`
+    to that step. The lines along V_x are then independent, and far cheaper to follow. A `share`
     below 1 shortens the substeps that stability limits. An isotropic state needs none: it moves in
     the speed alone, by the exponential of a small matrix.
     """
@@ -62,7 +61,7 @@ class LinearPart:
         now: Evaluation,
         tolerance: float,
         wanted: float,
-        caution: float = 1.0,
+        share: float = 1.0,
     ) -> None:
         self._equation, self._shape = equation, now.slope.rows.shape
         grid, loss, motions = equation.grid, equation.loss(now.state), now.motions
@@ -75,10 +74,10 @@ class LinearPart:
         stiffest = float(radius(motions) + taken.max()) + 1e-300
         accurate = (_ACCURACY * tolerance) ** (1 / ORDER)
         rate = _MOMENT_RATE * max(abs(m.shear) + abs(m.drag) + abs(m.diffusion) for m in motions)
-        self._substep = min(caution * _STABILITY / stiffest, accurate / (rate + 1e-300))
+        self._substep = min(share * _STABILITY / stiffest, accurate / (rate + 1e-300))
         # A single gas only: the gain of a heavy species returns nearly all that it loses.
-        share = min(_SHARE, accurate / (self._substep * slowest)) if len(motions) == 1 else 0.0
-        taken += share * bulk
+        of_bulk = min(_SHARE, accurate / (self._substep * slowest)) if len(motions) == 1 else 0.0
+        taken += of_bulk * bulk
 
         left = np.maximum(loss - taken - taken / _HARMLESS, bulk / _HARMLESS)
         affordable = _MOST * _STABILITY / stiffest
@@ -90,7 +89,8 @@ class LinearPart:
         self.diffusive = self.stable == affordable and diffusion > stiffest / 2
         """Whether it is diffusion that limits the step."""
 
-        if isinstance(storage := equation.storage, Shells):
+        storage = equation.storage
+        if isinstance(storage, Shells):
             decays = storage.duals.T @ (storage.gather(taken)[..., None] * storage.basis)
             self._radial = storage, equation.in_speed(motions) - decays
             return
@@ -100,8 +100,8 @@ class LinearPart:
         self._flows = [FrozenFlow(*part, along_x=by_lines) for part in parts]
         self._lines = [LineFlow(*part) for part in parts] if by_lines else []
         planes = radius(motions, np.abs(grid.nodes[: loss.shape[2]])) - across + taken.max()
-        least = max(rate, share * slowest) / accurate
-        self._pace = np.maximum(planes / (caution * _STABILITY), least)
+        least = max(rate, of_bulk * slowest) / accurate
+        self._pace = np.maximum(planes / (share * _STABILITY), least)
         """Substeps in unit time, for each plane of V_y."""
 
     def __call__(self, y: Array, out: Array) -> None:

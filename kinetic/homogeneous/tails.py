@@ -29,6 +29,12 @@ _BULK, _TAIL = 0.2, 20.0
 """The error aimed at grows from this part of the tolerance to all of it, at this depth in ln f."""
 _PARTS = {"directions": 0.4, "points": 0.6, "iteration": 0.2}
 """How the tolerance is shared out. The first two add up, and the last is seen in the second."""
+_FIRST_FINENESS, _FIRST_ERROR = 0.75, 0.1
+"""The solves that find the reach have this share of the first resolution, and this error of ln f."""
+_FIRST_ROUNDS, _SAME_REACH = 5, 0.15
+"""There are so many of them at most, and they end once the reach changes by less than this share."""
+_WIDER, _FINER = 1.03, 1.2
+"""The least factors on the extent and on the points, from one grid to the next."""
 _STALLED = 0.7
 """If more points shrink the change by less, they have resolved ripples of the directions."""
 _MARGIN = 1.45
@@ -77,7 +83,7 @@ def sheared_tail(
     tolerance = _TOLERANCES[options.accuracy]
     allowed = tolerance * np.clip(depths / _TAIL, _BULK, 1)
 
-    found = ladder.scout(tail, bulk.shape)
+    found = ladder.first(tail, bulk.shape)
     found, angular = ladder.raise_directions(tail, found, allowed)
     # Where the directions have failed already, more points are of no use.
     allowed[angular > tolerance] = np.inf
@@ -92,25 +98,29 @@ def sheared_tail(
 
 
 class _Ladder:
+    """The sequence of ever finer resolutions on which the tail is solved."""
+
     def __init__(self, dim: int, core: float, options: Options, bar: ProgressBar) -> None:
         self._dim, self._core, self._options, self._bar = dim, core, options, bar
         self._done, self._planned = 0.0, 1.0
         self.limit = "was tried"
 
-    def scout(self, tail: FarTail, start: Shape) -> TailIterate:
+    def first(self, tail: FarTail, start: Shape) -> TailIterate:
         """A rough solution in a box that holds the tail, then on the first grid that counts."""
         shape, reach, dim = start, self._reach(tail, start), self._dim
-        rough = np.full(len(tail.depths), 0.1)
-        for _ in range(5):
-            directions = self._directions(0.75 * _AZIMUTHS[dim] * reach)
-            level = TailResolution(self._grid(reach, 0.75), directions)
-            shape = tail.converge(level, logarithm(shape, level.grid), rough)[0].shape
+        rough = np.full(len(tail.depths), _FIRST_ERROR)
+        for _ in range(_FIRST_ROUNDS):
+            directions = self._directions(_FIRST_FINENESS * _AZIMUTHS[dim] * reach)
+            level = TailResolution(self._grid(reach, _FIRST_FINENESS), directions)
+            found, _ = tail.converge(level, logarithm(shape, level.grid), rough)
+            shape = found.shape
             before, reach = reach, self._reach(tail, shape)
-            if abs(reach / before - 1) < 0.15:
+            if abs(reach / before - 1) < _SAME_REACH:
                 break
         level = TailResolution(self._grid(reach, 1), self._directions(_AZIMUTHS[dim] * reach))
         self._plan(level, 20)
-        return tail.converge(level, logarithm(shape, level.grid), rough)[0]
+        found, _ = tail.converge(level, logarithm(shape, level.grid), rough)
+        return found
 
     def raise_directions(
         self, tail: FarTail, found: TailIterate, allowed: Array
@@ -136,7 +146,7 @@ class _Ladder:
         """Each box is also a little wider than the one before, so that its edge is checked too."""
         steps = _PARTS["iteration"] * allowed
         self._plan(found.level, 9)
-        found = tail.converge(found.level, found.log_f, steps)[0]
+        found, _ = tail.converge(found.level, found.log_f, steps)
         level, excess = self._finer(tail, found), math.inf
         while True:
             self._plan(level, 3)
@@ -162,8 +172,8 @@ class _Ladder:
 
     def _finer(self, tail: FarTail, found: TailIterate) -> TailResolution:
         grid = found.level.grid
-        extent = max(1.03 * grid.extent, _MARGIN * self._reach(tail, found.shape))
-        points = 8 * math.ceil(1.2 * grid.points / 8)
+        extent = max(_WIDER * grid.extent, _MARGIN * self._reach(tail, found.shape))
+        points = 8 * math.ceil(_FINER * grid.points / 8)
         grid = Grid(self._dim, points, extent, math.asinh(extent / self._core))
         return found.level._replace(grid=grid)
 

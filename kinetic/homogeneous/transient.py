@@ -23,7 +23,7 @@ from kinetic.homogeneous.mesh import (
 )
 from kinetic.homogeneous.moves import keeps_course, moved, resolves
 from kinetic.homogeneous.observe import Examiner, Health, observe
-from kinetic.homogeneous.refinement import GridRefinement, checked_against_law
+from kinetic.homogeneous.refinement import GridRefinement, GridScheme, checked_against_law
 from kinetic.homogeneous.solve import discretise
 from kinetic.initial.start import Start
 from kinetic.models.base import Model
@@ -68,6 +68,7 @@ class Marched(NamedTuple):
     equation: Equation
     """The equation of the last leg."""
     first_f: Array
+    """The initial f, on the grid of the result."""
     share: float
     """The share of their usual length that the steps had which no error limits."""
     frozen: float
@@ -75,8 +76,11 @@ class Marched(NamedTuple):
     history: History | None
 
 
-@dataclass(frozen=True)
-class Transient:
+TransientRun = Run[Resolution, Marched]
+
+
+@dataclass
+class Transient(GridScheme[Marched]):
     """One request to `evolve`, which can be run at any resolution."""
 
     gas: Model
@@ -87,7 +91,7 @@ class Transient:
     progress: bool | None
     checkpoint: PathLike | None
 
-    def run(self) -> Run:
+    def run(self) -> TransientRun:
         """The run on the grid that it needs, or refined to the tolerance."""
         gas, flow, start, options = self.gas, self.flow, self.start, self.options
         _, shapes = self._forecast
@@ -96,14 +100,18 @@ class Transient:
         resolution = transient_resolution(gas, flow, start, shapes, count, options, promise)
         if options.tolerance:
             symmetry = self._symmetry(resolution.grid, start.sample(resolution.grid))
-            refinement = GridRefinement(self._solve, gas, symmetry, options, count)
-            run = refinement.from_resolution(resolution)
+            run = GridRefinement(self, symmetry, count).from_resolution(resolution)
         else:
-            run = self._solve(resolution, None, may_move=True)
-            run = checked_against_law(run, self._solve, gas, flow, options)
-        # Only the run that is returned pays for its values.
-        history, run = run.solution.history, start.reported(run)
-        return with_history(run, history, self._spans) if history else run
+            run = self.solve(resolution, None, may_move=True)
+            run = checked_against_law(run, self, flow)
+        marched = run.solution
+        run = start.reported(run, run.resolution.grid, marched.first_f)
+        if marched.history:  # Only the run that is returned pays for its values.
+            return with_history(run, marched.equation, marched.history, self._spans)
+        return run
+
+    def neglected_change(self, run: TransientRun) -> float:
+        return run.solution.frozen
 
     @cached_property
     def _forecast(self) -> tuple[Array, Array]:
@@ -116,7 +124,8 @@ class Transient:
     @property
     def _spans(self) -> Array:
         """The times since the start."""
-        if self.times[0] < (begin := self.start.time) * (1 - 1e-12):
+        begin = self.start.time
+        if self.times[0] < begin * (1 - 1e-12):
             raise InputError(
                 f"after ends at t = {begin:g}, and times go on from there on the same clock: "
                 f"ask for none as early as {self.times[0]:g}, or select an earlier time of after."
@@ -132,15 +141,17 @@ class Transient:
         discretisation = discretise(self.gas, resolution, self.options, symmetry)
         return Leg(resolution, Equation(self.gas, self.flow, discretisation, resolution.reach))
 
-    def _solve(self, resolution: Resolution, coarser: Run | None, may_move: bool = False) -> Run:
+    def solve(
+        self, resolution: Resolution, near: TransientRun | None, may_move: bool = False
+    ) -> TransientRun:
         """March from this resolution, and if the run `may_move`, on one grid after another.
 
-        A tighter tolerance than that of `coarser` also halves the steps that no error limits.
+        A tighter tolerance than that of `near` also halves the steps that no error limits.
         """
         share = 1.0
-        if coarser is not None:
-            tighter = resolution.step_tolerance < coarser.resolution.step_tolerance
-            share = coarser.solution.share / (2 if tighter else 1)
+        if near is not None:
+            tighter = resolution.step_tolerance < near.resolution.step_tolerance
+            share = near.solution.share / (2 if tighter else 1)
         gas, flow, start, options = self.gas, self.flow, self.start, self.options
         first_grid = resolution.grid
         first_f = start.sample(first_grid)
@@ -157,10 +168,12 @@ class Transient:
         snapshots: list[Snapshot] = []
         gaussians = None
         while True:
-            resolution, equation = leg = legs[-1]
+            leg = legs[-1]
+            resolution, equation = leg.resolution, leg.equation
             here = replace(progress.position, y=flatten(unknowns))
             spans, saved = self._spans[len(snapshots) :], None
-            progress = Progress(here, [], progress.health[len(progress.snapshots) :], progress.log)
+            pending = progress.health[len(progress.snapshots) :]
+            progress = Progress(here, health=pending, log=progress.log)
             if self.checkpoint is not None:
                 same = gas, flow, options, resolution, symmetry, spans, share, here.y
                 saved = Checkpoint(self.checkpoint, attributes, *same)
@@ -174,7 +187,7 @@ class Transient:
             watch = partial(self._next_leg, leg, marcher, here.steps) if may_move else None
             following = self._march(marcher, spans, progress, saved, bool(gaussians), watch)
             if following and not progress.position.steps:  # The start itself needs a wider box.
-                return self._solve(following.resolution, coarser, may_move)
+                return self.solve(following.resolution, near, may_move)
             for y, health in zip(progress.snapshots, progress.health, strict=False):
                 snapshots.append(Snapshot(equation.grid, self._record(marcher, y, health), health))
             if not following:
@@ -193,9 +206,8 @@ class Transient:
         history = None
         if gaussians and sources:
             history = History(gaussians, list(map(len, sources)), np.stack(progress.log))
-        marched = Marched(
-            equation, remap(first_f, first_grid, grid), share, marcher.frozen, history
-        )
+        first_f = remap(first_f, first_grid, grid)
+        marched = Marched(equation, first_f, share, marcher.frozen, history)
         attributes |= resolution.attributes(gas, options, "step_tolerance")
         attributes["steps"] = progress.position.steps
         return Run(record, attributes, tuple(findings), resolution, marched)
@@ -245,11 +257,12 @@ class Transient:
     def _record(self, marcher: Marcher, snapshot: Array, health: Array) -> Record:
         """What is reported of one time."""
         equation, start = marcher.equation, self.start
-        record = observe(equation, now := marcher.evaluate(snapshot))
-        flow = equation.gas.barycentric(start.velocity, start.variance)[0]
+        now = marcher.evaluate(snapshot)
+        record = observe(equation, now)
+        flow, _ = equation.gas.barycentric(start.velocity, start.variance)
         moving = np.abs(flow).max() > _AT_REST or np.ptp(equation.friction)
         if moving and not equation.symmetry.inversion:
-            drift = equation.gas.barycentric(now.state.centre, now.state.scale**2)[0]
+            drift, _ = equation.gas.barycentric(now.state.centre, now.state.scale**2)
             record["flow_velocity"] = (("i",), drift / now.frequency)
         examiner = Examiner(equation.grid, self.gas.traits, self.options.accuracy)
         return record | examiner.record(Health.unpack(health), now.state.f)
@@ -275,7 +288,8 @@ class Transient:
         end = self.times[-1]
         bar = ProgressBar("evolve", spans[-1], self.progress)
         try:
-            while (done := len(progress.snapshots)) < len(spans):
+            while len(progress.snapshots) < len(spans):
+                done = len(progress.snapshots)
                 reached = progress.position.time
                 bar.update(reached, f"t = {self.start.time + reached:.4g} of {end:.4g}")
                 if reached < spans[done]:

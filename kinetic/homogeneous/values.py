@@ -12,9 +12,10 @@ import numpy as np
 
 from kinetic.errors import Code, Finding
 from kinetic.homogeneous.equation import Equation, Evaluation
+from kinetic.homogeneous.solve import SteadyRun
 from kinetic.models.term import Source
 from kinetic.numerics import Array
-from kinetic.results.run import Run
+from kinetic.results.variables import values_of
 from kinetic.values.characteristics import Characteristics
 from kinetic.values.continuation import log_with_tail
 from kinetic.values.diffusion import Diffusion, is_sharp, of_one_kind, rounded_cusp
@@ -28,21 +29,23 @@ from kinetic.velocity.moments import gaussian
 from kinetic.velocity.resolution import roughness
 
 # Values need more directions than moments do, and still more where f is sharp.
-_MORE_DIRECTIONS = {2: (3.0, 3.0), 3: (1.35, 1.75)}
-_SHARP = (0.9, 0.3)
+_MORE_DIRECTIONS, _MORE_DIRECTIONS_IF_SHARP = {2: 3.0, 3: 1.35}, {2: 3.0, 3: 1.75}
+_SHARP, _SHARP_POWER = 0.9, 0.3
 """The gain at V = 0 gets a second look if the shortest waves hold more of f than the first number
 times the run's residual to the second: 0.035 at standard accuracy in 3D, and a quarter at fine."""
 _CLEARANCE, _LEAST_SHARE = 70.0, 7e-8
 """f is right to a few per cent down to this multiple of the ripples in its gain. Under shear, the
 sum over directions sets a limit too: this share of the peak."""
-_RINGING, _MOST_RINGING = (5e-4, 0.01, 3.5), 30.0
+_RINGING, _RINGING_AT, _RINGING_POWER, _MOST_RINGING = 5e-4, 0.01, 3.5, 30.0
 """The floor is 5e-4 of the peak if the shortest waves hold 0.01 of the gain, and goes as the power
 3.5 of that, but it rises by at most this factor. This keeps errors above it near 5%."""
 _AVERAGING = 100.0
 """The mean over directions holds this much further down."""
-_REFINEMENTS = (3.0, 1.5, 1.0)
-"""Of the ages: for the narrow gain of a relaxation model, whose old particles survive far out; for
-Maxwell particles and a sharp f; and for the rest."""
+_AGES_IF_RELAXING, _AGES_IF_SHARP = 3.0, 1.5
+"""The integral over ages is refined by the first for the narrow gain of a relaxation model, whose old
+particles survive far out, and by the second for Maxwell particles and for a sharp f."""
+_UNIFORM_LOSS = 1e-3
+"""A collision frequency that varies by less is that of Maxwell particles."""
 _BOX = 0.8
 """Beyond this share of the extent, f misses what the edge of the box cut off."""
 _GAUSSIAN_FLOOR, _GAUSSIAN_END = 1e-290, 1e-11
@@ -59,12 +62,12 @@ _STRAY = 0.02
 """A term whose gain or sources miss this share of its second and fourth moments has further parts."""
 
 
-def with_values(run: Run) -> Run:
+def with_values(run: SteadyRun) -> SteadyRun:
     """The run of a steady state, with values of f that are right between the nodes too."""
-    equation, now, *_ = run.solution
+    equation, now = run.solution.equation, run.solution.now
     grid, radial = equation.grid, equation.flow.symmetry.isotropic
     # Where the equation itself makes f negative, it has no logarithm, and the run has said so.
-    negative = {Code.NEGATIVE, Code.UNRESOLVED} & dict(run.findings).keys()
+    negative = {Code.NEGATIVE, Code.UNRESOLVED} & run.codes
     if equation.model.traits.signed and negative:
         return run
     shapes: Sequence[Shape] | None = _gaussians(equation, now)
@@ -74,7 +77,7 @@ def with_values(run: Run) -> Run:
         shapes, floors = _tabulated(equation, now, run.resolution.residual)
         ends = [floor / (1 if radial else _AVERAGING) for floor in floors]
     record = record_values(grid, shapes, now.state.f, floors, ends)
-    f = record["f"][1].reshape(len(shapes), -1)
+    f = values_of(record, "f").reshape(len(shapes), -1)
     reached = np.where(f >= np.array(ends)[:, None], grid.speed_squared.ravel(), 0).max(axis=1)
     record["trusted_speed"] = (("species",), np.minimum(np.sqrt(reached), _BOX * grid.extent))
     record["negativity"] = ((), 0.0)
@@ -139,7 +142,8 @@ def relaxed(
     equation: Equation, now: Evaluation, species: int, sources: list[Source]
 ) -> AgedGaussians:
     """The shape of a species that relaxes to these `sources`."""
-    if (motion := _motions(equation, now)[species]) is None:
+    motion = _motions(equation, now)[species]
+    if motion is None:
         return AgedGaussians(np.ones(1), np.eye(equation.grid.dim)[None], Motion())
     rates = np.array([source.rate for source in sources]) / now.frequency
     return AgedGaussians(rates, np.array([source.covariance for source in sources]), motion)
@@ -173,8 +177,8 @@ def _tabulated(
         if not any(motions):
             return [Interpolated(table) for table, _ in nodal], [floor for _, floor in nodal]
 
-    sharp = not radial and roughness(grid, f) > _SHARP[0] * residual ** _SHARP[1]
-    more = _MORE_DIRECTIONS[grid.dim][sharp]
+    sharp = not radial and roughness(grid, f) > _SHARP * residual**_SHARP_POWER
+    more = (_MORE_DIRECTIONS_IF_SHARP if sharp else _MORE_DIRECTIONS)[grid.dim]
     if collisions := equation.term.collisions(now.state):
         collisions = collisions.per(now.frequency)
         gains, losses = collisions(grid, f, more)
@@ -183,7 +187,12 @@ def _tabulated(
         gains, collisions = now.rates.change / now.frequency + losses * f, None
     parts = map(partial(_from_gain, grid, radial), f, gains, losses, motions)
     shapes, floors = zip(*parts, strict=True)
-    refinement = _REFINEMENTS[(1 if sharp or np.ptp(losses[0]) < 1e-3 else 2) if collisions else 0]
+    if not collisions:
+        refinement = _AGES_IF_RELAXING
+    elif sharp or np.ptp(losses[0]) < _UNIFORM_LOSS:
+        refinement = _AGES_IF_SHARP
+    else:
+        refinement = 1.0
     if radial:
         each = [
             (rounded_cusp(one, table, grid.dim), floor)
@@ -213,8 +222,7 @@ def _from_gain(
     rates = Table(log_gain.axes, _line(loss) if radial else loss)
     if not radial:  # Ripples fade outwards, so the negative ones understate those of a rough gain.
         rough = roughness(grid, gain[None]) / float(grid.integrate(gain))
-        share, unit, power = _RINGING
-        ringing = share * (rough / unit) ** power * float(gain.max())
+        ringing = _RINGING * (rough / _RINGING_AT) ** _RINGING_POWER * float(gain.max())
         floor = min(max(floor, ringing), _MOST_RINGING * floor)
     return Characteristics(log_gain, rates, motion), floor / float(loss.min())
 

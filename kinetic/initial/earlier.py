@@ -16,7 +16,7 @@ from kinetic.results.files import load
 from kinetic.results.problem import particles_of
 from kinetic.results.provenance import require_shared, restored
 from kinetic.results.refinement import error_bars, usual_scale
-from kinetic.results.run import Run, codes_of, grid_of
+from kinetic.results.run import ReportT, codes_of, grid_of
 from kinetic.results.variables import AXES, DEGREES, QUANTITIES
 from kinetic.values.gaussians import GaussianSum, exact_monomials
 from kinetic.values.storage import shapes_of
@@ -97,7 +97,7 @@ class Earlier(Start):
     def gaussians(self, grid: Grid, f: Array) -> list[GaussianSum] | None:
         return self.sums or super().gaussians(grid, f)
 
-    def reported(self, run: Run) -> Run:
+    def reported(self, run: ReportT, grid: Grid, f: Array) -> ReportT:
         """The finished run, with the findings and the error bars of the one that it continues."""
         run = run.updated(continued_at=self.time)
         if text := str(self.state.attrs.get("warnings", "")).removeprefix(_INHERITED):
@@ -219,7 +219,7 @@ def _near_edge(grid: Grid, f: Array) -> float:
     return float(np.abs(sixth).max()) / equilibrium_moment(grid.dim, 6)
 
 
-def _with_errors_of(earlier: xr.Dataset, run: Run) -> Run:
+def _with_errors_of(earlier: xr.Dataset, run: ReportT) -> ReportT:
     """The run with the error bars of the state that it continues added, as if they never decayed."""
     if "temperature_error" not in earlier:
         text = (
@@ -241,6 +241,6 @@ def _with_errors_of(earlier: xr.Dataset, run: Run) -> Run:
         f"The estimated error is {reached:.1e} with that of the run that this continues: give that one "
         "a tolerance as tight."
     )
-    looser = earlier.attrs.get("tolerance", np.inf) > tolerance < reached
-    findings = [Finding(Code.UNFINISHED, text)] * bool(looser)
+    looser = earlier.attrs.get("tolerance", np.inf) > tolerance
+    findings = [Finding(Code.UNFINISHED, text)] if looser and reached > tolerance else []
     return run.updated(error_bars(errors), findings, tolerance_reached=reached)

@@ -24,7 +24,7 @@ from kinetic.initial.tabulated import from_table
 from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.parameters import Options
-from kinetic.results.run import Run
+from kinetic.results.run import ReportT
 from kinetic.results.variables import AXES, Record
 from kinetic.values.gaussians import GaussianSum
 from kinetic.velocity.grid import Grid
@@ -46,7 +46,30 @@ _RIM = 0.9
 class Maxwellian:
     """A Maxwellian initial distribution for one species of a mixture, for `initial`.
 
-    `temperature` is relative to the other species', and `velocity` is in √(T/m) of the last species.
+    `evolve` shifts and scales the whole start to T = 1 and no momentum, so only the ratios of the
+    temperatures and the differences of the velocities matter.
+
+    Parameters
+    ----------
+    temperature : float, default 1
+        The temperature of the species, in any unit that all species share.
+    velocity : sequence of float, optional
+        The d components of its mean velocity, in √(T/m) at the temperature 1 and the mass of the
+        last species. By default it is at rest.
+
+    Raises
+    ------
+    InputError
+        If the temperature is not positive, or a component is not a number.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> gas = kn.BGK(1.0, dim=2, masses=[2, 1], fractions=[0.5, 0.5])
+    >>> start = [kn.Maxwellian(temperature=3), kn.Maxwellian()]
+    >>> run = kn.evolve(gas, kn.Cooling(), 0, initial=start)
+    >>> run.species_temperature.values.round(3)
+    array([[1.5, 0.5]])
     """
 
     temperature: float = 1.0
@@ -114,7 +137,8 @@ def _part(item: Any, gas: Composition, k: int, own_scales: bool) -> Part:
         velocity = np.array(item.velocity or [0.0] * dim)
         return Part(None, item.temperature * unit**2 * np.eye(dim), velocity)
     if pair := _array_with_grid(item):
-        values, grid = real_array(pair[0]), pair[1]
+        array, grid = pair
+        values = real_array(array)
         if grid.dim != dim or values.shape != grid.shape:
             raise InputError(
                 f"The initial array has the shape {values.shape} and its grid {grid.shape}: the two "
@@ -137,7 +161,7 @@ def _from_sample(item: Any, dim: int, masses: Array, fractions: Array) -> list[P
     sample = as_particles(item)
     species = particles.split(sample, dim, len(masses))
     doubts = particles.doubts(sample, masses, fractions)
-    return [Part.of(_doubted(from_particles(v), *doubts), 1.0, v.mean(axis=0)) for v in species]
+    return [Part.of(_doubted(from_particles(v), *doubts), offset=v.mean(axis=0)) for v in species]
 
 
 def _from_labelled(
@@ -151,7 +175,9 @@ def _from_labelled(
         raise InputError(
             "The species_velocity of initial has lost components: give the whole result."
         )
-    offset = 0.0 if drift is None else (drift.sortby("i") if "i" in drift.coords else drift).values
+    if drift is not None and "i" in drift.coords:
+        drift = drift.sortby("i")
+    offset = 0.0 if drift is None else drift.values
     if text == "m/s":
         return Part.of(profile, 1.0, offset)._replace(in_si=True)
     if speed is not None:
@@ -273,18 +299,19 @@ class Start:
                 return None
         return [GaussianSum(np.ones(1), covariance[None]) for covariance in covariances]
 
-    def reported(self, run: Run) -> Run:
-        """The finished run, with its start, the doubts about that, and what the grid lost of it."""
+    def reported(self, run: ReportT, grid: Grid, f: Array) -> ReportT:
+        """The finished run, with its start `f` on `grid`, the doubts about it, and what the grid lost."""
         if self.maxwellian:
             return run
-        grid, f = run.resolution.grid, run.solution.first_f
         record: Record = {"initial_f": (("species", *AXES[: grid.dim]), f)}
         if len(f) > 1:
             record["initial_speed"] = (("species",), np.sqrt(self.variance))
             record["initial_velocity"] = (("species", "i"), self.velocity)
         found = [Finding(Code.START, doubt) for one in self.shapes if one for doubt in one.doubts]
         for shape, values in zip(self.shapes, f, strict=True):
-            if shape and (lost := shape.lost_by(grid, values)):
+            if shape is None:
+                continue
+            if lost := shape.lost_by(grid, values):
                 cure = f"points above {grid.points}"
                 if shape.reach >= _BOX * grid.extent:
                     cure = f"extent above {grid.extent:g}, and points with it"

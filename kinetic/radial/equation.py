@@ -61,7 +61,7 @@ class Problem:
 
     @property
     def cools(self) -> bool:
-        return self.finds_drive and not self.flow.forcing(1.0)[1]
+        return self.finds_drive and not self.flow.forcing(1.0).noise
 
     @property
     def algebraic(self) -> bool:
@@ -73,7 +73,7 @@ class Problem:
         """γ and D of each species. The `drive` of a cooling gas is ζ."""
         gas = self.term.gas
         friction, bath = self.flow.solvent(len(gas))
-        noise = self.flow.forcing(drive)[1] / (2 * gas.fractions @ gas.masses)
+        noise = self.flow.forcing(drive).noise / (2 * gas.fractions @ gas.masses)
         drag = self.term.drags(variance) + friction - self.cools * drive / 2
         return drag, noise + friction * bath / gas.masses
 

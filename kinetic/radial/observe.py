@@ -37,7 +37,7 @@ def observe(equation: RadialEquation) -> Record:
         "cooling_rate": ((), equation.dissipation() / temperature**1.5),
         "temperature": ((), temperature),
     }
-    if noise := equation.problem.flow.forcing(equation.estimate.drive)[1]:
+    if noise := equation.problem.flow.forcing(equation.estimate.drive).noise:
         record["heating_rate"] = ((), noise / temperature**1.5)
     if len(gas) > 1:
         record["species_temperature"] = (("species",), gas.masses * variance / temperature)
@@ -57,7 +57,8 @@ def stored_shapes(equation: RadialEquation, depth: float) -> Sequence[Shape]:
     drags, noises = equation.problem.motion(equation.variance, equation.estimate.drive)
     shapes: list[Characteristics | Interpolated] = []
     for i, (f, v) in enumerate(zip(profiles, speeds, strict=True)):
-        shapes.append(Interpolated(table := Table((v,), f(v))))
+        table = Table((v,), f(v))
+        shapes.append(Interpolated(table))
         if f.mesh.cusped:
             gain, loss = equation.collisions(i, equation.variance)
             log_gain = Table((v,), LogProfile(f.mesh, f.values + np.log(gain))(v))

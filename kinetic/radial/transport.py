@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from kinetic.errors import Code
+from kinetic.models.base import Model
 from kinetic.models.states import Goal
 from kinetic.parameters import Options
 from kinetic.radial.collisions import Counts
 from kinetic.radial.equation import RadialEquation
+from kinetic.radial.iteration import Solution
 from kinetic.radial.observe import observe, reduced_profiles, stored_shapes
 from kinetic.radial.response import RadialResponse
 from kinetic.radial.solve import Resolution, converge, is_finest, radial_problem, rough_state
@@ -19,8 +20,9 @@ from kinetic.results.accuracy import promised
 from kinetic.results.coefficients import SLOPED, Transport, distrust, magnitude
 from kinetic.results.observables import state_scale
 from kinetic.results.problem import describe_problem
-from kinetic.results.refinement import SAFETY, Changes, Refinement, changes, estimate
-from kinetic.results.run import Run, grid_record
+from kinetic.results.refinement import SAFETY, Changes, Refinement, Scale, changes, estimate
+from kinetic.results.run import Report, Run, grid_record
+from kinetic.results.scheme import Scheme
 from kinetic.results.variables import DEGREES, TRANSPORT, Record
 from kinetic.values.storage import record_values
 from kinetic.velocity.grid import Grid
@@ -38,38 +40,78 @@ _FLOOR = 1e-10
 """Rounding and the cut of the integrals leave this error."""
 _RELATIVE = ("temperature", "diffusion", "bulk_viscosity")
 _CURRENTS = ("diffusion_matrix", "thermal_diffusion")
-"""That error is a share of these quantities, however small a rare species or a large χ makes them."""
+"""`_FLOOR` is a share of these quantities, however small a rare species or a large χ makes them."""
 
 
-def radial_transport(transport: Transport, options: Options, grid: Grid) -> Run:
-    """The run with all coefficients. The `grid` only gives the nodes at which it holds f."""
-    goal, refinement = transport.goal, _Levels(transport, options)
-    limit = options.max_iterations or _FIRST.iterations
-    first = _FIRST._replace(residual=options.residual or _FIRST.residual, iterations=limit)
-    variance, _, drive = goal.forecast
-    rough = rough_state(radial_problem(goal.gas, goal.flow), variance, drive, first)
-    run = refinement.solve(first.finer(), refinement.from_state(first, rough))
-    run = refinement(run) if options.tolerance else refinement.search(run)[0]
-    run = run.updated(accuracy=options.accuracy, method="radial")
-    run = _judged(run, goal, options, _beyond_rounding(run, [refinement.part("level", run)]))
-
-    equation = run.solution.equation
-    goal.gas.composition.check_law(equation.variance)
-    floors = [math.exp(one.values.max() - _VALUES_DEPTH) for one in reduced_profiles(equation)]
-    values = record_values(grid, stored_shapes(equation, first.depth), None, floors)
-    settings = {name: getattr(grid, name) for name in ("points", "extent", "stretch")}
-    run = run.updated(values | grid_record(grid), **settings)
-    return run.updated(residual=first.residual)
+RadialRun = Run[Resolution, Solution]
 
 
-def _beyond_rounding(run: Run, parts: Sequence[Changes]) -> Changes:
+class RadialTransport(Scheme[Resolution, Solution]):
+    """The transport coefficients on the radial mesh. The `grid` only gives the nodes at which f is held."""
+
+    def __init__(self, transport: Transport, options: Options, grid: Grid) -> None:
+        self.transport = transport
+        self.options = options
+        self.grid = grid
+
+    def run(self) -> RadialRun:
+        goal, options, grid = self.transport.goal, self.options, self.grid
+        limit = options.max_iterations or _FIRST.iterations
+        first = _FIRST._replace(residual=options.residual or _FIRST.residual, iterations=limit)
+        problem = radial_problem(goal.gas, goal.flow)
+        rough = rough_state(problem, goal.forecast.variance, goal.forecast.drive, first)
+        refinement = _Levels(self, goal.gas, options)
+        run = refinement.solve(first.finer(), self._from_state(first, rough))
+        if options.tolerance:
+            run = refinement(run)
+        else:
+            run, _, _ = refinement.search(run)
+        run = run.updated(accuracy=options.accuracy, method="radial")
+        errors = _beyond_rounding(run, [refinement.part("level", run)])
+        run = _judged(run, goal, options, errors)
+
+        equation = run.solution.equation
+        goal.gas.composition.check_law(equation.variance)
+        floors = [math.exp(one.values.max() - _VALUES_DEPTH) for one in reduced_profiles(equation)]
+        values = record_values(grid, stored_shapes(equation, first.depth), None, floors)
+        return run.updated(
+            values | grid_record(grid),
+            points=grid.points,
+            extent=grid.extent,
+            stretch=grid.stretch,
+            residual=first.residual,
+        )
+
+    def solve(self, resolution: Resolution, near: RadialRun) -> RadialRun:
+        return self._from_state(resolution, near.solution.equation)
+
+    def _from_state(self, resolution: Resolution, near: RadialEquation) -> RadialRun:
+        goal = self.transport.goal
+        found = converge(near, resolution)
+        record = observe(found.equation)
+        _, temperature = record.pop("temperature")
+        scale, findings = state_scale(goal, temperature, found.equation.estimate.drive)
+        # There is no edge, and there are no ripples and no momentum to lose.
+        zeros = "momentum_defect", "energy_defect", "negativity", "unresolved", "edge_weight"
+        health = {"residual": found.residual, "mass_defect": found.mass_defect}
+        health |= dict.fromkeys(zeros, 0.0)
+        record |= scale | {name: ((), value) for name, value in health.items()}
+        record["moment_converged"] = (("degree",), np.ones(len(DEGREES), np.int8))
+        attributes = describe_problem("transport", goal.gas, goal.flow)
+        response = RadialResponse(found.equation, self.transport.species, temperature)
+        state = Run(record, attributes, tuple(findings), resolution, found)
+        run, _ = self.transport.solve(response, state)
+        return run
+
+
+def _beyond_rounding(run: RadialRun, parts: Sequence[Changes]) -> Changes:
     """The errors of the coefficients, less the allowance for rounding, which swamps small ones."""
-    coefficients = Run({name: run.record[name] for name in TRANSPORT if name in run}, {})
+    coefficients = Report({name: run.record[name] for name in TRANSPORT if name in run}, {}, ())
     errors, rounding = estimate(coefficients, parts), estimate(coefficients, [])
     return {name: errors[name] - rounding[name] for name in errors}
 
 
-def _judged(run: Run, goal: Goal, options: Options, errors: Changes) -> Run:
+def _judged(run: RadialRun, goal: Goal, options: Options, errors: Changes) -> RadialRun:
     """The run with a finding for the coefficients that may miss the bound of its level."""
     names = [name for name in TRANSPORT if name in run]
     bound = _TRUSTED if options.tolerance else _promised_share(run, goal)
@@ -90,62 +132,47 @@ def _judged(run: Run, goal: Goal, options: Options, errors: Changes) -> Run:
     return distrust(run, sloped, Code.SENSITIVE, reason)
 
 
-def _promised_share(run: Run, goal: Goal) -> float:
+def _promised_share(run: RadialRun, goal: Goal) -> float:
     """The relative error that the run's level allows, which is the same for all coefficients."""
     unit = xr.Dataset({"diffusion": 1.0}, attrs=run.attributes)
     return float(promised(unit, "diffusion", (goal.gas, goal.flow)))
 
 
-class _Levels(Refinement):
+class _Levels(Refinement[Resolution, Solution]):
     """Refines the mesh and the rules together. The error of a level is its change from the one before."""
 
-    def __init__(self, transport: Transport, options: Options) -> None:
-        self._transport, self._absolute = transport, bool(options.tolerance)
+    def __init__(self, scheme: RadialTransport, gas: Model, options: Options) -> None:
+        self._absolute = bool(options.tolerance)
         self._before: dict[Resolution, Record] = {}
         tolerance = options.tolerance or _CHANGES[options.accuracy]
-        super().__init__(transport.goal.gas, ["level"], tolerance)
+        super().__init__(scheme, gas, ["level"], tolerance)
 
-    def from_state(self, resolution: Resolution, near: RadialEquation) -> Run:
-        goal, found = self._transport.goal, converge(near, resolution)
-        record = observe(found.equation)
-        temperature = record.pop("temperature")[1]
-        scale, findings = state_scale(goal, temperature, found.equation.estimate.drive)
-        # There is no edge, and there are no ripples and no momentum to lose.
-        zeros = "momentum_defect", "energy_defect", "negativity", "unresolved", "edge_weight"
-        health = {"residual": found.residual, "mass_defect": found.mass_defect}
-        health |= dict.fromkeys(zeros, 0.0)
-        record |= scale | {name: ((), value) for name, value in health.items()}
-        record["moment_converged"] = (("degree",), np.ones(len(DEGREES), np.int8))
-        attributes = describe_problem("transport", goal.gas, goal.flow)
-        response = RadialResponse(found.equation, self._transport.species, temperature)
-        state = Run(record, attributes, tuple(findings), resolution, found)
-        return self._transport.solve(response, state)[0]
-
-    def solve(self, resolution: Resolution, near: Run) -> Run:
+    def solve(self, resolution: Resolution, near: RadialRun) -> RadialRun:
         self._before[resolution] = near.record
-        return self.from_state(resolution, near.solution.equation)
+        return super().solve(resolution, near)
 
-    def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
+    def finer(self, setting: str, resolution: Resolution, run: RadialRun) -> Resolution:
         return resolution.finer()
 
-    def obstacle(self, resolution: Resolution, run: Run) -> str:
-        finest = is_finest(run.solution, run.resolution)
-        return "it is absolute, and refinement ends here: loosen it" * finest
+    def obstacle(self, resolution: Resolution, run: RadialRun) -> str:
+        if is_finest(run.solution, run.resolution):
+            return "it is absolute, and refinement ends here: loosen it"
+        return ""
 
-    def part(self, setting: str, run: Run) -> Changes:
+    def part(self, setting: str, run: RadialRun) -> Changes:
         # A coefficient that only the finer level finds before its pole is all error.
         before = {n: (d, np.nan_to_num(x)) for n, (d, x) in self._before[run.resolution].items()}
-        found = changes(run, Run(before, {}), SAFETY)
-        sizes = {name: abs(run[name]) + (name not in _RELATIVE) for name in found}
+        found = changes(run, Report(before, {}, ()), SAFETY)
+        sizes = {name: abs(run[name]) + (0 if name in _RELATIVE else 1) for name in found}
         sizes |= {name: magnitude(run, name) for name in _CURRENTS if name in found}
         return {name: change + _FLOOR * sizes[name] for name, change in found.items()}
 
-    def size(self, run: Run, *parts: Changes) -> float:
+    def size(self, run: RadialRun, *parts: Changes) -> float:
         if self._absolute:
             return super().size(run, *parts)
         return self.largest(run, _beyond_rounding(run, parts))
 
-    def scale(self, run: Run, name: str) -> Any:
+    def scale(self, run: RadialRun, name: str) -> Scale:
         if self._absolute and not name.endswith("_length"):
             return run[name] if name == "temperature" else 1.0
         return magnitude(run, name) if name in TRANSPORT else np.inf

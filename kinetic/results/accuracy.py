@@ -1,12 +1,13 @@
 """What each level of accuracy promises, how a run is held to that, and how many digits hold."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from kinetic.errors import TOO_COARSE, Code, ConvergenceError, Finding, TooLargeError
 from kinetic.flows import WALLS, Flow
@@ -14,9 +15,9 @@ from kinetic.models.base import Model, Traits
 from kinetic.results.coefficients import magnitude
 from kinetic.results.problem import problem_of, solver_of
 from kinetic.results.refinement import COOLING_ROUNDING, changes
-from kinetic.results.run import Run, codes_of, setting_of
+from kinetic.results.run import ReportT, codes_of, setting_of
 from kinetic.results.species import trusted_heights
-from kinetic.results.variables import AT_WALLS, DEGREES, TRANSPORT
+from kinetic.results.variables import AT_WALLS, DEGREES, TRANSPORT, Variables
 from kinetic.velocity.resolution import LEVELS
 
 
@@ -107,9 +108,7 @@ def promised(
     return found
 
 
-def error_bound(
-    variables: Mapping[Any, xr.Variable], name: str, promise: Promise, flow: Flow
-) -> xr.Variable:
+def error_bound(variables: Variables, name: str, promise: Promise, flow: Flow) -> xr.Variable:
     """The bound on a quantity of a state."""
     value, speed = abs(variables[name].to_base_variable()), flow.least_speed
     if name == "moment_ratio":
@@ -134,17 +133,17 @@ def error_bound(
             usual = value.max("y") if "y" in value.dims else value
         elif flow.open_above:  # That is the density of an isothermal bed at its floor.
             usual = _larger(variables["wall_pressure"]) / variables["mean_temperature"]
-        return (
-            promise.low * (value + 1e-300) * _at_least(-np.log(_at_least(value / usual, 1e-300)), 1)
-        )
+        share = _at_least(value / usual, 1e-300)
+        thinness = share.copy(data=-np.log(share.values))
+        return promise.low * (value + 1e-300) * _at_least(thinness, 1)
     if speed is not None and name in ("velocity", "wall_gas_velocity"):
         return promise.low * _at_least(value, speed)
     relative = name.endswith(_RELATIVE) and (speed is None or name != "shear_rate")
-    rounding = COOLING_ROUNDING * (name == "cooling_rate")
+    rounding = COOLING_ROUNDING if name == "cooling_rate" else 0.0
     return promise.low * (value if relative else _at_least(value, 1)) + rounding
 
 
-def _flux_scale(variables: Mapping[Any, xr.Variable], name: str) -> xr.Variable:
+def _flux_scale(variables: Variables, name: str) -> xr.Variable:
     """The larger of a flux's values at the two walls, or the floor for one that vanishes."""
     value = variables[name]
     floor = _FLUX_FLOOR * _larger(variables.get("wall_pressure", 0 * value))
@@ -158,12 +157,12 @@ def _larger(values: xr.Variable) -> xr.Variable:
     return abs(values).max("wall", skipna=False) if "wall" in values.dims else abs(values)
 
 
-def _is_upper(variables: Mapping[Any, xr.Variable], like: xr.Variable) -> np.ndarray:
+def _is_upper(variables: Variables, like: xr.Variable) -> np.ndarray:
     walls = variables.get("wall", xr.Variable("wall", np.array(WALLS)))
     return np.asarray(xr.Variable(walls.dims, walls.values == "upper").set_dims(like.sizes))
 
 
-def _at_least(values: Any, least: Any) -> xr.Variable:
+def _at_least(values: xr.Variable, least: ArrayLike) -> xr.Variable:
     return xr.Variable(values.dims, np.maximum(values.values, least))
 
 
@@ -173,25 +172,28 @@ def compound_factor(gas: Model) -> float:
 
 
 def measured(
-    run: Run,
+    run: ReportT,
     problem: tuple[Model, Flow],
-    refine: Callable[[Run], tuple[Run, Run, float]],
+    refine: Callable[[ReportT], ReportT],
     rounds: int,
-) -> Run:
+    safety: float,
+) -> ReportT:
     """The first run on finer collision grids whose change is within its promise.
 
-    `refine` gives a run before and after a step that about halves its error, and a safety factor.
-    The last has a finding.
+    `refine` takes a run to one with about half its error. The change, times the `safety` factor,
+    estimates that error. If so many `rounds` do not suffice, the last run has a finding.
     """
     cause = "could not be checked on a finer grid"
     with suppress(ConvergenceError, TooLargeError):
         for remaining in reversed(range(rounds)):
-            coarse, run, safety = refine(run)
+            coarse = run
+            run = refine(coarse)
             errors = changes(run, coarse, safety)
             result = xr.Dataset({n: run.record[n] for n in errors}, attrs=run.attributes)
             bounds = {name: promised(result, name, problem).variable for name in errors}
             shares = {name: float((errors[name] / bounds[name]).fillna(0).max()) for name in errors}
-            if (excess := max(shares.values())) <= 1:
+            excess = max(shares.values())
+            if excess <= 1:
                 return run
             worst = max(shares, key=lambda name: shares[name])
             cause = f"may miss the promised accuracy by a factor of {excess:.2g}, in {worst}"

@@ -17,9 +17,9 @@ from kinetic.errors import Code, ConvergenceError, Finding, silently
 from kinetic.models.composition import Composition
 from kinetic.models.states import Goal
 from kinetic.numerics import Array
-from kinetic.results.run import Run
+from kinetic.results.run import ReportT
 from kinetic.results.stability import consequences
-from kinetic.results.variables import QUANTITIES
+from kinetic.results.variables import QUANTITIES, values_of
 
 _STATE = ("f", "a2", "a3", "cooling_rate", "heating_rate", "species_temperature", "thermal_speed")
 """What a result keeps of the state about which its coefficients are taken."""
@@ -27,8 +27,12 @@ SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length"
 """These need the slope of χ."""
 _SAME_CHI = 1e-4
 """Contact factors that differ by less give the same coefficients, within the promise."""
-_LIKE = {"mu": "conductivity", "expansion_cooling": "hydrostatic_pressure"}
-_LIKE["cluster_length"] = "vortex_length"
+_LIKE = {
+    "mu": "conductivity",
+    "expansion_cooling": "hydrostatic_pressure",
+    "cluster_length": "vortex_length",
+}
+"""For each coefficient that may vanish, one of the same dimension that does not."""
 
 
 class Response(ABC):
@@ -45,7 +49,7 @@ class Response(ABC):
 
     @abstractmethod
     def source(self, gradient: str) -> Array:
-        """That of a unit of "shear", "expansion", ∇ln T ("temperature") or each ∇ln n_l ("density")."""
+        """The source for a unit of "shear", "expansion", "temperature" (∇ln T) or "density" (∇ln n_l)."""
 
     @abstractmethod
     def decays(self, coefficient: "Coefficient") -> bool:
@@ -109,9 +113,10 @@ class Transport:
         with silently():
             self._sonine = known(goal.flow) if known else {}
 
-    def solve(self, response: Response, state: Run) -> tuple[Run, dict[str, Array]]:
+    def solve(self, response: Response, state: ReportT) -> tuple[ReportT, dict[str, Array]]:
         """The run of the `state` with its coefficients, and the X of each gradient that has one."""
-        gas, (solutions, failures) = self._gas, self._responses(response)
+        gas = self._gas
+        solutions, failures = self._responses(response)
         record = {name: state.record[name] for name in _STATE if name in state}
         for name, one in self.coefficients.items():
             value = np.full([len(gas)] * len(one.dims), np.nan)
@@ -124,20 +129,24 @@ class Transport:
             if known or (one.harmonic and (one.tagged or len(gas) == 1)):
                 record[f"{name}_sonine"] = ((), float(known.values) if known else np.nan)
         reached = [n for n, one in self.coefficients.items() if one.gradient not in failures]
-        missing = [name for name in reached if np.isnan(record[name][1]).any()]
-        findings = [
-            Finding(Code.POLE, f"There is no {' or '.join(missing)}: alpha is at or past the pole.")
-        ] * bool(missing)
+        missing = [name for name in reached if np.isnan(values_of(record, name)).any()]
+        findings = []
+        if missing:
+            text = f"There is no {' or '.join(missing)}: alpha is at or past the pole."
+            findings.append(Finding(Code.POLE, text))
         if self._whole:
             slopes = response.pressure_slopes, response.cooling_slopes / response.cooling_rate
             record |= consequences(gas, record, response.pressure, *slopes)
         if self._whole and isinstance(gas.own_chi, float):
             lost = [name for name in SLOPED if name in record]
-            record |= {name: (record[name][0], np.nan * record[name][1]) for name in lost}
+            for name in lost:
+                dims, values = record[name]
+                record[name] = (dims, np.nan * values)
             text = f"A number as chi has no slope, so {' and '.join(lost)} are NaN: give a function of φ."
             findings.append(Finding(Code.UNFINISHED, text))
         findings += _dilute_limit(gas)
-        others = {n: x for n, x in state.record.items() if n not in {*QUANTITIES} - {"temperature"}}
+        dropped = QUANTITIES.keys() - {"temperature"}
+        others = {name: entry for name, entry in state.record.items() if name not in dropped}
         run = replace(state, record=record | others).updated(findings=findings, solver="transport")
         for reason in dict.fromkeys(failures.values()):
             names = [n for n, c in self.coefficients.items() if failures.get(c.gradient) == reason]
@@ -146,12 +155,17 @@ class Transport:
 
     def _responses(self, response: Response) -> tuple[dict[str, Array], dict[str, str]]:
         """The X of each gradient, and why there is none, unless the cause is a pole."""
-        solutions, failures, single = dict[str, Array](), dict[str, str](), len(self._gas) == 1
-        first = {one.gradient: one for one in reversed(self.coefficients.values())}
-        for one in [one for one in self.coefficients.values() if one is first[one.gradient]]:
-            gradient = one.gradient
+        solutions: dict[str, Array] = {}
+        failures: dict[str, str] = {}
+        single = len(self._gas) == 1
+        # The coefficients of one gradient share their equation, so the first stands for all.
+        first: dict[str, Coefficient] = {}
+        for one in self.coefficients.values():
+            first.setdefault(one.gradient, one)
+        for gradient, one in first.items():
             if gradient == "density" and "temperature" not in solutions:
-                failures |= {gradient: failures["temperature"]} if "temperature" in failures else {}
+                if "temperature" in failures:
+                    failures[gradient] = failures["temperature"]
                 continue
             if gradient == "expansion" and not self._gas.packing_fraction:
                 continue
@@ -161,9 +175,8 @@ class Transport:
                 if pole and not self._before_pole(one, response):
                     continue
                 source = -response.current if one.tagged else response.source(gradient)
-                if (
-                    gradient == "density"
-                ):  # A denser place cools faster, and so makes a gradient of T.
+                # A denser place cools faster, and so makes a gradient of T.
+                if gradient == "density":
                     slopes = response.cooling_slopes
                     source = source + np.multiply.outer(slopes, solutions["temperature"])
                 x = response.solve(one, source)
@@ -207,7 +220,7 @@ def magnitude(values: Any, name: str) -> xr.Variable:
     return size + (abs(values[like]) / 2 if like in values else floor)
 
 
-def distrust(run: Run, names: Sequence[str], code: Code, reason: str) -> Run:
+def distrust(run: ReportT, names: Sequence[str], code: Code, reason: str) -> ReportT:
     """The run with these coefficients listed in its attribute `unconverged`, and with a finding."""
     listed = dict.fromkeys([*run.attributes.get("unconverged", "").split(), *names])
     finding = Finding(code, f"The {' and '.join(names)} cannot be trusted. {reason}")

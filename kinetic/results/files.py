@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
@@ -19,7 +18,38 @@ PathLike = str | os.PathLike[str]
 
 
 def save(result: xr.Dataset, path: PathLike) -> None:
-    """Write a result. An existing file is replaced only once the new one is whole on disk."""
+    """Write a result to a netCDF-4 file.
+
+    An existing file is replaced only once the new one is whole on disk, so a full disk or a kill
+    loses nothing. A kill may leave a hidden ``.part`` file beside it, which you can delete.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a solver or of a sweep, or a selection of one.
+    path : str or path-like
+        The file, whose name usually ends in ``.nc``. Its folder must exist.
+
+    Raises
+    ------
+    InputError
+        If `result` is no dataset, or if `path` is a folder, is write-protected or cannot be made.
+    OSError
+        If the disk is full.
+
+    See Also
+    --------
+    load : Read the file again.
+    to_csv : Write the numbers of a result as a table of text.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.IHS(0.8, dim=2), kn.Cooling())
+    >>> kn.save(state, "cooling.nc")
+    >>> kn.load("cooling.nc").equals(state)
+    True
+    """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"save takes a dataset and then a path, not a {type(result).__name__}.")
     # In the C locale, a file's name holds its bytes, which are no valid text until decoded.
@@ -37,7 +67,30 @@ def save(result: xr.Dataset, path: PathLike) -> None:
 
 
 def load(path: PathLike) -> xr.Dataset:
-    """Read a result into memory. Nothing in the file is executed."""
+    """Read a result from its file into memory.
+
+    The files of all earlier releases open whole. Nothing in a file is executed.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file that `save` or the command ``kinetic`` wrote.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result as it was saved. Its attribute ``kinetic_version`` names the release that made it.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, is no result of this package, or has the format of a
+        later release.
+
+    See Also
+    --------
+    save : Write a result.
+    """
     # With the types of this file, texts would be cut and gaps filled once it is joined and saved.
     result = read_netcdf(path).drop_encoding()
     if "format_version" not in result.attrs:
@@ -45,7 +98,8 @@ def load(path: PathLike) -> xr.Dataset:
             f"{path} is not a result of kinetic, since it has no format_version: open it with "
             "xarray.open_dataset, or pass it to evolve as an initial distribution."
         )
-    if isinstance(store := result.attrs.get("store"), str):
+    store = result.attrs.get("store")
+    if isinstance(store, str):
         home = Path(path).expanduser().resolve().parent
         result.attrs["store"] = os.path.normpath(home / os.fsdecode(store.encode()))
     result.encoding["source"] = os.path.abspath(os.path.expanduser(path))
@@ -60,7 +114,7 @@ def read_netcdf(path: PathLike) -> xr.Dataset:
     except OSError as error:
         raise InputError(f"Cannot read {path} ({error.strerror}): check the path.") from None
     engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
-    source: Any = io.BytesIO(content)
+    source: io.BytesIO | Path = io.BytesIO(content)
     if content.startswith(b"CDF\x05"):
         if not find_spec("netCDF4"):
             raise InputError(

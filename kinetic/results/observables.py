@@ -1,10 +1,10 @@
 """The quantities and the findings that all discretisations report alike."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from kinetic.errors import Code, Finding
 from kinetic.models.base import scale_free
@@ -22,7 +22,7 @@ _WEAKEST_SHEAR = 3e-12
 """Rounding errors of about 1e-16 in P_xy here reach the fifth digit of the viscosity."""
 
 
-def speed_ratios(moments: Iterable[Any], dim: int, along: str = "species") -> Record:
+def speed_ratios(moments: Iterable[ArrayLike], dim: int, along: str = "species") -> Record:
     """The moment ratios and Sonine coefficients, from ⟨V²⟩, ⟨V⁴⟩ and ⟨V⁶⟩ `along` a dimension."""
     ratios = np.stack(list(moments), 1) / [equilibrium_moment(dim, k) for k in DEGREES]
     return {
@@ -34,26 +34,29 @@ def speed_ratios(moments: Iterable[Any], dim: int, along: str = "species") -> Re
 
 def lost_moments(held: Array, near_edge: float, algebraic: bool, cure: str) -> list[Finding]:
     """The finding, unless all `DEGREES` are `held`. This share of the sixth lies `near_edge`."""
-    cause = "this model's tails are algebraic, so they may diverge; " * algebraic
+    if held.all():
+        return []
+    cause = "this model's tails are algebraic, so they may diverge; " if algebraic else ""
     text = (
         f"Moments of degree {DEGREES[held.argmin()]} and above are not converged, because the box "
         f"cannot hold them ({near_edge:.2g} of the sixth lies near its edge): {cause}{cure}."
     )
-    return [] if held.all() else [Finding(Code.EDGE, text)]
+    return [Finding(Code.EDGE, text)]
 
 
 def implausible(result: xr.Dataset) -> list[Finding]:
     """The findings that the numbers of a finished result show by themselves."""
     found = _unphysical(result)
-    if "values_defect" in result and not (worst := result["values_defect"].values.max()) < _VALUES:
+    worst = result["values_defect"].values.max() if "values_defect" in result else 0.0
+    if not worst < _VALUES:
         text = (
             f"The values of f miss {worst:.2g} of its mass or its temperature, so trust only the "
             "moments of this result: raise points, or the accuracy."
         )
         found.append(Finding(Code.VALUES, text))
     if {"viscosity", "shear_rate"} <= set(result.variables):
-        rates = np.abs(result["shear_rate"].values)
-        if 0 < (weakest := rates.min()) < _WEAKEST_SHEAR:
+        weakest = np.abs(result["shear_rate"].values).min()
+        if 0 < weakest < _WEAKEST_SHEAR:
             text = (
                 f"At a shear rate of {weakest:.1e} the stress drowns in rounding errors, and the "
                 "viscosity with it: take a rate above 1e-10, which gives the same limit."
@@ -68,7 +71,8 @@ def _unphysical(result: xr.Dataset) -> list[Finding]:
     for name in ("pressure", "species_pressure"):
         if name in result and {"i", "j"} <= set(result[name].dims):
             tensors = np.nan_to_num(_trusted(result, name).transpose(..., "i", "j").values)
-            if (least := np.linalg.eigvalsh(tensors).min()) < -_ROUNDING:
+            least = np.linalg.eigvalsh(tensors).min()
+            if least < -_ROUNDING:
                 found.append(f"a negative normal stress, {least:.2g}")
                 break
     if "moment_ratio" in result and "dim" in result.attrs:
@@ -105,9 +109,10 @@ def state_scale(goal: Goal, found: float, drive: float) -> tuple[Record, list[Fi
     record: Record = {"temperature": ((), found), "steady_states": ((), len(goal.states) or 1)}
     if sum(stable for _, stable in goal.states) < 2:
         return record, []
-    others = [state for state in goal.states if not goal.bounds[0] < state[0] < goal.bounds[1]]
+    coldest, hottest = goal.bounds
+    others = [(t, stable) for t, stable in goal.states if not coldest < t < hottest]
     listed = ", ".join(f"{t:.3g} ({'stable' if stable else 'unstable'})" for t, stable in others)
-    which = "hottest" if max(others)[0] < found else "coldest"
+    which = "hottest" if all(t < found for t, _ in others) else "coldest"
     cure = "Give the temperature in place of the rate" if drive else "Use evolve"
     text = (
         f"There are several steady states, {len(goal.states)} in all. This is the {which} stable one, "

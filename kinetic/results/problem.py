@@ -60,7 +60,8 @@ def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
     law = checks.choice("restitution", given.pop("restitution", "constant"), _LAWS)
     if "restitution" in keywords and callable(given["alpha"]):
         raise InputError("alpha is a law already: omit restitution, or give alpha as a number.")
-    for name in sorted(given.keys() - keywords_of(base)):
+    if foreign := given.keys() - keywords_of(base):
+        name = min(foreign)
         takers = [other for other, kind in MODELS.items() if name in keywords_of(kind)]
         cure = f", or use the model {' or '.join(takers)}" if takers else ""
         raise InputError(f"{name} does not apply to the model {base.name}: omit it{cure}.")
@@ -75,7 +76,7 @@ def gas_from(base: ModelBase, keywords: dict[str, Any]) -> Model:
     return base(**given) if isinstance(base, type) else replace(base, **given)
 
 
-def _binary(mole_fraction: Any) -> tuple[float, float]:
+def _binary(mole_fraction: object) -> tuple[float, float]:
     first = checks.non_negative("mole_fraction", mole_fraction)
     if first > 1:
         raise InputError(f"mole_fraction must lie between 0 and 1, not {first:g}.")
@@ -106,10 +107,11 @@ def flow_from(base: Flow | type[Flow], keywords: dict[str, Any]) -> Flow:
         given = flow_keywords(base) | (sizes if given.keys() & sizes else {}) | given
     given = {keyword: value for keyword, value in given.items() if value is not None}
     own = {base.keyword(item.name): item for item in fields(base) if item.init}
-    for keyword in given.keys() - own:
-        raise InputError(f"{keyword} does not apply to the flow {base.name}: omit it.")
-    for keyword in [n for n, item in own.items() if item.default is MISSING and n not in given]:
-        raise InputError(f"The flow {base.name} needs its {keyword}: give one.")
+    if foreign := given.keys() - own:
+        raise InputError(f"{min(foreign)} does not apply to the flow {base.name}: omit it.")
+    for keyword, item in own.items():
+        if item.default is MISSING and keyword not in given:
+            raise InputError(f"The flow {base.name} needs its {keyword}: give one.")
     kind = base if isinstance(base, type) else type(base)
     return kind(**{own[keyword].name: value for keyword, value in given.items()})
 
@@ -162,26 +164,32 @@ def problem_of(point: xr.Dataset) -> tuple[Model, Flow]:
     require_shared(point, *GAS, *FLOW, "rate", "beta_choice", "chi_choice", "model_class")
     require_shared(point, "restitution_values")
     known = point.attrs | (_swept_values(point) if "swept_solver" in point.attrs else {})
-    for name in [name for name in ("model", "flow", "alpha") if name not in known]:
-        raise _unrecorded(name)
+    for name in ("model", "flow", "alpha"):
+        if name not in known:
+            raise _unrecorded(name)
     if "chi" in point.coords:  # The label is the whole of chi: a name, or a bare number.
         known.pop("chi_slope", None)
     kind = _model_class(known)
     names = {item.name for item in fields(kind)}
     idle = {"chi": not known.get("packing_fraction"), "restitution": not kind.takes_laws}
     known = {name: value for name, value in known.items() if not idle.get(name)}
-    needed = {"dim", "beta", "packing_fraction", *["prandtl"] * (kind in MODELS.values())}
+    needed = {"dim", "beta", "packing_fraction"}
+    if kind in MODELS.values():  # A user's own model may leave its Prandtl number unset.
+        needed.add("prandtl")
     partial = [point[name] for name in _OF_MIXTURES if name in point]
     if any(one.notnull().any() for one in partial):
         needed |= set(SPECIES)
-    for name in sorted(needed & names - {str(name).removesuffix("_choice") for name in known}):
-        raise _unrecorded(name)
+    recorded = {str(name).removesuffix("_choice") for name in known}
+    if missing := (needed & names) - recorded:
+        raise _unrecorded(min(missing))
     flow = flow_class(point)
     stored = {f.name: known.get(_stored(f.name)) for f in fields(flow) if f.init}
     if flow.open_above:  # Every bed records all its parameters, so no default may stand in.
-        for name in [name for name, value in stored.items() if value is None]:
-            raise _unrecorded(name)
-    return _model(known), flow(**{n: _typed(one) for n, one in stored.items() if one is not None})
+        for name, value in stored.items():
+            if value is None:
+                raise _unrecorded(name)
+    given = {name: _typed(value) for name, value in stored.items() if value is not None}
+    return _model(known), flow(**given)
 
 
 def _unrecorded(name: str) -> InputError:
@@ -264,7 +272,9 @@ class _Unknown(Model):
 
 def _stored(name: str) -> str:
     """The attribute for a field, whose own name may belong to a variable."""
-    return (name in PARAMETERS and PARAMETERS[name].dimension) or name
+    if name not in PARAMETERS:
+        return name
+    return PARAMETERS[name].dimension or name
 
 
 def _plain(value: Any) -> Any:

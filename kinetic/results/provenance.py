@@ -79,7 +79,8 @@ def _is_current(record: dict[str, Any], attributes: dict[Any, Any]) -> bool:
 
 def require_shared(result: xr.Dataset, *names: str) -> None:
     """Raise if the runs of a `restored` dataset differ in one of these attributes."""
-    for name in sorted(set(names) & set(result.attrs.get("mixed", "").split())):
+    if differing := set(names) & set(result.attrs.get("mixed", "").split()):
+        name = min(differing)
         raise InputError(
             f"This dataset does not tell its {name}, because it joins several runs or its values "
             "were changed: select one run, without drop=True, and keep its coordinate provenance."

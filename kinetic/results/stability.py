@@ -13,8 +13,11 @@ _WAVES = np.geomspace(1e4, 1e-4, 161)
 def consequences(
     gas: Composition, record: Record, p: float, pressure_slopes: Array, cooling_slopes: Array
 ) -> Record:
-    """For the coefficients of this record, and the slopes of p and of ln ζ by each ln n_l."""
-    known = {name: entry[1] for name, entry in record.items()}
+    """The pressure, the thermal diffusion factor and the critical lengths.
+
+    They follow from the coefficients of the record, and the slopes of p and of ln ζ by each ln n_l.
+    """
+    known = {name: values for name, (_, values) in record.items()}
     x, dim = gas.fractions, gas.dim
     found, zeta, density = {"hydrostatic_pressure": p}, float(known["cooling_rate"]), x @ gas.masses
     # The fluxes that the gradients of each ln n_l and of ln T cause.
@@ -29,7 +32,8 @@ def consequences(
     if not gas.elastic:
         vortex = 2 * np.pi * np.sqrt(2 * known["viscosity"] / (density * zeta))
         found["vortex_length"] = vortex
-        # In the clock of the cooling state, the modes ln n_l, ln T and iu/√T grow at these powers of k.
+        # In the clock of the cooling state, the modes ln n_l, ln T and iu/√T obey a linear system,
+        # whose matrix is indexed [power of the wave number k, equation, mode].
         rates, last = np.zeros((3, len(x) + 2, len(x) + 2)), len(x)
         rates[0, last, :-1] = -zeta * np.append(cooling_slopes, 1 / 2)
         rates[0, -1, -1], rates[1, -1, :-1] = zeta / 2, pushes / density
@@ -51,4 +55,6 @@ def _shortest_growing(rates: Array, unit: float) -> float:
         if grows[0] or not grows.any():
             break
         waves = np.linspace(waves[grows.argmax() - 1], waves[grows.argmax()], 17)
-    return 2 * np.pi / waves.mean() if len(waves) < len(_WAVES) else 0.0 if grows[0] else np.inf
+    if len(waves) < len(_WAVES):  # The threshold was bracketed.
+        return 2 * np.pi / waves.mean()
+    return 0.0 if grows[0] else np.inf

@@ -1,5 +1,6 @@
 """The name, meaning, dimension and symbol of everything in a dataset, each declared here alone."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -17,6 +18,14 @@ SEGREGATION = "species_centre_of_mass", "species_mean_temperature"
 """What sums up each species of a mixture between walls."""
 Record = dict[str, tuple[tuple[str, ...], Any]]
 """The dimensions and the values of each variable, by its name."""
+Variables = Mapping[Any, xr.Variable]
+"""The variables of a dataset, whose names xarray allows to be of any type."""
+
+
+def values_of(record: Record, name: str) -> Any:
+    """The values of one variable of a record, without their dimensions."""
+    _, values = record[name]
+    return values
 
 
 class Quantity(NamedTuple):

@@ -16,7 +16,7 @@ from kinetic.laboratory import GRAIN_VOLUME, STROKES, Experimental, Scales, crow
 from kinetic.models.base import Model, Spheres
 from kinetic.models.composition import Composition
 from kinetic.numerics import Array
-from kinetic.results.run import Run
+from kinetic.results.run import Report, ReportT
 from kinetic.results.variables import AXES
 
 _LARGE_AMPLITUDE = 0.2
@@ -65,7 +65,7 @@ def _check_same_grains(mixture: Composition, flow: Experimental) -> None:
             )
 
 
-def with_assumptions(run: Run, gas: Model, flow: Bed | Channel) -> Run:
+def with_assumptions(run: ReportT, gas: Model, flow: Bed | Channel) -> ReportT:
     """The run of an experiment with the figures that test the model, and a finding for each that fails."""
     scales = scales_of(flow)
     if scales is None:
@@ -90,7 +90,7 @@ class _Species(NamedTuple):
     centre_of_mass: Array
 
     @classmethod
-    def of(cls, run: Run, mixture: Composition) -> "_Species":
+    def of(cls, run: Report, mixture: Composition) -> "_Species":
         temperature = run["wall_gas_temperature"].values[:, None]
         if len(mixture) == 1:
             density, at_walls = (run[name].values[:, None] for name in ("density", "wall_density"))

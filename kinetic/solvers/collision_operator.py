@@ -1,10 +1,9 @@
 """A model's right-hand side, for any distribution on a grid."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.homogeneous.mesh import Resolution
 from kinetic.homogeneous.solve import discretise
@@ -12,22 +11,57 @@ from kinetic.models.base import Model
 from kinetic.models.term import State
 from kinetic.numerics import Array
 from kinetic.numerics.compiled import reproducibly
-from kinetic.solvers.options import checked_options
+from kinetic.solvers.options import Keywords, checked_options
+from kinetic.solvers.passages import OPTION_ENTRIES
 from kinetic.velocity.advection import Advection, Motion
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.symmetry import NONE
 
 
+@documented(OPTION_ENTRIES)
 class CollisionOperator:
-    """J(f): the whole collision term of `gas`, drag included, in units of ν₀ at n = T = 1.
+    """The whole collision term J[f] of a model, drag included, for any f on a grid.
 
-    `f` is any array of the grid's shape, with any density, mean velocity and temperature; no
-    symmetry is assumed. For a mixture it has a leading axis of species, each in units of
-    √(T/m_i) and integrating to 1 at its nominal mole fraction. A dense gas is taken to be unsheared.
+    Call the object with the values of f. No symmetry is assumed, and a dense gas is taken to be
+    unsheared.
 
-    `directions` counts contact directions on the half sphere, as a total or as (azimuths,
-    elevations). `stencil` is the number of points of the interpolation. `backend` is "compiled" or
-    "fftw"; the two agree to rounding.
+    Parameters
+    ----------
+    gas : Model
+        The model, such as `IHS`.
+    grid : Grid
+        The nodes of velocity, with the dimension of the gas. The box is periodic for a collision
+        integral, so f should vanish outside the ball of radius ``grid.extent``. That is not checked.
+    directions : int or pair of int, optional
+        The contact directions on the half sphere, as a total or as (azimuths, elevations). The
+        default is (10, 8), or 24 for disks.
+    stencil : int, optional
+        The points of the interpolation, an even number from 4 to 24. The default is 16, or 10 for a
+        relaxation model.
+    {threads}
+    {backend}
+
+    Raises
+    ------
+    InputError
+        If the grid does not suit the gas, or a setting is invalid or does not apply to the model.
+
+    Notes
+    -----
+    The term of inelastic hard spheres is Eq. (2.2), and that of elastic spheres with drag is
+    Eq. (2.19).
+
+    Examples
+    --------
+    The rate at which collisions lower ⟨V²⟩ of a Maxwellian is d times its cooling rate:
+
+    >>> import numpy as np
+    >>> import kinetic as kn
+    >>> grid = kn.Grid(dim=2, points=32, extent=7.0)
+    >>> f = np.exp(-grid.speed_squared / 2) / (2 * np.pi)
+    >>> J = kn.CollisionOperator(kn.IHS(alpha=0.5, dim=2), grid)
+    >>> print(f"{grid.integrate(grid.speed_squared * J(f)):.3f}")
+    -0.750
     """
 
     def __init__(
@@ -44,18 +78,42 @@ class CollisionOperator:
             raise InputError(
                 "CollisionOperator takes a model and a grid: (kinetic.IHS(0.7), kinetic.Grid())."
             )
-        given: Any = dict(grid=grid, directions=directions, stencil=stencil, threads=threads)
-        options = checked_options("steady", gas, given | {"backend": backend})
+        given = Keywords(
+            grid=grid, directions=directions, stencil=stencil, threads=threads, backend=backend
+        )
+        options = checked_options("steady", gas, given)
         default = (24, 1) if gas.dim == 2 else (10, 8)
         size = options.stencil or (16 if gas.traits.collides else 10)
-        resolution = Resolution(grid, options.directions or default, size, 0.0, 0.0)
+        resolution = Resolution(
+            grid, options.directions or default, size, residual=0.0, step_tolerance=0.0
+        )
         self.gas, self.grid = gas, grid
         with reproducibly():
             self._term = gas.term(discretise(gas, resolution, options, NONE))
         self._advection = Advection(grid, resolution.reach)
 
     def __call__(self, f: ArrayLike) -> Array:
-        """The rate of change ∂f/∂t that the model gives to `f`, in the same shape."""
+        """Evaluate the collision term.
+
+        Parameters
+        ----------
+        f : array_like
+            The distribution at the nodes, with any density, mean velocity and temperature. For a
+            mixture it has a leading axis of species. Each species' velocities are then in the
+            thermal speed of its own mass at T = 1, and its f integrates to 1 at its nominal mole
+            fraction.
+
+        Returns
+        -------
+        numpy.ndarray
+            The rate of change ∂f/∂t in the shape of `f`, in units of ν₀ at n = T = 1.
+
+        Raises
+        ------
+        InputError
+            If `f` has another shape or is not finite, or if the model needs a temperature and `f`
+            has none.
+        """
         gas, grid, values = self.gas.composition, self.grid, np.asarray(f)
         shape = grid.shape if len(gas) == 1 else (len(gas), *grid.shape)
         if values.shape != shape or values.dtype.kind not in "fiub":

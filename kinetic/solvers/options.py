@@ -47,21 +47,23 @@ def checked_options(solver: str, model: Model, keywords: Keywords) -> Options:
         for n, x in given.items()
     }
     if not model.traits.collides:
-        for name in given.keys() & {"directions", "backend"}:
+        if idle := given.keys() & {"directions", "backend"}:
             raise InputError(
-                f"{name} does not apply to the model {model.name}, which has no collision integral: "
+                f"{min(idle)} does not apply to the model {model.name}, which has no collision integral: "
                 "omit it."
             )
     elif valid.get("stretch"):
         raise InputError(f"The collisions of {model.name} need a uniform grid: omit stretch.")
-    if (stretch := valid.get("stretch", 0)) > 10:
+    stretch = valid.get("stretch", 0)
+    if stretch > 10:
         raise InputError(f"stretch must lie between 0 (uniform) and 10, not {stretch:g}.")
-    if (size := valid.get("stencil", 4)) % 2 or size > 24:
+    size = valid.get("stencil", 4)
+    if size % 2 or size > 24:
         raise InputError(f"stencil must be an even number of points from 4 to 24, not {size}.")
     return Options(**valid)
 
 
-def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
+def _with_grid(grid: object, dim: int, given: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(grid, Grid) or grid.dim != dim:
         raise InputError(f"grid must be a kinetic.Grid with dim={dim}, like the gas, not {grid!r}.")
     shape = {"points": grid.points, "extent": grid.extent, "stretch": grid.stretch}
@@ -70,14 +72,14 @@ def _with_grid(grid: Any, dim: int, given: dict[str, Any]) -> dict[str, Any]:
     return given | shape
 
 
-def direction_counts(value: Any) -> list[int]:
-    """From a total, a pair, or a text such as 8x6."""
+def direction_counts(value: object) -> list[int]:
+    """The numbers in a total of directions, a pair, or a text such as 8x6."""
     listed = checks.is_list(value)
     counts = checks.sequence("directions", value) if listed else re.split("[xX×]", str(value))
     return [checks.integer("directions", count, 1) for count in counts]
 
 
-def _directions(value: Any, dim: int) -> tuple[int, int]:
+def _directions(value: object, dim: int) -> tuple[int, int]:
     """(azimuths, elevations) on the half sphere, from that pair or from their product."""
     counts = direction_counts(value)
     if len(counts) == 1:
@@ -87,7 +89,10 @@ def _directions(value: Any, dim: int) -> tuple[int, int]:
         ]
         elevations = 1 if dim == 2 else max(levels, default=round(total**0.5))
         counts = [-(-total // elevations), elevations]
-    if len(counts) != 2 or counts[0] < 3 or (counts[1] != 1 if dim == 2 else counts[1] < 3):
-        least = "3 azimuths" if dim == 2 else "9, or 3 azimuths by 3 elevations"
-        raise InputError(f"directions must be at least {least} in {dim}D, not {value!r}.")
-    return counts[0], counts[1]
+    if len(counts) == 2:
+        azimuths, elevations = counts
+        enough_elevations = elevations == 1 if dim == 2 else elevations >= 3
+        if azimuths >= 3 and enough_elevations:
+            return azimuths, elevations
+    least = "3 azimuths" if dim == 2 else "9, or 3 azimuths by 3 elevations"
+    raise InputError(f"directions must be at least {least} in {dim}D, not {value!r}.")

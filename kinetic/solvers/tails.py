@@ -8,6 +8,7 @@ import numpy as np
 from kinetic.errors import Code, ConvergenceError, Finding, InputError
 from kinetic.flows import Flow
 from kinetic.homogeneous.equation import Equation, Evaluation
+from kinetic.homogeneous.solve import SteadyRun
 from kinetic.homogeneous.tails import GridSolution, sheared_tail
 from kinetic.homogeneous.values import relaxed
 from kinetic.models.base import Model
@@ -17,7 +18,6 @@ from kinetic.numerics import Array
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
 from kinetic.radial.tails import cooling_profile, with_radial_tails
-from kinetic.results.run import Run
 from kinetic.values.gaussians import SHALLOW, first_order_sources, fitted_sources
 from kinetic.values.shapes import Shape
 from kinetic.values.storage import record_values, stored_shape, with_shapes
@@ -37,7 +37,8 @@ def check_tails(gas: Model, flow: Flow, options: Options) -> None:
     assert options.tails is not None
     if options.temperature:  # The rate is then the unknown, and is not 0.
         flow = flow.with_rate(1.0)
-    if not _LEAST <= (share := options.tails) < 1:
+    share = options.tails
+    if not _LEAST <= share < 1:
         raise InputError(
             f"tails is a share of the peak of f, between {_LEAST:g} and 1, and not {share:g}: give a "
             "number such as 1e-12."
@@ -55,7 +56,7 @@ def check_tails(gas: Model, flow: Flow, options: Options) -> None:
         )
 
 
-def with_tails(run: Run, goal: Goal, options: Options, progress: bool | None) -> Run:
+def with_tails(run: SteadyRun, goal: Goal, options: Options, progress: bool | None) -> SteadyRun:
     """The run of a steady state with its far tail, or with a finding on how far that was reached."""
     assert options.tails is not None
     share, cause = options.tails, "finer resolutions disagree below that"
@@ -63,7 +64,8 @@ def with_tails(run: Run, goal: Goal, options: Options, progress: bool | None) ->
         if _relaxes(goal.gas, goal.flow):
             run, reached, cause = _gaussian(run, share)
         elif goal.flow.symmetry.isotropic:
-            run, reached = with_radial_tails(run, goal, share)
+            now = run.solution.now
+            run, reached = with_radial_tails(run, goal, share, now.state, now.drive)
         else:
             with ProgressBar("tails", 1.0, progress) as bar:
                 run, reached, cause = _sheared(run, options, bar)
@@ -73,7 +75,7 @@ def with_tails(run: Run, goal: Goal, options: Options, progress: bool | None) ->
         f"f is right down to {reached:.1e} of its peak, and not to tails={share:g}, because {cause}: ask "
         "for no more than that."
     )
-    findings = [Finding(Code.UNFINISHED, text)] * bool(reached > share)
+    findings = [Finding(Code.UNFINISHED, text)] if reached > share else []
     return run.updated(findings=findings, tails=share, tails_reached=max(reached, share))
 
 
@@ -84,10 +86,13 @@ def _relaxes(gas: Model, flow: Flow) -> bool:
     return fitted or gain in (Gain.GAUSSIAN, Gain.EXPANDED)
 
 
-def _sheared(run: Run, options: Options, bar: ProgressBar) -> tuple[Run, float, str]:
+def _sheared(run: SteadyRun, options: Options, bar: ProgressBar) -> tuple[SteadyRun, float, str]:
     """The run with the tail of sheared hard spheres, the share that it reaches, and why no further."""
-    equation, now, *_ = run.solution
-    (pair,), (peak,) = equation.term.collisions(now.state).per(now.frequency).pairs, _peaks(run)
+    equation, now = run.solution.equation, run.solution.now
+    collisions = equation.term.collisions(now.state)
+    assert collisions is not None
+    (pair,) = collisions.per(now.frequency).pairs
+    (peak,) = _peaks(run)
     cusp = run["cusp_exponent"].values.item() if "cusp_exponent" in run else math.inf
     known = GridSolution(stored_shape(run), peak, run["pressure"].values, cusp)
     tail = sheared_tail(known, pair, now.motions[0].per(now.frequency), options, bar)
@@ -97,9 +102,12 @@ def _sheared(run: Run, options: Options, bar: ProgressBar) -> tuple[Run, float, 
     return with_shapes(run, values), tail.share, tail.limit
 
 
-def _gaussian(run: Run, share: float) -> tuple[Run, float, str]:
-    """The same from sums of Gaussians, which are exact as far as their sources are, and are positive."""
-    equation, now, *_ = run.solution
+def _gaussian(run: SteadyRun, share: float) -> tuple[SteadyRun, float, str]:
+    """The run with its tail as a sum of Gaussians, the share that it reaches, and why no further.
+
+    Such a sum is exact as far as its sources are, and is positive.
+    """
+    equation, now = run.solution.equation, run.solution.now
     dim, gain = equation.grid.dim, equation.model.tail_gain(equation.flow)
     share, cause, peaks = min(share, _SHALLOWEST), _NEGATIVE, _peaks(run)
     if "trusted_f" not in run:
@@ -113,9 +121,11 @@ def _gaussian(run: Run, share: float) -> tuple[Run, float, str]:
         sources = equation.term.sources(now.state) or _expanded(equation, now)
     shapes = [relaxed(equation, now, i, terms) for i, terms in enumerate(sources)]
     floors = share * peaks
-    if gain is Gain.EXPANDED and ((dips := [_dip(one, dim) for one in shapes]) > floors).any():
-        floors = np.maximum(floors, dips)
-        share = float(np.max(floors / peaks))
+    if gain is Gain.EXPANDED:
+        dips = np.array([_dip(one, dim) for one in shapes])
+        if np.any(dips > floors):
+            floors = np.maximum(floors, dips)
+            share = float(np.max(floors / peaks))
     speeds = [_reach(shape, floor, dim) for shape, floor in zip(shapes, floors, strict=True)]
     depths = np.maximum(-np.log(floors) / SHALLOW, 1)
     shapes = [replace(one, refinement=more) for one, more in zip(shapes, depths, strict=True)]
@@ -146,10 +156,12 @@ def _expanded(equation: Equation, now: Evaluation) -> list[list[Source]]:
 
 
 def _reach(shape: Shape, floor: float, dim: int) -> float:
-    """Values far below the floor are costly, so the search widens by steps."""
+    """The speed at which f falls to the floor. Values far below are costly, so the search widens."""
     limit = 10.0
-    while (found := shape.reach(floor, dim, limit)) > 0.99 * limit:
+    found = shape.reach(floor, dim, limit)
+    while found > 0.99 * limit:
         limit *= 2
+        found = shape.reach(floor, dim, limit)
     return found
 
 
@@ -160,12 +172,12 @@ def _dip(shape: Shape, dim: int) -> float:
     return max(-float(f.min()), 0.0)
 
 
-def _peaks(run: Run) -> Array:
+def _peaks(run: SteadyRun) -> Array:
     """The largest value at the nodes of each species, which is finite even if f(0) is not."""
     return run["f"].values.reshape(len(run["f"]), -1).max(axis=1)
 
 
-def _share(run: Run) -> float:
+def _share(run: SteadyRun) -> float:
     """The share of the peak down to which a result is trusted."""
     return min(float(np.max(run["trusted_f"].values / _peaks(run))), 1.0)
 

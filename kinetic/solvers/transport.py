@@ -5,32 +5,105 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow
 from kinetic.homogeneous.mesh import steady_resolution
-from kinetic.homogeneous.response import grid_transport
+from kinetic.homogeneous.response import GridTransport
 from kinetic.models.base import Model, check_problem
 from kinetic.models.states import aim, check_steady
 from kinetic.numerics.compiled import reproducibly
 from kinetic.parameters import Options
-from kinetic.radial.transport import radial_transport
+from kinetic.radial.transport import RadialTransport
 from kinetic.results.coefficients import Transport
 from kinetic.solvers.options import Keywords, checked_options
+from kinetic.solvers.passages import passages_of
 
 
+@documented(passages_of("transport"))
 def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords]) -> xr.Dataset:
-    """The Navier–Stokes coefficients of a gas that cools, with no Sonine truncation.
+    """Find the Navier–Stokes transport coefficients, with no Sonine truncation.
 
-    IHS and EHS may be dense, a mixture, or both; other models must be dilute single gases. The result
-    has the pressure, both viscosities, λ, μ, the response of the cooling rate to expansion, the
-    coefficients of diffusion, and the lengths beyond which vortices and clusters grow.
+    They come from the linear Chapman–Enskog equations about the homogeneous cooling state. `IHS`
+    and `EHS` may be dense, a mixture, or both. Other models must be a dilute single gas, or hold
+    one tracer.
 
-    In another `flow` (`WhiteNoise`, `Bath` or a `Suspension` at rest), or for a tracer (a species
-    with the fraction 0), the result has the `diffusion` alone. The mean square displacement grows at
-    the rate 2dD, and D is in T/(mν₀) of the gas.
+    Parameters
+    ----------
+    {gas}
+    flow : Flow, optional
+        The state about which to expand, by default `Cooling`. Under `WhiteNoise`, in a `Bath` or in
+        a `Suspension` at rest, the only coefficient is ``diffusion``. So it is for a tracer, which
+        is a species with the fraction 0 that is listed before the gas.
+    {options}
 
-    `<name>_sonine` is the first Sonine value. A coefficient at or past its pole is NaN, with a
-    warning. The options are those of `steady`.
+    Returns
+    -------
+    xarray.Dataset
+        The coefficients. Their units take the mass m and the diameter of the last species, and ν₀
+        is that of Eq. (2.14), without the contact factor. The dimensions are those of a mixture.
+
+        hydrostatic_pressure
+            The kinetic and collisional pressure p, in nT.
+        viscosity, bulk_viscosity
+            The shear and bulk viscosities, in nT/ν₀.
+        conductivity
+            The thermal conductivity λ, in nT/mν₀.
+        mu : (species)
+            The coefficient μ of the density gradient in the heat flux, in T²/mν₀.
+        cooling_rate, expansion_cooling
+            The cooling rate in ν₀, and its derivative by the divergence of the flow velocity.
+        diffusion
+            The coefficient D of tagged particles in a single gas, or of a tracer, in T/mν₀. Their
+            mean square displacement grows at the rate 2dD.
+        diffusion_matrix : (species, partner)
+            The coefficients of mutual diffusion, in T/mν₀.
+        thermal_diffusion : (species)
+            The coefficients of thermal diffusion, in T/mν₀.
+        thermal_diffusion_factor
+            For two species, Λ in ∇ln(n₁/n₂) = −Λ∇ln T, at uniform pressure and with no diffusion.
+        vortex_length, cluster_length
+            The shortest wavelengths at which vortices and clusters grow, in √(T/m)/ν₀.
+        <name>_sonine
+            The first Sonine value of a coefficient of a single gas or a tracer.
+        f, a2, a3, species_temperature
+            The state about which the coefficients are taken, as in `steady`.
+
+        {diagnostics}
+
+    Other Parameters
+    ----------------
+    {other_parameters}
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, if the flow moves the gas, or if the model has no such
+        coefficients. Dense gases and mixtures at a constant α need no grid, and refuse its options.
+    ConvergenceError
+        If the state or its first linear equation does not converge.
+
+    Warns
+    -----
+    {accuracy_warning}
+        A coefficient at or past its pole is NaN, and warns too.
+
+    See Also
+    --------
+    closures : Tabulate the coefficients against the packing fraction, in SI units.
+
+    Notes
+    -----
+    The page "Transport coefficients" defines the fluxes. Here a `tolerance` is absolute.
+
+    Examples
+    --------
+    The conductivity of inelastic hard disks, beside its first Sonine value:
+
+    >>> import kinetic as kn
+    >>> result = kn.transport(kn.IHS(alpha=0.7, dim=2))
+    >>> print(f"{result.conductivity:.2f} {result.conductivity_sonine:.2f}")
+    4.91 5.11
     """
     flow = Cooling() if flow is None else flow
     check_problem(gas, flow)
@@ -38,18 +111,20 @@ def transport(gas: Model, flow: Flow | None = None, **options: Unpack[Keywords])
     _check(gas, flow, settings)
     check_steady(gas, flow)
     with reproducibly():
-        request = Transport(goal := aim(gas, flow))
+        goal = aim(gas, flow)
+        request = Transport(goal)
         if _is_radial(gas, settings):
             grid = steady_resolution(goal, settings).grid
-            return radial_transport(request, settings, grid).dataset()
-        return grid_transport(request, settings).dataset()
+            return RadialTransport(request, settings, grid).run().dataset()
+        return GridTransport(request, settings).run().dataset()
 
 
 def _is_radial(gas: Model, options: Options) -> bool:
     """Whether the radial solver serves the model, and no option of the grid asks for the grid."""
     term = gas.radial_term()
-    own = (options.points, options.extent, options.directions, options.stencil)
-    return term is not None and term.hard and term.smooth and not (term.relaxation or any(own))
+    if options.points or options.extent or options.directions or options.stencil:
+        return False
+    return term is not None and term.hard and term.smooth and not term.relaxation
 
 
 def _check(gas: Model, flow: Flow, options: Options) -> None:
@@ -66,16 +141,15 @@ def _check(gas: Model, flow: Flow, options: Options) -> None:
             "of one tracer: give no fraction of 0 and no flow, or fractions such as 0 and 1."
         )
     mixed = len(mix) > 1 and not tracers
-    if (mixed or mix.packing_fraction) and not (term and term.hard and not term.relaxation):
+    dense_or_mixed = mixed or mix.packing_fraction > 0
+    hard_spheres = term is not None and term.hard and not term.relaxation
+    if dense_or_mixed and not hard_spheres:
         raise InputError(
             f"transport of the model {gas.name} needs a dilute single gas, or one tracer in a dilute "
             "gas: choose IHS or EHS for dense gases and mixtures."
         )
-    if (
-        (mixed or mix.packing_fraction)
-        and flow.cools
-        and not (tracers or mix.law or _is_radial(gas, options))
-    ):
+    needs_radial = dense_or_mixed and flow.cools and not (tracers or mix.law)
+    if needs_radial and not _is_radial(gas, options):
         raise InputError(
             "The coefficients of dense gases and mixtures need no velocity grid: omit points, extent, "
             "directions and stencil, and give an accuracy or a tolerance instead."

@@ -8,7 +8,7 @@ import numpy as np
 from kinetic.errors import ConvergenceError
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
-from kinetic.results.variables import Record
+from kinetic.results.variables import Record, values_of
 from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import padded
 from kinetic.walls.equation import Equation, System
@@ -83,7 +83,7 @@ def whole_column(system: System, species: Sequence[Distribution], record: Record
 
     found = record | {name: entry for name, entry in observed.items() if "y" in entry[0]}
     onto = state.y.interpolation(y.nodes[y.nodes < state.y.edges[-1]])
-    found["cooling_rate"] = ("y",), padded(onto @ record["cooling_rate"][1], len(y))
+    found["cooling_rate"] = ("y",), padded(onto @ values_of(record, "cooling_rate"), len(y))
     for name, (dims, values) in record.items():
         if name.endswith("_error") and "y" in dims:
             found[name] = dims, _moved_errors(values, dims, state, y)

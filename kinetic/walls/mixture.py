@@ -7,7 +7,7 @@ import numpy as np
 from kinetic.models.composition import Composition
 from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
-from kinetic.results.variables import Record
+from kinetic.results.variables import Record, values_of
 from kinetic.velocity.moments import outer, trace
 from kinetic.walls.bulk import ABSENT, Profiles, padded, whole_gas
 
@@ -17,10 +17,10 @@ def mixture_record(gas: Composition, species: Sequence[Record], y: Panels) -> Re
     count = len(y)
 
     def each(name: str) -> Array:
-        return np.array([record[name][1] for record in species])
+        return np.array([values_of(record, name) for record in species])
 
     def profiles(name: str, factor: float = 1.0) -> Array:
-        return np.array([padded(record[name][1], count, factor) for record in species])
+        return np.array([padded(values_of(record, name), count, factor) for record in species])
 
     own = Profiles(profiles("density", ABSENT), profiles("velocity"), profiles("temperature"))
     density, velocity, temperature = whole_gas(gas, own)

@@ -13,7 +13,7 @@ import numpy as np
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import along
 from kinetic.numerics.panels import Panels
-from kinetic.results.variables import AXES, Record
+from kinetic.results.variables import AXES, Record, values_of
 from kinetic.walls.equation import Equation, System
 from kinetic.walls.fitting import with_edges
 from kinetic.walls.lines import Axis, LateralAxis, Lines, RadialAxis
@@ -34,7 +34,7 @@ def distribution_record(system: System, species: Sequence[Distribution], record:
         f, wall_f = _reported(system.tallest, species[0], mesh)
         found: Record = {"f": (("y", *axes), f), "wall_f": (("wall", *axes), wall_f)}
     else:
-        speeds = np.sqrt(record["species_mean_temperature"][1] / gas.masses)
+        speeds = np.sqrt(values_of(record, "species_mean_temperature") / gas.masses)
         mesh, drift = _common_mesh(system, speeds), 0.0
         f, wall_f = _in_common(system, species, mesh, speeds)
         found = {

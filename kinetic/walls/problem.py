@@ -52,6 +52,8 @@ _RESTARTS = 2
 _NO_GRID = 8
 """A grid of so few points takes no memory to speak of."""
 
+WallsRun = Run[Resolution, Iteration]
+
 
 class Attempt(NamedTuple):
     """An iteration on one mesh. A collision integral has finer terms too, whose defects correct it."""
@@ -59,6 +61,13 @@ class Attempt(NamedTuple):
     iteration: Iteration
     defects: Defects | None
     resolution: Resolution
+
+    def converge(self) -> None:
+        """Iterate to the solution on the grids that the attempt has by now."""
+        if self.defects:
+            self.defects.settle(self.iteration)
+        else:
+            self.iteration.converge(self.resolution.residual)
 
 
 class Problem:
@@ -110,9 +119,8 @@ class Problem:
     ) -> Attempt:
         """An attempt on other meshes, from the f of an earlier one."""
         system = self._system(streamings, lines)
-        return self._attempt(
-            system, system.resampled(earlier.now, earlier.system), resolution, None
-        )
+        start = system.resampled(earlier.now, earlier.system)
+        return self._attempt(system, start, resolution, newton=None)
 
     def mesh_error(self, state: GasState, lines: Sequence[Lines]) -> MeshError:
         """The error of the mesh of this state if that is small enough, or else that of a finer mesh."""
@@ -130,7 +138,7 @@ class Problem:
         def budget(name: str) -> float:
             return max(AVAILABLE - expected.curable.get(name, LEAST_SHARE), LEAST_SHARE)
 
-        iteration, defects, resolution = attempt
+        iteration, defects, resolution = attempt.iteration, attempt.defects, attempt.resolution
         shares: Shares = {}
         if defects and not resolution.grids.fixed:
             try:
@@ -141,26 +149,14 @@ class Problem:
             if self.options.residual:
                 defects.settle(iteration)
         else:
-            _converge(attempt)
+            attempt.converge()
         state = iteration.state
         error = MeshError(self.surrogate, state, self.goal, expected)
         health = Health(iteration, self.options.accuracy)
         return Measured(iteration, resolution.on(state), error, shares, health)
 
-    def rerun(self, resolution: Resolution, near: Run) -> Run:
-        """The run at exactly this resolution, from the solution of an earlier one."""
-        assert resolution.y is not None
-        earlier: Iteration = near.solution
-        lines = earlier.system.lines
-        if resolution.mesh != near.resolution.mesh:
-            lines = self.lines_for(earlier.state, resolution.mesh)
-        pairs = zip(earlier.system.streamings, resolution.vy, strict=True)
-        streamings = [streaming.on(resolution.y, vy) for streaming, vy in pairs]
-        attempt = self.moved(earlier, streamings, lines, resolution)
-        _converge(attempt)
-        return self.reported(attempt.iteration, resolution)
-
-    def reported(self, iteration: Iteration, resolution: Resolution) -> Run:
+    def reported(self, iteration: Iteration, resolution: Resolution) -> WallsRun:
+        """The run with the profiles and the values at the walls, but not yet with f."""
         attributes = self._attributes | resolution.attributes(self.gas, self.options)
         record = reported(iteration.system, iteration.state, iteration.records())
         return Run(record, attributes, (), resolution, iteration)
@@ -207,11 +203,3 @@ class Problem:
     def _report(self, residual: float) -> None:
         self.iterations += 1
         self.bar.update(text=f"iteration {self.iterations}, residual {residual:.1e}")
-
-
-def _converge(attempt: Attempt) -> None:
-    """Iterate to the solution on the grids that the attempt has by now."""
-    if attempt.defects:
-        attempt.defects.settle(attempt.iteration)
-    else:
-        attempt.iteration.converge(attempt.resolution.residual)

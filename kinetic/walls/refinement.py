@@ -1,8 +1,6 @@
 """The refinement between walls: the elements in y, the panels and axes of velocity, and the collisions."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,44 +8,46 @@ import xarray as xr
 from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
 from kinetic.numerics.interpolation import along
-from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, changes
-from kinetic.results.run import Run
+from kinetic.results.refinement import SAFETY, Changes, Parts, Refinement, Scale, changes
+from kinetic.results.scheme import Scheme
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import more_directions
 from kinetic.walls.boundary import TRUSTED, Slab
 from kinetic.walls.collisions import LocalCollisions
+from kinetic.walls.iteration import Iteration
 from kinetic.walls.mesh_error import finer_elements, finer_panels
+from kinetic.walls.problem import WallsRun
 from kinetic.walls.resolution import Resolution
 
 _CLOSER, _SHARPER = 0.85, 0.78
 """The factors on the spacing of the lines and of the collision grid, from one run to the next."""
+_LONGER, _MORE_POINTS, _MORE_AT_MOST, _LESS_SPILL = 1, 12, 16, 10
+"""A finer run adds the first to each extent, the second to the points of a fixed collision grid and
+the third to the limit on those of a fitted one, and divides what may spill over by the last."""
 _SMALL = 0.02
 """A stress or a slip below this share of what drives the gas counts as this much, for it may be 0."""
 
 
-class MeshRefinement(Refinement):
-    """For the runs that `solve` gives. Each is costly, so a small error is measured only once."""
+class MeshRefinement(Refinement[Resolution, Iteration]):
+    """The refinement between walls. Each run is costly, so a small error is measured only once."""
 
     def __init__(
         self,
-        solve: Callable[[Resolution, Run], Run],
+        scheme: Scheme[Resolution, Iteration],
         gas: Model,
         flow: Channel | Bed,
-        first: Run,
+        first: WallsRun,
         tolerance: float,
     ) -> None:
-        self._solve, self._flow, self._slab = solve, flow, Slab.of(flow, gas.dim)
+        self._flow, self._slab = flow, Slab.of(flow, gas.dim)
         settings = ["elements", "panels", "axes"]
         if isinstance(first.solution.term, LocalCollisions):
             settings.append("grids")
         if gas.traits.collides:
             settings.append("directions")
-        super().__init__(gas, settings, tolerance)
+        super().__init__(scheme, gas, settings, tolerance)
 
-    def solve(self, resolution: Resolution, near: Run) -> Run:
-        return self._solve(resolution, near)
-
-    def finer(self, setting: str, resolution: Resolution, run: Run) -> Resolution:
+    def finer(self, setting: str, resolution: Resolution, run: WallsRun) -> Resolution:
         mesh, grids = resolution.mesh, resolution.grids
         assert resolution.y is not None
         if setting == "elements":
@@ -55,20 +55,22 @@ class MeshRefinement(Refinement):
         if setting == "panels":
             return replace(resolution, vy=tuple(map(finer_panels, resolution.vy)))
         if setting == "axes":
-            return resolution.meshed(spacing=_CLOSER * mesh.spacing, extent=mesh.extent + 1)
+            return resolution.meshed(spacing=_CLOSER * mesh.spacing, extent=mesh.extent + _LONGER)
         if setting == "directions":
             return resolution.gridded(directions=more_directions(grids.directions, self.gas.dim))
         if grids.fixed:
-            fixed = Grid(self.gas.dim, grids.fixed.points + 12, grids.fixed.extent + 1)
+            fixed = Grid(
+                self.gas.dim, grids.fixed.points + _MORE_POINTS, grids.fixed.extent + _LONGER
+            )
             return resolution.gridded(fixed=fixed)
         return resolution.gridded(
             cell=_SHARPER * grids.cell,
-            reach=grids.reach + 1,
-            spill=grids.spill / 10,
-            most_points=grids.most_points + 16,
+            reach=grids.reach + _LONGER,
+            spill=grids.spill / _LESS_SPILL,
+            most_points=grids.most_points + _MORE_AT_MOST,
         )
 
-    def part(self, setting: str, run: Run) -> Changes:
+    def part(self, setting: str, run: WallsRun) -> Changes:
         other = self.solve(self.finer(setting, run.resolution, run), run)
         onto = other.solution.state.y.interpolation(run.solution.state.y.nodes)
         profiles = {
@@ -78,7 +80,9 @@ class MeshRefinement(Refinement):
         }
         return changes(run, other.updated(profiles), SAFETY)
 
-    def advance(self, run: Run, parts: Parts, finer: Resolution) -> tuple[Run, Parts] | None:
+    def advance(
+        self, run: WallsRun, parts: Parts, finer: Resolution
+    ) -> tuple[WallsRun, Parts] | None:
         better, worst = self.solve(finer, run), self.worst(run, parts)
         # The nodes in y may move, so an error that is kept holds at every y.
         kept = {
@@ -89,7 +93,7 @@ class MeshRefinement(Refinement):
         gained = self.size(better, *kept.values()) < self.size(run, *parts.values())
         return (better, kept) if gained else None
 
-    def scale(self, run: Run, name: str) -> Any:
+    def scale(self, run: WallsRun, name: str) -> Scale:
         """Errors count in the local n and T, and at the walls also against what drives the gas."""
         scale = self._scale(run, name)
         if "y" in run[name].dims:
@@ -101,14 +105,14 @@ class MeshRefinement(Refinement):
             scale = scale + xr.Variable("wall", [0, np.inf])  # The top is no wall.
         return scale
 
-    def _scale(self, run: Run, name: str) -> Any:
+    def _scale(self, run: WallsRun, name: str) -> Scale:
         if name.endswith(("density", "temperature", "centre_of_mass")):
             return run[name]
         if name in ("moment_ratio", "a2", "a3"):
             return abs(run[name]).clip(1)
         if name == "velocity":
-            return np.sqrt(run["temperature"])
-        values = {name: entry[1] for name, entry in run.record.items()}
+            return run["temperature"] ** 0.5
+        values = {name: one for name, (_, one) in run.record.items()}
         slab = self._slab
         pressure = values["wall_pressure"].max()
         speed = np.sqrt(values["wall_gas_temperature"].max())

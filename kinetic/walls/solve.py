@@ -10,7 +10,7 @@ from kinetic.flows import Bed, Channel
 from kinetic.models.base import Model
 from kinetic.parameters import Options
 from kinetic.progress import ProgressBar
-from kinetic.results.run import Run
+from kinetic.results.scheme import Scheme
 from kinetic.walls.column import cut_to_height, whole_column
 from kinetic.walls.fitting import refitted
 from kinetic.walls.forecast import forecast, solved
@@ -18,7 +18,7 @@ from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.observe import cusp_record
 from kinetic.walls.output import distribution_record
-from kinetic.walls.problem import AVAILABLE, LEAST_SHARE, Attempt, Problem
+from kinetic.walls.problem import AVAILABLE, LEAST_SHARE, Attempt, Problem, WallsRun
 from kinetic.walls.refinement import MeshRefinement
 from kinetic.walls.request import check_request
 from kinetic.walls.resolution import Resolution, Widths, choose_resolution
@@ -28,27 +28,47 @@ _REFITS = 2
 """How often the gas is solved again, on a mesh that is fitted to its solution."""
 
 
-def walls_run(gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBar) -> Run:
-    """The state on a mesh that holds it, refined to the tolerance if there is one."""
-    check_request(gas, flow, options)
-    options = _without_defaults(gas, flow, options)
-    resolution = choose_resolution(gas, flow, options)
-    problem = Problem(gas, flow, options, resolution, bar)
-    found = _first(problem, resolution)
-    for _ in range(_REFITS):
-        better = _improved(problem, found)
-        if better is None:
-            break
-        found = better
+class WallsScheme(Scheme[Resolution, Iteration]):
+    """The steady state of a gas between walls or on a floor."""
 
-    run = problem.reported(found.iteration, found.resolution)
-    if options.tolerance:  # Error bars take the place of the measured shares.
-        run = problem.rerun(found.resolution, run)
-        run = MeshRefinement(problem.rerun, gas, flow, run, options.tolerance)(run)
+    def __init__(self, gas: Model, flow: Channel | Bed, options: Options, bar: ProgressBar) -> None:
+        check_request(gas, flow, options)
+        options = _without_defaults(gas, flow, options)
+        self._flow = flow
+        self._first = choose_resolution(gas, flow, options)
+        self._problem = Problem(gas, flow, options, self._first, bar)
+
+    def run(self) -> WallsRun:
+        problem, options = self._problem, self._problem.options
+        found = _first(problem, self._first)
+        for _ in range(_REFITS):
+            better = _improved(problem, found)
+            if better is None:
+                break
+            found = better
+
+        run = problem.reported(found.iteration, found.resolution)
+        if not options.tolerance:
+            return _finished(problem, run.updated(findings=found.findings()), found.health)
+        # Error bars take the place of the measured shares.
+        run = self.solve(found.resolution, run)
+        refinement = MeshRefinement(self, problem.gas, self._flow, run, options.tolerance)
+        run = refinement(run)
         if found.mesh_error.echoes:  # No finer run shows all of that error.
             run = run.updated(findings=found.findings())
         return _finished(problem, run, Health(run.solution, options.accuracy))
-    return _finished(problem, run.updated(findings=found.findings()), found.health)
+
+    def solve(self, resolution: Resolution, near: WallsRun) -> WallsRun:
+        assert resolution.y is not None
+        problem, earlier = self._problem, near.solution
+        lines = earlier.system.lines
+        if resolution.mesh != near.resolution.mesh:
+            lines = problem.lines_for(earlier.state, resolution.mesh)
+        pairs = zip(earlier.system.streamings, resolution.vy, strict=True)
+        streamings = [streaming.on(resolution.y, vy) for streaming, vy in pairs]
+        attempt = problem.moved(earlier, streamings, lines, resolution)
+        attempt.converge()
+        return problem.reported(attempt.iteration, resolution)
 
 
 def _without_defaults(gas: Model, flow: Channel | Bed, options: Options) -> Options:
@@ -90,9 +110,8 @@ def _bed(problem: Problem, attempt: Attempt, refit: bool) -> Measured:
     state, lines = attempt.iteration.state, attempt.iteration.system.lines
     error = problem.mesh_error(state, lines)
     if error.state is not state:
-        attempt = problem.moved(
-            attempt.iteration, error.state.streamings, lines, attempt.resolution
-        )
+        finer = error.state.streamings
+        attempt = problem.moved(attempt.iteration, finer, lines, attempt.resolution)
     return problem.measured(attempt, error)
 
 
@@ -121,10 +140,10 @@ def _improved(problem: Problem, found: Measured) -> Measured | None:
         return None
 
 
-def _finished(problem: Problem, run: Run, health: Health) -> Run:
+def _finished(problem: Problem, run: WallsRun, health: Health) -> WallsRun:
     """The run with its distribution, its diagnostics and their findings."""
     gas = problem.gas
-    final: Iteration = run.solution
+    final = run.solution
     variances = [np.sort(one.profiles.temperature)[[0, -1]] for one in final.now]
     for extremes in np.transpose(variances):
         gas.composition.check_law(extremes)
