@@ -14,7 +14,7 @@ _PLAIN_TYPES = {float, int, str}
 
 
 def plain(text: str) -> str:
-    """As it would have been typed, had it not been pasted from a paper or a word processor."""
+    """The text without the dashes and invisible characters that pasting from a paper brings along."""
     return text.translate(_DASHES).strip()
 
 
@@ -83,15 +83,15 @@ def number(name: str, value: Any) -> float:
             "and separate the items of a list with spaces."
         )
     try:
-        # numpy would turn a truth value, a complex number, a duration or a masked cell into a float.
-        odd = getattr(getattr(value, "dtype", None), "kind", "f") in "bcmM"
-        odd = odd or (hasattr(value, "recordmask") and value.mask.any())
-        if odd or isinstance(value, bool | complex) or getattr(value, "ndim", None):
+        if _only_seems_real(value):
             raise TypeError
-        if ratio := re.fullmatch(r"([+-]?\d+)/(\d+)", text):
+        ratio = re.fullmatch(r"([+-]?\d+)/(\d+)", text)
+        if ratio:
             result = int(ratio[1]) / int(ratio[2])
+        elif text:
+            result = float(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text))  # Fortran's exponent.
         else:
-            result = float(re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text) if text else value)
+            result = float(value)
     except OverflowError:
         result = math.inf
     except (TypeError, ValueError, ZeroDivisionError):
@@ -101,35 +101,48 @@ def number(name: str, value: Any) -> float:
     return result
 
 
-def positive(name: str, value: Any) -> float:
+def _only_seems_real(value: Any) -> bool:
+    """Whether this is not one real number, although Python or NumPy might turn it into a float.
+
+    Such are a truth value, a complex number, a date, a duration, a masked cell and an array.
+    """
+    kind = getattr(getattr(value, "dtype", None), "kind", "f")
+    if kind in "bcmM" or isinstance(value, bool | complex):
+        return True
+    if hasattr(value, "recordmask") and value.mask.any():
+        return True
+    return bool(getattr(value, "ndim", None))
+
+
+def positive(name: str, value: object) -> float:
     result = number(name, value)
     if result <= 0:
         raise InputError(f"{name} must be greater than 0, not {result:g}.")
     return result
 
 
-def non_negative(name: str, value: Any) -> float:
+def non_negative(name: str, value: object) -> float:
     result = number(name, value)
     if result < 0:
         raise InputError(f"{name} must be 0 or greater, not {result:g}.")
     return result
 
 
-def integer(name: str, value: Any, least: int) -> int:
+def integer(name: str, value: object, least: int) -> int:
     result = number(name, value)
     if not result.is_integer() or result < least:
         raise InputError(f"{name} must be a whole number, {least} or greater, not {result:g}.")
     return int(result)
 
 
-def dimension(value: Any) -> int:
+def dimension(value: object) -> int:
     result = number("dim", value)
     if result not in (2, 3):
         raise InputError(f"dim must be 2 (disks) or 3 (spheres), not {result:g}.")
     return int(result)
 
 
-def choice(name: str, value: Any, options: Iterable[str]) -> str:
+def choice(name: str, value: object, options: Iterable[str]) -> str:
     """The option that `value` names, in any letter case."""
     options = list(options)
     word = plain(str(value)).lower()
@@ -140,7 +153,7 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
     raise InputError(f"Unknown {name} {value!r}{hint}: choose from {', '.join(options)}.")
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> bool:
     # A polynomial of NumPy iterates over its coefficients, but is one function.
     listed = isinstance(value, Iterable) and not (isinstance(value, str) or callable(value))
     return listed and getattr(value, "ndim", 1) > 0
@@ -167,7 +180,7 @@ def sequence(name: str, value: Any) -> list[Any]:
         raise InputError(f"{name} must be a list of numbers, not {value!r}.") from None
 
 
-def store(instance: object, **values: Any) -> None:
+def store(instance: object, **values: object) -> None:
     """Replace fields of a frozen dataclass by their validated forms."""
     for name, value in values.items():
         object.__setattr__(instance, name, value)

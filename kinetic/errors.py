@@ -14,7 +14,15 @@ _SILENT = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
-    """The request is invalid. The message names the cause and the cure."""
+    """A request is invalid, or asks for a state that does not exist.
+
+    The message names the cause and the cure. A request that does not fit in the option
+    ``memory_limit`` raises this error too. It is a `ValueError`.
+
+    See Also
+    --------
+    ConvergenceError : A valid request whose computation failed.
+    """
 
 
 class TooLargeError(InputError):
@@ -22,11 +30,38 @@ class TooLargeError(InputError):
 
 
 class ConvergenceError(RuntimeError):
-    """A computation failed to reach its answer. The message says what to try."""
+    """A computation failed to reach its answer, so there is no result.
+
+    An iteration did not converge, for example, or a run in time could not go on. The message says
+    what to try. It is a `RuntimeError`. In a `sweep`, a point that fails is NaN in the table, and
+    the others go on.
+
+    See Also
+    --------
+    AccuracyWarning : A result that exists, but is in doubt.
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """A result is less accurate than it looks. The message names the setting to change."""
+    """A result is less accurate than it looks, or a part of it does not exist and is NaN.
+
+    The message names the cause and the setting to change. A solver's result keeps that text in its
+    attribute ``warnings``, and the kinds of its findings in the attribute ``findings``. It is a
+    `UserWarning`.
+
+    Examples
+    --------
+    A script that should stop at any doubtful number turns the warning into an error:
+
+    >>> import kinetic as kn
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", kn.AccuracyWarning)
+    ...     kn.theory.conductivity("imm", 0.1)
+    Traceback (most recent call last):
+    kinetic.errors.AccuracyWarning: The conductivity of IMM is at or past its pole (ν_λ* = 2ζ*) for
+    alpha = 0.1, so it is NaN there; raise alpha.
+    """
 
 
 class Code(StrEnum):
@@ -43,9 +78,7 @@ class Code(StrEnum):
     SENSITIVE = "sensitive"  # The problem magnifies errors.
     SEVERAL_STATES = "several_states"
     POLE = "pole"  # A transport coefficient does not exist.
-    UNFINISHED = (
-        "unfinished"  # A tolerance, a depth of the tail or a part of the work was not reached.
-    )
+    UNFINISHED = "unfinished"  # A tolerance, a depth of the tail or some work was not reached.
     POINTS = "points"  # Some points of a sweep failed, or have findings of their own.
     ASSUMPTION = "assumption"  # An experiment is not dilute, or its walls move too far or slowly.
     START = "start"  # The start of a run in time is doubtful.
@@ -76,7 +109,9 @@ def warn(message: str) -> None:
     """Issue an `AccuracyWarning` at the first calling line outside this package."""
     if _SILENT.get():
         return
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(message, AccuracyWarning, stacklevel=level)

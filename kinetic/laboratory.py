@@ -12,7 +12,7 @@ from kinetic.flows import LAYER, WAVEFORMS, Bed, Channel, Flow
 STROKES = {"sine": 2 * math.pi, "sawtooth": 2.0}
 """The peak speed over the amplitude times the frequency. A sawtooth rises by 2A in each period."""
 GRAIN_VOLUME = {2: math.pi / 4, 3: math.pi / 6}
-"""Of a disk and a sphere of diameter 1."""
+"""The area of a disk and the volume of a sphere of diameter 1."""
 SPECIES = ("masses", "diameters", "fractions")
 """The keywords of a model that describe its kinds of grain."""
 DENSE = 0.1
@@ -48,12 +48,12 @@ class Scales:
 
     @property
     def attributes(self) -> dict[str, float]:
-        """The scales as a result records them. It has a `dim` of its own."""
+        """The scales as a result records them, without `dim`, which it records with the gas."""
         return {name: asdict(self)[scale] for scale, name in ATTRIBUTES.items()}
 
     @classmethod
     def recorded(cls, attributes: Mapping[Any, Any]) -> "Scales | None":
-        """Those in the attributes of a result, if it is that of an experiment."""
+        """The scales in the attributes of a result, if it is that of an experiment."""
         if not all(name in attributes for name in ATTRIBUTES.values()):
             return None
         values: dict[str, Any] = {scale: float(attributes[n]) for scale, n in ATTRIBUTES.items()}
@@ -101,7 +101,7 @@ def scales_of(flow: Flow) -> Scales | None:
 
 
 def crowding(packing: float, dim: int) -> str:
-    """The words for a gas between walls whose largest packing fraction this is, unless it is dilute."""
+    """The warning for a gas between walls with this largest packing fraction, or "" if it is dilute."""
     limit = DENSE / 2 ** (dim - 1)
     if packing <= limit:
         return ""
@@ -128,57 +128,74 @@ def experiment(
     """The flow of grains that are shaken in a laboratory, from its numbers in SI units.
 
     `steady` solves it, and warns where the solution leaves the assumptions of the model. `to_si`
-    then needs nothing but the result. Speeds, also the impact speeds of a law of restitution, are
-    reduced with the peak speed U of the faster wall.
-
-    With several kinds of grain, `steady` and `sweep` make a single gas into their mixture. A matrix
-    of restitutions needs the species at once, so give its model `**flow.grains`.
+    then needs nothing but the result.
 
     Parameters
     ----------
     diameter, mass : float or list of float
-        Those of one grain, in m and kg: one for each kind, or one that all kinds share. The last kind
-        sets the reduced units.
+        The diameter in m and the mass in kg of one grain, above 0: one value for each kind of
+        grain, or one that all kinds share. The last kind sets the reduced units.
     number : float or list of float
-        The number of grains, of each kind if there are several. A kind with the number 0 is a tracer.
+        The number of grains, above 0, or a list with the number of each kind. In a list, a kind
+        with the number 0 is a tracer.
     area : float
         The area of the floor in m², or for disks its length in m.
     amplitude : float or pair of float
-        Half the distance from the lowest to the highest position, in m. The floor and the lid of a
-        box have the same, unless you give a pair (floor, lid), of which one may be 0.
+        Half the distance from the lowest to the highest position of a wall, in m. The floor and the
+        lid of a box have the same, unless you give a pair (floor, lid), of which one may be 0.
     frequency : float
-        The cycles in a second, in Hz. This is not the angular frequency.
+        The cycles in a second, in Hz, above 0. This is not the angular frequency.
     gravity : float, default 9.81
-        In m/s². It may be 0 in a box.
+        The acceleration of gravity in m/s². It may be 0 in a box.
     height : float, optional
         The height in m that the centres of the grains can reach in a closed box, which is the
         distance from the floor to the lid less one diameter. By default there is no lid.
     dim : {3, 2}, default 3
-        Spheres or disks, as for the gas.
+        The dimension of the gas: 3 for spheres and 2 for disks.
     waveform : {"sine", "sawtooth"}, default "sine"
-        A sine has U = 2π·amplitude·frequency. A sawtooth moves into the gas for the whole period
-        and jumps back, so it has U = 2·amplitude·frequency.
+        The motion of the walls. A sine has the peak speed U = 2π·amplitude·frequency. A sawtooth
+        moves into the gas for the whole period and jumps back, so it has U = 2·amplitude·frequency.
     wall_restitution : float or pair of float, default 1
-        The normal coefficient of restitution of the walls; in a box it may be a pair (floor, lid).
+        The coefficient of normal restitution of the walls, from 0 to 1. In a box it may be a pair
+        (floor, lid).
 
     Returns
     -------
     Bed or Channel
-        A `Bed`, or with a `height` a `Channel` between smooth walls, in reduced units. Its `grains`
-        are the `masses`, `diameters` and `fractions` of the kinds, as keywords of a model.
+        A `Bed`, or with a `height` a `Channel` between smooth walls, in reduced units. It has two
+        more attributes. ``grains`` is a dict of the ``masses``, ``diameters`` and ``fractions`` of
+        several kinds, as keywords of a model. ``scales`` holds the ``mass``, ``speed``, ``length``,
+        ``temperature`` and ``density`` that the reduced units stand for, in SI units.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, if the lists differ in length, if the grains do not fit in the
+        cell, if nothing shakes it, or if it has neither gravity nor a lid.
+
+    See Also
+    --------
+    to_si : A result in SI units.
+
+    Notes
+    -----
+    The unit of speed is the peak speed U of the faster wall, also for the impact speeds of a law of
+    restitution. Heights are measured from the lowest position of a grain's centre. The solver takes
+    the limit of a small amplitude at fixed U, so the amplitude and the frequency enter the solution
+    only through U.
+
+    With several kinds of grain, `steady` and `sweep` make a single gas into their mixture, and
+    refuse a gas that has other species. A matrix of restitutions needs the species at once, so give
+    its model ``**flow.grains``.
 
     Examples
     --------
     >>> import kinetic as kn
-    >>> flow = kn.experiment(
-    ...     diameter=2e-3, mass=1e-5, number=300, area=2.5e-3, amplitude=3e-4, frequency=200
-    ... )
-    >>> round(flow.layers, 2)
-    0.48
-    >>> mixed = kn.experiment(
-    ...     diameter=2e-3, mass=[4e-5, 1e-5], number=[60, 240], area=2.5e-3, amplitude=3e-4,
-    ...     frequency=200,
-    ... )
+    >>> shaker = {"area": 2.5e-3, "amplitude": 3e-4, "frequency": 200}
+    >>> flow = kn.experiment(diameter=2e-3, mass=1e-5, number=300, **shaker)
+    >>> print(f"{flow.layers:.2f} layers, U = {flow.scales.speed:.3f} m/s")
+    0.48 layers, U = 0.377 m/s
+    >>> mixed = kn.experiment(diameter=2e-3, mass=[4e-5, 1e-5], number=[60, 240], **shaker)
     >>> kn.IHS([[0.8, 0.85], [0.85, 0.9]], **mixed.grains).fractions
     (0.2, 0.8)
     """
@@ -226,7 +243,7 @@ class _Grains(NamedTuple):
     numbers: list[float]
 
     @classmethod
-    def checked(cls, diameter: Any, mass: Any, number: Any) -> "_Grains":
+    def checked(cls, diameter: object, mass: object, number: object) -> "_Grains":
         given = {"diameter": diameter, "mass": mass, "number": number}
         lists = {n: checks.sequence(n, one) for n, one in given.items() if checks.is_list(one)}
         lengths = {len(values) for values in lists.values()}
@@ -239,8 +256,9 @@ class _Grains(NamedTuple):
                 f"There are {kinds} kinds of grain: give a list with the number of each."
             )
 
-        def each(name: str, check: Callable[[str, Any], float]) -> list[float]:
-            return [check(name, one) for one in lists.get(name, [given[name]] * kinds)]
+        def each(name: str, check: Callable[[str, object], float]) -> list[float]:
+            values = lists[name] if name in lists else [given[name]] * kinds
+            return [check(name, one) for one in values]
 
         numbers = each("number", checks.non_negative if kinds > 1 else checks.positive)
         if not any(numbers):
@@ -274,7 +292,7 @@ class _Grains(NamedTuple):
         return GRAIN_VOLUME[dim] * sum(number * diameter**dim for number, diameter in kinds)
 
 
-def _check_open(gravity: float, **of_the_floor: Any) -> None:
+def _check_open(gravity: float, **of_the_floor: object) -> None:
     if not gravity:
         raise InputError("Without gravity the grains need a lid: give the height of the box.")
     for name, value in of_the_floor.items():
@@ -290,7 +308,7 @@ def _check_room(packing: float) -> None:
         )
 
 
-def _of_both_walls(name: str, value: Any) -> list[float]:
+def _of_both_walls(name: str, value: object) -> list[float]:
     values = checks.sequence(name, value) if checks.is_list(value) else [value, value]
     if len(values) != 2:
         raise InputError(f"{name} must be one number, or two for the floor and the lid.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from kinetic import checks, theory
 from kinetic.collision.gain import Collisions
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.flows import Flow
 from kinetic.models.composition import (
@@ -22,6 +23,7 @@ from kinetic.models.composition import (
 )
 from kinetic.models.knowledge import (
     MAXWELLIAN,
+    Coefficients,
     Knowledge,
     Stresses,
     first_sonine,
@@ -30,6 +32,7 @@ from kinetic.models.knowledge import (
     tracer_sonine,
     virial,
 )
+from kinetic.models.passages import PASSAGES
 from kinetic.models.restitution import Law
 from kinetic.models.term import (
     Discretisation,
@@ -48,20 +51,31 @@ DRAGS = ("local", "nonlocal")
 
 
 class Traits(NamedTuple):
-    """What the choice of a grid and the diagnostics need to know of a model."""
+    """What the solvers need to know of a model to choose a grid and to judge a result.
+
+    Parameters
+    ----------
+    collides : bool
+        Whether the term sums over contact directions, which needs a uniform grid.
+    drag : bool
+        Whether the term has a drag, which piles particles up at V = 0.
+    hard : bool
+        Whether fast particles collide more often, which keeps the tails light.
+    loss : float, default 1
+        The rate of the loss term over the rate at which the stresses relax. For `kinetic.ES` it is
+        the Prandtl number.
+    algebraic : bool, default False
+        Whether the tails are power laws, so that high moments may diverge.
+    signed : bool, default False
+        Whether the equation itself can make f negative.
+    """
 
     collides: bool
-    """It sums over contact directions, which needs a uniform grid."""
     drag: bool
-    """Drag piles particles up at V = 0."""
     hard: bool
-    """Fast particles collide more often, which keeps the tails light."""
     loss: float = 1.0
-    """The rate of the loss term over the rate at which stresses relax."""
     algebraic: bool = False
-    """The tails are power laws, so that high moments may diverge."""
     signed: bool = False
-    """The equation itself can make f negative."""
 
 
 DEFINED: dict[str, type["Model"]] = {}
@@ -72,20 +86,40 @@ def class_name(model: type) -> str:
     return f"{model.__module__}.{model.__qualname__}"
 
 
+@documented(PASSAGES)
 @dataclass(frozen=True)
 class Model(ABC):
-    """The base class of all models: a gas with coefficient of restitution `alpha` in `dim` dimensions.
+    """The base class of all models: the collision term of a kinetic equation.
 
-    A model is a frozen dataclass. It must have a `name`, its `traits` and its `term`.
+    A model is a frozen dataclass, whose fields are its parameters. A subclass must give a ``name``,
+    its ``traits`` and its `term`. It need not be registered.
+
+    Parameters
+    ----------
+    {alpha}
+    {dim}
+
+    {attributes}
+    takes_laws : bool
+        Whether `alpha` may be a function of the impact speed. Only `kinetic.IHS` takes one.
+
+    {raises}
+
+    See Also
+    --------
+    Frictional : The base class of a model that is an elastic term plus a drag.
+
+    Notes
+    -----
+    A subclass inherits no ``knowledge``, since it may change the equation. It inherits
+    `radial_term` and `tail_gain` unless it replaces `term` or ``elastic_term``.
     """
 
     alpha: Restitution
     dim: int = 3
 
     name: ClassVar[str]
-    """The name of the model in files, tables and figures."""
     takes_laws: ClassVar[bool] = False
-    """`alpha` may be a function of the impact speed."""
 
     def __init_subclass__(cls) -> None:
         DEFINED[class_name(cls)] = cls
@@ -94,9 +128,11 @@ class Model(ABC):
             cls.knowledge = Model.knowledge  # type: ignore[method-assign]
         # Nor does it inherit a description of a term that it has replaced.
         for name in ("radial_term", "tail_gain"):
-            nearest = next(k for k in cls.__mro__ if {*vars(k)} & {name, "term", "elastic_term"})
-            if name not in vars(nearest) and getattr(cls, name) is not vars(Model)[name]:
-                setattr(cls, name, vars(Model)[name])
+            related = {name, "term", "elastic_term"}
+            nearest = next(base for base in cls.__mro__ if related & vars(base).keys())
+            default = vars(Model)[name]
+            if name not in vars(nearest) and getattr(cls, name) is not default:
+                setattr(cls, name, default)
 
     def __post_init__(self) -> None:
         checks.store(self, dim=checks.dimension(self.dim))
@@ -108,7 +144,10 @@ class Model(ABC):
     @cached_property
     def composition(self) -> Composition:
         """The masses, diameters, mole fractions and coefficients of restitution of the species."""
-        return Composition(self.dim, np.full((1, 1), self.alpha), *np.ones((3, 1)))
+        alpha = np.full((1, 1), self.alpha)
+        return Composition(
+            self.dim, alpha, masses=np.ones(1), diameters=np.ones(1), fractions=np.ones(1)
+        )
 
     @cached_property
     def rate_factors(self) -> Array:
@@ -137,19 +176,59 @@ class Model(ABC):
         """What kind of grid and of diagnostics the model needs."""
 
     @abstractmethod
+    @documented(PASSAGES)
     def term(self, discretisation: Discretisation) -> Term:
-        """The model's right-hand side on a velocity grid."""
+        """The model's collision term on a velocity grid.
+
+        {discretisation}
+
+        Returns
+        -------
+        Term
+            The whole right-hand side J[f], with any drag, but without the terms of the flow.
+        """
 
     def radial_term(self) -> RadialTerm | None:
-        """The same for the radial solver, which then serves `transport` and isotropic `tails`."""
+        """A description of the collision term for the radial solver, which follows isotropic states.
+
+        That solver then gives isotropic tails, and `kinetic.transport` of hard spheres. The
+        description must be of the same equation as `term`.
+
+        Returns
+        -------
+        RadialTerm or None
+            The description, or None if the model has none, which is the default.
+        """
         return None
 
     def tail_gain(self, flow: Flow) -> Gain | None:
-        """What the gain term consists of in this flow. A model that tells can take `tails`."""
+        """What the gain term consists of. A model that tells this takes the option ``tails``.
+
+        Parameters
+        ----------
+        flow : Flow
+            The flow that is solved, such as `kinetic.Shear`.
+
+        Returns
+        -------
+        Gain or None
+            The kind of gain term, or None if the model does not tell, which is the default.
+        """
         return None
 
     def check_flow(self, flow: Flow) -> None:  # noqa: B027
-        """Raise if the model is not defined in this flow."""
+        """Refuse a flow in which the model is not defined. By default every flow is taken.
+
+        Parameters
+        ----------
+        flow : Flow
+            The flow that is to be solved, such as `kinetic.Shear`.
+
+        Raises
+        ------
+        InputError
+            If the model is not defined in this flow.
+        """
 
 
 @dataclass(frozen=True)
@@ -177,24 +256,65 @@ class Spheres(Model):
         )
         law = self.alpha if isinstance(self.alpha, Law) else None
         alpha = np.full((len(masses),) * 2, self.alpha if law is None else law.nominal)
-        species = masses / masses[-1], diameters / diameters[-1], fractions / fractions.sum()
-        chi = own_factor(self.chi, self.packing_limit, self.dim)
-        return Composition(self.dim, alpha, *species, self.packing_fraction, chi, law)
+        return Composition(
+            self.dim,
+            alpha,
+            masses=masses / masses[-1],
+            diameters=diameters / diameters[-1],
+            fractions=fractions / fractions.sum(),
+            packing_fraction=self.packing_fraction,
+            own_chi=own_factor(self.chi, self.packing_limit, self.dim),
+            law=law,
+        )
 
 
+@documented(PASSAGES)
 @dataclass(frozen=True)
 class Frictional(Model):
-    """The paper's model of an inelastic gas: β × an elastic collision term + drag.
+    """The base class of the paper's models of an inelastic gas: β × an elastic term + a drag.
 
-    These are Eqs. (2.19), (A23) and (B11). `beta` is a number, or names the coefficient of the
-    inelastic gas that it matches: "diffusion", "viscosity" or "conductivity". A subclass gives its
-    `elastic_term`.
+    A subclass must give a ``name``, its ``traits`` and its `elastic_term`. This class adds the drag.
+
+    Parameters
+    ----------
+    {mimicked_alpha}
+    {dim}
+    {beta}
+
+    {attributes}
+    family : str
+        The ``model`` of `kinetic.theory.beta` that turns a named β into a number. It is "ehs"
+        unless a subclass sets another.
+
+    {raises}
+
+    Notes
+    -----
+    The collision term is that of Eqs. (2.19), (A23) and (B11), with any elastic term J⁽¹⁾::
+
+        J = β J⁽¹⁾[f] + (ζ₀/2) ∂/∂v·(V f).
+
+    {zeta}
+
+    Examples
+    --------
+    A model that relaxes twice as fast as BGK:
+
+    >>> import kinetic as kn
+    >>> from kinetic.modelling import Frictional, Relaxation, Traits, ellipsoidal
+    >>> class Brisk(Frictional):
+    ...     name = "brisk"
+    ...     traits = Traits(collides=False, drag=True, hard=False)
+    ...     def elastic_term(self, discretisation):
+    ...         return Relaxation(ellipsoidal(2 * self.rate_factors.item()))
+    >>> state = kn.steady(Brisk(0.8, dim=2), kn.Shear())
+    >>> print(f"{state.shear_rate.item():.3f}")
+    0.626
     """
 
     beta: float | str = "diffusion"
 
     family: ClassVar[str] = "ehs"
-    """The model of `theory` whose named choices of β apply."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -210,25 +330,45 @@ class Frictional(Model):
             return np.full_like(alpha, self.beta)
         return np.asarray(theory.beta(self.beta, alpha, dim=self.dim, model=self.family))
 
+    @documented(PASSAGES)
     def term(self, discretisation: Discretisation) -> Term:
+        """The model's collision term on a velocity grid: its `elastic_term` plus the drag.
+
+        {discretisation}
+
+        Returns
+        -------
+        Term
+            The whole right-hand side J[f], without the terms of the flow.
+        """
         return WithDrag(self.elastic_term(discretisation), self.composition)
 
     @abstractmethod
+    @documented(PASSAGES)
     def elastic_term(self, discretisation: Discretisation) -> Term:
-        """The elastic collision term, times β."""
+        """The elastic collision term times β, on a velocity grid.
+
+        {discretisation}
+
+        Returns
+        -------
+        Term
+            β J⁽¹⁾[f]. The term itself must multiply by β, which is ``self.rate_factors``.
+        """
 
     def _knowledge(
         self,
         family: str,
-        sources: str,
+        sources: Coefficients[str],
         exact: bool,
         prandtl: float | None = None,
         gaussian: bool = False,
     ) -> Knowledge:
         """What follows if the elastic term keeps a Maxwellian and the drag is ζ₀.
 
-        `exact`: it relaxes the fluxes exactly at its first Sonine rates. `gaussian`: species
-        exchange energy as Gaussian inelastic spheres do.
+        `family` is the model's name in `theory`, and `sources` are the equations of its coefficients.
+        If `exact`, the term relaxes the fluxes exactly at its first Sonine rates. If `gaussian`, its
+        species exchange energy as Gaussian inelastic spheres do.
         """
         gas = self.composition
         if len(gas) > 1:
@@ -238,11 +378,12 @@ class Frictional(Model):
                 mixture_cooling=True,
             )
         beta = self.rate_factors.item()
+        all_four = Coefficients.alike(exact)
         return Knowledge(
-            lambda _: gaussian_cooling(gas),
-            lambda _: MAXWELLIAN | virial(gas, beta),
-            Stresses(beta, exact, gas.chi, prandtl=prandtl),
-            first_sonine(gas, family, sources, (exact,) * 4, beta=beta, prandtl=prandtl),
+            cooling=lambda _: gaussian_cooling(gas),
+            state=lambda _: MAXWELLIAN | virial(gas, beta),
+            stresses=Stresses(beta, exact, pace=gas.chi, prandtl=prandtl),
+            transport=first_sonine(gas, family, sources, all_four, beta=beta, prandtl=prandtl),
         )
 
 
@@ -293,7 +434,8 @@ class FrictionalSpheres(Frictional, Spheres):
 
     def _check_composition(self) -> None:
         super()._check_composition()
-        checks.store(self, drag=checks.choice("drag", str(self.drag).replace("-", ""), DRAGS))
+        unhyphenated = str(self.drag).replace("-", "")
+        checks.store(self, drag=checks.choice("drag", unhyphenated, DRAGS))
 
     @cached_property
     def composition(self) -> Composition:
@@ -311,7 +453,7 @@ def check_problem(model: Model, flow: Flow) -> None:
         raise InputError(
             "A bath needs tracers in it: list them before the bath, with fractions such as 0 and 1."
         )
-    flow.solvent(len(gas))
+    flow.solvent(len(gas))  # It raises unless the frictions suit the number of species.
     model.check_flow(flow)
 
 

@@ -15,8 +15,10 @@ from kinetic.models.term import Discretisation, Likeness, Rates, State, Term
 from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 
-# In thermal speeds; about one cell of a grid.
 _SHORT_JUMP = 0.4
+"""In thermal speeds; about one cell of a grid."""
+_LEAST_PARTNER_VARIANCE = 0.25
+"""The estimate of a collision frequency takes at least this variance of the partner over the species'."""
 
 
 class Boltzmann(Term):
@@ -32,13 +34,15 @@ class Boltzmann(Term):
     ) -> None:
         if discretisation.grid.stretch:
             raise InputError("This model's collisions need a uniform grid: leave stretch at 0.")
-        self._gas, self._hard = gas, hard
+        self._gas = gas
+        self._hard = hard
         self._law = alpha if isinstance(alpha, Law) else None
         self._alpha = np.broadcast_to(1.0 if isinstance(alpha, Law) else alpha, gas.alpha.shape)
         self._encounters = beta * gas.encounters
         self._meetings = np.argwhere(self._encounters).tolist()
         self._transfer = gas.mass_share.T * (1 + self._alpha)
-        self._method, self._symmetry = discretisation.method, discretisation.symmetry
+        self._method = discretisation.method
+        self._symmetry = discretisation.symmetry
         self._grid = discretisation.grid
         self.lines = LineOperator(self._grid, self._method, self._symmetry)
 
@@ -57,9 +61,10 @@ class Boltzmann(Term):
 
     def likeness(self, state: State) -> Likeness:
         """Collisions that barely move a heavy particle act as in Eq. (A28), and not as a loss."""
-        found = Likeness(np.zeros(state.f.shape), *np.zeros((2, len(state.f))))
+        dim, count = self._gas.dim, len(state.f)
+        found = Likeness(np.zeros(state.f.shape), drag=np.zeros(count), diffusion=np.zeros(count))
         for pair in self._pairs(state):
-            i, dim = pair.species, self._gas.dim
+            i = pair.species
             jump_squared = _jump_squared(pair)
             strong = min(1.0, jump_squared / _SHORT_JUMP**2)
             weak = (1 - strong) * float(self._frequency(pair, dim))
@@ -81,7 +86,8 @@ class Boltzmann(Term):
         return Collisions(self._method, self._symmetry, self._pairs(state))
 
     def _collide(self, state: State, sums_only: bool) -> Rates:
-        gas, pairs = self._gas, self._pairs(state)
+        gas = self._gas
+        pairs = self._pairs(state)
         damping = np.zeros(len(gas))
         for pair in pairs:
             damping[pair.species] += self._damping(pair) * state.density[pair.partner]
@@ -89,7 +95,8 @@ class Boltzmann(Term):
         rates = Rates(outcome.change, np.zeros_like(state.centre), np.zeros(len(gas)))
         for index, pair in enumerate(pairs):
             i, j, p = pair.species, pair.partner, pair.transfer
-            squares, scale = outcome.approach_squared[index], state.scale[i]
+            squares = outcome.approach_squared[index]
+            scale = state.scale[i]
             rates.force[i] -= p * scale * outcome.approach[index]
             rates.heating[i] += p * scale**2 * (p * squares - 2 * outcome.work[index]) / gas.dim
             # Eq. (A4). Every collision is counted once from each side.
@@ -106,16 +113,21 @@ class Boltzmann(Term):
 
     def _stress(self, state: State, pair: Pair) -> Array:
         """The sum of Δ(VV) over all collisions, which factorises if their rate is constant."""
-        lines, p, second = self.lines, pair.transfer, state.moments.covariance[0]
+        lines = self.lines
+        p = pair.transfer
+        second = state.moments.covariance[0]
+        # The contact directions run over the azimuth a and the elevation e; i and j are components.
         along = np.einsum("aei,ij,aej->ae", lines.vectors, second, lines.vectors)
         axes = lines.dyads(np.broadcast_to(lines.weights, along.shape))
         gain = 2 * p**2 * lines.dyads(lines.weights * along)
         return pair.rate * (gain - p * (axes @ second + second @ axes))
 
     def _pairs(self, state: State) -> list[Pair]:
-        gas, pairs = self._gas, []
+        gas = self._gas
+        pairs = []
         for i, j in self._meetings:
-            scale, drift = state.scale[i], state.centre[j] - state.centre[i]
+            scale = state.scale[i]
+            drift = state.centre[j] - state.centre[i]
             if self._hard:
                 rate = gas.cross_section * scale
             else:
@@ -141,7 +153,7 @@ class Boltzmann(Term):
         if not pair.hard:
             return pair.rate * solid_angle(dim) / 2
         mean_cosine = 2 / math.pi if dim == 2 else 0.5
-        spread = 2 / math.pi * max(pair.ratio**2, 0.25)
+        spread = 2 / math.pi * max(pair.ratio**2, _LEAST_PARTNER_VARIANCE)
         return pair.rate * solid_angle(dim) / 2 * np.sqrt(mean_cosine**2 * speed_squared + spread)
 
     def _damping(self, pair: Pair) -> float:

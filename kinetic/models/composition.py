@@ -27,9 +27,13 @@ from kinetic.theory.own_contact import mean_contact
 
 Restitution = float | tuple[tuple[float, ...], ...] | Callable[[Array], Any]
 
-_STEP, _ISOTHERM = 1e-3, 16
-"""The step of a derivative by a density, and the nodes along an isotherm. They serve the default χ_ij
-alone, which is smooth, and leave errors of 1e-9."""
+# These two serve the default χ_ij alone, which is smooth, and leave errors of 1e-9.
+_STEP = 1e-3
+"""The step of a derivative by a density."""
+_ISOTHERM = 16
+"""The number of nodes of the quadrature along an isotherm."""
+_FRACTIONS_SUM = 1e-6
+"""Mole fractions may miss the sum 1 by this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +107,17 @@ class Composition:
         packing = share * float(densities @ self.diameters**self.dim)
         reduced = np.outer(self.diameters, self.diameters) / self.sizes
         z = share * (densities @ self.diameters ** (self.dim - 1)) * reduced / (1 - packing)
-        return (1 + 3 / 2 * z + z * z / 2 if self.dim == 3 else 1 + 9 / 16 * z) / (1 - packing)
+        if self.dim == 3:
+            return (1 + 3 / 2 * z + z * z / 2) / (1 - packing)
+        return (1 + 9 / 16 * z) / (1 - packing)
 
     def _slopes(self, function: Callable[[Array], Array], densities: Array) -> Array:
         """The derivatives of a smooth function of the densities by each of them, along a new first axis."""
         steps = _STEP * np.minimum(self.bulk / self.diameters**self.dim, 1)
         weights = {-2: 1 / 12, -1: -2 / 3, 1: 2 / 3, 2: -1 / 12}
         ends = [[function(densities + k * step) for step in np.diag(steps)] for k in weights]
-        return (np.tensordot(list(weights.values()), ends, 1).T / steps).T
+        differences = np.tensordot(list(weights.values()), ends, 1)  # Indexed [density, ...].
+        return (differences.T / steps).T
 
     @cached_property
     def contact_slopes(self) -> Array:
@@ -128,7 +135,8 @@ class Composition:
         They make the collisional force on each species of an elastic gas at rest −n_i ∇μ_i, with the
         excess chemical potential of the equation of state that χ_ij gives.
         """
-        x, volumes = self.fractions, self.sizes**self.dim
+        x = self.fractions
+        volumes = self.sizes**self.dim
         if not (np.ptp(self.diameters) and self.packing_fraction):
             return np.zeros((len(self),) * 3)
         hessian = self._default_hessian() if self.own_chi is None else self._own_hessian()
@@ -136,9 +144,10 @@ class Composition:
         forces = np.outer(x, x) * hessian
         forces -= pairs + np.sum(pairs * self.contact_slopes, axis=2) / 2
         # One species is held at 0, and the balance of total momentum makes its equation redundant.
-        laplacian, rest = np.diag(pairs.sum(1)) - pairs, np.arange(len(x)) != x.argmax()
-        a = np.zeros_like(pairs)
-        a[:, rest] = np.linalg.solve(laplacian[rest][:, rest], forces[:, rest].T).T
+        laplacian = np.diag(pairs.sum(1)) - pairs
+        free = np.arange(len(x)) != x.argmax()
+        a = np.zeros_like(pairs)  # Indexed [l, i], for a gradient of the density of species l.
+        a[:, free] = np.linalg.solve(laplacian[free][:, free], forces[:, free].T).T
         return a[:, :, None] - a[:, None, :]
 
     def _default_hessian(self) -> Array:
@@ -148,16 +157,17 @@ class Composition:
         """
         nodes, weights, _ = gauss(_ISOTHERM)
 
-        def free_energy(n: Array) -> Any:
+        def free_energy(n: Array) -> Array:
             mean = np.tensordot(weights, [self._default_contacts(k * n) for k in nodes], 1)
             return n @ (self.sizes**self.dim * mean) @ n / 2
 
         return self._slopes(partial(self._slopes, free_energy), self.fractions)
 
     def _own_hessian(self) -> Array:
-        """The same where one χ(φ) serves all pairs, which need not be smooth.
+        """∂²F/∂n_i∂n_j of the excess free energy F = ½ M Σ n_i n_j σ_ij^d, if one χ(φ) serves all pairs.
 
-        From φM = ∫χ dφ follow φM′ = χ − M and φ²M″ = φχ′ − 2φM′, so M is never differentiated.
+        M is the mean of χ from 0 to φ, and χ need not be smooth. From φM = ∫χ dφ follow φM′ = χ − M
+        and φ²M″ = φχ′ − 2φM′, so M is never differentiated.
         """
         mean = self.chi
         if callable(self.own_chi):
@@ -255,14 +265,16 @@ def checked_restitution(alpha: Any, species: int = 1, laws: bool = False) -> Res
     return value
 
 
-def _checked_matrix(alpha: Any, species: int) -> Restitution:
+def _checked_matrix(alpha: object, species: int) -> Restitution:
     rows = checks.sequence("alpha", alpha)
     rows = [checks.sequence("a row of alpha", row) if np.ndim(row) else [] for row in rows]
     if species == 1 or [len(row) for row in rows] != [species] * species:
         matrix = f" or a {species} × {species} matrix" if species > 1 else " (sweep takes a list)"
         raise InputError(f"alpha must be one number{matrix}, not {alpha!r}.")
     values = np.array([[checked_restitution(value) for value in row] for row in rows])
-    for i, j in np.argwhere(values != values.T)[:1]:
+    asymmetric = np.argwhere(values != values.T)
+    if len(asymmetric):
+        i, j = asymmetric[0]
         raise InputError(
             f"alpha must be symmetric, but it is {values[i, j]:g} for species {i + 1} with {j + 1} "
             f"and {values[j, i]:g} the other way round: make the two equal."
@@ -270,7 +282,7 @@ def _checked_matrix(alpha: Any, species: int) -> Restitution:
     return tuple(tuple(row) for row in values.tolist())
 
 
-def checked_species(masses: Any, diameters: Any, fractions: Any) -> dict[str, Any]:
+def checked_species(masses: object, diameters: object, fractions: object) -> dict[str, Any]:
     """The three lists, with equal values for those that were left out."""
     given = {"masses": masses, "diameters": diameters, "fractions": fractions}
     lists = {name: checks.sequence(name, v) for name, v in given.items() if v is not None}
@@ -283,17 +295,20 @@ def checked_species(masses: Any, diameters: Any, fractions: Any) -> dict[str, An
     species = lengths.pop()
     result = {}
     for name in given:
-        check = checks.non_negative if name == "fractions" else checks.positive
-        default = [1 / species if name == "fractions" else 1.0] * species
-        result[name] = tuple(check(f"each of the {name}", v) for v in lists.get(name, default))
-    if abs(sum(result["fractions"]) - 1) > 1e-6:
+        if name == "fractions":
+            check, default = checks.non_negative, 1 / species
+        else:
+            check, default = checks.positive, 1.0
+        values = lists.get(name, [default] * species)
+        result[name] = tuple(check(f"each of the {name}", value) for value in values)
+    if abs(sum(result["fractions"]) - 1) > _FRACTIONS_SUM:
         raise InputError(
             f"The fractions sum to {sum(result['fractions']):.7g}: give mole fractions that sum to 1."
         )
     return result
 
 
-def checked_density(packing_fraction: Any, chi: Any, limit: Any, dim: int) -> dict[str, Any]:
+def checked_density(packing_fraction: object, chi: Any, limit: object, dim: int) -> dict[str, Any]:
     """The packing fraction, the contact factor and its packing limit."""
     packing = checks.non_negative("packing_fraction", packing_fraction)
     check_limit_applies(chi, limit)

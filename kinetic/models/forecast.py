@@ -12,10 +12,20 @@ from kinetic.numerics.steppers import integrated
 from kinetic.velocity.moments import trace
 from kinetic.velocity.symmetry import PLANAR, Symmetry
 
-_ROUNDS, _SETTLED = 200, 1e-6
-"""The closure is iterated so often at most, or until ln T_i changes by less than the second."""
+_ROUNDS = 200
+"""The closure is iterated so often at most."""
+_SETTLED = 1e-6
+"""It has settled when ln T_i changes by less than this."""
+_SHEAR_SETTLED = 1e3 * _SETTLED
+"""In a dense gas the shear rate must also change by less than this share."""
+_LONGEST_STEP = 0.1
+"""The largest change of ln T_i in one round."""
+_LEAST_ACROSS = 1e-4
+"""The least P_yy/(n_i T_i) that the estimate of a restoring rate takes."""
+_LOG_RANGE = 400
+"""The range of ln(T_i/m_i) over which rates are computed, to each side of 0."""
 _FAST_WORK, _FAST_LOSS = 0.57, 0.38
-"""They join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
+"""These join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
 _SHARPEST = 0.25
 """Where drag packs V = 0 faster than this times the relaxation rate, splines in |V| ring."""
 
@@ -38,7 +48,7 @@ class GaussianRates(NamedTuple):
 
         `warming` is the growth of ln T_i by the fluid's noise, and `across` is P_yy/(n_i T_i).
         """
-        magnified = (1 / np.clip(across, 1e-4, 1) - 1) * (self.feeding + warming)
+        magnified = (1 / np.clip(across, _LEAST_ACROSS, 1) - 1) * (self.feeding + warming)
         return self.stiffness + np.maximum(warming, 2 * friction) + magnified + 1e-300
 
 
@@ -93,9 +103,13 @@ def _rates(model: Model, gas: Composition, variance: Array) -> GaussianRates:
     isotropising = 1 - 2 * light * (1 + 2 * light) / (gas.dim + 2)
     if model.traits.drag and not model.traits.collides:  # Each encounter wipes out the stress.
         isotropising = gas.dim / (gas.dim + 2) / (2 * gas.mass_share.T)
-    exchange, feeding = (sharing * (ratios - 1)).sum(-1), (sharing * ratios).sum(-1)
-    stiffness = (sharing * np.maximum(ratios, 1)).sum(-1) + cooling
-    return GaussianRates((isotropising * frictions).sum(-1), cooling, exchange, stiffness, feeding)
+    return GaussianRates(
+        relaxation=(isotropising * frictions).sum(-1),
+        cooling=cooling,
+        exchange=(sharing * (ratios - 1)).sum(-1),
+        stiffness=(sharing * np.maximum(ratios, 1)).sum(-1) + cooling,
+        feeding=(sharing * ratios).sum(-1),
+    )
 
 
 def _collisional_transfer(
@@ -104,7 +118,9 @@ def _collisional_transfer(
     """Enskog's terms for each species: its gain in kinetic stress, and its growth of ln T over a²."""
     if not gas.packing_fraction:
         return 1.0, 0.0
-    dim, alpha, beta, share = gas.dim, gas.alpha, _rate_factors(model, gas), 2 * gas.mass_share.T
+    dim, alpha = gas.dim, gas.alpha
+    beta = _rate_factors(model, gas)
+    share = 2 * gas.mass_share.T
     rebound = 1.0 if model.traits.drag else (3 * alpha - 1) / 2
     speeds = np.sqrt((variance[..., None] + variance[..., None, :]) / 2)
     reach = gas.diameter * gas.sizes
@@ -119,7 +135,8 @@ def _collisional_transfer(
 
 def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) -> Closure:
     """Eqs. (4.27)–(4.29) for each species. Unless `driven`, the drive is taken to be absent."""
-    dim, total = model.dim, temperatures[:, None]
+    dim = model.dim
+    total = temperatures[:, None]  # The arrays below are indexed [temperature, species].
     variance = total / model.composition.masses
     gas = model.composition.at(variance)
     friction, bath = flow.solvent(len(gas))
@@ -137,7 +154,8 @@ def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) 
         gain = unit_shear * (2 / dim * boost**2 * across / decay + transfer)
         gain += unit_noise / (gas.fractions @ gas.masses * variance)
         sinks = np.sum(shares * (rates.cooling + 2 * friction - warming), 1, keepdims=True)
-        mean_gain, before = np.sum(shares * gain, 1, keepdims=True), shear
+        mean_gain = np.sum(shares * gain, 1, keepdims=True)
+        shear_before = shear
         if unit_shear or unit_noise:
             strength = sinks / mean_gain
         if driven:
@@ -146,11 +164,14 @@ def closure(model: Model, flow: Flow, temperatures: Array, driven: bool = True) 
         if flow.holds_bath:
             growth[:, -1] = 0
         growth -= np.sum(shares * growth, 1, keepdims=True)
-        step = growth / rates.restoring(friction, warming, 1 / (1 + 2 / dim * (shear / decay) ** 2))
+        pressure_yy = 1 / (1 + 2 / dim * (shear / decay) ** 2)
+        step = growth / rates.restoring(friction, warming, pressure_yy)
         settled = len(gas) == 1 or not np.abs(step).max() > _SETTLED
-        if settled and (not gas.packing_fraction or np.allclose(shear, before, 1e3 * _SETTLED, 0)):
+        if settled and gas.packing_fraction:
+            settled = np.allclose(shear, shear_before, rtol=_SHEAR_SETTLED, atol=0)
+        if settled:
             break
-        variance = variance * np.exp(np.clip(step / 2, -0.1, 0.1))
+        variance = variance * np.exp(np.clip(step / 2, -_LONGEST_STEP, _LONGEST_STEP))
         variance *= total / (variance @ (gas.fractions * gas.masses))[:, None]
     strain = np.sqrt(np.abs(boost)) * shear / decay
     return Closure(variance, strain, strength[:, 0], mean_gain[:, 0])
@@ -174,12 +195,17 @@ def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) 
     friction, bath = flow.solvent(len(gas))
     if len(gas) == 1 or not (flow.symmetry.isotropic and model.traits.collides):
         return flow.symmetry
-    variance, _, drive = forecast or steady_forecast(model, flow)
-    noise = flow.forcing(drive)[1] / (gas.fractions @ gas.masses) + 2 * friction * bath / gas.masses
-    rates = gaussian_rates(model, variance)
-    packing = rates.exchange - 2 * noise / variance - (0 if model.traits.drag else rates.cooling)
-    sharp = gas.dim / 2 * packing > _SHARPEST * rates.relaxation
-    return PLANAR if sharp.any() and (model.traits.drag or friction.any()) else flow.symmetry
+    forecast = forecast or steady_forecast(model, flow)
+    _, heating = flow.forcing(forecast.drive)
+    noise = heating / (gas.fractions @ gas.masses) + 2 * friction * bath / gas.masses
+    rates = gaussian_rates(model, forecast.variance)
+    compression = rates.exchange - 2 * noise / forecast.variance
+    if not model.traits.drag:
+        compression = compression - rates.cooling
+    sharp = gas.dim / 2 * compression > _SHARPEST * rates.relaxation
+    if sharp.any() and (model.traits.drag or friction.any()):
+        return PLANAR
+    return flow.symmetry
 
 
 def transient_forecast(model: Model, flow: Flow, start: Array, end: float) -> tuple[Array, Array]:
@@ -191,8 +217,10 @@ def transient_forecast(model: Model, flow: Flow, start: Array, end: float) -> tu
     gradient = shear * np.outer(identity[0], identity[1])
 
     def slope(_: float, y: Array) -> Array:
+        """The state `y` is ln(T_i/m_i) of all species, and then the entries of all P_i/(n_i T_i)."""
         # A fluid at T_b = 0 cools beyond the range of numbers. The shape no longer changes there.
-        variance, pressure = np.exp(y[:species].clip(-400, 400)), y[species:].reshape(start.shape)
+        variance = np.exp(y[:species].clip(-_LOG_RANGE, _LOG_RANGE))
+        pressure = y[species:].reshape(start.shape)
         gas = model.composition.at(variance)
         rates = _rates(model, gas, variance)
         boost, transfer = _collisional_transfer(model, gas, variance, shear)
@@ -213,4 +241,5 @@ def transient_forecast(model: Model, flow: Flow, start: Array, end: float) -> tu
     variance = trace(start) / dim
     y = np.concatenate([np.log(variance), (start / variance[:, None, None]).ravel()])
     path = integrated(slope, (0, end), y, method="BDF", rtol=1e-3, atol=1e-4)
-    return path.t, path.y[species:].T.reshape(-1, *start.shape)
+    pressures = path.y[species:].T  # Indexed [time, entry].
+    return path.t, pressures.reshape(-1, *start.shape)

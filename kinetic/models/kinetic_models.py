@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kinetic import checks, theory
+from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.flows import Cooling, Flow
 from kinetic.models.base import Frictional, FrictionalSpheres, Model, Traits, WithDrag
 from kinetic.models.integral_models import IHS
 from kinetic.models.knowledge import (
+    INELASTIC_EQUATIONS,
+    Coefficients,
     Knowledge,
     Predictions,
     Stresses,
@@ -17,6 +20,7 @@ from kinetic.models.knowledge import (
     gaussian_cooling,
     kurtosis,
 )
+from kinetic.models.passages import PASSAGES
 from kinetic.models.relaxation import (
     REFERENCES,
     DenseRelaxation,
@@ -31,14 +35,63 @@ from kinetic.numerics.interpolation import resample
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import trace
 
+_IN_PLACE = 1e-11
+"""A tabulated reference whose width and mean differ from the table's by less is not resampled."""
 
+
+@documented(PASSAGES)
 @dataclass(frozen=True)
 class BGK(FrictionalSpheres):
-    """The BGK model: −βν₀(f − f₀) + (ζ₀/2) ∂/∂v·(V f), Eq. (4.2), with f₀ the local Maxwellian.
+    """The Bhatnagar–Gross–Krook model with a drag: relaxation to the local Maxwellian.
 
-    `alpha` and `beta` are as for `EHS`. A mixture, Eq. (A34), relaxes to the `reference`
-    distributions "gross-krook" (the default), "garzo-santos-brey" or "andries-aoki-perthame".
-    A `packing_fraction` gives Eq. (B17), with the `drag` of `EHS`.
+    Parameters
+    ----------
+    {mimicked_alphas}
+    {dim}
+    {beta}
+    {species}
+    {dense}
+    {drag}
+    reference : {"gross-krook", "garzo-santos-brey", "andries-aoki-perthame"}, optional
+        The distributions f_ij that the species of a mixture relax to; see the Notes. The default is
+        "gross-krook". A single gas takes none.
+
+    {attributes}
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range, or does not go with the others. A mixture cannot be dense.
+
+    See Also
+    --------
+    ES : Relaxation with a free Prandtl number.
+    BDS : Relaxation to the cooling state of inelastic hard spheres.
+
+    Notes
+    -----
+    The collision term is Eq. (4.2), with the local Maxwellian f₀::
+
+        J = −βν₀ (f − f₀) + (ζ₀/2) ∂/∂v·(V f).
+
+    {zeta}
+
+    A dense gas has Eq. (B17), and relaxes at the rate βχν₀. In a mixture, Eq. (A34), species i
+    relaxes to one f_ij for each partner j, and `reference` chooses it:
+
+    - "gross-krook" is a Maxwellian with its own velocity u_ij and temperature T_ij.
+    - "garzo-santos-brey" is the Maxwellian at the u and T of the mixture, times the quadratic
+      polynomial that gives it the momentum and the energy of the Gross–Krook reference. It is
+      negative in places if the temperatures differ widely.
+    - "andries-aoki-perthame" is one Maxwellian for each species, with the rate, the momentum and
+      the energy of all its Gross–Krook terms together.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.BGK(0.8, dim=2), kn.Shear())
+    >>> print(f"{state.shear_rate.item():.3f}")
+    0.483
     """
 
     reference: str | None = field(default=None, kw_only=True)
@@ -75,14 +128,46 @@ class BGK(FrictionalSpheres):
     def knowledge(self) -> Knowledge:
         # Species exchange energy at the rate of inelastic spheres if β is Eq. (A26).
         gaussian = np.allclose(self.rate_factors, (1 + self.composition.alpha) / 2, rtol=1e-12)
-        return self._knowledge("bgk", "(3.17) (4.5) (4.6) (4.9)", True, 1.0, gaussian)
+        sources = Coefficients("(3.17)", "(4.5)", "(4.6)", "(4.9)")
+        return self._knowledge("bgk", sources, exact=True, prandtl=1.0, gaussian=gaussian)
 
 
+@documented(PASSAGES)
 @dataclass(frozen=True)
 class ES(Frictional):
-    """The ellipsoidal statistical model: −βν₀Pr(f − f_R) + (ζ₀/2) ∂/∂v·(V f), Eq. (4.14).
+    """The ellipsoidal statistical model with a drag: relaxation to an anisotropic Gaussian.
 
-    f_R is the Gaussian (4.11). `prandtl` is Pr, by default and at least (d − 1)/d.
+    Parameters
+    ----------
+    {mimicked_alpha}
+    {dim}
+    {beta}
+    prandtl : float, optional
+        The Prandtl number Pr of the elastic term. It is by default and at least (d − 1)/d, below
+        which the Gaussian may not exist. With 1 the model is `BGK`.
+
+    {attributes}
+
+    {raises}
+
+    Notes
+    -----
+    The collision term is Eq. (4.14)::
+
+        J = −βν₀ Pr (f − f_R) + (ζ₀/2) ∂/∂v·(V f).
+
+    {zeta}
+
+    The Gaussian f_R, Eq. (4.11), has the density and the velocity of f. Its pressure tensor is
+    [nT δ_ij − (1 − Pr) P_ij]/Pr, Eq. (4.12), where P_ij is that of f. So P_ij obeys the same
+    equation as in BGK, and the higher moments differ.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.ES(0.9, dim=2), kn.Shear())
+    >>> print(f"{state.a2.item():.2f}")
+    0.28
     """
 
     prandtl: float | None = None
@@ -112,15 +197,48 @@ class ES(Frictional):
 
     @property
     def knowledge(self) -> Knowledge:
-        return self._knowledge("es", "(3.17) (4.16) (4.17) (4.19)", True, self.prandtl)
+        sources = Coefficients("(3.17)", "(4.16)", "(4.17)", "(4.19)")
+        return self._knowledge("es", sources, exact=True, prandtl=self.prandtl)
 
 
+@documented(PASSAGES)
 @dataclass(frozen=True)
 class BDS(Frictional):
-    """The model of Brey, Dufty and Santos: −βν₀(f − f_hc) + (ζ/2) ∂/∂v·(V f), Eq. (4.3).
+    """The model of Brey, Dufty and Santos: relaxation to the cooling state of inelastic spheres.
 
-    f_hc is the computed cooling state of `IHS` at the local density, velocity and temperature, and
-    ζ is Eq. (3.7).
+    Parameters
+    ----------
+    alpha : float
+        The coefficient of restitution α of the inelastic spheres, from 0 to 1. It sets their
+        cooling state, the drag, and a β that is given by name.
+    {dim}
+    beta : float or {"diffusion", "viscosity", "conductivity"}, default "viscosity"
+        The factor β of the collision rate: a positive number, or a name as for `EHS`.
+
+    {attributes}
+
+    {raises}
+
+    See Also
+    --------
+    BGK : Relaxation to the Maxwellian.
+
+    Notes
+    -----
+    The collision term is Eq. (4.3)::
+
+        J = −βν₀ (f − f_hc) + (ζ/2) ∂/∂v·(V f).
+
+    Here V = v − u is the peculiar velocity and ν₀ the collision frequency (2.14). The reference
+    f_hc is the computed cooling state of `IHS`, at the local density, velocity and temperature. The
+    cooling rate ζ is Eq. (3.7) with the a₂ of Eq. (3.6), as in `kinetic.theory.cooling_rate`.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> state = kn.steady(kn.BDS(0.8, dim=2), kn.Cooling())
+    >>> print(f"{state.cooling_rate.item():.3f}")
+    0.179
     """
 
     beta: float | str = "viscosity"
@@ -142,18 +260,23 @@ class BDS(Frictional):
 
     @property
     def knowledge(self) -> Knowledge:
-        gas, beta = self.composition, self.rate_factors.item()
-        exact = (True, gas.elastic, gas.elastic, True)  # λ and μ rest on an estimate of a₂.
+        gas = self.composition
+        beta = self.rate_factors.item()
+        # λ and μ rest on an estimate of a₂.
+        exact = Coefficients(
+            viscosity=True, conductivity=gas.elastic, mu=gas.elastic, diffusion=True
+        )
 
         def state(flow: Flow) -> Predictions:
-            known = gas.elastic or flow.cools
-            return kurtosis(gas, "bds", flow, False, "(3.6)") if known else {}
+            if gas.elastic or flow.cools:
+                return kurtosis(gas, "bds", flow, exact=False, source="(3.6)")
+            return {}
 
         return Knowledge(
-            lambda _: gaussian_cooling(gas, True, self._excess, "(3.7)"),
-            state,
-            Stresses(beta / self._excess, pace=self._excess),
-            first_sonine(gas, "bds", "(3.3) (3.4) (3.5) (3.25)", exact, beta=beta),
+            cooling=lambda _: gaussian_cooling(gas, excess=self._excess, source="(3.7)"),
+            state=state,
+            stresses=Stresses(beta / self._excess, pace=self._excess),
+            transport=first_sonine(gas, "bds", INELASTIC_EQUATIONS, exact, beta=beta),
         )
 
     def term(self, discretisation: Discretisation) -> Term:
@@ -182,7 +305,7 @@ class _Tabulated(Relaxation):
     def shape(self, state: State, species: int, source: Source) -> Array:
         grid = self._grid
         width = float(np.sqrt(trace(source.covariance) / grid.dim))
-        if abs(width - 1) + np.abs(source.mean).max() < 1e-11:
+        if abs(width - 1) + np.abs(source.mean).max() < _IN_PLACE:
             return self._values
         targets = [(grid.nodes - u) / width for u in source.mean]
         return resample(self._values, grid.axes, targets) / width**grid.dim

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinetic.docstrings import documented
 from kinetic.models.boltzmann import Boltzmann
 from kinetic.models.composition import Composition
+from kinetic.models.passages import PASSAGES
 from kinetic.models.term import Discretisation, Rates, Source, State, Term
 from kinetic.numerics import Array
 from kinetic.velocity.moments import gaussian, trace
@@ -17,7 +19,23 @@ REFERENCES = ("gross-krook", "garzo-santos-brey", "andries-aoki-perthame")
 
 
 class Reference(NamedTuple):
-    """A distribution with this mean velocity and covariance, and the rate of relaxation to it."""
+    """A Gaussian that a species relaxes to, and the rate at which it does.
+
+    It has the density of the species. All values are in the units at T = 1, not those of the grid.
+
+    Parameters
+    ----------
+    rate : float
+        The rate of relaxation, in units of ν₀.
+    velocity : ndarray
+        The mean velocity, of shape (d,), in units of √(T/m).
+    covariance : ndarray
+        The covariance of the velocity, of shape (d, d), in units of T/m.
+
+    See Also
+    --------
+    Relaxation : The term that relaxes to such references.
+    """
 
     rate: float
     velocity: Array
@@ -25,13 +43,22 @@ class Reference(NamedTuple):
 
 
 References = Callable[[State], list[list[Reference]]]
-"""Gives each species' references."""
+"""A function that gives a list of references for each species."""
 
 
 class Relaxation(Term):
-    """The term −Σ rate·(f − reference), from a function that gives each species' Gaussian references.
+    """The collision term −Σ rate·(f − reference), which relaxes each species to its references.
 
-    A subclass may give its references another `shape`.
+    The references are Gaussians, unless a subclass gives them another `shape`.
+
+    Parameters
+    ----------
+    references : callable
+        A function of a `State` that returns, for each species, a list of `Reference`.
+
+    See Also
+    --------
+    ellipsoidal : The references of BGK and ES.
     """
 
     def __init__(self, references: References) -> None:
@@ -50,8 +77,24 @@ class Relaxation(Term):
                 rates.heating[i] += item.rate * (variance - state.variance[i])
         return rates
 
+    @documented(PASSAGES)
     def shape(self, state: State, species: int, source: Source) -> Array:
-        """The normalised reference on the grid of a species."""
+        """The values of one reference on the grid of a species, normalised to integrate to 1.
+
+        Parameters
+        ----------
+        {state}
+        species : int
+            The index of the species, from 0.
+        source : Source
+            The ``rate``, the ``mean`` and the ``covariance`` of the reference, with velocities in
+            the units of that species' grid.
+
+        Returns
+        -------
+        ndarray
+            The values at the nodes, which must have that mean and that covariance.
+        """
         return gaussian(state.grid, source.covariance, source.mean)
 
     def frequency(self, state: State) -> Array:
@@ -59,7 +102,7 @@ class Relaxation(Term):
         return np.reshape(rates, (-1, *[1] * state.grid.dim))
 
     def tagged(self, state: State, g: Array) -> Array:
-        """Eqs. (4.7) and (4.18), in a homogeneous state, where the reference is f itself."""
+        # Eqs. (4.7) and (4.18), in a homogeneous state, where the reference is f itself.
         return self.frequency(state)[0] * (state.grid.integrate(g) * state.f[0] - g)
 
     def sources(self, state: State) -> list[list[Source]] | None:
@@ -72,7 +115,28 @@ class Relaxation(Term):
 
 
 def ellipsoidal(factor: float, prandtl: float = 1.0) -> References:
-    """The reference (4.11)–(4.12) of a single gas, at the rate factor·Pr·ν₀."""
+    """The reference of the BGK or ES model of a single gas, for a `Relaxation`.
+
+    Parameters
+    ----------
+    factor : float
+        The rate at which the stresses relax, in units of the local ν₀. In the paper's models it
+        is β.
+    prandtl : float, default 1
+        The Prandtl number Pr, which should be at least (d − 1)/d. With 1 the reference is the
+        Maxwellian.
+
+    Returns
+    -------
+    callable
+        A function of a `State` that gives the one `Reference` of the gas.
+
+    Notes
+    -----
+    The reference is the Gaussian of Eqs. (4.11) and (4.12). It has the mean velocity of f and the
+    covariance [(T/m) δ_ij − (1 − Pr) ⟨V_i V_j⟩]/Pr, and f relaxes to it at the rate
+    ``factor`` · Pr · ν₀.
+    """
 
     def references(state: State) -> list[list[Reference]]:
         variance = state.variance[0]
@@ -167,22 +231,26 @@ class DenseRelaxation(Relaxation):
 
     def __init__(self, gas: Composition, discretisation: Discretisation, beta: float) -> None:
         super().__init__(ellipsoidal(beta * gas.chi))
-        self._gas, self._beta = gas, beta
+        self._gas = gas
+        self._beta = beta
         self._enskog = Boltzmann(gas, discretisation, 1.0, beta)
 
     def __call__(self, state: State) -> Rates:
         rates = super().__call__(state)
-        rates.collisional_pressure = pressure = self._enskog.pressure(state)
+        pressure = self._enskog.pressure(state)
+        rates.collisional_pressure = pressure
         if pressure is None or not state.shear_rate:
             return rates
         grid, variance = state.grid, state.variance[0]
         work = -state.shear_rate * pressure[0, 1] / grid.dim
         # The bracket is a quadratic form in V, less its mean over f₀.
         form = (work * np.eye(grid.dim) + self._stress_source(state) / 2) / variance
-        width, mean = variance / state.scale[0] ** 2, state.moments.mean[0]
-        v = [(nodes - u) / math.sqrt(width) for nodes, u in zip(grid.mesh, mean, strict=True)]
+        mean = state.moments.mean[0]
+        grid_variance = variance / state.scale[0] ** 2
+        width = math.sqrt(grid_variance)
+        v = [(nodes - u) / width for nodes, u in zip(grid.mesh, mean, strict=True)]
         bracket = sum(form[i, j] * v[i] * v[j] for i, j in np.argwhere(form)) - trace(form)
-        rates.change[0] += gaussian(grid, width, mean) * bracket
+        rates.change[0] += gaussian(grid, grid_variance, mean) * bracket
         rates.heating[0] += 2 * work
         return rates
 

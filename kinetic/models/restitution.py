@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev
+from numpy.typing import ArrayLike
 
 from kinetic import checks
 from kinetic.errors import InputError
@@ -39,8 +40,18 @@ _NARROW_PANEL = 5e-3
 _ROUNDING = 1e-12
 _FASTEST = 7.0
 """In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
-_USUAL, _GENTLE = 1.5, 3.0
-"""Within the first of a typical ln u, the loss of a gentle law varies by less than the second."""
+_USUAL = 1.5
+"""The usual impacts lie within this distance of a typical ln u."""
+_GENTLE = 3.0
+"""Over the usual impacts, the loss 1 − α² of a gentle law varies by less than this factor."""
+_AVERAGED_STEPS = 320
+"""The mean over impacts takes so many steps `_FINE` to each side of their standard deviation."""
+_WIDEST_PANEL = 0.5
+"""In ln u. The table starts from panels of this width, and halves them."""
+_THIN_PANEL = 0.02
+"""In ln u. A thinner panel holds few impacts, so it may err more in proportion."""
+_SAME_LAW = 1e-6
+"""A table that is read from a result must give its recorded α at u = 1 this closely."""
 _DAMPINGS = (-13.0, 7.0)
 """The range of ln g that is integrated. Beyond it, 1 − α ∝ g and α ∝ g^(−5/3)."""
 _CHEBYSHEV_DEGREE = 72
@@ -53,20 +64,33 @@ class Law:
     name = "table"
 
     def __init__(self, speeds: Array, values: Array) -> None:
-        self.speeds, self.values = np.array(speeds, float), np.array(values, float)
+        self.speeds = np.array(speeds, float)
+        self.values = np.array(values, float)
         self.speeds.flags.writeable = self.values.flags.writeable = False
         self._key = (self.name, self.speeds.tobytes(), self.values.tobytes())
         panels = np.lib.stride_tricks.sliding_window_view(self.values, _DEGREE + 1)[::_DEGREE]
+        # The coefficients of each panel's polynomial, indexed [falling power, panel].
         self._powers = _TO_POWERS @ (panels - panels[:, :1]).T
         self._powers[-1] = panels[:, 0]
         # The mean of 1 − α² over impacts is a convolution in ln u, and so is smooth for any law.
-        ratios = np.exp(_FINE * np.arange(-320, 321))
+        ratios = np.exp(_FINE * np.arange(-_AVERAGED_STEPS, _AVERAGED_STEPS + 1))
         weights = ratios**4 * np.exp(-(ratios**2) / 2)
         losses = np.pad(1 - self(np.exp(_LOG_SPEEDS)) ** 2, len(weights) // 2, "edge")
         self._losses = np.correlate(losses, weights / weights.sum())
 
-    def __call__(self, speed: Any) -> Array:
-        """The coefficient of restitution at these normal impact speeds."""
+    def __call__(self, speed: ArrayLike) -> Array:
+        """The coefficient of restitution at the given impact speeds.
+
+        Parameters
+        ----------
+        speed : float or array_like
+            The normal impact speeds u, in units of √(T/m) at T = 1. Their sign does not matter.
+
+        Returns
+        -------
+        float or ndarray
+            α at each speed.
+        """
         edges = np.log(self.edges)
         x = np.log(np.clip(np.abs(speed), self.speeds[0], self.speeds[-1]))
         panel = np.clip(np.searchsorted(edges, x) - 1, 0, len(edges) - 2)
@@ -112,18 +136,52 @@ class Law:
         }
 
     def effective(self, spread: Array | float) -> Array:
-        """The constant α that loses as much energy, if u is Gaussian with this deviation."""
+        """The constant α with which a Maxwellian gas would lose as much energy as with this law.
+
+        Parameters
+        ----------
+        spread : float or ndarray
+            The standard deviation of the normal relative velocity, which is √(2T/m) in a single gas.
+
+        Returns
+        -------
+        float or ndarray
+            That α, for each `spread`.
+        """
         return np.sqrt(np.clip(1 - np.interp(np.log(spread), _LOG_SPEEDS, self._losses), 0, 1))
 
     def gentle(self, least: float, most: float) -> bool:
-        """Whether all usual impacts lose much the same share, at each deviation of u between these."""
+        """Whether all usual impacts lose much the same share of their energy, in a range of states.
+
+        Parameters
+        ----------
+        least, most : float
+            The range of the standard deviation of the normal relative velocity.
+
+        Returns
+        -------
+        bool
+            True if, around each speed in that range, 1 − α² varies by no more than a factor of 3
+            while ln u varies by ±1.5.
+        """
         speeds = np.exp(np.arange(math.log(least) - _USUAL, math.log(most) + _USUAL, _FINE))
         losses = 1 - self(speeds) ** 2
         windows = np.lib.stride_tricks.sliding_window_view(losses, round(2 * _USUAL / _FINE) - 1)
         return bool(np.all(windows.max(axis=1) <= _GENTLE * windows.min(axis=1)))
 
     def check_reach(self, spread: float) -> None:
-        """Raise if impacts of this standard deviation meet speeds at which the law is not valid."""
+        """Refuse a state whose impacts have speeds at which the law is not known to be valid.
+
+        Parameters
+        ----------
+        spread : float
+            The standard deviation of the normal relative velocity.
+
+        Raises
+        ------
+        InputError
+            If the table does not reach from `spread`/49 to 7 times `spread`.
+        """
         low, high = self.speeds[[0, -1]]
         if spread * _FASTEST > high or spread / _FASTEST**2 < low:
             raise InputError(
@@ -147,7 +205,7 @@ def restored_law(attributes: Mapping[str, Any]) -> Law:
     values = np.ravel(attributes.get("restitution_values", ()))
     if len(speeds) == len(values) > _DEGREE and len(speeds) % _DEGREE == 1:
         law = Law(speeds, values)
-        if abs(law.nominal - attributes["alpha"]) < 1e-6:
+        if abs(law.nominal - attributes["alpha"]) < _SAME_LAW:
             return law
     raise InputError(
         "This result has lost the table of its alpha(u), or holds that of another run: pass the "
@@ -159,8 +217,9 @@ def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
     """Speeds and values: panels are halved until they predict the values between their nodes."""
     span = _valid_span(function)
     for tolerance in _TOLERANCES:
-        starts, width = np.arange(*span, 0.5), 0.5
-        done: list[Array] = []
+        width = _WIDEST_PANEL
+        starts = np.arange(*span, width)
+        done: list[Array] = []  # Each is a row of speeds over a row of values.
         while len(starts) and len(starts) + len(done) <= _MOST_PANELS:
             # A wide panel is tested at many places, or a narrow feature could lie between them.
             gaps = max(round(width / _FINE / _DEGREE), 2)
@@ -171,18 +230,21 @@ def tabulate(function: Callable[[Array], Any]) -> tuple[Array, Array]:
             _require_valid(speeds.ravel(), values)
             values = np.clip(values, 0, 1).reshape(speeds.shape)
             errors = np.abs(values[:, ::gaps] @ predict.T - values).max(axis=1)
-            # A thin panel holds few impacts, so it may err more.
-            good = (errors <= tolerance * max(1, 0.02 / width)) | (width <= _THINNEST)
+            good = (errors <= tolerance * max(1, _THIN_PANEL / width)) | (width <= _THINNEST)
             done += list(np.stack([speeds[good, ::gaps], values[good, ::gaps]], axis=1))
             width /= 2
             starts = np.concatenate([starts[~good], starts[~good] + width])
         if not len(starts):
             panels = np.array(sorted(done, key=lambda panel: panel[0, 0]))
-            speeds, values = (np.append(x[:, :-1], x[-1, -1]) for x in panels.swapaxes(0, 1))
-            return speeds, values
+            return _chained(panels[:, 0]), _chained(panels[:, 1])
     raise InputError(
         "alpha(u) is too rough to tabulate: give a function without noise, and with fewer jumps."
     )
+
+
+def _chained(panels: Array) -> Array:
+    """The entries of an array [panel, node] in one row, in which neighbours share their end."""
+    return np.append(panels[:, :-1], panels[-1, -1])
 
 
 def _valid_span(function: Callable[[Array], Any]) -> tuple[float, float]:
@@ -192,8 +254,10 @@ def _valid_span(function: Callable[[Array], Any]) -> tuple[float, float]:
     required = (speeds > _REQUIRED[0]) & (speeds < _REQUIRED[1])
     _require_valid(speeds[required], values[required])
     bad = _LOG_SPEEDS[~_valid(values)]
-    low, high = bad[bad < 0].max(initial=_SPAN[0] - 0.5), bad[bad > 0].min(initial=_SPAN[1] + 0.5)
-    return np.floor(2 * low + 1) / 2, np.ceil(2 * high - 1) / 2
+    width = _WIDEST_PANEL
+    low = bad[bad < 0].max(initial=_SPAN[0] - width)
+    high = bad[bad > 0].min(initial=_SPAN[1] + width)
+    return np.floor(low / width + 1) * width, np.ceil(high / width - 1) * width
 
 
 def _sample(function: Callable[[Array], Any], speeds: Array) -> Array:
@@ -220,7 +284,8 @@ def _valid(values: Array) -> Array:
 
 
 def _require_valid(speeds: Array, values: Array) -> None:
-    if len(bad := np.flatnonzero(~_valid(values))):
+    bad = np.flatnonzero(~_valid(values))
+    if len(bad):
         nearest = bad[np.argmin(np.abs(np.log(speeds[bad])))]
         raise InputError(
             f"alpha(u) must lie between 0 and 1, but it is {values[nearest]:.6g} at the impact speed "
@@ -229,11 +294,55 @@ def _require_valid(speeds: Array, values: Array) -> None:
 
 
 class Viscoelastic(Law):
-    """The restitution of viscoelastic spheres that have `alpha` at an impact speed of 1.
+    """The coefficient of restitution of viscoelastic spheres, as a function of the impact speed.
 
-    The damped Hertz contact x″ + γ√x x′ + x^(3/2) = 0 starts at x = 0 with x′ = u, and ends when the
-    force vanishes; α is then −x′/u. It depends on the damping g = γu^(1/5) alone, and holds at all
-    speeds: 1 − α grows as u^(1/5) at low ones, and α falls as u^(−1/3) at high ones.
+    Give it to `IHS` as its ``alpha``, or call it with normal impact speeds u. These are in units of
+    √(T/m) at T = 1.
+
+    Parameters
+    ----------
+    alpha : float
+        The coefficient of restitution at u = 1, above 0 and at most 1.
+
+    Attributes
+    ----------
+    damping : float
+        The γ of the Notes that gives this `alpha`.
+    nominal : float
+        α at u = 1, which is `alpha`.
+    speeds, values : ndarray
+        The table of u and α, which is interpolated to 1e-9. Beyond it α is constant.
+    edges : ndarray
+        The speeds between which the interpolation is one polynomial in ln u.
+    smooth : bool
+        Whether the table has neither a jump nor a corner.
+    name : str
+        The name of the law in files and on the command line.
+    attributes : dict
+        The law as the numbers and the text that a result records.
+
+    Raises
+    ------
+    InputError
+        If `alpha` is out of range.
+
+    Notes
+    -----
+    The overlap x of the spheres obeys the equation of the damped Hertz contact::
+
+        x″ + γ √x x′ + x^(3/2) = 0.
+
+    It starts at x = 0 with x′ = u, and the contact ends when the force vanishes. Then α = −x′/u.
+    This depends on γu^(1/5) alone, and holds at all speeds: 1 − α grows as u^(1/5) at low ones, and
+    α falls as u^(−1/3) at high ones. So a free gas cools as T ∝ t^(−5/3) in the end.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> law = kn.Viscoelastic(0.9)
+    >>> law([0.01, 1, 100]).round(2).tolist()
+    [0.96, 0.9, 0.77]
+    >>> gas = kn.IHS(law)
     """
 
     name = "viscoelastic"
@@ -246,7 +355,6 @@ class Viscoelastic(Law):
                 f"not {self.alpha:g}."
             )
         self.damping = _damping(self.alpha)
-        """γ."""
         super().__init__(*tabulate(lambda speed: _restitution(self.damping * speed**0.2)))
 
     def __repr__(self) -> str:
@@ -287,16 +395,20 @@ def _contact(damping: float) -> float:
     """ln[(1 − α)/α] of one impact at unit speed, in the variable s = √t that makes it smooth."""
 
     def slope(s: float, state: Array) -> list[float]:
+        """The state is the overlap x, its speed v, and the heat so far over the damping."""
         x, v, _ = state.tolist()
         root = 2 * s * math.sqrt(max(x, 0))
         return [2 * s * v, -root * (damping * v + x), root * v * v]
 
     def force(_: float, state: Array) -> float:
-        return damping * state[1] + state[0]
+        x, v, _heat = state
+        return damping * v + x
 
     force.terminal = True  # type: ignore[attr-defined]
     path = integrated(slope, (0, 3), [0, 1, 0], "DOP853", events=force, rtol=1e-10, atol=1e-14)
     x, v, heat = path.y[:, -1]
+    # The force vanishes at the end, so −v = x/damping. The larger of −v and x has more digits.
+    alpha = -v if damping < 1 else x / damping
     # The energy that is lost, as heat and in the dent, gives 1 − α without cancellation.
-    alpha, lost = -v if damping < 1 else x / damping, 2 * damping * heat + 0.8 * max(x, 0) ** 2.5
+    lost = 2 * damping * heat + 4 / 5 * max(x, 0) ** 2.5
     return math.log(lost / ((1 + alpha) * alpha))

@@ -31,6 +31,14 @@ _LEAST_LOSS = 1e-12
 """A smaller 1 − α² is little more than the rounding error of a law."""
 _NEAR_REST = 1.05
 """Within this factor of the temperature at rest, the closure cannot tell whether T lies above it."""
+_AT_REST = 1e-7
+"""A temperature within this share of that at rest is taken for it."""
+_WEAK_DRIVE = 1e-3
+"""The first guess of the drive over √T, where the closure sees no need for one."""
+_BESIDE = 0.4
+"""In ln T: a place that is still in doubt after one solve gets two more, this far to each side."""
+_APART = 0.15
+"""In ln T: the least distance between two solves that correct the curve."""
 
 
 class Goal(NamedTuple):
@@ -59,7 +67,8 @@ Probe = Callable[[Goal], tuple[float, float]]
 
 def check_steady(gas: Model, flow: Flow, temperature: float | None = None) -> None:
     """Raise if the problem has no steady state, or if too little or too much of it is given."""
-    mix, rate = gas.composition, flow.drive
+    mix = gas.composition
+    rate = flow.drive
     friction, bath = flow.solvent(len(mix))
     friction = friction[mix.fractions > 0]
     if not flow.rate_name:
@@ -109,14 +118,20 @@ def aim(
         return Goal(gas, flow, steady_forecast(gas, flow))
     curve = _Curve(gas, flow, flow.drive)
     if probe is not None and flow.drive:
-        curve.correct(lambda x: probe(_held(gas, flow, math.exp(x)))[1] ** flow.power)
+
+        def true_strength(log_temperature: float) -> float:
+            _, drive = probe(_held(gas, flow, math.exp(log_temperature)))
+            return drive**flow.power
+
+        curve.correct(true_strength)
     return curve.goal()
 
 
 def _held(gas: Model, flow: Flow, temperature: float) -> Goal:
+    """The state at this temperature, whose drive is to be found."""
     forecast = steady_forecast(gas, flow.with_rate(1.0), temperature)
     # Close to rest the closure may see no need for a drive, where the full equation does.
-    drive = forecast.drive or 1e-3 * math.sqrt(temperature)
+    drive = forecast.drive or _WEAK_DRIVE * math.sqrt(temperature)
     return Goal(gas, flow.with_rate(drive), forecast._replace(drive=drive))
 
 
@@ -136,8 +151,8 @@ def _at_temperature(gas: Model, flow: Flow, temperature: float, probe: Probe | N
     rest = aim(gas, flow)
     least = float(rest.forecast.variance @ (gas.composition.fractions * gas.composition.masses))
     if probe is not None:
-        least = probe(rest)[0]
-    if math.isclose(temperature, least, rel_tol=1e-7):
+        least, _ = probe(rest)
+    if math.isclose(temperature, least, rel_tol=_AT_REST):
         return rest
     if temperature < least:
         raise InputError(
@@ -151,12 +166,16 @@ class _Curve:
     """The strength of the drive that holds each temperature, beside the given one."""
 
     def __init__(self, gas: Model, flow: Flow, rate: float) -> None:
-        self._gas, self._flow, self._rate, self._given = gas, flow, rate, rate**flow.power
+        self._gas = gas
+        self._flow = flow
+        self._rate = rate
+        self._given = rate**flow.power
         x = _LOG_TEMPERATURES
         excess = closure(gas, flow, np.exp(x), bool(rate)).strength - self._given
         # Look closely wherever the curve crosses the given strength, or comes near it.
         near = np.abs(excess) < 2 * _DOUBT * self._given
-        wanted = np.flatnonzero(near[1:] | near[:-1] | ((excess[1:] > 0) != (excess[:-1] > 0)))
+        crosses = (excess[1:] > 0) != (excess[:-1] > 0)
+        wanted = np.flatnonzero(near[1:] | near[:-1] | crosses)
         fine = x[wanted, None] + np.diff(x)[0] * np.linspace(0, 1, _SUBDIVISIONS + 1)
         self._x = np.unique(np.concatenate([x[[0, -1]], fine.ravel()]).round(9))
         self._closure = closure(gas, flow, np.exp(self._x), bool(rate))
@@ -164,14 +183,16 @@ class _Curve:
 
     def correct(self, solve: Callable[[float], float]) -> None:
         """Scale the curve to pass through the true strengths at the places that decide the count."""
-        x, rough = self._x, self._closure.strength
-        errors: dict[float, float] = {}
-        for doubt, offsets in ((_DOUBT, [0.0]), (_CLOSE, [-0.4, 0.0, 0.4])):
+        x = self._x
+        rough = self._closure.strength
+        errors: dict[float, float] = {}  # The closure's error in ln(strength), by ln T.
+        for doubt, offsets in ((_DOUBT, [0.0]), (_CLOSE, [-_BESIDE, 0.0, _BESIDE])):
             for place in np.add.outer(self._doubtful(doubt), offsets).ravel():
                 index = np.abs(x - place).argmin()
-                if all(abs(x[index] - known) > 0.15 for known in errors) and rough[index] > 0:
+                if all(abs(x[index] - solved) > _APART for solved in errors) and rough[index] > 0:
                     errors[x[index]] = math.log(solve(x[index]) / rough[index])
-            if known := sorted(item for item in errors.items() if math.isfinite(item[1])):
+            known = sorted((node, error) for node, error in errors.items() if math.isfinite(error))
+            if known:
                 nodes, values = np.transpose(known)
                 self._strength = rough * np.exp(_through(nodes, values, x))
 
@@ -180,18 +201,26 @@ class _Curve:
         mismatch = np.log(np.maximum(self._strength / self._given, 1e-300))
         slope = np.gradient(mismatch, self._x)
         flat = np.flatnonzero((-doubt / 2 < mismatch) & (mismatch < doubt) & (abs(slope) < _FLAT))
-        places = []
-        for run in np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1) if len(flat) else ():
-            folds = run[1:][np.diff(slope[run] > 0)]
-            places += list(self._x[folds if len(folds) else [run[np.abs(slope[run]).argmin()]]])
+        if not len(flat):
+            return []
+        places: list[float] = []
+        for stretch in np.split(flat, np.flatnonzero(np.diff(flat) > 1) + 1):
+            folds = stretch[1:][np.diff(slope[stretch] > 0)]
+            if len(folds):
+                places.extend(self._x[folds])
+            else:
+                flattest = stretch[np.abs(slope[stretch]).argmin()]
+                places.append(self._x[flattest])
         return places
 
     def goal(self) -> Goal:
-        x, excess = self._x, self._strength - self._given
+        x = self._x
+        excess = self._strength - self._given
         crossings = np.flatnonzero(np.diff(excess > 0))
         slopes = np.diff(excess)[crossings] / np.diff(x)[crossings]
         roots = x[crossings] - excess[crossings] / slopes
-        if (law := self._gas.composition.law) and not self._flow.has_fluid:
+        law = self._gas.composition.law
+        if law and not self._flow.has_fluid:
             # Where 1 − α² drowns in rounding, the gas only seems to stop losing energy.
             drowned = (slopes < 0) & (1 - law.effective(np.exp(roots / 2)) ** 2 < _LEAST_LOSS)
             real = ~np.logical_or.accumulate(drowned & (roots > 0))
@@ -199,17 +228,18 @@ class _Curve:
         if not (slopes > 0).any():
             raise InputError(self._without_state(bool(excess[-1] > 0)))
         # In a bath at T = 0, a cold state is one of grains that stand still between collisions.
-        cold_bath = self._flow.has_fluid and not self._flow.solvent(len(self._gas.composition))[1]
-        k = np.flatnonzero(slopes > 0)[-1 if cold_bath else 0]
+        _, bath = self._flow.solvent(len(self._gas.composition))
+        stable = np.flatnonzero(slopes > 0)
+        k = stable[-1] if self._flow.has_fluid and not bath else stable[0]
         limits = np.concatenate([[-np.inf], (roots[1:] + roots[:-1]) / 2, [np.inf]])
         forecast = steady_forecast(self._gas, self._flow, math.exp(roots[k]))
         return Goal(
             self._gas,
             self._flow,
             forecast._replace(drive=self._rate),
-            float(slopes[k] * self._closure.gain[crossings[k]]),
-            (math.exp(limits[k]), math.exp(limits[k + 1])),
-            tuple(zip(np.exp(roots).tolist(), (slopes > 0).tolist(), strict=True)),
+            restoring=float(slopes[k] * self._closure.gain[crossings[k]]),
+            bounds=(math.exp(limits[k]), math.exp(limits[k + 1])),
+            states=tuple(zip(np.exp(roots).tolist(), (slopes > 0).tolist(), strict=True)),
         )
 
     def _without_state(self, cools: bool) -> str:

@@ -12,10 +12,60 @@ from kinetic.numerics import Array
 
 @dataclass(frozen=True)
 class Grid:
-    """A grid of velocities: the centres of `points` cells that cover [−extent, extent] along `dim` axes.
+    """A Cartesian grid of velocities, with the same nodes along every axis.
 
-    With `stretch` = s > 0 the nodes lie at extent·sinh(s x)/sinh(s), for x uniform in [−1, 1]. Only the
-    relaxation models can use such a grid.
+    The solvers choose their own grid. Make one to fix it with their option ``grid``, to give an
+    initial distribution as an array, or for a `CollisionOperator`. Velocities are in units of the
+    thermal speed √(T/m).
+
+    Parameters
+    ----------
+    dim : {3, 2}, default 3
+        The number of axes, which is the dimension of the gas.
+    points : int, default 32
+        The number of nodes along each axis, at least 8.
+    extent : float, default 7.0
+        The half-width of the box, above 0. The nodes are the centres of cells that cover it from
+        −`extent` to `extent`.
+    stretch : float, default 0
+        With a value s above 0 the nodes crowd at V = 0: they lie at extent·sinh(sx)/sinh(s), for x
+        uniform between −1 and 1. A model with a collision integral, or a dense one, needs s = 0.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The shape of an array of values at the nodes.
+    nodes : ndarray
+        The nodes along one axis.
+    weights : ndarray
+        The quadrature weights along one axis.
+    spacing : float
+        The width of the narrowest cell.
+    axes : tuple of ndarray
+        The `nodes`, once for each axis.
+    mesh : tuple of ndarray
+        The components of the velocity, shaped to broadcast against each other.
+    speed_squared : ndarray
+        V² at every node.
+    volumes : ndarray
+        The quadrature weight of every node.
+    powers : ndarray
+        The weights that give the moments of degree 0 to 6 along one axis, indexed [degree, node].
+
+    Raises
+    ------
+    InputError
+        If a parameter is out of range.
+
+    Examples
+    --------
+    >>> import kinetic as kn
+    >>> import numpy as np
+    >>> grid = kn.Grid(dim=2, points=32, extent=7.0)
+    >>> vx, vy = grid.mesh
+    >>> f = np.exp(-(vx**2 + vy**2) / 2) / (2 * np.pi)
+    >>> print(f"{grid.integrate(f):.6f} {grid.integrate(vx**4 * f):.6f}")
+    1.000000 3.000000
     """
 
     dim: int = 3
@@ -84,7 +134,18 @@ class Grid:
         return _frozen(self.nodes ** np.arange(7)[:, None] * self.weights)
 
     def integrate(self, f: Array) -> Array:
-        """The integral of `f` over its last `dim` axes."""
+        """The integral of a function over all velocities.
+
+        Parameters
+        ----------
+        f : ndarray
+            The values at the nodes, along the last `dim` axes.
+
+        Returns
+        -------
+        float or ndarray
+            The integral, in the shape of any axes before those.
+        """
         for _ in range(self.dim):
             f = f @ self.weights
         return f
