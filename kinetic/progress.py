@@ -38,7 +38,8 @@ class ProgressBar:
     def __init__(self, title: str, total: float | None = None, show: bool | None = None) -> None:
         self._title, self._total = title, total
         self._hidden = _QUIET.get() if show is None else not show
-        self._start, self._delay = time.monotonic(), 0.0 if show else _DELAY
+        self._start = time.monotonic()
+        self._delay = 0.0 if show else _DELAY
         self._bar: Any = None
 
     def __enter__(self) -> "ProgressBar":

@@ -70,7 +70,8 @@ class Checkpoint:
         return Progress(position, list(data.y.values[1:]), list(data.health.values), log)
 
     def write(self, progress: Progress) -> None:
-        start, position = time.monotonic(), progress.position
+        start = time.monotonic()
+        position = progress.position
         variables: dict[str, Any] = dict(
             reached=position.time,
             step=position.step,

@@ -69,7 +69,8 @@ def with_history(run: ReportT, equation: Equation, history: History, spans: Arra
         [_summed(one, _by_age(times, x, dx, span), shear, span) for one, x, dx in species]
         for span in spans
     ]
-    terms, records = max(len(one.weights) for shapes in sums for one in shapes), []
+    terms = max(len(one.weights) for shapes in sums for one in shapes)
+    records = []
     for shapes, f in zip(sums, run["f"].values, strict=True):
         found = [np.tensordot(one.weights, one.covariances, 1) for one in shapes]
         if not np.abs(found - Moments.of(grid, f).second).max() < _AGREEMENT:
@@ -131,7 +132,8 @@ def _summed(
         widths.append(width)
         values = line(age + width * nodes)
         panels.append(values)
-        drag, kicks = width * values[:, 0], 2 * width * np.maximum(values[:, 1], 0)
+        drag = width * values[:, 0]
+        kicks = 2 * width * np.maximum(values[:, 1], 0)
         blur += float(weights @ (kicks * np.exp(-2 * (shrunk + partial @ drag))))
         lost += float(width * weights @ values[:, rates].sum(1))
         shrunk += float(weights @ drag)

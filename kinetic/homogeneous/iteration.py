@@ -64,7 +64,8 @@ class Preconditioner:
             parts = zip(near.motions, like.drag, like.diffusion, strict=True)
             motions = [replace(m, drag=m.drag + a, diffusion=m.diffusion + b) for m, a, b in parts]
         else:
-            loss, motions = equation.loss(near.state), near.motions
+            loss = equation.loss(near.state)
+            motions = near.motions
         self._corrections = 2 if equation.costly else 0
         self._species = [
             (Upwind(equation.grid, motion, frequency), motion, frequency)
@@ -129,9 +130,11 @@ def fixed_point(
     for iteration in range(1, limit + 1):
         scalars = x[rows.size :]
         if restoring is None:
-            warmer, faster = 1.0, math.exp(scalars[-1])
+            warmer = 1.0
+            faster = math.exp(scalars[-1])
         else:
-            warmer, faster = math.exp(scalars[-1]), 1.0
+            warmer = math.exp(scalars[-1])
+            faster = 1.0
         variance = start * np.exp(scalars[:-1])
         variance *= warmer * temperature / (energies @ variance)
         unknowns = Unknowns(x[: rows.size].reshape(rows.shape), np.log(variance), at_rest)
@@ -177,8 +180,11 @@ class _Linearisation:
     def __init__(
         self, equation: Equation, near: Evaluation, scalars: Array, restoring: float | None
     ) -> None:
-        gas, variance = equation.gas, near.state.scale**2
-        self._equation, self._scalars, self._restoring = equation, scalars.copy(), restoring
+        gas = equation.gas
+        variance = near.state.scale**2
+        self._equation = equation
+        self._scalars = scalars.copy()
+        self._restoring = restoring
         self._precondition = Preconditioner(equation, near)
         warming = 2 * equation.friction * equation.bath_temperature / (gas.masses * variance)
         across = near.state.moments.second[:, 1, 1]
@@ -216,7 +222,8 @@ class _Linearisation:
         """Whether the corrections are small, and have stopped falling."""
         if len(self.sizes) <= _RECENT:
             return False
-        earlier, recent = min(self.sizes[:-_RECENT]), min(self.sizes[-_RECENT:])
+        earlier = min(self.sizes[:-_RECENT])
+        recent = min(self.sizes[-_RECENT:])
         return _STALLED * earlier < recent < _SMALL
 
 

@@ -205,7 +205,8 @@ class Marcher:
 
     def _balances(self) -> tuple[GaussianRates, GaussianRates]:
         """The rates of return to balance: with the kicks of a fluid, and by collisions alone."""
-        equation, variance = self.equation, self.now.state.scale**2
+        equation = self.equation
+        variance = self.now.state.scale**2
         rates = gaussian_rates(equation.model, variance)
         warming = 2 * equation.friction * equation.bath_temperature / equation.gas.masses / variance
         names = "relaxation", "cooling", "stiffness"
@@ -213,7 +214,8 @@ class Marcher:
         return kicked, rates
 
     def _explicit(self, linear: LinearPart, accuracy: float, step: float) -> tuple[Array, Array]:
-        now, slope = self.now, partial(self._slope, accuracy=accuracy)
+        now = self.now
+        slope = partial(self._slope, accuracy=accuracy)
         y, error = multirate_step(slope, linear, self.position.y, flatten(now.slope), step)
         # The embedded estimate is blind to the error of Simpson's rule, with which a step sums
         # rates that go as √T. That matters where a fluid, and not they, changes T.
@@ -224,8 +226,10 @@ class Marcher:
         return y, error
 
     def _implicit(self, step: float) -> tuple[Array, Array]:
-        equation, now, span = self.equation, self.now, DIAGONAL * step
-        gas, variance = equation.gas, now.state.scale**2
+        equation, now = self.equation, self.now
+        span = DIAGONAL * step
+        gas = equation.gas
+        variance = now.state.scale**2
         precondition = Preconditioner(equation, now, shift=1 / span)
         rates = self._rates
         shares = gas.fractions * gas.masses * variance / now.frequency**2
@@ -276,7 +280,8 @@ class Marcher:
 
     def _coast(self, span: float) -> Array:
         """Integrate the temperature alone, with the reduced cooling rate of the settled state."""
-        y, gas, now = self.position.y.copy(), self.equation.gas, self.now
+        y = self.position.y.copy()
+        gas, now = self.equation.gas, self.now
         if self._free:
             rate = -now.rates.dissipation / now.frequency**2
             exact = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
@@ -290,7 +295,8 @@ class Marcher:
     def split(self, y: Array) -> Unknowns:
         """The inverse of `flatten`, as views of y."""
         species = self._species
-        first, second = self._values, self._values + species
+        first = self._values
+        second = self._values + species
         rows = y[:first].reshape(species, -1)
         velocity = y[second:].reshape(species, -1)
         return Unknowns(rows, y[first:second], velocity)

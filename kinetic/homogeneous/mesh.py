@@ -140,7 +140,8 @@ class Outlook(NamedTuple):
     def of(
         cls, model: Model, flow: Flow, variance: Array, pressures: Array, transient: bool
     ) -> "Outlook":
-        rates, axes = gaussian_rates(model, variance), np.linalg.eigvalsh(pressures)
+        rates = gaussian_rates(model, variance)
+        axes = np.linalg.eigvalsh(pressures)
         inelasticity = min(float(np.max(rates.cooling / rates.relaxation)), 1.0)
         sheared = not flow.symmetry.isotropic
         return cls(max(axes.min(), _NARROWEST), axes.max(), inelasticity, sheared, transient)
@@ -148,12 +149,16 @@ class Outlook(NamedTuple):
 
 def choose_resolution(model: Model, options: Options, outlook: Outlook) -> Resolution:
     """The settings for this outlook, but for those that the user has chosen."""
-    level, narrowest = LEVELS[options.accuracy], outlook.narrowest
+    level = LEVELS[options.accuracy]
+    narrowest = outlook.narrowest
     if model.traits.collides:
-        grid, stencil = _uniform(model, outlook, level, options), 12
+        grid = _uniform(model, outlook, level, options)
+        stencil = 12
         residual = _RESIDUAL_SHEARED if outlook.sheared and model.dim == 3 else _RESIDUAL
     else:
-        grid, stencil, residual = _stretched(model, outlook, level, options), 8, _RESIDUAL_RELAXING
+        grid = _stretched(model, outlook, level, options)
+        stencil = 8
+        residual = _RESIDUAL_RELAXING
     azimuths = (10 if narrowest < _MORE_AZIMUTHS else 8) + level.directions
     elevations = (8 if narrowest < _MORE_ELEVATIONS else 6) + level.directions
     chosen: dict[str, Any] = {
@@ -192,12 +197,14 @@ def _uniform(model: Model, outlook: Outlook, level: Level, options: Options) -> 
 
 def _stretched(model: Model, outlook: Outlook, level: Level, options: Options) -> Grid:
     # Cells are uniform out to the speed `core`, and beyond it grow by the factor 1 + `growth`.
-    extent, core = _STRETCHED_EXTENT, min(_CORE, _CORE_WIDTHS * math.sqrt(outlook.narrowest))
+    extent = _STRETCHED_EXTENT
+    core = min(_CORE, _CORE_WIDTHS * math.sqrt(outlook.narrowest))
     growth = _GROWTH[model.dim] * level.spacing
     # The nodes must integrate a steady state's exact values, cusp and all. In a transient, a wide
     # box and small cells would shorten the substeps.
     if outlook.sheared and not outlook.transient:
-        extent, core = _STEADY_STRETCHED_EXTENT, core * _CUSP_CORE[model.dim]
+        extent = _STEADY_STRETCHED_EXTENT
+        core = core * _CUSP_CORE[model.dim]
     extent = options.extent or extent * level.extent**2
     stretch = round(math.asinh(extent / core), 2) if options.stretch is None else options.stretch
     wanted = 2 * extent * (stretch / math.sinh(stretch) if stretch else 1) / (core * growth)
@@ -229,7 +236,8 @@ def wider_resolution(
         held[:] = False
     if options.points or options.extent or held.all():
         return None
-    grid, most = resolution.grid, LEVELS[options.accuracy].most_points[gas.dim]
+    grid = resolution.grid
+    most = LEVELS[options.accuracy].most_points[gas.dim]
     wider = resolution.wider(_WIDENING)
     # With friction, shear may far outrun collisions, and draws a ridge much longer than forecast.
     if gas.traits.collides and gas.traits.hard and flow.driven and flow.has_fluid:
@@ -305,7 +313,8 @@ def transient_resolution(
         finer = resolution.finer(_FINER_FOR_START)
         if not fits(finer.grid):
             break
-        before, rough = rough, roughness(finer.grid, start.sample(finer.grid))
+        before = rough
+        rough = roughness(finer.grid, start.sample(finer.grid))
         if rough > _JUMP_FALL * before and rough < _JUMP_ROUGHNESS:
             break
         resolution = finer

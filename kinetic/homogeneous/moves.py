@@ -71,7 +71,8 @@ def _rates(equation: Equation, now: Evaluation) -> Array:
 
 def _reported(grid: Grid, f: Array) -> Array:
     """The pressure tensor, the heat flux, M₄ and M₆ of a stack, indexed [species, moment]."""
-    dim, table = grid.dim, moments.grid_monomials(grid, f, max(DEGREES))
+    dim = grid.dim
+    table = moments.grid_monomials(grid, f, max(DEGREES))
     pressure = moments.Moments.from_monomials(table, dim).second.reshape(len(f), -1)
     heat_flux = moments.skew_moment(table, dim) / 2
     ratios = [

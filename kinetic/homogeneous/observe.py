@@ -46,7 +46,8 @@ def observe(equation: Equation, now: Evaluation) -> Record:
     flow, temperatures = gas.barycentric(state.centre, state.scale**2)
     temperature = float(gas.fractions @ temperatures)
     frequency = np.sqrt(temperature)
-    speeds, slips = state.scale / frequency, (state.centre - flow) / frequency
+    speeds = state.scale / frequency
+    slips = (state.centre - flow) / frequency
 
     thermal = speeds[:, None, None] ** 2 * moments.Moments.from_monomials(table, dim).second
     stresses = gas.masses[:, None, None] * (thermal + moments.outer(slips))
@@ -124,7 +125,8 @@ class Examiner:
     """Measures the health of states on one grid, and judges it by a level of accuracy."""
 
     def __init__(self, grid: Grid, traits: Traits, accuracy: str = "standard") -> None:
-        self._grid, self._traits, self._leniency = grid, traits, LEVELS[accuracy].leniency
+        self._grid, self._traits = grid, traits
+        self._leniency = LEVELS[accuracy].leniency
 
     @cached_property
     def _edges(self) -> Array:
@@ -206,7 +208,8 @@ class Examiner:
 
 def sensitivities(goal: Goal, equation: Equation, now: Evaluation, refined: bool) -> list[Finding]:
     """Findings where a steady state magnifies errors. A `refined` one shows that in its error bars."""
-    found, work = [], max(abs(equation.sinks(now)), 1e-300)
+    found = []
+    work = max(abs(equation.sinks(now)), 1e-300)
     # The relative error of the unknown, which is T or the drive, over that of ζ.
     if goal.restoring is None:
         factor = now.rates.dissipation / now.frequency**2 / (goal.flow.power * work)

@@ -114,7 +114,8 @@ class GridRefinement(Refinement[Resolution, SolutionT]):
 
     def obstacle(self, resolution: Resolution, run: GridRun[SolutionT]) -> str:
         grid, options, limit = resolution.grid, self._options, self._options.memory_limit
-        species, kept = len(self.gas.composition), 3 * max(self._snapshots, 1)
+        species = len(self.gas.composition)
+        kept = 3 * max(self._snapshots, 1)
         needed = estimate_memory(grid, species, options, kept)
         if needed > limit:
             return f"a finer grid needs {needed:.2f} GB: raise memory_limit above {limit:g}"
@@ -132,7 +133,8 @@ class GridRefinement(Refinement[Resolution, SolutionT]):
 
     def part(self, setting: str, run: GridRun[SolutionT], known: float = 0.0) -> Changes:
         """The errors that one setting causes. They need be no sharper than the `known` ones."""
-        here, refined = run.resolution, self._refined(setting, run)
+        here = run.resolution
+        refined = self._refined(setting, run)
         if setting != self._inner:
             if self.obstacle(refined, run):  # A coarser run then gives a pessimistic estimate.
                 refined = here.finer(_COARSER) if setting == "spacing" else here.wider(_COARSER)
@@ -228,7 +230,8 @@ def checked_against_law(
     costs seconds, a gentle law is spared it.
     """
     gas, options = scheme.gas, scheme.options
-    law, grid, in_time = gas.composition.law, run.resolution.grid, "time" in run
+    law, grid = gas.composition.law, run.resolution.grid
+    in_time = "time" in run
     if law is None or options.points or options.extent or TOO_COARSE & run.codes:
         return run
     if in_time or (grid.dim == 3 and not flow.symmetry.isotropic):
@@ -239,7 +242,8 @@ def checked_against_law(
 
     def probe(near: GridRun[SolutionT]) -> GridRun[SolutionT]:
         # The error of a corner swings from grid to grid, so one finer grid may agree by chance.
-        resolution, found = near.resolution.wider(_PROBE_WIDER), []
+        resolution = near.resolution.wider(_PROBE_WIDER)
+        found = []
         for _ in range(1 if law.smooth or in_time else 2):
             resolution = resolution.finer(_PROBE_FINER)
             check_memory(resolution.grid, len(gas.composition), options, near["cooling_rate"].size)

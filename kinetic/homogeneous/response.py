@@ -96,7 +96,8 @@ class GridResponse(Response):
         self._tolerance, self._limit = tolerance, limit
         self._precondition = Preconditioner(equation, base)
         self.residual = 0.0
-        f, mesh, gradient = base.state.f[species], equation.grid.mesh, equation.advection.gradient
+        f = base.state.f[species]
+        mesh, gradient = equation.grid.mesh, equation.advection.gradient
         self.cooling_rate = base.rates.dissipation
         self.current = mesh[0] * f
         self.slope = gradient(f, 0)
@@ -130,7 +131,8 @@ class GridResponse(Response):
     def _tagged(self, g: Array) -> Array:
         """M_tagged g: Eqs. (3.22), (3.27), (4.7) and (4.18). Drag acts about the tagged mean."""
         equation, base, i = self._equation, self._base, self._species
-        grid, state, motion = equation.grid, base.state, base.motions[i]
+        grid, state = equation.grid, base.state
+        motion = base.motions[i]
         push = base.rates.drag[i] * grid.integrate(grid.mesh[0] * g)
         if len(state.f) == 1:
             change = equation.term.tagged(state, g)
@@ -148,7 +150,8 @@ class GridResponse(Response):
         If the collision rate does not depend on the speed, the flux has an equation of its own.
         """
         grid, conserve = self._equation.grid, not coefficient.tagged
-        vx, weight = grid.mesh[0], gaussian(grid, 1.0)
+        vx = grid.mesh[0]
+        weight = gaussian(grid, 1.0)
         first = 1 if conserve else 0  # The mode 0 is the momentum.
         count = first + (_MODES if self._equation.model.traits.hard else 1)
         powers = np.stack([vx * grid.speed_squared**k for k in range(count)])

@@ -88,7 +88,8 @@ def converge(
     goal: Goal, options: Options, resolution: Resolution, near: SteadyRun | None
 ) -> Solution:
     """Solve on one grid, starting from an earlier run if there is one."""
-    grid, discretisation = resolution.grid, discretise(goal.gas, resolution, options, goal.symmetry)
+    grid = resolution.grid
+    discretisation = discretise(goal.gas, resolution, options, goal.symmetry)
     equation = Equation(goal.gas, goal.flow, discretisation, resolution.reach)
     variance, drive = goal.forecast.variance, goal.forecast.drive
     if near is None or grid.stretch:
@@ -100,7 +101,8 @@ def converge(
     else:
         before = near.solution.now
         f = resample(before.state.f, before.state.grid.axes, grid.axes)
-        variance, drive = before.state.scale**2, before.drive
+        variance = before.state.scale**2
+        drive = before.drive
     limit = options.max_iterations or MAX_ITERATIONS
     try:
         found = on_branch(goal, equation, f, variance, drive, resolution.residual, limit)

@@ -64,13 +64,16 @@ class LinearPart:
         share: float = 1.0,
     ) -> None:
         self._equation, self._shape = equation, now.slope.rows.shape
-        grid, loss, motions = equation.grid, equation.loss(now.state), now.motions
+        grid = equation.grid
+        loss = equation.loss(now.state)
+        motions = now.motions
 
         def radius(motions: list[Motion], height: Array | float = grid.extent) -> Array:
             return np.max([equation.advection.spectral_radius(m, height) for m in motions], axis=0)
 
         bulk = np.minimum(loss, _BULK_LOSS * loss.min(tuple(range(1, loss.ndim)), keepdims=True))
-        taken, slowest = _SHARE * (loss - bulk), max(float(bulk.max()), 1e-300)
+        taken = _SHARE * (loss - bulk)
+        slowest = max(float(bulk.max()), 1e-300)
         stiffest = float(radius(motions) + taken.max()) + 1e-300
         accurate = (_ACCURACY * tolerance) ** (1 / ORDER)
         rate = _MOMENT_RATE * max(abs(m.shear) + abs(m.drag) + abs(m.diffusion) for m in motions)
@@ -117,7 +120,8 @@ class LinearPart:
         """v(span) for v' = L v + Σ_k powers[k] (t/span)^k and v(0) = 0."""
         if not (self._radial or self._lines):
             return forced(self, powers, span, self._substep)
-        change, size = np.empty_like(powers[0]), self._shape[0] * self._shape[1]
+        change = np.empty_like(powers[0])
+        size = self._shape[0] * self._shape[1]
         change[size:] = sum(span / (k + 1) * power[size:] for k, power in enumerate(powers))
         if self._radial:
             shells, matrices = self._radial
@@ -148,7 +152,8 @@ class StepError:
     """
 
     def __init__(self, equation: Equation, tolerance: float) -> None:
-        self._equation, self._least_stress = equation, min(_ROUNDING / tolerance, _LEAST_SCALE)
+        self._equation = equation
+        self._least_stress = min(_ROUNDING / tolerance, _LEAST_SCALE)
         self._tolerance = tolerance
         grid, storage = equation.grid, equation.storage
         vx, vy, *_ = grid.mesh
@@ -183,7 +188,8 @@ class StepError:
 
     def __call__(self, difference: Unknowns, resolved: bool = False) -> float:
         """With `resolved`, the values of f count in full however rough it is."""
-        equation, (rows, log_variance, velocity) = self._equation, difference
+        equation = self._equation
+        rows, log_variance, velocity = difference
         values = max(self.values(rows).max(), equation.size(rows) / _TAILS)
         sizes = [
             values if resolved else values / self._easing,

@@ -107,14 +107,17 @@ class _Ladder:
 
     def first(self, tail: FarTail, start: Shape) -> TailIterate:
         """A rough solution in a box that holds the tail, then on the first grid that counts."""
-        shape, reach, dim = start, self._reach(tail, start), self._dim
+        shape = start
+        reach = self._reach(tail, start)
+        dim = self._dim
         rough = np.full(len(tail.depths), _FIRST_ERROR)
         for _ in range(_FIRST_ROUNDS):
             directions = self._directions(_FIRST_FINENESS * _AZIMUTHS[dim] * reach)
             level = TailResolution(self._grid(reach, _FIRST_FINENESS), directions)
             found, _ = tail.converge(level, logarithm(shape, level.grid), rough)
             shape = found.shape
-            before, reach = reach, self._reach(tail, shape)
+            before = reach
+            reach = self._reach(tail, shape)
             if abs(reach / before - 1) < _SAME_REACH:
                 break
         level = TailResolution(self._grid(reach, 1), self._directions(_AZIMUTHS[dim] * reach))
@@ -126,7 +129,8 @@ class _Ladder:
         self, tail: FarTail, found: TailIterate, allowed: Array
     ) -> tuple[TailIterate, Array]:
         """One step from the same f with each set of directions shows their error alone."""
-        allowed, log_f = _PARTS["directions"] * allowed, found.log_f
+        allowed = _PARTS["directions"] * allowed
+        log_f = found.log_f
         found = tail.step(found.level, log_f)
         while True:
             level = self._more_directions(found.level)
@@ -147,14 +151,16 @@ class _Ladder:
         steps = _PARTS["iteration"] * allowed
         self._plan(found.level, 9)
         found, _ = tail.converge(found.level, found.log_f, steps)
-        level, excess = self._finer(tail, found), math.inf
+        level = self._finer(tail, found)
+        excess = math.inf
         while True:
             self._plan(level, 3)
             before = logarithm(found.shape, level.grid)
             found, residual = tail.converge(level, before, steps)
             change = np.maximum(tail.curve(found.log_f, found.log_f - before), residual)
             level = self._finer(tail, found)
-            earlier, excess = excess, float(np.max(change / allowed)) / _PARTS["points"]
+            earlier = excess
+            excess = float(np.max(change / allowed)) / _PARTS["points"]
             if excess > _STALLED * earlier:
                 level = self._more_directions(level)
             if excess <= 1 or not self._affordable(level):

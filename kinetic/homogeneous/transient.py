@@ -171,7 +171,8 @@ class Transient(GridScheme[Marched]):
             leg = legs[-1]
             resolution, equation = leg.resolution, leg.equation
             here = replace(progress.position, y=flatten(unknowns))
-            spans, saved = self._spans[len(snapshots) :], None
+            spans = self._spans[len(snapshots) :]
+            saved = None
             pending = progress.health[len(progress.snapshots) :]
             progress = Progress(here, health=pending, log=progress.log)
             if self.checkpoint is not None:

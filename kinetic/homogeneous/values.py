@@ -72,7 +72,8 @@ def with_values(run: SteadyRun) -> SteadyRun:
         return run
     shapes: Sequence[Shape] | None = _gaussians(equation, now)
     if shapes:
-        floors, ends = [_GAUSSIAN_FLOOR] * len(shapes), [_GAUSSIAN_END] * len(shapes)
+        floors = [_GAUSSIAN_FLOOR] * len(shapes)
+        ends = [_GAUSSIAN_END] * len(shapes)
     else:
         shapes, floors = _tabulated(equation, now, run.resolution.residual)
         ends = [floor / (1 if radial else _AVERAGING) for floor in floors]
@@ -151,7 +152,8 @@ def relaxed(
 
 def _gaussians(equation: Equation, now: Evaluation) -> list[AgedGaussians] | None:
     """The shapes of a term that is nothing but relaxation to Gaussians."""
-    grid, every = equation.grid, equation.term.sources(now.state)
+    grid = equation.grid
+    every = equation.term.sources(now.state)
     if every is None:
         return None
     gains = np.array([sum(s.rate * gaussian(grid, s.covariance) for s in one) for one in every])
@@ -184,7 +186,8 @@ def _tabulated(
         gains, losses = collisions(grid, f, more)
     if not collisions or not _explains(grid, now, gains, losses):
         losses = np.broadcast_to(equation.term.frequency(now.state), f.shape) / now.frequency
-        gains, collisions = now.rates.change / now.frequency + losses * f, None
+        gains = now.rates.change / now.frequency + losses * f
+        collisions = None
     parts = map(partial(_from_gain, grid, radial), f, gains, losses, motions)
     shapes, floors = zip(*parts, strict=True)
     if not collisions:
@@ -215,7 +218,9 @@ def _from_gain(
     grid: Grid, radial: bool, f: Array, gain: Array, loss: Array, motion: Motion | None
 ) -> tuple[Characteristics, float]:
     if motion is None or not loss.min() > 0:  # Nothing is better than the nodes.
-        gain, loss, motion = f, np.ones(grid.shape), Motion()
+        gain = f
+        loss = np.ones(grid.shape)
+        motion = Motion()
     if abs(motion.drag) < _NO_DRAG:
         motion = replace(motion, drag=0.0)
     log_gain, floor = _logarithm(grid.axes, gain, grid.extent, radial)

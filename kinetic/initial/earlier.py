@@ -110,7 +110,8 @@ def read_earlier(after: Any, gas: Composition, holds_bath: bool) -> Earlier:
     """The start that the result `after`, or its file, gives to this gas."""
     state = _last_state(load(after) if isinstance(after, str | os.PathLike) else after)
     _check_particles(state.attrs, gas)
-    grid, axes = grid_of(state), AXES[: gas.dim]
+    grid = grid_of(state)
+    axes = AXES[: gas.dim]
     mixture = ("thermal_speed", "species_velocity") if len(gas) > 1 else ()
     for name in {"f", "temperature", *axes, *mixture} - set(state.variables):
         raise InputError(f"after has lost its {name}: select without dropping that.")
@@ -127,14 +128,16 @@ def read_earlier(after: Any, gas: Composition, holds_bath: bool) -> Earlier:
             "but a time, or one run of several."
         )
     f = np.array(state.f.transpose(*species, *axes), float).reshape(len(gas), *grid.shape)
-    moments, temperature = Moments.of(grid, f), float(state.temperature)
+    moments = Moments.of(grid, f)
+    temperature = float(state.temperature)
     norms = np.concatenate([moments.mass, trace(moments.second) / gas.dim])
     if not (np.abs(norms - 1).max() < _SINGLE_PRECISION and 0 < temperature < np.inf):
         raise InputError(
             "The f or the temperature of after was changed, or is missing at its last time: pass "
             "the result as it was, or start from its f with initial."
         )
-    variance, velocity = np.array([temperature]), np.zeros((1, gas.dim))
+    variance = np.array([temperature])
+    velocity = np.zeros((1, gas.dim))
     if mixture:
         variance = temperature * state.thermal_speed.values.astype(float) ** 2
         velocity = temperature**0.5 * state.species_velocity.transpose("species", "i").values
@@ -162,7 +165,8 @@ def _gaussians(state: xr.Dataset) -> list[GaussianSum] | None:
 
 def _sixth_moments(grid: Grid, f: Array, shape: GaussianSum) -> Array:
     """What its nodes lack of a sum's moments of degree 6. They have only ⟨V⁶⟩, which stays."""
-    found, exact = grid_monomials(grid, f, DEGREE), exact_monomials(shape, DEGREE)
+    found = grid_monomials(grid, f, DEGREE)
+    exact = exact_monomials(shape, DEGREE)
     exact *= speed_moment(found, grid.dim, DEGREE) / speed_moment(exact, grid.dim, DEGREE)
     powers = np.indices(exact.shape)
     wanted = (powers.sum(axis=0) == DEGREE) & (powers[2:].sum(axis=0) % 2 == 0)
@@ -227,7 +231,8 @@ def _with_errors_of(earlier: xr.Dataset, run: ReportT) -> ReportT:
             "tolerance too."
         )
         return run.updated(findings=[Finding(Code.START, text)])
-    before, tolerance = earlier.variables, run.attributes["tolerance"]
+    before = earlier.variables
+    tolerance = run.attributes["tolerance"]
     warmth = float(before["temperature_error"] / before["temperature"])
     errors = {name: run[f"{name}_error"] for name in QUANTITIES if f"{name}_error" in run}
     for name in errors:

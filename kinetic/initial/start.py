@@ -129,7 +129,8 @@ def _in_one_unit(items: list[Any], gas: Composition, own_scales: bool) -> list[P
 
 
 def _part(item: Any, gas: Composition, k: int, own_scales: bool) -> Part:
-    dim, unit = gas.dim, gas.masses[k] ** -0.5
+    dim = gas.dim
+    unit = gas.masses[k] ** -0.5
     if item is None or isinstance(item, Maxwellian):
         item = item or Maxwellian()
         if item.velocity is not None and len(item.velocity) != dim:

@@ -24,8 +24,10 @@ class Anderson:
 
     def __call__(self, x: Array, step: Array) -> Array:
         """The next iterate."""
-        residual, image = self._weighted(step), x + step
-        last, self._last = self._last, (residual, image)
+        residual = self._weighted(step)
+        image = x + step
+        last = self._last
+        self._last = (residual, image)
         if last is not None:
             self._remember(residual - last[0], image - last[1])
         return image - self._excess(residual)

@@ -142,7 +142,8 @@ def _stencils(positions: Array, scales: Array, starts: np.ndarray, weights: Arra
 def decaying_interpolation(nodes: Array, targets: Array) -> Array:
     """The matrix [target, node] that interpolates a function which is 0 beyond its nodes."""
     steps = np.arange(1.0, _SIZE + 1)
-    before, after = nodes[0] - nodes[1], nodes[-1] - nodes[-2]
+    before = nodes[0] - nodes[1]
+    after = nodes[-1] - nodes[-2]
     padded = np.r_[nodes[0] + before * steps[::-1], nodes, nodes[-1] + after * steps]
     return Lagrange(padded, _SIZE).matrix(targets)[:, _SIZE:-_SIZE]
 
@@ -153,7 +154,8 @@ def adjoint_derivative(padded: Array, weights: Array, first: int, last: int, ord
     The nodes have these quadrature `weights`, and are `padded` alike at both ends. The stencils are
     exact on polynomials, so the adjoint changes the moments exactly as the true derivative does.
     """
-    padding, rows = (len(padded) - len(weights)) // 2, np.arange(len(weights))[:, None]
+    padding = (len(padded) - len(weights)) // 2
+    rows = np.arange(len(weights))[:, None]
     columns = rows + padding + np.arange(first, last + 1)
     offsets = (padded[columns] - padded[rows + padding]) / weights[:, None]
     powers = np.arange(last - first + 1)

@@ -88,8 +88,10 @@ class Panels:
     @cached_property
     def traces(self) -> tuple[Array, Array]:
         """The matrices that give the values just below and just above each edge, or 0 outside."""
-        count, (start, end) = len(self.edges) - 1, self.ends
-        below, above = np.eye(count + 1, count, -1), np.eye(count + 1, count)
+        count = len(self.edges) - 1
+        start, end = self.ends
+        below = np.eye(count + 1, count, -1)
+        above = np.eye(count + 1, count)
         return np.kron(below, end), np.kron(above, start)
 
     def last_terms(self, values: Array) -> Array:
@@ -98,7 +100,8 @@ class Panels:
 
     def interpolation(self, targets: Array) -> Array:
         """The matrix that gives the values at `targets`: 0 outside, and the mean at a jump."""
-        matrix, count = np.zeros((len(targets), len(self.edges) - 1, self.order)), len(self._radii)
+        matrix = np.zeros((len(targets), len(self.edges) - 1, self.order))
+        count = len(self._radii)
         rows = np.flatnonzero((targets >= self.edges[0]) & (targets <= self.edges[-1]))
         for side in ("left", "right"):
             panel = np.clip(self.edges.searchsorted(targets[rows], side) - 1, 0, count - 1)

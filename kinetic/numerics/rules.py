@@ -28,7 +28,8 @@ def gauss(count: int) -> tuple[Array, Array, Array]:
 
 def widening_panels(first: float, growth: float, widest: float, end: float) -> tuple[Array, Array]:
     """The starts and widths of intervals that cover [0, end], and widen by `growth` times their start."""
-    starts, widths = [0.0], []
+    starts = [0.0]
+    widths = []
     while starts[-1] < end:
         widths.append(min(first + growth * starts[-1], widest))
         starts.append(starts[-1] + widths[-1])
@@ -102,22 +103,27 @@ def around_peak(
         u = peak + sides * np.exp(near + span)
         near += span * ((u > 0) & (logarithm(u) > levels))
     width, after, before = np.exp(near + span)
-    start, end = np.maximum(peak - before, 0), peak + after
+    start = np.maximum(peak - before, 0)
+    end = peak + after
     if spike is not None:
         finer = (spike[0] > 0) & (spike[1] < width) & (logarithm(spike[0]) > levels[0] - _SHOULDER)
         peak, width = np.where(finer, spike, (peak, width))
-    first, last = np.arcsinh((start - peak) / width), np.arcsinh((end - peak) / width)
+    first = np.arcsinh((start - peak) / width)
+    last = np.arcsinh((end - peak) / width)
     nodes, weights, _ = gauss(count)
-    length, width = (last - first)[..., None], width[..., None]
+    length = (last - first)[..., None]
+    width = width[..., None]
     y = first[..., None] + length * nodes
     return peak[..., None] + width * np.sinh(y), width * length * weights * np.cosh(y)
 
 
 def latitudes(equator: Array, pole: Array, count: int) -> tuple[Array, Array]:
     """A rule on [0, π/2] that resolves features of these widths at its two ends."""
-    a, b = np.minimum(equator, 3.0)[:, None], np.minimum(pole, 3.0)[:, None]
+    a = np.minimum(equator, 3.0)[:, None]
+    b = np.minimum(pole, 3.0)[:, None]
     total = math.pi / 2 + a + b
-    first, last = np.log(a / (total - a)), np.log((total - b) / b)
+    first = np.log(a / (total - a))
+    last = np.log((total - b) / b)
     nodes, weights, _ = gauss(count)
     share = 1 / (1 + np.exp(-first - (last - first) * nodes))
     return total * share - a, total * share * (1 - share) * (last - first) * weights
@@ -125,15 +131,18 @@ def latitudes(equator: Array, pole: Array, count: int) -> tuple[Array, Array]:
 
 def _maximum(function: Callable[[Array], Array], furthest: Array, precision: float) -> Array:
     """By golden sections of [0, furthest]."""
-    kept, other = np.zeros_like(furthest), furthest
+    kept = np.zeros_like(furthest)
+    other = furthest
     best = _GOLDEN * furthest
     value = function(best)
     for _ in range(math.ceil(math.log(precision / furthest.max(), _GOLDEN))):
         trial = kept + _GOLDEN * (best - kept)
         found = function(trial)
         better = found > value
-        kept, other = np.where(better, kept, other), np.where(better, best, trial)
-        best, value = np.where(better, trial, best), np.maximum(found, value)
+        kept = np.where(better, kept, other)
+        other = np.where(better, best, trial)
+        best = np.where(better, trial, best)
+        value = np.maximum(found, value)
     return best
 
 

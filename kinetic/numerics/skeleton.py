@@ -20,7 +20,9 @@ class Skeleton(NamedTuple):
     @classmethod
     def of(cls, products: Array, allowed: Array) -> "Skeleton":
         """For inputs with these inner products, each of which may be missed by the norm `allowed`."""
-        remainder, chosen, columns = products.copy(), list[int](), []
+        remainder = products.copy()
+        chosen = list[int]()
+        columns = []
         while len(chosen) < len(products):
             misses = remainder.diagonal() / allowed**2
             misses[chosen] = 0

@@ -81,7 +81,8 @@ def forced(linear: Linear, powers: list[Array], span: float, substep: float) -> 
     for exp(hA) z. Each level of that rule is then one product with the rows v, L u and `powers`.
     """
     count = max(math.ceil(span / substep), 1)
-    degrees, lengths = np.arange(len(powers)), span / count / np.arange(ORDER, 0, -1)
+    degrees = np.arange(len(powers))
+    lengths = span / count / np.arange(ORDER, 0, -1)
     factors = np.ones((count, ORDER, 2 + len(powers)))
     clock = start = (np.arange(count)[:, None] / count) ** degrees
     for level, length in enumerate(lengths):

@@ -77,14 +77,17 @@ class Integral:
         gain: bool,
     ) -> None:
         self._mesh, self._partner, self._dim, self._gain = f.mesh, marginal.mesh, dim, gain
-        v, (own, other) = f.mesh.speeds[:, None], widths
-        narrowest, cusped = min(own, other), gain and f.mesh.cusped
+        v = f.mesh.speeds[:, None]
+        own, other = widths
+        narrowest = min(own, other)
+        cusped = gain and f.mesh.cusped
         inner = f.mesh.core if cusped else own
         # The graded rules spread their nodes over the logarithm of the speed.
         decades = math.log10(v.max() / min(narrowest, inner))
         count = math.ceil(counts.angles * max(1, decades * (0.8 if f.mesh.algebraic else 0.5)))
         angles, weights = latitudes(2 * narrowest / v[:, 0], 2 * inner / v[:, 0], count)
-        sines, cosines = np.hstack([np.sin(angles), -np.sin(angles)]), np.tile(np.cos(angles), 2)
+        sines = np.hstack([np.sin(angles), -np.sin(angles)])
+        cosines = np.tile(np.cos(angles), 2)
         weights = np.tile(weights, 2) * (2 * math.pi * cosines if dim == 3 else 2)
         s, w = v * sines, v * cosines
 

@@ -100,7 +100,8 @@ class RadialEquation:
 
     def __init__(self, problem: Problem, estimate: Iterate, counts: Counts) -> None:
         self.problem, self.dim = problem, problem.term.gas.dim
-        profiles, widths = estimate.profiles, np.sqrt(estimate.variance(self.dim))
+        profiles = estimate.profiles
+        widths = np.sqrt(estimate.variance(self.dim))
         self.encounters = [pair for pair in problem.term.encounters if pair.species in problem.free]
         self.marginals = {
             j: Marginal(profiles[j], self.dim, widths[j], counts.approaches)
@@ -127,7 +128,8 @@ class RadialEquation:
 
     def collisions(self, i: int, variance: Array) -> tuple[Array, Array]:
         """Q⁺/f and ν of a species."""
-        term, f = self.problem.term, self.estimate.profiles[i]
+        term = self.problem.term
+        f = self.estimate.profiles[i]
         gain, loss = np.zeros((2, f.mesh.count))
         for rate, gained, lost, _ in self._pairs(i, variance):
             gain += rate * gained.values
@@ -141,9 +143,11 @@ class RadialEquation:
 
     def residual(self, i: int, variance: Array, drive: float) -> Array:
         """The right-hand side of a species, with its coefficients taken at these values."""
-        f, dim = self.estimate.profiles[i], self.dim
+        f = self.estimate.profiles[i]
+        dim = self.dim
         drag, diffusion = self._motion(i, variance, drive)
-        v, slope = f.mesh.speeds, f.mesh.first @ f.values
+        v = f.mesh.speeds
+        slope = f.mesh.first @ f.values
         laplacian = f.mesh.second @ f.values + slope**2 + (dim - 1) * slope / v
         gain, loss = self.collisions(i, variance)
         return gain - loss + drag * (dim + v * slope) + diffusion * laplacian
@@ -154,7 +158,8 @@ class RadialEquation:
         The matrix takes g to the rate of change of δf, over f V^ℓ P_ℓ. The equation of f itself has
         been subtracted, so that for ℓ = 0 it is the Jacobian of `residual`.
         """
-        f, dim = self.estimate.profiles[i], self.dim
+        f = self.estimate.profiles[i]
+        dim = self.dim
         drag, diffusion = self._motion(i, self.variance, self.estimate.drive)
         v, first = f.mesh.speeds, f.mesh.first
         slope = first @ f.values
@@ -168,7 +173,8 @@ class RadialEquation:
 
     def field(self, i: int, j: int, degree: int) -> Array:
         """The same response of species i, to δf of its partner j."""
-        profiles, odd = self.estimate.profiles, degree == 1
+        profiles = self.estimate.profiles
+        odd = degree == 1
         matrix = np.zeros((profiles[i].mesh.count, profiles[j].mesh.count))
         for rate, gain, loss, partner in self._pairs(i, self.variance):
             if partner == j:
@@ -204,7 +210,8 @@ class RadialEquation:
 
     def _motion(self, i: int, variance: Array, drive: float) -> tuple[float, Array]:
         drag, diffusion = self.problem.motion(variance, drive)
-        mesh, hollow = self.estimate.profiles[i].mesh, self.problem.hollows.get(i)
+        mesh = self.estimate.profiles[i].mesh
+        hollow = self.problem.hollows.get(i)
         # This blurs f by half the core, which changes its integrals by the square of that.
         rounding = np.full(mesh.count, mesh.cusped * max(drag[i], 0) * mesh.core**2 / 4)
         return drag[i], diffusion[i] + rounding + (hollow(mesh.speeds) if hollow else 0)

@@ -44,7 +44,8 @@ def newton(
     moved = np.inf
     for iteration in range(1, limit + 1):
         if moved > _STALE:
-            equation, moved = RadialEquation(problem, estimate, counts), 0.0
+            equation = RadialEquation(problem, estimate, counts)
+            moved = 0.0
         estimate, boldness, size, defect = newton_step(equation, estimate, iteration)
         moved += boldness
         if size < tolerance and moved <= _STALE:
@@ -58,12 +59,14 @@ def newton(
 
 def newton_step(equation: RadialEquation, estimate: Iterate, stalled: int) -> Step:
     """`stalled` counts the steps so far on these meshes."""
-    problem, profiles = equation.problem, list(estimate.profiles)
+    problem = equation.problem
+    profiles = list(estimate.profiles)
     equation.update(estimate)
     matrix, defect = linearised(equation)
     require_finite(matrix, defect)
     ends = np.cumsum([profiles[i].mesh.count for i in problem.free])
-    nodes, scales = np.arange(ends[-1]), np.abs(matrix).max(1)
+    nodes = np.arange(ends[-1])
+    scales = np.abs(matrix).max(1)
     full = np.nan
     # A step that is too bold becomes one of implicit Euler, which follows the gas's own way.
     for rate in (0, *np.abs(matrix[nodes, nodes]).min() * np.geomspace(1e-4, 1e4, 25)):
@@ -99,17 +102,20 @@ def _boldness(f: LogProfile, change: Array) -> float:
 
 def linearised(equation: RadialEquation) -> tuple[Array, Array]:
     """The unknowns are ln f, a rate of growth for each species that should vanish, and the drive."""
-    problem, variance, (profiles, drive) = equation.problem, equation.variance, equation.estimate
+    problem, variance = equation.problem, equation.variance
+    profiles, drive = equation.estimate
     gas, free = problem.term.gas, problem.free
     ends = np.cumsum([0, *(profiles[i].mesh.count for i in free)])
     blocks = [slice(ends[i], ends[i + 1]) for i in free]
     size = ends[-1] + len(free) + problem.finds_drive
-    matrix, defect = np.zeros((size, size)), np.zeros(size)
+    matrix = np.zeros((size, size))
+    defect = np.zeros(size)
 
     def residual(variance: Array, drive: float) -> Array:
         return np.concatenate([equation.residual(i, variance, drive) for i in free])
 
-    nodes, temperature = slice(ends[-1]), gas.fractions @ (gas.masses * variance)
+    nodes = slice(ends[-1])
+    temperature = gas.fractions @ (gas.masses * variance)
     defect[nodes] = plain = residual(variance, drive)
     for j, block in enumerate(blocks):
         mass, energy = (_log_moment(profiles[j], gas.dim, degree) for degree in (0, 2))

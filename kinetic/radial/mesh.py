@@ -76,9 +76,11 @@ class Mesh:
 
     def sums(self, places: Places, weights: Array) -> Array:
         """The matrix that takes values at the nodes to Σ weights·spline, for each leading index."""
-        rows, intervals = len(weights), self._pieces.shape[1]
+        rows = len(weights)
+        intervals = self._pieces.shape[1]
         cells = (places.interval.reshape(rows, -1) + intervals * np.arange(rows)[:, None]).ravel()
-        terms, position = weights.flatten(), places.position.ravel()
+        terms = weights.flatten()
+        position = places.position.ravel()
         matrix = np.zeros((rows, self.count))
         for piece in self._pieces:
             matrix += np.bincount(cells, terms, rows * intervals).reshape(rows, -1) @ piece
@@ -127,13 +129,15 @@ class Mesh:
     @cached_property
     def _pieces(self) -> Array:
         """[power, interval, node]: the polynomial on each interval, from the values at the nodes."""
-        count, half = self.count, SPLINE_ORDER // 2
+        count = self.count
+        half = SPLINE_ORDER // 2
         # The B-splines before the first node are mirror images. Those past the last follow a line,
         # or a parabola, which ln f is for a Maxwellian.
         known = 2 if self.straight or self.algebraic else 3
         index = np.arange(count - known, count + _BEYOND + half - 1)
         along = index - count if self.algebraic else self._speed(index) / self.speeds[-1] - 1
-        powers, unit = np.vander(along, known), np.eye(count)
+        powers = np.vander(along, known)
+        unit = np.eye(count)
         ahead = powers[known:] @ np.linalg.solve(powers[:known], unit[-known:])
         splines = np.concatenate([unit[half - 1 :: -1], unit, ahead])
         windows = np.lib.stride_tricks.sliding_window_view(splines, SPLINE_ORDER, axis=0)
@@ -176,7 +180,8 @@ class LogProfile:
 
     def speed_at(self, depth: float) -> float:
         """Where the tail has fallen from the peak by this much."""
-        mesh, peak = self.mesh, int(self.values.argmax())
+        mesh = self.mesh
+        peak = int(self.values.argmax())
         x = mesh.step * (peak + 0.5) + np.arange(0, 200 if mesh.algebraic else 15, 0.02)
         fallen = np.maximum.accumulate(self.values[peak] - self(mesh.core * np.sinh(x)))
         return mesh.core * math.sinh(np.interp(depth, fallen, x))

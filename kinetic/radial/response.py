@@ -39,7 +39,8 @@ class RadialResponse(Response):
     """The linearised equation, as matrices that act on g at the nodes. `species` is the one to tag."""
 
     def __init__(self, equation: RadialEquation, species: int, temperature: float) -> None:
-        self._equation, self._species, self._frequency = equation, species, math.sqrt(temperature)
+        self._equation, self._species = equation, species
+        self._frequency = math.sqrt(temperature)
         self._gas = equation.problem.term.gas
         self._f = equation.estimate.profiles
         self._dim = equation.dim
@@ -50,7 +51,8 @@ class RadialResponse(Response):
         self._warming = -(self._dim + self._speeds**2 * self._slope) / 2  # ∂ ln f/∂ ln T.
         self.cooling_rate = equation.estimate.drive
         self.current = np.ones(self._f[species].mesh.count)
-        self._second, self._fourth = self._means(2) / self._dim, self._means(4) / self._dim
+        self._second = self._means(2) / self._dim
+        self._fourth = self._means(4) / self._dim
         self._pairs = list(zip(equation.encounters, equation.gains, equation.losses, strict=True))
         self._operators: dict[tuple[int, bool], Array] = {}
         if equation.problem.cools and self._gas.fractions.all():
@@ -59,8 +61,10 @@ class RadialResponse(Response):
     def _prepare(self) -> None:
         """The pressure, and how the cooling state changes with the logarithm of each density."""
         gas, term, variance = self._gas, self._equation.problem.term, self._equation.variance
-        x, unit = gas.fractions, np.eye(len(gas))
-        self._rates, self._reach = term.rates(variance), gas.diameter * gas.sizes
+        x = gas.fractions
+        unit = np.eye(len(gas))
+        self._rates = term.rates(variance)
+        self._reach = gas.diameter * gas.sizes
         self._alpha = np.broadcast_to(term.alpha, unit.shape)  # type: ignore[arg-type]
         # A pair's collisional pressure, over the mean square of its normal relative velocity.
         impulses = (x * gas.masses)[:, None] * gas.mass_share.T * (1 + self._alpha)
@@ -77,7 +81,8 @@ class RadialResponse(Response):
                 change = self._rates[i, j] * (gain.values - loss.values)
                 source[:, self._members[i]] += np.outer(growths[:, i, j], change)
             found = self._scalar(source, 0.0, x * (1 - gas.masses * variance))
-            self._changes, self.cooling_slopes = found[:, :-1], found[:, -1]
+            self._changes = found[:, :-1]
+            self.cooling_slopes = found[:, -1]
         pairs = self._virial * (variance[:, None] + variance)
         self.pressure = 1 + float(pairs.sum())
         self.pressure_slopes = x + np.sum(pairs * (growths + unit[:, :, None]), axis=(1, 2))
@@ -127,7 +132,8 @@ class RadialResponse(Response):
         return source
 
     def decays(self, coefficient: Coefficient) -> bool:
-        equation, decay = self._equation, self._system(coefficient)
+        equation = self._equation
+        decay = self._system(coefficient)
         if coefficient.tagged and not equation.problem.term.drag:
             return True  # Tagged particles then make a Markov process, all of whose modes decay.
         species = [self._species] if coefficient.tagged else equation.problem.free
@@ -158,7 +164,8 @@ class RadialResponse(Response):
             coefficient.carries == "cooling"
         ):  # The last unknown is the whole rate at which ln T falls.
             return 2 * self.pressure / dim - x[-1]
-        masses, shared = gas.fractions * gas.masses, 2 * self._virial.sum(1)
+        masses = gas.fractions * gas.masses
+        shared = 2 * self._virial.sum(1)
         if coefficient.carries == "momentum":
             direct = 4 * np.sum(self._virial * self._reach * self._impacts[0].sum(2))
             if not coefficient.harmonic:
@@ -167,7 +174,8 @@ class RadialResponse(Response):
         per_density = gas.fractions if coefficient.gradient == "density" else 1.0
         if coefficient.carries == "particles":
             return _balanced(gas, (gas.fractions[:, None] * self._second) @ x.T) / per_density
-        weights, (changes, _, offsets) = 2 * self._virial, self._gradient(coefficient.gradient)
+        weights = 2 * self._virial
+        changes, _, offsets = self._gradient(coefficient.gradient)
         skew = masses / 2 + 3 / (dim + 2) * np.sum(weights * (1 / 2 + self._recoil), axis=1)
         carried = skew @ self._fourth
         carried += (weights * (3 * self._recoil - 1 / 2)) @ variance @ self._second
@@ -183,9 +191,11 @@ class RadialResponse(Response):
     @cached_property
     def _impacts(self) -> Array:
         """For each pair, the rows for the means over u > 0 of g·u, and of g·u² times that bracket."""
-        rows, means = np.zeros((2, *self._reach.shape, len(self._owner))), self._means(0)
+        rows = np.zeros((2, *self._reach.shape, len(self._owner)))
+        means = self._means(0)
         for (i, j, *_), _, loss in self._pairs:
-            own, u = self._members[i], loss.approach
+            own = self._members[i]
+            u = loss.approach
             velocity = self._speeds[own, None, None] * loss.cosines
             velocity = velocity + (self._recoil[i, j] - 1 / 2) * u
             rows[:, i, j, own] = means[i, own] * [
@@ -196,7 +206,8 @@ class RadialResponse(Response):
 
     def _scalar(self, source: Array, shift: float, energy: Array | float) -> Array:
         """An isotropic response with this change of energy and none of mass, and last its cooling rate."""
-        matrix, count = self._jacobian.copy(), len(self._owner)
+        matrix = self._jacobian.copy()
+        count = len(self._owner)
         matrix[:count, :count] -= shift * self.cooling_rate * np.eye(count)
         given = np.zeros((*source.shape[:-1], len(matrix)))
         given[..., :count], given[..., -1] = -source, energy
@@ -225,7 +236,8 @@ class RadialResponse(Response):
         equation, blocks = self._equation, []
         species = [self._species] if tagged else equation.problem.free
         for i in species:
-            own, nodes = equation.tagged(i, degree), self._members[i]
+            own = equation.tagged(i, degree)
+            nodes = self._members[i]
             own += self._f[i].mesh.upwinding(own)
             if degree == 1:
                 own -= equation.problem.term.drags(equation.variance)[i] * np.outer(
@@ -244,7 +256,8 @@ class RadialResponse(Response):
 
     def _polynomials(self, i: int, degree: int) -> tuple[Array, Array]:
         """The matrices from g to the amplitudes of smooth orthogonal modes, and back."""
-        f, v = self._f[i], self._f[i].mesh.speeds
+        f = self._f[i]
+        v = self._f[i].mesh.speeds
         weights = np.exp(f.values) * v ** (self._dim + 2 * degree - 1) * np.hypot(f.mesh.core, v)
         root = np.sqrt(weights)[:, None]
         x = np.sqrt(1 + v**2 / self._equation.variance[i])

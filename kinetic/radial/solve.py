@@ -91,7 +91,8 @@ def rough_state(
 
     Newton's method finds a tail only from close by, so the meshes grow a few nodes at a time.
     """
-    term, widths = problem.term, np.sqrt(variance)
+    term = problem.term
+    widths = np.sqrt(variance)
     depth, limit = resolution.depth, resolution.iterations
     if problem.cools:
         energies = term.gas.fractions * term.gas.masses * variance
@@ -137,7 +138,8 @@ def _cores(problem: Problem, widths: Array) -> Array:
 
 
 def _meshes(equation: RadialEquation, depth: float, step: float) -> list[Mesh]:
-    problem, widths = equation.problem, np.sqrt(equation.variance)
+    problem = equation.problem
+    widths = np.sqrt(equation.variance)
     meshes = []
     for i, core in enumerate(_cores(problem, widths)):
         f = equation.estimate.profiles[i]
@@ -153,7 +155,8 @@ def _meshes(equation: RadialEquation, depth: float, step: float) -> list[Mesh]:
 
 def _moved(equation: RadialEquation, meshes: list[Mesh]) -> Iterate:
     profiles, drive = equation.estimate
-    free, pairs = equation.problem.free, enumerate(zip(profiles, meshes, strict=True))
+    free = equation.problem.free
+    pairs = enumerate(zip(profiles, meshes, strict=True))
     moved = [extended(f, m) if i in free else maxwellian(m, equation.dim) for i, (f, m) in pairs]
     return Iterate(moved, drive)
 
@@ -186,10 +189,12 @@ def first_guess(
 
 def extended(f: LogProfile, mesh: Mesh) -> LogProfile:
     """On another mesh. Past the old one, the slope goes on as a power of the speed."""
-    old, values = f.mesh.speeds, f(mesh.speeds)
+    old = f.mesh.speeds
+    values = f(mesh.speeds)
     if mesh.speeds[-1] < 1.001 * old[-1]:
         return LogProfile(mesh, values)
-    middles, slopes = (old[1:] + old[:-1]) / 2, np.diff(f.values) / np.diff(old)
+    middles = (old[1:] + old[:-1]) / 2
+    slopes = np.diff(f.values) / np.diff(old)
     power = np.log(slopes[-2] / slopes[-4]) / np.log(middles[-2] / middles[-4])
     power = 1 + np.clip(np.nan_to_num(power), -0.999 * mesh.algebraic, 2)
     rise = (mesh.speeds / middles[-2]) ** power - (old[-2] / middles[-2]) ** power
@@ -201,10 +206,14 @@ def _diffusive(
     equation: RadialEquation, i: int, extra: Array | float = 0.0
 ) -> tuple[LogProfile, Array]:
     """ln f in the Fokker–Planck limit, where its slope is drag over diffusion; and the latter."""
-    problem, mesh = equation.problem, equation.estimate.profiles[i].mesh
+    problem = equation.problem
+    mesh = equation.estimate.profiles[i].mesh
     drag, diffusion = (x[i] for x in problem.motion(equation.variance, equation.estimate.drive))
-    rates, v = problem.term.rates(equation.variance), mesh.speeds
-    drag, spread, frequency = drag * v, np.zeros_like(v), np.zeros_like(v)
+    rates = problem.term.rates(equation.variance)
+    v = mesh.speeds
+    drag = drag * v
+    spread = np.zeros_like(v)
+    frequency = np.zeros_like(v)
     for pair, loss in zip(equation.encounters, equation.losses, strict=True):
         if pair.species == i:
             terms = rates[i, pair.partner] * loss.terms

@@ -38,7 +38,8 @@ def with_radial_tails(
     The radial solution starts from the grid's `state` and `drive`. It also has better moments and
     rates than the grid's, and replaces those.
     """
-    gas, depth = goal.gas, -math.log(share)
+    gas = goal.gas
+    depth = -math.log(share)
     reference = cooling_profile(gas, share) if gas.prerequisite else None
     problem = radial_problem(gas, goal.flow, goal.temperature, reference)
     equation, reached = _checked(problem, state.scale**2, drive, depth)

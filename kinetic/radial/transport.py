@@ -107,7 +107,8 @@ class RadialTransport(Scheme[Resolution, Solution]):
 def _beyond_rounding(run: RadialRun, parts: Sequence[Changes]) -> Changes:
     """The errors of the coefficients, less the allowance for rounding, which swamps small ones."""
     coefficients = Report({name: run.record[name] for name in TRANSPORT if name in run}, {}, ())
-    errors, rounding = estimate(coefficients, parts), estimate(coefficients, [])
+    errors = estimate(coefficients, parts)
+    rounding = estimate(coefficients, [])
     return {name: errors[name] - rounding[name] for name in errors}
 
 

@@ -87,7 +87,8 @@ def promised(
 ) -> xr.DataArray:
     """The bound on the absolute error of a quantity, if the run chose its settings and did not warn."""
     gas, flow = problem or problem_of(result)
-    value, in_time = abs(result[name]), solver_of(result) == "evolve"
+    value = abs(result[name])
+    in_time = solver_of(result) == "evolve"
     kind = _kind(result, gas.traits, flow)
     promise = promise_of(gas, kind, setting_of(result, "accuracy", "standard"), in_time)
     if name == "viscosity" and in_time:  # It starts at 0, and may change its sign.
@@ -110,7 +111,8 @@ def promised(
 
 def error_bound(variables: Variables, name: str, promise: Promise, flow: Flow) -> xr.Variable:
     """The bound on a quantity of a state."""
-    value, speed = abs(variables[name].to_base_variable()), flow.least_speed
+    value = abs(variables[name].to_base_variable())
+    speed = flow.least_speed
     if name == "moment_ratio":
         degrees = variables.get("degree", xr.Variable("degree", np.array(DEGREES)))
         return value * xr.Variable(degrees.dims, np.array(promise)[degrees.values // 2 - 1])

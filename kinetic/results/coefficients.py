@@ -212,7 +212,8 @@ def _dilute_limit(gas: Composition) -> list[Finding]:
 
 def magnitude(values: Any, name: str) -> xr.Variable:
     """What the error of a coefficient is a share of: itself, and a part of its like if it may vanish."""
-    size, like = abs(values[name]), _LIKE.get(name)
+    size = abs(values[name])
+    like = _LIKE.get(name)
     if name in ("thermal_diffusion", "diffusion_matrix") and "diffusion_matrix" in values:
         matrix = abs(values["diffusion_matrix"]).fillna(1)
         return size + matrix.min([dim for dim in matrix.dims if dim == "partner"]) / 10

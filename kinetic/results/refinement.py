@@ -162,7 +162,8 @@ class Refinement(ABC, Generic[ResolutionT, SolutionT]):
 
     def _next(self, run: Run[ResolutionT, SolutionT], parts: Parts) -> tuple[ResolutionT, str]:
         """The resolution with all settings refined that matter, or else the run's own, and why."""
-        finer, error = run.resolution, self.size(run, *parts.values())
+        finer = run.resolution
+        error = self.size(run, *parts.values())
         if error <= self.tolerance or error < _NOISE * self.size(run):
             return finer, _AT_ROUNDING
         for setting in self.worst(run, parts):

@@ -19,9 +19,12 @@ def consequences(
     """
     known = {name: values for name, (_, values) in record.items()}
     x, dim = gas.fractions, gas.dim
-    found, zeta, density = {"hydrostatic_pressure": p}, float(known["cooling_rate"]), x @ gas.masses
+    found = {"hydrostatic_pressure": p}
+    zeta = float(known["cooling_rate"])
+    density = x @ gas.masses
     # The fluxes that the gradients of each ln n_l and of ln T cause.
-    mutual, thermal = known.get("diffusion_matrix", 0), known.get("thermal_diffusion", [0])
+    mutual = known.get("diffusion_matrix", 0)
+    thermal = known.get("thermal_diffusion", [0])
     currents = np.column_stack([mutual * x, thermal])
     heat = np.append(known["mu"] * x, known["conductivity"])
     pushes = np.append(pressure_slopes, p)
@@ -34,7 +37,8 @@ def consequences(
         found["vortex_length"] = vortex
         # In the clock of the cooling state, the modes ln n_l, ln T and iu/√T obey a linear system,
         # whose matrix is indexed [power of the wave number k, equation, mode].
-        rates, last = np.zeros((3, len(x) + 2, len(x) + 2)), len(x)
+        rates = np.zeros((3, len(x) + 2, len(x) + 2))
+        last = len(x)
         rates[0, last, :-1] = -zeta * np.append(cooling_slopes, 1 / 2)
         rates[0, -1, -1], rates[1, -1, :-1] = zeta / 2, pushes / density
         rates[1, :-1, -1] = -np.append(np.ones(last), 2 * p / dim + known["expansion_cooling"])

@@ -95,7 +95,8 @@ class _Species(NamedTuple):
         if len(mixture) == 1:
             density, at_walls = (run[name].values[:, None] for name in ("density", "wall_density"))
             return cls(density, at_walls, temperature, run["centre_of_mass"].values[None])
-        axes, present = AXES[: mixture.dim], mixture.fractions > 0
+        axes = AXES[: mixture.dim]
+        present = mixture.fractions > 0
         masses = math.prod((run[f"d{axis}"] for axis in axes), start=run["wall_f"])
         at_walls = masses.sum(axes).transpose("wall", "species").values
         density = run["species_density"].transpose("y", "species").values
@@ -113,7 +114,8 @@ def _vibration(
 
     In a mixture, each figure is that of the species for which it is worst.
     """
-    lowest, highest = grains.centre_of_mass.min(), grains.centre_of_mass.max()
+    lowest = grains.centre_of_mass.min()
+    highest = grains.centre_of_mass.max()
     if isinstance(flow, Bed):
         waveform, gravity = flow.floor, 1.0
         speeds = np.array([flow.floor in STROKES, 0.0])
@@ -128,7 +130,8 @@ def _vibration(
     frequency = scales.frequency * scales.length / scales.speed
     amplitudes = speeds / (STROKES[waveform] * frequency)
     moves = speeds > 0
-    variance, density = grains.wall_variance[moves], grains.wall_density[moves]
+    variance = grains.wall_variance[moves]
+    density = grains.wall_density[moves]
     # Indexed [wall, species, partner]. A single gas has √T and n.
     pair_speeds = np.sqrt((variance[:, :, None] + variance[:, None, :]) / 2)
     targets = density[:, None, :] * mixture.sizes ** (scales.dim - 1)

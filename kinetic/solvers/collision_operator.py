@@ -114,7 +114,8 @@ class CollisionOperator:
             If `f` has another shape or is not finite, or if the model needs a temperature and `f`
             has none.
         """
-        gas, grid, values = self.gas.composition, self.grid, np.asarray(f)
+        gas, grid = self.gas.composition, self.grid
+        values = np.asarray(f)
         shape = grid.shape if len(gas) == 1 else (len(gas), *grid.shape)
         if values.shape != shape or values.dtype.kind not in "fiub":
             raise InputError(

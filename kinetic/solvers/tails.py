@@ -70,7 +70,8 @@ def with_tails(run: SteadyRun, goal: Goal, options: Options, progress: bool | No
             with ProgressBar("tails", 1.0, progress) as bar:
                 run, reached, cause = _sheared(run, options, bar)
     except ConvergenceError:
-        reached, cause = _share(run), "the solve for the tail did not converge"
+        reached = _share(run)
+        cause = "the solve for the tail did not converge"
     text = (
         f"f is right down to {reached:.1e} of its peak, and not to tails={share:g}, because {cause}: ask "
         "for no more than that."
@@ -108,14 +109,18 @@ def _gaussian(run: SteadyRun, share: float) -> tuple[SteadyRun, float, str]:
     Such a sum is exact as far as its sources are, and is positive.
     """
     equation, now = run.solution.equation, run.solution.now
-    dim, gain = equation.grid.dim, equation.model.tail_gain(equation.flow)
-    share, cause, peaks = min(share, _SHALLOWEST), _NEGATIVE, _peaks(run)
+    dim = equation.grid.dim
+    gain = equation.model.tail_gain(equation.flow)
+    share = min(share, _SHALLOWEST)
+    cause = _NEGATIVE
+    peaks = _peaks(run)
     if "trusted_f" not in run:
         return run, float(run["negativity"]), cause
     if gain is Gain.GAUSSIAN and "gaussian_rate" not in run:
         return run, _share(run), "the model's term is more than a relaxation to Gaussians"
     if gain is Gain.REFERENCE:
-        share, cause = max(share, _DEEPEST_FIT), "the cooling state is not followed further"
+        share = max(share, _DEEPEST_FIT)
+        cause = "the cooling state is not followed further"
         sources = [_reference(equation, now, share)]
     else:
         sources = equation.term.sources(now.state) or _expanded(equation, now)
@@ -184,7 +189,8 @@ def _share(run: SteadyRun) -> float:
 
 def _sheared_obstacle(model: Model, flow: Flow) -> str | None:
     """What keeps the tail of this model from being computed under shear, if anything."""
-    gas, gain = model.composition, model.tail_gain(flow)
+    gas = model.composition
+    gain = model.tail_gain(flow)
     if gain is None:
         return f"the model {model.name} ({type(model).__name__})"
     if gain is not Gain.COLLISIONS:

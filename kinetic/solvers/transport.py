@@ -134,7 +134,8 @@ def _check(gas: Model, flow: Flow, options: Options) -> None:
             "transport expands about a gas at rest, and this flow moves it: choose cooling, noise, "
             "a bath, or a suspension without a shear rate."
         )
-    tracers, term = np.count_nonzero(mix.fractions == 0), gas.radial_term()
+    tracers = np.count_nonzero(mix.fractions == 0)
+    term = gas.radial_term()
     if tracers > 1 or (len(mix) > 1 and not (tracers or flow.cools)):
         raise InputError(
             "transport gives the coefficients of a cooling mixture, or in any flow at rest the diffusion "

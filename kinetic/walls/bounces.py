@@ -46,8 +46,10 @@ def sine(speeds: Panels, restitution: float, velocity: float) -> Array:
     above (2 + e)U/e leaves its first bounce faster than the surface ever moves. Slower ones may bounce
     again, so they come from a table, between whose nodes all is linear.
     """
-    table, order = _slow_bounces(restitution), speeds.order // 2 + 1
-    arrivals, departures = velocity * table.arrivals, velocity * table.departures
+    table = _slow_bounces(restitution)
+    order = speeds.order // 2 + 1
+    arrivals = velocity * table.arrivals
+    departures = velocity * table.departures
     nodes, fluxes = _arrivals(speeds, arrivals, order)
     slow = table.probabilities @ (_hats(arrivals, nodes) @ fluxes)
     # What reaches a node of the table is spread over its hat, with a constant f.
@@ -74,8 +76,10 @@ def _single_bounces(speeds: Panels, restitution: float, velocity: float, least: 
     limits = np.arccos(np.clip((edges - restitution * nodes[:, None]) / reach, -1, 1))
     node, panel = np.nonzero(np.diff(limits))
     x, weights = np.polynomial.legendre.leggauss(_ARC)
-    start, span = limits[node, panel + 1, None], -np.diff(limits)[node, panel, None]
-    cosines, w = np.cos(start + span * (x + 1) / 2), nodes[node, None]
+    start = limits[node, panel + 1, None]
+    span = -np.diff(limits)[node, panel, None]
+    cosines = np.cos(start + span * (x + 1) / 2)
+    w = nodes[node, None]
     chances = span * weights / (2 * np.pi) * (1 + velocity * cosines / w)
     projected = _projection(speeds, (restitution * w + reach * cosines).ravel())
     return (projected.reshape(len(speeds), *chances.shape) * chances).sum(axis=2) @ fluxes[node]
@@ -107,7 +111,8 @@ def _projection(speeds: Panels, departures: Array) -> Array:
 def _hats(grid: Array, speeds: Array) -> Array:
     """The weights [node of the grid, speed] of linear interpolation, which are 0 beyond the grid."""
     lower, share = _cells(grid, speeds)
-    hats, columns = np.zeros((len(grid), len(speeds))), np.arange(len(speeds))
+    hats = np.zeros((len(grid), len(speeds)))
+    columns = np.arange(len(speeds))
     hats[lower, columns], hats[lower + 1, columns] = 1 - share, share
     return hats * (speeds <= grid[-1])
 
@@ -135,7 +140,8 @@ def _slow_bounces(restitution: float) -> _Table:
     departures = np.append(0, np.linspace(_SLOWEST, _FASTEST, _ROWS))
     found = departures_from_sine(np.maximum(arrivals, _RIDING), restitution, _PHASES)
     lower, share = _cells(departures, found)
-    table, columns = np.zeros((len(departures), _ROWS)), np.arange(_ROWS)[:, None]
+    table = np.zeros((len(departures), _ROWS))
+    columns = np.arange(_ROWS)[:, None]
     np.add.at(table, (lower, columns), (1 - share) / _PHASES)
     np.add.at(table, (lower + 1, columns), share / _PHASES)
     return _Table(arrivals, departures, table)

@@ -146,7 +146,8 @@ class NearEquilibrium:
         temperature: Array,
         anisotropy: Array | float = 0.0,
     ) -> None:
-        self._velocity, self._temperature = velocity, temperature + anisotropy
+        self._velocity = velocity
+        self._temperature = temperature + anisotropy
         self._lateral = (dim - 1) * temperature - anisotropy
         """⟨V_⊥²⟩ of the Maxwellian."""
         speed = np.sqrt(self._temperature)[..., None, None]
@@ -166,7 +167,8 @@ class NearEquilibrium:
 
     def __call__(self, moments: Array) -> Array:
         """The distribution that has these moments about the Maxwellian's velocity."""
-        u, lateral = self._velocity[..., None], self._lateral[..., None]
+        u = self._velocity[..., None]
+        lateral = self._lateral[..., None]
         surplus = moments[..., [LATERAL, CARRIED]] - lateral * moments[..., [MASS, FLUX]]
         mass = _combined(moments[..., :MOMENTUM], self._cubic)
         first = _combined(moments[..., [MOMENTUM, SHEAR]], self._linear)
@@ -183,7 +185,8 @@ class NearEquilibrium:
 
     def maxwellian_change(self, moments: Array) -> Array:
         """The small change of the Maxwellian that has the mass, momentum and energy of these moments."""
-        energy, flux = moments[..., NORMAL] + moments[..., LATERAL], moments[..., FLUX]
+        energy = moments[..., NORMAL] + moments[..., LATERAL]
+        flux = moments[..., FLUX]
         kept = moments.copy()
         kept[..., NORMAL] = energy * self._temperature / (self._temperature + self._lateral)
         kept[..., LATERAL] = energy - kept[..., NORMAL]

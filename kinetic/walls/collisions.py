@@ -81,7 +81,8 @@ class LocalCollisions(LocalTerm):
         return self.collide(species, deposited, self.skeleton(species, deposited, slack))
 
     def deposit(self, species: Sequence[Distribution]) -> list[Deposited]:
-        stencil, count = self.discretisation.method.stencil, max(len(one.f) for one in species)
+        stencil = self.discretisation.method.stencil
+        count = max(len(one.f) for one in species)
         found = []
         for mesh, f, _, profiles in species:
             transfer = Transfer(mesh, Frames.of(profiles), self.grid, stencil, self._windowed)
@@ -93,7 +94,8 @@ class LocalCollisions(LocalTerm):
         self, species: Sequence[Distribution], deposited: list[Deposited], slack: float = 0.0
     ) -> Skeleton:
         """The nodes in y that collide."""
-        gas, sampling = self.gas.composition, max(self._sampling, slack)
+        gas = self.gas.composition
+        sampling = max(self._sampling, slack)
         return colliding_nodes(gas, self.grid, Neighbourhood.of(gas, species), deposited, sampling)
 
     def collide(
@@ -149,7 +151,8 @@ class LocalCollisions(LocalTerm):
         state = replace(state, accuracy=self._rounding * sizes.max())
         rates = self.term(state)
 
-        speed, abundance = state.scale, around.abundance[:, node]
+        speed = state.scale
+        abundance = around.abundance[:, node]
         shares = gas.fractions * abundance
         bias = self._bias(state.accuracy >= SINGLE_PRECISION)
         extras = self._extra_losses(departures, state, shares)
@@ -180,7 +183,8 @@ class LocalCollisions(LocalTerm):
 
         Any ν gives the same term on an exact grid, but the true one leaves the smoothest G.
         """
-        extras, nodes = np.zeros_like(departures), self.grid.nodes
+        extras = np.zeros_like(departures)
+        nodes = self.grid.nodes
         for partner in np.flatnonzero(shares) if self._hard else []:
             if not departures[partner].any():  # This node is above its top.
                 continue
@@ -227,7 +231,8 @@ class LocalCollisions(LocalTerm):
     @cached_property
     def _distance_spectrum(self) -> Array:
         """The Fourier transform of |V|, which is −2π/k³ in the plane and −8π/k⁴ in space."""
-        dim, points, cell = self.grid.dim, self.grid.points, self.grid.spacing / (2 * np.pi)
+        dim, points = self.grid.dim, self.grid.points
+        cell = self.grid.spacing / (2 * np.pi)
         waves = [np.fft.fftfreq(points, cell)] * (dim - 1) + [np.fft.rfftfreq(points, cell)]
         squares = np.asarray(sum(k**2 for k in np.ix_(*waves)))
         squares.flat[0] = np.inf

@@ -63,7 +63,8 @@ def _ill_cut(iteration: Iteration, lowered: np.ndarray | bool = False) -> bool:
     """Whether an open mesh ends so high that its top is noise, or too low without being `lowered`."""
     limits = np.where(np.broadcast_to(lowered, len(iteration.now)), np.inf, _MOST_ALOFT)
     for equation, at, most in zip(iteration.system, iteration.now, limits, strict=True):
-        slab, (density, _, temperature) = equation.slab, at.profiles
+        slab = equation.slab
+        density, _, temperature = at.profiles
         if slab.open_above:
             above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)
             if not _LEAST_ALOFT < above / slab.aloft < most:
@@ -98,7 +99,8 @@ def _taller_elements(state: GasState) -> Panels:
         for one in state
         if one.streaming.slab.open_above
     ]
-    edges, slab = reduce(np.union1d, added, state.y.edges), state.streamings[0].slab
+    edges = reduce(np.union1d, added, state.y.edges)
+    slab = state.streamings[0].slab
     if not slab.is_bed:
         edges = np.append(edges[edges < slab.mass / 2], slab.mass / 2)
     return Panels(edges, state.y.order, state.y.root)
@@ -106,9 +108,12 @@ def _taller_elements(state: GasState) -> Panels:
 
 def _continued(equation: Equation, at: Distribution, taller: Equation) -> Distribution:
     """f on taller elements. Those above its top hold just the mass that is missing below."""
-    mesh, slab, temperature = equation.mesh, equation.slab, at.profiles.temperature[-1]
-    y, top = taller.mesh.y, mesh.y.edges[-1]
-    f, above = equation.streaming.moved(at.f, y), y.nodes > top
+    mesh, slab = equation.mesh, equation.slab
+    temperature = at.profiles.temperature[-1]
+    y = taller.mesh.y
+    top = mesh.y.edges[-1]
+    f = equation.streaming.moved(at.f, y)
+    above = y.nodes > top
     if above.any():
         scale = temperature / slab.gravity
         falls = (y.nodes[above] - top) / scale

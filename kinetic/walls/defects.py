@@ -151,7 +151,8 @@ class Defects:
         corrected = iteration.records()
         iteration.converge(self._residual)
         # The far tail develops last, so a defect may be out of date for its grid too.
-        shape, extent = tails(self._system, iteration.now), self._extent
+        shape = tails(self._system, iteration.now)
+        extent = self._extent
         outgrown = self._whole_grid(shape, self.grids).extent > _OUTGROWN * extent
         stale = max(iteration.gauge.shares(corrected, iteration.records()).values()) > _STALE
         sensitive = iteration.gauge.shares(rough, corrected)["wall_energy_flux"] > _SENSITIVE
@@ -233,7 +234,8 @@ class Defects:
         self, grid: Grid, grids: Grids, sampling: float, windowed: bool = False
     ) -> LocalCollisions:
         check_memory(self._system.meshes, grid, self._options)
-        method, axial = method_of(grids, self._options), self._system.lines[0].even
+        method = method_of(grids, self._options)
+        axial = self._system.lines[0].even
         rounding = _ROUNDING * self._residual
         return LocalCollisions(self._gas, grid, method, sampling, rounding, windowed, axial)
 
@@ -244,7 +246,8 @@ def _left(levels: list[_Level], first_order: float) -> float:
     order = first_order
     if len(ratios) > 1:
         # With errors C hᵖ, the ratio of two successive changes gives p.
-        orders, (before, last) = np.linspace(*_ORDERS), ratios[-2:]
+        orders = np.linspace(*_ORDERS)
+        before, last = ratios[-2:]
         expected = before**orders * (1 - last**orders) / (1 - before**orders)
         order = orders[np.argmin(np.abs(expected - levels[-1].change / levels[-2].change))]
     kept = min(ratios[-1], 0.9) ** order

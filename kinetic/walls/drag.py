@@ -21,7 +21,8 @@ def reduced_contraction(velocity: Array) -> Array:
 
     Integrating by parts, the lines (f₀, f₁, f₂) change at the rates (0, u f₀ − f₁, 2u f₁ − 2f₂).
     """
-    fixed, moving = np.diag([0.0, -1.0, -2.0]), np.diag([1.0, 2.0], 1)
+    fixed = np.diag([0.0, -1.0, -2.0])
+    moving = np.diag([1.0, 2.0], 1)
     return fixed + velocity[..., None, None] * moving
 
 
@@ -56,13 +57,15 @@ class LateralStep:
 
 def _contractions(mesh: Mesh, profiles: Profiles) -> list[Array]:
     """For each lateral axis, the matrices [y, node, node] of its part of the term."""
-    speed, centres = np.sqrt(profiles.temperature), (profiles.velocity, 0 * profiles.velocity)
+    speed = np.sqrt(profiles.temperature)
+    centres = (profiles.velocity, 0 * profiles.velocity)
     return [axis.contraction(u, speed) for axis, u in zip(mesh.lines.axes, centres, strict=False)]
 
 
 def _along(mesh: Mesh, matrices: Array, f: Array, axis: int) -> Array:
     """Apply matrices[y, group of v_y, node, node] along a lateral axis."""
-    groups, size = matrices.shape[:2], matrices.shape[-1]
+    groups = matrices.shape[:2]
+    size = matrices.shape[-1]
     if axis == len(mesh.lines.axes) - 1:
         return (f.reshape(*groups, -1, size) @ matrices.swapaxes(2, 3)).reshape(f.shape)
     planes = f.reshape(*groups, -1, size, f.shape[2] // size)  # [y, group, v_y, v_x, v_z]

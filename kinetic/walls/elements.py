@@ -52,7 +52,8 @@ def fit_columns(
 
     Under gravity a heavy species may vanish far below a light one, and no mesh can follow it up there.
     """
-    lid, columns = container.slab.mass / 2, []
+    lid = container.slab.mass / 2
+    columns = []
     factors = np.where(np.broadcast_to(container.lowered, len(ys)), _LOWERED, 1.0)
     for slab, y, own, factor in zip(container.slabs, ys, profiles, factors, strict=True):
         column = Column(slab, y, own, lid)
@@ -77,19 +78,23 @@ def fit_elements(columns: Sequence[Column], fineness: Fineness) -> Panels:
     """Elements that suit every species, and have an edge at the top of each."""
     near = np.geomspace(1e-10, 0.5, 400)
     shares = np.concatenate([near, 1 - near, np.linspace(0, 1, 201)[:-1]])
-    floor, tops = columns[0].y.edges[0], sorted({column.top for column in columns})
+    floor = columns[0].y.edges[0]
+    tops = sorted({column.top for column in columns})
     places = np.union1d(floor + (tops[-1] - floor) * shares, tops)
     demands = [_demands(column, places[places <= column.top], fineness) for column in columns]
     most = np.max([padded(one, len(places) - 1, 0.0) for one in demands], axis=0)
     cells = np.append(0, np.cumsum(most))
 
-    symmetric, edges = columns[0].slab.symmetric, np.array([floor])
-    multiple, least = 2 if symmetric else 1, 2
+    symmetric = columns[0].slab.symmetric
+    edges = np.array([floor])
+    multiple = 2 if symmetric else 1
+    least = 2
     for top in tops:
         first, last = np.interp([edges[-1], top], places, cells)
         count = max(multiple * math.ceil((last - first) / multiple - 0.25), least)
         inner = np.interp(np.linspace(first, last, count + 1)[1:-1], cells, places)
-        edges, least = np.concatenate([edges, inner, [top]]), 1
+        edges = np.concatenate([edges, inner, [top]])
+        least = 1
     if symmetric:
         edges = (edges - edges[::-1]) / 2
     rooted = any(column.slab.falling_jump for column in columns)
@@ -137,7 +142,8 @@ def _grading(distances: Array, first: float) -> Array:
 
 def _jump(wall: Wall, profiles: Profiles, node: int) -> float:
     """Roughly the relative size of the jump of f at a wall, to which the error there is in proportion."""
-    velocity, temperature = profiles.velocity[node], profiles.temperature[node]
+    velocity = profiles.velocity[node]
+    temperature = profiles.temperature[node]
     jump = min(wall.kick / math.sqrt(temperature), 2.0) + 1 - wall.restitution
     for one in wall.populations:
         jump += abs(one.velocity - velocity) / math.sqrt(one.temperature)

@@ -52,7 +52,8 @@ class Evaluation:
 
     def with_rates(self, added: Balanced) -> "Evaluation":
         """With the push and the cooling of a further term."""
-        push, cooling = self.term.push + added.push, self.term.cooling + added.cooling
+        push = self.term.push + added.push
+        cooling = self.term.cooling + added.cooling
         return replace(self, term=replace(self.term, push=push, cooling=cooling))
 
 
@@ -85,7 +86,8 @@ class Equation:
         if defect:
             change = term.change
             change += defect.change
-            push, cooling = term.push + defect.push, term.cooling + defect.cooling
+            push = term.push + defect.push
+            cooling = term.cooling + defect.cooling
             term = Balanced(change, push, cooling, term.leak + defect.leak)
         residual = self.streaming(mesh.unfold(at.f), mesh.lines, len(at.f))
         residual += term.change
@@ -93,7 +95,8 @@ class Equation:
 
     def balanced(self, collided: Collided, profiles: Profiles) -> Balanced:
         """Restore the balances by a small change of the Maxwellian. This overwrites `collided`."""
-        mesh, change, (density, velocity, temperature) = self.mesh, collided.change, profiles
+        mesh, change = self.mesh, collided.change
+        density, velocity, temperature = profiles
         cooling = 2 * collided.drag - collided.heating / temperature
         energy = mesh.dim * density * temperature
         excess = about(velocity, low_moments(mesh.vy, mesh.lines.reduced(change)))

@@ -74,9 +74,11 @@ def fit_lines(state: ReducedState, fineness: Fineness) -> Lines:
     centres, speeds = _populations(slab, profiles._replace(temperature=variances))
     if slab.kick:  # Collisions turn the fast particles of a vibrating wall.
         turned = max(speeds.min(), _TURNED * slab.kick)
-        centres, speeds = np.append(centres, 0), np.append(speeds, turned)
+        centres = np.append(centres, 0)
+        speeds = np.append(speeds, turned)
     if slab.symmetric:
-        centres, speeds = np.append(centres, -centres), np.append(speeds, speeds)
+        centres = np.append(centres, -centres)
+        speeds = np.append(speeds, speeds)
     across = _fit_axis(
         0 * centres, speeds, fineness.across * fineness.spacing, fineness.extent, even=True
     )
@@ -109,10 +111,12 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
     topmost = math.sqrt(profiles.temperature[-1])
     reaching = math.sqrt(2 * slab.gravity * height + (_BULK * topmost) ** 2)
-    grazing, falling = fineness.grazing * min(1.0, slab.thickness), 0.0
+    grazing = fineness.grazing * min(1.0, slab.thickness)
+    falling = 0.0
     if slab.falling_jump:
         fall = min(height, _FREE_FALL / (slab.opacity * profiles.density[-1]))
-        grazing, falling = grazing / _FALLING_GRAZING, math.sqrt(2 * slab.gravity * fall)
+        grazing = grazing / _FALLING_GRAZING
+        falling = math.sqrt(2 * slab.gravity * fall)
     edges = [0.0, grazing * coldest]
     while (speed := edges[-1]) < extent:
         panel = fineness.panel / (_FALLING_PANEL if speed < falling else 1)
@@ -150,7 +154,8 @@ def _fit_axis(
 
 def _fit_rings(speeds: Array, fineness: Fineness) -> Panels:
     """Panels of v_⊥ whose nodes are as close as those of an even axis would be, or closer."""
-    edges, extent = [0.0], (fineness.extent + 1) * speeds.max()
+    edges = [0.0]
+    extent = (fineness.extent + 1) * speeds.max()
     while edges[-1] < extent:
         cell = fineness.across * fineness.spacing * math.hypot(speeds.min(), edges[-1] / _CORE)
         edges.append(edges[-1] + _RING * cell)

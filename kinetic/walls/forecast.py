@@ -98,7 +98,8 @@ def _continued(
     meshed = now.state
     for _ in range(_STEPS):
         bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
-        before, apart = now.state, _yardstick(now.state)
+        before = now.state
+        apart = _yardstick(now.state)
         for trial in _trials(surrogate, *now):
             if apart(before, trial.state) < _STRIDE:
                 now = trial
@@ -131,10 +132,12 @@ def _yardstick(state: GasState) -> Callable[[GasState, GasState], float]:
 
 def _extremes(container: Container, state: GasState) -> str:
     """In words, how cold the gas is and how uneven its most uneven species."""
-    masses, sizes = container.gas.masses, [np.abs(one) for one in state.profiles]
+    masses = container.gas.masses
+    sizes = [np.abs(one) for one in state.profiles]
     coldest = min(mass * one[2].min() for mass, one in zip(masses, sizes, strict=True))
     s = int(np.argmin([density.min() / density.max() for density, _, _ in sizes]))
-    whose, (density, _, _) = f" of species {s + 1}" if len(masses) > 1 else "", sizes[s]
+    whose = f" of species {s + 1}" if len(masses) > 1 else ""
+    density, _, _ = sizes[s]
     return (
         f"T is down to {coldest:.2g} and the density{whose} runs from {density.min():.1e} to "
         f"{density.max():.3g}"
@@ -150,7 +153,8 @@ def _easier(slab: Slab) -> str:
 
 def _out_of_range(state: GasState) -> bool:
     for one in state:
-        slab, (density, _, temperature) = one.streaming.slab, one.profiles
+        slab = one.streaming.slab
+        density, _, temperature = one.profiles
         hottest = max([slab.kick**2 / 4, *(wall.temperature for wall in slab.populations)])
         too_cold = temperature.min() < _COLDEST * hottest
         if one.profiles.physical and (too_cold or density.min() < _THINNEST * density.max()):
@@ -160,7 +164,8 @@ def _out_of_range(state: GasState) -> bool:
 
 def _trials(surrogate: Surrogate, now: GasState, share: float) -> Iterator[_Trial]:
     """Ever shorter steps from this share of the cooling and the weight."""
-    eased, missing = surrogate.eased(share), now.missing
+    eased = surrogate.eased(share)
+    missing = now.missing
     lighter = GasState([replace(one, streaming=one.streaming.eased(share)) for one in now])
     newton = Newton(eased, lighter)
     corrections = newton.change(eased(lighter), missing)

@@ -129,7 +129,8 @@ def reduced_record(
     """
     vy, drift = streaming.vy, streaming.slab.drift
     walls = low_moments(vy, streaming.at_walls(reduced, ReducedLines(dim)))
-    touching, fluxes = Profiles.of(walls, dim), about(np.array(-drift), walls)
+    touching = Profiles.of(walls, dim)
+    fluxes = about(np.array(-drift), walls)
     moments = low_moments(vy, reduced)
     powers = vy.weights * vy.nodes ** np.arange(0, 7, 2)[:, None]
     even = powers @ reduced  # [y, half the power of v_y, line]
@@ -138,10 +139,12 @@ def reduced_record(
     fluxes *= real[:, None]
     if onto is not None:
         interpolation = streaming.y.interpolation(onto.nodes)
-        moments, even = interpolation @ moments, np.tensordot(interpolation, even, 1)
+        moments = interpolation @ moments
+        even = np.tensordot(interpolation, even, 1)
 
     density, velocity, temperature = Profiles.of(moments, dim)
-    peculiar, u = about(velocity, moments), velocity[:, None]
+    peculiar = about(velocity, moments)
+    u = velocity[:, None]
     pressure = density * temperature
     lateral = even[:, :3, 2] - 2 * u * even[:, :3, 1] + u * u * even[:, :3, 0]
     maxwellian = [dim, dim + 2, 3 * (dim + 4)] * temperature[:, None] ** np.arange(3)
@@ -169,7 +172,8 @@ def reduced_record(
 def _totals(streaming: Streaming, reduced: Array, profiles: Profiles, dim: int) -> Record:
     """The means over all particles, with those above an open top."""
     y, slab = streaming.y, streaming.slab
-    (number, _, lateral), (normal, *_) = streaming.aloft(reduced), streaming.aloft(reduced, 2)
+    number, _, lateral = streaming.aloft(reduced)
+    normal, *_ = streaming.aloft(reduced, 2)
     heat = y.weights @ (profiles.density * profiles.temperature) + (normal + lateral) / dim
     moment = y.weights @ (profiles.density * (y.nodes - y.edges[0]))
     if slab.open_above:  # In free flight the mean height is ⟨v_y²⟩/g.

@@ -61,8 +61,10 @@ def first_share(surrogate: Surrogate, container: Container) -> float:
 
 def first_guess(surrogate: Surrogate, container: Container, fineness: Fineness) -> GasState:
     """A state near the steady one at the `first_share`, with the viscous stress of its shear."""
-    share, dim = first_share(surrogate, container), surrogate.dim
-    eased, slab = container.eased(share), container.slab
+    share = first_share(surrogate, container)
+    dim = surrogate.dim
+    eased = container.eased(share)
+    slab = container.slab
     levels = np.zeros(len(container.gas))
     if slab.kick or slab.is_bed:
         levels = _balanced_variances(surrogate.eased(share), eased)
@@ -74,7 +76,8 @@ def first_guess(surrogate: Surrogate, container: Container, fineness: Fineness) 
 
     ys = [Panels(np.linspace(floor, top, 5), 8) for top in tops]
     streamings = fit_streamings(container, ys, profiles(ys), fineness)
-    guessed, species = profiles([one.y for one in streamings]), []
+    guessed = profiles([one.y for one in streamings])
+    species = []
     for streaming, own, rates in zip(streamings, guessed, surrogate.stress, strict=True):
         density, velocity, temperature = own
         near_equilibrium = NearEquilibrium(streaming.vy, dim, velocity, temperature)
@@ -90,8 +93,10 @@ def _profiles(
     surrogate: Surrogate, container: Container, species: int, y: Panels, level: float
 ) -> Profiles:
     """Profiles that slip at the walls. T/m is at this `level`, or if that is 0 follows from conduction."""
-    gas, slab = container.gas, container.slabs[species]
-    (lower, upper), heights = slab.walls, y.nodes - y.edges[0]
+    gas = container.gas
+    slab = container.slabs[species]
+    lower, upper = slab.walls
+    heights = y.nodes - y.edges[0]
     # The walls and the gas are resistances in series, and `way` is the share that lies below y.
     opacity = gas.fractions @ gas.encounters.sum(axis=1)
     series = lower.grip + upper.grip + lower.grip * upper.grip * opacity * slab.mass

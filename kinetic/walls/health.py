@@ -45,13 +45,15 @@ class Health:
     """The diagnostics of a solution, each the worst over y, and their verdicts at a level of accuracy."""
 
     def __init__(self, iteration: Iteration, accuracy: str) -> None:
-        system, leniency = iteration.system, LEVELS[accuracy].leniency
+        system = iteration.system
+        leniency = LEVELS[accuracy].leniency
         spill, self._thinnest = iteration.spill, 1.0
         self._memory = iteration.surrogate.memory
         momentum, energy = _balances(iteration)
         edges, dips, coarseness = [], [], []
         for equation, at, state in zip(system, iteration.now, iteration.state, strict=True):
-            mesh, slab, trusted = equation.mesh, equation.slab, state.trusted[: len(at.f)]
+            mesh, slab = equation.mesh, equation.slab
+            trusted = state.trusted[: len(at.f)]
             if isinstance(iteration.term, LocalCollisions) and slab.gravity and not slab.open_above:
                 thinnest = at.profiles.density.min() / at.profiles.density.max()
                 self._thinnest = min(self._thinnest, thinnest)
@@ -144,10 +146,14 @@ def _balances(iteration: Iteration) -> tuple[float, float]:
     weights = gas.fractions * gas.masses
     present = np.flatnonzero(weights).tolist()
     count = min(len(iteration.system.meshes[s].y) for s in present)
-    inside, open_amounts = np.zeros((count, MOMENTS)), np.zeros((3, count))
+    inside = np.zeros((count, MOMENTS))
+    open_amounts = np.zeros((3, count))
     for s in present:
-        state, term, mesh = states[s], iteration.last[s].term, iteration.now[s].mesh
-        slab, (density, velocity, temperature) = state.streaming.slab, state.profiles
+        state = states[s]
+        term = iteration.last[s].term
+        mesh = iteration.now[s].mesh
+        slab = state.streaming.slab
+        density, velocity, temperature = state.profiles
         moments = low_moments(mesh.vy, state.reduced)
         at_walls = state.streaming.at_walls(state.reduced, ReducedLines(mesh.dim))
         change = moments - low_moments(mesh.vy, at_walls)[0]
@@ -180,7 +186,8 @@ def _coarseness(mesh: Mesh, at: Distribution) -> Array:
 
     That part may be the beam of a wall, or the cold gas under a tail of hot particles.
     """
-    (axis, *across), box = mesh.lines.axes, mesh.lines.boxed(at.f)
+    axis, *across = mesh.lines.axes
+    box = mesh.lines.boxed(at.f)
     _, velocity, temperature = at.profiles
     plane = box @ across[0].weights if across else box
     values, slopes = (mesh.vy.weights @ g**2 @ axis.weights for g in (plane, plane @ axis.slope.T))
@@ -193,7 +200,8 @@ def _edge_weights(mesh: Mesh, at: Distribution) -> Array:
     """The share [moment, y] on the outermost lines. The extent along v_y is measured with the mesh."""
     outer = mesh.lines.boxed(np.zeros(len(mesh.lines), bool))
     outer[mesh.lines.axes[0].outermost] = outer[..., mesh.lines.axes[-1].outermost] = True
-    lateral, normal = mesh.lines.squares(at.profiles.velocity), mesh.vy.nodes**2
+    lateral = mesh.lines.squares(at.profiles.velocity)
+    normal = mesh.vy.nodes**2
     exponents = np.arange(max(DEGREES) // 2 + 1)
     along_vy = (mesh.vy.weights * normal ** exponents[:, None]) @ at.f  # [y, power of v_y², line]
     shares = []

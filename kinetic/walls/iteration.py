@@ -98,7 +98,8 @@ class Linearisation:
 
 def _measure(equation: Equation, at: Distribution) -> Array:
     """The weights of the norm of one species."""
-    mesh, (_, velocity, temperature) = equation.mesh, at.profiles
+    mesh = equation.mesh
+    _, velocity, temperature = at.profiles
     squares = mesh.speed_squared(velocity) / temperature[:, None, None]
     weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
     weights /= np.sum(weights * np.abs(at.f), axis=(1, 2), keepdims=True)
@@ -168,7 +169,8 @@ class Iteration:
     @property
     def weak(self) -> bool:
         """Whether the gas is so near equilibrium that its fluxes may be under the floor of their bounds."""
-        gas, passive = self.system.gas, all(one.slab.passive for one in self.system)
+        gas = self.system.gas
+        passive = all(one.slab.passive for one in self.system)
         if passive and gas.law is None and np.all(gas.alpha == 1):
             return False  # It is in equilibrium, and its departure is only noise.
         return self._linearisation is not None and self._linearisation.amplitude < _WEAK
@@ -234,7 +236,8 @@ class Iteration:
 
     def _left(self) -> Shares:
         """The error of each quantity, if the steps to come add up as a geometric series."""
-        before, after = self._observed(self._before), self.records()
+        before = self._observed(self._before)
+        after = self.records()
         moved = self.gauge.shares(before, after)
         ratio = float(np.clip(self._ratio, *(_SLUGGISH_RATIOS if self.sluggish else _RATIOS)))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
@@ -243,7 +246,8 @@ class Iteration:
         self._before = at = self.now
         self._hasty = self.residual > _FAR and not self._defects and self.term.can_save
         self.last = now = self.system(self.term, at, self._defects, _SLACK if self._hasty else 0.0)
-        residuals, missing = [one.residual for one in now], self.state.missing
+        residuals = [one.residual for one in now]
+        missing = self.state.missing
         if self._damping and self._size < _CALM:
             self._damping, self._linearisation = 0.0, None
         linear = self._linearised(now)
@@ -254,7 +258,8 @@ class Iteration:
             linear = self._linearised(now)
             steps = linear.precondition(residuals, missing)
             size = linear.size(steps)
-        self._ratio, self._size = size / self._size, size
+        self._ratio = size / self._size
+        self._size = size
         self.residual = size / linear.amplitude + self._damping
         accelerated = size < _LINEAR or self.sluggish or _STUCK < self._ratio < 1 / _STUCK
         if accelerated:

@@ -95,7 +95,8 @@ class LateralAxis:
 
     @cached_property
     def _spread(self) -> Array:
-        weights, places = self.whole[1], np.arange(len(self.fine)) / _PARTS - _MARGIN
+        weights = self.whole[1]
+        places = np.arange(len(self.fine)) / _PARTS - _MARGIN
         return self._folded(decaying_interpolation(np.arange(len(weights)), places) * weights)
 
     def interpolation(self, targets: Array) -> Array:
@@ -121,7 +122,8 @@ class LateralAxis:
     @cached_property
     def _derivatives(self) -> Array:
         """The upwind derivatives for a motion up the axis and for one down it."""
-        padded, weights = self.fine[::_PARTS], self.whole[1]
+        padded = self.fine[::_PARTS]
+        weights = self.whole[1]
         reaches = (1 - _REACH, _REACH), (-_REACH, _REACH - 1)
         return -np.array([adjoint_derivative(padded, weights, *reach, 1) for reach in reaches])
 

@@ -162,7 +162,8 @@ class LocalTerm(ABC):
 
         Both are indexed [species, y]. The frequency, like V, is in the species' own thermal speed.
         """
-        at_rest, slope = self.unit_losses.at_rest[:, None], self.unit_losses.slope[:, None]
+        at_rest = self.unit_losses.at_rest[:, None]
+        slope = self.unit_losses.slope[:, None]
         ratios = (speeds.T / speeds[..., None]) ** 2
         # A hard sphere at rest is hit at the speed of its partners. Other rates go as the relative speed.
         spreads = np.where(slope > 0, ratios, (1 + ratios) / 2)
@@ -217,7 +218,8 @@ class LocalRelaxation(LocalTerm):
 
 def _relaxed(at: Distribution, sources: list[list[Source]], crowd: Array) -> tuple[Array, Array]:
     """∂f/∂t and the rate of the loss, for these sources at each y, in a gas whose density is `crowd`."""
-    mesh, frames = at.mesh, Frames.of(at.profiles)
+    mesh = at.mesh
+    frames = Frames.of(at.profiles)
     scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]
     loss = crowd * [sum(source.rate for source in local) for local in sources]
     change = -loss[:, None, None] * at.f
@@ -233,7 +235,8 @@ def _gaussian(nodes: list[Array], mean: Array, covariance: Array, mass: float) -
     """A Gaussian on the nodes of V_y, V_x and V_z, indexed [v_y, line]. It is even in V_z."""
     (xx, xy), (_, yy) = covariance[:2, :2].tolist()
     determinant = xx * yy - xy**2
-    x, y = nodes[1] - mean[0], nodes[0][:, None] - mean[1]
+    x = nodes[1] - mean[0]
+    y = nodes[0][:, None] - mean[1]
     exponent = (xy * x * y - yy * x**2 / 2 - xx * y**2 / 2) / determinant
     plane = mass / (2 * np.pi * np.sqrt(determinant)) * np.exp(exponent)
     if len(nodes) == 2:  # In 3D the second axis is then radial.

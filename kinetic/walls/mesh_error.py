@@ -93,7 +93,8 @@ class MeshError:
             y = finer_elements(state.y)
             moved = state.resampled([one.on(y, finer_panels(one.vy)) for one in state.streamings])
             self._newton = Newton(surrogate, moved)
-        self._moved, self._truncation = moved, truncation(surrogate, state, moved)
+        self._moved = moved
+        self._truncation = truncation(surrogate, state, moved)
         self._records = reduced_records(goal.gas, state)
         self._gauge = Gauge(goal, self._records, state)
         self._echoes = [_echo(block) for block in self._newton.species]
@@ -155,7 +156,8 @@ class MeshError:
         nothing = [0 * one for one in self._truncation]
         beyond_y, elements, in_vy = [], [], []
         for s, coarse in enumerate(self.state.streamings):
-            fine, whole = self._moved.streamings[s], self._truncation[s]
+            fine = self._moved.streamings[s]
+            whole = self._truncation[s]
             held_in_y = np.tensordot(fine.y.projection(coarse.y), whole, 1)
             beyond_y.append(whole - held_in_y)
             element = coarse.y.edges.searchsorted(fine.y.nodes) - 1
@@ -206,7 +208,8 @@ def adapted(
         moved = error.state.resampled(streamings)
         newton = Newton(surrogate, moved)
         state = moved.plus(newton.change(truncation(surrogate, error.state, moved)))
-        before, after = error, MeshError(surrogate, state, error.goal)
+        before = error
+        after = MeshError(surrogate, state, error.goal)
         if after.size < before.size:
             error = after
         if after.size > _STALLED * before.size:

@@ -133,15 +133,13 @@ class Block:
 
     def __init__(self, state: ReducedState, colliding: Colliding, relaxing: Relaxing) -> None:
         self.streaming = streaming = state.streaming
-        self._reduced, self._colliding, self._lines = (
-            state.reduced,
-            colliding,
-            ReducedLines(state.dim),
-        )
+        self._reduced, self._colliding = state.reduced, colliding
+        self._lines = ReducedLines(state.dim)
         self.profiles = relaxing.profiles
         """Those of the particles that collide."""
         self.relaxing = relaxing
-        self.loss, self.drag = relaxing.loss[:, None] * colliding.haste, relaxing.drag
+        self.loss = relaxing.loss[:, None] * colliding.haste
+        self.drag = relaxing.drag
         self.sweep = Sweep(streaming, self.loss, self.drag)
         self._lateral: list[Sweep] = []
         if self.drag.any():  # It shrinks v_x at its rate γ, and v_⊥² at 2γ.
@@ -162,7 +160,8 @@ class Block:
 
     def slopes(self, nudged: Relaxing, count: int) -> _Slopes:
         """The derivatives in collisions that have an imaginary nudge, at no more than `count` nodes."""
-        vy, own = self.streaming.vy, slice(self.count)
+        vy = self.streaming.vy
+        own = slice(self.count)
         gain = nudged.gain(vy)
         sinks = nudged.sinks(vy, self._reduced[own], self._colliding.reduced[own])
         return _Slopes(gain[:, :count].imag / _IMAGINARY, sinks[:, :count].imag / _IMAGINARY)
@@ -207,7 +206,8 @@ class Block:
 
     def _basis(self, sources: Array) -> tuple[Array, Array]:
         """Sources [k, y, v_y, line], and the amounts [y, k, source] of them that make up the given ones."""
-        vy, speed = self.streaming.vy, np.sqrt(self.profiles.temperature[: self.count, None, None])
+        vy = self.streaming.vy
+        speed = np.sqrt(self.profiles.temperature[: self.count, None, None])
         units = np.hypot(speed, self.profiles.velocity[: self.count, None, None]) ** np.arange(3)
         weights = np.sqrt(vy.weights)[:, None] / units
         rows = (sources * weights).reshape(len(sources), self.count, -1).swapaxes(0, 1)
@@ -220,7 +220,8 @@ class Block:
 
     def _local_response(self, slope: Array) -> Array:
         """The columns of C·Sweep·B for the source `slope`, at one y at a time."""
-        nodes, speeds = np.arange(len(slope)), slope.shape[1]
+        nodes = np.arange(len(slope))
+        speeds = slope.shape[1]
         sources = np.zeros((self.count, speeds, len(nodes), 3))  # [y, v_y, y of the source, line]
         sources[nodes, :, nodes] = slope
         return self.response(self._with_image(sources.reshape(self.count, speeds, -1)))

@@ -33,7 +33,8 @@ def observe(system: System, species: Sequence[Distribution], last: Sequence[Eval
 
 def moments_of(system: System, species: Sequence[Distribution]) -> Records:
     """The quantities that follow from the distributions alone."""
-    found, dim = reduced_records(system.gas, system.state(species)), system.gas.dim
+    found = reduced_records(system.gas, system.state(species))
+    dim = system.gas.dim
     for record, at in zip(found.species, species, strict=True):
         table = _local_moments(at)
         record["pressure"] = ("y", "i", "j"), Moments.from_monomials(table, dim).second
@@ -52,8 +53,10 @@ def reported(system: System, state: GasState, records: Records) -> Record:
 
 def cooling_rate(system: System, last: Sequence[Evaluation]) -> Array:
     """ζ/ν₀ of the whole gas, at the `distinct` nodes. What its species exchange cancels in the sum."""
-    gas, profiles = system.gas, Profiles.stacked([one.at.profiles for one in last])
-    whole, count = whole_gas(gas, profiles), profiles.density.shape[1]
+    gas = system.gas
+    profiles = Profiles.stacked([one.at.profiles for one in last])
+    whole = whole_gas(gas, profiles)
+    count = profiles.density.shape[1]
     cooling = np.array([padded(one.term.cooling, count) for one in last])
     push = np.array([padded(one.term.push, count) for one in last])
     slips = profiles.velocity - whole.velocity
@@ -75,7 +78,8 @@ def cusp_record(term: LocalTerm, last: Sequence[Evaluation]) -> Record:
 
 def _local_moments(at: Distribution) -> Array:
     """⟨V_x^a V_y^b V_z^c⟩ in the local √T at all y, indexed [y, a, b, c]."""
-    mesh, frames = at.mesh, Frames.of(at.profiles)
+    mesh = at.mesh
+    frames = Frames.of(at.profiles)
     table = frames.moments(mesh, at.f, max(DEGREES) + 1).swapaxes(1, 2)
     table /= at.profiles.density.reshape(-1, *[1] * mesh.dim)
     if not mesh.symmetric:

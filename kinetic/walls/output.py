@@ -35,7 +35,8 @@ def distribution_record(system: System, species: Sequence[Distribution], record:
         found: Record = {"f": (("y", *axes), f), "wall_f": (("wall", *axes), wall_f)}
     else:
         speeds = np.sqrt(values_of(record, "species_mean_temperature") / gas.masses)
-        mesh, drift = _common_mesh(system, speeds), 0.0
+        mesh = _common_mesh(system, speeds)
+        drift = 0.0
         f, wall_f = _in_common(system, species, mesh, speeds)
         found = {
             "f": (("species", "y", *axes), f),
@@ -54,7 +55,8 @@ def distribution_record(system: System, species: Sequence[Distribution], record:
 
 def _reported(equation: Equation, at: Distribution, target: Mesh) -> tuple[Array, Array]:
     """f at all y and at the walls, on the velocities of the `target`."""
-    mesh, f = at.mesh, at.mesh.unfold(at.f)
+    mesh = at.mesh
+    f = at.mesh.unfold(at.f)
     wall_f = equation.at_walls(f)
     if equation.slab.open_above:  # The top is no wall.
         wall_f[1] = 0
@@ -69,9 +71,11 @@ def _in_common(
     system: System, species: Sequence[Distribution], common: Mesh, speeds: Array
 ) -> tuple[Array, Array]:
     """f and f at the walls of all species, on a mesh in units of these thermal speeds."""
-    gas, (first, *across) = system.gas, common.lines.cartesian
+    gas = system.gas
+    first, *across = common.lines.cartesian
     shape = len(first.whole[0]), len(common.vy), *(len(axis.whole[0]) for axis in across)
-    f, wall_f = np.empty((len(gas), len(common.y), *shape)), np.empty((len(gas), 2, *shape))
+    f = np.empty((len(gas), len(common.y), *shape))
+    wall_f = np.empty((len(gas), 2, *shape))
     factors = np.where(gas.fractions > 0, gas.fractions, 1.0) * speeds**gas.dim
     for s, (equation, speed) in enumerate(zip(system, speeds, strict=True)):
         pairs = zip(equation.mesh.lines.axes, common.lines.cartesian, strict=False)
@@ -125,7 +129,8 @@ def _common_mesh(system: System, speeds: Array) -> Mesh:
 
 def _common_axis(axes: Sequence[LateralAxis]) -> LateralAxis:
     rules = [axis.whole for axis in axes]
-    low, high = min(nodes[0] for nodes, _ in rules), max(nodes[-1] for nodes, _ in rules)
+    low = min(nodes[0] for nodes, _ in rules)
+    high = max(nodes[-1] for nodes, _ in rules)
     samples = np.linspace(low, high, _SAMPLES)
     spacing = np.min([np.interp(samples, *rule, np.inf, np.inf) for rule in rules], axis=0)
     return LateralAxis.graded(samples, spacing, axes[0].even)
@@ -136,7 +141,8 @@ def _without_ripple(mesh: Mesh, f: Array) -> Array:
 
     That dip is filled from the panels around it, which keep their mass, momentum and energy.
     """
-    vy, f = mesh.vy, f.copy()
+    vy = mesh.vy
+    f = f.copy()
     for falling in f[:, : len(vy) // 2]:
         lowest = falling.min(axis=1)
         if lowest.min() > -_RIPPLE * falling.max():
@@ -153,7 +159,8 @@ def _without_ripple(mesh: Mesh, f: Array) -> Array:
 def _filled(dipping: Array, nodes: Array, weights: Array) -> Array:
     """The positive part of values[node, line], times the parabola that restores its three moments."""
     powers = np.vander(nodes, 3)
-    tests, values = powers.T * weights, dipping
+    tests = powers.T * weights
+    values = dipping
     for _ in range(_PASSES):
         kept = np.maximum(values, 0)
         gram = np.tensordot(kept.T, tests.T[:, :, None] * powers[:, None], 1)  # [line, test, power]
@@ -166,9 +173,11 @@ def _filled(dipping: Array, nodes: Array, weights: Array) -> Array:
 
 def _spread(mesh: Mesh, f: Array) -> Array:
     """f indexed [y, v_x, v_y, v_z], with both signs of every component."""
-    (first, *_), box = mesh.lines.axes, mesh.lines.boxed(f)
+    first, *_ = mesh.lines.axes
+    box = mesh.lines.boxed(f)
     if isinstance(first, RadialAxis):
-        areas, rings = first.cartesian.whole[1], mesh.vy.weights @ f
+        areas = first.cartesian.whole[1]
+        rings = mesh.vy.weights @ f
         mass = first.on_plane(rings) @ areas @ areas
         box = first.on_plane(_with_density(f, mass, rings @ first.weights))
     for place, axis in enumerate(mesh.lines.axes, 2):

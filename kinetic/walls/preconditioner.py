@@ -52,7 +52,8 @@ class _Lifting:
     """The way of one species from its lines to the reduced form, and back."""
 
     def __init__(self, equation: Equation, block: Block, now: Evaluation) -> None:
-        mesh, (_, velocity, temperature) = equation.mesh, now.at.profiles
+        mesh = equation.mesh
+        _, velocity, temperature = now.at.profiles
         self._equation, self._sweep, self._velocity = equation, block.sweep, velocity
         elongation = block.relaxing.elongation[: mesh.distinct]
         self._near_equilibrium = NearEquilibrium(
@@ -77,7 +78,8 @@ class _Lifting:
 
     def change(self, source: _Source, step: Step) -> Array:
         """The change of f on all lines. This overwrites the source."""
-        mesh, total, count = self._equation.mesh, source.on_lines, len(source.on_lines)
+        mesh, total = self._equation.mesh, source.on_lines
+        count = len(source.on_lines)
         total += (source.handed + step.gain[:count]) @ self._like_maxwellian
         total += self._like_f(step.sinks[:count])
         emitted = self._equation.streaming.emitted(step.fluxes, mesh.lines)
@@ -98,8 +100,11 @@ def first_f(system: System, surrogate: Surrogate, newton: Newton, state: GasStat
 def _first_f(
     equation: Equation, block: Block, state: ReducedState, colliding: Colliding, relaxing: Relaxing
 ) -> Array:
-    mesh, streaming, own = equation.mesh, equation.streaming, slice(equation.mesh.distinct)
-    lines, profiles, haste = mesh.lines, relaxing.profiles.at(own), colliding.haste[..., None]
+    mesh, streaming = equation.mesh, equation.streaming
+    own = slice(equation.mesh.distinct)
+    lines = mesh.lines
+    profiles = relaxing.profiles.at(own)
+    haste = colliding.haste[..., None]
     # The sweep loses all of f at the hastened rate, so the source gives back what is too much.
     target = relaxing.gain(mesh.vy) / relaxing.loss[:, None, None]
     target += haste * state.reduced - colliding.reduced
@@ -121,7 +126,8 @@ class _LikeF:
     def __init__(self, mesh: Mesh, f: Array, velocity: Array, variance: Array) -> None:
         lines = mesh.lines
         self._modes = modes = lines.modes(velocity, variance)
-        maxwellian, size = np.exp(-modes[:, 2:] / 2), np.abs(f) + 1e-200
+        maxwellian = np.exp(-modes[:, 2:] / 2)
+        size = np.abs(f) + 1e-200
         self._shape = size / size.max(axis=2, keepdims=True) + _MAXWELLIAN_SHARE * maxwellian
         products = modes[:, :, None] * lines.powers * lines.areas  # [y, mode, reduced line, line]
         gram = self._shape @ products.reshape(len(f), 9, -1).swapaxes(1, 2)

@@ -42,7 +42,8 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
     composition, dim = gas.composition, gas.dim
     local = LocalCollisions(gas, Grid(dim, _POINTS, _EXTENT), method)
     variance = temperature / composition.masses
-    speeds, same = np.sqrt(variance), np.eye(len(variance), dtype=bool)
+    speeds = np.sqrt(variance)
+    same = np.eye(len(variance), dtype=bool)
     both = variance[:, None] + variance
     units = np.sqrt(both / 2)
 
@@ -64,7 +65,8 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
         else passed
     )
     # A nudge of 1 gives a species this stress and this heat flux.
-    stresses, heats = variance, 2 * (dim + 2) * speeds**3
+    stresses = variance
+    heats = 2 * (dim + 2) * speeds**3
     stress = -own.stress / stresses[:, None]
     inelastic = (composition.alpha < 1) | (composition.law is not None)
     cooling = np.where(inelastic, -2 * passed.variance / both, 0.0)
@@ -106,7 +108,8 @@ def _response(
     """The rates if some species have a stress, a heat flux along y, and if `moving` a velocity."""
     grid = local.grid
     vx, vy, *_ = grid.mesh
-    stress, heat_flux = vx * vy, vy * (grid.speed_squared - grid.dim - 2)
+    stress = vx * vy
+    heat_flux = vy * (grid.speed_squared - grid.dim - 2)
     skewness = vy**3 - 3 * vy * (grid.speed_squared - vy**2) / (grid.dim - 1)
     f = local.maxwellians.copy()
     f[nudged] *= 1 + _NUDGE * (stress + heat_flux + skewness + moving * vx)

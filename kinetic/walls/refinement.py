@@ -39,7 +39,8 @@ class MeshRefinement(Refinement[Resolution, Iteration]):
         first: WallsRun,
         tolerance: float,
     ) -> None:
-        self._flow, self._slab = flow, Slab.of(flow, gas.dim)
+        self._flow = flow
+        self._slab = Slab.of(flow, gas.dim)
         settings = ["elements", "panels", "axes"]
         if isinstance(first.solution.term, LocalCollisions):
             settings.append("grids")

@@ -175,13 +175,15 @@ def method_of(grids: Grids, options: Options) -> Method:
 
 def choose_resolution(gas: Model, flow: Flow, options: Options) -> Resolution:
     """The settings for a level of accuracy, but for those that the user has chosen."""
-    mesh, fixed = MESHES[options.accuracy], None
+    mesh = MESHES[options.accuracy]
+    fixed = None
     if gas.dim == 2:
         mesh = replace(
             mesh, spacing=_PLANAR_CELLS * mesh.spacing, extent=mesh.extent + _PLANAR_REACH
         )
     if not gas.traits.collides:
-        layer, grazing = mesh.layer / _RELAXING, mesh.grazing / _RELAXING
+        layer = mesh.layer / _RELAXING
+        grazing = mesh.grazing / _RELAXING
         variation = mesh.variation / _RELAXING ** (1 / mesh.y_order)
         mesh = replace(mesh, layer=layer, grazing=grazing, variation=variation)
     if options.points or options.extent:

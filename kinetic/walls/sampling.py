@@ -59,7 +59,8 @@ def colliding_nodes(
 
 def _decisive(grid: Grid) -> list[Array]:
     """The functions whose means are the stresses, the heat flux and ⟨V³⟩."""
-    (vx, vy, *_), squares = grid.mesh, grid.speed_squared / grid.dim
+    vx, vy, *_ = grid.mesh
+    squares = grid.speed_squared / grid.dim
     return list(np.broadcast_arrays(vx * vy, vy**2, vy * squares, squares**1.5))
 
 

@@ -47,7 +47,8 @@ class ReducedState:
     @cached_property
     def weight_above(self) -> Array:
         """The share of the species that lies above each node. On a mesh that reaches a lid it is 1."""
-        y, slab, (density, _, temperature) = self.streaming.y, self.streaming.slab, self.profiles
+        y, slab = self.streaming.y, self.streaming.slab
+        density, _, temperature = self.profiles
         if not slab.open_above:
             return np.ones(len(y))
         beyond = density[-1] * temperature[-1] / slab.gravity

@@ -21,7 +21,8 @@ class Streaming:
     def __init__(self, slab: Slab, y: Panels, vy: Panels) -> None:
         self.slab, self.y, self.vy = slab, y, vy
         half = len(vy) // 2
-        self.falling, self.rising = slice(half), slice(half, None)
+        self.falling = slice(half)
+        self.rising = slice(half, None)
         speeds = vy.upper_half()
         self.kernels = [wall.kernel(speeds) for wall in slab.walls]
 
@@ -62,7 +63,8 @@ class Streaming:
 
     def at_walls(self, f: Array, lines: AnyLines) -> Array:
         """The whole f at both walls, indexed [wall, v_y, line]."""
-        (onto_lower, onto_upper), (off_lower, off_upper) = self.arriving(f), self.leaving(f, lines)
+        onto_lower, onto_upper = self.arriving(f)
+        off_lower, off_upper = self.leaving(f, lines)
         lower = np.concatenate([onto_lower[::-1], off_lower])
         upper = np.concatenate([off_upper[::-1], onto_upper])
         return np.stack([lower, upper])
@@ -74,7 +76,8 @@ class Streaming:
         """
         if not self.slab.open_above:
             return np.zeros(f.shape[2])
-        speeds, fluxes = self.vy.nodes[self.rising], self.kernels[1].fluxes
+        speeds = self.vy.nodes[self.rising]
+        fluxes = self.kernels[1].fluxes
         weights = fluxes * 2 * speeds ** (power + 1) / ((power + 1) * self.slab.gravity)
         return weights @ self.arriving(f)[1]
 
@@ -104,7 +107,8 @@ class Streaming:
             rows = slope[:, half].reshape(len(slope), -1)
             np.matmul(derivative[:count], f[:, half].reshape(len(f), -1), out=rows)
         # Those derivatives take the inflow to be zero, so the walls add theirs.
-        (start, end), (off_lower, off_upper) = y.ends, self.leaving(f, lines)
+        start, end = y.ends
+        off_lower, off_upper = self.leaving(f, lines)
         slope[:order, self.rising] -= np.multiply.outer(start / y.weights[:order], off_lower)
         if len(slope) == len(f):
             inflow = np.multiply.outer(end / y.weights[-order:], off_upper[::-1])

@@ -138,7 +138,8 @@ class Surrogate:
 
     def warming(self, variance: Array) -> Array:
         """dθ_i/dt by collisions between Maxwellians at rest, with θ along the last axis of `variance`."""
-        own, both = variance[..., None], variance[..., None] + variance[..., None, :]
+        own = variance[..., None]
+        both = variance[..., None] + variance[..., None, :]
         return 2 * self.friction * (self.share * both - own) - self.cooling * both / 2
 
     def dragging(self, variance: Array) -> Array:
@@ -147,12 +148,14 @@ class Surrogate:
 
     def relaxing(self, moments: Sequence[Array]) -> list[Relaxing]:
         """The collisions of all species, from the low moments [..., y, moment] of those that collide."""
-        dim, count = self.dim, max(one.shape[-2] for one in moments)
+        dim = self.dim
+        count = max(one.shape[-2] for one in moments)
         alike = np.broadcast_arrays(*(padded(one, count, ABSENT, axis=-2) for one in moments))
         stacked = np.stack(alike, axis=-2)  # [..., y, species, moment]
         density, velocity, variance = Profiles.of(stacked, dim)
         before = bulk.about(velocity, stacked) / density[..., None]
-        flux, shear = before[..., bulk.FLUX], before[..., bulk.SHEAR]
+        flux = before[..., bulk.FLUX]
+        shear = before[..., bulk.SHEAR]
         anisotropy = before[..., bulk.NORMAL] - variance
         heat = 2 * bulk.energy_flux(before) - (dim + 2) * variance * flux
         skewness = before[..., bulk.SKEW] - 3 * before[..., bulk.CARRIED] / (dim - 1)

@@ -50,7 +50,8 @@ class Sweep:
         self._streaming, y, vy = streaming, streaming.y, streaming.vy
         size = vy.order if streaming.slab.gravity or drag.any() else 1
         self._couplings = _couplings(streaming, drag, size)
-        elements, panels = len(y) // y.order, len(vy) // size
+        elements = len(y) // y.order
+        panels = len(vy) // size
         self._inverses = np.zeros((elements, panels, y.order * size, y.order * size))
         self._responses = np.zeros((elements, panels, y.order * size, y.order))
         _factorise(
@@ -105,7 +106,8 @@ def _couplings(streaming: Streaming, drag: Array, size: int) -> _Couplings:
     v_entries = v_ends / vy.weights.reshape(-1, 1, size)
     inflows = np.zeros((len(y_entries), len(v_entries), 2, y.order))
     if size > 1:
-        drags, inner = drag.reshape(-1, 1, y.order), vy.edges[1:-1, None]
+        drags = drag.reshape(-1, 1, y.order)
+        inner = vy.edges[1:-1, None]
         inflows[:, 1:, 0] = drags * np.maximum(-inner, 0)
         inflows[:, :-1, 1] = drags * np.maximum(inner, 0) + streaming.slab.gravity
     speeds = np.abs(vy.nodes).reshape(-1, size)

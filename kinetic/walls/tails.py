@@ -39,7 +39,8 @@ def tails(system: System, species: Sequence[Distribution]) -> Tails:
 def _beyond(equation: Equation, at: Distribution) -> Array:
     """The share beyond each shell. In a cold and dense gas the far tail is a ripple, which has no mean
     over an element."""
-    mesh, (density, velocity, temperature) = equation.mesh, at.profiles
+    mesh = equation.mesh
+    density, velocity, temperature = at.profiles
     shares = np.empty((len(at.f), _SHELLS))
     for i, lateral in enumerate(mesh.lines.squares(velocity)):
         squares = (mesh.vy.nodes[:, None] ** 2 + lateral) / temperature[i]

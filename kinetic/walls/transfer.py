@@ -56,7 +56,8 @@ class Frames(NamedTuple):
 
     def _monomials(self, index: int, axis: Panels | Axis, count: int) -> Array:
         """The matrices [y, power, node] that give the moments along an axis."""
-        nodes, exponents = self.scaled(index, axis.nodes), np.arange(count)
+        nodes = self.scaled(index, axis.nodes)
+        exponents = np.arange(count)
         powers = np.vander(nodes.ravel(), 2 * count - 1, increasing=True).reshape(*nodes.shape, -1)
         if isinstance(axis, RadialAxis):
             angles = np.pi * np.arange(2 * count)[:, None] / count
@@ -86,7 +87,8 @@ class Transfer:
             back = deposit / axis.weights
             if index == 2:
                 images = np.bincount(self._mirrored)
-                deposit, back = deposit[:, : len(images)], back[:, : len(images)] * images[:, None]
+                deposit = deposit[:, : len(images)]
+                back = back[:, : len(images)] * images[:, None]
             reach = np.abs(frames.scaled(index, axis.nodes)) / grid.extent
             window = _falling(reach) if windowed else np.ones_like(reach)
             self.bells.append(frames.bell(index, axis))
@@ -156,9 +158,11 @@ class Transfer:
     def _deposit(self, index: int, axis: Panels | Axis, stencil: int) -> Array:
         """From values on an axis to masses on the grid, by way of finer nodes."""
         grid, frames = self._grid, self.frames
-        first, spacing, count = grid.nodes[0], grid.spacing, grid.points
+        first = grid.nodes[0]
+        spacing, count = grid.spacing, grid.points
         if isinstance(axis, RadialAxis):  # It goes to evenly spaced rings.
-            spacing, count = _RING_SPACING * grid.spacing, _rings(grid.points, stencil).shape[1]
+            spacing = _RING_SPACING * grid.spacing
+            count = _rings(grid.points, stencil).shape[1]
             first = -(stencil // 2) * spacing
         covered = np.abs(frames.scaled(index, axis.nodes)) < grid.extent + grid.spacing
         slowest = np.where(covered, frames.speed[:, None], np.inf).min(axis=0)
@@ -190,7 +194,8 @@ def each_transformed(values: Array, matrices: Sequence[Array], backward: bool = 
     """Apply matrices[axis][y] along each axis of values[y, ...], from the first or else `backward`."""
     axes = range(len(matrices))
     for axis in reversed(axes) if backward else axes:
-        stack, shape = matrices[axis], list(values.shape)
+        stack = matrices[axis]
+        shape = list(values.shape)
         if axis == axes[-1]:
             values = values.reshape(len(stack), -1, shape[-1]) @ stack.swapaxes(1, 2)
         else:

@@ -40,7 +40,8 @@ class Measured:
         missed = sorted((name for name in shares if shares[name] > 1), key=lambda n: -shares[n])
         if not missed:
             return []
-        worst, others = missed[0], f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
+        worst = missed[0]
+        others = f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
         extent = f"may miss the promised accuracy by a factor of {shares[worst]:.2g} in {worst}"
         if self.mesh_error.echoes and max(self.curable.values()) <= allowed:
             text = (
