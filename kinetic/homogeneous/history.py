@@ -90,7 +90,7 @@ def _padded(shape: GaussianSum, terms: int) -> GaussianSum:
 
 
 def _line(equation: Equation, now: Evaluation) -> Array:
-    """For each species its drag and diffusion, and for each source its rate and covariance."""
+    """A line of the log: each species' drag and diffusion, and each source's rate and covariance."""
     line = []
     for motion, sources in zip(now.motions, equation.term.sources(now.state) or [], strict=True):
         line += [motion.drag, motion.diffusion]

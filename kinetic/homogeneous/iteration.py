@@ -23,7 +23,7 @@ from kinetic.velocity.upwind import Upwind
 ANDERSON_DEPTH = 20
 """How many iterates the acceleration remembers at least."""
 _DEEPEST, _MOST_VALUES = 100, 6e6
-"""It remembers more while they fit in 100 MB: weakly damped waves stall one that forgets."""
+"""The acceleration remembers more while they fit in 100 MB: weak damping stalls one that forgets."""
 _FAR, _PATIENCE = 0.2, 20
 """Once ln T_i or the drive has moved this far, in so many iterations, the linearisation is renewed."""
 _WILD, _RETREAT, _RETREATS = 1e6, 4, 12

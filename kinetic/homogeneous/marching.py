@@ -27,7 +27,7 @@ _FIRST_STEP = 4
 _IMPLICIT_COST = 8
 """Explicit steps that cost as much as an implicit one; keeps long runs affordable [transport]."""
 _DIFFUSIVE_COST = 1.5
-"""That cost is lower where diffusion forces many substeps, and collisions are cheap [random_study]."""
+"""An implicit step's cost where diffusion forces many substeps and collisions are cheap [random_study]."""
 _HELD_BACK = 2
 """Accuracy must allow this many usual steps before an implicit one is tried [transport]."""
 _SLOW_CHECK, _SLOW_CHANGE = 24, 0.3
@@ -52,7 +52,7 @@ _LOG_RANGE = 450
 OUT_OF_RANGE = "The temperature left the range of numbers: ask for earlier times."
 
 Stepper = Callable[[float], tuple[Array, Array]]
-"""From the length of a step to the next state and an estimate of its error."""
+"""A function from the length of a step to the next state and an estimate of its error."""
 
 
 @dataclass

@@ -72,7 +72,7 @@ _COARSEST = {2: 0.42, 3: 0.72}
 _WORTHWHILE = 0.88
 """A run moves only to a grid with at most this share of the points along an axis."""
 _EDGE = 0.04
-"""There at most this share of the sixth moment may lie near the edge, or it would soon move back."""
+"""On a smaller grid at most this share of ⟨V⁶⟩ may lie near the edge, or the run would move back."""
 _FAR_OUT = 0.25
 """With this share of the sixth moment near the edge, nothing less than the widest box will do."""
 _WIDER_FOR_START, _FINER_FOR_START = 1.1, 1.2

@@ -39,7 +39,8 @@ _ROUGH, _ROUGHEST = 4, 3e-4
 _PROBE_WIDER, _PROBE_FINER = 1.05, 1.2
 """The grid that checks a run under a law is so much wider, and so much finer."""
 _ROUNDS, _PROBE_SAFETY = {2: 4, 3: 2}, 2.0
-"""It is refined so often at most. The error at a law's corner swings: see `invariance_study`."""
+"""The most refinements of a run under a law, and the factor on the change that they make. The error
+at a law's corner swings: see `invariance_study`."""
 _NEGLIGIBLE = 0.05
 """Below this share of the error, the solver's own tolerance is not probed on a new grid."""
 
@@ -158,7 +159,8 @@ class GridRefinement(Refinement[Resolution, SolutionT]):
         probes = {n: self._probe(self._refined(n, run), run) for n in differs if differs[n]}
         # Ripples depend on the spacing, and take longest to settle.
         better = self.solve(finer, probes.get("spacing", run))
-        if probes and (ahead := self._look_ahead(run, parts, probes, better)):
+        ahead = self._look_ahead(run, parts, probes, better) if probes else None
+        if ahead:
             return better, ahead
         self._runs = {r: one for r, one in self._runs.items() if r.grid.points > new.points}
         return better, self.parts(better)

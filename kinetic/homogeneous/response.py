@@ -30,7 +30,7 @@ _AMPLITUDE = 1e-4
 _MODES = 4
 """Where the collision rate depends on the speed, so many Sonine polynomials give the slowest mode."""
 _AT_POLE = 1e-6
-"""In ν₀: the grid cannot tell a mode that decays more slowly from one that does not."""
+"""The grid cannot tell a mode that decays at less than this rate, in ν₀, from one that does not."""
 _NEAR_POLE = 150.0
 """Beyond this value, λ and μ of hard spheres may miss 1e-3 on the grid."""
 _EDGE_LIMIT = 3e-3

@@ -19,7 +19,7 @@ _STABILITY = 2.8
 _ACCURACY = 12
 """Substeps have no error estimate, so (substep·rate)⁴ stays below so many tolerances [orders]."""
 _MOMENT_RATE = 2
-"""That rate, over the sum of shear, drag and diffusion: high moments change faster [error_bars]."""
+"""The rate at which high moments change, over the sum of shear, drag and diffusion [error_bars]."""
 _BULK_LOSS = 1.7
 """Loss up to this multiple of the slowest counts as the bulk's [monte_carlo]."""
 _SHARE = 0.8
@@ -27,7 +27,7 @@ _SHARE = 0.8
 _HARMLESS = 3
 """Loss outside the substeps limits no step if theirs is this many times as large [elastic]."""
 _USUAL = 1.5
-"""In collision times. It tells when an implicit step is worth its cost [random_study]."""
+"""The usual step in collision times, which tells when an implicit one pays [random_study]."""
 _MOST = 40
 """Substeps to a step. Beyond, an implicit step is cheaper, as under strong friction [transients]."""
 _LARGE = 0.3
@@ -187,7 +187,7 @@ class StepError:
         return np.abs(rows) @ self._equation.storage.volumes
 
     def __call__(self, difference: Unknowns, resolved: bool = False) -> float:
-        """With `resolved`, the values of f count in full however rough it is."""
+        """The size of a difference. If `resolved`, the values of f count in full however rough it is."""
         equation = self._equation
         rows, log_variance, velocity = difference
         values = max(self.values(rows).max(), equation.size(rows) / _TAILS)

@@ -32,7 +32,7 @@ _PARTS = {"directions": 0.4, "points": 0.6, "iteration": 0.2}
 _FIRST_FINENESS, _FIRST_ERROR = 0.75, 0.1
 """The solves that find the reach have this share of the first resolution, and this error of ln f."""
 _FIRST_ROUNDS, _SAME_REACH = 5, 0.15
-"""There are so many of them at most, and they end once the reach changes by less than this share."""
+"""At most so many solves seek the reach, and they end once it changes by less than this share."""
 _WIDER, _FINER = 1.03, 1.2
 """The least factors on the extent and on the points, from one grid to the next."""
 _STALLED = 0.7
@@ -42,11 +42,11 @@ _MARGIN = 1.45
 _CORE = 3.0
 """Cells begin to grow at this many standard deviations of the narrowest principal axis."""
 _SMOOTH = 7.0
-"""They begin earlier at a cusp |V|^p with p + d below this."""
+"""Cells begin to grow earlier at a cusp |V|^p with p + d below this."""
 _GROWTH = {2: 0.12, 3: 0.2}
 """By which part each outer cell is wider than the one before, at first."""
 _AZIMUTHS = {2: 2.2, 3: 1.1}
-"""For each thermal speed of the reach, at first."""
+"""The azimuths of the first resolution, for each thermal speed that the tail reaches."""
 _MOST_WORK = {2: 1.2e7, 3: 1e9}
 _EFFORT = {"quick": 0.25, "standard": 1.0, "fine": 4.0}
 """Nodes times directions are at most the product of these two: some ten seconds a step."""
@@ -173,7 +173,7 @@ class _Ladder:
         self._bar.update(self._done / max(self._planned, 1.05 * self._done), text)
 
     def _plan(self, level: TailResolution, steps: int) -> None:
-        """For the bar: about as much work is left as this many steps at this level."""
+        """Tell the progress bar that about as much work is left as this many steps at this level."""
         self._planned = self._done + steps * _work(level)
 
     def _finer(self, tail: FarTail, found: TailIterate) -> TailResolution:

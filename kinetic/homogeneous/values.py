@@ -55,7 +55,7 @@ _NO_DRAG = 2e-5
 _NO_DIFFUSION = 1e-9
 """A smaller diffusion, in ν₀, blurs f over less than any table resolves."""
 _SPIKE = 3e-4
-"""With less diffusion over drag, those tables miss the top of a cusp whose exponent is below 1."""
+"""With less diffusion over drag, the tables of f miss the top of a cusp whose exponent is below 1."""
 _DISCORD = 0.5
 """The values next to V = 0 may differ from the grid solution by this share, unless f has a cusp."""
 _STRAY = 0.02

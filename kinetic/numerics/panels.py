@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -31,12 +32,12 @@ class Panels:
     @cached_property
     def nodes(self) -> Array:
         ends = self._along(self.edges)[:, None]
-        x = ((ends[1:] + ends[:-1]) / 2 + self._radii * _rule(self.order)[0]).ravel()
+        x = ((ends[1:] + ends[:-1]) / 2 + self._radii * _rule(self.order).nodes).ravel()
         return self._place(x)
 
     @cached_property
     def weights(self) -> Array:
-        weights = (self._radii * _rule(self.order)[1]).ravel()
+        weights = (self._radii * _rule(self.order).weights).ravel()
         return weights if self.root is None else -2 * self._along(self.nodes) * weights
 
     def split(self, cuts: Mapping[int, Iterable[float]], order: int | None = None) -> "Panels":
@@ -53,7 +54,7 @@ class Panels:
         return Panels(self.edges[self.edges <= top], self.order, self.root)
 
     def extended(self, edge: float) -> "Panels":
-        """With one more panel, up to this edge."""
+        """The panels with one more, up to this edge."""
         return Panels(np.append(self.edges, edge), self.order)
 
     def upper_half(self) -> "Panels":
@@ -96,7 +97,7 @@ class Panels:
 
     def last_terms(self, values: Array) -> Array:
         """The highest Legendre coefficient in each panel, of values[node, line]."""
-        return _rule(self.order)[2][-1] @ values.reshape(len(self._radii), self.order, -1)
+        return _rule(self.order).series[-1] @ values.reshape(len(self._radii), self.order, -1)
 
     def interpolation(self, targets: Array) -> Array:
         """The matrix that gives the values at `targets`: 0 outside, and the mean at a jump."""
@@ -118,7 +119,7 @@ class Panels:
         return ((below - above).T @ at_edges - inside @ values) / self.weights[:, None]
 
     def integral(self, values: Array) -> Array:
-        """From the first edge up to each node."""
+        """The integral from the first edge up to each node."""
         return np.linalg.solve(self.upwind[0], values)
 
     @cached_property
@@ -147,12 +148,20 @@ class Panels:
         return coordinates if self.root is None else self.root - coordinates**2
 
 
+class _Rule(NamedTuple):
+    """Gauss's rule on [−1, 1]."""
+
+    nodes: Array
+    weights: Array
+    series: Array
+    """The Legendre series of each node's polynomial, indexed [degree, node]."""
+
+
 @cache
-def _rule(order: int) -> tuple[Array, Array, Array]:
-    """The nodes and weights on [−1, 1], and the Legendre series of each node's polynomial."""
+def _rule(order: int) -> _Rule:
     nodes, weights = legendre.leggauss(order)
-    return nodes, weights, np.linalg.inv(legendre.legvander(nodes, order - 1))
+    return _Rule(nodes, weights, np.linalg.inv(legendre.legvander(nodes, order - 1)))
 
 
 def _basis(order: int, x: Array) -> Array:
-    return legendre.legvander(x, order - 1) @ _rule(order)[2]
+    return legendre.legvander(x, order - 1) @ _rule(order).series

@@ -19,7 +19,7 @@ class Skeleton(NamedTuple):
 
     @classmethod
     def of(cls, products: Array, allowed: Array) -> "Skeleton":
-        """For inputs with these inner products, each of which may be missed by the norm `allowed`."""
+        """The skeleton of inputs with these inner products. Each may be missed by the norm `allowed`."""
         remainder = products.copy()
         chosen = list[int]()
         columns = []

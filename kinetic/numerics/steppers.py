@@ -101,7 +101,7 @@ def forced(linear: Linear, powers: list[Array], span: float, substep: float) -> 
 
 
 def exactly_forced(matrices: Array, powers: Array, span: float) -> Array:
-    """The same for a stack of small matrices L and their powers[..., k], by the exponential of A."""
+    """What `forced` gives, for a stack of small matrices L and their powers[..., k], by an exponential."""
     from scipy.linalg import expm
 
     size, count = powers.shape[1:]
@@ -147,7 +147,8 @@ def integrated(*problem: Any, **settings: Any) -> Any:
     """scipy's `solve_ivp` for a few unknowns, but with an error where that would stop short."""
     from scipy.integrate import solve_ivp
 
-    if not (path := solve_ivp(*problem, **settings)).success:
+    path = solve_ivp(*problem, **settings)
+    if not path.success:
         raise ConvergenceError(
             f"An equation in time could not be followed beyond {path.t[-1]:.3g} ({path.message}): "
             "ask for earlier times, or less extreme rates."

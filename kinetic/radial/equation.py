@@ -53,7 +53,8 @@ class Problem:
     @cached_property
     def free(self) -> range:
         """The species that are not held at equilibrium."""
-        return range(len(self.term.gas) - self.flow.holds_bath)
+        count = len(self.term.gas)
+        return range(count - 1 if self.flow.holds_bath else count)
 
     @property
     def finds_drive(self) -> bool:
@@ -74,7 +75,9 @@ class Problem:
         gas = self.term.gas
         friction, bath = self.flow.solvent(len(gas))
         noise = self.flow.forcing(drive).noise / (2 * gas.fractions @ gas.masses)
-        drag = self.term.drags(variance) + friction - self.cools * drive / 2
+        drag = self.term.drags(variance) + friction
+        if self.cools:
+            drag = drag - drive / 2
         return drag, noise + friction * bath / gas.masses
 
 
@@ -88,6 +91,20 @@ class Iterate(NamedTuple):
         moments = np.array([[f.moment(dim, degree) for f in self.profiles] for degree in (0, 2)])
         require_finite(np.log(moments))
         return moments[1] / (dim * moments[0])
+
+
+class GainAndLoss(NamedTuple):
+    """Q⁺/f and the collision frequency ν of a species, at its nodes."""
+
+    gain: Array
+    loss: Array
+
+
+class Cusp(NamedTuple):
+    """The part of f that goes as V^`exponent` at V = 0, and the width over which noise blurs it."""
+
+    exponent: float
+    blur: float
 
 
 def require_finite(*arrays: Array) -> None:
@@ -126,8 +143,8 @@ class RadialEquation:
                 met = self.marginals[pair.partner].profile
                 integral.update(estimate.profiles[pair.species], met)
 
-    def collisions(self, i: int, variance: Array) -> tuple[Array, Array]:
-        """Q⁺/f and ν of a species."""
+    def collisions(self, i: int, variance: Array) -> GainAndLoss:
+        """The collision term of a species, with the rates taken at these variances."""
         term = self.problem.term
         f = self.estimate.profiles[i]
         gain, loss = np.zeros((2, f.mesh.count))
@@ -139,7 +156,7 @@ class RadialEquation:
             shape = self.problem.reference(f.mesh.speeds / speed) - self.dim * np.log(speed)
             gain += term.relaxation * speed * np.exp(shape - f.values)
             loss += term.relaxation * speed
-        return gain, loss
+        return GainAndLoss(gain, loss)
 
     def residual(self, i: int, variance: Array, drive: float) -> Array:
         """The right-hand side of a species, with its coefficients taken at these values."""
@@ -166,13 +183,13 @@ class RadialEquation:
         drift = drag * v + 2 * diffusion * slope
         matrix = (drift + diffusion * (dim - 1 + 2 * degree) / v)[:, None] * first
         matrix += diffusion[:, None] * f.mesh.second
-        matrix += np.diag(degree * drift / v - self.collisions(i, self.variance)[0])
+        matrix += np.diag(degree * drift / v - self.collisions(i, self.variance).gain)
         for rate, gain, _, _ in self._pairs(i, self.variance):
             matrix += rate * gain.own_response(degree)
         return matrix
 
     def field(self, i: int, j: int, degree: int) -> Array:
-        """The same response of species i, to δf of its partner j."""
+        """The response of species i to δf = f V^ℓ P_ℓ(cos θ) g(V) of its partner j, as a matrix on g."""
         profiles = self.estimate.profiles
         odd = degree == 1
         matrix = np.zeros((profiles[i].mesh.count, profiles[j].mesh.count))
@@ -182,13 +199,13 @@ class RadialEquation:
                 matrix += rate * response @ self.marginals[j].response(degree)
         return matrix
 
-    def cusp(self, i: int) -> tuple[float, float]:
-        """p, if a drag gives f a part that goes as V^p at V = 0, and the width that noise blurs."""
+    def cusp(self, i: int) -> Cusp:
+        """The cusp that a drag gives to f of a species. Without one, its exponent is infinite."""
         drag, diffusion = (x[i] for x in self.problem.motion(self.variance, self.estimate.drive))
         if drag <= 0 or i not in self.problem.free or diffusion > drag * self.variance[i] / 2:
-            return np.inf, 0.0
-        loss = self.collisions(i, self.variance)[1][0]
-        return float(loss / drag - self.dim), (diffusion / drag) ** 0.5
+            return Cusp(np.inf, 0.0)
+        loss = self.collisions(i, self.variance).loss[0]
+        return Cusp(float(loss / drag - self.dim), (diffusion / drag) ** 0.5)
 
     def dissipation(self) -> float:
         """ζT: Eq. (A4), in which every collision is counted once from each side, and the drag."""
@@ -213,7 +230,7 @@ class RadialEquation:
         mesh = self.estimate.profiles[i].mesh
         hollow = self.problem.hollows.get(i)
         # This blurs f by half the core, which changes its integrals by the square of that.
-        rounding = np.full(mesh.count, mesh.cusped * max(drag[i], 0) * mesh.core**2 / 4)
+        rounding = np.full(mesh.count, max(drag[i], 0) * mesh.core**2 / 4 if mesh.cusped else 0.0)
         return drag[i], diffusion[i] + rounding + (hollow(mesh.speeds) if hollow else 0)
 
     def _pairs(self, i: int, variance: Array) -> list[tuple[float, Integral, Integral, int]]:

@@ -124,11 +124,12 @@ def linearised(equation: RadialEquation) -> tuple[Array, Array]:
         matrix[block, block] += own + damping
         defect[block] += damping @ profiles[j].values
         gain, loss = equation.collisions(j, variance)
-        drag = abs(problem.motion(variance, drive)[0][j])
+        drags, _ = problem.motion(variance, drive)
+        drag = abs(drags[j])
         defect[block] = _logarithmic(defect[block], gain, loss / 10 + drag)
         for i in free:
             matrix[blocks[i], block] += equation.field(i, j, 0)
-        warmer = variance * np.exp(_DIFFERENCE * (np.arange(len(gas)) == j))
+        warmer = variance * np.exp(_DIFFERENCE * np.eye(len(gas))[j])
         response = (residual(warmer, drive) - plain) / _DIFFERENCE
         matrix[nodes, block] += np.outer(response, energy - mass)
         matrix[block, ends[-1] + j], matrix[ends[-1] + j, block] = 1, mass

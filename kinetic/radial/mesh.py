@@ -160,7 +160,7 @@ class LogProfile:
         return self.mesh.at(self.values, places).reshape(speeds.shape)
 
     def roughly(self, speeds: Array) -> Array:
-        """The same from a table, several times faster."""
+        """ln f at these speeds from a table, which is several times faster than the spline."""
         return np.interp(np.abs(speeds), *self._table)
 
     def moment(self, dim: int, degree: int) -> float:

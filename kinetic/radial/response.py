@@ -77,7 +77,8 @@ class RadialResponse(Response):
         if len(gas) > 1:
             drags = term.drag / 2 * np.sum(gas.cooling_rates(variance) * growths, axis=2)
             source = -2 * drags[:, self._owner] * self._warming
-            for (i, j, *_), gain, loss in self._pairs:
+            for pair, gain, loss in self._pairs:
+                i, j = pair.species, pair.partner
                 change = self._rates[i, j] * (gain.values - loss.values)
                 source[:, self._members[i]] += np.outer(growths[:, i, j], change)
             found = self._scalar(source, 0.0, x * (1 - gas.masses * variance))
@@ -107,7 +108,8 @@ class RadialResponse(Response):
         return source if gradient == "density" else source[0]
 
     def _gradient(self, gradient: str) -> tuple[Array, Array, Array]:
-        """For each of its fields: the slopes of ln(n_i f_i) and of ln χ_ij, and the latter's odd part."""
+        """The slopes of ln(n_i f_i) and of ln χ_ij, and the latter's odd part, by each field that
+        varies."""
         if gradient == "temperature":
             return self._warming[None], *np.zeros((2, 1, *self._reach.shape))
         offsets = self._gas.contact_offsets
@@ -115,7 +117,10 @@ class RadialResponse(Response):
 
     def _contacts(self, degree: int, odd: bool) -> Iterator[tuple[int, int, Array]]:
         """For each pair, the response to a partner's F that changes over the diameter between them."""
-        for (i, j, *_), gain, loss in self._pairs if self._gas.packing_fraction else ():
+        if not self._gas.packing_fraction:
+            return
+        for pair, gain, loss in self._pairs:
+            i, j = pair.species, pair.partner
             change = gain.partner_response(degree, odd) - loss.partner_response(degree, odd)
             yield i, j, self._rates[i, j] * self._reach[i, j] * change
 
@@ -137,7 +142,7 @@ class RadialResponse(Response):
         if coefficient.tagged and not equation.problem.term.drag:
             return True  # Tagged particles then make a Markov process, all of whose modes decay.
         species = [self._species] if coefficient.tagged else equation.problem.free
-        sharpest = min(equation.cusp(i)[0] for i in species)
+        sharpest = min(equation.cusp(i).exponent for i in species)
         if (coefficient.tagged or len(species) > 1) and sharpest < _SHARP:
             # At a cusp single values may grow, though no mass does. So only smooth modes count.
             pairs = [self._polynomials(i, coefficient.harmonic) for i in species]
@@ -160,9 +165,8 @@ class RadialResponse(Response):
         gas, dim, variance = self._gas, self._dim, self._equation.variance
         if coefficient.tagged:
             return self._second[self._species, self._members[self._species]] @ x / self._frequency
-        if (
-            coefficient.carries == "cooling"
-        ):  # The last unknown is the whole rate at which ln T falls.
+        if coefficient.carries == "cooling":
+            # The last unknown is the whole rate at which ln T falls.
             return 2 * self.pressure / dim - x[-1]
         masses = gas.fractions * gas.masses
         shared = 2 * self._virial.sum(1)
@@ -193,7 +197,8 @@ class RadialResponse(Response):
         """For each pair, the rows for the means over u > 0 of g·u, and of g·u² times that bracket."""
         rows = np.zeros((2, *self._reach.shape, len(self._owner)))
         means = self._means(0)
-        for (i, j, *_), _, loss in self._pairs:
+        for pair, _, loss in self._pairs:
+            i, j = pair.species, pair.partner
             own = self._members[i]
             u = loss.approach
             velocity = self._speeds[own, None, None] * loss.cosines
@@ -217,7 +222,8 @@ class RadialResponse(Response):
 
     @cached_property
     def _jacobian(self) -> Array:
-        return linearised(self._equation)[0]
+        matrix, *_ = linearised(self._equation)
+        return matrix
 
     @cached_property
     def _drift(self) -> Array:
@@ -227,7 +233,8 @@ class RadialResponse(Response):
 
     def _system(self, coefficient: Coefficient) -> Array:
         """M + shift·ζ."""
-        if (key := (coefficient.harmonic, coefficient.tagged)) not in self._operators:
+        key = coefficient.harmonic, coefficient.tagged
+        if key not in self._operators:
             self._operators[key] = self._operator(*key)
         operator = self._operators[key]
         return operator + coefficient.shift * self.cooling_rate * np.eye(len(operator))
@@ -240,9 +247,8 @@ class RadialResponse(Response):
             nodes = self._members[i]
             own += self._f[i].mesh.upwinding(own)
             if degree == 1:
-                own -= equation.problem.term.drags(equation.variance)[i] * np.outer(
-                    self._slope[nodes], self._second[i, nodes]
-                )
+                drag = equation.problem.term.drags(equation.variance)[i]
+                own -= drag * np.outer(self._slope[nodes], self._second[i, nodes])
             row = [0 if tagged else equation.field(i, j, degree) for j in species]
             blocks.append([x + own if i == j else x for j, x in zip(species, row, strict=True)])
         decay: Array = -np.block(blocks)  # type: ignore[arg-type]

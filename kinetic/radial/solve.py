@@ -64,7 +64,7 @@ _ROUGH = Resolution(0.14, Counts(10, 20))
 def radial_problem(
     gas: Model, flow: Flow, temperature: float | None = None, reference: LogProfile | None = None
 ) -> Problem:
-    """With a `temperature`, the rate of the flow is to be found."""
+    """The isotropic problem. If it has a `temperature`, the rate of the flow is to be found."""
     term = gas.radial_term()
     assert term is not None
     held = temperature or (1.0 if scale_free(gas, flow) and not flow.holds_bath else None)
@@ -125,7 +125,8 @@ def _towards(f: LogProfile, wanted: Mesh, settled: bool) -> Mesh:
     now = f.mesh
     core = now.core if 0.75 < wanted.core / now.core < 1.33 else wanted.core
     growth = _ALGEBRAIC_GROWTH if now.algebraic else _GROWTH
-    growth = growth if settled else int(f.values.max() - f.values[-1] < _SHALLOW)
+    if not settled:
+        growth = 1 if f.values.max() - f.values[-1] < _SHALLOW else 0
     present, needed = (
         Mesh.reaching(0.999 * mesh.speeds[-1], core, now.step).count for mesh in (now, wanted)
     )
@@ -183,7 +184,7 @@ def first_guess(
             fallen = profiles[i].values.max() - profiles[i].values
             if inside := np.logical_and.accumulate(fallen > _SAFETY * depth).sum():
                 hollows[i] = Hollow(meshes[i].speeds[inside - 1], diffusion[inside - 1])
-                profiles[i] = _diffusive(equation, i, hollows[i](meshes[i].speeds))[0]
+                profiles[i], _ = _diffusive(equation, i, hollows[i](meshes[i].speeds))
     return replace(problem, hollows=hollows), Iterate(profiles, drive)
 
 
@@ -196,7 +197,7 @@ def extended(f: LogProfile, mesh: Mesh) -> LogProfile:
     middles = (old[1:] + old[:-1]) / 2
     slopes = np.diff(f.values) / np.diff(old)
     power = np.log(slopes[-2] / slopes[-4]) / np.log(middles[-2] / middles[-4])
-    power = 1 + np.clip(np.nan_to_num(power), -0.999 * mesh.algebraic, 2)
+    power = 1 + np.clip(np.nan_to_num(power), -0.999 if mesh.algebraic else 0.0, 2)
     rise = (mesh.speeds / middles[-2]) ** power - (old[-2] / middles[-2]) ** power
     ahead = f.values[-2] + slopes[-2] * middles[-2] * rise / power
     return LogProfile(mesh, np.where(mesh.speeds > old[-2], ahead, values))
@@ -226,5 +227,6 @@ def _diffusive(
     slopes = -np.tanh(jump * drag / (diffusion + spread + extra)) / jump
     values = np.append(0, np.cumsum(np.diff(v) * (slopes[1:] + slopes[:-1]) / 2))
     f = LogProfile(mesh, values - values.max())
-    f = LogProfile(mesh, f.values - f(mesh.shells(equation.dim)[0]).max())
+    speeds, _ = mesh.shells(equation.dim)
+    f = LogProfile(mesh, f.values - f(speeds).max())
     return LogProfile(mesh, f.values - math.log(f.moment(equation.dim, 0))), spread

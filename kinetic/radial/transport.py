@@ -35,7 +35,7 @@ _VALUES_DEPTH = 27.0
 _CHANGES = {"quick": 1.25e-3, "standard": 2.5e-5, "fine": 1.25e-6}
 """The estimated relative error of the coefficients at which refinement ends, without a tolerance."""
 _TRUSTED = 1.25e-3
-"""With a tolerance, which replaces the promise of a level, a coefficient with a larger one is flagged."""
+"""A tolerance replaces the promise of a level. A coefficient is then flagged above this error."""
 _FLOOR = 1e-10
 """Rounding and the cut of the integrals leave this error."""
 _RELATIVE = ("temperature", "diffusion", "bulk_viscosity")

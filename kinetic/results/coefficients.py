@@ -24,7 +24,7 @@ from kinetic.results.variables import QUANTITIES, values_of
 _STATE = ("f", "a2", "a3", "cooling_rate", "heating_rate", "species_temperature", "thermal_speed")
 """What a result keeps of the state about which its coefficients are taken."""
 SLOPED = ("mu", "diffusion_matrix", "thermal_diffusion_factor", "cluster_length")
-"""These need the slope of χ."""
+"""The coefficients that need the slope of χ."""
 _SAME_CHI = 1e-4
 """Contact factors that differ by less give the same coefficients, within the promise."""
 _LIKE = {

@@ -61,7 +61,7 @@ def fingerprint(*parts: Any, cautious: bool = True) -> str:
 
 @cache
 def source_digest() -> str:
-    """Of the solvers' source: two installs from git may differ under one version number."""
+    """A digest of the solvers' source: two installs from git may differ under one version number."""
     digest = hashlib.sha256(__version__.encode())
     for parts in sorted(path.relative_to(_PACKAGE).parts for path in _PACKAGE.rglob("*.py")):
         if parts[0] not in _WITHOUT_NUMERICS:

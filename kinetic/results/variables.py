@@ -34,7 +34,7 @@ class Quantity(NamedTuple):
     long_name: str
     unit: Unit = unit.NUMBER
     symbol: str = ""
-    """In mathtext, for figures. An index follows each #."""
+    """The symbol in mathtext, for figures. An index follows each #."""
 
 
 TRANSPORT = {

@@ -20,7 +20,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 _ROWS, _PHASES = 300, 1500
 """The speeds and the phases of the table of slow particles."""
 _SLOWEST, _FASTEST = 0.06, 5.1
-"""In U: the first interval of its departures, which few particles reach, and the end of the last."""
+"""The ends of the first and of the last interval of the departures in that table, in the peak speed U."""
 _LEAST = 1e-3
 """A smaller restitution gets no longer table."""
 _ARC = 12
@@ -114,7 +114,7 @@ def _hats(grid: Array, speeds: Array) -> Array:
     hats = np.zeros((len(grid), len(speeds)))
     columns = np.arange(len(speeds))
     hats[lower, columns], hats[lower + 1, columns] = 1 - share, share
-    return hats * (speeds <= grid[-1])
+    return np.where(speeds <= grid[-1], hats, 0.0)
 
 
 def _cells(grid: Array, speeds: Array) -> tuple[np.ndarray, Array]:
@@ -163,11 +163,9 @@ def _bounce(arrivals: Array, phases: Array, restitution: float, departures: Arra
             if gap < _TOUCHING and opening <= 0:
                 opening *= -restitution
                 velocity = math.cos(phase) + opening
-                if (
-                    opening < _RIDING and math.sin(phase) < 0
-                ):  # It rides up to the surface's peak speed.
-                    velocity = 1.0
+                if opening < _RIDING and math.sin(phase) < 0:
+                    velocity = 1.0  # It rides up to the surface's peak speed.
                     break
-            step = max(opening + math.sqrt(opening**2 + 2 * gap), _RIDING * (opening >= 0))
+            step = max(opening + math.sqrt(opening**2 + 2 * gap), _RIDING if opening >= 0 else 0.0)
             height, phase = height + velocity * step, phase + step
         departures[row, column] = abs(velocity)

@@ -192,7 +192,7 @@ class Slab:
         return replace(self, lower=lower, upper=upper, opacity=opacity)
 
     def opened(self, error: float) -> "Slab":
-        """With a mesh that ends where the collisions above it cause less than this relative error."""
+        """The slab with an open top, above which collisions cause less than this relative error."""
         # The grains above the mesh would make about aloft·mass collisions there, and they are the
         # share aloft/TRUSTED of the highest gas that is trusted.
         aloft = min(math.sqrt(TRUSTED * error / self.mass), TRUSTED / 5)
@@ -261,7 +261,8 @@ class Slab:
         ]
 
     def eased(self, share: float) -> "Slab":
-        """With this share of the force, and of the weight on a channel. A trace of each remains."""
+        """The slab with this share of the force, and of the weight on a channel. A trace of each
+        remains."""
         share = max(share, 1e-12)  # Without it the slab might count as symmetric.
         gravity = self.gravity if self.is_bed else share * self.gravity
         return replace(self, gravity=gravity, force=share * self.force)
@@ -278,7 +279,7 @@ class Container(NamedTuple):
 
     gas: Composition
     slab: Slab
-    """That of the last species, whose mass is the unit."""
+    """The slab as the last species sees it, whose mass is the unit."""
     error: float
     lowered: np.ndarray | bool = False
     """Whether the open top of each species is kept low, while its far tail is not to be trusted."""
@@ -289,10 +290,9 @@ class Container(NamedTuple):
 
     @property
     def slabs(self) -> list[Slab]:
-        """That of each species."""
-        species = zip(
-            self.gas.masses.tolist(), self.gas.encounters.sum(axis=1).tolist(), strict=True
-        )
+        """The slab as each species sees it."""
+        opacities = self.gas.encounters.sum(axis=1)
+        species = zip(self.gas.masses.tolist(), opacities.tolist(), strict=True)
         return [self.slab.for_particles(mass, opacity) for mass, opacity in species]
 
     def eased(self, share: float) -> "Container":

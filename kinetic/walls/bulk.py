@@ -83,7 +83,7 @@ class Profiles(NamedTuple):
 
     @classmethod
     def stacked(cls, species: Sequence["Profiles"]) -> "Profiles":
-        """Those of all species, indexed [species, y], up to the top of the highest."""
+        """The profiles of all species, indexed [species, y], up to the top of the highest."""
         count = max(len(one.density) for one in species)
         return cls(
             np.array([padded(one.density, count, ABSENT) for one in species]),

@@ -60,7 +60,7 @@ class LocalCollisions(LocalTerm):
     If it is `windowed`, it sees only the core of f − M. If it is `axial`, f is symmetric about V_y.
     """
 
-    can_save = True
+    cheaper_with_slack = True
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class LocalCollisions(LocalTerm):
     ) -> None:
         super().__init__(gas, grid, method, axial)
         self._sampling, self._rounding, self._windowed = sampling, rounding, windowed
-        self._biases: dict[bool, _Bias] = {}
+        self._biases: dict[float, _Bias] = {}
 
     def __call__(self, species: Sequence[Distribution], slack: float) -> list[Collided]:
         deposited = self.deposit(species)
@@ -84,9 +84,9 @@ class LocalCollisions(LocalTerm):
         stencil = self.discretisation.method.stencil
         count = max(len(one.f) for one in species)
         found = []
-        for mesh, f, _, profiles in species:
-            transfer = Transfer(mesh, Frames.of(profiles), self.grid, stencil, self._windowed)
-            departure = transfer.departure(f, profiles.density)
+        for at in species:
+            transfer = Transfer(at.mesh, Frames.of(at.profiles), self.grid, stencil, self._windowed)
+            departure = transfer.departure(at.f, at.profiles.density)
             found.append(Deposited(transfer, padded(departure, count, 0.0)))
         return found
 
@@ -118,8 +118,8 @@ class LocalCollisions(LocalTerm):
 
         found = []
         for s, (at, (transfer, _)) in enumerate(zip(species, deposited, strict=True)):
-            own = slice(len(at.f))
-            spread = Skeleton(skeleton.chosen, skeleton.combinations[own]).spread
+            reached = slice(len(at.f))  # The nodes in y below the top of this species.
+            spread = Skeleton(skeleton.chosen, skeleton.combinations[reached]).spread
             change = transfer.returned(spread(chosen.gain[:, s]))
             loss = transfer.returned(spread(chosen.extra_loss[:, s])) if self._hard else 0 * change
             frames = transfer.frames
@@ -134,10 +134,11 @@ class LocalCollisions(LocalTerm):
                 frames.speed**at.mesh.dim,
                 (losses.at_rest[s], losses.slope[s]),
                 (normal, lateral),
-                (transfer.bells[0], each_outer(transfer.bells[1:])),
+                (transfer.gaussians[0], each_outer(transfer.gaussians[1:])),
                 (transfer.windows[0], each_outer(transfer.windows[1:])),
             )
-            found.append(Collided(change, loss, force[s, own], heating[s, own], drag[s, own]))
+            rates = force[s, reached], heating[s, reached], drag[s, reached]
+            found.append(Collided(change, loss, *rates))
         return found
 
     def _outcome(
@@ -154,7 +155,7 @@ class LocalCollisions(LocalTerm):
         speed = state.scale
         abundance = around.abundance[:, node]
         shares = gas.fractions * abundance
-        bias = self._bias(state.accuracy >= SINGLE_PRECISION)
+        bias = self._bias(SINGLE_PRECISION if state.accuracy >= SINGLE_PRECISION else 0.0)
         extras = self._extra_losses(departures, state, shares)
         gains, packed_extras = [], []
         for s, (transfer, _) in enumerate(deposited):
@@ -211,7 +212,7 @@ class LocalCollisions(LocalTerm):
 
     @cached_property
     def _maxwellian_distances(self) -> Array:
-        """The same for the Maxwellian, as the `unit_losses` approximate it."""
+        """The convolution of the Maxwellian with |V|, as the `unit_losses` approximate it."""
         at_rest, slope = self.unit_losses.at(-1, -1)
         return np.sqrt(at_rest / slope + self.grid.speed_squared)
 
@@ -239,13 +240,11 @@ class LocalCollisions(LocalTerm):
         factor = {2: -2 * np.pi, 3: -8 * np.pi}[dim]
         return (factor / squares ** ((dim + 1) / 2)).astype(np.float32)
 
-    def _bias(self, single: bool) -> _Bias:
-        """The error in equilibrium, in single or in double precision. Without it, that state is exact."""
-        if single not in self._biases:
+    def _bias(self, accuracy: float) -> _Bias:
+        """The error in equilibrium, at this accuracy of the operator. Less it, that state is exact."""
+        if accuracy not in self._biases:
             speeds = 1 / np.sqrt(self.gas.composition.masses)
-            state = replace(
-                self.state(self.maxwellians, speeds), accuracy=single * SINGLE_PRECISION
-            )
+            state = replace(self.state(self.maxwellians, speeds), accuracy=accuracy)
             symmetry = replace(self.discretisation.symmetry, inversion=True).on(self.grid)
             even = replace(self.discretisation, symmetry=symmetry)
             changes, heatings = [], []
@@ -255,8 +254,8 @@ class LocalCollisions(LocalTerm):
                 rates = elastic(state)
                 changes.append((factors * rates.change.T).T)
                 heatings.append(factors * rates.heating / speeds**2)
-            self._biases[single] = _Bias(np.stack(changes, axis=1), np.stack(heatings, axis=1))
-        return self._biases[single]
+            self._biases[accuracy] = _Bias(np.stack(changes, axis=1), np.stack(heatings, axis=1))
+        return self._biases[accuracy]
 
 
 def difference(
@@ -300,7 +299,7 @@ def _subtract_loss(
     volume: Array,
     loss_terms: tuple[Array, Array],
     squares: tuple[Array, Array],
-    bells: tuple[Array, Array],
+    gaussians: tuple[Array, Array],
     windows: tuple[Array, Array],
 ) -> None:
     """Turn G and the extra loss, both in the local units, into G − ν·window·(f − M) and ν, in place.
@@ -316,9 +315,11 @@ def _subtract_loss(
             for line in range(f.shape[2]):
                 loss[y, v, line] += np.sqrt(least + slope * squares[1][y, line])
         unit = frequency[y] * density[y] / volume[y]
-        height, window = density[y] * bells[0][y, v], windows[0][y, v]
+        height, window = density[y] * gaussians[0][y, v], windows[0][y, v]
         for line in range(f.shape[2]):
             rate = frequency[y] * loss[y, v, line]
-            departure = window * windows[1][y, line] * (f[y, v, line] - height * bells[1][y, line])
+            departure = (
+                window * windows[1][y, line] * (f[y, v, line] - height * gaussians[1][y, line])
+            )
             change[y, v, line] = unit * change[y, v, line] - rate * departure
             loss[y, v, line] = rate

@@ -63,15 +63,19 @@ _HOPELESS = 4.0
 _STALE = 1.5
 """A defect is renewed if the result has moved by so many bounds since."""
 _SENSITIVE = 5.0
-"""So is one that has moved the flux of energy by so many bounds, in which work and heat may cancel."""
+"""A defect is renewed if it moved the flux of energy by so many bounds: work and heat may cancel there."""
 _LEFT_STALE = 0.15
 """The error that a renewal leaves, over the change that it makes."""
 _OUTGROWN = 1.08
-"""It is also renewed if the tail has grown by this factor."""
+"""A defect is renewed if the tail has grown by this factor."""
 _WIDEST = 1.1
 """No grid has a spacing beyond this multiple of the rough level's, even to hold a tail."""
 _ROUGH_STEP = 0.06
 """If a defect moves the f of a sluggish species by more, the next ones grow instead of shrinking."""
+_LAST_CORRECTION = 10
+"""After a correction below so many residuals, the next would be far smaller still."""
+_LEAST_GAIN = 0.9
+"""A level whose spacing is a larger share of the one before counts as having this share."""
 _SETTLING = 6
 """The most evaluations of a defect that is to be up to date."""
 
@@ -107,15 +111,12 @@ class Defects:
         rough = resolution.rough
         self._widest = _WIDEST * rough.cell
         grid = rough.fixed or self._whole_grid(tails(self._system, at), rough)
-        sampling = (
-            _ROUGH_SAMPLING
-            * residual
-            / math.sqrt(max(1.0, *(one.slab.thickness for one in system)))
-        )
+        thickness = max(1.0, *(one.slab.thickness for one in system))
+        sampling = _ROUGH_SAMPLING * residual / math.sqrt(thickness)
         if len(at) > 1:  # The mismatch is then that of all species, over the smallest departure.
             sampling *= _FOR_MIXTURES
         self._extent, self._spacing = grid.extent, grid.spacing
-        """Those of the finest term so far."""
+        """The extent and the spacing of the finest term so far."""
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
 
     def measure(
@@ -135,7 +136,7 @@ class Defects:
             if step > _ROUGH_STEP and iteration.sluggish and may_restart:
                 raise TooRoughError
             levels.append(_Level(self._spacing, max(change.values())))
-            left = _left(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
+            left = _remaining_share(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
             errors = {name: left * share for name, share in change.items()}
             excess = max(error / budget(name) for name, error in errors.items())
             next_level = self.grids.finer(dim, bool(self._options.directions))
@@ -170,12 +171,13 @@ class Defects:
             iteration.spill = tails(self._system, iteration.now).near_edge(self._extent)
             return
         iteration.approach()
+        negligible = _LAST_CORRECTION * self._residual
         for _ in range(_SETTLING):
             shape = tails(self._system, iteration.now)
-            size = self._correct(iteration, shape, min(self._sampling, 10 * self._residual))
+            size = self._correct(iteration, shape, min(self._sampling, negligible))
             iteration.converge(self._residual)
             iteration.spill = shape.near_edge(self._extent)
-            if size < 10 * self._residual:  # The next correction would be far smaller still.
+            if size < negligible:
                 return
         raise ConvergenceError(
             "The rough collision grid is too far off to be corrected: raise the accuracy, or "
@@ -199,9 +201,8 @@ class Defects:
         defects = difference(self._term(whole, grids, sampling), self.rough, at)
         if whole.spacing > _WORTH_A_CORE * grids.cell:
             coarse = _core(whole.dim, grids.reach, whole.spacing)
-            finest = Grid(
-                whole.dim, _core(whole.dim, coarse.extent, grids.cell).points, coarse.extent
-            )
+            points = _core(whole.dim, coarse.extent, grids.cell).points
+            finest = Grid(whole.dim, points, coarse.extent)
             while finest.points > coarse.points and not self._fits(finest):
                 finest = Grid(whole.dim, finest.points - 4, coarse.extent)
             finer = self._term(finest, grids, sampling, windowed=True)
@@ -240,7 +241,7 @@ class Defects:
         return LocalCollisions(self._gas, grid, method, sampling, rounding, windowed, axial)
 
 
-def _left(levels: list[_Level], first_order: float) -> float:
+def _remaining_share(levels: list[_Level], first_order: float) -> float:
     """The error that the last level leaves, over the change that it made."""
     ratios = [finer.spacing / coarser.spacing for coarser, finer in pairwise(levels)]
     order = first_order
@@ -250,7 +251,7 @@ def _left(levels: list[_Level], first_order: float) -> float:
         before, last = ratios[-2:]
         expected = before**orders * (1 - last**orders) / (1 - before**orders)
         order = orders[np.argmin(np.abs(expected - levels[-1].change / levels[-2].change))]
-    kept = min(ratios[-1], 0.9) ** order
+    kept = min(ratios[-1], _LEAST_GAIN) ** order
     return _SAFETY * kept / (1 - kept)
 
 

@@ -36,7 +36,8 @@ class Column(NamedTuple):
 
     def height_under(self, share: float) -> float:
         """The height above which this share of its weight would lie, if there were no lid."""
-        slab, y, (density, _, temperature), _ = self
+        slab, y = self.slab, self.y
+        density, temperature = self.profiles.density, self.profiles.temperature
         scale = temperature[-1] / slab.gravity
         above = np.cumsum((density * y.weights)[::-1])[::-1] + density[-1] * scale
         excess = np.log(above / (share * slab.mass))

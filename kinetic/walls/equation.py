@@ -51,7 +51,7 @@ class Evaluation:
     """∂f/∂t, which vanishes in the steady state."""
 
     def with_rates(self, added: Balanced) -> "Evaluation":
-        """With the push and the cooling of a further term."""
+        """The evaluation with the push and the cooling of a further term."""
         push = self.term.push + added.push
         cooling = self.term.cooling + added.cooling
         return replace(self, term=replace(self.term, push=push, cooling=cooling))

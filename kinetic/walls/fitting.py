@@ -31,7 +31,7 @@ _CLIMBING_PANEL = 2.0
 _WIDEST_PANEL = 1.5
 """No panel is fitted to more than this multiple of the highest thermal speed."""
 _BULK = 3.0
-"""In thermal speeds: how fast the particles at the top of a bed are, at most."""
+"""The particles at the top of a bed move at no more than so many thermal speeds."""
 _TURNED = 0.35
 """The lines reach as far as if the gas had a thermal speed of this share of a wall's kick."""
 _RING, _RING_ORDER = 2.7, 7
@@ -118,7 +118,8 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
         grazing = grazing / _FALLING_GRAZING
         falling = math.sqrt(2 * slab.gravity * fall)
     edges = [0.0, grazing * coldest]
-    while (speed := edges[-1]) < extent:
+    while edges[-1] < extent:
+        speed = edges[-1]
         panel = fineness.panel / (_FALLING_PANEL if speed < falling else 1)
         scale = min(math.hypot(coldest, speed / _CORE), _WIDEST_PANEL * hottest)
         if slab.open_above:

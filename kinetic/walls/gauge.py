@@ -122,7 +122,7 @@ def reduced_records(gas: Composition, state: GasState, onto: Panels | None = Non
 def reduced_record(
     streaming: Streaming, reduced: Array, dim: int, onto: Panels | None = None
 ) -> Record:
-    """Those of one species in the laboratory frame, with profiles on the nodes of `onto` if that is given.
+    """The quantities of one species in the laboratory frame, on the nodes of `onto` if that is given.
 
     A reduced f has only some elements of `pressure` and `heat_flux`. In `moment_ratio`, the moments of
     v_y²V² and v_y⁴V² stand for those of V⁴ and V⁶.

@@ -21,7 +21,7 @@ from kinetic.walls.surrogate import Surrogate
 _RANGE, _HALVINGS = 40.0, 10
 """ln T is sought within this range of 0, in steps of 1 and then by so many halvings."""
 _SPREAD = 12.0
-"""That of one species is sought within this range of the common one."""
+"""The ln T of one species is sought within this range of the common one."""
 _DEEPEST = 20.0
 """The guessed density falls by no more than this exponent."""
 _HEAVY = 4.0
@@ -119,7 +119,7 @@ def _profiles(
 
 
 class _Powers(NamedTuple):
-    """For each species, per unit of its mass."""
+    """The balance of energy of each species, per unit of its mass."""
 
     gained: Array
     """What it gains from the walls and the collisions together."""

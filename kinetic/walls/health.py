@@ -29,14 +29,15 @@ _SPILL = 5e-3
 _COARSENESS = 1.0
 """Cells that are wider than the thermal speed no longer integrate a Maxwellian."""
 _CUSP = 0.55
-"""In the local √T. A narrower core is a cusp, which no spacing resolves and which holds little mass."""
+"""A core narrower than this, in the local √T, is a cusp: no spacing resolves it, and it holds little."""
 _NEGATIVITY, _NEGATIVITY_AT_A_JUMP = 5e-2, 0.25
 """A deeper dip of f, as a share of its peak, is more than the ripple of a polynomial. That is larger
 where gravity has moved the jump of f into a panel, and at the cusp that a drag makes."""
 _ATMOSPHERE = 1e-4
 """Below this share of its peak density, a bed consists of the tail that a collision grid cuts off."""
 _LONGEST_MEMORY = 35.0
-"""In collisions. Beyond it, the steps of the iteration understate the error that is left."""
+"""If f keeps its shape through more collisions, the iteration's steps understate the error that is
+left."""
 _WIDER, _CLOSER = 1.25, 0.8
 """The factors on the extent and on the spacing of lines that did not suffice."""
 

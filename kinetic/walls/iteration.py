@@ -30,8 +30,9 @@ _SETTLED = 0.2
 _RATIOS = 0.4, 0.75
 """The range in which the ratio of two successive steps is believed."""
 _SLUGGISH_PATIENCE, _SLUGGISH_RATIOS = 40, (0.6, 0.85)
-"""The same for a gas with a species that takes many collisions to change its shape. Its steps are always
-accelerated, for they are large without being wild, and its problem is nearly linear."""
+"""The patience and the range of ratios in a gas with a species that takes many collisions to change
+its shape. Its steps are always accelerated, for they are large without being wild, and its problem
+is nearly linear."""
 _FUTILE = 1e-3
 """The iteration ends at this share of its residual in any case."""
 _NEAR_RESIDUAL, _NEAR = 6e-2, 2.0
@@ -47,13 +48,16 @@ _LINEAR = 0.5
 _STUCK = 0.9
 """Larger steps are accelerated too if they stay alike to this factor."""
 _MOST_LOST, _LEAST_MENDED = 0.7, 0.5
-"""In other large steps, f loses at most the first share of it, or if negative at least the second."""
+"""In a large step that is not accelerated, a positive f loses at most the first share of itself, and
+a negative f at least the second."""
 _WILD, _DAMPING, _CALM = 2.0, 0.2, 0.02
 """Steps that grow beyond the first show a fold of the surrogate. They are damped until they are calm."""
 _HALVINGS = 10
 """A step that is still too long after so many halvings ends the iteration."""
 _LEAST_WEIGHT = 0.05
 """No node of an open bed counts for less than the square of this."""
+_AMPLITUDE = 10
+"""The amplitude of a flow is this multiple of the change of f in one collision time, up to 1."""
 _EQUILIBRIUM = 1e-5
 """A smaller departure from equilibrium counts as this one, for rounding would swamp it."""
 _WEAK, _WEAK_RESIDUAL = 5e-2, 5e-4
@@ -66,16 +70,18 @@ class Linearisation:
     def __init__(self, system: System, newton: Newton, now: Sequence[Evaluation]) -> None:
         self.precondition = Preconditioner(system, newton, now)
         self.profiles = [one.at.profiles for one in now]
-        self._measures = [_measure(own, one.at) for own, one in zip(system, now, strict=True)]
+        self._measures = [
+            _measure(species, one.at) for species, one in zip(system, now, strict=True)
+        ]
         scales = []
-        for measure, (mesh, _, _, profiles) in zip(
-            self._measures, (one.at for one in now), strict=True
-        ):
+        for measure, profiles, equation in zip(self._measures, self.profiles, system, strict=True):
+            mesh = equation.mesh
             cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
             scales.append(measure / np.sqrt(cells))
         self._anderson = Anderson(_joined(scales), ANDERSON_DEPTH, np.float32)
         departure = self.size([one.term.change / one.loss for one in now])
-        self.amplitude = min(max(10 * departure, _EQUILIBRIUM), 1.0)
+        self.amplitude = min(max(_AMPLITUDE * departure, _EQUILIBRIUM), 1.0)
+        """The size of the departure from equilibrium, by which small residuals are measured."""
 
     def size(self, values: Sequence[Array]) -> float:
         """The largest L¹ norm at any y, in which V⁴ counts as 1 does, and each species has size 1."""
@@ -99,7 +105,7 @@ class Linearisation:
 def _measure(equation: Equation, at: Distribution) -> Array:
     """The weights of the norm of one species."""
     mesh = equation.mesh
-    _, velocity, temperature = at.profiles
+    velocity, temperature = at.profiles.velocity, at.profiles.temperature
     squares = mesh.speed_squared(velocity) / temperature[:, None, None]
     weights = mesh.volumes * (1 + squares**2 / (mesh.dim * (mesh.dim + 2)))
     weights /= np.sum(weights * np.abs(at.f), axis=(1, 2), keepdims=True)
@@ -122,7 +128,7 @@ class Iteration:
     last: list[Evaluation]
     """The evaluation from which the last step was taken."""
     _before: list[Distribution]
-    """The distributions at which it was made."""
+    """The distributions at which the last evaluation was made."""
     shares: Shares
     """The error that the iteration has left, once it has converged."""
 
@@ -141,15 +147,16 @@ class Iteration:
         self.surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
         self.sluggish = bool(surrogate.sluggish.any())
-        """Whether any species is."""
+        """Whether any species keeps its shape through many collisions."""
         self._linearisation: Linearisation | None = None
         self._defects: Sequence[Balanced] = ()
         self._damping, self._size, self._near = 0.0, np.inf, False
         self.spill = 0.0
         """The share of ⟨V³⟩ near the edge of the collision grid that the result rests on, or beyond it."""
-        self._hasty = False
-        """Whether the last evaluation had that error."""
-        self._records: tuple[list[Distribution], Records] | None = None
+        self._inexact = False
+        """Whether the last evaluation was allowed the error `_SLACK`."""
+        self._recorded: list[Distribution] | None = None
+        """The distributions to which `_records` belong."""
         self._ratio = 1.0
         """The size of the last step over that of the one before."""
         self.residual = np.inf
@@ -186,13 +193,14 @@ class Iteration:
 
     def _observed(self, at: list[Distribution]) -> Records:
         """The records of distributions. The last are kept, since each serves in two comparisons."""
-        if self._records is None or self._records[0] is not at:
-            self._records = at, observe(self.system, at, self.last)
-        return self._records[1]
+        if self._recorded is not at:
+            self._records = observe(self.system, at, self.last)
+            self._recorded = at
+        return self._records
 
     @cached_property
     def gauge(self) -> Gauge:
-        """The bounds on their errors. It is first asked for when the solution is near."""
+        """The bounds on the errors of the quantities. It is first asked for when the solution is near."""
         return Gauge(self.goal, self.records(), self.state)
 
     def correct(self, defects: Sequence[Balanced]) -> float:
@@ -215,37 +223,39 @@ class Iteration:
     ) -> None:
         """Step until the residual is below this, and no more than this share of a bound is left."""
         history: list[float] = []
+        patience = _SLUGGISH_PATIENCE if self.sluggish else _PATIENCE
         while len(history) < self._most and all(one.profiles.physical for one in self.now):
             self._step()
             self._report(self.residual)
             if halt and halt(self):
                 return
-            if self.residual < residual and not self._hasty:
-                self.shares = self._left()
+            if self.residual < residual and not self._inexact:
+                self.shares = self._remaining_error()
                 # A flux that all but vanishes may never settle, and is then reported as inaccurate.
                 if max(self.shares.values()) < share or self.residual < _FUTILE * residual:
                     self._near = True
                     return
             history.append(self.residual)
-            if len(history) - np.argmin(history) > (
-                _SLUGGISH_PATIENCE if self.sluggish else _PATIENCE
-            ):
+            if len(history) - np.argmin(history) > patience:
                 break
         reached = f"the residual is {self.residual:.1e} after {len(history)} iterations"
         raise _failure(f"{reached}, and {residual:.0e} is needed")
 
-    def _left(self) -> Shares:
+    def _remaining_error(self) -> Shares:
         """The error of each quantity, if the steps to come add up as a geometric series."""
         before = self._observed(self._before)
         after = self.records()
         moved = self.gauge.shares(before, after)
-        ratio = float(np.clip(self._ratio, *(_SLUGGISH_RATIOS if self.sluggish else _RATIOS)))
+        least, most = _SLUGGISH_RATIOS if self.sluggish else _RATIOS
+        ratio = float(np.clip(self._ratio, least, most))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 
     def _step(self) -> None:
+        """Evaluate the equations, and move f by the preconditioned residual."""
         self._before = at = self.now
-        self._hasty = self.residual > _FAR and not self._defects and self.term.can_save
-        self.last = now = self.system(self.term, at, self._defects, _SLACK if self._hasty else 0.0)
+        self._inexact = self.residual > _FAR and not self._defects and self.term.cheaper_with_slack
+        slack = _SLACK if self._inexact else 0.0
+        self.last = now = self.system(self.term, at, self._defects, slack)
         residuals = [one.residual for one in now]
         missing = self.state.missing
         if self._damping and self._size < _CALM:

@@ -23,7 +23,7 @@ _MARGIN = 6
 _PARTS = 16
 """The number of finer nodes in a cell."""
 _SMOOTHING = 1.5
-"""In cells. A map that is this smooth keeps the trapezoidal rule exact to rounding."""
+"""A map that is smoothed over so many cells keeps the trapezoidal rule exact to rounding."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,7 +60,7 @@ class Neighbourhood(NamedTuple):
 
     profiles: Profiles
     density: Array
-    """That of the whole gas."""
+    """The density of the whole gas."""
     abundance: Array
     """The local mole fraction over the overall one. For a tracer it is 1."""
     speed: Array
@@ -80,7 +80,7 @@ class LossTerms(NamedTuple):
     at_rest: Array
     slope: Array
 
-    def __call__(self, speed_squared: Array) -> Any:
+    def __call__(self, speed_squared: Array) -> Array | float:
         """The frequency, if the partners are the only axis."""
         return sum(np.sqrt(a + b * speed_squared) for a, b in zip(*self, strict=True))
 
@@ -105,7 +105,7 @@ def among(gas: Model, partner: int) -> Model:
 class LocalTerm(ABC):
     """The model's term on one grid, whose unit of velocity is the local √(T/m) of each species."""
 
-    can_save = False
+    cheaper_with_slack = False
     """Whether it is cheaper with some `slack`."""
 
     def __init__(self, gas: Model, grid: Grid, method: Method, axial: bool = False) -> None:
@@ -216,14 +216,16 @@ class LocalRelaxation(LocalTerm):
         return values.swapaxes(1, 2)
 
 
-def _relaxed(at: Distribution, sources: list[list[Source]], crowd: Array) -> tuple[Array, Array]:
-    """∂f/∂t and the rate of the loss, for these sources at each y, in a gas whose density is `crowd`."""
+def _relaxed(
+    at: Distribution, sources: list[list[Source]], gas_density: Array
+) -> tuple[Array, Array]:
+    """∂f/∂t and the rate of the loss, for these sources at each y, in a gas of this density."""
     mesh = at.mesh
     frames = Frames.of(at.profiles)
     scaled = [frames.scaled(index, axis.nodes) for index, axis in enumerate(mesh.axes)]
-    loss = crowd * [sum(source.rate for source in local) for local in sources]
+    loss = gas_density * [sum(source.rate for source in local) for local in sources]
     change = -loss[:, None, None] * at.f
-    heights = crowd * at.profiles.density / frames.speed**mesh.dim
+    heights = gas_density * at.profiles.density / frames.speed**mesh.dim
     for node, local in enumerate(sources):
         nodes = [axis[node] for axis in scaled]
         for rate, mean, covariance in local:
@@ -241,7 +243,6 @@ def _gaussian(nodes: list[Array], mean: Array, covariance: Array, mass: float) -
     plane = mass / (2 * np.pi * np.sqrt(determinant)) * np.exp(exponent)
     if len(nodes) == 2:  # In 3D the second axis is then radial.
         return plane / np.sqrt(2 * np.pi * covariance[2, 2]) if len(mean) == 3 else plane
-    across = np.exp(-(nodes[2] ** 2) / (2 * covariance[2, 2])) / np.sqrt(
-        2 * np.pi * covariance[2, 2]
-    )
+    zz = covariance[2, 2]
+    across = np.exp(-(nodes[2] ** 2) / (2 * zz)) / np.sqrt(2 * np.pi * zz)
     return each_outer([plane, across[None]])

@@ -32,7 +32,7 @@ _Part = list[Array]
 _CORNER = 1 / 8
 """The finer mesh cuts this share off the elements at the walls, and off the panels at v_y = 0."""
 _FARTHER = 1.2
-"""It reaches this much farther in v_y."""
+"""The finer mesh reaches this much farther in v_y."""
 _SAFETY = 1.3
 """The finer mesh has an error of its own."""
 _ECHO, _ECHO_DEPTH = 5.0, 0.5

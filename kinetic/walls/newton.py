@@ -46,9 +46,9 @@ class Step(NamedTuple):
     change: Array
     gain: Array
     sinks: Array
-    """That of the loss and the drag, as far as it is due to the change of their rates."""
+    """The change of the loss and the drag, as far as it is due to the change of their rates."""
     fluxes: Array
-    """That of the flux of particles onto each wall."""
+    """The change of the flux of particles onto each wall."""
 
 
 class _Slopes(NamedTuple):
@@ -136,9 +136,9 @@ class Block:
         self._reduced, self._colliding = state.reduced, colliding
         self._lines = ReducedLines(state.dim)
         self.profiles = relaxing.profiles
-        """Those of the particles that collide."""
+        """The profiles of the particles that collide."""
         self.relaxing = relaxing
-        self.loss = relaxing.loss[:, None] * colliding.haste
+        self.loss = relaxing.loss[:, None] * colliding.frequency_ratio
         self.drag = relaxing.drag
         self.sweep = Sweep(streaming, self.loss, self.drag)
         self._lateral: list[Sweep] = []
@@ -148,7 +148,8 @@ class Block:
         elif streaming.slab.force:
             self._lateral = [self.sweep, self.sweep]
         self.moments = list(range(MOMENTS))
-        """Those that may change. In a gas at rest nothing might fix the other two."""
+        """The moments that may change. In a gas at rest, nothing would fix its momentum and shear
+        stress."""
         if streaming.slab.at_rest:
             self.moments = [k for k in self.moments if k not in (MOMENTUM, SHEAR)]
         self.count = len(streaming.y) // 2 if streaming.slab.symmetric else len(streaming.y)
@@ -262,12 +263,14 @@ class Block:
     def _sums(self, columns: Array) -> Array:
         """For each line, its sums over v_y at each y, its fluxes onto the walls and its content."""
         own = slice(self.count)
-        table = power_sums(self.streaming.vy, columns[own], self._colliding.haste[own, None])
+        table = power_sums(
+            self.streaming.vy, columns[own], self._colliding.frequency_ratio[own, None]
+        )
         table = table.reshape(-1, columns.shape[2])
         return np.vstack([table, self.streaming.arrivals(columns), self.streaming.content(columns)])
 
     def _numbers(self, sums: Array) -> Array:
-        """Those of the `_sums` that are numbers z."""
+        """The numbers z, which are picked out of the `_sums`."""
         table = sums[_MOMENT_ROWS].reshape(self.count, -1, sums.shape[1])
         moments = moments_in(table).transpose(2, 0, 1)[self.moments]  # [moment, y, f]
         return np.vstack([moments.reshape(-1, moments.shape[2]), sums[_MOMENT_ROWS.stop :, ::3]])

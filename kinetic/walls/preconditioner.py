@@ -104,11 +104,11 @@ def _first_f(
     own = slice(equation.mesh.distinct)
     lines = mesh.lines
     profiles = relaxing.profiles.at(own)
-    haste = colliding.haste[..., None]
-    # The sweep loses all of f at the hastened rate, so the source gives back what is too much.
+    frequency_ratio = colliding.frequency_ratio[..., None]
+    # The sweep loses all of f at the raised rate, so the source gives back what is too much.
     target = relaxing.gain(mesh.vy) / relaxing.loss[:, None, None]
-    target += haste * state.reduced - colliding.reduced
-    gain = block.loss[..., None] / haste * target
+    target += frequency_ratio * state.reduced - colliding.reduced
+    gain = block.loss[..., None] / frequency_ratio * target
     source = gain[own] @ lines.expansions(profiles.velocity, relaxing.lateral[own])
     emitted = streaming.emitted(streaming.arrivals(state.reduced)[:, 0], lines)
     f = block.sweep(mesh.unfold(_lateral_step(mesh, block)(source)), emitted)[own]

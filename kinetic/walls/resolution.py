@@ -15,6 +15,7 @@ from kinetic.numerics.panels import Panels
 from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.velocity.resolution import LEVELS, estimate_memory
+from kinetic.walls.bulk import MOMENTS
 from kinetic.walls.fineness import MESHES, Fineness
 from kinetic.walls.mesh import Mesh
 from kinetic.walls.state import GasState
@@ -24,7 +25,8 @@ ANDERSON_DEPTH = 10
 _CELLS, _SPILL = {2: 0.4, 3: 0.576}, 3e-4
 """The spacing and the `spill` of the first collision grid that may give a result, at standard accuracy."""
 _SHARPER, _FARTHER, _LEAST_SPILL = 0.72, 4.0, 1e-5
-"""From one level to the next the spacing takes this factor, and the `spill` shrinks by this one to this."""
+"""From one level to the next, the spacing is multiplied by the first number, and the `spill` is
+divided by the second until it reaches the third."""
 _BED_REACH, _BED_CELL = 1.6, 0.72
 """The factors on the reach and on the spacing of the grids of an open bed."""
 _CELLS_IN_BEAM = 2.0, 2.4
@@ -34,8 +36,18 @@ _CELLS_IN_CORE, _MOST_FOR_A_CORE = 1.3, 3
 """A grid whose spacing exceeds this multiple of the width of f leaves ripples that no defect removes.
 It moves up by so many levels at most."""
 _CELLS_IN_LASTING, _MOST_FOR_LASTING = 0.7, 2
-"""The same for the jump of f at a wall, if it outlasts many collisions."""
+"""A grid moves up for the jump of f at a wall too, if that outlasts many collisions: above this
+multiple of its width, and by so many levels at most."""
+_AZIMUTHS, _ELEVATIONS, _STENCIL = 8, 6, 12
+"""The contact directions in 3D at standard accuracy, and the points of the interpolation."""
 _MORE_AZIMUTHS, _MOST_AZIMUTHS = {2: 8, 3: 2}, {2: 64, 3: 16}
+"""A finer level adds so many azimuths, up to this number."""
+_FEWER_AZIMUTHS, _LEAST_AZIMUTHS = 0.75, 3
+"""A rougher level keeps this share of the azimuths, and at least so many."""
+_FEWER_ELEVATIONS, _LEAST_ELEVATIONS = 2, 4
+"""A rougher level drops so many elevations, and keeps at least so many."""
+_BEYOND_THE_MESH = 0.4
+"""A collision grid reaches at least this much farther than the mesh, in the local √T."""
 _PLANAR_CELLS, _PLANAR_REACH = 0.75, 0.5
 """Lines are cheap in 2D, so they are this much closer, and reach this much farther."""
 _RELAXING = 3.0
@@ -43,7 +55,11 @@ _RELAXING = 3.0
 _RESIDUALS = {"quick": 1e-2, "standard": 3e-3, "fine": 5e-4}
 """The iteration goes on to this residual at least, for the sake of the values of f."""
 _WITH_COLLISIONS = 10 / 3
-"""The factor on it for a collision integral."""
+"""The factor on that least residual for a model with a collision integral."""
+_BELOW_TOLERANCE = 10
+"""With a residual this many times below a tolerance, the iteration takes no noticeable part of it."""
+_COPIES = 22
+"""The arrays of the size of f that an iteration holds, beside those of its acceleration."""
 _TIGHTEST = 1e-9
 """Rounding errors keep the iteration from a smaller residual."""
 
@@ -60,9 +76,8 @@ class Widths(NamedTuple):
 
     @classmethod
     def of(cls, state: GasState, sluggish: np.ndarray) -> "Widths":
-        beams = np.array(
-            [one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in state]
-        )
+        each = [one.streaming.slab.narrowest_beam(one.profiles.temperature) for one in state]
+        beams = np.array(each)
         lasting = np.minimum(beams[sluggish], 1.0).min(initial=np.inf)
         return cls(beams.min(), min(one.narrowness for one in state), lasting)
 
@@ -97,10 +112,13 @@ class Grids:
     def rougher(self) -> "Grids":
         """The level before."""
         azimuths, elevations = self.directions
-        fewer = max(3 * azimuths // 4, min(azimuths, 3)), max(elevations - 2, min(elevations, 4))
-        return replace(
-            self, cell=self.cell / _SHARPER, spill=_FARTHER * self.spill, directions=fewer
-        )
+        if azimuths > _LEAST_AZIMUTHS:
+            azimuths = max(int(_FEWER_AZIMUTHS * azimuths), _LEAST_AZIMUTHS)
+        if elevations > _LEAST_ELEVATIONS:
+            elevations = max(elevations - _FEWER_ELEVATIONS, _LEAST_ELEVATIONS)
+        cell = self.cell / _SHARPER
+        spill = _FARTHER * self.spill
+        return replace(self, cell=cell, spill=spill, directions=(azimuths, elevations))
 
 
 @dataclass(frozen=True)
@@ -120,26 +138,30 @@ class Resolution:
     """The elements, and the panels of each species, once they are chosen."""
 
     def meshed(self, **settings: Any) -> "Resolution":
+        """The resolution with other settings of the mesh."""
         return replace(self, mesh=replace(self.mesh, **settings))
 
     def gridded(self, **settings: Any) -> "Resolution":
-        """With other settings of the result's grids. A grid of the user's is the iteration's too."""
+        """The resolution with other settings of the result's grids. A user's grid is the iteration's
+        too."""
         grids = replace(self.grids, **settings)
         return replace(self, grids=grids, rough=grids if grids.fixed else self.rough)
 
     def with_grids(self, grids: Grids) -> "Resolution":
-        """With the level of grids that a run has reached."""
+        """The resolution with the level of grids that a run has reached."""
         return replace(self, grids=grids, first=self.first or self.grids)
 
     def restarted(self) -> "Resolution":
-        """With the level of grids at which that run began."""
+        """The resolution with the level of grids at which the last run began."""
         return replace(self, grids=self.first or self.grids, first=None)
 
     def on(self, state: GasState) -> "Resolution":
+        """The resolution with the elements and the panels of this state."""
         return replace(self, y=state.y, vy=tuple(one.vy for one in state.streamings))
 
     def resolving(self, widths: Widths, dim: int, options: Options) -> "Resolution":
-        """With finer grids, if features of f that have these widths need them."""
+        """The resolution with finer grids, if features of f that have these widths need them."""
+        # Each entry is a spacing that costs one level if the iteration's grid is coarser.
         cells = [count * widths.beam for count in _CELLS_IN_BEAM]
         cells += [_CELLS_IN_CORE * widths.core] * _MOST_FOR_A_CORE
         cells += [_CELLS_IN_LASTING * widths.lasting] * _MOST_FOR_LASTING
@@ -150,12 +172,11 @@ class Resolution:
         return found
 
     def sharper(self, dim: int, options: Options) -> "Resolution":
-        """With the grids of the iteration and of the result one level finer."""
+        """The resolution with the grids of the iteration and of the result one level finer."""
         if self.grids.fixed:
             return self
-        return replace(
-            self, rough=self.grids, grids=self.grids.finer(dim, bool(options.directions))
-        )
+        finer = self.grids.finer(dim, keep_directions=bool(options.directions))
+        return replace(self, rough=self.grids, grids=finer)
 
     def attributes(self, gas: Model, options: Options) -> dict[str, Any]:
         """The settings that repeat a run. The mesh itself is in the coordinates of the result."""
@@ -193,8 +214,8 @@ def choose_resolution(gas: Model, flow: Flow, options: Options) -> Resolution:
 
     residual = _RESIDUALS[options.accuracy] * (_WITH_COLLISIONS if gas.traits.collides else 1)
     residual = options.residual or residual
-    if options.tolerance:  # The iteration then takes no noticeable part of it.
-        residual = min(residual, max(options.tolerance / 10, _TIGHTEST))
+    if options.tolerance:
+        residual = min(residual, max(options.tolerance / _BELOW_TOLERANCE, _TIGHTEST))
     grids = _choose_grids(gas.dim, options, fixed)
     if flow.open_above:  # Its top is made of the far tail.
         most = 4 * round(grids.most_points / _BED_CELL / 4)
@@ -206,15 +227,15 @@ def choose_resolution(gas: Model, flow: Flow, options: Options) -> Resolution:
 
 def _choose_grids(dim: int, options: Options, fixed: Grid | None) -> Grids:
     level = LEVELS[options.accuracy]
-    azimuths, elevations = 8 + level.directions, 6 + level.directions
+    azimuths, elevations = _AZIMUTHS + level.directions, _ELEVATIONS + level.directions
     directions = options.directions or ((2 * azimuths, 1) if dim == 2 else (azimuths, elevations))
     return Grids(
         cell=_CELLS[dim] * level.spacing,
-        reach=MESHES[options.accuracy].extent + 0.4,
+        reach=MESHES[options.accuracy].extent + _BEYOND_THE_MESH,
         spill=_SPILL * math.sqrt(level.residual),
         most_points=level.most_points[dim],
         directions=directions,
-        stencil=options.stencil or 12,
+        stencil=options.stencil or _STENCIL,
         fixed=fixed,
     )
 
@@ -222,10 +243,10 @@ def _choose_grids(dim: int, options: Options, fixed: Grid | None) -> Grids:
 def check_memory(meshes: Sequence[Mesh], grid: Grid, options: Options) -> None:
     """Raise if the meshes of all species, with collisions on this grid, would not fit."""
     heights = [len(mesh.y) for mesh in meshes]
-    numbers = 3 * (8 * sum(heights)) ** 2  # Newton's matrix
+    numbers = 3 * (MOMENTS * sum(heights)) ** 2  # Newton's matrix, its inverse and their workspace
     for mesh in meshes:
         y, vy = mesh.y, mesh.vy
-        copies = (ANDERSON_DEPTH + 22) * mesh.distinct * len(vy) * len(mesh.lines)
+        copies = (ANDERSON_DEPTH + _COPIES) * mesh.distinct * len(vy) * len(mesh.lines)
         sweeps = 3 * len(y) * len(vy) * y.order * vy.order
         responses = 12 * len(vy) * len(y) ** 2
         # Of the two axes along the walls, a deposit keeps half the plane, or else only its rings.

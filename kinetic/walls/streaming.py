@@ -79,7 +79,8 @@ class Streaming:
         speeds = self.vy.nodes[self.rising]
         fluxes = self.kernels[1].fluxes
         weights = fluxes * 2 * speeds ** (power + 1) / ((power + 1) * self.slab.gravity)
-        return weights @ self.arriving(f)[1]
+        _, passing = self.arriving(f)
+        return weights @ passing
 
     def content(self, f: Array) -> Array:
         """The integral of each line over y and v_y, as a share of the slab's mass."""
@@ -89,7 +90,8 @@ class Streaming:
         """f at heights above an open top, where the particles fly freely."""
         squares = self.vy.nodes**2 + 2 * self.slab.gravity * (heights[:, None] - self.y.edges[-1])
         matrix = self.vy.upper_half().interpolation(np.sqrt(squares).ravel())
-        return (matrix @ self.arriving(f)[1]).reshape(len(heights), *f.shape[1:])
+        _, passing = self.arriving(f)
+        return (matrix @ passing).reshape(len(heights), *f.shape[1:])
 
     def moved(self, f: Array, y: Panels) -> Array:
         """f at the nodes of other elements, which may reach above an open top."""

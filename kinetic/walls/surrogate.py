@@ -20,7 +20,7 @@ from kinetic.walls.lines import ReducedLines
 from kinetic.walls.state import GasState, ReducedState
 
 _FAST = 5.0
-"""In thermal speeds. Beyond this v_y, particles come from a hotter place, and collide more often."""
+"""Beyond this v_y, in thermal speeds, particles come from a hotter place and collide more often."""
 _FASTEST = 40.0
 """No particle counts as faster, for in a cold core the far tail is nothing but noise."""
 _OBLIQUE = 1.5
@@ -32,9 +32,10 @@ _FLATTEST = 0.98
 
 
 class Colliding(NamedTuple):
-    """The particles of one species that collide: f, with its departure weighted by the `haste`."""
+    """The particles of one species that collide: f, with its departure weighted by the
+    `frequency_ratio`."""
 
-    haste: Array
+    frequency_ratio: Array
     """How much more often than the bulk the particles collide, indexed [y, v_y]."""
     reduced: Array
     moments: Array
@@ -45,13 +46,13 @@ class Relaxing(NamedTuple):
 
     dim: int
     profiles: Profiles
-    """Those of the particles that collide."""
+    """The profiles of the particles that collide."""
     loss: Array
     drag: Array
     after: Array
     """The low moments of those particles after their collisions, about their velocity before."""
     cooled: Array
-    """Their T/m after their collisions."""
+    """The T/m of the colliding particles after their collisions."""
     elongation: Array
     """The excess of T_y over T that the shape of f keeps through them, as a share of T."""
 
@@ -92,7 +93,7 @@ class Surrogate:
     friction: Array
     """The rate at which the velocity approaches the partner's."""
     thermophoresis: Array
-    """The same for the force that a difference of the heat fluxes exerts, over θ_i + θ_j."""
+    """The acceleration that a difference of the heat fluxes causes, times θ_i + θ_j, per unit of it."""
     cooling: Array
     """The part of the cooling rate that collisions cause."""
     drag: Array
@@ -226,7 +227,7 @@ def _colliding(state: ReducedState, hardness: float) -> Colliding:
     excess = np.sqrt(fast / (1 + hardness * dim)) - 1
     onset = 1 / (1 + (_FAST**2 / squares) ** 3)
     # Half of the excess counts, since a fast particle keeps part of its speed in a collision.
-    haste = 1 + onset * excess / 2
+    frequency_ratio = 1 + onset * excess / 2
     maxwellian = NearEquilibrium(vy, dim, velocity, temperature).equilibrium(density)
-    colliding = reduced + (haste - 1)[..., None] * (reduced - maxwellian)
-    return Colliding(haste, colliding, low_moments(vy, colliding))
+    colliding = reduced + (frequency_ratio - 1)[..., None] * (reduced - maxwellian)
+    return Colliding(frequency_ratio, colliding, low_moments(vy, colliding))

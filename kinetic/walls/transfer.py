@@ -21,9 +21,9 @@ from kinetic.walls.lines import Axis, LateralAxis, RadialAxis
 from kinetic.walls.mesh import Mesh
 
 _ALIASING = 0.6
-"""In cells of the grid. Masses that are deposited from nodes this close together leave no ripple."""
+"""Masses that are deposited from nodes at most so many cells of the grid apart leave no ripple."""
 _RING_SPACING = 0.7
-"""In cells of the grid."""
+"""The spacing of the rings of v_⊥ that are deposited, in cells of the grid."""
 _WINDOW = 0.62, 0.97
 """The shares of a grid's extent between which its window falls from 1 to 0."""
 
@@ -40,14 +40,16 @@ class Frames(NamedTuple):
 
     def scaled(self, axis: int, nodes: Array) -> Array:
         """Velocities along an axis of the mesh in each frame, indexed [y, node]."""
-        return (nodes - self.velocity[:, None] * (axis == 1)) / self.speed[:, None]
+        if axis == 1:  # Only v_x has a mean.
+            nodes = nodes - self.velocity[:, None]
+        return nodes / self.speed[:, None]
 
     def moments(self, mesh: Mesh, f: Array, count: int) -> Array:
         """∫ V_y^a V_x^b V_z^c f in each frame for the powers below `count`, indexed [y, a, b, c]."""
         tests = [self._monomials(index, axis, count) for index, axis in enumerate(mesh.axes)]
         return each_transformed(mesh.lines.boxed(f), tests).reshape(len(f), *[count] * mesh.dim)
 
-    def bell(self, index: int, axis: Panels | Axis) -> Array:
+    def gaussian(self, index: int, axis: Panels | Axis) -> Array:
         """The factor that an axis contributes to each frame's Maxwellian."""
         height = 1 / (np.sqrt(2 * np.pi) * self.speed[:, None])
         if isinstance(axis, RadialAxis):
@@ -79,7 +81,7 @@ class Transfer:
         self.mesh, self.frames, self._grid = mesh, frames, grid
         radial = isinstance(mesh.axes[-1], RadialAxis)
         self._rings = _rings(grid.points, stencil) if radial else None
-        self.bells, self.windows = list[Array](), list[Array]()
+        self.gaussians, self.windows = list[Array](), list[Array]()
         """The factors [y, node] of the Maxwellian and of the window, for each axis of the mesh."""
         self._deposits, self._returns = list[Array](), list[Array]()
         for index, axis in enumerate(mesh.axes):
@@ -91,7 +93,7 @@ class Transfer:
                 back = back[:, : len(images)] * images[:, None]
             reach = np.abs(frames.scaled(index, axis.nodes)) / grid.extent
             window = _falling(reach) if windowed else np.ones_like(reach)
-            self.bells.append(frames.bell(index, axis))
+            self.gaussians.append(frames.gaussian(index, axis))
             self.windows.append(window)
             self._deposits.append(deposit * window[:, None] / grid.spacing ** self._dim_of(axis))
             self._returns.append(back.swapaxes(1, 2))
@@ -142,8 +144,10 @@ class Transfer:
 
     def _maxwellians(self, nodes: slice) -> Array:
         """The deposits of the local Maxwellians at some nodes in y, each flattened."""
-        pairs = zip(self._deposits, self.bells, strict=True)
-        return each_outer([np.einsum("ygn,yn->yg", one[nodes], bell[nodes]) for one, bell in pairs])
+        pairs = zip(self._deposits, self.gaussians, strict=True)
+        return each_outer(
+            [np.einsum("ygn,yn->yg", one[nodes], gaussian[nodes]) for one, gaussian in pairs]
+        )
 
     @staticmethod
     def _dim_of(axis: Panels | Axis) -> int:
@@ -156,7 +160,7 @@ class Transfer:
         return np.minimum(nodes, nodes[::-1])
 
     def _deposit(self, index: int, axis: Panels | Axis, stencil: int) -> Array:
-        """From values on an axis to masses on the grid, by way of finer nodes."""
+        """The matrices from values on an axis to masses on the grid, by way of finer nodes."""
         grid, frames = self._grid, self.frames
         first = grid.nodes[0]
         spacing, count = grid.spacing, grid.points
