@@ -1,4 +1,5 @@
 import re
+from importlib import import_module
 from pathlib import Path
 
 import matplotlib
@@ -29,10 +30,13 @@ def test_the_examples_run_without_a_warning(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w.-]+))?\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists(), path
-        if anchor:
+        if anchor.startswith("kinetic."):  # The site leads this to the page of a public name.
+            (module,) = re.findall(r"<!-- generated: (\S+) -->", target.read_text("utf-8"))
+            assert anchor in [module, *(f"{module}.{n}" for n in import_module(module).__all__)]
+        elif anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
@@ -45,7 +49,6 @@ def test_the_readme_lists_every_page():
 
 @pytest.mark.parametrize("module", [kn, kn.plot, kn.theory, kn.modelling], ids=lambda m: m.__name__)
 def test_every_public_name_reaches_the_reference(module):
-    """The site puts the docstrings of the module's `__all__` in place of this mark."""
+    """The site puts a table of the module's `__all__` in place of this mark."""
     mark = f"<!-- generated: {module.__name__} -->"
     assert sum(mark in page.read_text("utf-8") for page in PAGES) == 1
-    assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
