@@ -1,6 +1,6 @@
 """A result beside the paper's theory."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from kinetic.analysis.predictions import predict
 from kinetic.analysis.samples import Sample
 from kinetic.docstrings import documented
 from kinetic.errors import silently
-from kinetic.models.knowledge import Predictions
+from kinetic.models.knowledge import Prediction, Predictions
 from kinetic.results.variables import QUANTITIES
 
 _COLUMNS = (
@@ -42,7 +42,7 @@ class _Table(pd.DataFrame):
 
 
 @documented(PASSAGES)
-def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
+def compare(result: xr.Dataset, particles: object = None) -> pd.DataFrame:
     """A table that sets each computed quantity beside its closed form, and beside your own data.
 
     Parameters
@@ -111,40 +111,44 @@ def compare(result: xr.Dataset, particles: Any = None) -> pd.DataFrame:
     result = selection.checked(result)
     sample = xr.Dataset() if particles is None else Sample.of(particles, result).moments()
     levels = [*selection.swept(result), *(dim for dim in ("time", "y") if dim in result.dims)]
-    rows = []
+    rows: list[dict[str, object]] = []
     for _, point in selection.points(result):
         theory = expected(point)
-        for name in [n for n in QUANTITIES if n in theory or (n in sample and n in point)]:
-            columns = {"computed": point[name], "converged": selection.converged(point, name)}
-            fixed = {"kind": "", "source": ""}
-            if name in theory:
-                columns["theory"], exact, source = theory[name]
-                fixed = {"kind": "exact" if exact else "approximate", "source": source}
-            if name in sample:
-                columns["sample"] = _shaped(sample[name], point[name])
-                columns["sample_error"] = _shaped(sample[f"{name}_error"], point[name])
-            if f"{name}_error" in point:
-                columns["error"] = point[f"{name}_error"]
-            table = xr.Dataset(columns)
-            for at in selection.components(table.computed):
-                one = table.sel(at)
-                labels = {
-                    dim: one[dim].values.tolist()
-                    for dim in selection.COMPONENTS
-                    if dim in one.coords
-                }
-                fixed["quantity"] = selection.component_name(name, labels)
-                # What belongs to a wall or to the whole gas has no y.
-                cells = {key: np.atleast_1d(one.get(key, np.nan)) for key in [*columns, *levels]}
-                arrays = np.broadcast_arrays(*cells.values())
-                rows += [
-                    dict(zip(cells, row, strict=True)) | fixed for row in zip(*arrays, strict=True)
-                ]
+        for name in QUANTITIES:
+            if name in theory or (name in sample and name in point):
+                rows += _rows(point, name, theory.get(name), sample, levels)
     unused = {"error", "sample", "sample_error"}.difference(*rows)
     names = [*levels, "quantity", *(name for name in _COLUMNS if name not in unused)]
     frame = _Table(rows, columns=names)
     frame["difference"] = frame["computed"] - frame["theory"]
     return frame.set_index([*levels, "quantity"])
+
+
+def _rows(
+    point: xr.Dataset, name: str, theory: Prediction | None, sample: xr.Dataset, levels: list[str]
+) -> Iterator[dict[str, object]]:
+    """The rows of one quantity at one point of a sweep: for each component, time and position."""
+    columns = {"computed": point[name], "converged": selection.converged(point, name)}
+    texts = {"kind": "", "source": ""}
+    if theory is not None:
+        columns["theory"] = theory.values
+        texts = {"kind": "exact" if theory.exact else "approximate", "source": theory.source}
+    if name in sample:
+        columns["sample"] = _shaped(sample[name], point[name])
+        columns["sample_error"] = _shaped(sample[f"{name}_error"], point[name])
+    if f"{name}_error" in point:
+        columns["error"] = point[f"{name}_error"]
+    table = xr.Dataset(columns)
+    for at in selection.components(table.computed):
+        one = table.sel(at)
+        labels = {
+            dim: one[dim].values.tolist() for dim in selection.COMPONENTS if dim in one.coords
+        }
+        texts["quantity"] = selection.component_name(name, labels)
+        # What belongs to a wall or to the whole gas has no y.
+        cells = {key: np.atleast_1d(one.get(key, np.nan)) for key in [*columns, *levels]}
+        for row in zip(*np.broadcast_arrays(*cells.values()), strict=True):
+            yield dict(zip(cells, row, strict=True)) | texts
 
 
 def expected(point: xr.Dataset) -> Predictions:
@@ -155,7 +159,7 @@ def expected(point: xr.Dataset) -> Predictions:
     return {n: found[n]._replace(values=_shaped(found[n].values, point[n])) for n in names}
 
 
-def _shaped(values: Any, like: xr.DataArray) -> xr.DataArray:
+def _shaped(values: float | xr.DataArray, like: xr.DataArray) -> xr.DataArray:
     array = xr.DataArray(values)
     needed = [str(dim) for dim in array.dims if dim in selection.COMPONENTS]
     selection.require_variables(like.to_dataset(name="values"), *needed)

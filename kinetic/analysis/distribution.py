@@ -1,14 +1,15 @@
 """Marginals, speeds, values and moments of the distribution of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from kinetic import checks
 from kinetic.analysis.passages import PASSAGES
-from kinetic.analysis.readers import Powers, distributions
+from kinetic.analysis.readers import Positions, Powers, distributions
 from kinetic.analysis.selection import checked
 from kinetic.docstrings import documented
 from kinetic.errors import InputError, warn
@@ -16,21 +17,26 @@ from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 from kinetic.results.variables import AXES
 from kinetic.values.sampling import Estimate
-from kinetic.values.snapshots import Snapshot
+from kinetic.values.snapshots import GridSnapshot, Snapshot
 
 _SPEED_STEP = 0.1
 """The step of the default speeds, which draws a smooth curve."""
 _TAIL = 1e-3
 """Below this share of the peak, doubtful values are left out of the default speeds."""
 _EVEN_SPEEDS = 40.0
-"""Beyond this, in a power-law tail, the default speeds grow in proportion."""
+_SPEED_RATIO = 1.01
+"""Beyond `_EVEN_SPEEDS`, in a power-law tail, each default speed is this times the one before."""
 _MAX_DEGREE = 100
 """Higher powers of the speed would overflow at the corners of a wide box."""
 
 
 @documented(PASSAGES)
 def marginal(
-    result: xr.Dataset, components: str = "x", velocities: Any = None, *, y: Any = None
+    result: xr.Dataset,
+    components: str = "x",
+    velocities: ArrayLike | None = None,
+    *,
+    y: Positions = None,
 ) -> xr.DataArray:
     """The distribution of some components of the velocity: f integrated over the others.
 
@@ -80,16 +86,19 @@ def marginal(
     1.000000
     """
     result = checked(result)
-    kept, held = velocity_axes(components, result.attrs["dim"]), distributions(result, y)
+    kept = velocity_axes(components, result.attrs["dim"])
+    held = distributions(result, y)
+    coords: dict[Hashable, object]
     if velocities is None:
         values = [one.at_nodes(sorted(map(AXES.index, kept))) for one in held.snapshots]
-        coords: Any = {n: c for n, c in held.f.coords.items() if c.dims and {*c.dims} <= {*kept}}
+        coords = {n: c for n, c in held.f.coords.items() if c.dims and {*c.dims} <= {*kept}}
     else:
         v = _list("velocities", velocities)
         targets = [v if axis in kept else None for axis in held.axes]
         found = [one.marginal(targets) for one in held.snapshots]
         _warn_of(found, held.snapshots)
-        values, coords = [one.values for one in found], {a: (a, v, held.f[a].attrs) for a in kept}
+        values = [one.values for one in found]
+        coords = {axis: (axis, v, held.f[axis].attrs) for axis in kept}
     density = held.labelled(values, xr.DataArray(values[0], coords, sorted(kept)))
     density = density.transpose(..., *kept)
     if velocities is None:
@@ -101,7 +110,7 @@ def marginal(
 
 
 @documented(PASSAGES)
-def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
+def speed_distribution(result: xr.Dataset, speeds: ArrayLike | None = None) -> xr.DataArray:
     """The probability density of the peculiar speed in a homogeneous gas.
 
     Parameters
@@ -145,23 +154,19 @@ def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
     [0.5  0.6  0.24]
     """
     held = distributions(checked(result))
-    ones = held.isotropised()
-    dim, given = ones[0].grid.dim, speeds is not None
-    speeds = _list("speeds", speeds) if given else _speeds(max(one.trusted_speed for one in ones))
-    if speeds.min() < 0:
-        raise InputError("speeds must be a list of numbers that are 0 or greater.")
-    # f may be infinite at rest, where the density is 0 by convention.
-    found = [one.mean_over_directions(np.maximum(speeds, 1e-30)) for one in ones]
-    if not given:
-        for one in found:
-            kept = one.within() | (one.values > _TAIL * np.nanmax(one.values[1:], initial=0))
-            one.values[len(speeds) - np.argmax(kept[::-1]) :] = np.nan
-        count = max(1, *(np.isfinite(one.values).sum() for one in found))
-        speeds, found = speeds[:count], [Estimate(v[:count], e[:count]) for v, e in found]
-    shown = [np.isfinite(one.values) & (speeds > 0) for one in found]
-    _warn_of([Estimate(v[k], e[k]) for (v, e), k in zip(found, shown, strict=True)], ones)
-    values = [one.values * solid_angle(dim) * speeds ** (dim - 1) for one in found]
-    density = held.labelled(values, xr.DataArray(speeds, {"speed": speeds}))
+    snapshots = held.isotropised()
+    if speeds is None:
+        v = _default_speeds(max(one.trusted_speed for one in snapshots))
+        v, found = _without_doubtful_tails(v, _means_over_directions(snapshots, v))
+    else:
+        v = _list("speeds", speeds)
+        if v.min() < 0:
+            raise InputError("speeds must be a list of numbers that are 0 or greater.")
+        found = _means_over_directions(snapshots, v)
+    _warn_of([_part(one, np.isfinite(one.values) & (v > 0)) for one in found], snapshots)
+    dim = snapshots[0].grid.dim
+    values = [one.values * solid_angle(dim) * v ** (dim - 1) for one in found]
+    density = held.labelled(values, xr.DataArray(v, {"speed": v}))
     density.attrs = {"long_name": "probability density of the speed", "units": "(T/m)^(-1/2)"}
     density.speed.attrs = {"long_name": "peculiar speed", "units": "sqrt(T/m)"}
     return density.rename("speed_distribution")
@@ -169,7 +174,12 @@ def speed_distribution(result: xr.Dataset, speeds: Any = None) -> xr.DataArray:
 
 @documented(PASSAGES)
 def evaluate(
-    result: xr.Dataset, vx: Any, vy: Any, vz: Any = None, *, y: Any = None
+    result: xr.Dataset,
+    vx: ArrayLike,
+    vy: ArrayLike,
+    vz: ArrayLike | None = None,
+    *,
+    y: Positions = None,
 ) -> xr.DataArray:
     """The distribution f at any velocities.
 
@@ -220,10 +230,12 @@ def evaluate(
     given = {name: v for name, v in zip(AXES, (vx, vy, vz), strict=True) if v is not None}
     if tuple(given) != AXES[:dim]:
         raise InputError(f"This gas is {dim}D: give exactly {', '.join(AXES[:dim])}.")
-    components, held = _broadcast(given), distributions(result, y)
+    components = _broadcast(given)
+    held = distributions(result, y)
     if not components[0].size:
         raise InputError("There are no velocities: give at least one.")
-    points, first = np.stack([v.values.ravel() for v in components], axis=1), held.snapshots[0]
+    points = np.stack([v.values.ravel() for v in components], axis=1)
+    first = held.snapshots[0]
     found = [one.at(points) for one in held.snapshots]
     values = held.labelled([one.values for one in found], components[0])
     cusped = np.any(result.get("cusp_exponent", np.inf) <= 1)
@@ -240,7 +252,9 @@ def evaluate(
 
 
 @documented(PASSAGES)
-def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
+def moment(
+    result: xr.Dataset, powers: Sequence[int] | float, *, y: Positions = None
+) -> xr.DataArray:
     """A moment of the peculiar velocity, in units of the thermal speed.
 
     Parameters
@@ -299,7 +313,7 @@ def moment(result: xr.Dataset, powers: Any, *, y: Any = None) -> xr.DataArray:
     return values.assign_attrs(long_name=f"velocity moment {name}", units=units)
 
 
-def velocity_axes(components: Any, dim: int) -> list[str]:
+def velocity_axes(components: object, dim: int) -> list[str]:
     """The dimensions of f that "x", "xy" or ["vx", "vy"] name."""
     text = "".join(map(str, components)) if np.iterable(components) else str(components)
     axes = [f"v{letter}" for letter in text.lower().replace("v", "")]
@@ -311,7 +325,7 @@ def velocity_axes(components: Any, dim: int) -> list[str]:
     return axes
 
 
-def _finite(name: str, value: Any) -> xr.DataArray:
+def _finite(name: str, value: object) -> xr.DataArray:
     value = checks.magnitude(name, value)
     try:
         array = np.asarray(value)
@@ -342,23 +356,44 @@ def _broadcast(given: dict[str, Any]) -> tuple[xr.DataArray, ...]:
     )
 
 
-def _list(name: str, value: Any) -> Array:
+def _list(name: str, value: object) -> Array:
     values = np.atleast_1d(_finite(name, value).values)
     if values.ndim > 1 or not values.size:
         raise InputError(f"{name} must be a list of numbers, such as [0.5, 1, 2].")
     return values
 
 
-def _speeds(largest: float) -> Array:
+def _default_speeds(largest: float) -> Array:
     even = _SPEED_STEP * np.arange(int(min(largest, _EVEN_SPEEDS) / _SPEED_STEP) + 1)
-    steps = np.arange(1, np.log(max(largest / _EVEN_SPEEDS, 1)) / np.log(1.01))
-    return np.append(even, _EVEN_SPEEDS * 1.01**steps)
+    steps = np.arange(1, np.log(max(largest / _EVEN_SPEEDS, 1)) / np.log(_SPEED_RATIO))
+    return np.append(even, _EVEN_SPEEDS * _SPEED_RATIO**steps)
 
 
-def _warn_of(found: Sequence[Estimate], ones: Sequence[Snapshot]) -> None:
-    if any(doubtful := [int(np.sum(~one.within())) for one in found]):
+def _means_over_directions(snapshots: Sequence[GridSnapshot], speeds: Array) -> list[Estimate]:
+    # f may be infinite at rest, where the density of the speed is 0 by convention.
+    return [one.mean_over_directions(np.maximum(speeds, 1e-30)) for one in snapshots]
+
+
+def _without_doubtful_tails(speeds: Array, found: list[Estimate]) -> tuple[Array, list[Estimate]]:
+    """Makes each estimate NaN beyond its last good value, and ends all where the longest ends."""
+    for one in found:
+        kept = one.within() | (one.values > _TAIL * np.nanmax(one.values[1:], initial=0))
+        one.values[len(speeds) - np.argmax(kept[::-1]) :] = np.nan
+    count = max(1, *(np.isfinite(one.values).sum() for one in found))
+    return speeds[:count], [_part(one, slice(count)) for one in found]
+
+
+def _part(estimate: Estimate, chosen: Array | slice) -> Estimate:
+    return Estimate(estimate.values[chosen], estimate.errors[chosen])
+
+
+def _warn_of(found: Sequence[Estimate], snapshots: Sequence[Snapshot]) -> None:
+    """One warning for all doubtful values, in the words of the snapshot that has the most."""
+    doubtful = [int(np.sum(~one.within())) for one in found]
+    if any(doubtful):
+        worst = snapshots[int(np.argmax(doubtful))]
         total = sum(one.values.size for one in found)
-        warn(ones[int(np.argmax(doubtful))].doubt(sum(doubtful), total))
+        warn(worst.doubt(sum(doubtful), total))
 
 
 def _checked_powers(dim: int, powers: Any) -> tuple[Powers, str]:

@@ -25,7 +25,8 @@ _WITH_FLUID = "(4.22) with the fluid"
 def predict(point: xr.Dataset) -> Predictions:
     """The theory for the variables of one run, or of one point of a sweep."""
     gas, flow = problem_of(point)
-    solver, known = solver_of(point), gas.knowledge
+    solver = solver_of(point)
+    known = gas.knowledge
     found = {"cooling_rate": known.cooling(flow)} if known.cooling else {}
     if found and _is_nonlocal(gas, flow):
         found = _nonlocal(gas, point, found["cooling_rate"])
@@ -112,7 +113,7 @@ def _nonlocal(gas: Model, point: xr.Dataset, local: Prediction) -> Predictions:
 
 
 def _heated(flow: Flow, cooling: Prediction | None) -> Predictions:
-    """The noise makes up for the cooling."""
+    """The heating rate and the temperature at which a noise makes up for the cooling."""
     if not flow.shakes or cooling is None:
         return {}
     found = {"heating_rate": cooling}
@@ -125,15 +126,17 @@ class _StressEquation:
     """Eq. (4.22) for a model."""
 
     def __init__(self, gas: Model, known: Stresses) -> None:
-        self.known, self.pace = known, known.pace
+        self.known = known
+        self.pace = known.pace
         self.arguments: dict[str, Any] = {"alpha": gas.alpha, "dim": gas.dim, "beta": known.beta}
 
-    def gives(self, values: Any, source: str) -> Prediction:
+    def gives(self, values: float | np.ndarray | xr.DataArray, source: str) -> Prediction:
         return Prediction(values, self.known.exact, source + self.known.remark)
 
 
 def _steady_shear(equation: _StressEquation, flow: Flow) -> Predictions:
-    given, pace = equation.arguments, equation.pace
+    given = equation.arguments
+    pace = equation.pace
     rate = pace * theory.steady_shear_rate(**given)
     found = {
         "pressure": equation.gives(tensor(theory.steady_shear_pressure(**given)), "(4.27), (4.28)"),
@@ -154,7 +157,8 @@ def _steady_shear(equation: _StressEquation, flow: Flow) -> Predictions:
 
 def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     require_variables(point, "time")
-    times, known = point.time, gas.knowledge
+    times = point.time
+    known = gas.knowledge
     found: Predictions = {}
     if not known.cooling or flow.holds_bath:
         return found
@@ -166,7 +170,8 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
         heated = times.copy(data=_heating_history(times.values, flow.drive, cooling.values))
         return {"temperature": Prediction(heated, cooling.exact, f"(1.5) with {cooling.source}")}
 
-    initial, rate = None, flow.drive
+    initial = None
+    rate = flow.drive
     if "initial_f" in point:
         start = OnGrid(point.assign(f=point.initial_f))
         first = start.f.isel(time=0, missing_dims="ignore")  # Concatenation may have repeated it.
@@ -179,7 +184,8 @@ def _history(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
     equation = _StressEquation(gas, known.stresses)
     (friction,), bath = flow.solvent(1)
     source = _WITH_FLUID if friction else "(4.22)"
-    pace, given = equation.pace, equation.arguments.copy()
+    pace = equation.pace
+    given = equation.arguments.copy()
     given.update(initial=initial, bath_temperature=bath)
     temperature, pressure = theory.transient_shear(
         times * pace, rate=rate / pace, friction=friction / pace, **given
@@ -207,25 +213,29 @@ def _heating_history(times: np.ndarray, heating: float, zeta: float) -> np.ndarr
 
 
 def _mixture_cooling(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions:
-    mix, exact = gas.composition, gas.knowledge.mixture_cooling
+    mix = gas.composition
+    exact = gas.knowledge.mixture_cooling
     if exact is None:
         return {}
     speeds = point.get("thermal_speed")
     if speeds is None or speeds.sizes.get("species") != len(mix) or speeds.isnull().any():
         return {}
     require_variables(point, "species")
-    own = mix.masses * speeds.sortby("species").transpose(..., "species").values ** 2
-    species, source = species_of(mix), "(A22) at the computed T_i"
+    temperatures = mix.masses * speeds.sortby("species").transpose(..., "species").values ** 2
+    species = species_of(mix)
+    source = "(A22) at the computed T_i"
     if _is_nonlocal(gas, flow):
         if _lacks_rate(point):
             return {}
         # Each pair's cooling is in proportion to its χ, which so can carry the factor.
-        factors = mix.nonlocal_factors(own / mix.masses, point.shear_rate.values)
+        factors = mix.nonlocal_factors(temperatures / mix.masses, point.shear_rate.values)
         species["chi"] = species["chi"] * factors
         source = "(A22) with (B10) at the computed T_i and rate"
     # Energy in the species' relative motion does not count towards the Gaussians' temperatures.
-    zeta = theory.mixture_cooling_rate(mix.alpha, dim=gas.dim, temperatures=own, **species)
-    rates = speeds.isel(species=0, drop=True).copy(data=zeta * (own @ mix.fractions) ** 1.5)
+    zeta = theory.mixture_cooling_rate(mix.alpha, dim=gas.dim, temperatures=temperatures, **species)
+    rates = speeds.isel(species=0, drop=True).copy(
+        data=zeta * (temperatures @ mix.fractions) ** 1.5
+    )
     return {"cooling_rate": Prediction(rates, exact, source)}
 
 
@@ -237,8 +247,8 @@ def _steady_suspension(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions
     if gas.composition.packing_fraction and (flow.drive or "required_shear_rate" in point):
         return {}
     given: dict[str, Any] = {"alpha": gas.alpha, "dim": gas.dim, "beta": known.beta}
-    given |= {"friction": flow.solvent(1)[0].item() / known.pace}
-    given |= {"bath_temperature": flow.solvent(1)[1]}
+    frictions, bath = flow.solvent(1)
+    given |= {"friction": frictions.item() / known.pace, "bath_temperature": bath}
     temperature = float(point["temperature"])
     if "required_shear_rate" in point:
         rate = known.pace * theory.suspension_shear_rate(temperature, **given)
@@ -247,7 +257,8 @@ def _steady_suspension(gas: Model, flow: Flow, point: xr.Dataset) -> Predictions
         states = theory.suspension_temperatures(rate=flow.drive / known.pace, **given)
         if np.isnan(states).all():
             return {}
-        rate, temperature = flow.drive, states[np.nanargmin(np.abs(np.log(states / temperature)))]
+        rate = flow.drive
+        temperature = states[np.nanargmin(np.abs(np.log(states / temperature)))]
         found = {"temperature": temperature}
     pressure = theory.suspension_pressure(temperature, **given) if rate else np.eye(gas.dim)
     found["pressure"] = tensor(pressure)

@@ -1,7 +1,5 @@
 """The values of a result between walls away from its nodes: at any position, and at the walls."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -29,23 +27,25 @@ def axis_interpolation(result: xr.Dataset, axis: str, targets: Array) -> Array:
 
     Beyond the mesh it gives 0, and at v_y = 0, where f may jump, the mean of both sides.
     """
-    nodes, targets = np.atleast_1d(result[axis].values), np.ravel(targets).astype(float)
+    nodes = np.atleast_1d(result[axis].values)
+    targets = np.ravel(targets).astype(float)
     if axis in ("y", "vy"):
         return panels_of(result, axis).interpolation(targets)
     return decaying_interpolation(nodes, targets)
 
 
-def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
+def profile_at(result: xr.Dataset, name: str, y: object) -> xr.DataArray:
     """A variable at one position or at several. At a wall itself, n, u, T and f are the wall's own.
 
     The top of a bed's column is no wall.
     """
     is_bed = flow_class(result).open_above
-    y = checks.magnitude("y", y)
-    places = np.array([checks.number("y", one) for one in np.ravel(y).tolist()])
+    given = checks.magnitude("y", y)
+    places = np.array([checks.number("y", one) for one in np.ravel(given).tolist()])
     ends = panels_of(result, "y").edges[[0, -1]]
     touches = np.abs(places[:, None] - ends) <= SAME_PLACE * (ends[1] - ends[0])
-    if (outside := (np.clip(places, *ends) != places) & ~touches.any(axis=1)).any():
+    outside = (np.clip(places, *ends) != places) & ~touches.any(axis=1)
+    if outside.any():
         bounds = "the floor and the top of the bed" if is_bed else "the walls"
         raise InputError(
             f"y must lie between {bounds}, from {ends[0]:g} to {ends[1]:g}, not "
@@ -56,14 +56,15 @@ def profile_at(result: xr.Dataset, name: str, y: Any) -> xr.DataArray:
     used = matrix.any(axis=0)
     values = np.tensordot(matrix[:, used], variable.values[used], 1)
     rows, walls = np.nonzero(touches[:, :1] if is_bed else touches)
-    if len(rows) and (own := at_walls(result, name)) is not None:
+    touching = at_walls(result, name) if len(rows) else None
+    if touching is not None:
         labels = [WALLS[k] for k in walls]
-        if "wall" not in own.indexes or not set(labels) <= set(own["wall"].values):
+        if "wall" not in touching.indexes or not set(labels) <= set(touching["wall"].values):
             raise InputError("A wall was cut from this result: keep both, and choose one by its y.")
-        values[rows] = own.sel(wall=labels).transpose("wall", *variable.dims[1:]).values
+        values[rows] = touching.sel(wall=labels).transpose("wall", *variable.dims[1:]).values
     found = xr.DataArray(values, variable.coords, variable.dims, name, variable.attrs)
     found = found.assign_coords(y=("y", places, result["y"].attrs))
-    return found if np.ndim(y) else found.isel(y=0)
+    return found if np.ndim(given) else found.isel(y=0)
 
 
 def at_walls(result: xr.Dataset, name: str) -> xr.DataArray | None:
@@ -81,7 +82,8 @@ def panels_of(result: xr.Dataset, axis: str) -> Panels:
     nodes = np.atleast_1d(result[axis].values)
     if f"{axis}_edges" in result.coords:
         edges = result[f"{axis}_edges"].values
-        order, close = max(len(nodes) // max(len(edges) - 1, 1), 1), SAME_PLACE * np.ptp(edges)
+        order = max(len(nodes) // max(len(edges) - 1, 1), 1)
+        close = SAME_PLACE * np.ptp(edges)
         for panels in (Panels(edges, order), Panels(edges, order, root=edges[-1])):
             if len(panels) == len(nodes) and np.allclose(panels.nodes, nodes, 0, close):
                 return panels

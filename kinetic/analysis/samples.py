@@ -23,6 +23,10 @@ _FEWEST_IN_PART = 25
 _FEWEST_PARTS = 4
 _MOST_BINS = 60
 """More bins than this would hide the curve under their error bars."""
+_SCOTT = 3.5
+"""By Scott's rule, a bin is this many standard deviations wide, over the cube root of the count."""
+_FASTEST = 20.0
+"""A histogram ends at this many thermal speeds, however fast an outlier is."""
 
 
 class Sample(NamedTuple):
@@ -36,8 +40,8 @@ class Sample(NamedTuple):
     """Whether these are all the species of the gas."""
 
     @classmethod
-    def of(cls, data: Any, result: xr.Dataset) -> "Sample":
-        """For all species of a result. If one species is selected, the data may hold that alone."""
+    def of(cls, data: object, result: xr.Dataset) -> "Sample":
+        """The sample for all species of a result. If one is selected, the data may hold that alone."""
         if not flow_class(result).homogeneous:
             raise InputError("Particles are compared with homogeneous flows only: omit particles.")
         require_shared(result, "masses", "fractions")
@@ -45,14 +49,17 @@ class Sample(NamedTuple):
             raise InputError("A sample belongs to one composition: select one point of this sweep.")
         masses, fractions = particles_of(result.attrs)
         labels = list(range(1, len(masses) + 1))
-        listed = isinstance(data, list | tuple) and not holds_particles(data)
-        samples = [_particles(item) for item in (data if listed else [data])]
+        if isinstance(data, list | tuple) and not holds_particles(data):
+            samples = [_particles(item) for item in data]
+        else:
+            samples = [_particles(data)]
         selected = "species" in result.coords and result.species.size == 1
         if selected and len(samples) == 1 and len(particles.kinds(samples[0])) == 1:
             labels = [int(result.species.item())]
         if len(samples) not in (1, len(labels)):
             raise InputError(f"particles has {len(samples)} entries for {len(labels)} species.")
-        chosen, velocities = np.array(labels) - 1, []
+        chosen = np.array(labels) - 1
+        velocities = []
         parts = [chosen] if len(samples) == 1 else chosen[:, None]
         for sample, part in zip(samples, parts, strict=True):
             velocities += particles.split(sample, int(result.attrs["dim"]), len(part))
@@ -82,7 +89,8 @@ class Sample(NamedTuple):
         scatter = [self._moments(list(piece)) for piece in zip(*pieces, strict=True)]
         variables: dict[str, Any] = {}
         for name, (dims, values) in self._moments(self.velocities).items():
-            error = np.std([one[name][1] for one in scatter], axis=0, ddof=1) / np.sqrt(parts)
+            _, of_parts = zip(*(one[name] for one in scatter), strict=True)
+            error = np.std(of_parts, axis=0, ddof=1) / np.sqrt(parts)
             variables |= {name: (dims, values), f"{name}_error": (dims, error)}
         axes = list("xyz"[: self.velocities[0].shape[1]])
         coords = {"species": self.labels, "degree": list(DEGREES), "i": axes, "j": axes}
@@ -107,8 +115,8 @@ class Sample(NamedTuple):
         found["heat_flux"] = ("i",), densities @ fluxes / temperature**1.5
         if len(velocities) > 1:
             found["species_temperature"] = ("species",), temperatures / temperature
-            own = stresses / temperatures[:, None, None]
-            found["species_pressure"] = ("species", "i", "j"), own
+            reduced = stresses / temperatures[:, None, None]
+            found["species_pressure"] = ("species", "i", "j"), reduced
         return found
 
 
@@ -121,20 +129,23 @@ class Histogram(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> "Histogram":
-        """Of a component or of speeds, in thermal speeds. The width of a bin is by Scott's rule."""
+        """The histogram of one component or of the speeds, which are given in thermal speeds."""
         signed = bool(values.min() < 0)
-        reach = min(float(np.abs(values).max()), 20.0)
-        width = max(3.5 * values.std() / len(values) ** (1 / 3), (1 + signed) * reach / _MOST_BINS)
-        count = int(reach / width) + 1
-        edges = width * np.arange(-count * signed, count + 1)
-        counts = np.histogram(values, len(edges) - 1, (edges[0], edges[-1]))[0]
-        filled, scale = counts > 0, 1 / (len(values) * width)
+        reach = min(float(np.abs(values).max()), _FASTEST)
+        span = 2 * reach if signed else reach
+        width = max(_SCOTT * values.std() / len(values) ** (1 / 3), span / _MOST_BINS)
+        last = int(reach / width) + 1
+        first = -last if signed else 0
+        edges = width * np.arange(first, last + 1)
+        counts, _ = np.histogram(values, len(edges) - 1, (edges[0], edges[-1]))
+        filled = counts > 0
+        scale = 1 / (len(values) * width)
         # The means from which a count lies one standard deviation away; the lower is above zero.
         error = np.sqrt(counts[filled] + 0.25) + np.array([[-0.5], [0.5]])
         return cls((edges[:-1] + width / 2)[filled], scale * counts[filled], scale * error)
 
 
-def _particles(item: Any) -> particles.Particles:
+def _particles(item: object) -> particles.Particles:
     if not (isinstance(item, str | os.PathLike) or holds_particles(item)):
         raise InputError(
             f"Cannot read particles from a {type(item).__name__}: give Particles, an array "

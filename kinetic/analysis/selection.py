@@ -21,7 +21,7 @@ _DEGREES = {"heat_flux": 4, "a2": 4, "a3": 6}
 """The highest moment in a quantity. All others rest on the second, through T."""
 
 
-def checked(result: Any) -> xr.Dataset:
+def checked(result: object) -> xr.Dataset:
     """The result with its true attributes, if it is one of our datasets and is in reduced units."""
     if isinstance(result, xr.Dataset):
         if empty := [dim for dim, size in result.sizes.items() if not size]:
@@ -44,15 +44,22 @@ def checked(result: Any) -> xr.Dataset:
 
 
 def require_variables(result: xr.Dataset, *names: str) -> None:
-    for name in [name for name in names if name not in result.variables]:
-        raise InputError(f"This dataset has lost its {name}: select without dropping that.")
+    for name in names:
+        if name not in result.variables:
+            raise InputError(f"This dataset has lost its {name}: select without dropping that.")
 
 
 def swept(result: xr.Dataset) -> list[str]:
     """The dimensions along which the problem or its numerical settings vary."""
-    used = {d for n in {*QUANTITIES, "status", "f"} & {*result.variables} for d in result[n].dims}
-    own = (*COMPONENTS, *AXES, "time", "y")
-    return [str(dim) for dim in result.dims if dim in used and dim not in own]
+    computed = {*QUANTITIES, "status", "f"} & {*result.variables}
+    used = {dim for name in computed for dim in result[name].dims}
+    of_one_run = (*COMPONENTS, *AXES, "time", "y")
+    return [str(dim) for dim in result.dims if dim in used and dim not in of_one_run]
+
+
+def has_profiles(data: xr.Dataset | xr.DataArray) -> bool:
+    """Whether the data run across a channel or up a bed. A sweep and a single position do not."""
+    return "y" in data.dims
 
 
 def points(result: xr.Dataset) -> Iterator[tuple[dict[str, int], xr.Dataset]]:
@@ -86,7 +93,7 @@ def all_components(array: xr.DataArray) -> Iterator[dict[str, Any]]:
 
 
 def component_name(variable: str, at: Mapping[str, Any]) -> str:
-    """Such as pressure_xy, moment_ratio_4, or a2_1_error for species 1."""
+    """The name of one component: pressure_xy, moment_ratio_4, or a2_1_error for species 1."""
     suffix = next((suffix for suffix in SUFFIXES if variable.endswith(suffix)), "")
     species, partner, degree, i, j, wall = (str(at.get(dim, "")) for dim in COMPONENTS)
     parts = (variable.removesuffix(suffix), species, partner, degree, i + j, wall)
@@ -108,7 +115,9 @@ def unconverged(result: xr.Dataset, name: str) -> xr.DataArray:
     if "moment_converged" in result:
         require_variables(result, "degree")
         lost = result.moment_converged == 0
-        lost = (lost if "degree" in lost.dims else lost.expand_dims("degree")).rename(degree="lost")
+        if "degree" not in lost.dims:
+            lost = lost.expand_dims("degree")
+        lost = lost.rename(degree="lost")
         degree = values.degree if name == "moment_ratio" else _DEGREES.get(name, 2)
         doubtful = doubtful | (lost & (lost.lost <= degree)).any("lost")
     if "y" in values.coords:

@@ -28,6 +28,16 @@ _VANISHING = 1e-5
 """A coefficient below this share of its like is 0 within its error, even in a unit that is infinite."""
 
 
+class _Scales(NamedTuple):
+    """The mass and the diameter of a particle, and the units of temperature and density, in SI."""
+
+    mass: float
+    diameter: float
+    temperature: float
+    density: float | xr.DataArray
+    """In a sweep of dense gases, it varies with the packing fraction."""
+
+
 class _Basis(NamedTuple):
     """The density, temperature and collision frequency to which a unit refers.
 
@@ -142,27 +152,27 @@ def to_si(
     result = checked(result).drop_vars(VALUES, errors="ignore")
     require_shared(result, "flow", "fractions", "diameters", "packing_fraction")
     require_shared(result, *ATTRIBUTES.values())
-    dim, flow = int(result.attrs["dim"]), flow_class(result)
+    dim = int(result.attrs["dim"])
+    flow = flow_class(result)
     given = (mass, diameter, density, temperature, temperature_kelvin, gravity)
-    if scales := Scales.recorded(result.attrs):
+    if recorded := Scales.recorded(result.attrs):
         require_variables(result, "provenance")  # The values alone do not tell experiments apart.
         if any(one is not None for one in given):
             raise InputError("The result of an experiment knows its scales: give to_si no others.")
-        mass, diameter, initial, n = (
-            scales.mass,
-            scales.diameter,
-            scales.temperature,
-            scales.density,
-        )
+        scales = _Scales(recorded.mass, recorded.diameter, recorded.temperature, recorded.density)
     else:
-        mass, diameter, initial, n = _given_scales(result, *given)
+        scales = _given_scales(result, *given)
     if "temperature" not in result and ("time" in result.coords or _has_rate(result)):
         raise InputError("This result has lost its variable temperature: convert the whole result.")
-    now = initial * result.get("temperature", xr.DataArray(1.0))
+    now = scales.temperature * result.get("temperature", xr.DataArray(1.0))
     frequency = theory.collision_frequency(
-        density=1.0, diameter=diameter, temperature=initial, mass=mass, dim=dim
+        density=1.0,
+        diameter=scales.diameter,
+        temperature=scales.temperature,
+        mass=scales.mass,
+        dim=dim,
     )
-    bases = _bases(result, _Basis(1.0, initial, frequency), now)
+    bases = _bases(result, _Basis(1.0, scales.temperature, frequency), now)
 
     def size(unit: dimensions.Unit) -> xr.Variable:
         basis = bases[unit.basis]
@@ -170,10 +180,10 @@ def to_si(
         spread = dim / 2 if unit.text == dimensions.DISTRIBUTION.text else 0
         powers = (unit.density, unit.temperature - spread, unit.rate)
         factors = (scale**power for scale, power in zip(basis, powers, strict=True) if power)
-        product = math.prod(factors, start=mass ** (unit.mass + spread))
+        product = math.prod(factors, start=scales.mass ** (unit.mass + spread))
         if unit.density + unit.rate:
             with np.errstate(divide="ignore"):
-                product = n ** (unit.density + unit.rate) * product
+                product = scales.density ** (unit.density + unit.rate) * product
         return xr.DataArray(product).variable
 
     def named(unit: dimensions.Unit, **more: str) -> dict[str, str]:
@@ -181,10 +191,9 @@ def to_si(
 
     converted = {}
     for name, variable in result.variables.items():
-        # The label of a pair is a text, and keeps its reduced units.
-        if (
-            unit := _unit_of(result, str(name))
-        ) != dimensions.NUMBER and variable.dtype.kind not in "UO":
+        unit = _unit_of(result, str(name))
+        is_text = variable.dtype.kind in "UO"  # The label of a pair keeps its reduced units.
+        if unit != dimensions.NUMBER and not is_text:
             values = (xr.DataArray(variable) + _inherited_error(result, str(name), unit)).variable
             scaled = _scaled(result, str(name), values, size(unit))
             converted[name] = xr.Variable(scaled.dims, scaled.data, variable.attrs | named(unit))
@@ -207,25 +216,25 @@ def to_si(
         require_variables(result, "frame_velocity")
         converted["vx"] = _shifted(converted["vx"], converted["frame_velocity"])
     si = _assemble(result, converted).drop_vars("frame_velocity", errors="ignore")
-    si.attrs |= {"unit_system": "SI", "si_mass": mass, "si_diameter": diameter}
-    si.attrs["si_temperature"] = initial
+    si.attrs |= {"unit_system": "SI", "si_mass": scales.mass, "si_diameter": scales.diameter}
+    si.attrs["si_temperature"] = scales.temperature
     if not flow.homogeneous:
         for name, value in _wall_parameters(result).items():
             si.attrs[f"si_{name}"] = value * size(dimensions.UNITS[FLOW[name].units]).values.item()
-        si = _with_packing(si, result, n * diameter**dim)
+        si = _with_packing(si, result, scales.density * scales.diameter**dim)
     return stamp(si)
 
 
 def _given_scales(
     result: xr.Dataset,
-    mass: Any,
-    diameter: Any,
-    density: Any,
-    temperature: Any,
-    kelvin: Any,
-    gravity: Any,
-) -> tuple[float, float, float, Any]:
-    """The mass, the diameter, and the units of temperature and density, from what the user gave."""
+    mass: object,
+    diameter: object,
+    density: object,
+    temperature: object,
+    kelvin: object,
+    gravity: object,
+) -> _Scales:
+    """The scales from the arguments of `to_si`."""
     if mass is None or diameter is None:
         raise InputError(
             "to_si needs the mass and the diameter of a particle, unless the flow was made by "
@@ -236,22 +245,22 @@ def _given_scales(
     if not flow_class(result).open_above:
         if gravity is not None:
             raise InputError("gravity sets the scale of a Bed only: omit it, and give the density.")
-        return mass, diameter, energy, _density(result, density, diameter)
+        return _Scales(mass, diameter, energy, _density(result, density, diameter))
     if (gravity is None) == (density is None):
         raise InputError(
             "A bed needs either its gravity, in m/s^2, or its unit of density: give one."
         )
     if gravity is None:
-        return mass, diameter, energy, checks.positive("density", density)
+        return _Scales(mass, diameter, energy, checks.positive("density", density))
     rate = checks.positive("gravity", gravity) / math.sqrt(energy / mass)
     per_density = theory.collision_frequency(
         diameter=diameter, temperature=energy, mass=mass, dim=int(result.attrs["dim"])
     )
-    return mass, diameter, energy, rate / per_density
+    return _Scales(mass, diameter, energy, rate / per_density)
 
 
 def _wall_parameters(result: xr.Dataset) -> dict[str, Any]:
-    """Those that have a unit, and are the same throughout the dataset."""
+    """The parameters of a channel or a bed that have a unit, and one value in the whole dataset."""
     if flow_class(result).open_above:
         return {"gravity": 1.0}
     names = [name for name, one in FLOW.items() if one.units != "1" and name in result.attrs]
@@ -263,8 +272,8 @@ def _shifted(nodes: xr.Variable, drift: xr.Variable) -> xr.Variable:
     return xr.Variable(velocities.dims, velocities.data, nodes.attrs)
 
 
-def _with_packing(si: xr.Dataset, result: xr.Dataset, unit: Any) -> xr.Dataset:
-    """With the profile of the packing fraction, and a warning if the gas is anywhere not dilute.
+def _with_packing(si: xr.Dataset, result: xr.Dataset, unit: float | xr.DataArray) -> xr.Dataset:
+    """Adds the profile of the packing fraction to `si`, and warns if the gas is anywhere not dilute.
 
     The `unit` is nσ^d, for the units of density and of diameter of the reduced `result`.
     """
@@ -282,7 +291,8 @@ def _with_packing(si: xr.Dataset, result: xr.Dataset, unit: Any) -> xr.Dataset:
 
 def _filled_volumes(result: xr.Dataset) -> tuple[xr.DataArray | None, xr.DataArray | None]:
     """Σ n_i times the volume of a grain, along y and at the walls, as far as the result tells."""
-    volumes, fractions = _volumes(result), _fractions(result)
+    volumes = _volumes(result)
+    fractions = _fractions(result)
     mean = (fractions * volumes).sum("component")
     inside, touching = (
         result[name] * mean if name in result else None for name in ("density", "wall_density")
@@ -297,7 +307,7 @@ def _filled_volumes(result: xr.Dataset) -> tuple[xr.DataArray | None, xr.DataArr
     return inside, None if densities is None else xr.dot(densities, present, dim="species")
 
 
-def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]:
+def _bases(result: xr.Dataset, reference: _Basis, now: xr.DataArray) -> dict[str, _Basis]:
     local = _Basis(reference.density, now, reference.rate * np.sqrt(now / reference.temperature))
     if not flow_class(result).homogeneous:
         return _bases_between_walls(result, reference, local)
@@ -310,15 +320,15 @@ def _bases(result: xr.Dataset, reference: _Basis, now: Any) -> dict[str, _Basis]
             raise InputError(
                 "This dataset does not tell its species apart: convert a whole result of one mixture."
             )
-        own = local.density * fractions.isel(component=result.species - 1)
-        species = _Basis(own, now * result.species_temperature, local.rate)
+        densities = local.density * fractions.isel(component=result.species - 1)
+        species = _Basis(densities, now * result.species_temperature, local.rate)
         grid = species._replace(temperature=now * result.thermal_speed**2)
     start = grid._replace(temperature=reference.temperature * result.get("initial_speed", 1.0) ** 2)
     return dict(reference=reference, local=local, species=species, grid=grid, start=start)
 
 
 def _bases_between_walls(result: xr.Dataset, reference: _Basis, mean: _Basis) -> dict[str, _Basis]:
-    """`mean` has the local temperature, but the mean density."""
+    """The bases of a channel or a bed. `mean` has the local temperature, but the mean density."""
     if result.keys() & {"pressure", "heat_flux", "shear_rate", "cooling_rate"}:
         require_variables(result, "density", "temperature")
     if result.keys() & {"species_temperature", "species_velocity", "species_pressure"}:
@@ -328,12 +338,12 @@ def _bases_between_walls(result: xr.Dataset, reference: _Basis, mean: _Basis) ->
     bases = {"reference": reference, "local": local, "grid": reference}
     if "species_pressure" in result:
         require_variables(result, "species_density", "species_temperature")
-        own = local.temperature * result["species_temperature"]
-        bases["species"] = _Basis(result["species_density"], own, local.rate)
+        temperatures = local.temperature * result["species_temperature"]
+        bases["species"] = _Basis(result["species_density"], temperatures, local.rate)
     if is_mixture(result) and result.variables.keys() & {*AXES, "vy_edges"}:
         require_variables(result, "thermal_speed")
-        own = reference.temperature * result["thermal_speed"] ** 2
-        bases["grid"] = reference._replace(temperature=own)
+        of_nodes = reference.temperature * result["thermal_speed"] ** 2
+        bases["grid"] = reference._replace(temperature=of_nodes)
     return bases
 
 
@@ -355,7 +365,9 @@ def _inherited_error(result: xr.Dataset, name: str, unit: dimensions.Unit) -> An
     quantity = name.removesuffix("_error")
     if quantity == name or quantity not in result or unit.basis == "reference":
         return 0
-    sources = ["temperature", *["species_temperature"] * (quantity == "species_pressure")]
+    sources = ["temperature"]
+    if quantity == "species_pressure":
+        sources.append("species_temperature")
     known = [source for source in sources if f"{source}_error" in result]
     relative: Any = sum(result[f"{n}_error"].variable / result[n].variable for n in known)
     relative *= unit.temperature + unit.rate / 2
@@ -391,7 +403,8 @@ def _fractions(result: xr.Dataset) -> xr.DataArray:
 
 def _volumes(result: xr.Dataset) -> xr.DataArray:
     """The volume of a grain of each species along `component`, if the last has the diameter 1."""
-    dim, listed = int(result.attrs["dim"]), np.atleast_1d(result.attrs.get("diameters", 1.0))
+    dim = int(result.attrs["dim"])
+    listed = np.atleast_1d(result.attrs.get("diameters", 1.0))
     sizes = xr.DataArray(listed / listed[-1], dims="component")
     if "size_ratio" in result.coords and "diameters" not in result.attrs:
         ratios = result["size_ratio"].reset_coords(drop=True)
@@ -422,7 +435,7 @@ def _has_rate(result: xr.Dataset) -> bool:
     return "rate" in result.attrs or "rate" in result.coords
 
 
-def checked_energy(temperature: Any, kelvin: Any, mass: float) -> float:
+def checked_energy(temperature: object, kelvin: object, mass: float) -> float:
     """The temperature in joules, from whichever of the two was given."""
     if (temperature is None) == (kelvin is None):
         raise InputError("Give either temperature, an energy in joules, or temperature_kelvin.")
@@ -438,9 +451,10 @@ def checked_energy(temperature: Any, kelvin: Any, mass: float) -> float:
     return energy
 
 
-def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
+def _density(result: xr.Dataset, density: object, diameter: float) -> float | xr.DataArray:
     """The number density, which must agree with how dense a gas was solved."""
-    d, solved = int(result.attrs["dim"]), parameter_of(result, "packing_fraction", 0.0)
+    d = int(result.attrs["dim"])
+    solved = parameter_of(result, "packing_fraction", 0.0)
     volume = diameter**d * (_fractions(result) * _volumes(result)).sum("component")
     if density is None:
         # A sweep labels its dilute end by φ = 0. A history would take for ever there.
@@ -449,11 +463,11 @@ def _density(result: xr.Dataset, density: Any, diameter: float) -> Any:
             raise InputError(f"A dilute gas needs a density: give the particles per m^{d}.")
         return solved / volume
     n = checks.positive("density", density)
-    for own, dense in itertools.product(volume.values.flat, solved.values[solved.values > 0]):
-        if abs(n * own / dense - 1) > _PACKING_MISMATCH:
+    for grain, dense in itertools.product(volume.values.flat, solved.values[solved.values > 0]):
+        if abs(n * grain / dense - 1) > _PACKING_MISMATCH:
             raise InputError(
-                f"This density and diameter give the packing fraction {n * own:.4g}, but the result "
-                f"is for {dense:g}: omit density, or give {dense / own:.6g}."
+                f"This density and diameter give the packing fraction {n * grain:.4g}, but the result "
+                f"is for {dense:g}: omit density, or give {dense / grain:.6g}."
             )
     packing = n * float(volume.max())
     if packing >= 1:
