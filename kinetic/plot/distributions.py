@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from kinetic import checks
 from kinetic.analysis.distribution import velocity_axes
-from kinetic.analysis.readers import Distributions, distributions, is_everywhere
+from kinetic.analysis.readers import Distributions, Positions, distributions, is_everywhere
 from kinetic.analysis.samples import Histogram, Sample
-from kinetic.analysis.selection import checked, require_variables
+from kinetic.analysis.selection import checked, has_profiles, require_variables
 from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.numerics import Array
@@ -29,9 +29,12 @@ from kinetic.values.snapshots import NOISE, crowded
 
 _SAMPLES = 301
 _DECADES = 5
-"""Without `tails`, contours span so many decades. Deeper ones have at most `_MOST_LEVELS` levels."""
+"""Without `tails`, contours span so many decades."""
+_DEEP = 1e8
 _MOST_LEVELS = 16
+"""Contours that span a ratio above `_DEEP` lie whole decades apart, with about so many at most."""
 _LEAST_REACH = 3.0
+"""The Maxwellian is drawn at least up to this many thermal speeds."""
 _BULK = 1e-3
 """Above this share of the peak, a doubtful value is still worth a faint line."""
 _FLOOR = 1e-9
@@ -92,16 +95,19 @@ def contours(
     """
     result = checked(result)
     one, held, note = next(_chosen(result, time, species, y, middle=True))
-    frame, ax, snapshot = labels.frame_of(result, held.normalised), panel(ax), held.snapshots[0]
+    frame = labels.frame_of(result, held.normalised)
+    ax = panel(ax)
+    snapshot = held.snapshots[0]
     ax.set(xlabel=frame.velocity("x"), ylabel=frame.velocity("y"))
     ax.set_title(labels.joined(note, _instant(one)), fontsize="medium")
     if not one.get("trusted_speed", 1) > 0:
         return _too_rough(ax)
     (vx, vy), found, noise = snapshot.drawn([0, 1])
     peak = found.values.max()
-    if not peak > 10 * (lowest := max(noise, peak * one.attrs.get("tails", 10.0**-_DECADES))) > 0:
+    lowest = max(noise, peak * one.attrs.get("tails", 10.0**-_DECADES))
+    if not peak > 10 * lowest > 0:
         return _too_rough(ax)
-    step = max(np.ceil(np.log10(peak / lowest) / _MOST_LEVELS), 1) if peak > 1e8 * lowest else 0.5
+    step = _level_step(peak, lowest)
     first, last = np.ceil(np.log10([lowest, peak]) / step)
     levels = step * np.arange(first, last + 1)
     shown = found.values >= 10 ** levels[0]
@@ -110,8 +116,11 @@ def contours(
     ticks = levels[levels % max(2 * step, 1) == 0] if len(levels) > 3 else levels
     name = frame.density("f" if snapshot.f.ndim == 2 else "f_{xy}", 2)
     shade(ax, vx, vy, heights, levels, ticks, name)
-    if (doubtful := shown & ~found.within()).any():
-        marks = ax.contourf(vx, vy, 1.0 * doubtful.T, [0.5, 1.5], colors="none", hatches=["////"])
+    doubtful = shown & ~found.within()
+    if doubtful.any():
+        marks = ax.contourf(
+            vx, vy, doubtful.T.astype(float), [0.5, 1.5], colors="none", hatches=["////"]
+        )
         marks.set(edgecolor="0.45", linewidth=0)
         _remark(ax, "hatched")
     if frame.peculiar:
@@ -131,9 +140,9 @@ def marginals(
     components: str | None = None,
     time: float | None = None,
     species: int | None = None,
-    y: Any = None,
+    y: Positions = None,
     label: str = "",
-    particles: Any = None,
+    particles: object = None,
 ) -> Axes:
     """Draw the distribution of each component of the velocity, on a logarithmic scale.
 
@@ -180,10 +189,12 @@ def marginals(
     {velocities}
     """
     result = checked(result)
-    dim, frame = result.attrs["dim"], labels.frame_of(result, is_everywhere(y))
+    dim = result.attrs["dim"]
+    frame = labels.frame_of(result, is_everywhere(y))
     axes = velocity_axes("xyz"[:dim] if components is None else components, dim)
     chosen = list(_chosen(result, time, species, y))
-    histogram, ax = _overlay(particles, result, species), panel(ax)
+    histogram = _overlay(particles, result, species)
+    ax = panel(ax)
     for one, held, note in chosen:
         for axis in axes:
             (v,), found, _ = held.snapshots[0].drawn([AXES.index(axis)])
@@ -207,7 +218,7 @@ def speeds(
     time: float | None = None,
     species: int | None = None,
     label: str = "",
-    particles: Any = None,
+    particles: object = None,
 ) -> Axes:
     """Draw the distribution of speeds of a homogeneous gas beside the Maxwellian.
 
@@ -248,7 +259,9 @@ def speeds(
     chosen = [
         (one, held.isotropised()[0], note) for one, held, note in _chosen(result, time, species)
     ]
-    histogram, ax, dim = _overlay(particles, result, species), panel(ax), result.attrs["dim"]
+    histogram = _overlay(particles, result, species)
+    ax = panel(ax)
+    dim = result.attrs["dim"]
     frame = labels.frame_of(result)
     for one, snapshot, note in chosen:
         v = crowded(snapshot.trusted_speed, _SAMPLES // 2)
@@ -265,12 +278,24 @@ def speeds(
     return ax
 
 
+def _level_step(peak: float, lowest: float) -> float:
+    """The decades from one contour to the next."""
+    if peak > _DEEP * lowest:
+        return max(np.ceil(np.log10(peak / lowest) / _MOST_LEVELS), 1)
+    return 0.5
+
+
 def _chosen(
-    result: xr.Dataset, time: Any, species: Any, y: Any = None, middle: bool = False
+    result: xr.Dataset, time: float | None, species: int | None, y: Any = None, middle: bool = False
 ) -> Iterator[tuple[xr.Dataset, Distributions, str]]:
-    """The state of each chosen species or place at one time, its distribution, and its name."""
-    if time is not None or "time" in result.dims:
-        result = _select(result, "time", result.time.max().item() if time is None else time)
+    """The state of each chosen species or place at one time, its distribution, and its name.
+
+    Without a `y`, the places between walls are the `landmarks`, or only the `middle` one of them.
+    """
+    if time is None and "time" in result.dims:
+        time = result.time.max().item()
+    if time is not None:
+        result = _select(result, "time", time)
     if species is not None:
         result = _select(result, "species", species)
     y = checks.magnitude("y", y)
@@ -281,10 +306,11 @@ def _chosen(
     states = [result.sel(species=s) for s in result.species.values] if several else [result]
     for one in map(restored, states):
         names = landmarks(one) if "y" in one.coords else {}
-        if y is None and "y" in one.dims:
+        if y is None and has_profiles(one):
             places = list(names)[1:2] if middle else list(names)
         for place in places:
-            if (held := distributions(one, place)).leading.size > 1:
+            held = distributions(one, place)
+            if held.leading.size > 1:
                 raise InputError(f"A panel shows one run: select one {held.leading.dims[0]} first.")
             yield one, held, _name(one, held, names)
 
@@ -305,9 +331,11 @@ def landmarks(result: xr.Dataset) -> dict[float, str]:
 
     They lie where the gas is, or the selected species of a mixture.
     """
-    prefix, is_bed = "species_" * is_mixture(result), flow_class(result).open_above
+    prefix = "species_" if is_mixture(result) else ""
+    is_bed = flow_class(result).open_above
     require_variables(result, f"{prefix}trusted_height" if is_bed else "y_edges")
-    top, bottom = trusted_height(result, "f"), 0.0 if is_bed else float(result.y_edges.min())
+    top = trusted_height(result, "f")
+    bottom = 0.0 if is_bed else float(result.y_edges.min())
     if np.isinf(top):
         return {bottom: "lower wall", 0.0: "middle", float(result.y_edges.max()): "upper wall"}
     require_variables(result, f"{prefix}centre_of_mass")
@@ -321,7 +349,7 @@ def _instant(one: xr.Dataset) -> str:
     return labels.setting("time", one.time) if "time" in one.coords else ""
 
 
-def _select(result: xr.Dataset, name: str, value: Any) -> xr.Dataset:
+def _select(result: xr.Dataset, name: str, value: float) -> xr.Dataset:
     if name not in result.dims:
         raise InputError(f"This result has no dimension {name}: omit {name}.")
     options = result[name].values
@@ -370,7 +398,7 @@ def _too_rough(ax: Axes) -> Axes:
     return ax
 
 
-def _overlay(particles: Any, result: xr.Dataset, species: int | None) -> _Overlay:
+def _overlay(particles: object, result: xr.Dataset, species: int | None) -> _Overlay:
     """Reads `particles`, which may be None, and returns the function that draws them.
 
     Call that right after each curve, with the curve's state and its axis ("vx"), or None for speeds.

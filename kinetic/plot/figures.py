@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kinetic.analysis.readers import EVERYWHERE
-from kinetic.analysis.selection import checked, parameter_of, swept
+from kinetic.analysis.selection import checked, has_profiles, parameter_of, swept
 from kinetic.docstrings import documented
 from kinetic.errors import InputError
 from kinetic.plot import labels
@@ -32,6 +32,12 @@ Panel = Callable[..., Axes]
 """Draws on the axes `ax`."""
 
 _MOST_CURVES = 12
+_MOST_PANELS = 6
+_MOST_OF_A_SWEEP = 4
+# The variables that the panels of a sweep may show, best first.
+_OF_TRANSPORT = ("viscosity", "conductivity", "thermal_diffusion_factor", "mu", "diffusion")
+_OF_A_CHANNEL = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
+_OF_A_BED = ("mean_temperature", "centre_of_mass", "wall_power", "wall_density")
 _AT_REST = 1e-6
 """A mixture whose velocity stays below this has no panel for it."""
 # Without a date, the same result gives the same file.
@@ -143,7 +149,8 @@ def save_figure(result: xr.Dataset, path: PathLike) -> None:
         raise InputError(f"Cannot tell the format of {path}: end the name in .png, .pdf or .svg.")
     check_writable(path)
     result = checked(result)
-    figure, content = Figure(), io.BytesIO()
+    figure = Figure()
+    content = io.BytesIO()
     _draw(figure, result, _panels(result))
     with rc_context({"svg.hashsalt": "kinetic"}):
         figure.savefig(content, format=kind, dpi=200, metadata=_FORMATS[kind], bbox_inches="tight")
@@ -175,21 +182,37 @@ def _panels(result: xr.Dataset) -> list[Panel]:
     if swept(result):
         return _sweep_panels(_thinned(result))
     if solver_of(result) == "transport":
-        return [partial(coefficients, result), *[partial(speeds, result)] * ("f" in result)]
+        return _transport_panels(result)
     if not flow.homogeneous:
         return _channel_panels(result)
     if result.sizes.get("time", 0) < 2:
         return _state_panels(result)
-    sheared, mixture = _sheared(result), "species_temperature" in result
-    # In a bath the temperature of the whole is constant.
-    names = ["temperature"] * (not flow.holds_bath) + ["species_temperature"] * mixture
-    names += ["pressure" if sheared else "a2"]
+    return _history_panels(result)
+
+
+def _transport_panels(result: xr.Dataset) -> list[Panel]:
+    panels: list[Panel] = [partial(coefficients, result)]
+    if "f" in result:
+        panels.append(partial(speeds, result))
+    return panels
+
+
+def _history_panels(result: xr.Dataset) -> list[Panel]:
+    """The main variables against time, and as much of the last state as there is room for."""
+    names = []
+    if not flow_class(result).holds_bath:  # In a bath the temperature of the whole is constant.
+        names.append("temperature")
+    if "species_temperature" in result:
+        names.append("species_temperature")
+    names.append("pressure" if _sheared(result) else "a2")
     panels: list[Panel] = [partial(time_series, result, name) for name in names]
-    return panels + (_state_panels(result) if "f" in result else [])[: 6 - len(panels)]
+    if "f" in result:
+        panels += _state_panels(result)
+    return panels[:_MOST_PANELS]
 
 
 def _is_sweep(result: xr.Dataset) -> bool:
-    """As opposed to one run, or a convergence study."""
+    """Whether this is a sweep over problems, and neither one run nor a convergence study."""
     return bool(swept(result)) and not any(str(name).endswith("_change") for name in result)
 
 
@@ -199,7 +222,7 @@ def _sheared(result: xr.Dataset) -> bool:
 
 
 def _channel_panels(result: xr.Dataset) -> list[Panel]:
-    if "y" not in result.dims:
+    if not has_profiles(result):
         return [partial(contours, result), partial(marginals, result, components="xy")]
     if is_mixture(result):
         return _mixture_panels(result)
@@ -228,7 +251,8 @@ def _mixture_panels(result: xr.Dataset) -> list[Panel]:
         panels.append(partial(profiles, result, "velocity"))
     if "f" not in result:
         return panels
-    panels += [partial(marginals, result, components=k, y=EVERYWHERE) for k in "xy"[flows:]]
+    components = "y" if flows else "xy"
+    panels += [partial(marginals, result, components=k, y=EVERYWHERE) for k in components]
     several = "species" in result.dims
     species = np.unique(result["species"].values[[0, -1]]) if several else [None]
     return panels + [partial(contours, result, species=one) for one in species]
@@ -247,44 +271,51 @@ def _sweep_panels(table: xr.Dataset) -> list[Panel]:
     """One component to a panel, so that all panels have the same curves."""
     falls = flow_class(table).open_above or parameter_of(table, "gravity", 0.0).any()
     if falls and "species" in table.dims and set(SEGREGATION) <= table.keys():
-        ends, x = np.unique(table["species"].values[[0, -1]]), abscissa(table)
+        ends = np.unique(table["species"].values[[0, -1]])
+        x = abscissa(table)
         return [partial(curves, table.sel(species=s), n, x=x) for n in SEGREGATION for s in ends]
     if "species" in table.dims:
         table = table.isel(species=0)
+    chosen = [(name, at) for name, at in _swept_variables(table) if name in table]
+    if not chosen:
+        raise InputError("This table has lost the variables of its figure: plot one with curves.")
+    x = abscissa(table)
+    panels: list[Panel] = []
+    for variable, at in chosen[:_MOST_OF_A_SWEEP]:
+        component = table.sel({dim: label for dim, label in at.items() if dim in table.dims})
+        panels.append(partial(curves, component, variable, x=x))
+    return panels
+
+
+def _swept_variables(table: xr.Dataset) -> list[tuple[str, dict[str, str]]]:
+    """The variables that suit a sweep, best first, each with the labels of one component."""
     flow = flow_class(table)
-    chosen: list[tuple[str, dict[str, str]]]
-    if solver_of(table) == "transport":
-        chosen = [
-            (n, {})
-            for n in ("viscosity", "conductivity", "thermal_diffusion_factor", "mu", "diffusion")
-        ]
-    elif not flow.homogeneous:
-        names = ("wall_stress", "wall_pressure", "wall_energy_flux", "mean_temperature")
-        if flow.open_above:
-            names = ("mean_temperature", "centre_of_mass", "wall_power", "wall_density")
-        chosen = [(name, {"wall": "lower"}) for name in names]
-    elif _sheared(table):
-        chosen = [("viscosity", {}), *(("pressure", {"i": "x", "j": j}) for j in "yx"), ("a2", {})]
-    else:
-        chosen = [("a2", {}), ("a3", {}), *[("cooling_rate", {})] * (not flow.holds_bath)]
     first = ["species_temperature", *SEGREGATION]
     scaled = flow.has_fluid or "restitution" in table.attrs
     if (solver_of(table) == "evolve" or scaled) and flow.homogeneous and not flow.holds_bath:
         first.insert(0, "required_shear_rate" if "required_shear_rate" in table else "temperature")
-    chosen = [pair for pair in [*((name, {}) for name in first), *chosen] if pair[0] in table]
-    if not chosen:
-        raise InputError("This table has lost the variables of its figure: plot one with curves.")
-    x = abscissa(table)
-    return [
-        partial(curves, table.sel({k: v for k, v in at.items() if k in table.dims}), name, x=x)
-        for name, at in chosen[:4]
-    ]
+    chosen: list[tuple[str, dict[str, str]]] = [(name, {}) for name in first]
+    if solver_of(table) == "transport":
+        chosen += [(name, {}) for name in _OF_TRANSPORT]
+    elif flow.open_above:
+        chosen += [(name, {"wall": "lower"}) for name in _OF_A_BED]
+    elif not flow.homogeneous:
+        chosen += [(name, {"wall": "lower"}) for name in _OF_A_CHANNEL]
+    elif _sheared(table):
+        stresses = [("pressure", {"i": "x", "j": j}) for j in "yx"]
+        chosen += [("viscosity", {}), *stresses, ("a2", {})]
+    else:
+        chosen += [("a2", {}), ("a3", {})]
+        if not flow.holds_bath:
+            chosen.append(("cooling_rate", {}))
+    return chosen
 
 
 def _thinned(table: xr.Dataset) -> xr.Dataset:
     """Evenly spaced values of the dimensions that tell curves apart, if there are too many."""
     counts = {dim: table.sizes[dim] for dim in swept(table) if dim != abscissa(table)}
     while math.prod(counts.values()) > _MOST_CURVES:
-        counts[max(counts, key=lambda dim: (dim != "model" and counts[dim] > 1, counts[dim]))] -= 1
+        longest = max(counts, key=lambda dim: (dim != "model" and counts[dim] > 1, counts[dim]))
+        counts[longest] -= 1
     places = {dim: np.linspace(0, table.sizes[dim] - 1, n) for dim, n in counts.items()}
     return table.isel({dim: one.round().astype(int) for dim, one in places.items()})

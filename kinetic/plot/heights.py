@@ -66,11 +66,12 @@ def profiles(
 def _profiles(
     result: xr.Dataset, quantity: str, ax: Axes | None, label: str = "", symbol: str = ""
 ) -> Axes:
-    names = [name for name in QUANTITIES if name in result and "y" in result[name].dims]
+    names = [name for name in QUANTITIES if name in result and selection.has_profiles(result[name])]
     if not names or selection.swept(result):
         raise InputError("profiles takes one result of a Channel or a Bed, with its dimension y.")
     selection.require_variables(result, "y")
-    quantity, ax = checks.choice("quantity", quantity, names), panel(ax)
+    quantity = checks.choice("quantity", quantity, names)
+    ax = panel(ax)
     result = result.sortby("y")
     if flow_class(result).open_above:
         highest = float(trusted_heights(result, quantity).max())
@@ -106,7 +107,8 @@ def temperatures(result: xr.Dataset, ax: Axes | None = None) -> Axes:
 def species_temperatures(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The temperature of each species, in the reference unit and not over the local T."""
     selection.require_variables(result, "species_temperature", "temperature")
-    shares, whole = result["species_temperature"], result["temperature"]
+    shares = result["species_temperature"]
+    whole = result["temperature"]
     absolute = {"species_temperature": shares * whole}
     if {"species_temperature_error", "temperature_error"} <= result.keys():
         errors = result["species_temperature_error"] * whole + shares * result["temperature_error"]
@@ -131,18 +133,24 @@ def _kind(line: xr.Dataset, quantity: str) -> str:
 
 def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
     upright = is_upright(line)
-    order = slice(None, None, -1 if upright else 1)
     y, values, walls = _with_walls(line, quantity)
     trusted = np.count_nonzero(y <= trusted_height(line, quantity))
     look: dict[str, Any] = next_look(ax) | {"linewidth": 1.5, "markersize": 4}
     if not walls:
         look["marker"] = ""
     marked = [index for index in walls if index < trusted]
-    ax.plot(*(y[:trusted], values[:trusted])[order], label=name, markevery=marked, **look)
+
+    def plot(part: slice, **style: Any) -> None:
+        if upright:
+            ax.plot(values[part], y[part], **style)
+        else:
+            ax.plot(y[part], values[part], **style)
+
+    plot(slice(trusted), label=name, markevery=marked, **look)
     if trusted < len(y):
         top = slice(max(trusted - 1, 0), None)
         faint: dict[str, Any] = look | {"alpha": 0.3, "gid": "faint", "marker": ""}
-        ax.plot(*(y[top], values[top])[order], **faint)
+        plot(top, **faint)
         remark(ax, "faint: above the trusted height")
     if f"{quantity}_error" in line:
         centre, error = line[quantity], line[f"{quantity}_error"]

@@ -40,14 +40,14 @@ _OF_A_VIBRATED_BED = {
 """What stands for the units of a channel, in the order of replacement."""
 
 
-def setting(name: Hashable, value: Any) -> str:
+def setting(name: Hashable, value: object) -> str:
     """One value of a parameter, as in "α = 0.7"."""
-    value = np.asarray(value).item()
+    item = np.asarray(value).item()
     if name == "model":
-        return "Brownian" if value == "brownian" else str(value).upper()
+        return "Brownian" if item == "brownian" else str(item).upper()
     if name == "species":
-        return f"species {value}"
-    text = value if isinstance(value, str) else f"{value:.4g}"
+        return f"species {item}"
+    text = item if isinstance(item, str) else f"{item:.4g}"
     symbol = f"${_PARAMETERS[str(name)]}$" if name in _PARAMETERS else str(name).replace("_", " ")
     return f"{symbol} = {text}"
 
@@ -59,16 +59,17 @@ def title(result: xr.Dataset) -> str:
     if "beta_choice" in known and "alpha" in result.dims and result.sizes["alpha"] > 1:
         known["beta"] = known["beta_choice"]
     flow = flow_class(result)
-    parts = [setting("model", known["model"])] if "model" in known else []
-    parts += [f"{known['dim']}D"] if "dim" in known else []
+    parts = []
+    if "model" in known:
+        parts.append(setting("model", known["model"]))
+    if "dim" in known:
+        parts.append(f"{known['dim']}D")
     parts.append("transport" if solver_of(result) == "transport" else flow.caption or flow.name)
     for name in ("alpha", "beta", "prandtl", "packing_fraction", *BINARY, *_SCALES):
         value = np.ravel(known.get(name, []))
-        if (
-            len(value) == 1
-            and str(value[0]) != "nan"
-            and (name in ("alpha", "mole_fraction") or value[0])
-        ):
+        if len(value) != 1 or str(value[0]) == "nan":
+            continue
+        if value[0] or name in ("alpha", "mole_fraction"):  # For the others, 0 means none.
             parts.append(setting(name, value))
     parts += _walls(known)
     if "restitution" in known:
@@ -153,7 +154,7 @@ def frame_of(result: xr.Dataset, normalised: bool = False) -> Frame:
 
 
 def parameter(name: str, result: xr.Dataset) -> str:
-    """An axis of time, or of a parameter."""
+    """The label of an axis of time, or of a parameter."""
     if name == "rate":
         return r"$a/\nu_0(0)$" if flow_class(result).shears else r"$\dot T/[T(0)\,\nu_0(0)]$"
     if name == "extent":
@@ -162,7 +163,7 @@ def parameter(name: str, result: xr.Dataset) -> str:
 
 
 def quantity(array: xr.DataArray, dense: bool = False) -> str:
-    """An axis of a variable, with the indices that have been selected."""
+    """The label of an axis of a variable, with the indices that have been selected."""
     chosen = {name: str(c.item()) for name, c in array.coords.items() if not c.ndim}
     text = QUANTITIES[str(array.name)].symbol
     if dense and array.name == "pressure":

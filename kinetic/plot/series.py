@@ -1,6 +1,6 @@
 """Panels that follow a quantity in time or along a sweep."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -37,6 +37,20 @@ _CONTINUOUS = (
 _MOST_MARKERS = 30
 _SMALLEST_SPAN = 0.02
 """The least height of a panel, so that rounding errors do not fill it."""
+_LOG_TEMPERATURE, _LOG_ABSCISSA = 20, 50
+"""An axis is logarithmic if its values span more than this ratio."""
+_ENOUGH_POINTS = 40
+"""With so many points, the theory is drawn through those alone."""
+_THEORY_TIMES, _THEORY_VALUES = 200, 32
+"""Otherwise it is also computed at about so many times, or values of a parameter."""
+
+
+class _Theory(NamedTuple):
+    """The theory for a variable along the abscissa."""
+
+    values: xr.DataArray
+    exact: Array
+    """Whether it is exact, at each place along the abscissa."""
 
 
 @documented(PASSAGES)
@@ -127,10 +141,11 @@ def curves(
     if x is None:
         x = abscissa(result)
     if x not in result[quantity].dims or x in selection.COMPONENTS:
-        options = " or ".join(["time"] * ("time" in result.dims) + selection.swept(result))
+        options = " or ".join(_time(result) + selection.swept(result))
         cure = f"choose {options}" if options else "pass a sweep, or a result of evolve"
         raise InputError(f"{quantity} has no dimension {x} to plot against: {cure}.")
-    ax, data = panel(ax), result[quantity]
+    ax = panel(ax)
+    data = result[quantity]
     numeric = result[x].dtype.kind in "iuf"
     result = result.sortby(x) if numeric else result
     others = [dim for dim in (*selection.swept(result), "time") if dim != x and dim in data.dims]
@@ -141,20 +156,20 @@ def curves(
         held = selection.converged(line, quantity)
         for at in selection.components(data):
             name = labels.joined(label, *names, labels.component(at))
-            known = reference and (reference[0].sel(at), reference[1])
+            known = reference._replace(values=reference.values.sel(at)) if reference else None
             _draw(ax, line.sel(at), quantity, held.sel(at).values, x, known, name)
 
     ax.set_xlabel(labels.parameter(x, result))
     symbol = labels.quantity(data, "collisional_pressure" in result)
     ax.set_ylabel(labels.in_own_units(symbol, result))
     low, high = ax.dataLim.intervaly
-    if quantity == "temperature" and low > 0 and high > 20 * low:
+    if quantity == "temperature" and low > 0 and high > _LOG_TEMPERATURE * low:
         ax.set_yscale("log")
     elif high - low < _SMALLEST_SPAN and quantity != "temperature" and low <= high:
         ends = [(0, (low + high + side * _SMALLEST_SPAN) / 2) for side in (-1, 1)]
         ax.update_datalim(ends, updatex=False)
         ax.autoscale_view()
-    if numeric and result[x].min() > 0 and result[x].max() > 50 * result[x].min():
+    if numeric and result[x].min() > 0 and result[x].max() > _LOG_ABSCISSA * result[x].min():
         ax.set_xscale("log")
     legend(ax)
     return ax
@@ -164,7 +179,7 @@ def abscissa(result: xr.Dataset) -> str:
     """The dimension that a figure runs along."""
     if result.sizes.get("time", 0) > 1:
         return "time"
-    dims = [*selection.swept(result), *["time"] * ("time" in result.dims)]
+    dims = selection.swept(result) + _time(result)
 
     def merit(dim: str) -> tuple[bool, int, bool]:
         size = result.sizes[dim]
@@ -173,13 +188,18 @@ def abscissa(result: xr.Dataset) -> str:
     return max(dims, key=merit, default="time")
 
 
+def _time(result: xr.Dataset) -> list[str]:
+    """The dimension of time, if the result has it."""
+    return ["time"] if "time" in result.dims else []
+
+
 def _draw(
     ax: Axes,
     line: xr.Dataset,
     quantity: str,
     held: Array,
     x: str,
-    reference: tuple[xr.DataArray, Array] | None,
+    reference: _Theory | None,
     name: str,
 ) -> None:
     values, places = line[quantity].values, line[x].values
@@ -193,7 +213,8 @@ def _draw(
     shown = np.where(held, values, np.nan)
     ax.plot(places, shown, label=name or "computed", markevery=every, **look)
     colour, marker = look["color"], look["marker"]
-    if (doubtful := ~held & np.isfinite(values)).any():
+    doubtful = ~held & np.isfinite(values)
+    if doubtful.any():
         ax.plot(places[doubtful], values[doubtful], marker, color=colour, mfc="none", ms=4.5)
         _key(ax, "not converged", marker="o", mfc="none", linestyle="", ms=4.5)
     if f"{quantity}_error" in line:
@@ -219,16 +240,23 @@ def _key(ax: Axes, label: str, **look: Any) -> None:
     ax.add_line(Line2D([], [], color=GREY, label=label, **look))
 
 
-def _theory(line: xr.Dataset, quantity: str, x: str) -> tuple[xr.DataArray, Array] | None:
-    """The theory along `x`, and where it is exact: between the points too, if it can be had there."""
+def _theory(line: xr.Dataset, quantity: str, x: str) -> _Theory | None:
+    """The theory along `x`: between the points too, if it can be had there."""
     coarse = _along(line, quantity, x)
     known = line[x].values
-    if coarse is None or x not in _CONTINUOUS or known.dtype.kind != "f" or len(known) >= 40:
+    if (
+        coarse is None
+        or x not in _CONTINUOUS
+        or known.dtype.kind != "f"
+        or len(known) >= _ENOUGH_POINTS
+    ):
         return coarse
-    if coarse[0].notnull().any([dim for dim in coarse[0].dims if dim != x]).sum() < 2:
+    others = [dim for dim in coarse.values.dims if dim != x]
+    if coarse.values.notnull().any(others).sum() < 2:
         return coarse
     # In α the rates go as √(1 − α), and in time the start is steep, so the ends get more points.
-    share = (1 - np.cos(np.linspace(0, np.pi, 200 if x == "time" else 32)[1:-1])) / 2
+    count = _THEORY_TIMES if x == "time" else _THEORY_VALUES
+    share = (1 - np.cos(np.linspace(0, np.pi, count)[1:-1])) / 2
     places = np.union1d(known, known[0] + share * (known[-1] - known[0]))
     # What depends on x is known at the points alone, so it may be neither kept nor guessed.
     needless = [name for name in line.data_vars if x in line[name].dims and name != quantity]
@@ -236,19 +264,23 @@ def _theory(line: xr.Dataset, quantity: str, x: str) -> tuple[xr.DataArray, Arra
         fine = _along(line.drop_vars(needless).reindex({x: places}), quantity, x)
     except InputError:
         return coarse
-    agrees = fine and np.allclose(fine[0].sel({x: known}), coarse[0], rtol=1e-8, equal_nan=True)
-    if not fine or not agrees:
+    if fine is None:
+        return coarse
+    if not np.allclose(fine.values.sel({x: known}), coarse.values, rtol=1e-8, equal_nan=True):
         return coarse
     # A pole between the points must not flatten them.
-    return fine[0].where(abs(fine[0]) <= 2 * abs(coarse[0]).max() + _SMALLEST_SPAN), fine[1]
+    limit = 2 * abs(coarse.values).max() + _SMALLEST_SPAN
+    return fine._replace(values=fine.values.where(abs(fine.values) <= limit))
 
 
-def _along(line: xr.Dataset, quantity: str, x: str) -> tuple[xr.DataArray, Array] | None:
-    curve, exact = xr.full_like(line[quantity], np.nan), np.zeros(line.sizes[x], bool)
+def _along(line: xr.Dataset, quantity: str, x: str) -> _Theory | None:
+    """The theory at the points of `line`, if there is any."""
+    curve = xr.full_like(line[quantity], np.nan)
+    exact = np.zeros(line.sizes[x], bool)
     for position, point in selection.points(line):
         if found := expected(point).get(quantity):
             curve[position] = found.values.variable
             exact[position.get(x, slice(None))] = found.exact
     if x in _CONTINUOUS and exact.sum() == 1 and curve.count() > curve.size // len(exact):
         exact[:] = False  # An approximation that becomes exact at one end is still one curve.
-    return (curve, exact) if curve.notnull().any() else None
+    return _Theory(curve, exact) if curve.notnull().any() else None

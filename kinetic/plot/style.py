@@ -1,5 +1,6 @@
 """The look of a panel. All is set on the artists, and nothing in matplotlib's global settings."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.2, 1, 1.2)), (0, (2.5, 1.2)), (0, (6, 1, 1, 1, 1, 1)))
 _MARKERS = "os^DvP<X>"
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "handlelength": 2.6}
+_MOST_INSIDE, _MOST_IN_COLUMN = 7, 16
+"""The entries of a legend inside its panel, and of each column of one beside it."""
 
 
 def panel(ax: Axes | None) -> Axes:
@@ -63,10 +66,11 @@ def remark(ax: Axes, text: str) -> None:
 
 
 def legend(ax: Axes, **placement: Any) -> None:
-    """A long legend goes beside the panel."""
+    """The legend of one panel. A long one goes beside the panel, in columns."""
     handles, labels = _entries([ax])
-    if len(labels) > 7:
-        placement = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": -(-len(labels) // 16)}
+    if len(labels) > _MOST_INSIDE:
+        columns = math.ceil(len(labels) / _MOST_IN_COLUMN)
+        placement = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
     if labels:
         ax.legend(handles, labels, **_LEGEND, **placement)
 
@@ -85,5 +89,7 @@ def _entries(axes: list[Axes]) -> tuple[list[Any], list[str]]:
     for ax in axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries[label, handle.get_gid()] = handle
-    keys = sorted(entries, key=lambda key: key[1] is None)
+    results = [(label, gid) for label, gid in entries if gid is not None]
+    references = [(label, gid) for label, gid in entries if gid is None]
+    keys = [*results, *references]
     return [entries[key] for key in keys], [label for label, _ in keys]

@@ -30,6 +30,9 @@ _FOLLOWED = (
     *("species_mean_temperature", "species_centre_of_mass"),
 )
 _ROUNDING = 1e-14
+_BLUE = "#0072B2"
+_BAR_WIDTH, _BAR_SHIFT = 0.38, 0.2
+"""A computed bar and that of its theory stand this far to either side of their tick."""
 
 
 @documented(PASSAGES)
@@ -66,28 +69,30 @@ def coefficients(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     names = [n for n in _BARS if n in result and (n != "bulk_viscosity" or result[n].any())]
     if swept(result) or solver_of(result) != "transport" or not names:
         raise InputError("coefficients takes one result of transport: for a sweep, use curves.")
-    ax, theory = panel(ax), expected(result)
+    ax = panel(ax)
+    theory = expected(result)
     shown = [(name, result.sel(at)) for name in names for at in components(result[name])]
     for k, (name, point) in enumerate(shown):
-        value, held = float(point[name]), bool(converged(point, name))
-        label, face = ("computed", "#0072B2") if held else ("not converged", "none")
+        value = float(point[name])
+        held = bool(converged(point, name))
+        label, face = ("computed", _BLUE) if held else ("not converged", "none")
         if np.isnan(value):
             text = "unknown" if codes_of(result) == {Code.UNFINISHED} else "past the pole"
             ax.text(k, 0.03, text, rotation=90, ha="center", transform=ax.get_xaxis_transform())
         else:
             error = float(point[f"{name}_error"]) if f"{name}_error" in result else None
-            bars = ax.bar(
-                k - 0.2 * (name in theory), value, 0.38, yerr=error, fc=face, ec="#0072B2"
-            )
+            place = k - _BAR_SHIFT if name in theory else k
+            bars = ax.bar(place, value, _BAR_WIDTH, yerr=error, fc=face, ec=_BLUE)
             bars[0].set(label=label, gid="computed")
             ax.bar_label(bars, fmt="%.3g", fontsize="small")
-        if name in theory and np.isfinite(formula := float(theory[name].values)):
-            bars = ax.bar(k + 0.2, formula, 0.38, fc="none", ec=GREY)
+        formula = float(theory[name].values) if name in theory else np.nan
+        if np.isfinite(formula):
+            bars = ax.bar(k + _BAR_SHIFT, formula, _BAR_WIDTH, fc="none", ec=GREY)
             kind, hatch = ("exact", "////") if theory[name].exact else ("approximate", "....")
             bars[0].set(label=f"{kind} theory", hatch=hatch)
             ax.bar_label(bars, fmt="%.3g", fontsize="small", color=GREY)
     ticks = [labels.quantity(point[name]).replace(" of ", "\n") for name, point in shown]
-    ax.set_xticks(range(len(shown)), ticks, rotation=90 * (len(shown) > 4))
+    ax.set_xticks(range(len(shown)), ticks, rotation=90 if len(shown) > 4 else 0)
     ax.tick_params(axis="x", length=0, labelsize="small")
     ax.set(xlim=(-0.6, len(shown) - 0.4), ylabel="reduced coefficient")
     ax.margins(y=0.35)
