@@ -15,8 +15,9 @@ from kinetic import checks
 from kinetic.cli.console import say, show
 from kinetic.cli.printout import render
 from kinetic.errors import ConvergenceError, InputError, silently
-from kinetic.flows import FLOWS
+from kinetic.flows import FLOWS, Flow
 from kinetic.models import MODELS
+from kinetic.models.base import Model
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.files import check_writable, save
 from kinetic.results.problem import BINARY, flow_from, gas_from, takes_pair
@@ -45,7 +46,7 @@ class Outputs:
 
     @classmethod
     def checked(cls, output: str | None, csv: str | None, given: Iterable[str]) -> "Outputs":
-        """From the values of `-o` and `--csv`."""
+        """The files that `-o` and `--csv` name, if they can be written."""
         names = [name for name in (output, csv) if name]
         paths = [Path(name).expanduser() for name in names]
         for name, path in zip(names, paths, strict=True):
@@ -88,23 +89,26 @@ def solve_and_deliver(
     solver: str, model: str, output: str | None = None, csv: str | None = None, **keywords: Any
 ) -> None:
     """Run one of the commands `steady`, `evolve` and `transport`."""
-    gas, flow = ({n: keywords.pop(n) for n in names if n in keywords} for names in (GAS, FLOW))
-    kind = MODELS[checks.choice("model", model, MODELS)]
-    problem: list[Any] = [gas_from(kind, gas | {"alpha": _restitution(gas)})]
-    chosen = FLOWS[checks.choice("flow", flow.pop("flow", "cooling"), FLOWS)]
-    problem.append(flow_from(chosen, flow))
+    of_gas = {name: keywords.pop(name) for name in GAS if name in keywords}
+    of_flow = {name: keywords.pop(name) for name in FLOW if name in keywords}
+    gas_class = MODELS[checks.choice("model", model, MODELS)]
+    gas = gas_from(gas_class, of_gas | {"alpha": _restitution(of_gas)})
+    flow_name = checks.choice("flow", of_flow.pop("flow", "cooling"), FLOWS)
+    flow = flow_from(FLOWS[flow_name], of_flow)
     outputs = Outputs.checked(output, csv, keywords)
     if solver == "evolve" and outputs.first:
-        _evolve_and_deliver(outputs, outputs.first, *problem, **keywords)
+        _evolve_and_deliver(outputs, outputs.first, gas, flow, **keywords)
     else:
-        outputs.deliver(SOLVER_FUNCTIONS[solver](*problem, **keywords))
+        outputs.deliver(SOLVER_FUNCTIONS[solver](gas, flow, **keywords))
 
 
-def _evolve_and_deliver(outputs: Outputs, file: Path, *problem: Any, **keywords: Any) -> None:
+def _evolve_and_deliver(
+    outputs: Outputs, file: Path, gas: Model, flow: Flow, **keywords: Any
+) -> None:
     """Keep a checkpoint beside the output `file` until that is whole."""
     folder = file.with_name(f"{file.name}.checkpoint")
     try:
-        result = evolve(*problem, checkpoint=folder, **keywords)
+        result = evolve(gas, flow, checkpoint=folder, **keywords)
         if "resumed_at" in result.attrs:
             say(f"Resumed from the checkpoint at t = {result.attrs['resumed_at']:.6g}.")
         outputs.deliver(result)
@@ -133,7 +137,8 @@ def sweep_and_deliver(
 ) -> None:
     """Run `sweep` or `closures`, which keep their points beside the output and say what became of each."""
     outputs = replace(Outputs.checked(output, csv, keywords), diagnostics=diagnostics)
-    species, fractions = _species(keywords), keywords.get("fractions", [])
+    species = _species(keywords)
+    fractions = keywords.get("fractions", [])
     if species > 1 and len(fractions) > species:
         keywords["fractions"] = _in_groups(fractions, species)
     flow = FLOWS[checks.choice("flow", keywords.get("flow", "cooling"), FLOWS)]
@@ -152,8 +157,11 @@ def sweep_and_deliver(
         if folder and Path(folder).is_dir():
             stop.add_note(f"The same command goes on from the points in {folder}.")
         raise
-    names, failed = table["point_id"].values, table["status"].values == "failed"
-    total, failures, reused = len(set(names.flat)), len(set(names[failed])), table.attrs["reused"]
+    names = table["point_id"].values
+    failed = table["status"].values == "failed"
+    total = len(set(names.flat))
+    failures = len(set(names[failed]))
+    reused = table.attrs["reused"]
     where = f" The full results are in {folder}." if folder and failures < total else ""
     say(f"Points: {total - reused - failures} computed, {reused} reused.{where}")
     try:

@@ -29,6 +29,12 @@ _EXAMPLES = {
     "--granular-temperature 0.01 -o table.csv",
     "plot": "run.nc -o run.png",
 }
+_REQUIRED = {
+    "steady": ("model", "flow", "alpha"),
+    "evolve": ("model", "flow", "alpha", "times"),
+    "transport": ("model", "alpha"),
+    "closures": ("alpha", "diameter", "granular_temperature"),
+}
 _SWEEP = {
     "solver": Parameter(
         "steady (default), evolve (default with --times) or transport", kind="word"
@@ -91,7 +97,8 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
         show(f"kinetic {__version__}")
         return None
     if lowered and lowered[0] in ("-h", "--help", "help"):
-        show(_parser(lowered[1] if words[1:] and lowered[1] in COMMANDS else None).format_help())
+        topic = lowered[1] if words[1:] and lowered[1] in COMMANDS else None
+        show(_parser(topic).format_help())
         return None
     if not words or words[0].startswith("-"):
         raise InputError(f"Begin with a command, one of {', '.join(COMMANDS)}, or with --help.")
@@ -101,22 +108,21 @@ def parse(words: Sequence[str]) -> tuple[str, dict[str, Any]] | None:
         return None
 
     plain = [part for word in words[1:] for part in _spelt_out(command, word)]
-    for flag in [word for word in plain if word.startswith("-") and plain.count(word) > 1]:
-        raise InputError(f"{flag} is given twice: give it once.")
+    for word in plain:
+        if word.startswith("-") and plain.count(word) > 1:
+            raise InputError(f"{word} is given twice: give it once.")
     found, loose = _parser(command).parse_known_args(plain)
     keywords = {name: _value(name, value) for name, value in vars(found).items() if value}
     if command == "plot":
         keywords["files"] = [word.removeprefix(" ") for word in loose]
     elif loose:
-        _refuse(command, plain[: [word is loose[0] for word in plain].index(True) + 1])
+        place = next(k for k, word in enumerate(plain) if word is loose[0])
+        _refuse(command, plain[: place + 1])
     if command == "sweep":
         solver = keywords.get("solver", "evolve" if "times" in keywords else "steady")
         keywords["solver"] = checks.choice("solver", solver, SOLVERS)
     solver = keywords.get("solver", command)
-    needs = {"steady": "model flow alpha", "transport": "model alpha"}
-    needs["evolve"] = "model flow alpha times"
-    needs["closures"] = "alpha diameter granular_temperature"
-    if missing := [spelling(n) for n in needs.get(solver, "").split() if n not in keywords]:
+    if missing := [spelling(name) for name in _REQUIRED.get(solver, ()) if name not in keywords]:
         raise InputError(
             f"{solver} needs {' and '.join(missing)}, as in: kinetic {solver} {_EXAMPLES[solver]}"
         )
@@ -137,52 +143,72 @@ def flags_of(command: str) -> dict[str, Parameter]:
         )
         running = {name: _SWEEP[name] for name in ("workers", "scheduler", "store")}
         return problem | _CLOSURES | running
-    flags = {"plot": _FIGURE, "sweep": PARAMETERS | _PARTICLES | _OUTPUT | _SWEEP}
-    return flags.get(command) or {
-        n: p for n, p in flags["sweep"].items() if command in p.solvers and n not in _SWEEP
-    }
+    if command == "plot":
+        return _FIGURE
+    of_solvers = PARAMETERS | _PARTICLES | _OUTPUT
+    if command == "sweep":
+        return of_solvers | _SWEEP
+    return {name: one for name, one in of_solvers.items() if command in one.solvers}
 
 
 def _parser(command: str | None) -> _Parser:
+    """The parser of one command, or without one the parser whose help lists the commands."""
+    if command is None:
+        usage = "kinetic COMMAND [options]"
+        listing = [f"  {name:<11}{text}" for name, text in COMMANDS.items()]
+        about = ["Solves the kinetic equations of granular gases.", "", *listing]
+        flags = {}
+    else:
+        operands = "FILE ... [options]" if command == "plot" else "[options]"
+        usage = f"kinetic {command} {operands}"
+        about = [f"Gives {COMMANDS[command]}."]
+        flags = flags_of(command)
     examples = [f"  kinetic {n} {text}" for n, text in _EXAMPLES.items() if command in (n, None)]
-    listing = [f"  {name:<11}{text}" for name, text in COMMANDS.items()]
-    about = "Solves the kinetic equations of granular gases."
-    about = f"Gives {COMMANDS[command]}." if command else about
     parser = _Parser(
-        usage=f"kinetic {command or 'COMMAND'} {'FILE ... ' * (command == 'plot')}[options]",
-        description="\n".join([about, *(() if command else ["", *listing]), "", *examples]),
+        usage=usage,
+        description="\n".join([*about, "", *examples]),
         epilog="kinetic COMMAND --help lists the options, and kinetic --version gives the version.\n"
         "Exit status: 0 done, 1 the computation or a write failed, 2 bad input.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         add_help=False,
     )
-    flags = flags_of(command) if command else {}
     for title, names in ({"particles": _CLOSURES} | _GROUPS | {"sweep": _SWEEP}).items():
         group = parser.add_argument_group(title)
-        for name, one in ((name, flags[name]) for name in names if name in flags):
-            varies = command in _SWEEPING and one.varies and name in PARAMETERS
-            several = name in ("alpha", "directions", "friction")
-            listed = varies or several or one.kind in ("list", "pair")
-            how: Any = {"nargs": "+" if listed else None, "metavar": _VALUES.get(one.kind, "X")}
-            units = f", in {one.units}" if one.units != "1" else ""
-            group.add_argument(
-                *["-o"] * (name == "output"),
-                spelling(name),
-                help="; ".join(filter(None, [one.meaning + units, one.hint])),
-                **({"action": "store_true"} if one.kind == "switch" else how),
-            )
+        for name in names:
+            if name in flags:
+                _add_flag(group, name, flags[name], sweeping=command in _SWEEPING)
     return parser
 
 
+def _add_flag(group: argparse._ArgumentGroup, name: str, one: Parameter, sweeping: bool) -> None:
+    spellings = ["-o", spelling(name)] if name == "output" else [spelling(name)]
+    text = one.meaning
+    if one.units != "1":
+        text += f", in {one.units}"
+    if one.hint:
+        text += f"; {one.hint}"
+    if one.kind == "switch":
+        group.add_argument(*spellings, help=text, action="store_true")
+        return
+    varies = sweeping and one.varies and name in PARAMETERS
+    several = name in ("alpha", "directions", "friction") or one.kind in ("list", "pair")
+    count = "+" if varies or several else None
+    group.add_argument(*spellings, help=text, nargs=count, metavar=_VALUES.get(one.kind, "X"))
+
+
 def _spelt_out(command: str, word: str) -> list[str]:
-    """argparse knows one spelling of a flag, and takes -1e-3 for one unless a space comes first."""
+    """The words for argparse: a flag in its one spelling, and a value with a space before it.
+
+    Without that space, argparse would take -1e-3 for a flag.
+    """
     if not _FLAG.match(word):
         return [f" {word}"]
     typed, equals, value = word.partition("=")
-    flags, name = flags_of(command), checks.plain(typed).lstrip("-").lower().replace("-", "_")
+    flags = flags_of(command)
+    name = checks.plain(typed).lstrip("-").lower().replace("-", "_")
     name = "output" if name == "o" else name
     if name in flags:
-        return [spelling(name), *[f" {value}"] * len(equals)]
+        return [spelling(name), f" {value}"] if equals else [spelling(name)]
     if takers := [other for other in COMMANDS if name in flags_of(other)]:
         raise InputError(
             f"{spelling(name)} does not apply to {command}: omit it, or use {' or '.join(takers)}."
@@ -194,8 +220,9 @@ def _spelt_out(command: str, word: str) -> list[str]:
 
 
 def _refuse(command: str, words: list[str]) -> NoReturn:
-    """The last of these words is a value that no flag took."""
-    value, flags = words[-1].strip(), [word for word in words if word.startswith("-")]
+    """Raises the error for a value that no flag took, which is the last of the `words`."""
+    value = words[-1].strip()
+    flags = [word for word in words if word.startswith("-")]
     if not flags:
         example = f"kinetic {command} {_EXAMPLES[command]}"
         raise InputError(f"{value!r} follows no option: write, for instance, {example}")

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from kinetic.analysis.profiles import profile_at
-from kinetic.analysis.selection import points
+from kinetic.analysis.selection import has_profiles, points
 from kinetic.errors import InputError
 from kinetic.parameters import FLOW, GAS
 from kinetic.results.accuracy import digits, uncertainty
@@ -58,16 +58,18 @@ def render(result: xr.Dataset, given: Iterable[str] = ()) -> str:
     if flow_class(result).open_above and "wall" in table.dims:
         along_x = ["wall_stress", "wall_gas_velocity"]
         table = table.sel(wall=["lower"]).drop_vars(along_x, errors="ignore")
-    parts = _between_walls(result, table) if "y" in table.dims else [table]
+    parts = _between_walls(result, table) if has_profiles(table) else [table]
     lines = [_heading(result)]
     for rows in map(Rows, parts):
         columns = [column for column in rows.columns(QUANTITIES) if _worth_showing(column, rows)]
         cells = _by_row(rows, columns) if rows.dims else _by_quantity(rows, columns)
         lines += ["", *_aligned(cells)]
-    if "y" in table.dims and (notes := _notes_on_height(result)):
+    notes = _notes_on_height(result) if has_profiles(table) else []
+    if notes:
         lines += ["", *notes]
-    if (own := [name for name in _OVERRIDES if name in given]) and "tolerance" not in given:
-        chosen = " and ".join(own).replace("_", " ")
+    overridden = [name for name in _OVERRIDES if name in given]
+    if overridden and "tolerance" not in given:
+        chosen = " and ".join(overridden).replace("_", " ")
         lines += ["", f"With your own {chosen}, fewer digits may hold: --tolerance tests them."]
     return "\n".join(lines)
 
@@ -76,8 +78,8 @@ def _notes_on_height(result: xr.Dataset) -> list[str]:
     """Where the profiles end before a lid, and the units of a bed."""
     heights = {"The profiles": trusted_height(result)}
     for label in result["species"].values if is_mixture(result) else []:
-        own = trusted_height(result.sel(species=label), "species_density")
-        heights[f"The profiles of species {label}"] = own
+        species = result.sel(species=label)
+        heights[f"The profiles of species {label}"] = trusted_height(species, "species_density")
     notes = [
         f"{whose} keep their bounds up to y = {height:.4g}."
         for whose, height in heights.items()
@@ -117,7 +119,11 @@ def _closure_lines(result: xr.Dataset) -> list[list[str]]:
 
 def _word(value: float, pole: bool, doubt: bool) -> str:
     """What stands in place of a number that is missing or distrusted."""
-    return "pole" if pole else "not converged" if doubt else "-" if np.isnan(value) else ""
+    if pole:
+        return "pole"
+    if doubt:
+        return "not converged"
+    return "-" if np.isnan(value) else ""
 
 
 def _bounds(table: xr.Dataset) -> dict[str, xr.Variable]:
@@ -139,7 +145,7 @@ def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
         y = _round_heights(table["y"].values[-1])
     else:
         y = ends[1] * np.linspace(-1, 1, _PLACES).round(12)
-    profiles = [str(name) for name in table.data_vars if "y" in table[name].dims]
+    profiles = [str(name) for name in table.data_vars if has_profiles(table[name])]
     spaced = table[profiles].sel(y=y, method="nearest").assign_coords(y=y)
     shown = [name for name in profiles if name in QUANTITIES]
     spaced = spaced.assign({name: profile_at(result, name, y).variable for name in shown})
@@ -147,7 +153,9 @@ def _between_walls(result: xr.Dataset, table: xr.Dataset) -> list[xr.Dataset]:
         spaced[name] = spaced[name].where((spaced["y"] > ends[0]) & (spaced["y"] < ends[1]))
     for name in shown:
         spaced[name] = spaced[name].where(spaced["y"] <= trusted_heights(result, name))
-    omitted = ["a3", "cooling_rate", *(_BESIDE_SPECIES if is_mixture(result) else ())]
+    omitted = ["a3", "cooling_rate"]
+    if is_mixture(result):
+        omitted += _BESIDE_SPECIES
     return [table.drop_dims("y"), spaced.drop_vars(omitted)]
 
 
@@ -169,10 +177,11 @@ def _worth_showing(column: Column, rows: Rows) -> bool:
         return False
     vectors = "velocity", "flow_velocity", "species_velocity", "heat_flux"
     if name in (*_TENSORS, *vectors, "shear_rate"):
-        trivial = name != "collisional_pressure" and name in _TENSORS and at["i"] == at["j"]
+        diagonal = name in ("pressure", "species_pressure") and at["i"] == at["j"]
         # The pressure of a single state is always there to be read.
-        if trivial and name == "pressure" and not rows.dims:
+        if diagonal and name == "pressure" and not rows.dims:
             return True
+        trivial = 1.0 if diagonal else 0.0
         return bool(np.any(np.abs(rows.values(column) - trivial) > _ROUNDING))
     return True
 
@@ -182,10 +191,13 @@ def _by_quantity(rows: Rows, columns: list[Column]) -> list[list[str]]:
     extras = {k: v for k, v in extras.items() if any(rows.beside(c, k) for c in columns)}
     lines = [["quantity", "value", *extras.values(), "units"]]
     for column in columns:
-        (value, error), sonine = _cells(rows, column)[0], _sonine(rows, column)
+        (value, error) = _cells(rows, column)[0]
+        sonine = _sonine(rows, column)
         cells = {"_error": error, "_sonine": sonine[0] if sonine else ""}
         units = QUANTITIES[column.variable].unit.text
-        lines.append([column.name, value, *(cells[k] for k in extras), units * (units != "1")])
+        if units == "1":
+            units = ""
+        lines.append([column.name, value, *(cells[k] for k in extras), units])
     return lines
 
 
@@ -205,7 +217,7 @@ def _by_row(rows: Rows, columns: list[Column]) -> list[list[str]]:
 
 
 def _labels(rows: Rows, dim: str) -> list[str]:
-    """A dash marks a parameter that the row's model does not take."""
+    """Each row's label along `dim`. A dash marks a parameter that its model does not take."""
     labels = [_text(label) for label in rows.flat(dim)]
     names = rows.result.get("point_id")
     if names is None or names.sizes.get(dim, 1) == 1:
@@ -217,7 +229,8 @@ def _labels(rows: Rows, dim: str) -> list[str]:
 def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
     """The value and its error, in each row."""
     values = rows.values(column)
-    bar, bound = rows.beside(column, "_error"), rows.beside(column, "_bound")
+    bar = rows.beside(column, "_error")
+    bound = rows.beside(column, "_bound")
     errors, bounds = (rows.values(c) if c else np.full(len(values), np.nan) for c in (bar, bound))
     cells = []
     for value, error, limit, pole, doubt in zip(
@@ -237,7 +250,8 @@ def _cells(rows: Rows, column: Column) -> list[tuple[str, str]]:
 
 def _rounded(value: float, error: float, most: int) -> str:
     """The digits that hold, with their zeros. What is lost in its error is 0 to as many places."""
-    if not (count := digits(value, error, most)):
+    count = digits(value, error, most)
+    if not count:
         places = digits(1.0, error, _MOST_DIGITS) - 1
         return f"{0:.{places}f}" if places >= 0 else "unresolved"
     return f"{value:#.{count}g}".replace(".e", "e").rstrip(".")
