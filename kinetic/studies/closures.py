@@ -167,7 +167,7 @@ def _without_absent_species(parameters: dict[str, Any]) -> dict[str, Any]:
     return parameters | {"mole_fraction": inside(value)}
 
 
-def _checked_gases(model: Models, parameters: dict[str, Any], packing: Any) -> list[Model]:
+def _checked_gases(model: Models, parameters: dict[str, Any], packing: object) -> list[Model]:
     """Each gas of the table at these packing fractions, if all of them have closures."""
     problem = {name: value for name, value in parameters.items() if name not in RUNNING}
     tasks = Plan("transport", model, None, problem | {"packing_fraction": packing}).tasks().values()
@@ -184,7 +184,7 @@ def _checked_gases(model: Models, parameters: dict[str, Any], packing: Any) -> l
     return [task.gas for task in tasks]
 
 
-def _mass_of_sphere(gas: Model, diameter: float, density: Any) -> float:
+def _mass_of_sphere(gas: Model, diameter: float, density: object) -> float:
     if gas.dim == 2:
         raise InputError("A density does not give the mass of a disk: give mass, in kg, instead.")
     return checks.positive("particle_density", density) * math.pi / 6 * diameter**3
@@ -212,7 +212,10 @@ def _masses_of_one_material(
 
 
 def _check_last_species(gas: Model, name: str, value: float) -> None:
-    """The lists give only ratios. One that is in SI units shows which species the user meant."""
+    """Refuses a mass or a diameter that is listed for a species other than the last.
+
+    The lists give only ratios, but one that is in SI units shows which species the user meant.
+    """
     listed = getattr(gas, name) or [value]
     if value in listed and value not in (1, listed[-1]):
         raise InputError(
@@ -222,7 +225,7 @@ def _check_last_species(gas: Model, name: str, value: float) -> None:
 
 
 def _packings(gas: Composition) -> list[float]:
-    """From 0 to near the end of the contact factor."""
+    """The default packing fractions: from 0 to near the end of the contact factor."""
     if not callable(gas.own_chi):
         return [k * _STEP for k in range(round(FREEZING[gas.dim] / _STEP) + 1)]
     end = gas.own_chi.end() or RANDOM_PACKING[gas.dim]
@@ -238,9 +241,9 @@ def _gas_properties(table: xr.Dataset) -> tuple[xr.Variable, xr.Variable]:
     contacts = xr.Variable(pairs.dims, np.empty(pairs.shape), meaning)
     masses = xr.Variable(table["status"].dims, np.empty(table["status"].shape))
     for position, point in points(table):
-        gas = problem_of(point)[0].composition
-        contacts[position] = gas.chi
-        masses[position] = gas.fractions @ gas.masses
+        gas, _ = problem_of(point)
+        contacts[position] = gas.composition.chi
+        masses[position] = gas.composition.fractions @ gas.composition.masses
     return contacts, masses
 
 
@@ -252,7 +255,8 @@ def _two_fluid_variables(
     def described(values: xr.Variable, long_name: str, units: str) -> xr.Variable:
         return xr.Variable(values.dims, values.data, {"long_name": long_name, "units": units})
 
-    dim, known = table.attrs["dim"], table.variables
+    dim = table.attrs["dim"]
+    known = table.variables
     density = mass * mean_mass * known["density"]
     loss = known["cooling_rate"] * dim / 2 * known["density"] * known["temperature"]
     return {

@@ -27,9 +27,8 @@ def varies(name: str, value: Any) -> bool:
     if not is_list(value):
         return False
     if (name == "directions" and isinstance(value, tuple)) or _kind(name) in ("pair", "list"):
-        return any(is_list(one) or re.search(r"\d[x ]", str(one).strip()) for one in value) or (
-            name == "directions" and len(value) != 2
-        )
+        nested = any(is_list(one) or re.search(r"\d[x ]", str(one).strip()) for one in value)
+        return nested or (name == "directions" and len(value) != 2)
     return True
 
 
@@ -46,8 +45,10 @@ def value_of(name: str, one: Label) -> Any:
 
 def label_of(name: str, value: Any) -> Label:
     """The one form of a value, however it was typed or computed."""
-    if name == "directions" and len(counts := direction_counts(value)) > 1:
-        return "x".join(map(str, counts))
+    if name == "directions":
+        counts = direction_counts(value)
+        if len(counts) > 1:
+            return "x".join(map(str, counts))
     if name in _SEVERAL and (is_list(value) or (isinstance(value, str) and len(value.split()) > 1)):
         parts = value.split() if isinstance(value, str) else checks.sequence(name, value)
         return " ".join(str(label_of(name, part)).removesuffix(".0") for part in parts)

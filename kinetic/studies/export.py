@@ -44,7 +44,7 @@ CLOSURES = "closures"
 
 
 def tabulated(result: xr.Dataset) -> xr.Dataset:
-    """Without f, and without the variables that serve only to evaluate it."""
+    """The result without f, and without the variables that serve only to evaluate it."""
     unwanted = (VARIABLES.keys() - _TABULATED) & result.data_vars.keys()
     result = result.drop_vars(unwanted).drop_dims(AXES, errors="ignore")
     used = {dim for name in result.data_vars for dim in result.variables[name].dims}
@@ -86,7 +86,8 @@ class Rows:
         if not result.data_vars:
             raise InputError("This dataset holds nothing for a table: keep a variable besides f.")
         named = {*COMPONENTS, *DIMENSIONS.values(), "time", "y"}
-        for dim in sorted(named & result.sizes.keys() - result.coords.keys()):
+        if unlabelled := named & (result.sizes.keys() - result.coords.keys()):
+            dim = min(map(str, unlabelled))
             raise InputError(f"This dataset has lost the labels of {dim}: keep that coordinate.")
         variables = sorted(result.data_vars.values(), key=lambda variable: -variable.ndim)
         order = dict.fromkeys(dim for one in variables for dim in one.dims)
@@ -134,7 +135,7 @@ class Rows:
 
     @cached_property
     def _doubtful(self) -> bool:
-        """Most results doubt nothing, and asking for each column takes half as long as a solve."""
+        """Whether any value may be unconverged. Asking each column takes half as long as a solve."""
         held = self.result.variables.get("moment_converged")
         lost = held is not None and 0 in held.values
         heights = self.result.keys() & {"trusted_height", "species_trusted_height"}

@@ -42,9 +42,14 @@ _FIXED_LISTS = [name for name in _LISTS if name not in DIMENSIONS]
 
 
 class Plan:
-    """`axes` has the labels of each keyword that varies, and `fixed` the values of the others."""
+    """The checked arguments of a sweep.
 
-    def __init__(self, solver: Any, model: Any, flow: Any, parameters: dict[str, Any]) -> None:
+    `axes` has the labels of each keyword that varies, and `fixed` the values of the others.
+    """
+
+    def __init__(
+        self, solver: object, model: object, flow: object, parameters: dict[str, Any]
+    ) -> None:
         self.solver = checks.choice("solver", getattr(solver, "__name__", solver), SOLVERS)
         self.flow = _checked_flow(self.solver, flow)
         given = {name: value for name, value in parameters.items() if value is not None}
@@ -92,8 +97,8 @@ class Plan:
         if law := self.laws.get(labels["alpha"]):
             values["alpha"] = law
         base = self.models[values["model"]]
-        own = keywords_of(base) | (self._gas & {insist})
-        parameters = {name: value for name, value in values.items() if name in own}
+        of_gas = keywords_of(base) | (self._gas & {insist})
+        parameters = {name: value for name, value in values.items() if name in of_gas}
         chi = parameters.get("chi", getattr(base, "chi", None))
         if not has_limit(chi) and insist != "packing_limit":
             parameters.pop("packing_limit", None)
@@ -117,7 +122,8 @@ class Plan:
             alpha = own.pop()
         values = listed_values("alpha", alpha) if is_list(alpha) else [alpha]
         if any(map(is_list, values)):  # A mixture's matrix, which no one number can label.
-            self.axes["alpha"], self.fixed["alpha"] = [float("nan")], values
+            self.axes["alpha"] = [float("nan")]
+            self.fixed["alpha"] = values
             return
         # A law goes by its value at u = 1, unless that does not tell it from the others.
         values = [checked_law(one) if callable(one) else one for one in values]
@@ -131,8 +137,8 @@ class Plan:
 
     def _read(self, name: str, value: Any) -> None:
         if is_list(value) and name not in _READERS:
-            kind = tuple if isinstance(value, tuple) else list
-            value = kind((checks.sequence if name in _LISTS else listed_values)(name, value))
+            items = checks.sequence(name, value) if name in _LISTS else listed_values(name, value)
+            value = tuple(items) if isinstance(value, tuple) else list(items)
         if name == "times":
             times = value if is_list(value) else [value]
             self.fixed[name] = [checks.non_negative("each of the times", time) for time in times]
@@ -149,7 +155,7 @@ class Plan:
         return varies(name, value)
 
     def _start(self, gas: Model) -> str | None:
-        """Of the values of `initial`, since a name or a function may change its meaning."""
+        """A fingerprint of the start's values, since a file or a function may change its meaning."""
         if not self.start:
             return None
         species = (gas.dim, gas.composition.masses.tobytes(), gas.composition.fractions.tobytes())
@@ -175,13 +181,13 @@ def _problem(base: ModelBase, parameters: dict[str, Any], flow: Flow) -> tuple[M
     return gas_in(flow, gas), flow
 
 
-def _checked_model(model: Any) -> ModelBase:
+def _checked_model(model: object) -> ModelBase:
     if isinstance(model, Model) or (isinstance(model, type) and issubclass(model, Model)):
         return model
     return MODELS[checks.choice("model", model, MODELS)]
 
 
-def _checked_flow(solver: str, flow: Any) -> Flow | type[Flow]:
+def _checked_flow(solver: str, flow: object) -> Flow | type[Flow]:
     if flow is None and solver != "transport":
         raise InputError(f"A sweep of {solver} needs a flow, such as kinetic.Shear() or 'shear'.")
     if is_list(flow):
@@ -197,19 +203,21 @@ def _check_keywords(solver: str, given: dict[str, Any], gas: set[str]) -> None:
     known = (*sorted(gas), *FLOW, "rate", *_OPTIONS, *RUN, *runners)
     for name in given:
         if name not in known:
-            for longer in [other for other in known if other.startswith(f"{name}_")]:
-                raise InputError(f"Unknown parameter {name!r} (did you mean {longer!r}?).")
+            if longer := [other for other in known if other.startswith(f"{name}_")]:
+                raise InputError(f"Unknown parameter {name!r} (did you mean {longer[0]!r}?).")
             checks.choice("parameter", name, known)
             raise InputError(f"Write the parameter {name} in lower case.")
         if name in RUN and solver not in RUN[name].solvers:
             raise InputError(f"{name} does not apply to {solver}: omit it, or sweep evolve.")
     if solver == "evolve" and "times" not in given:
         raise InputError("A sweep of evolve needs times, such as times=[1, 2, 4].")
-    if len(both := [name for name in _RATES if name in given]) > 1:
-        raise InputError(f"Give either {' or '.join(both)}, but not both.")
+    rates = [name for name in _RATES if name in given]
+    if len(rates) > 1:
+        raise InputError(f"Give either {' or '.join(rates)}, but not both.")
 
 
 def _loaded(item: Any, read: Callable[[Any], Any]) -> Any:
     if isinstance(item, list | tuple):
-        return (list if isinstance(item, list) else tuple)(_loaded(one, read) for one in item)
+        loaded = [_loaded(one, read) for one in item]
+        return loaded if isinstance(item, list) else tuple(loaded)
     return read(item) if isinstance(item, str | os.PathLike) else item

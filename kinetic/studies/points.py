@@ -63,7 +63,7 @@ class Task:
 
 
 def task_name(gas: Model, *settings: object) -> str:
-    """Readable at its start, and unique at its end."""
+    """The name of a point: its model and α for a reader, then a fingerprint of all settings."""
     alpha = f"_alpha{gas.alpha:g}" if isinstance(gas.alpha, float) else ""
     return f"{re.sub(r'[^A-Za-z0-9]', '-', gas.name)}{alpha}_{fingerprint(gas, *settings)}"
 
@@ -87,7 +87,7 @@ class Store:
             draft.write_bytes(content)
 
     def read(self, name: str) -> xr.Dataset | None:
-        """None if the point is missing or damaged, or if its file holds another."""
+        """The result of a point, or None if its file is missing, is damaged or holds another."""
         if name in self.fresh:
             return self.fresh.pop(name)
         try:
@@ -109,7 +109,8 @@ class Store:
 def open_store(folder: PathLike | None, keep: bool) -> Iterator[Store]:
     """The user's folder, or a temporary one that goes at exit unless it is to `keep`."""
     if folder is None:
-        path, made = Path(tempfile.mkdtemp(prefix="kinetic-sweep-")), True
+        path = Path(tempfile.mkdtemp(prefix="kinetic-sweep-"))
+        made = True
         if not keep:
             atexit.register(shutil.rmtree, path, ignore_errors=True)
     else:

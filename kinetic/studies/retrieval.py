@@ -74,25 +74,32 @@ def full_result(table: xr.Dataset, *, store: PathLike | None = None, **labels: A
     if not isinstance(table, xr.Dataset) or "point_id" not in table:
         raise InputError("full_result takes the table of a sweep, with its variable point_id.")
     row = _row(table, labels)
-    if not isinstance(name := row["point_id"].item(), str):
+    name = row["point_id"].item()
+    if not isinstance(name, str):
         raise InputError("The table has no point there, only a gap from a join: choose another.")
     if "status" in row and row["status"].item() != "ok":
         reason = row["message"].item() if "message" in row else ""
         raise ConvergenceError(f"This point failed, and has no result. {reason}")
     used = Path(table.attrs.get("store", "."))
     home = Path(table.encoding.get("source", ".")).parent
-    for folder in ([Path(store).expanduser()] if store else []) + [home / used, home / used.name]:
-        if (result := Store(folder).read(name)) is not None:
+    folders = [home / used, home / used.name]
+    if store:
+        folders.insert(0, Path(store).expanduser())
+    for folder in folders:
+        result = Store(folder).read(name)
+        if result is not None:
             return result
 
     found = {str(n): c.item() for n, c in row.coords.items() if not c.dims}
     # The recipe may be that of another table, which this one was joined to.
     with suppress(InputError, ConvergenceError, KeyError):
         task = task_of(table.attrs["recipe"], found)
-        if task and _agrees(again := task.solve({}), row, same=task.name == name):
-            if "warnings" in again.attrs:
-                warn(again.attrs["warnings"])
-            return again
+        if task:
+            again = task.solve({})
+            if _agrees(again, row, same=task.name == name):
+                if "warnings" in again.attrs:
+                    warn(again.attrs["warnings"])
+                return again
     raise InputError(
         f"The file {name}.nc is not in {store or used}, and the point cannot be reproduced from the "
         "table: give the folder that holds it as store=, or run the sweep again."
@@ -125,7 +132,10 @@ def _row(table: xr.Dataset, labels: dict[str, Any]) -> xr.Dataset:
 
 
 def _agrees(result: xr.Dataset, row: xr.Dataset, same: bool) -> bool:
-    """`same` says that the run has the name of the row's, so that no value needs to prove it."""
+    """Whether a new run reproduces a row of a table.
+
+    `same` says that the run has the name of the row's, so that no value needs to prove it.
+    """
     shared = QUANTITIES.keys() & result.data_vars.keys() & row.data_vars.keys()
     for name in shared:
         at = {dim: row[dim].values for dim in result[name].dims if dim in row.coords}
@@ -136,7 +146,7 @@ def _agrees(result: xr.Dataset, row: xr.Dataset, same: bool) -> bool:
 
 
 def write_recipe(plan: Plan) -> str | None:
-    """None if the sweep depends on more than plain values, such as an initial distribution."""
+    """The sweep as JSON, or None if it needs more than plain values, such as an initial f."""
     objects = {name: one for name, one in plan.models.items() if isinstance(one, Model)}
     kinds = {one if isinstance(one, type) else type(one) for one in plan.models.values()}
     if not kinds <= set(MODELS.values()) or plan.start or plan.laws:
@@ -169,4 +179,5 @@ def task_of(text: str, labels: dict[str, Label]) -> Task | None:
     own = recipe.get("flow_parameters")
     flow = flow_from(FLOWS[recipe["flow"]], own) if own else recipe["flow"]
     plan = Plan(recipe["solver"], model, flow, parameters)
-    return plan.task({name: labels[0] for name, labels in plan.axes.items()})[0]
+    task, _ = plan.task({name: labels[0] for name, labels in plan.axes.items()})
+    return task

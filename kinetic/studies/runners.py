@@ -44,9 +44,10 @@ _CACHED_FUNCTION = type(cache(abs))
 def run_locally(
     tasks: Sequence[Task], start: StartKeywords, store: Store, count: int
 ) -> AsFinished:
-    """This process is one of `count` workers, so work begins while the others are starting."""
+    """Runs the tasks in `count` processes. This is one, so work begins while the others start."""
     others = range(min(count, len(tasks)) - 1)
-    pending, parcel = deque(tasks), _Parcel(start)
+    pending = deque(tasks)
+    parcel = _Parcel(start)
     finished: queue.SimpleQueue[Finished] = queue.SimpleQueue()
     stopped = threading.Event()
 
@@ -90,8 +91,9 @@ def run_locally(
 def run_on(
     executor: Executor, tasks: Sequence[Task], start: StartKeywords, store: Store
 ) -> AsFinished:
-    """Results come back as bytes, so the workers need not see the store."""
-    waiting, parcel = iter(tasks), _Parcel(start)
+    """Runs the tasks on an executor. Results come back as bytes, so it need not see the store."""
+    waiting = iter(tasks)
+    parcel = _Parcel(start)
     running: dict[Future[bytes | Failure], Task] = {}
     try:
         while True:
@@ -181,12 +183,13 @@ def _with_cache(function: Callable[..., Any], parameters: dict[str, Any]) -> Cal
 
 
 def _pack(value: Any) -> bytes:
-    _Pickler(file := io.BytesIO()).dump(value)
+    file = io.BytesIO()
+    _Pickler(file).dump(value)
     return file.getvalue()
 
 
 def _code(task: Task, start: StartKeywords) -> str:
-    """A class or a function of a module travels by its name, and may be another where it arrives."""
+    """A fingerprint of the user's code, which travels by name and may be another where it arrives."""
     initial = start.get("initial")
     parts = initial if isinstance(initial, list | tuple) else [initial]
     return fingerprint(task.gas, task.flow, list(filter(callable, parts)), cautious=False)

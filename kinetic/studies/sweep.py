@@ -17,7 +17,7 @@ from kinetic.progress import ProgressBar
 from kinetic.results.files import PathLike
 from kinetic.results.run import announce
 from kinetic.results.variables import QUANTITIES, annotate
-from kinetic.studies.coordinates import DIMENSIONS, labels_of, varies
+from kinetic.studies.coordinates import DIMENSIONS, Label, labels_of, varies
 from kinetic.studies.plan import Plan
 from kinetic.studies.points import Failure, Task, open_store
 from kinetic.studies.retrieval import write_recipe
@@ -157,7 +157,8 @@ def sweep(
     [0.696 0.87 ]
     """
     workers = checks.integer("workers", workers, 1)
-    if (workers > 1) + (executor is not None) + (scheduler is not None) > 1:
+    runners_given = [workers > 1, executor is not None, scheduler is not None]
+    if runners_given.count(True) > 1:
         raise InputError("Give only one of workers, executor and scheduler.")
     if hasattr(executor, "get_executor"):  # A Dask client, whose own futures cannot be waited on.
         executor = executor.get_executor(pure=False)  # type: ignore[union-attr]
@@ -166,14 +167,16 @@ def sweep(
     plan = Plan(solver, model, flow, parameters)
     positions = plan.tasks()
     tasks = list({task.name: task for task in positions.values()}.values())
-    table, recipe = SweepTable(plan, positions), write_recipe(plan)
+    table = SweepTable(plan, positions)
+    recipe = write_recipe(plan)
     failures: dict[str, Failure] = {}
 
     with ExitStack() as stack:
         points = stack.enter_context(open_store(store, keep=recipe is None))
 
         def gather(task: Task) -> bool:
-            if (result := points.read(task.name)) is not None:
+            result = points.read(task.name)
+            if result is not None:
                 table.add(task, result)
             return result is not None
 
@@ -192,19 +195,20 @@ def sweep(
                 failures[task.name] = failure or Failure("Its file vanished from the store.")
                 table.fail(task, failures[task.name].reason)
             done += 1
-            failed = f", {len(failures)} failed" * bool(failures)
+            failed = f", {len(failures)} failed" if failures else ""
             bar.update(done, f"{done} of {len(tasks)} points{failed}")
 
     if len(failures) == len(tasks) and all(failure.refused for failure in failures.values()):
         raise InputError(failures[tasks[0].name].reason)
     reused = len(tasks) - len(missing)
     result = table.dataset().assign_attrs(store=str(points.folder), reused=reused)
-    result.attrs |= {"recipe": recipe} if recipe else {}
+    if recipe:
+        result.attrs["recipe"] = recipe
     return announce(result, _summary(result, len(tasks)))
 
 
 def _ease(task: Task) -> tuple[float, ...]:
-    """Costly points go first, so that no worker is left with one at the end."""
+    """A key that sorts costly points first, so that no worker is left with one at the end."""
     gas = task.gas
     points = checks.number("points", task.keywords.get("points", 0))
     return not gas.traits.collides, -points, float(gas.composition.alpha.min())
@@ -213,7 +217,10 @@ def _ease(task: Task) -> tuple[float, ...]:
 def _summary(table: xr.Dataset, total: int) -> Iterator[Finding]:
     """One sentence for the failures and one for the warnings, each with its first case."""
     for status, verb in (("failed", "failed"), ("ok", "had a warning")):
-        if cases := [f"At {at}: {text}" for kind, at, text in remarks(table) if kind == status]:
+        cases = [
+            f"At {one.labels}: {one.message}" for one in remarks(table) if one.status == status
+        ]
+        if cases:
             text = f"{len(cases)} of {total} points {verb} (see the variable message). {cases[0]}"
             yield Finding(Code.POINTS, text)
 
@@ -285,7 +292,7 @@ def convergence(
     for name in varied:
         options[name] = sorted(labels_of(name, options[name]), key=lambda v: _fineness(name, v))
     if solver is None:
-        solver = "evolve" if "times" in options else "transport" if flow is None else "steady"
+        solver = _default_solver(flow, options)
 
     table = sweep(solver, gas, flow, **options)
     table = table.squeeze([dim for dim in ("model", "alpha") if table.sizes[dim] == 1])
@@ -297,7 +304,15 @@ def convergence(
     return annotate(table)
 
 
-def _fineness(name: str, value: Any) -> float:
+def _default_solver(flow: Flow | str | None, options: dict[str, Any]) -> str:
+    if "times" in options:
+        return "evolve"
+    return "transport" if flow is None else "steady"
+
+
+def _fineness(name: str, value: Label) -> float:
+    """A key that sorts the values of a setting from coarse to fine."""
     if name == "accuracy":
         return ACCURACIES.index(checks.choice(name, value, ACCURACIES))
-    return math.prod(map(float, str(value).split("x"))) * (-1 if name in _LIMITS else 1)
+    size = math.prod(map(float, str(value).split("x")))  # Directions may be a pair, as in "8x6".
+    return -size if name in _LIMITS else size

@@ -1,6 +1,6 @@
 """Gathers the points of a sweep into one dataset, holding nothing else of them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -29,7 +29,8 @@ class SweepTable:
     """Collects the small variables of each point as it ends, and makes them one dataset."""
 
     def __init__(self, plan: Plan, tasks: dict[tuple[int, ...], Task]) -> None:
-        self._plan, self._tasks = plan, tasks
+        self._plan = plan
+        self._tasks = tasks
         self._dims = tuple(DIMENSIONS.get(name, name) for name in plan.axes)
         self._points: dict[str, dict[str, Any]] = {task.name: {} for task in tasks.values()}
         self._coords: dict[Any, xr.Variable] = {}
@@ -38,9 +39,11 @@ class SweepTable:
     def add(self, task: Task, result: xr.Dataset) -> None:
         small = tabulated(result).drop_dims(["y", "record"], errors="ignore")
         self._coords |= small.coords.variables
-        point, said = self._points[task.name], result.attrs
+        point = self._points[task.name]
+        said = result.attrs
         point |= {str(name): small.variables[name] for name in small.data_vars}
-        point |= {"unconverged": ""} if task.solver == "transport" else {}
+        if task.solver == "transport":
+            point["unconverged"] = ""
         point |= {name: said[name] for name in TALLIES if name in said}
         point |= {"status": "ok", "message": said.get("warnings", ""), "point_id": task.name}
         point["findings"] = said.get("findings", "")
@@ -68,12 +71,13 @@ class SweepTable:
         return xr.Dataset(variables, coords | self._coords, self._attributes)
 
     def _gathered(self, name: str) -> xr.Variable:
-        """Beside mixtures, a single gas has the same value for each species."""
+        """One variable at all points. Beside mixtures, a single gas repeats it for each species."""
         found = {key: p[name] for key, p in self._points.items() if p.get(name) is not None}
         for key in [key for key, one in found.items() if not isinstance(one, xr.Variable)]:
             found[key] = xr.Variable((), found[key], self._described(name))
         widest = max(found.values(), key=lambda variable: variable.ndim)
-        text, shape = widest.dtype.kind == "U", [*map(len, self._plan.axes.values()), *widest.shape]
+        text = widest.dtype.kind == "U"
+        shape = [*map(len, self._plan.axes.values()), *widest.shape]
         values = np.full(shape, "", object) if text else np.full(shape, np.nan)
         for index, task in self._tasks.items():
             if task.name in found:
@@ -90,7 +94,8 @@ class SweepTable:
     def _describe(self, tasks: dict[str, Task]) -> dict[str, Any]:
         """The parameters that are the same wherever they apply. Those that differ become variables."""
         problems = {n: describe_problem("sweep", task.gas, task.flow) for n, task in tasks.items()}
-        attributes, usual = {}, {"model_class": "", "restitution": "constant"}
+        attributes = {}
+        usual = {"model_class": "", "restitution": "constant"}
         for name in dict.fromkeys(name for problem in problems.values() for name in problem):
             parameter = name.removesuffix("_choice")
             if parameter in self._dims and parameter not in self._plan.fixed:
@@ -125,13 +130,21 @@ def _vanishes_if_dilute(name: str, task: Task) -> bool:
     return name.startswith("collisional_")
 
 
-def remarks(table: xr.Dataset) -> list[tuple[str, str, str]]:
-    """The status, the labels and the message of each distinct point that has one."""
-    found: dict[str, tuple[str, str, str]] = {}
+class Remark(NamedTuple):
+    """Why a point of a sweep failed, or what it warned of."""
+
+    status: str
+    labels: str
+    """Which point it is, as in "model=ihs alpha=0.7"."""
+    message: str
+
+
+def remarks(table: xr.Dataset) -> list[Remark]:
+    """A remark for each distinct point that has a message."""
+    found: dict[str, Remark] = {}
     for index in map(tuple, np.argwhere(table["message"].values != "")):
         status, message, name = (table[n].values[index] for n in ("status", "message", "point_id"))
-        labels = zip(table["message"].dims, index, strict=True)
-        found.setdefault(
-            name, (status, " ".join(f"{d}={table[d].values[k]}" for d, k in labels), message)
-        )
+        places = zip(table["message"].dims, index, strict=True)
+        labels = " ".join(f"{dim}={table[dim].values[k]}" for dim, k in places)
+        found.setdefault(name, Remark(status, labels, message))
     return list(found.values())
