@@ -39,7 +39,7 @@ _BATCH = 1 << 15
 
 
 def from_particles(velocities: Array) -> InitialShape:
-    """About the mean velocity. It has every moment of the sample up to degree 4, and its ⟨V⁶⟩."""
+    """A smooth f about the mean velocity, with the sample's moments up to degree 4 and its ⟨V⁶⟩."""
     count, dim = velocities.shape
     v = velocities - velocities.mean(axis=0)
     covariance = v.T @ v / count
@@ -81,7 +81,8 @@ def _without_outliers(v: Array, covariance: Array) -> tuple[Array, tuple[str, ..
     if squares[outlying].sum() > _OUTLYING_ENERGY * squares.sum():
         raise InputError(f"{finding}, and hold much of the energy: correct or remove them.")
     v = v[~outlying] - v[~outlying].mean(axis=0)
-    own, wanted = np.linalg.cholesky(v.T @ v / len(v)), np.linalg.cholesky(covariance)
+    own = np.linalg.cholesky(v.T @ v / len(v))
+    wanted = np.linalg.cholesky(covariance)
     doubt = (
         f"{finding}. The start keeps their part of the pressure tensor, but not of higher moments."
     )
@@ -121,7 +122,8 @@ def _counts(v: Array, axes: Axes) -> Array:
 def _smoothed(v: Array, covariance: Array, h: float) -> tuple[Axes, Array]:
     """The sum of the Gaussians, as the mass in each cell of a table that resolves them."""
     dim = v.shape[1]
-    spread, thickness = np.diag(covariance) ** 0.5, np.diag(np.linalg.inv(covariance)) ** -0.5
+    spread = np.diag(covariance) ** 0.5
+    thickness = np.diag(np.linalg.inv(covariance)) ** -0.5
     farthest = np.maximum(v.max(axis=0), -v.min(axis=0))
     h = min(max(h, np.max(3 * (farthest + spread) / (_MOST_CELLS[dim] * thickness))), _WIDEST)
     limits = farthest + 6 * h * spread
@@ -141,7 +143,8 @@ def _smoothed(v: Array, covariance: Array, h: float) -> tuple[Axes, Array]:
 def _tilted(axes: Axes, f: Array, v: Array, degree: int) -> Array | None:
     """`f` with the moments of the particles `v` up to this degree, or None if it cannot have them."""
     rows = polynomials(len(axes), degree, (6,) if degree > 2 else ())
-    target, ones = rows @ _sample_monomials(v, DEGREE).ravel(), [np.ones(len(x)) for x in axes]
+    target = rows @ _sample_monomials(v, DEGREE).ravel()
+    ones = [np.ones(len(x)) for x in axes]
     f, error = matched(axes, ones, f, rows, target, exponential=True)
     return f if error < 1e-9 else None
 

@@ -17,7 +17,7 @@ _SPIKE = 30.0
 
 
 def from_function(function: Callable[..., Any], dim: int) -> shape.InitialShape:
-    """From f(vx, vy[, vz]) or f(v), wherever its bulk lies and however wide that is."""
+    """The start from f(vx, vy[, vz]) or f(v), wherever its bulk lies and however wide that is."""
 
     def evaluate(axes: shape.Axes) -> Array:
         mesh = np.meshgrid(*axes, indexing="ij")
@@ -45,7 +45,8 @@ def from_function(function: Callable[..., Any], dim: int) -> shape.InitialShape:
     shape.checked_shape(profile)
 
     spike = _spike(profile) or _spike(other)
-    if not (change := profile.differs_from(other)) and not spike:
+    change = profile.differs_from(other)
+    if not change and not spike:
         return profile
     if change:  # The coarser samples may be to blame, so take others as fine as the last.
         change = profile.differs_from(tabulate(Grid(dim, fine, 30.0, 3.0), mean, widths))
@@ -62,7 +63,8 @@ def _bulk(profile: shape.InitialShape) -> tuple[Array, Array]:
     """The mean and the width along each axis, rounded so that a symmetric f is sampled symmetrically."""
     if not profile.moments.mass > 0:
         shape.checked_shape(profile)
-    mean, variances = profile.moments.mean, np.diag(profile.moments.covariance)
+    mean = profile.moments.mean
+    variances = np.diag(profile.moments.covariance)
     cells = [np.interp(*along) for along in zip(mean, profile.axes, profile.weights, strict=True)]
     widths = np.sqrt(np.maximum(variances, 0) + np.square(cells) / 12)
     return np.where(np.abs(mean) < 1e-9 * widths, 0, mean), 2 ** (np.round(4 * np.log2(widths)) / 4)
@@ -76,7 +78,8 @@ def _spike(profile: shape.InitialShape) -> str:
     for axis in range(f.ndim):
         for side in (slice(4, None), slice(None, -4)):
             np.maximum(around, f[(*inner[:axis], side, *inner[axis + 1 :])], out=around)
-    if not len(found := np.argwhere(f[inner] > _SPIKE * around)):
+    found = np.argwhere(f[inner] > _SPIKE * around)
+    if not len(found):
         return ""
     place = (f"{nodes[k + 2]:.3g}" for nodes, k in zip(profile.axes, found[0], strict=True))
     return f"it has a peak near ({', '.join(place)}) that is narrower than their spacing"
@@ -105,9 +108,10 @@ def _call(function: Callable[..., Any], mesh: Sequence[Array]) -> Array:
         if values.shape == mesh[0].shape:
             return shape.real_array(values)
     names = ", ".join(("vx", "vy", "vz")[: len(mesh)])
+    detail = f" ({cause})" if cause else ""
     raise InputError(
         f"The initial function must take arrays, as f({names}) or f(v) in {len(mesh)} dimensions, and "
-        f"return one value for each velocity{f' ({cause})' if cause else ''}."
+        f"return one value for each velocity{detail}."
     ) from cause
 
 

@@ -118,8 +118,8 @@ class Particles:
 
     def __init__(
         self,
-        source: Any,
-        species: Any = None,
+        source: object,
+        species: object = None,
         *,
         columns: Sequence[str | int] | None = None,
         subtract_flow: bool | None = None,
@@ -132,7 +132,7 @@ class Particles:
         self._subtract = subtract_flow
         self._fill(table, table.get("type") if species is None else species)
 
-    def _fill(self, table: Columns, species: Any) -> None:
+    def _fill(self, table: Columns, species: object) -> None:
         self._table = {role: column.copy() for role, column in table.items()}
         self.velocities = _velocities(table, self._name)
         self.species = _labels(species, len(self))
@@ -156,7 +156,7 @@ class Particles:
         dim = self.velocities.shape[1]
         return f"<Particles: {len(self)} velocities of {dim} components{kinds}>"
 
-    def select(self, *species: Any) -> "Particles":
+    def select(self, *species: int | str) -> "Particles":
         """The particles that have certain labels, as a sample of one species.
 
         Parameters
@@ -180,7 +180,8 @@ class Particles:
         if not fitting:
             have = f"the species {_listed(np.unique(known[0]))}" if known else "no column of types"
             raise InputError(f"{self._name} has {have}: select by labels that its particles have.")
-        chosen, part = np.isin(fitting[0], species), copy.copy(self)
+        chosen = np.isin(fitting[0], species)
+        part = copy.copy(self)
         table = {role: column[chosen] for role, column in self._table.items()}
         # Species keep their drift against the common flow, even if they have segregated.
         for role, drift in zip(VELOCITIES, self.velocities[chosen].mean(axis=0), strict=False):
@@ -204,7 +205,8 @@ class Particles:
                     "by several per cent: give more."
                 )
             # A particle that has just left a sheared box is wrapped to a side whose flow it lacks.
-            rim, far = table.get("unwrapped", np.zeros(len(w), bool)), np.abs(w).max(axis=1)
+            rim = table.get("unwrapped", np.zeros(len(w), bool))
+            far = np.abs(w).max(axis=1)
             if rim.dtype != bool or np.any(far[rim] > _SIGNIFICANT * w.std(axis=0).max()):
                 self._doubts.append(
                     "The sample's positions are unwrapped, so some particles may have lost the flow of "
@@ -212,7 +214,8 @@ class Particles:
                 )
         elif any(x is None for x in given):
             self._doubts.append("The sample's positions have gaps, so a mean flow may go unseen.")
-        if (share := flow_share(self.velocities, axes)) > _FLOW_SHARE:
+        share = flow_share(self.velocities, axes)
+        if share > _FLOW_SHARE:
             self._doubts.append(
                 f"The sample's velocities vary with position: a mean flow holds {share:.1%} of their "
                 f"energy, and counts as thermal motion. {cure}"
@@ -226,7 +229,8 @@ def kinds(sample: Particles) -> Array:
 
 def split(sample: Particles, dim: int, species: int) -> list[Array]:
     """The velocities of each of a gas's species, in the order of their labels."""
-    v, name = sample.velocities, sample._name
+    v = sample.velocities
+    name = sample._name
     if v.shape[1] > dim and np.ptp(v[:, dim]) <= 1e-9 * np.ptp(v):
         v = v[:, :dim]
     if v.shape[1] != dim:
@@ -284,9 +288,10 @@ def doubts(sample: Particles, masses: Array, fractions: Array) -> list[str]:
             f"The sample has the fractions {_listed(shares)}, but those of the gas count, "
             f"{_listed(fractions)}: give the gas the sample's fractions."
         )
-    if (own := _numbers(sample._table, "mass")) is not None and _unlike(own / masses[kind], "mass"):
+    given = _numbers(sample._table, "mass")
+    if given is not None and _unlike(given / masses[kind], "mass"):
         found.append(
-            f"The sample's masses, from {own.min():.3g} to {own.max():.3g}, are not in the ratios of "
+            f"The sample's masses, from {given.min():.3g} to {given.max():.3g}, are not in the ratios of "
             f"the gas's, {_listed(masses)}, which count: adapt the gas's masses, or the species."
         )
     return found
@@ -320,7 +325,7 @@ def read_file(path: PathLike) -> xr.Dataset | Particles:
     return read_netcdf(path) if is_netcdf(path) else Particles(path)
 
 
-def holds_particles(item: Any) -> bool:
+def holds_particles(item: object) -> bool:
     """Whether `Particles` is the way to read this object."""
     if isinstance(item, xr.Dataset):  # Velocities are its data here, and not its coordinates.
         return "f" not in item and all(one.ndim == 1 for one in item.data_vars.values())
@@ -335,11 +340,11 @@ def holds_particles(item: Any) -> bool:
     return isinstance(item, Particles | np.ndarray) or hasattr(item, "columns")
 
 
-def as_particles(item: Any) -> Particles:
+def as_particles(item: object) -> Particles:
     return item if isinstance(item, Particles) else Particles(item)
 
 
-def _choice(columns: Any) -> Choice:
+def _choice(columns: object) -> Choice:
     if columns is None:
         return None
     items = checks.sequence("columns", columns)
@@ -355,7 +360,8 @@ def _read(source: Any, choice: Choice, name: str) -> Reading:
             return read_columns(source, choice)
         source = read_netcdf(source)
     if isinstance(source, Particles):
-        v, labels = source.velocities, {} if source.species is None else {"type": source.species}
+        v = source.velocities
+        labels = {} if source.species is None else {"type": source.species}
         rest = {r: one for r, one in source._table.items() if r not in (*VELOCITIES, "type")}
         own = list(source._velocity_labels)
         if choice is not None and all(isinstance(item, str) and item in own for item in choice):
@@ -377,7 +383,8 @@ def _velocities(table: Columns, name: str) -> Array:
     if any(part.dtype.kind not in "fiu" for part in parts):
         raise InputError(f"{name} has velocities that are not real numbers: convert those columns.")
     v = np.array(parts, dtype=float).T
-    if len(bad := np.flatnonzero(~np.isfinite(v).all(axis=1))):
+    bad = np.flatnonzero(~np.isfinite(v).all(axis=1))
+    if len(bad):
         raise InputError(
             f"{name} has a NaN, infinite or masked velocity for {len(bad)} of {len(v)} particles, first "
             f"in row {bad[0] + 1}: remove those rows."
@@ -425,7 +432,7 @@ def _numbers(table: Columns, role: str) -> Array | None:
     return None
 
 
-def _labels(species: Any, count: int) -> Array | None:
+def _labels(species: object, count: int) -> Array | None:
     if species is None:
         return None
     labels = unmasked(species)
@@ -440,4 +447,6 @@ def _labels(species: Any, count: int) -> Array | None:
 
 def _listed(values: Array) -> str:
     words = [f"{one:.4g}" if isinstance(one, float) else str(one) for one in values[:8].tolist()]
-    return ", ".join(words + ["…"] * (len(values) > 8))
+    if len(values) > 8:
+        words.append("…")
+    return ", ".join(words)

@@ -20,6 +20,8 @@ FINE_POINTS = {2: 1024, 3: 144}
 """The nodes along an axis at which a function is sampled: a few million in all."""
 # Interpolation and spectral methods leave small negative ripples. More than this is a mistake.
 _NEGATIVE_SHARE = 0.1
+_HELD_SHARE = 0.997
+"""A start reaches as far as the speed that holds this share of its sixth moment."""
 # How well a start must be kept: about the standard accuracy of each quantity in a result.
 _TOLERANCES = {"the pressure tensor": 1e-3, "the heat flux": 3e-3, "<V^4>": 2e-3, "<V^6>": 1e-2}
 
@@ -52,7 +54,7 @@ class InitialShape:
     def reach(self) -> float:
         """The speed, in units of `width`, that holds all but a little of the sixth moment."""
         inside = self._cumulative_moments[-1]
-        return float(np.argmax(inside > 0.997 * inside[-1]) + 1) / 4
+        return float(np.argmax(inside > _HELD_SHARE * inside[-1]) + 1) / 4
 
     def beyond(self, speed: float) -> Array:
         """The shares of ⟨V²⟩, ⟨V⁴⟩ and ⟨V⁶⟩ beyond this speed, in units of `width`."""
@@ -82,14 +84,15 @@ class InitialShape:
         if self.reach >= grid.extent:
             return f
         rows = polynomials(grid.dim, 2, (4, 6))
-        return matched(grid.axes, [grid.weights] * grid.dim, f, rows, rows @ self._table.ravel())[0]
+        f, _ = matched(grid.axes, [grid.weights] * grid.dim, f, rows, rows @ self._table.ravel())
+        return f
 
     def lost_by(self, grid: Grid, f: Array) -> str:
         """Says which moment the values `f` on a grid do not keep, if any."""
         return _difference(grid_monomials(grid, f, DEGREE), self._table)
 
     def differs_from(self, other: "InitialShape") -> str:
-        """The same for another quadrature of this distribution."""
+        """Says which moment differs in another quadrature of this distribution, if any."""
         if not (other.moments.mass > 0 and other.width > 0):
             return "its mass depends on the nodes"
         if abs(other.width**2 / self.width**2 - 1) > _TOLERANCES["the pressure tensor"]:
@@ -130,7 +133,8 @@ class InitialShape:
 
 def _difference(found: Array, wanted: Array) -> str:
     """The first moment in which two tables of reduced monomials differ by more than is tolerated."""
-    dim, unit = wanted.ndim, np.eye(wanted.ndim, dtype=int)
+    dim = wanted.ndim
+    unit = np.eye(wanted.ndim, dtype=int)
     pressure, change = (Moments.from_monomials(one, dim).second for one in (wanted, found - wanted))
     # Each element counts against its own size, so that a thin direction cannot turn negative unseen.
     sizes = np.sqrt(np.abs(np.outer(np.diag(pressure), np.diag(pressure))))

@@ -1,6 +1,7 @@
 """The mean flow in a sample of particles: whether there is one, and the velocities without it."""
 
 from itertools import chain, combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +25,16 @@ def flow_share(v: Array, axes: list[Array]) -> float:
     Without a flow, their energy is a sum of squares of Gaussians, for which Laurent and Massart give
     the bound used here. Each bin has its own variance, so hot regions and fast particles do no harm.
     """
-    w, share = v - v.mean(axis=0), 0.0
+    w = v - v.mean(axis=0)
+    share = 0.0
     ranks = [np.searchsorted(np.quantile(x, np.arange(1, 64) / 64), x) for x in axes]
     slabs = (rank // k for rank in ranks for k in (32, 16, 8, 4, 2, 1))
     cells = (a // k * 8 + b // k for a, b in combinations(ranks, 2) for k in (32, 16, 8))
     for bins in chain(slabs, cells):
         counts = np.maximum(np.bincount(bins), 1)
         sums, squares = (np.array([np.bincount(bins, one) for one in u.T]) for u in (w, w**2))
-        excess, variances = np.sum((sums**2 - squares) / counts, axis=1), squares / counts
+        excess = np.sum((sums**2 - squares) / counts, axis=1)
+        variances = squares / counts
         chance = np.sqrt(_RARITY * np.sum(variances**2, axis=1)) + _RARITY * variances.max(axis=1)
         if np.any(excess > 2 * chance):
             share = max(share, excess[excess > 0].sum() / squares.sum())
@@ -46,21 +49,30 @@ def peculiar(v: Array, axes: list[Array]) -> tuple[Array, bool]:
     step = len(v) // _CHOOSING + 1
     few = v[::step], [x[::step] for x in axes]
     curved = [(k, n) for k in range(len(axes)) for n in _PIECES if 4 * n <= len(v) - 20]
-    axis, pieces = min([(0, 0), *curved], key=lambda one: _fit(*few, *one)[0])
-    return _fit(v, axes, axis, pieces)[1], pieces > 2 and len(v) < _PER_PIECE * pieces
+    axis, pieces = min([(0, 0), *curved], key=lambda one: _fit(*few, *one).error)
+    return _fit(v, axes, axis, pieces).peculiar, pieces > 2 and len(v) < _PER_PIECE * pieces
 
 
-def _fit(v: Array, axes: list[Array], axis: int, pieces: int) -> tuple[float, Array]:
-    """The error of prediction, and the velocities that are left."""
+class _Fit(NamedTuple):
+    error: float
+    """The error of prediction, by generalised cross-validation."""
+    peculiar: Array
+    """The velocities without the fitted flow."""
+
+
+def _fit(v: Array, axes: list[Array], axis: int, pieces: int) -> _Fit:
+    """A linear flow, with a cubic spline of so many pieces along one axis, by least squares."""
     from scipy import sparse
     from scipy.interpolate import BSpline
 
-    count, basis = len(v), sparse.csr_array(np.column_stack([np.ones(len(v)), *axes]))
-    if len(knots := np.unique(np.quantile(axes[axis], np.linspace(0, 1, pieces + 1)))) > 1:
+    count = len(v)
+    basis = sparse.csr_array(np.column_stack([np.ones(len(v)), *axes]))
+    knots = np.unique(np.quantile(axes[axis], np.linspace(0, 1, pieces + 1)))
+    if len(knots) > 1:
         spline = BSpline.design_matrix(axes[axis], np.pad(knots, 3, "edge"), 3)
         basis = sparse.hstack([basis, spline], format="csr")
     coefficients, _, rank, _ = np.linalg.lstsq((basis.T @ basis).toarray(), basis.T @ v, 1e-12)
-    rest = v - basis @ coefficients
+    residuals = v - basis @ coefficients
     # Each coefficient takes the thermal energy of one particle with it, which is given back.
     scale = np.sqrt((count - 1) / max(count - rank, 1))
-    return np.sum(rest**2) / max(count - _CHARGE * rank, 1) ** 2, scale * rest
+    return _Fit(np.sum(residuals**2) / max(count - _CHARGE * rank, 1) ** 2, scale * residuals)

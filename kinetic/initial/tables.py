@@ -59,7 +59,8 @@ def profile_of(f: xr.DataArray, dim: int) -> tuple[InitialShape, str]:
 
     Dimensions may come in any order, and their coordinates may descend or be uneven.
     """
-    encoding, f = f.encoding, f.squeeze()
+    encoding = f.encoding
+    f = f.squeeze()
     names = _velocity_names(f, dim)
     f = f.swap_dims({f[name].dims[0]: name for name in names}).transpose(*names).sortby(names)
     units = [str(f[name].attrs.get("units", "")).strip() for name in names]
@@ -97,7 +98,8 @@ def profile_of(f: xr.DataArray, dim: int) -> tuple[InitialShape, str]:
             "are counts, name the variable counts."
         )
     packed = np.dtype(encoding.get("dtype", float)).kind in "iu" and "scale_factor" in encoding
-    if packed and (step := abs(encoding["scale_factor"]) / values.max()) > _COARSEST_PACKING:
+    step = abs(encoding["scale_factor"]) / values.max() if packed else 0.0
+    if step > _COARSEST_PACKING:
         doubts.append(
             f"The initial table is packed in steps of {step:.1e} of its peak, which cuts off its tail "
             "and lowers its higher moments: store it as floats."

@@ -23,7 +23,7 @@ _NEGATIVE_TAIL = 5e-3
 
 
 def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> InitialShape:
-    """From values on increasing nodes, with their quadrature weights if those are known."""
+    """The start from values on increasing nodes, with their quadrature weights if those are known."""
     require_written(values)
     check_values(values)
     values, background = _without_background(values)
@@ -38,7 +38,8 @@ def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> Initia
     volumes = weights or [rule.weights for rule in rules]
     profile = checked_shape(InitialShape(evaluate, axes, volumes, values))
     doubts = []
-    if not weights and (error := max(rule.error for rule in rules)) > _QUADRATURE_ERROR:
+    error = max(rule.error for rule in rules)
+    if not weights and error > _QUADRATURE_ERROR:
         doubts.append(
             f"The uneven nodes of the initial table are too few to fix its moments, which may be off by "
             f"{error:.0e}: give more nodes, or the widths of its bins as coordinates dvx, dvy, …"
@@ -50,13 +51,13 @@ def from_table(axes: Axes, values: Array, weights: Axes | None = None) -> Initia
                 f"The initial table ends in the constant {background:.2g} and not in zero, which counts "
                 f"as particles ({change} for it): subtract that background."
             )
-    elif (
-        values.min() < 0 and (inside := profile.within(4)).max() > (1 + _NEGATIVE_TAIL) * inside[-1]
-    ):
-        doubts.append(
-            f"Negative values far out in the initial table take {1 - inside[-1] / inside.max():.1%} "
-            "from its <V^4>: set them to zero, or cut the table to where f is known."
-        )
+    elif values.min() < 0:
+        inside = profile.within(4)
+        if inside.max() > (1 + _NEGATIVE_TAIL) * inside[-1]:
+            doubts.append(
+                f"Negative values far out in the initial table take {1 - inside[-1] / inside.max():.1%} "
+                "from its <V^4>: set them to zero, or cut the table to where f is known."
+            )
     return replace(profile, doubts=tuple(doubts))
 
 

@@ -37,7 +37,7 @@ def is_netcdf(path: PathLike) -> bool:
 
 
 def read_columns(path: PathLike, choice: Choice) -> Reading:
-    """From any format but netCDF, in any encoding, and also compressed."""
+    """The columns of a file in any format but netCDF, in any encoding, and also compressed."""
     name = os.fspath(path)
     with _opened(path) as file:  # It is mapped, since only the end of a long dump is needed.
         content: Any = file.read(1) and mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

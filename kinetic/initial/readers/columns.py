@@ -232,8 +232,9 @@ def _evenly_spaced(values: Array) -> bool:
 
 
 def from_mapping(table: Mapping[Any, Any], choice: Choice, where: str) -> Reading:
-    """From named arrays, such as the columns of a data frame."""
-    names, given = [str(name) for name in table], [table[name] for name in table]
+    """The reading of named arrays, such as the columns of a data frame."""
+    names = [str(name) for name in table]
+    given = [table[name] for name in table]
     if names == [str(k) for k in range(len(names))] and (choice is None or by_number(choice)):
         names = [""] * len(names)  # pandas heads unnamed columns with their numbers.
     arrays = [unmasked(_in_own_unit(one, where)) for one in given]
@@ -288,7 +289,7 @@ def _as_velocity(values: Any, where: str) -> Any:
 
 
 def from_array(values: Any, choice: Choice, where: str) -> Reading:
-    """From an array [particle, component], its transpose, or a structured array."""
+    """The reading of an array [particle, component], its transpose, or a structured array."""
     if fields := getattr(getattr(values, "dtype", None), "names", None):
         return from_mapping({name: values[name] for name in fields}, choice, where)
     array = unmasked(_as_velocity(values, where))

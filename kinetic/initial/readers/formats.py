@@ -40,7 +40,7 @@ def _last_frame(content: bytes, mark: re.Pattern, name: str) -> tuple[list[Line]
 
 
 def _frame(table: Table, rows: list[Line], count: str, names: list[str], choice: Choice) -> Reading:
-    """From the `count` rows of a frame, whose first columns have these `names`."""
+    """The reading of the `count` rows of a frame, whose first columns have these `names`."""
     expected = int(count) if count.isdecimal() else -1
     beyond = rows[expected][1].split() if 0 < expected < len(rows) else []
     if (expected == 0 and not rows) or (beyond[:1] == ["0"] and len(beyond) < len(names)):
@@ -114,9 +114,10 @@ def _into_box(found: Columns, spelt: list[str], flags: list[str], box: np.ndarra
 
 
 def _read_data(content: bytes, name: str, choice: Choice) -> Reading:
-    """Of LAMMPS or LIGGGHTS: each row of Velocities, behind the row of Atoms that has its id."""
+    """Reads a LAMMPS or LIGGGHTS data file: each row of Velocities, with the row of its id in Atoms."""
     sections = _sections(content)
-    moving, atoms = sections.get("Velocities"), sections.get("Atoms")
+    moving = sections.get("Velocities")
+    atoms = sections.get("Atoms")
     if not moving or not atoms:
         raise InputError(f"{name} is a data file without velocities: write it during the run.")
     fields = [text.split() for _, text in atoms]
@@ -156,7 +157,8 @@ def _atom_columns(
     content: bytes, fields: list[list[str]], velocity_fields: int, name: str
 ) -> tuple[list[str], list[str]]:
     """The names of the first columns of Atoms, and the doubts about them."""
-    style, width = _named_style(content), len(fields[0])
+    style = _named_style(content)
+    width = len(fields[0])
     # If no style is named, spins mean spheres, and 5 columns, or 8 with image flags, mean points.
     if not style and velocity_fields == 7 and width in (7, 10):
         style = "sphere"

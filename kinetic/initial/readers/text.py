@@ -164,9 +164,10 @@ class Table:
         return f"{self.name}, line {number + self.content[: self.start].count(10)}"
 
     def body(self, lines: list[Line]) -> list[Line]:
-        """From the first line that has the shape of most."""
+        """The lines from the first one on that has the shape of most."""
         shapes = [(len(self.dialect.fields(text)), self.dialect.count(text)) for _, text in lines]
-        usual = size, count = Counter(reversed(shapes)).most_common(1)[0][0]
+        ((usual, _),) = Counter(reversed(shapes)).most_common(1)
+        size, count = usual
         if count < 2:
             number, text = lines[shapes.index(usual)]
             raise InputError(
@@ -186,7 +187,8 @@ class Table:
 
     def layout(self, header: Header | None, rows: list[Line], choice: Choice) -> Layout:
         """The roles of the columns, by the header if there is one."""
-        fields, sample = self.dialect.fields(rows[0][1]), self.sample(rows)
+        fields = self.dialect.fields(rows[0][1])
+        sample = self.sample(rows)
         if header:
             return columns.layout_of(header.names, choice, f"{self.place(header.number)},", sample)
         if (
@@ -198,7 +200,9 @@ class Table:
 
     def header(self, above: list[Line], rows: list[Line], choice: Choice) -> Header | None:
         """The nearest line above the rows that names the velocities, or else any other columns."""
-        fields, misfit, stray = self.dialect.fields(rows[0][1]), "", None
+        fields = self.dialect.fields(rows[0][1])
+        misfit = ""
+        stray = None
         unknown = None
         for number, text in reversed(above):
             for reading in self._readings(text):
@@ -261,13 +265,15 @@ class Table:
         for role, k in roles.items():
             label = role == "id" or role.startswith(OTHER)
             kinds[k] = "f8" if role in VELOCITIES or (numeric[k] and not label) else "O"
-        texts, delimiter = (self.dialect.standard(text) for _, text in rows), self.dialect.delimiter
+        texts = (self.dialect.standard(text) for _, text in rows)
+        delimiter = self.dialect.delimiter
         try:
             table = np.loadtxt(texts, ",".join(kinds), None, delimiter, quotechar='"', ndmin=1)
         except ValueError:  # NumPy takes one line at a time, so the last one taken is at fault.
             raise InputError(self.fault(rows[-1 - len(list(texts))], len(kinds), roles)) from None
         found = {r: table[f"f{k}"].astype(kinds[k].replace("O", "U")) for r, k in roles.items()}
-        if not (finite := np.isfinite([found[r] for r in VELOCITIES if r in found]).all(0)).all():
+        finite = np.isfinite([found[r] for r in VELOCITIES if r in found]).all(0)
+        if not finite.all():
             raise InputError(self.fault(rows[finite.argmin()], len(kinds), roles))
         first, last = (self.dialect.fields(rows[k][1])[0] for k in (0, -1))
         if _number(last) is None and _number(first) is not None and _WORDS.fullmatch(last):

@@ -35,7 +35,7 @@ def read_vtk(content: bytes, name: str, choice: Choice) -> Reading:
 
 
 def _ending(content: bytes) -> Ending:
-    """That of the last array, whose lines follow the last one with a keyword."""
+    """The ending of the last array, whose lines follow the last one with a keyword."""
     tail = content[-100 * SAMPLE :].decode(errors="replace")
     numbers = re.split(r"(?m)^[ \t]*[A-Za-z_].*\n", tail)[-1]
     return ending_of([line for line in numbers.splitlines(keepends=True) if line.strip()])
