@@ -48,7 +48,8 @@ _file = partial(Parameter, kind="file", varies=False)
 GAS = {
     "model": _word("model", "ihs, ehs, bgk, es, bds, imm, emm or brownian"),
     "alpha": Parameter(
-        "coefficient of restitution", "0 to 1; outside sweep, a mixture's matrix row by row"
+        "coefficient of restitution",
+        "0 to 1; several are a mixture's matrix row by row, but in sweep and closures a dimension",
     ),
     "restitution": _word("law of restitution", "constant (default), or viscoelastic"),
     "dim": Parameter(
@@ -62,10 +63,11 @@ GAS = {
     "chi": Parameter(
         "contact factor",
         "a number, carnahan-starling, henderson, torquato, lun-savage or sinclair-jackson; "
-        "default the first, or in 2D the second, extended to mixtures",
+        "default carnahan-starling, or in 2D henderson, extended to mixtures",
     ),
     "packing_limit": Parameter(
-        "packing limit", "the pole of the last three; default 0.64, or 0.82 in 2D"
+        "packing limit",
+        "the pole of torquato, lun-savage and sinclair-jackson; default 0.64, or 0.82 in 2D",
     ),
     "drag": _word("drag of a dense gas", "local (default) or nonlocal"),
     "masses": _list("mass of each species"),
@@ -75,10 +77,14 @@ GAS = {
         "0 is a tracer; sweep takes one composition after another",
         kind="list",
     ),
-    "mole_fraction": Parameter("mole fraction of the first of two species", "for --fractions"),
-    "mass_ratio": Parameter("mass of the first species over that of the second", "for --masses"),
+    "mole_fraction": Parameter(
+        "mole fraction of the first of two species", "in place of --fractions"
+    ),
+    "mass_ratio": Parameter(
+        "mass of the first species over that of the second", "in place of --masses"
+    ),
     "size_ratio": Parameter(
-        "diameter of the first species over that of the second", "for --diameters"
+        "diameter of the first species over that of the second", "in place of --diameters"
     ),
     "reference": _word(
         "reference distribution of the mixture",
@@ -98,17 +104,25 @@ FLOW = {
     "friction": Parameter("friction of the fluid", "or one for each species", "nu0(0)"),
     "bath_temperature": Parameter("temperature of the fluid", units="T(0)"),
     "width": Parameter("distance between the walls", "", f"{_SPEED}/nu0(0)", solvers=_STEADY),
-    "knudsen": Parameter("mean free path over the width", "for --width", solvers=_STEADY),
-    "wall_temperatures": _pair("temperatures of the walls", "default 1 1", "T(0)", solvers=_STEADY),
-    "wall_velocities": _pair("velocities of the walls", "default 0 0", _SPEED, solvers=_STEADY),
+    "knudsen": Parameter("mean free path over the width", "in place of --width", solvers=_STEADY),
+    "wall_temperatures": _pair(
+        "temperatures of the lower and upper wall", "default 1 1", "T(0)", solvers=_STEADY
+    ),
+    "wall_velocities": _pair(
+        "velocities of the lower and upper wall", "default 0 0", _SPEED, solvers=_STEADY
+    ),
     "accommodation": _pair(
-        "share that each wall re-emits", "default 1, or 0 if it vibrates", solvers=_STEADY
+        "share that the lower and upper wall re-emit",
+        "default 1, or 0 if it vibrates",
+        solvers=_STEADY,
     ),
     "gravity": Parameter("gravity along -y", "default 0", f"{_SPEED} nu0(0)", solvers=_STEADY),
-    "vibration": _pair("peak speeds of the walls", "default 0 0", _SPEED, solvers=_STEADY),
+    "vibration": _pair(
+        "peak speeds of the lower and upper wall", "default 0 0", _SPEED, solvers=_STEADY
+    ),
     "waveform": _word("waveform of the walls", "sine (default) or sawtooth", solvers=_STEADY),
     "wall_restitution": _pair(
-        "restitution of the walls", "default 1; one for a bed", solvers=_STEADY
+        "restitution of the walls", "lower and upper, or one for a bed; default 1", solvers=_STEADY
     ),
     "force": Parameter("acceleration along x", "default 0", f"{_SPEED} nu0(0)", solvers=_STEADY),
     "layers": Parameter(

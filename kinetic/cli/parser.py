@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from kinetic import checks
@@ -29,6 +29,11 @@ _EXAMPLES = {
     "--granular-temperature 0.01 -o table.csv",
     "plot": "run.nc -o run.png",
 }
+_FLOW_HINTS = {
+    "evolve": "cooling, noise, shear, bath or suspension",
+    "transport": "cooling (default); for diffusion also noise, bath, or a suspension without shear",
+}
+"""The flows of the solvers that do not take all."""
 _REQUIRED = {
     "steady": ("model", "flow", "alpha"),
     "evolve": ("model", "flow", "alpha", "times"),
@@ -148,7 +153,10 @@ def flags_of(command: str) -> dict[str, Parameter]:
     of_solvers = PARAMETERS | _PARTICLES | _OUTPUT
     if command == "sweep":
         return of_solvers | _SWEEP
-    return {name: one for name, one in of_solvers.items() if command in one.solvers}
+    flags = {name: one for name, one in of_solvers.items() if command in one.solvers}
+    if command in _FLOW_HINTS:
+        flags["flow"] = FLOW["flow"]._replace(hint=_FLOW_HINTS[command])
+    return flags
 
 
 def _parser(command: str | None) -> _Parser:
@@ -176,11 +184,11 @@ def _parser(command: str | None) -> _Parser:
         group = parser.add_argument_group(title)
         for name in names:
             if name in flags:
-                _add_flag(group, name, flags[name], sweeping=command in _SWEEPING)
+                _add_flag(group.add_argument, name, flags[name], sweeping=command in _SWEEPING)
     return parser
 
 
-def _add_flag(group: argparse._ArgumentGroup, name: str, one: Parameter, sweeping: bool) -> None:
+def _add_flag(add: Callable[..., object], name: str, one: Parameter, sweeping: bool) -> None:
     spellings = ["-o", spelling(name)] if name == "output" else [spelling(name)]
     text = one.meaning
     if one.units != "1":
@@ -188,12 +196,12 @@ def _add_flag(group: argparse._ArgumentGroup, name: str, one: Parameter, sweepin
     if one.hint:
         text += f"; {one.hint}"
     if one.kind == "switch":
-        group.add_argument(*spellings, help=text, action="store_true")
+        add(*spellings, help=text, action="store_true")
         return
     varies = sweeping and one.varies and name in PARAMETERS
     several = name in ("alpha", "directions", "friction") or one.kind in ("list", "pair")
     count = "+" if varies or several else None
-    group.add_argument(*spellings, help=text, nargs=count, metavar=_VALUES.get(one.kind, "X"))
+    add(*spellings, help=text, nargs=count, metavar=_VALUES.get(one.kind, "X"))
 
 
 def _spelt_out(command: str, word: str) -> list[str]:
