@@ -32,9 +32,14 @@ class Workspace:
         engine = Engine
         if backend == "fftw" and kind != np.float32:
             from kinetic.collision.fftw_engine import FftwEngine as engine
-        self._elevations, self._kind = elevations, kind
-        halves = points // (1 + symmetry.mirror), points // (1 + symmetry.inversion)
-        self._depth, self._width = halves if elevations else (4, points)
+        self._elevations = elevations
+        self._kind = kind
+        if elevations:
+            self._depth = points // 2 if symmetry.mirror else points
+            self._width = points // 2 if symmetry.inversion else points
+        else:
+            self._depth = 4
+            self._width = points
         depth, width = (n + -n % 4 for n in (self._depth, self._width))  # Zeros fill the vectors.
         self._first = engine(points, depth, stencil, kind)
         self._turned = aligned_zeros((species, points, points, depth), kind)
@@ -64,8 +69,9 @@ class Workspace:
         if not self._elevations:
             pairs = np.add(f[..., ::2], f[:, :, ::-1, 1::2], dtype=float)
             return pairs[..., 0] + pairs[..., 1].swapaxes(1, 2)
-        f, mirrored = f[..., : self._depth], self._depth < f.shape[1]
-        return np.concatenate([f, f[..., ::-1]][: 1 + mirrored], axis=-1, dtype=float)
+        stored = f[..., : self._depth]
+        halves = [stored, stored[..., ::-1]] if self._depth < f.shape[1] else [stored]
+        return np.concatenate(halves, axis=-1, dtype=float)
 
     def enter(self, azimuth: Turns, folded: Array) -> Array:
         """Align the stack with an azimuth's directions, and sum it across each: [species, n, node]."""
@@ -80,11 +86,14 @@ class Workspace:
     def leave(self, azimuth: Turns, matrices: Array) -> Array:
         """Apply the matrices along the aligned lines, and return their folded sum on the grid."""
         np.matmul(matrices.swapaxes(2, 3), self._lines, out=self._products)
-        upright = self._upright if self._elevations else self._products.swapaxes(1, 2)
         if self._elevations:
+            upright = self._upright
             self._second(self._elevations, upright, self._products, back=True)
+        else:
+            upright = self._products.swapaxes(1, 2)
         _stand(self._turned, upright, self._depth, self._width, True)
-        self._first(azimuth, result := np.empty_like(self._turned), self._turned, back=True)
+        result = np.empty_like(self._turned)
+        self._first(azimuth, result, self._turned, back=True)
         return result
 
 

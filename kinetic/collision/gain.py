@@ -34,12 +34,12 @@ class Collisions:
         barely move a particle.
         """
         azimuths, elevations = (more * count for count in self.method.directions)
-        counts = round(azimuths), 2 * round(elevations / 2) or 1
+        counts = round(azimuths), max(2 * round(elevations / 2), 1)
         symmetry = self.symmetry.on(grid)
         method = replace(self.method, directions=counts, threads=1)
         operator = _Gain(grid, method, symmetry)
         gain = operator(f, self.pairs, np.zeros(len(f)), SINGLE_PRECISION).change
-        lines = np.swapaxes(operator.losses, 1, 2)
+        lines = np.swapaxes(operator.losses, 1, 2)  # Now [azimuth, elevation, species, node].
         if symmetry.inversion:
             lines = np.concatenate([lines, lines[..., ::-1]], axis=-1)
         storage = symmetry.storage(grid)
@@ -82,7 +82,8 @@ def _isotropic_loss(grid: Grid, lines: Array, speeds: Array) -> Array:
     if grid.dim == 2:
         cosines = np.cos(np.pi / 2 * cosines)
     else:
-        cosines, weights = np.array(np.polynomial.legendre.leggauss(2 * _COSINES))[:, _COSINES:]
+        cosines, weights = np.polynomial.legendre.leggauss(2 * _COSINES)
+        cosines, weights = cosines[_COSINES:], weights[_COSINES:]
     profiles = lines @ (weights @ axis.matrix(np.outer(axis.nodes, cosines))).T
     return axis.interpolate(profiles[:, None], speeds.reshape(1, -1)).reshape(-1, *speeds.shape)
 

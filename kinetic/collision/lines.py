@@ -62,11 +62,19 @@ class Impacts:
         return self.law(self.unit * np.abs(u))
 
     def deficits(self, u: Array, width: float, side: int) -> Array:
-        """What the law takes from 1, rate·|u| and rate·u^k for k from 1, about each u."""
+        """What the law takes from 1, rate·|u| and rate·u^k for k from 1, about each u.
+
+        `side` is 1 or −1 for the impacts with that sign of u alone, and 0 for all.
+        """
         count = 32 * int(np.abs(u).max() / width / 32 + 1) + _ORDER
         ahead = _convolved(self.law, self.unit * width, count)
         behind = ahead[::-1] * [1, 1, *(-1.0) ** np.arange(1, POWERS + 1)]
-        table = (side != -1) * ahead + (side != 1) * behind
+        if side == 1:
+            table = ahead.copy()
+        elif side == -1:
+            table = behind.copy()
+        else:
+            table = ahead + behind
         table[:, 0] = ahead[:, 0] + behind[:, 0]
         table *= width ** np.array([0, 2, *range(2, POWERS + 2)])
         found = np.zeros((len(u), table.shape[1]))
@@ -128,12 +136,15 @@ def line_kernels(
             slack, virial, *lost = impacts.deficits(u, width, side)
             parts = lost[0], lost[1], virial, 4 * (u * lost[0] - lost[1])
             sums = [whole - part for whole, part in zip(sums, parts, strict=True)]
-            cells, kicks = -transfer / spacing, (1 - slack) * u
+            cells = -transfer / spacing
+            kicks = (1 - slack) * u
             starts, weights = uniform_stencils(cells * kicks, stencil)
-            starts, deposits = starts - POWERS // 2, np.zeros((len(u), stencil + POWERS))
+            starts = starts - POWERS // 2
+            deposits = np.zeros((len(u), stencil + POWERS))
             shares = cells ** np.arange(POWERS + 1)[:, None] * _FROM_MOMENTS
             _spread(rates, u, kicks, np.array(lost), shares, weights, deposits)
-        taps, table = (0,) * deposits.shape[1], np.array([rates, *sums]).T.copy()
+        taps = (0,) * deposits.shape[1]
+        table = np.array([rates, *sums]).T.copy()
         kernels.append((taps, rows, starts.reshape(relative.shape), deposits, table))
     return tuple(kernels)
 

@@ -35,7 +35,8 @@ class LogarithmicGain:
     """
 
     def __init__(self, grid: Grid, counts: tuple[int, int], pair: Pair) -> None:
-        self._grid, self._half = grid, grid.points // 2
+        self._grid = grid
+        self._half = grid.points // 2
         self._directions = Directions.product(grid.dim, counts, PLANAR.on(grid))
         self._tilts = [Reflection(grid, angle) for angle in self._directions.elevations]
         jumps = grid.nodes - grid.nodes[:, None]
@@ -51,33 +52,40 @@ class LogarithmicGain:
         """ln Q⁺ and ν. `tick` is called after each azimuth."""
         if self._grid.dim == 3:
             log_f = np.ascontiguousarray(log_f[..., : self._half])
-        total, azimuths = np.zeros((2, *log_f.shape)), self._directions.azimuths
+        total = np.zeros((2, *log_f.shape))
         with ThreadPoolExecutor(threads) as pool:
             # The sum runs in a fixed order, so the bits do not depend on the number of threads.
-            for part in (pool.map if threads > 1 else map)(partial(self._azimuth, log_f), azimuths):
+            mapping = pool.map if threads > 1 else map
+            for part in mapping(partial(self._azimuth, log_f), self._directions.azimuths):
                 total += part
                 tick()
         if self._grid.dim == 3:
             total = np.concatenate([total, total[..., ::-1]], -1)
-        return np.log(total[0]), total[1]
+        gain, frequency = total
+        return np.log(gain), frequency
 
     def _azimuth(self, log_f: Array, angle: float) -> Array:
         reflect = Reflection(self._grid, angle)
         with np.errstate(all="ignore"):
-            gain, loss = (self._tilted if self._grid.dim == 3 else self._flat)(reflect(log_f))
+            if self._grid.dim == 3:
+                gain, loss = self._tilted(reflect(log_f))
+            else:
+                gain, loss = self._flat(reflect(log_f))
             loss = np.broadcast_to(loss[:, None], gain.shape)
             return np.array([exponential(reflect(np.log(gain))), reflect(loss)])
 
     def _flat(self, log_f: Array) -> tuple[Array, Array]:
         """Q⁺[s, w] and ν[s] of the direction along the first axis."""
-        f, (cells, core) = exponential(log_f), self._core
+        f = exponential(log_f)
+        cells, core = self._core
         f[cells, cells] += (1 - self._grid.integrate(f)) * core
         return self._lines(f, f @ self._grid.weights * self._directions.weights[0])
 
     def _tilted(self, log_f: Array) -> tuple[Array, Array]:
         """Q⁺[x, y, z < 0] and ν[x, z < 0] of all directions in the plane of the first and last axes."""
-        grid, half, (cells, core) = self._grid, self._half, self._core
-        planes = log_f[:, :half].swapaxes(1, 2)
+        grid, half = self._grid, self._half
+        cells, core = self._core
+        planes = log_f[:, :half].swapaxes(1, 2)  # Indexed [x, z, y < 0].
         planes = np.concatenate([planes, planes[:, ::-1]], 1).copy()
         areas = np.outer(grid.weights, grid.weights[:half]).ravel()
         gain, frequency = np.zeros(planes.shape), np.zeros(planes.shape[:2])
@@ -92,7 +100,7 @@ class LogarithmicGain:
             frequency += reflect(np.repeat(loss[:, None], grid.points, 1))
         # Each elevation stands for its mirror image too.
         gain, frequency = ((v + v[:, ::-1])[:, :half] / 2 for v in (gain, frequency))
-        gain = gain.swapaxes(1, 2)
+        gain = gain.swapaxes(1, 2)  # Back to [x, y < 0, z < 0].
         return np.concatenate([gain, gain[::-1, ::-1]], 1), frequency
 
     def _lines(self, f: Array, marginal: Array) -> tuple[Array, Array]:
@@ -103,7 +111,8 @@ class LogarithmicGain:
 def _distances(grid: Grid) -> Array:
     """|s′ − s|, rounded off so that a plain sum over the nodes s′ integrates across its kink."""
     index = np.arange(grid.points, dtype=float)
-    cells, jumps = index - index[:, None], grid.nodes - grid.nodes[:, None]
+    cells = index - index[:, None]
+    jumps = grid.nodes - grid.nodes[:, None]
     slopes = np.divide(jumps, cells, out=np.diag(grid.weights), where=cells != 0)
     return (2 * ramp(cells.ravel()).reshape(cells.shape) - cells) * slopes
 

@@ -52,7 +52,10 @@ class Directions:
         sines, weights = np.polynomial.legendre.leggauss(counts[1])
         if symmetry.mirror:
             upper = slice(counts[1] // 2, None)
-            sines, weights = sines[upper], (weights * np.where(sines > 1e-12, 2, 1))[upper]
+            weights = weights * np.where(
+                sines > 1e-12, 2, 1
+            )  # The equator is its own mirror image.
+            sines, weights = sines[upper], weights[upper]
         return cls(azimuths, np.arcsin(sines), step * weights)
 
 
@@ -115,7 +118,8 @@ class LineOperator:
         directions = Directions.product(grid.dim, method.directions, symmetry)
         azimuths, elevations = directions.azimuths, directions.elevations
         weights = directions.weights * np.ones((len(azimuths), 1))
-        if planar := grid.dim == 2 and not symmetry.isotropic:
+        planar = grid.dim == 2 and not symmetry.isotropic
+        if planar:
             azimuths, vectors, weights = _in_fours(len(azimuths))
         self._azimuths = [_turns((angle,), grid.points, method.stencil) for angle in azimuths]
         self._elevations = None
@@ -125,7 +129,8 @@ class LineOperator:
             x, y = flat * np.cos(azimuths)[:, None], flat * np.sin(azimuths)[:, None]
             vectors = np.stack(np.broadcast_arrays(x, y, np.sin(elevations))[: grid.dim], axis=-1)
             vectors *= self._elevations.signs[:, None]
-        self.weights, self.vectors = weights, vectors
+        self.weights = weights
+        self.vectors = vectors
         """The directions, indexed [azimuth, elevation or in 2D image, component]."""
         self._shares = weights[..., None] / weights.sum()
         self._slants = vectors[..., 0] * vectors[..., 1]
@@ -159,19 +164,21 @@ class LineOperator:
             change = np.zeros_like(folded)
             task = partial(self._azimuth, folded, pairs, damping, totals)
             # The sum runs in a fixed order, so the bits do not depend on the number of threads.
-            for part in (self._pool.map if self._pool else map)(task, range(len(self._azimuths))):
+            mapping = self._pool.map if self._pool else map
+            for part in mapping(task, range(len(self._azimuths))):
                 change += part
             change = space.unfold(change)
             if damping is not None:
                 change -= damping.reshape(-1, *[1] * self._grid.dim) * f
-        totals = totals.swapaxes(1, 2)
+        totals = totals.swapaxes(1, 2)  # Now indexed [azimuth, elevation, pair, sum of `TOTALS`].
         approach = np.einsum("aep,aei->pi", totals[..., 1], self.vectors)
         if self._symmetry.inversion or self._symmetry.isotropic:
             approach[:] = 0
         elif self._symmetry.mirror:
             approach[:, 2] = 0
         work, _, squares, _, loss = totals.sum((0, 1)).T
-        change = np.zeros_like(f) if damping is None else change
+        if damping is None:
+            change = np.zeros_like(f)
         return Outcome(change, approach, work, squares, self.dyads(totals[..., 3]), loss)
 
     def dyads(self, values: Array) -> Array:
@@ -181,17 +188,19 @@ class LineOperator:
 
     def _workspace(self, species: int, kind: np.dtype) -> Workspace:
         """Operators that differ only in their extent share one, for as long as any of them lives."""
-        if (own := (species, kind, threading.get_ident())) not in self._spaces:
+        key = (species, kind, threading.get_ident())
+        if key not in self._spaces:
             grid, method = self._grid, self._method
             settings = grid.points, self._symmetry, self._elevations, method.stencil, method.backend
-            space = _WORKSPACES.get((own, settings)) or Workspace(species, kind, *settings)
-            self._spaces[own] = _WORKSPACES[own, settings] = space
-        return self._spaces[own]
+            space = _WORKSPACES.get((key, settings)) or Workspace(species, kind, *settings)
+            self._spaces[key] = _WORKSPACES[key, settings] = space
+        return self._spaces[key]
 
     def _azimuth(
         self, folded: Array, pairs: Sequence[Pair], damping: Array | None, totals: Array, index: int
     ) -> Array | float:
-        space, turn = self._workspace(len(folded), folded.dtype), self._azimuths[index]
+        space = self._workspace(len(folded), folded.dtype)
+        turn = self._azimuths[index]
         masses = space.enter(turn, folded) * self._grid.spacing**self._grid.dim
         if damping is None:
             self._rates(masses, pairs, index, totals[index])
@@ -220,7 +229,8 @@ class LineOperator:
         """The gains and losses along an azimuth's lines. Inversion leaves the first half of each."""
         grid, stencil = self._grid, self._method.stencil
         margin = stencil + POWERS  # The width of a deposit under a law.
-        losses = np.zeros((*masses.shape[:2], grid.points // (1 + self._symmetry.inversion)))
+        count = grid.points // 2 if self._symmetry.inversion else grid.points
+        losses = np.zeros((*masses.shape[:2], count))
         gains = np.zeros((*losses.shape, grid.points + 2 * margin))
         met = masses * self.weights[index, :, None]
         for pair, sums in zip(pairs, totals, strict=True):
@@ -232,9 +242,13 @@ class LineOperator:
                 gaps = pair.gap * self._slants[azimuths]
                 drifts = 0 * gaps if pair.drift is None else self.vectors[azimuths] @ pair.drift
                 shifts = drifts.tobytes() + gaps.tobytes()
-            i, law = pair.species, (pair.transfer, pair.hard, pair.ratio, shifts, pair.impacts)
-            partner, first = pair.rate * met[pair.partner], index * len(sums)
-            for kernel in line_kernels(grid, stencil, *law, losses.shape[2]):
+            i = pair.species
+            partner = pair.rate * met[pair.partner]
+            first = index * len(sums)
+            kernels = line_kernels(
+                grid, stencil, pair.transfer, pair.hard, pair.ratio, shifts, pair.impacts, count
+            )
+            for kernel in kernels:
                 assemble(gains[i], losses[i], sums, masses[i], partner, grid.nodes, first, kernel)
         return gains, losses
 

@@ -273,7 +273,7 @@ class Spheres(Model):
 class Frictional(Model):
     """The base class of the paper's models of an inelastic gas: β × an elastic term + a drag.
 
-    A subclass must give a ``name``, its ``traits`` and its `elastic_term`. This class adds the drag.
+    A subclass must give a ``name``, its ``traits`` and its `elastic_term`. The drag is added here.
 
     Parameters
     ----------

@@ -32,15 +32,25 @@ _BLOCK, _PLANE_BLOCK = 2048, 2**15
 """So many values are computed at once, which then fit the cache."""
 _SPHERES, _CORE = 30, 0.05
 """The mean over directions is interpolated from so many spheres, beyond the speed `_CORE`."""
-
-Sampler = Callable[[Array], tuple[Array, Array]]
-"""Gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
+_SMOOTHING_POWER = 0.4
+"""That mean is smooth in this power of the speed."""
+_LEAST_SPAN = 0.5
+"""The spheres reach at least to this value of that power."""
+_DEPTH_POWER = 0.7
+"""The depth grows as this power of the refinement."""
+_LOWEST_EXPONENT = -690
+"""Smaller exponents would give denormal numbers, which are slow."""
+_THIN_RIDGE_SPEED = 5.0
+"""At a constant rate of loss, a mean over directions takes more of them beyond this speed."""
 _FASTEST = 12.0
 """Hardly any particle is born faster than this, so a characteristic may end there."""
 _SLOWEST = 1e-100
 """Slower particles count as this slow, which keeps the oldest age finite."""
 _MOST_CONTRACTION = 300.0
 """The largest |γ|·s whose exponential, squared, is still a number."""
+
+Sampler = Callable[[Array], tuple[Array, Array]]
+"""A function of the ages that gives ln Q⁺ and ν along all characteristics, indexed [age, point]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +87,13 @@ class Characteristics(Shape):
     def on_product(self, targets: Sequence[Array]) -> Array:
         if self.isotropic:
             return self._by_speed(speeds_on(targets), len(targets))
-        dim, (x, y, *z) = len(targets), targets
+        dim = len(targets)
+        x, y, *z = targets
         slowest = min(np.abs(v[v != 0]).min(initial=1.0) for v in targets)
         size = len(y) * max(len(x), *self.log_gain.values.shape) * self.log_gain.values[0, 0].size
         cuts = np.array_split(y, min(size // _PLANE_BLOCK + 1, len(y)))
         f = np.hstack([self._integrate(self._separated([x, v, *z]), dim, slowest) for v in cuts])
-        f = f.reshape(len(y), len(x), *map(len, z)).swapaxes(0, 1)
+        f = f.reshape(len(y), len(x), *map(len, z)).swapaxes(0, 1)  # From [y, x, z] to [x, y, z].
         if all((v == 0).any() for v in targets):
             f[np.ix_(*(v == 0 for v in targets))] = self.at(np.zeros((1, dim)))
         return f
@@ -91,12 +102,13 @@ class Characteristics(Shape):
         if self.isotropic or len(speeds) <= _SPHERES:
             return Shape.mean_over_directions(self._for_integrals, speeds, dim)
         # The mean is smooth in this coordinate, so a few spheres give all the others.
-        places, rest = speeds**0.4, speeds < _CORE
-        few = np.linspace(_CORE**0.4, max(places.max(), 0.5), _SPHERES)
-        known = self.mean_over_directions(few**2.5, dim)
+        places = speeds**_SMOOTHING_POWER
+        few = np.linspace(_CORE**_SMOOTHING_POWER, max(places.max(), _LEAST_SPAN), _SPHERES)
+        known = self.mean_over_directions(few ** (1 / _SMOOTHING_POWER), dim)
         means = np.exp(Lagrange(few).matrix(places) @ np.log(np.maximum(known, TINY)))
-        if rest.any():
-            means[rest] = Shape.mean_over_directions(self._for_integrals, speeds[rest], dim)
+        slow = speeds < _CORE
+        if slow.any():
+            means[slow] = Shape.mean_over_directions(self._for_integrals, speeds[slow], dim)
         return means
 
     def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
@@ -113,15 +125,15 @@ class Characteristics(Shape):
 
     @cached_property
     def _for_integrals(self) -> "Characteristics":
-        """With fewer ages, whose errors cancel in an integral over velocities."""
+        """This shape with fewer ages, whose errors cancel in an integral over velocities."""
         if self.isotropic or self.loss.constant:
             return self
         return replace(self, refinement=max(self.refinement / 2, 1))
 
     @property
-    def _narrow(self) -> float:
+    def _ridge_speed(self) -> float:
         """Where fast particles are lost no sooner than slow ones, old ones make a thin ridge."""
-        return 5.0 if self.loss.constant else super()._narrow
+        return _THIN_RIDGE_SPEED if self.loss.constant else super()._ridge_speed
 
     def _integrate(self, sample: Sampler, dim: int, slowest: float) -> Array:
         shear, drag, loss = self.motion.shear, self.motion.drag, self.least_loss
@@ -129,15 +141,16 @@ class Characteristics(Shape):
         coarseness = 1 / self.refinement
         first = coarseness * _FIRST_PANEL / (loss + abs(shear) + abs(drag))
         widest = coarseness / abs(drag) if drag else math.inf
-        oldest = oldest_age(loss, drag, dim, slowest, _DEPTH * self.refinement**0.7)
+        depth = _DEPTH * self.refinement**_DEPTH_POWER
+        oldest = oldest_age(loss, drag, dim, slowest, depth)
         f, spent = np.zeros(1), np.zeros(1)
         for start, width in zip(*widening_panels(first, coarseness, widest, oldest), strict=True):
             ages = start + width * nodes
             exponent, rates = sample(ages)
             exponent -= (width * partial) @ rates
             exponent += dim * drag * ages[:, None] - spent
-            # Denormal numbers are slow.
-            f = f + (width * weights) @ np.exp(np.maximum(exponent, -690, out=exponent))
+            np.maximum(exponent, _LOWEST_EXPONENT, out=exponent)
+            f = f + (width * weights) @ np.exp(exponent)
             spent = spent + (width * weights) @ rates
         return f
 
@@ -165,10 +178,12 @@ class Characteristics(Shape):
             for axis, z in zip(depth, others, strict=True):
                 found = found @ axis.matrix(np.outer(growth, z)).swapaxes(1, 2)
             found = found.reshape(2, len(growth), len(y), len(across.nodes), -1)
-            if (excess := up.excess(heights)).any():
+            excess = up.excess(heights)
+            if excess.any():
                 found += slopes[:, 1] * excess[..., None, None]
             for axis, z in zip(depth, others, strict=True):
-                if (excess := axis.excess(np.outer(growth, z))).any():
+                excess = axis.excess(np.outer(growth, z))
+                if excess.any():
                     found += slopes[:, 2] * excess[:, None, None]
             return found
 
@@ -187,7 +202,8 @@ class Characteristics(Shape):
                 found = across.interpolate(rows, shifted.reshape(-1, len(x)))
                 found = found.reshape(2, *shifted.shape, 1)
             found += slopes[:, 0] * across.excess(shifted)[..., None]
-            return found[0].reshape(len(ages), -1), found[1].reshape(len(ages), -1)
+            log_gain, loss = found
+            return log_gain.reshape(len(ages), -1), loss.reshape(len(ages), -1)
 
         return sample
 

@@ -21,10 +21,16 @@ _LEAST_NOISE = 1e-10
 _DROWNED, _CLEAR = 1.0, 30.0
 """The fit gives way to the values between these multiples of the noise."""
 _EDGE = (0.85, 1.0)
-"""And they give way to it between these shares of the extent."""
+"""The values give way to the fit between these shares of the extent."""
 _BAND = 0.45
 """The fit is to this outer share of the depths that stand clear."""
 _MOST_SAMPLES = 1500
+_HIGHEST_CLEAR = 1e-2
+"""Values above this share of the peak always count as clear, or ripples might leave nothing to fit."""
+_QUARTIC_SAMPLES = 60
+"""With more samples than this, H is of degree 4 in the direction, and otherwise of degree 2."""
+_STEEPNESS_RANGE = 10
+"""A poor fit must still fall in every direction, by at least its median steepness over this."""
 
 
 class Logarithm(NamedTuple):
@@ -40,8 +46,7 @@ def log_with_tail(axes: Sequence[Array], values: Array, extent: float) -> Logari
     peak = float(values.max())
     noise = max(-float(values[speeds < extent].min()) / peak, _LEAST_NOISE)
     depth = -np.log(np.maximum(values / peak, 1e-300))
-    # Ripples above a thousandth of the peak would leave nothing to fit.
-    clear = -math.log(min(_CLEAR * noise, 1e-2))
+    clear = -math.log(min(_CLEAR * noise, _HIGHEST_CLEAR))
     usable = (depth < clear) & (speeds < _EDGE[0] * extent)
     deepest = depth[usable].max()
     band = np.flatnonzero(usable & (depth >= (1 - _BAND) * deepest))
@@ -50,8 +55,8 @@ def log_with_tail(axes: Sequence[Array], values: Array, extent: float) -> Logari
     trust = smoothstep((clear - fitted) / math.log(_CLEAR / _DROWNED) + 1)
     trust *= smoothstep((_EDGE[1] - speeds / extent) / (_EDGE[1] - _EDGE[0]))
     # A ripple may cancel a value that is not yet deep in the noise.
-    own = np.where(depth < clear, depth, np.minimum(depth, np.maximum(fitted, clear) + 1))
-    return Logarithm(math.log(peak) - fitted - trust * (own - fitted), noise)
+    computed = np.where(depth < clear, depth, np.minimum(depth, np.maximum(fitted, clear) + 1))
+    return Logarithm(math.log(peak) - fitted - trust * (computed - fitted), noise)
 
 
 def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -> Array:
@@ -65,7 +70,7 @@ def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -
         points[:2] = np.linalg.solve(np.linalg.cholesky(plane @ plane.T / len(band)), points[:2])
         points[2:] /= np.sqrt(np.mean(points[2:, band] ** 2, axis=1, keepdims=True))
     squares = np.maximum(np.sum(points**2, axis=0), 1e-300)
-    degree = 4 if len(band) > 60 else 2
+    degree = 4 if len(band) > _QUARTIC_SAMPLES else 2
     powers = [[np.ones(()), v, v * v, v * v * v, (v * v) ** 2] for v in points / np.sqrt(squares)]
     every = itertools.product(range(degree + 1), repeat=len(mesh))
     kept = [one for one in every if sum(one) == degree and sum(one[2:]) % 2 == 0]
@@ -75,9 +80,9 @@ def _fit(mesh: Sequence[Array], speeds: Array, depth: Array, band: np.ndarray) -
     solutions = np.linalg.lstsq(design, targets)[0]
     misfits = np.sum((np.abs(design @ solutions) ** (1 / _POWERS) - y[:, None]) ** 2, axis=0)
     best = int(np.argmin(misfits))
-    constant, steepness = solutions[0, best], solutions[1:, best] @ basis
-    # A poor fit must still fall in every direction.
-    steepness = np.maximum(steepness, np.median(np.abs(steepness[band])) / 10)
+    constant = solutions[0, best]
+    steepness = solutions[1:, best] @ basis
+    steepness = np.maximum(steepness, np.median(np.abs(steepness[band])) / _STEEPNESS_RANGE)
     fitted = np.maximum(constant + steepness * squares, 0) ** (1 / _POWERS[best])
     return fitted.reshape(speeds.shape)
 

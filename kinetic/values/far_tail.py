@@ -42,7 +42,7 @@ class TailIterate(NamedTuple):
     level: TailResolution
     shape: Characteristics
     log_f: Array
-    """At the nodes of the level."""
+    """ln f at the nodes of the level."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class FarTail:
     depths: Array
     threads: int = 1
     report: Callable[[TailResolution], None] = lambda _: None
-    """Is called after each azimuth."""
+    """A function that is called after each azimuth."""
 
     def step(self, level: TailResolution, log_f: Array) -> TailIterate:
         grid = level.grid
@@ -90,6 +90,7 @@ class FarTail:
         return found, curve
 
     def curve(self, log_f: Array, change: Array) -> Array:
+        """The largest size of this `change` of ln f, down to each of the `depths` below the peak."""
         worst = np.zeros(len(self.depths) + 1)
         bins = np.searchsorted(self.depths, self.log_peak - log_f.ravel())
         np.maximum.at(worst, bins, np.abs(change.ravel()))

@@ -34,10 +34,16 @@ _DEEPEST = 700.0
 _BLOCK = 2**15
 """How many exponentials are held at once."""
 _STEP = 1e-4
-"""Of the centred difference that stands for a derivative."""
+"""The step of the centred difference that stands for a derivative."""
 _NARROWEST, _SPACING = 0.35, 0.5
 """The least variance of a fit, and a measure of the gaps: these give 1e-5 for the cooling state."""
 _SAMPLES = 600
+_WIDEST_PANEL = 1.5
+"""In units of the time of the drag."""
+_SPLIT_MARGIN = 5
+"""Panels are split up to the age that adds e^−margin of the smallest value that is wanted."""
+_NEAR_ORIGIN = 1e12
+"""The origin takes the ages of a speed that is this many times less than the least other one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +62,12 @@ class GaussianSum(Shape):
 
     def marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         kept = {k: v for k, v in enumerate(targets) if v is not None}
-        shape, lines = [len(v) for v in kept.values()], np.sign(self.weights)[:, None]
+        shape = [len(v) for v in kept.values()]
+        lines = np.sign(self.weights)[:, None]  # Indexed [term, V_z].
         if len(kept) > 1 and 2 in kept:
             variance = self.covariances[:, 2, 2, None]
-            exponents = -(kept.pop(2) ** 2 / variance + np.log(2 * np.pi * variance)) / 2
+            vz = kept.pop(2)
+            exponents = -(vz**2 / variance + np.log(2 * np.pi * variance)) / 2
             lines = lines * np.exp(np.maximum(exponents, -_DEEPEST))
         mesh = np.meshgrid(*kept.values(), indexing="ij")
         blocks = self._terms({k: v.ravel() for k, v in zip(kept, mesh, strict=True)})
@@ -74,7 +82,10 @@ class GaussianSum(Shape):
         narrow = (xx - xy / yy * xy) * (yy / wide)
         sizes = np.log(np.maximum(np.abs(self.weights), 1e-320))
         sizes -= np.log(2 * np.pi * np.array([wide, narrow, zz][:dim])).sum(axis=0) / 2
-        sines, weights = gauss(_HEIGHTS)[:2] if dim == 3 else (np.zeros(1), np.ones(1))
+        if dim == 3:
+            sines, weights, _ = gauss(_HEIGHTS)
+        else:
+            sines, weights = np.zeros(1), np.ones(1)
         means = np.empty(len(speeds))
         for k, speed in enumerate(speeds):
             heights = (speed * sines[:, None]) ** 2
@@ -100,7 +111,8 @@ class GaussianSum(Shape):
         if tilted:
             factors += [slope / variances[0], -0.5 * slope**2 / variances[0]]
             products += [components[0] * components[1], components[1] ** 2]
-        form, monomials = np.array(factors).T.copy(), np.array(products)
+        form = np.array(factors).T.copy()  # Indexed [term, monomial].
+        monomials = np.array(products)  # Indexed [monomial, point].
         step = max(_BLOCK // len(form), 1)
         for start in range(0, monomials.shape[1], step):
             with np.errstate(over="ignore", invalid="ignore"):
@@ -131,7 +143,8 @@ class AgedGaussians(Shape):
     def at(self, points: Array) -> Array:
         speeds = np.sqrt(np.sum(points**2, axis=1))
         f = self._aged(speeds, SHALLOW).at(points)
-        if self.motion.shear and (deep := np.abs(f) < math.exp(-SHALLOW)).any():
+        deep = np.abs(f) < math.exp(-SHALLOW)
+        if self.motion.shear and deep.any():
             fallen = -math.log(max(np.abs(f[deep]).min(), math.exp(-_DEEPEST)))
             f[deep] = self._aged(speeds[deep], fallen).at(points[deep])
         return self._with_origin(f, speeds == 0, points.shape[1])
@@ -170,23 +183,27 @@ class AgedGaussians(Shape):
     def _aged(self, speeds: Array, fallen: float) -> GaussianSum:
         """The sum over as many ages as these speeds need, for values down to exp(−`fallen`)."""
         shear, drag, diffusion = self.motion.shear, self.motion.drag, self.motion.diffusion
-        loss, dim = float(self.rates.sum()), self.covariances.shape[1]
+        loss = float(self.rates.sum())
+        dim = self.covariances.shape[1]
         if not (shear or drag or diffusion):
             return GaussianSum(self.rates / loss, self.covariances)
         core = math.sqrt(diffusion / drag) if diffusion > 0 and drag > 0 else 0.0
-        slowest = max(speeds.min(initial=1.0), core) or speeds[speeds > 0].min(initial=1.0) / 1e12
+        slowest = max(speeds.min(initial=1.0), core)
+        if not slowest:
+            slowest = speeds[speeds > 0].min(initial=1.0) / _NEAR_ORIGIN
         depth = min(_DEPTH + min(speeds.max(initial=0.0), _DEEPEST) ** 2 / 2, _DEEPEST)
         oldest = oldest_age(loss, drag, dim, min(slowest, 1.0), depth)
-        oldest = min(oldest, settled := settled_age(drag, diffusion, _DEPTH))
+        settled = settled_age(drag, diffusion, _DEPTH)
+        oldest = min(oldest, settled)
         first = _FIRST_PANEL / (loss + abs(shear) + abs(drag))
-        widest = 1.5 / abs(drag) if drag else math.inf
+        widest = _WIDEST_PANEL / abs(drag) if drag else math.inf
         starts, widths = widening_panels(first, _GROWTH, widest, oldest)
         # Shear sweeps a characteristic across the source, and the sooner the larger its V_y is.
         plane = self.covariances[:, :2, :2]
         slenderness = np.max(plane[:, 1, 1] / np.sqrt(np.linalg.det(plane)))
         crossings = widths * abs(shear) * slenderness * math.sqrt(2 * fallen) / _CROSSINGS
-        young = starts < oldest_age(loss, drag, dim, min(slowest, 1.0), fallen + 5)
-        parts = np.clip(np.ceil(crossings * young), 1, _MOST_PARTS).astype(int)
+        young = starts < oldest_age(loss, drag, dim, min(slowest, 1.0), fallen + _SPLIT_MARGIN)
+        parts = np.where(young, np.clip(np.ceil(crossings), 1, _MOST_PARTS), 1).astype(int)
         widths = np.repeat(widths / parts, parts)
         rates = np.multiply.outer([drag, diffusion, loss], np.ones((len(widths), _NODES)))
         ageing = Ageing.along(widths, shear, rates, dim)
@@ -248,7 +265,8 @@ def first_order_sources(rate: float, variance: float, covariance: Array) -> list
 
     That is the Gaussian of this covariance, expanded to first order about the Maxwellian.
     """
-    base, mean = variance * np.eye(len(covariance)), np.zeros(len(covariance))
+    base = variance * np.eye(len(covariance))
+    mean = np.zeros(len(covariance))
     step = _STEP * (covariance - base)
     pair = [Source(sign * rate / (2 * _STEP), mean, base + sign * step) for sign in (1, -1)]
     return [Source(rate, mean, base), *pair]
@@ -282,6 +300,7 @@ def exact_monomials(shape: GaussianSum, degree: int) -> Array:
     variances, axes = np.linalg.eigh(shape.covariances)
     points = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ nodes[index]
     masses = np.outer(shape.weights, (weights / weights.sum())[index].prod(axis=0)).ravel()
+    # The points are indexed [term, component, node], and their powers [component, point, exponent].
     powers = points.swapaxes(0, 1).reshape(dim, -1, 1) ** np.arange(degree + 1)
     indices = "n,na,nb->ab" if dim == 2 else "n,na,nb,nc->abc"
     return np.einsum(indices, masses, *powers, optimize=True)

@@ -17,6 +17,8 @@ _TRACE = 2e-4
 """A marginal takes the moments of the nodes if they differ by less, which no plot or value shows."""
 _MOST_SPREAD = 3e-3
 """On a uniform grid, half of the missing mass is spread over the bulk, up to this much."""
+_LEAST_KEPT = 0.1
+"""The nodes around V = 0 keep at least this share of their values."""
 _INNERMOST, _OUTERMOST = 1e-8, 1e5
 """An isotropic shape is integrated on panels between these speeds, which hold a cusp and a power law."""
 
@@ -35,11 +37,12 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> tuple[Array, float]:
 
     defect = _defect(grid, shape, f, unfolded(values))
     missing = 1 - monomials(axes, weights, values, 0).item()
-    missing -= 0 if grid.stretch else np.clip(missing / 2, -_MOST_SPREAD, _MOST_SPREAD)
+    if not grid.stretch:
+        missing -= np.clip(missing / 2, -_MOST_SPREAD, _MOST_SPREAD)
     middle = slice((grid.points - 1) // 2, half + 1)
     line = values[:, 0] if dim == 2 else values[:, 0, 0]
     central = line[middle] @ grid.weights[middle] * upper[0] ** (dim - 1)
-    line[middle] *= max(1 + missing / central, 0.1)
+    line[middle] *= max(1 + missing / central, _LEAST_KEPT)
 
     if f is None:
         rows = polynomials(dim, 0, (2,))
@@ -47,7 +50,8 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> tuple[Array, float]:
     else:
         rows = polynomials(dim, 4, (6,), even=True)
         target = rows @ grid_monomials(grid, f, DEGREE).ravel()
-    return unfolded(matched(axes, weights, values, rows, target)[0]), defect
+    values, _ = matched(axes, weights, values, rows, target)
+    return unfolded(values), defect
 
 
 def _defect(grid: Grid, shape: Shape, f: Array | None, values: Array) -> float:
@@ -66,11 +70,13 @@ def marginal_at_nodes(grid: Grid, values: Array, summed: Array) -> Array:
 
     Where that would take more than a trace, they stay as they are.
     """
-    axes, weights = grid.axes[: values.ndim], [grid.weights] * values.ndim
+    axes = grid.axes[: values.ndim]
+    weights = [grid.weights] * values.ndim
     rows = polynomials(values.ndim, 2, even=True)
     if not np.isfinite(values).all():
         return summed
     target = rows @ monomials(axes, weights, summed, DEGREE).ravel()
     if np.abs(rows @ monomials(axes, weights, values, DEGREE).ravel() - target).max() > _TRACE:
         return values
-    return matched(axes, weights, values, rows, target)[0]
+    values, _ = matched(axes, weights, values, rows, target)
+    return values

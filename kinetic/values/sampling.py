@@ -7,7 +7,7 @@ uncertainty of the plain one. The error of a value is taken from the shortest wa
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -29,7 +29,14 @@ _AZIMUTHS, _ELEVATIONS = {2: 192, 3: 64}, 24
 _SAFETY = {2: 2.0, 3: 1.2}
 """The error of a value over the amplitude of the shortest waves near it, summed over the axes."""
 _SPHERE_SAFETY = 3.0
-"""The same for a mean over a sphere. The validation group `trusted_speed` tests both."""
+"""The error of a mean over a sphere, over the mean of those waves on it.
+
+The validation group `trusted_speed` tests this and `_SAFETY`.
+"""
+_LOGARITHMIC_SAFETY = 4
+"""In more than one dimension, the waves of the logarithm count this many times."""
+_LEAST_SHARE = 1e-30
+"""Even without negative values, f is noise below this share of its peak."""
 _DRIFT = 0.007
 """A rough f also errs smoothly in its tail: by this, times its share in those waves, times ln²."""
 _CANCELLING = 3.0
@@ -38,8 +45,9 @@ _FLOOR = 1e-8
 """Errors that leave no waves behind stay below this share of the peak."""
 
 Interpolator = Callable[[Array, int], Array]
-"""Takes values at the nodes and the size of the stencil."""
+"""A function that interpolates values at the nodes, with a stencil of the given size."""
 Estimator = Callable[[Interpolator], Array]
+_Padding = Literal["constant", "reflect"]
 
 
 class Estimate(NamedTuple):
@@ -59,7 +67,7 @@ class Nodal:
     def __init__(self, grid: Grid, f: Array) -> None:
         self._grid, self._f = grid, f
         # Below the floor f is noise, which has no logarithm.
-        self._floor = max(-f.min(), 1e-30 * f.max(), 1e-300)
+        self._floor = max(-f.min(), _LEAST_SHARE * f.max(), 1e-300)
         self._logarithm = np.arcsinh(f / self._floor)
         self._waves = _shortest_waves(f)
 
@@ -74,10 +82,11 @@ class Nodal:
         kept = [v for v in targets if v is not None]
         indices = np.flatnonzero([v is not None for v in targets])
         f = summed_over(self._f, [self._grid.weights] * len(targets), indices.tolist())
-        axes, points = [self._even(self._grid.nodes)] * f.ndim, [self._even(v) for v in kept]
+        axes = [self._even(self._grid.nodes)] * f.ndim
+        points = [self._even(v) for v in kept]
         reduced = self if f is self._f else Nodal(self._grid, f)
         found = reduced._estimate(lambda values, size: resample(values, axes, points, size))
-        outside = sum(np.ix_(*(1 * (np.abs(v) > self._grid.nodes[-1]) for v in kept)))
+        outside = along_any_axis([np.abs(v) > self._grid.nodes[-1] for v in kept])
         return Estimate(*np.where(outside, np.nan, found))
 
     def mean_over_directions(self, speeds: Array) -> Estimate:
@@ -98,13 +107,16 @@ class Nodal:
         angles = 2 * np.pi * (np.arange(_AZIMUTHS[dim]) + 0.5) / _AZIMUTHS[dim]
         if dim == 2:  # The two points at one height are a group.
             angles = angles[: len(angles) // 2]
-            heights, weights = np.cos(angles), np.full(len(angles), 1 / len(angles))
+            heights = np.cos(angles)
+            weights = np.full(len(angles), 1 / len(angles))
             ring = [np.array([-1.0, 1.0])]
         else:
             nodes, weights, _ = gauss(_ELEVATIONS)
-            heights, ring = 2 * nodes - 1, [np.cos(angles), np.sin(angles)]
+            heights = 2 * nodes - 1
+            ring = [np.cos(angles), np.sin(angles)]
         radii = np.outer(speeds, np.sqrt(1 - heights**2))
-        others, last = [np.outer(radii, v) for v in ring], np.outer(speeds, heights).ravel()
+        others = [np.outer(radii, v) for v in ring]
+        last = np.outer(speeds, heights).ravel()
         found = self._on_rings(others, last, estimate)
         return found.mean(axis=-1).reshape(-1, *radii.shape) @ weights
 
@@ -112,17 +124,19 @@ class Nodal:
     def _errors(self) -> Array:
         logarithmic = _shortest_waves(self._logarithm, "reflect") * np.hypot(self._f, self._floor)
         # A polynomial misses a steep tail that is smooth in its logarithm.
-        factor = 4 if self._f.ndim > 1 else 1
+        factor = _LOGARITHMIC_SAFETY if self._f.ndim > 1 else 1
         waves = np.minimum(_widened(self._waves), factor * _widened(logarithmic))
         if self._f.ndim == 1:  # A line has too few nodes to show the size of random noise.
             waves = sliding_window_view(np.pad(waves, 2), 5).max(axis=1)
         negative = _widened(np.maximum(-self._f, 0))
-        peak, size = self._f.max(), np.abs(self._f) + 1e-300
+        peak = self._f.max()
+        size = np.abs(self._f) + 1e-300
         drift = _DRIFT * waves.sum() / size.sum() * np.log(peak / size) ** 2 * size
         return _SAFETY[self._grid.dim] * np.maximum(waves, negative) + drift + _FLOOR * peak
 
     def _estimate(self, interpolate: Interpolator) -> Array:
-        plain, margin = interpolate(self._f, _SIZE), np.abs(interpolate(self._waves, 2))
+        plain = interpolate(self._f, _SIZE)
+        margin = np.abs(interpolate(self._waves, 2))
         logarithmic = self._floor * np.sinh(interpolate(self._logarithm, _SIZE))
         errors = np.exp(interpolate(np.log(self._errors + 1e-300), 2))
         return np.stack([np.clip(logarithmic, plain - margin, plain + margin), errors])
@@ -133,7 +147,8 @@ class Nodal:
         The members of a group share their `last` velocity component, which spares most of the work.
         """
         groups, members = others[0].shape
-        nodes, points = self._even(self._grid.nodes), [self._even(v) for v in (*others, last)]
+        nodes = self._even(self._grid.nodes)
+        points = [self._even(v) for v in (*others, last)]
         found = []
         step = min(_BLOCK // members, _GROUPS)
         for start in range(0, groups, step):
@@ -153,6 +168,11 @@ class Nodal:
         return np.arcsinh(v / grid.extent * np.sinh(grid.stretch)) if grid.stretch else v
 
 
+def along_any_axis(conditions: Sequence[np.ndarray]) -> np.ndarray:
+    """Where on a product of axes the condition of at least one axis holds."""
+    return np.logical_or.reduce(np.meshgrid(*conditions, indexing="ij"))
+
+
 def _contract(matrices: dict[int, list[Array]], f: Array, size: int) -> Array:
     *others, last = matrices[size]
     cuts = np.tensordot(last, f, (1, -1))
@@ -160,11 +180,11 @@ def _contract(matrices: dict[int, list[Array]], f: Array, size: int) -> Array:
     return np.sum(lines * others[-1], axis=-1)
 
 
-def _shortest_waves(f: Array, edge: Any = "constant") -> Array:
+def _shortest_waves(f: Array, edge: _Padding = "constant") -> Array:
     return np.sum(np.abs(_differences(f, edge)), axis=0)
 
 
-def _differences(f: Array, edge: Any = "constant") -> list[Array]:
+def _differences(f: Array, edge: _Padding = "constant") -> list[Array]:
     """The difference of order 8 along each axis, scaled to pass the shortest wave whole."""
     margins = _SIZE // 2 * np.eye(f.ndim, dtype=int)[..., None].repeat(2, axis=2)
     return [np.diff(np.pad(f, m, edge), _SIZE, k) / 2**_SIZE for k, m in enumerate(margins)]
@@ -173,6 +193,7 @@ def _differences(f: Array, edge: Any = "constant") -> list[Array]:
 def _widened(values: Array) -> Array:
     """The mean over each node and its neighbours, since a wave passes through zero."""
     for axis in range(values.ndim):
-        padded = np.pad(values, [(1 * (k == axis),) * 2 for k in range(values.ndim)], "edge")
+        margins = [(1, 1) if k == axis else (0, 0) for k in range(values.ndim)]
+        padded = np.pad(values, margins, "edge")
         values = sliding_window_view(padded, 3, axis) @ np.array([0.25, 0.5, 0.25])
     return values

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -29,6 +30,19 @@ _DIRECTIONS = {2: (40, 1), 3: (16, 14)}
 TINY = 1e-300
 _CROWDING = 0.75
 """The azimuths are denser by 1/(1 − this) along the ridge than on average."""
+_RIDGE_SPEED = 12.0
+"""Up to this speed, the `_DIRECTIONS` resolve the ridge of most shapes."""
+_RAYS, _RAY_CROWDING = 9, 1.5
+"""The directions in which the reach of f is sought, and the power that crowds them along the ridge."""
+_FIRST_RADIUS, _RADIUS_GROWTH, _RADIUS_NODES = 0.02, 0.25, 6
+"""The first panel, the growth of the panels and the nodes on each, for an isotropic marginal."""
+
+
+class _Interpolation(NamedTuple):
+    """The interpolators along each axis of a table, and the values that they act on."""
+
+    axes: tuple[Lagrange, ...]
+    values: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +71,8 @@ class Table:
         return np.concatenate([*blocks, []]).reshape(points.shape[:-1])
 
     def at_speeds(self, speeds: Array) -> Array:
-        (axis,), values = self._whole
-        inside = axis.interpolate(values[None], speeds.reshape(1, -1))
+        (axis,) = self.interpolators
+        inside = axis.interpolate(self._whole.values[None], speeds.reshape(1, -1))
         return inside.reshape(speeds.shape) + self.slopes[0] * axis.excess(speeds)
 
     def on_product(self, targets: Sequence[Array]) -> Array:
@@ -73,7 +87,7 @@ class Table:
 
     @property
     def interpolators(self) -> tuple[Lagrange, ...]:
-        return self._whole[0]
+        return self._whole.axes
 
     @cached_property
     def slopes(self) -> Array:
@@ -86,14 +100,15 @@ class Table:
         return bool(np.ptp(self.values) < 1e-12)
 
     @cached_property
-    def _whole(self) -> tuple[tuple[Lagrange, ...], Array]:
+    def _whole(self) -> _Interpolation:
         """The axes and values, with a radial table mirrored at V = 0."""
         if not self.radial:
-            return tuple(Lagrange(nodes) for nodes in self.axes), self.values
-        nodes, positive = self.axes[0], self.axes[0] > 0
+            return _Interpolation(tuple(Lagrange(nodes) for nodes in self.axes), self.values)
+        (nodes,) = self.axes
+        positive = nodes > 0
         both = np.concatenate([-nodes[positive][::-1], nodes[nodes >= 0]])
         values = np.concatenate([self.values[positive][::-1], self.values[nodes >= 0]])
-        return (Lagrange(both, _RADIAL_SIZE),), values
+        return _Interpolation((Lagrange(both, _RADIAL_SIZE),), values)
 
     def _gather(self, points: Array) -> Array:
         axes = self.interpolators
@@ -124,7 +139,8 @@ class Shape(ABC):
     def on_sector(self, nodes: Array, dim: int) -> Array:
         """f at these symmetric `nodes`, where V_y ≥ 0 and V_z ≥ 0. A pole gets a value nearby."""
         half = len(nodes) // 2
-        upper, origin = nodes[half:], (half, 0, 0)[:dim]
+        upper = nodes[half:]
+        origin = (half, 0, 0)[:dim]
         f = self.on_product([nodes, *[upper] * (dim - 1)])
         if np.isinf(f[origin]):
             f[origin] = self.at(np.full((1, dim), upper[1] / 4))[0]
@@ -132,7 +148,8 @@ class Shape(ABC):
 
     def reach(self, floor: float, dim: int, limit: float = 1e6) -> float:
         """The largest speed up to `limit` at which f is as large as `floor`, to about 1%."""
-        angles = np.zeros(1) if self.isotropic else -np.pi / 4 * np.linspace(0, 1, 9) ** 1.5
+        toward_ridge = -np.pi / 4 * np.linspace(0, 1, _RAYS) ** _RAY_CROWDING
+        angles = np.zeros(1) if self.isotropic else toward_ridge
         rays = np.stack([np.cos(angles), np.sin(angles), 0 * angles][:dim], axis=1)
         low, high = 1.0, limit
         while high > 1.01 * low:
@@ -141,7 +158,8 @@ class Shape(ABC):
             above = f.reshape(len(speeds), -1).max(axis=1) >= floor
             if above.all():
                 return high
-            low, high = speeds[max(int(np.argmin(above)) - 1, 0)], speeds[np.argmin(above)]
+            first_below = int(np.argmin(above))
+            low, high = speeds[max(first_below - 1, 0)], speeds[first_below]
         return float(low)
 
     def mean_over_directions(self, speeds: Array, dim: int) -> Array:
@@ -149,7 +167,7 @@ class Shape(ABC):
         if self.isotropic:
             return self.at(np.outer(speeds, np.eye(dim)[0]))
         means = np.empty(len(speeds))
-        fineness = np.ceil(np.maximum(2 * speeds / self._narrow, 2)) / 2
+        fineness = np.ceil(np.maximum(2 * speeds / self._ridge_speed, 2)) / 2
         for more in np.unique(fineness):
             vectors, weights = sphere(dim, *(round(more * n) for n in _DIRECTIONS[dim]))
             points = speeds[fineness == more, None, None] * vectors
@@ -161,10 +179,14 @@ class Shape(ABC):
         """f on the product of `targets`, integrated up to `reach` over each one that is None."""
         if self.isotropic:
             return self._isotropic_marginal(targets, reach)
-        planar = targets[0] is not None and targets[1] is not None
         axes, weights, places = [], [], []
         # The symmetry halves V_z and one of V_x and V_y. It does not help if both are kept.
-        halved = {2} if planar else {2, 0 if targets[0] is not None else 1}
+        if targets[0] is None:
+            halved = {1, 2}
+        elif targets[1] is None:
+            halved = {0, 2}
+        else:
+            halved = {2}
         for k, (target, spacing) in enumerate(zip(targets, _SPACINGS, strict=False)):
             if target is None:
                 v, dv = graded(reach, *spacing)
@@ -175,22 +197,23 @@ class Shape(ABC):
                 axes.append(v)
                 weights.append(np.ones(0))
                 places.append(place)
-        f = summed_over(
-            self.on_product(axes), weights, [k for k, v in enumerate(targets) if v is not None]
-        )
+        kept = [k for k, v in enumerate(targets) if v is not None]
+        f = summed_over(self.on_product(axes), weights, kept)
         return f[np.ix_(*places)]
 
     @property
-    def _narrow(self) -> float:
+    def _ridge_speed(self) -> float:
         """Beyond this speed the ridge of f would fall between the directions, so there are more."""
-        return 12.0
+        return _RIDGE_SPEED
 
     def _isotropic_marginal(self, targets: Sequence[Array | None], reach: float) -> Array:
         kept = [v for v in targets if v is not None]
-        if not (others := len(targets) - len(kept)):
+        integrated = len(targets) - len(kept)
+        if not integrated:
             return self.on_product(kept)
-        radii, weights = composite_gauss(*widening_panels(0.02, 0.25, np.inf, reach), 6)
-        weights *= 2 if others == 1 else 2 * np.pi * radii
+        panels = widening_panels(_FIRST_RADIUS, _RADIUS_GROWTH, np.inf, reach)
+        radii, weights = composite_gauss(*panels, _RADIUS_NODES)
+        weights *= 2 if integrated == 1 else 2 * np.pi * radii
         return self._by_speed(speeds_on([*kept, radii]), len(targets)) @ weights
 
     def _by_speed(self, speeds: Array, dim: int) -> Array:
@@ -198,12 +221,12 @@ class Shape(ABC):
         distinct, place = np.unique(speeds, return_inverse=True)
         if len(distinct) <= _PROFILE:
             return self.mean_over_directions(distinct, dim)[place].reshape(speeds.shape)
-        first = int(distinct[0] == 0)
+        first = 1 if distinct[0] == 0 else 0  # The first speed above 0.
         profile = np.geomspace(distinct[first], distinct[-1], _PROFILE)
         logarithm = np.log(np.maximum(self.mean_over_directions(profile, dim), TINY))
         targets = np.log(distinct[None, first:])
-        rest = Lagrange(np.log(profile)).interpolate(logarithm[None], targets)
-        f = np.append(self.mean_over_directions(distinct[:first], dim), np.exp(rest))
+        log_f = Lagrange(np.log(profile)).interpolate(logarithm[None], targets)
+        f = np.append(self.mean_over_directions(distinct[:first], dim), np.exp(log_f))
         return f[place].reshape(speeds.shape)
 
 
@@ -239,7 +262,8 @@ def sphere(dim: int, heights: int, azimuths: int) -> tuple[Array, Array]:
     nodes, weights, _ = gauss(heights)
     angle = np.pi / 2 * nodes
     if dim == 2:
-        turns, weights = np.array([0, np.pi]), np.outer(weights, [0.5, 0.5])
+        turns = np.array([0, np.pi])
+        weights = np.outer(weights, [0.5, 0.5])
     else:
         even = np.pi * (np.arange(azimuths) + 0.5) / azimuths
         turns = even - _CROWDING / 2 * np.sin(2 * even)

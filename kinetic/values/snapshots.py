@@ -4,7 +4,6 @@ A snapshot gives values with their errors, whichever solver made it. It knows th
 from the nodes of a grid alone, or from the mesh between walls.
 """
 
-import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -19,7 +18,7 @@ from kinetic.numerics.interpolation import transformed
 from kinetic.numerics.panels import Panels
 from kinetic.values.gaussians import AgedGaussians, GaussianSum
 from kinetic.values.nodes import marginal_at_nodes
-from kinetic.values.sampling import TOLERATED, Estimate, Nodal
+from kinetic.values.sampling import TOLERATED, Estimate, Nodal, along_any_axis
 from kinetic.values.shapes import TINY, Shape, Table
 from kinetic.velocity.conservation import unmapped
 from kinetic.velocity.grid import Grid, speeds_on
@@ -31,6 +30,10 @@ _ROUGH, _ROUGH_ERROR = 5e-3, 0.1
 """With a floor above this share of the peak, single values in the bulk err by up to this much."""
 _MARGIN = 1.3
 """Marginals integrate out to this multiple of the trusted speed."""
+_LEAST_REACH = 5.0
+"""For that purpose the trusted speed counts as at least this."""
+_ABOVE_NEGATIVE = 30
+"""Between walls, f may be noise up to this multiple of the size of its most negative value."""
 _SAMPLES, _STORED_SAMPLES = 150, 36
 """The speeds that make a smooth curve. A stored shape is computed at fewer, and interpolated."""
 NOISE = 0.5
@@ -67,7 +70,7 @@ class Snapshot(ABC):
 
     @abstractmethod
     def drawn(self, kept: Sequence[int]) -> tuple[list[Array], Estimate, float]:
-        """For a figure: velocities, the same marginal on them, and the value below which it is noise."""
+        """For a figure: velocities, the marginal of the `kept` components there, and its noise level."""
 
     @abstractmethod
     def doubt(self, count: int, total: int) -> str:
@@ -98,7 +101,7 @@ class GridSnapshot(Snapshot):
         kept = [v for v in targets if v is not None]
         if self.shape is None:
             return self._bounded(self._nodal.marginal(targets), speeds_on(kept))
-        values = self.shape.marginal(targets, _MARGIN * max(self.trusted_speed, 5.0))
+        values = self.shape.marginal(targets, _MARGIN * max(self.trusted_speed, _LEAST_REACH))
         found = self._stored(values, _WIDTH ** (len(targets) - len(kept)))
         return self._bounded(found, speeds_on(kept))
 
@@ -122,15 +125,18 @@ class GridSnapshot(Snapshot):
             values = np.exp(table.on_product([v] * len(kept)))
             found = Estimate(values, errors.min() + share * values)
         # The lowest contour closes within the trusted speed, and lies above all that is noise.
-        rim, limit = speeds_on([v] * len(kept)) >= reach, NOISE if self.rough else TOLERATED
+        rim = speeds_on([v] * len(kept)) >= reach
+        limit = NOISE if self.rough else TOLERATED
         noise = found.errors[~rim & ~found.within(limit)].max(initial=0) / limit
         return [v] * len(kept), found, max(found.values[rim].max(initial=0), noise)
 
     def doubt(self, count: int, total: int) -> str:
-        cause, cure = f"f is below {self.floor:.1e} there", "raise accuracy, or set tails"
         if self.rough:
             cause = "the grid is too coarse there"
             cure = "raise points or accuracy, and for the tail extent"
+        else:
+            cause = f"f is below {self.floor:.1e} there"
+            cure = "raise accuracy, or set tails"
         return (
             f"{count} of {total} values may be noise, or over {TOLERATED:.0%} off: {cause}, or they "
             f"lie beyond the speed {self.trusted_speed:.3g}. Outside the box they are NaN. For better "
@@ -143,7 +149,8 @@ class GridSnapshot(Snapshot):
     def mean_over_directions(self, speeds: Array) -> Estimate:
         """The mean of f on spheres of these radii. It is NaN beyond the trusted speed."""
         found = np.full((2, len(speeds)), np.nan)
-        if (trusted := speeds <= self.trusted_speed).any():
+        trusted = speeds <= self.trusted_speed
+        if trusted.any():
             if self.shape is None:
                 found[:, trusted] = self._nodal.mean_over_directions(speeds[trusted])
             else:
@@ -200,15 +207,16 @@ class MeshSnapshot(Snapshot):
     falling: Panels | None = None
     """The panels of v_y, if gravity moves the jump of f into one of them."""
     smoothed: bool = False
-    """That jump was carried over from wider panels, which leaves a weaker trace of it."""
+    """Whether the jump of f was carried over from wider panels, which leaves a weaker trace of it."""
 
     def at(self, points: Array) -> Estimate:
-        root, values = np.sqrt(np.maximum(self.f, 0)), np.empty(len(points))
+        root = np.sqrt(np.maximum(self.f, 0))
+        values = np.empty(len(points))
         for start in range(0, len(points), _BLOCK):
             block = points[start : start + _BLOCK].T
-            first, *rest = map(self.interpolation, itertools.count(), block)
+            first, *others = (self.interpolation(k, v) for k, v in enumerate(block))
             found = np.tensordot(first, root, 1)
-            for matrix in rest:
+            for matrix in others:
                 found = np.einsum("pk,pk...->p...", matrix, found)
             values[start : start + _BLOCK] = found**2
         for nodes, v in zip(self.nodes, points.T, strict=True):
@@ -218,9 +226,9 @@ class MeshSnapshot(Snapshot):
     def marginal(self, targets: Sequence[Array | None]) -> Estimate:
         kept = {k: v for k, v in enumerate(targets) if v is not None}
         f = self.at_nodes(list(kept))
-        matrices = list(itertools.starmap(self.interpolation, kept.items()))
-        beyond = [1 * (v != v.clip(*self.nodes[k][[0, -1]])) for k, v in kept.items()]
-        outside = sum(np.ix_(*beyond))
+        matrices = [self.interpolation(k, v) for k, v in kept.items()]
+        beyond = [v != v.clip(self.nodes[k][0], self.nodes[k][-1]) for k, v in kept.items()]
+        outside = along_any_axis(beyond)
         values = transformed(np.sqrt(np.maximum(f, 0)), matrices) ** 2
         places = dict(zip(kept, np.ix_(*kept.values()), strict=True))
         return self._estimate(np.where(outside, np.nan, values), f, places)
@@ -229,9 +237,11 @@ class MeshSnapshot(Snapshot):
         return summed_over(self.f, self.weights, kept)
 
     def drawn(self, kept: Sequence[int]) -> tuple[list[Array], Estimate, float]:
-        f, spans = self.at_nodes(kept), dict[int, Array]()
-        if not (above := f > self._floor(f)).any():
+        f = self.at_nodes(kept)
+        above = f > self._floor(f)
+        if not above.any():
             raise InputError("f is too rough here to be drawn: raise accuracy.")
+        spans: dict[int, Array] = {}
         for k, held in zip(kept, np.nonzero(above), strict=True):
             ends = self.nodes[k].take([held.min() - 1, held.max() + 1], mode="clip")
             # With an even number of samples, none lies on the jump at v_y = 0.
@@ -240,17 +250,20 @@ class MeshSnapshot(Snapshot):
         return list(spans.values()), found, self._floor(f)
 
     def doubt(self, count: int, total: int) -> str:
-        cusp = f"so near the mean velocity, where it has a cusp in |V|^{self.cusp:.2f}, or "
-        jump = "so near a jump that a wall makes and gravity moves, or " * bool(self.falling)
+        places = []
+        if self.cusp < _SHARP_CUSP:
+            places.append(f"so near the mean velocity, where it has a cusp in |V|^{self.cusp:.2f}")
+        if self.falling:
+            places.append("so near a jump that a wall makes and gravity moves")
+        places.append("so far in its tail")
         return (
-            f"Some of these values of f lie {cusp * (self.cusp < _SHARP_CUSP)}{jump}so far in its tail "
-            "that they may be off by over 10%, and outside the box they are NaN: ask for other velocities, "
-            "or raise accuracy."
+            f"Some of these values of f lie {', or '.join(places)} that they may be off by over 10%, "
+            "and outside the box they are NaN: ask for other velocities, or raise accuracy."
         )
 
     def _floor(self, f: Array) -> float:
         """The value below which f may be noise. Its negative values measure that too."""
-        return float(max(self.share * f.max(), -30 * f.min()))
+        return float(max(self.share * f.max(), -_ABOVE_NEGATIVE * f.min()))
 
     def _estimate(self, values: Array, f: Array, places: dict[int, Array]) -> Estimate:
         """For the `values` of `f` at the `places` along each component that it keeps."""
@@ -259,9 +272,11 @@ class MeshSnapshot(Snapshot):
             masses = self.at_nodes([0]) * self.weights[0]
             centre = masses @ self.nodes[0] / masses.sum()
             cell = np.interp(centre, self.nodes[0], self.weights[0])
-            distances = np.sqrt(sum((v - centre * (k == 0)) ** 2 for k, v in places.items()))
+            peculiar = [v - centre if k == 0 else v for k, v in places.items()]
+            distances = np.sqrt(sum(v**2 for v in peculiar))
             trusted &= distances > _CUSP_CELLS * cell
         if self.falling and 1 in places:
+            # Indexed [node of v_y, all other nodes].
             along = np.moveaxis(f, list(places).index(1), 0).reshape(len(self.falling), -1)
             limit = _RAGGED_IF_SMOOTHED if self.smoothed else _RAGGED
             ragged = np.abs(self.falling.last_terms(along)).max(axis=1) > limit * f.max()

@@ -25,8 +25,9 @@ from kinetic.velocity.grid import Grid
 
 _OWN_AXES = ("wx", "wy", "wz")
 _MOTION = ("flow_shear", "flow_drag", "flow_diffusion")
-_ENTRIES = ([0, 0, 1, 2], [0, 1, 1, 2])
-"""Of a covariance: xx, xy, yy and zz."""
+_PLANE_ENTRIES = {"xx": (0, 0), "xy": (0, 1), "yy": (1, 1)}
+_ENTRIES = {2: _PLANE_ENTRIES, 3: _PLANE_ENTRIES | {"zz": (2, 2)}}
+"""By dimension: the entries of a covariance that are stored."""
 _TOLERANCE = 2e-6
 """The checksums survive single precision."""
 _SEEDS = {"f_checksum", "values_checksum", "trusted_f"}
@@ -153,8 +154,10 @@ def _tables(grid: Grid, **tables: Table) -> Record:
 
 
 def _gaussians(name: str, weights: Array, covariances: Array) -> Record:
-    entries = zip(("xx", "xy", "yy", "zz")[: covariances.shape[1] + 1], *_ENTRIES, strict=False)
-    found: Record = {f"gaussian_{n}": (("node",), covariances[:, i, j]) for n, i, j in entries}
+    found: Record = {
+        f"gaussian_{entry}": (("node",), covariances[:, i, j])
+        for entry, (i, j) in _ENTRIES[covariances.shape[1]].items()
+    }
     return found | {name: (("node",), weights)}
 
 
@@ -175,12 +178,16 @@ def _agrees(stored: Any, arrays: Iterable[Array]) -> bool:
 
 
 def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
-    """Joining unlike results fills variables with NaN, which are left out here."""
+    """The shape that the variables of one distribution describe, if they still belong to this `f`.
+
+    Joining unlike results fills variables with NaN, which are left out here.
+    """
     found: dict[str, xr.DataArray] = {}
     for name in [name for name in VALUES if name in one.data_vars and one[name].notnull().any()]:
         array = one[name].transpose(*sorted(map(str, one[name].dims))).astype(float)
-        for dim in array.dims if array.isnull().any() else ():
-            array = array.dropna(dim, how="all")
+        if array.isnull().any():
+            for dim in array.dims:
+                array = array.dropna(dim, how="all")
         found[name] = array
     if not (expected or "f_checksum" in found) or not _agrees(found["f_checksum"], [f]):
         return None
@@ -193,18 +200,23 @@ def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
             return Table((values["radial_speed"],), values[f"radial_{name}"])
         if name in found:
             return Table((values["table_node"],) * f.ndim, values[name])
-        if (array := found.get(f"own_{name}")) is None:
+        array = found.get(f"own_{name}")
+        if array is None:
             return None
         axes = tuple(array[dim].values.astype(float) for dim in array.dims)
         return Table(axes, values[f"own_{name}"])
 
-    if log_f := table("log_f"):
+    log_f = table("log_f")
+    if log_f:
         return Interpolated(log_f)
     if "gaussian_weight" in found:
         return GaussianSum(*_terms(values, "gaussian_weight", f.ndim))
-    motion = Motion(*(float(values[name]) for name in _MOTION))  # type: ignore[arg-type]
+    shear, drag, diffusion = (float(values[name]) for name in _MOTION)
+    motion = Motion(shear, drag, diffusion)
     refinement = float(values["age_refinement"])
-    if (log_gain := table("log_gain")) and (loss := table("loss_rate")):
+    log_gain = table("log_gain")
+    loss = table("loss_rate")
+    if log_gain and loss:
         return Characteristics(log_gain, loss, motion, refinement)
     return AgedGaussians(*_terms(values, "gaussian_rate", f.ndim), motion, refinement)
 
@@ -212,6 +224,6 @@ def _read(one: xr.Dataset, f: Array, expected: bool) -> Shape | None:
 def _terms(values: dict[str, Array], name: str, dim: int) -> tuple[Array, Array]:
     used = values[name] != 0
     covariances = np.zeros((used.sum(), dim, dim))
-    for entry, i, j in zip(("xx", "xy", "yy", "zz")[: dim + 1], *_ENTRIES, strict=False):
+    for entry, (i, j) in _ENTRIES[dim].items():
         covariances[:, i, j] = covariances[:, j, i] = values[f"gaussian_{entry}"][used]
     return values[name][used], covariances

@@ -23,12 +23,22 @@ _ZOOM = {2: 4.0, 3: 2.3}
 _WINDOW = (2.6, 4.4)
 """The speeds between which the core fades out."""
 _TAPER = (1.2, 2.4)
-"""The same for the correction."""
+"""The speeds between which the correction fades out."""
 _STRETCH = {2: 3.0, 3: 2.3}
-"""Of the corrected tables, which have as many nodes as the grid."""
+"""The stretch of the corrected tables, which have as many nodes as the grid."""
 _SAMPLING = (0.02, 0.35)
 """The finest and coarsest spacing at which the first integral is taken."""
 _FINER_DIRECTIONS = {2: 2.0, 3: 1.0}
+_COARSE_MARGIN = 3
+"""The cells that the coarse grid keeps beyond the window."""
+_FINE_MARGIN = 0.2
+"""The speed by which the fine grid reaches beyond the window."""
+_ROUND_UP = 0.3
+"""The bias with which the points of the fine grid are rounded to a multiple of 8."""
+_GAIN_FACTORS = (0.5, 2)
+"""The range of the factor by which the gain is corrected."""
+_DEPOSITS_IN_CELL = 1.5
+"""The least number of points in a cell of the fine grid from which the core is deposited."""
 
 
 def zoomed(
@@ -44,32 +54,38 @@ def zoomed(
     Their gain took `more` times the directions.
     """
     dim = grid.dim
-    cut = max(grid.points // 2 - int(_WINDOW[1] / grid.spacing) - 3, 0)
+    cut = max(grid.points // 2 - int(_WINDOW[1] / grid.spacing) - _COARSE_MARGIN, 0)
     coarse = Grid(dim, grid.points - 2 * cut, grid.extent - cut * grid.spacing)
-    fine = Grid(dim, 8 * round(_ZOOM[dim] * _WINDOW[1] / grid.spacing / 4 + 0.3), _WINDOW[1] + 0.2)
-    inner = (slice(None), *[slice(cut, grid.points - cut)] * dim)
-    rough = f[inner] * _fading(coarse.axes, _WINDOW)
+    points = 8 * round(_ZOOM[dim] * _WINDOW[1] / grid.spacing / 4 + _ROUND_UP)
+    fine = Grid(dim, points, _WINDOW[1] + _FINE_MARGIN)
+    inner = (slice(cut, grid.points - cut),) * dim
+    rough = f[(slice(None), *inner)] * _fading(coarse.axes, _WINDOW)
     sharp = np.stack([_projected(shape, fine) for shape in first])
     sharp *= (coarse.integrate(rough) / fine.integrate(sharp)).reshape(-1, *[1] * dim)
-    before = collisions(coarse, rough, more)
-    after = collisions(fine, sharp, more * _FINER_DIRECTIONS[dim])
+    coarse_gain, coarse_loss = collisions(coarse, rough, more)
+    fine_gain, fine_loss = collisions(fine, sharp, more * _FINER_DIRECTIONS[dim])
 
     axes = Grid(dim, grid.points, grid.extent, _STRETCH[dim]).axes
-    near = np.flatnonzero(np.abs(axes[0]) < _TAPER[1])
-    core, targets = np.ix_(*[near] * dim), [axes[0][near]] * dim
+    slow = np.flatnonzero(np.abs(axes[0]) < _TAPER[1])
+    core = np.ix_(*[slow] * dim)
+    targets = [axes[0][slow]] * dim
     taper = _fading(targets, _TAPER)
+
+    def corrected(whole: Array, coarse_part: Array, fine_part: Array) -> Array:
+        """A field at the targets, with the part that the core causes taken from the fine grid."""
+        remainder = resample(whole - coarse_part, coarse.axes, targets)
+        return remainder + resample(fine_part, fine.axes, targets)
+
     better = []
     for i, shape in enumerate(shapes):
-        tables = [shape.log_gain.on_product(axes), shape.loss.on_product(axes)]
-        whole = np.exp(shape.log_gain.values[inner[1:]]), shape.loss.values[inner[1:]]
-        gain, loss = (
-            resample(old - less[i], coarse.axes, targets) + resample(more[i], fine.axes, targets)
-            for old, less, more in zip(whole, before, after, strict=True)
-        )
-        ratio = gain * np.exp(-tables[0][core])
-        tables[0][core] += taper * np.log(np.clip(ratio, 0.5, 2))
-        tables[1][core] += taper * (loss - tables[1][core])
-        better.append(replace(shape, log_gain=Table(axes, tables[0]), loss=Table(axes, tables[1])))
+        core_gain = corrected(np.exp(shape.log_gain.values[inner]), coarse_gain[i], fine_gain[i])
+        core_loss = corrected(shape.loss.values[inner], coarse_loss[i], fine_loss[i])
+        log_gain = shape.log_gain.on_product(axes)
+        loss = shape.loss.on_product(axes)
+        ratio = core_gain * np.exp(-log_gain[core])
+        log_gain[core] += taper * np.log(np.clip(ratio, *_GAIN_FACTORS))
+        loss[core] += taper * (core_loss - loss[core])
+        better.append(replace(shape, log_gain=Table(axes, log_gain), loss=Table(axes, loss)))
     return better
 
 
@@ -79,13 +95,18 @@ def _fading(axes: Sequence[Array], speeds: tuple[float, float]) -> Array:
 
 def _projected(shape: Shape, grid: Grid) -> Array:
     """The core of f, deposited on the nodes so that they hold the moments of every part of it."""
-    nodes, weights = graded(_WINDOW[1], _SAMPLING[0] / 4, grid.spacing / 1.5)
-    nodes, weights = np.concatenate([-nodes[::-1], nodes]), np.concatenate([weights[::-1], weights])
-    samples = graded(_WINDOW[1] + _SAMPLING[1], *_SAMPLING)[0]
+    finest, coarsest = _SAMPLING
+    nodes, weights = graded(_WINDOW[1], finest / 4, grid.spacing / _DEPOSITS_IN_CELL)
+    nodes = np.concatenate([-nodes[::-1], nodes])
+    weights = np.concatenate([weights[::-1], weights])
+    samples, _ = graded(_WINDOW[1] + coarsest, finest, coarsest)
     samples = np.concatenate([-samples[::-1], samples])
     logarithm = np.log(np.maximum(unfolded(shape.on_sector(samples, grid.dim)), TINY))
     axes = [nodes, nodes, nodes[len(nodes) // 2 :]][: grid.dim]
     f = np.exp(Table((samples,) * grid.dim, logarithm).on_product(axes)) * _fading(axes, _WINDOW)
     deposit = interpolation_matrix(grid.nodes, nodes).T * weights / grid.spacing
     f = along(deposit, along(deposit, f, 0), 1)
-    return f if grid.dim == 2 else f @ (deposit + deposit[::-1])[:, len(nodes) // 2 :].T
+    if grid.dim == 2:
+        return f
+    # Each sample at V_z > 0 stands for its mirror image too.
+    return f @ (deposit + deposit[::-1])[:, len(nodes) // 2 :].T

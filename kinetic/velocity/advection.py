@@ -14,6 +14,9 @@ from kinetic.numerics import Array
 from kinetic.numerics.interpolation import adjoint_derivative, along
 from kinetic.velocity.grid import Grid, padded_nodes
 
+_DRIFT_RADIUS, _DIFFUSION_RADIUS = 1.85, 7
+"""Bounds on the eigenvalues of the first and the second derivative along one axis, in cells."""
+
 
 @dataclass(frozen=True)
 class Motion:
@@ -26,8 +29,11 @@ class Motion:
 
     def per(self, frequency: float) -> "Motion":
         """The shear, drag and diffusion in units of this frequency."""
-        rates = float(self.shear / frequency), float(self.drag / frequency)
-        return Motion(*rates, float(self.diffusion / frequency))
+        return Motion(
+            shear=float(self.shear / frequency),
+            drag=float(self.drag / frequency),
+            diffusion=float(self.diffusion / frequency),
+        )
 
 
 class Advection:
@@ -45,7 +51,8 @@ class Advection:
         v = grid.nodes
         erf = np.vectorize(math.erf)
         self._speed = v * erf(v / 2) + 2 / math.sqrt(math.pi) * np.exp(-(v**2) / 4)
-        self._inflow, self._smoothing = -self._transport * v, self._damping * self._speed
+        self._inflow = -self._transport * v
+        self._smoothing = self._damping * self._speed
 
     def __call__(self, f: Array, motion: Motion) -> Array:
         """The rate of change of one distribution, on the whole grid or on a `Sector` of it."""
@@ -55,16 +62,20 @@ class Advection:
             push = 0.0 if motion.acceleration is None else motion.acceleration[axis]
             if not (push or motion.drag or motion.diffusion):
                 continue
-            matrix, size = self.matrix(motion, axis), f.shape[axis]
-            near, far = matrix[:size, :size], matrix[:size, : size - 1 : -1]
+            matrix = self.matrix(motion, axis)
+            size = f.shape[axis]
+            # On a sector, the stencils draw on the sector itself and on its image.
+            direct = matrix[:size, :size]
+            reflected = matrix[:size, : size - 1 : -1]
             if axis == 1 and size < grid.points:
                 # The stencils reach across V_y = 0, into the inverted image of the sector.
-                reach, mirrored = self.reach, f.shape[2:] != (grid.points,)
+                reach = self.reach
+                mirrored = f.shape[2:] != (grid.points,)
                 image = np.flip(f[:, -reach:], 0 if mirrored else (0, 2))
-                result[:, -reach:] += along(far[-reach:, -reach:], image, 1)
+                result[:, -reach:] += along(reflected[-reach:, -reach:], image, 1)
             elif size < grid.points:
-                near = near + far
-            result += along(near, f, axis)
+                direct = direct + reflected
+            result += along(direct, f, axis)
         return result
 
     def matrix(self, motion: Motion, axis: int) -> Array:
@@ -85,7 +96,8 @@ class Advection:
         push = 0.0 if motion.acceleration is None else np.abs(motion.acceleration).sum()
         drift = (abs(motion.shear) * height + push) / grid.spacing
         drift += grid.dim * abs(motion.drag) * (self._speed / grid.weights).max()
-        return 1.85 * drift + 7 * grid.dim * abs(motion.diffusion) / grid.spacing**2
+        diffusion = _DIFFUSION_RADIUS * grid.dim * abs(motion.diffusion) / grid.spacing**2
+        return _DRIFT_RADIUS * drift + diffusion
 
     def uniform(self, velocity: float) -> Array:
         """The matrix of a flow at this velocity along a line."""

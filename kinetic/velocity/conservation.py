@@ -76,7 +76,8 @@ def unmapped(f: Array, old: Grid, new: Grid) -> Array | None:
     It is None if there is none, as after f was changed.
     """
     inverse = np.linalg.pinv(interpolation_matrix(old.nodes, new.nodes))
-    found, missing = np.zeros(old.shape), f
+    found = np.zeros(old.shape)
+    missing = f
     for _ in range(2):  # The second round takes out the moments that `remap` restored.
         found += transformed(missing, [inverse] * old.dim)
         missing = f - remap(found[None], old, new)[0]

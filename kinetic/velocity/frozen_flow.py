@@ -45,7 +45,7 @@ class FrozenFlow:
         )
 
     def __call__(self, f: Array, out: Array) -> None:
-        """Both are flat and contiguous."""
+        """Write the rate of change of `f` to `out`. Both arrays are flat and contiguous."""
         _apply(f, out, *self._arguments)
 
 
@@ -115,7 +115,8 @@ class LineFlow:
     """
 
     def __init__(self, advection: Advection, motion: Motion, loss: Array) -> None:
-        reach, (points, height) = advection.reach, loss.shape[:2]
+        reach = advection.reach
+        points, height = loss.shape[:2]
         self._shape = (points, height, math.prod(loss.shape[2:]))
         self._taps = (0,) * (2 * reach + 1)
         speeds = advection.grid.nodes[:height, None, None]
@@ -124,6 +125,7 @@ class LineFlow:
             np.abs(speeds) * np.where(speeds < 0, below, above)
             + bands(advection.matrix(motion, 0), reach).T
         )
+        # From [x, y, z] to [y, z, x], where the lines along x are contiguous.
         self._loss = np.ascontiguousarray(loss.reshape(self._shape).transpose(1, 2, 0))
         self._work = np.zeros((6, self._shape[2], points + 2 * reach))
 

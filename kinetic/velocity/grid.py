@@ -157,7 +157,9 @@ class Grid:
 def padded_nodes(grid: Grid, padding: int) -> Array:
     """The nodes along one axis, continued by `padding` more beyond each edge."""
     x = grid._unit(padding)
-    return grid.extent * (np.sinh(grid.stretch * x) / np.sinh(grid.stretch) if grid.stretch else x)
+    if grid.stretch:
+        x = np.sinh(grid.stretch * x) / np.sinh(grid.stretch)
+    return grid.extent * x
 
 
 def _frozen(array: Array) -> Array:

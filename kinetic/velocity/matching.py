@@ -19,6 +19,10 @@ _STEPS, _HALVINGS, _ROUNDING = 30, 6, 1e-13
 """Bounds on Newton's method, which needs one step unless the change is large."""
 _CORE = 16.0
 """Beyond this V² the factor levels off, or it would change f most where there are no particles."""
+_LARGEST_EXPONENT = 5
+"""The largest p(V) in one step with an exponential factor."""
+_LARGEST_LOSS = 0.9
+"""The largest share of a value that one step with a linear factor takes away."""
 
 
 @cache
@@ -28,7 +32,8 @@ def polynomials(dim: int, degree: int, speeds: tuple[int, ...] = (), even: bool 
     `even` leaves out the monomials whose moments vanish by the symmetry of uniform shear.
     """
     powers = np.indices((DEGREE + 1,) * dim).reshape(dim, -1)
-    total, units = powers.sum(axis=0), np.eye(powers.shape[1])
+    total = powers.sum(axis=0)
+    units = np.eye(powers.shape[1])
     odd = (total % 2 == 1) | (powers[2:].sum(axis=0) % 2 == 1)
     tables = units.reshape(-1, *[DEGREE + 1] * dim)
     rows = units[(total <= degree) & ~(even & odd)]
@@ -48,9 +53,11 @@ def matched(
     The factor is 1 + p(V), with p a damped polynomial: the least change that does it. It is exp p(V)
     if `exponential`, which suits the large changes that a small sample of particles needs.
     """
-    dim, used = len(axes), np.flatnonzero(rows.any(axis=0))
+    dim = len(axes)
+    used = np.flatnonzero(rows.any(axis=0))
     index = np.unravel_index(used, (DEGREE + 1,) * dim)
-    pairs, rows = tuple(k[:, None] + k for k in index), rows[:, used]
+    pairs = tuple(k[:, None] + k for k in index)
+    rows = rows[:, used]
     damping = (1 + speeds_on(axes) ** 2 / _CORE) ** -(DEGREE // 2)
 
     def misfit(values: Array) -> tuple[Array, float]:
@@ -70,10 +77,14 @@ def matched(
             change = along(v[:, None] ** np.arange(DEGREE + 1), change, k)
         for halving in range(_HALVINGS):
             p = damping * change / 2**halving
-            trial = f + np.abs(f) * (np.expm1(np.minimum(p, 5)) if exponential else p.clip(-0.9))
-            if (found := misfit(trial))[1] < error:
+            if exponential:
+                trial = f + np.abs(f) * np.expm1(np.minimum(p, _LARGEST_EXPONENT))
+            else:
+                trial = f + np.abs(f) * p.clip(-_LARGEST_LOSS)
+            trial_missing, trial_error = misfit(trial)
+            if trial_error < error:
                 break
         else:
             break
-        f, (missing, error) = trial, found
+        f, missing, error = trial, trial_missing, trial_error
     return f, error

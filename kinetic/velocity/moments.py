@@ -51,7 +51,8 @@ class Moments:
 
     @classmethod
     def from_monomials(cls, table: Array, dim: int) -> "Moments":
-        flat, unit = table.reshape(*table.shape[:-dim], -1), table.shape[-1] ** np.arange(dim)[::-1]
+        flat = table.reshape(*table.shape[:-dim], -1)
+        unit = table.shape[-1] ** np.arange(dim)[::-1]  # The place of each component's first power.
         return cls(flat[..., 0], flat[..., unit], flat[..., unit[:, None] + unit])
 
     @property

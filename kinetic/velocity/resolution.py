@@ -14,6 +14,14 @@ from kinetic.velocity.grid import Grid
 
 _BASE = 0.25
 """GB, for the interpreter and its libraries."""
+_ARRAYS, _ARRAYS_OF_SPECIES, _ARRAYS_OF_THREAD, _ARRAYS_OF_SNAPSHOT = 24, 32, 28, 2.5
+"""The arrays of the grid's size in any run, for each species, and for each of its threads and snapshots."""
+_TABLES_OF_PAIR = 40
+"""The tables over two axes that each pair of species takes."""
+_EDGE_START, _EDGE_WIDTH = 0.6, 0.35
+"""Where the `edge_window` starts to rise and over what width, as shares of the extent."""
+_CUT_START, _CUT_WIDTH = 0.85, 0.2
+"""Where the weight of `beyond` starts to rise and over what width, as shares of its speed."""
 
 
 class Level(NamedTuple):
@@ -34,9 +42,33 @@ class Level(NamedTuple):
 
 
 LEVELS = {
-    "quick": Level(1.2, 0.88, -2, 20.0, {2: 64, 3: 40}, 5.0, 20.0),
-    "standard": Level(1.0, 1.0, 0, 1.0, {2: 160, 3: 64}, 1.0, 1.0),
-    "fine": Level(0.75, 1.2, 2, 0.01, {2: 256, 3: 96}, 1.0, 0.2),
+    "quick": Level(
+        spacing=1.2,
+        extent=0.88,
+        directions=-2,
+        residual=20.0,
+        most_points={2: 64, 3: 40},
+        leniency=5.0,
+        promise=20.0,
+    ),
+    "standard": Level(
+        spacing=1.0,
+        extent=1.0,
+        directions=0,
+        residual=1.0,
+        most_points={2: 160, 3: 64},
+        leniency=1.0,
+        promise=1.0,
+    ),
+    "fine": Level(
+        spacing=0.75,
+        extent=1.2,
+        directions=2,
+        residual=0.01,
+        most_points={2: 256, 3: 96},
+        leniency=1.0,
+        promise=0.2,
+    ),
 }
 
 
@@ -46,15 +78,19 @@ def even(count: float) -> int:
 
 def estimate_memory(grid: Grid, species: int, options: Options, snapshots: int = 1) -> float:
     """The peak in GB, for a state without symmetry. Snapshots stand both packed and in full."""
-    arrays = 24 + species * (32 + 28 * options.threads + 2.5 * snapshots)
-    tables = 40 * species**2 * grid.points**2
+    each = (
+        _ARRAYS_OF_SPECIES + _ARRAYS_OF_THREAD * options.threads + _ARRAYS_OF_SNAPSHOT * snapshots
+    )
+    arrays = _ARRAYS + species * each
+    tables = _TABLES_OF_PAIR * species**2 * grid.points**2
     return _BASE + 8e-9 * (arrays * float(grid.points) ** grid.dim + tables)
 
 
 def check_memory(grid: Grid, species: int, options: Options, snapshots: int = 1) -> None:
     needed = estimate_memory(grid, species, options, snapshots)
     if needed > options.memory_limit:
-        stored, fewer = (f" and {snapshots} snapshots", " or times") if snapshots > 1 else ("", "")
+        stored = f" and {snapshots} snapshots" if snapshots > 1 else ""
+        fewer = " or times" if snapshots > 1 else ""
         raise TooLargeError(
             f"A grid of {grid.points}^{grid.dim} points{stored} needs an estimated {needed:,.2f} GB of "
             f"memory, over the limit of {options.memory_limit:g} GB: ask for fewer points{fewer}, "
@@ -64,12 +100,12 @@ def check_memory(grid: Grid, species: int, options: Options, snapshots: int = 1)
 
 def edge_window(grid: Grid) -> Array:
     """Rises from 0 to 1 near the edge: smoothly, so that it sums the tail and not its ripples."""
-    return _smooth_step((np.sqrt(grid.speed_squared) / grid.extent - 0.6) / 0.35)
+    return _smooth_step((np.sqrt(grid.speed_squared) / grid.extent - _EDGE_START) / _EDGE_WIDTH)
 
 
 def beyond(grid: Grid, f: Array, speed: float, degrees: Sequence[int]) -> Array:
     """The share of the moment of each degree that lies beyond this speed, in the worst of a stack."""
-    outside = _smooth_step((np.sqrt(grid.speed_squared) / speed - 0.85) / 0.2)
+    outside = _smooth_step((np.sqrt(grid.speed_squared) / speed - _CUT_START) / _CUT_WIDTH)
     weighted = [f * grid.speed_squared ** (degree // 2) for degree in degrees]
     shares = [grid.integrate(outside * one) / grid.integrate(one) for one in weighted]
     return np.abs(shares).max(axis=1)
@@ -103,4 +139,7 @@ def negativity(f: Array) -> float:
 
 def more_directions(counts: tuple[int, int], dim: int) -> tuple[int, int]:
     """The azimuths and elevations of the next finer run."""
-    return (counts[0] + 8, 1) if dim == 2 else (counts[0] + 4, counts[1] + 2)
+    azimuths, elevations = counts
+    if dim == 2:
+        return azimuths + 8, 1
+    return azimuths + 4, elevations + 2

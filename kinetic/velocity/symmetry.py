@@ -32,10 +32,15 @@ class Symmetry:
     def on(self, grid: Grid) -> "Symmetry":
         """The part that can be exploited on this grid."""
         even = grid.points % 2 == 0
-        return self & Symmetry(even, even and grid.dim == 3, not grid.stretch, grid.dim == 3)
+        return self & Symmetry(
+            inversion=even,
+            mirror=even and grid.dim == 3,
+            isotropic=not grid.stretch,
+            axial=grid.dim == 3,
+        )
 
     def storage(self, grid: Grid) -> "Sector":
-        return (Shells if self.isotropic else Sector)(grid, self)
+        return Shells(grid, self) if self.isotropic else Sector(grid, self)
 
     @classmethod
     def of(cls, grid: Grid, f: Array) -> "Symmetry":
@@ -48,7 +53,10 @@ class Symmetry:
         first, shell = _shells(grid)
         inverted = np.flip(f, tuple(range(1, f.ndim)))
         turned = f.reshape(len(f), -1)[:, first[shell]].reshape(f.shape)
-        return cls(equals(inverted), equals(f[..., ::-1]), equals(turned)).on(grid)
+        found = cls(
+            inversion=equals(inverted), mirror=equals(f[..., ::-1]), isotropic=equals(turned)
+        )
+        return found.on(grid)
 
 
 NONE = Symmetry()
@@ -63,7 +71,8 @@ class Sector:
     """
 
     def __init__(self, grid: Grid, symmetry: Symmetry) -> None:
-        self._symmetry, self._half = symmetry, grid.points // 2
+        self._symmetry = symmetry
+        self._half = grid.points // 2
         halved = (False, symmetry.inversion, symmetry.mirror)[: grid.dim]
         self.shape = tuple(self._half if half else grid.points for half in halved)
         self._index = tuple(slice(size) for size in self.shape)
@@ -72,12 +81,15 @@ class Sector:
 
     def pack(self, f: Array) -> Array:
         """The rows of the symmetric part of a stack."""
-        half, (inversion, mirror) = self._half, (self._symmetry.inversion, self._symmetry.mirror)
-        if inversion:
+        half = self._half
+        weight = 1.0
+        if self._symmetry.inversion:
             f = f[:, :, :half] + self._inverted(f[:, :, half:])
-        if mirror:
+            weight /= 2
+        if self._symmetry.mirror:
             f = f[..., :half] + f[..., : half - 1 : -1]
-        return self.gather(f) * 0.5 ** (inversion + mirror)
+            weight /= 2
+        return self.gather(f) * weight
 
     def unpack(self, rows: Array) -> Array:
         f = self.spread(rows)
@@ -117,7 +129,8 @@ class Shells(Sector):
         self._size = int(np.searchsorted(squares, grid.extent**2))
         self._shell = np.minimum(shell.reshape(grid.shape)[self._index].ravel(), self._size)
         counts = np.bincount(self._shell)[: self._size]
-        self.speed_squared, self.volumes = squares[: self._size], counts * self.volumes[0]
+        self.speed_squared = squares[: self._size]
+        self.volumes = counts * self.volumes[0]
 
         # The outermost interval is widened, so that it holds enough shells for its splines.
         inner = grid.spacing * np.arange(max(grid.points // 2 - 3, 1))
@@ -129,7 +142,7 @@ class Shells(Sector):
         self.basis = np.linalg.qr(root * basis)[0] / root
         """[shell, spline]: the rows that a fit can have."""
         self.duals = counts[:, None] * self.basis
-        """Takes rows to their coefficients in that basis."""
+        """The matrix that takes rows to their coefficients in the `basis`."""
 
     def spread(self, rows: Array) -> Array:
         padded = np.concatenate([rows, np.zeros((len(rows), 1))], axis=1)

@@ -20,14 +20,15 @@ class Upwind:
         spread = max(motion.diffusion, 0.0) / np.diff(nodes, prepend=-edge, append=edge)
         rightward = np.maximum(-motion.drag * faces, 0) + spread
         leftward = np.maximum(motion.drag * faces, 0) + spread
-        self._lower, self._upper = rightward[:-1] / grid.weights, leftward[1:] / grid.weights
+        self._lower = rightward[:-1] / grid.weights
+        self._upper = leftward[1:] / grid.weights
         outflow = (rightward[1:] + leftward[:-1]) / grid.weights
 
         # Arrays are held as [y, z, x], where the lines along x are contiguous.
         diagonal = np.moveaxis(frequency, 0, -1).reshape(shape[1], -1, shape[0]) + outflow
         self._orders = []
         for axis, size in enumerate(diagonal.shape[:2]):
-            across = outflow[:size] * (size > 1)
+            across = outflow[:size].copy() if size > 1 else np.zeros(1)  # A plane has no V_z.
             if 1 < size < grid.points:  # Nothing crosses the sector's plane of symmetry.
                 across[-1] -= self._upper[size - 1]
             diagonal += across.reshape(-1, *[1] * (2 - axis))
@@ -43,8 +44,9 @@ class Upwind:
         self._passes = 4 if motion.diffusion > 0 else 1
 
     def __call__(self, source: Array) -> Array:
-        lines = np.ascontiguousarray(np.moveaxis(source, 0, -1)).reshape(self._factors[0].shape)
-        x, (inverse, below, above) = np.zeros_like(lines), self._factors
+        inverse, below, above = self._factors
+        lines = np.ascontiguousarray(np.moveaxis(source, 0, -1)).reshape(inverse.shape)
+        x = np.zeros_like(lines)
         for count in range(self._passes):
             rows, columns = (order[::-1].copy() if count % 2 else order for order in self._orders)
             _gauss_seidel(x, lines, inverse, below, above, self._lower, self._upper, rows, columns)
