@@ -34,7 +34,7 @@ class Scales:
     length: float
     frequency: float
     species: tuple[tuple[float, ...], ...] = ()
-    """With several kinds of grain, their `SPECIES`."""
+    """The lists that `SPECIES` names, if there are several kinds of grain."""
 
     @property
     def temperature(self) -> float:

@@ -240,7 +240,8 @@ def _given_scales(
             "to_si needs the mass and the diameter of a particle, unless the flow was made by "
             "kinetic.experiment: give both."
         )
-    mass, diameter = checks.positive("mass", mass), checks.positive("diameter", diameter)
+    mass = checks.positive("mass", mass)
+    diameter = checks.positive("diameter", diameter)
     energy = checked_energy(temperature, kelvin, mass)
     if not flow_class(result).open_above:
         if gravity is not None:

@@ -191,7 +191,7 @@ def _by_quantity(rows: Rows, columns: list[Column]) -> list[list[str]]:
     extras = {k: v for k, v in extras.items() if any(rows.beside(c, k) for c in columns)}
     lines = [["quantity", "value", *extras.values(), "units"]]
     for column in columns:
-        (value, error) = _cells(rows, column)[0]
+        value, error = _cells(rows, column)[0]
         sonine = _sonine(rows, column)
         cells = {"_error": error, "_sonine": sonine[0] if sonine else ""}
         units = QUANTITIES[column.variable].unit.text

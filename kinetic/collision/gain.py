@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kinetic.collision.operator import SINGLE_PRECISION, LineOperator, Method, Pair
+from kinetic.collision.operator import LineOperator, Method, Pair
 from kinetic.numerics import Array
 from kinetic.numerics.interpolation import Lagrange
 from kinetic.velocity.grid import Grid
@@ -24,7 +24,7 @@ class Collisions:
     pairs: Sequence[Pair]
 
     def per(self, frequency: float) -> "Collisions":
-        """With rates in units of this one."""
+        """The collisions with their rates in units of this frequency."""
         return replace(self, pairs=[replace(p, rate=p.rate / frequency) for p in self.pairs])
 
     def __call__(self, grid: Grid, f: Array, more: float = 1.0) -> tuple[Array, Array]:
@@ -38,7 +38,7 @@ class Collisions:
         symmetry = self.symmetry.on(grid)
         method = replace(self.method, directions=counts, threads=1)
         operator = _Gain(grid, method, symmetry)
-        gain = operator(f, self.pairs, np.zeros(len(f)), SINGLE_PRECISION).change
+        gain = operator(f, self.pairs, np.zeros(len(f)), Method.cheap_accuracy).change
         lines = np.swapaxes(operator.losses, 1, 2)  # Now [azimuth, elevation, species, node].
         if symmetry.inversion:
             lines = np.concatenate([lines, lines[..., ::-1]], axis=-1)

@@ -31,7 +31,7 @@ POWERS = 4
 _DEFICITS = (0,) * (POWERS + 2)
 _FROM_MOMENTS = np.linalg.inv(np.vander(np.arange(POWERS + 1) - POWERS // 2, increasing=True))
 _FINEST = 1e-4
-"""In cells: slower impacts are too rare for the law's details to matter."""
+"""Impacts that are slower than so many cells are too rare for the law's details to matter."""
 
 
 class SpeedLaw(Protocol):
@@ -281,7 +281,8 @@ def _ramp_pieces() -> Array:
         others = np.setdiff1d(np.arange(1 - reach, reach + 1), [-cell])
         basis = polynomial.polyfromroots(others) / np.prod(-cell - others)
         pieces.append(polynomial.polyint(basis, 2, k=[slope, value]))
-        value, slope = pieces[-1].sum(), polynomial.polyder(pieces[-1]).sum()
+        value = pieces[-1].sum()
+        slope = polynomial.polyder(pieces[-1]).sum()
     return np.array(pieces)
 
 

@@ -25,7 +25,7 @@ from kinetic.velocity.symmetry import PLANAR
 _LAW_SAMPLES = 4096
 """The speeds at which a law of restitution is inverted. Their spacing is about 0.4%."""
 _CORE = 5
-"""In central cells: the radius over which the mass of a cusp is spread."""
+"""The radius, in central cells, over which the mass of a cusp is spread."""
 
 
 class LogarithmicGain:
@@ -88,7 +88,8 @@ class LogarithmicGain:
         planes = log_f[:, :half].swapaxes(1, 2)  # Indexed [x, z, y < 0].
         planes = np.concatenate([planes, planes[:, ::-1]], 1).copy()
         areas = np.outer(grid.weights, grid.weights[:half]).ravel()
-        gain, frequency = np.zeros(planes.shape), np.zeros(planes.shape[:2])
+        gain = np.zeros(planes.shape)
+        frequency = np.zeros(planes.shape[:2])
         for reflect, weight in zip(self._tilts, self._directions.weights, strict=True):
             f = exponential(reflect(planes))
             lines = f.reshape(grid.points, -1)
@@ -138,7 +139,8 @@ def _unit_mass(grid: Grid) -> tuple[slice, Array]:
     half = grid.points // 2
     cells = slice(half - _CORE, half + _CORE)
     block = (cells,) * grid.dim
-    squares, volumes = grid.speed_squared[block] / grid.spacing**2, grid.volumes[block]
+    squares = grid.speed_squared[block] / grid.spacing**2
+    volumes = grid.volumes[block]
     bell = np.exp(-squares / 2) * (squares < _CORE**2)
     bell *= 1 - squares * np.sum(volumes * bell * squares) / np.sum(volumes * bell * squares**2)
     return cells, bell / np.sum(volumes * bell)

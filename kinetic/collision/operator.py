@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -19,7 +20,7 @@ from kinetic.velocity.grid import Grid
 from kinetic.velocity.moments import outer
 from kinetic.velocity.symmetry import Symmetry
 
-SINGLE_PRECISION = 4e-7
+_SINGLE_PRECISION = 4e-7
 """The relative rounding error of collisions that are summed in single precision."""
 _SMALL_TABLE = 10_000
 """The rows of a table that still fits into a fast cache."""
@@ -52,9 +53,8 @@ class Directions:
         sines, weights = np.polynomial.legendre.leggauss(counts[1])
         if symmetry.mirror:
             upper = slice(counts[1] // 2, None)
-            weights = weights * np.where(
-                sines > 1e-12, 2, 1
-            )  # The equator is its own mirror image.
+            # The equator is its own mirror image.
+            weights = weights * np.where(sines > 1e-12, 2, 1)
             sines, weights = sines[upper], weights[upper]
         return cls(azimuths, np.arcsin(sines), step * weights)
 
@@ -67,6 +67,13 @@ class Method:
     stencil: int
     threads: int = 1
     backend: str = "compiled"
+
+    cheap_accuracy: ClassVar[float] = _SINGLE_PRECISION
+    """An evaluation takes half the time if it may have this relative error."""
+
+    def attained(self, accuracy: float) -> float:
+        """The relative error of an evaluation that may err by `accuracy`. It is 0 if it is exact."""
+        return self.cheap_accuracy if accuracy >= self.cheap_accuracy else 0.0
 
 
 @dataclass(frozen=True)
@@ -126,7 +133,8 @@ class LineOperator:
         if not planar:
             self._elevations = _turns(tuple(elevations), grid.points, method.stencil)
             flat = np.array([turn.signs for turn in self._azimuths]) * np.cos(elevations)
-            x, y = flat * np.cos(azimuths)[:, None], flat * np.sin(azimuths)[:, None]
+            x = flat * np.cos(azimuths)[:, None]
+            y = flat * np.sin(azimuths)[:, None]
             vectors = np.stack(np.broadcast_arrays(x, y, np.sin(elevations))[: grid.dim], axis=-1)
             vectors *= self._elevations.signs[:, None]
         self.weights = weights
@@ -158,7 +166,7 @@ class LineOperator:
             matrices = self._matrices(masses, pairs, 0, totals[0], np.zeros(len(f)), f.dtype)
             change = (matrices.swapaxes(2, 3) @ lines).reshape(f.shape)
         else:
-            kind = np.dtype(np.float32 if accuracy >= SINGLE_PRECISION else float)
+            kind = np.dtype(np.float32 if accuracy >= _SINGLE_PRECISION else float)
             space = self._workspace(len(f), kind)
             folded = space.fold(f)
             change = np.zeros_like(folded)

@@ -23,7 +23,8 @@ class Reflection:
     """Swaps the first axis with the direction at `angle` to it, and so is its own inverse."""
 
     def __init__(self, grid: Grid, angle: float) -> None:
-        nodes, shape = grid.nodes, (grid.points,) * 2
+        nodes = grid.nodes
+        shape = (grid.points,) * 2
         along = math.cos(angle) * nodes[:, None] + math.sin(angle) * nodes
         # The other coordinate of an image is this one, of the node a quarter turn on.
         beyond = np.maximum(np.abs([along, np.rot90(along)]).max(axis=0) / nodes[-1], 1)

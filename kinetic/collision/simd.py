@@ -21,7 +21,8 @@ class _Lanes:
     def __init__(self, context: Any, builder: Any, count: int, kinds: Any, arrays: Any) -> None:
         from llvmlite import ir
 
-        self._builder, self._size = builder, kinds[0].dtype.bitwidth // 8
+        self._builder = builder
+        self._size = kinds[0].dtype.bitwidth // 8
         self._vector = ir.VectorType(context.get_value_type(kinds[0].dtype), count)
         self._zeros = ir.IntType(32)(0), ir.VectorType(ir.IntType(32), count)(None)
         pairs = zip(kinds, arrays, strict=True)
@@ -102,7 +103,8 @@ def add_scaled(_: Any, lanes: Any, source: Any, target: Any, places: Any, factor
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         code = _Lanes(context, builder, len(lanes), (source, target), arguments[1:3])
         s, t = (builder.extract_value(arguments[3], n) for n in range(2))
-        values, total = code.load(code.data[0], s), code.load(code.data[1], t)
+        values = code.load(code.data[0], s)
+        total = code.load(code.data[1], t)
         code.store(code.add_product(total, arguments[4], values), code.data[1], t)
         return context.get_dummy_value()
 
@@ -127,7 +129,8 @@ def stencil_square(_: Any, weights: Any, values: Any, result: Any, places: Any) 
         w, s, down, across, t = (builder.extract_value(arguments[3], n) for n in range(5))
         total = None
         for i in range(SQUARE):
-            row, start = None, builder.add(s, builder.mul(down, w.type(i)))
+            row = None
+            start = builder.add(s, builder.mul(down, w.type(i)))
             for j in range(SQUARE):
                 node = code.load(value_at, builder.add(start, builder.mul(across, w.type(j))))
                 row = code.add_product(row, code.element(weight_at, w, SQUARE + j), node)

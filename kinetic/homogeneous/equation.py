@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.collision.operator import SINGLE_PRECISION
 from kinetic.flows import Flow
 from kinetic.models.base import Model
 from kinetic.models.term import Discretisation, Rates, State
@@ -63,7 +62,7 @@ class Equation:
         self._measure = self.storage.volumes * self.tail_weight
         self.costly = model.traits.collides and not self.symmetry.isotropic
         """Whether an evaluation sums a collision integral over many directions."""
-        self.cheap_accuracy = SINGLE_PRECISION if self.costly else 0.0
+        self.cheap_accuracy = discretisation.method.cheap_accuracy if self.costly else 0.0
         """An evaluation is cheaper if it may have this relative error. It is 0 if none is."""
 
     @cached_property

@@ -36,7 +36,8 @@ def from_function(function: Callable[..., Any], dim: int) -> shape.InitialShape:
     profile = tabulate(Grid(dim, fine * 2 // 3, 3e3, 9.5), np.zeros(dim), np.ones(dim))
     for points in (fine // 2, fine // 2, fine):
         mean, widths = _bulk(profile)
-        other, profile = profile, tabulate(Grid(dim, points, 30.0, 3.2), mean, widths)
+        other = profile
+        profile = tabulate(Grid(dim, points, 30.0, 3.2), mean, widths)
     if profile.moments.mass > 0 and np.any(profile.moments.covariance > 2 * widths.max() ** 2):
         raise InputError(
             "The initial function does not decay fast enough to have a temperature: make it vanish "

@@ -16,7 +16,7 @@ from kinetic.numerics import Array
 from kinetic.numerics.rules import solid_angle
 
 _SHORT_JUMP = 0.4
-"""In thermal speeds; about one cell of a grid."""
+"""A jump of the velocity below so many thermal speeds, which is about one cell, counts as short."""
 _LEAST_PARTNER_VARIANCE = 0.25
 """The estimate of a collision frequency takes at least this variance of the partner over the species'."""
 
@@ -61,7 +61,8 @@ class Boltzmann(Term):
 
     def likeness(self, state: State) -> Likeness:
         """Collisions that barely move a heavy particle act as in Eq. (A28), and not as a loss."""
-        dim, count = self._gas.dim, len(state.f)
+        dim = self._gas.dim
+        count = len(state.f)
         found = Likeness(np.zeros(state.f.shape), drag=np.zeros(count), diffusion=np.zeros(count))
         for pair in self._pairs(state):
             i = pair.species

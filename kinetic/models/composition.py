@@ -296,7 +296,8 @@ def checked_species(masses: object, diameters: object, fractions: object) -> dic
     result = {}
     for name in given:
         if name == "fractions":
-            check, default = checks.non_negative, 1 / species
+            check = checks.non_negative
+            default = 1 / species
         else:
             check, default = checks.positive, 1.0
         values = lists.get(name, [default] * species)

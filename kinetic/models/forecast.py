@@ -15,7 +15,7 @@ from kinetic.velocity.symmetry import PLANAR, Symmetry
 _ROUNDS = 200
 """The closure is iterated so often at most."""
 _SETTLED = 1e-6
-"""It has settled when ln T_i changes by less than this."""
+"""The closure has settled when ln T_i changes by less than this."""
 _SHEAR_SETTLED = 1e3 * _SETTLED
 """In a dense gas the shear rate must also change by less than this share."""
 _LONGEST_STEP = 0.1
@@ -25,7 +25,7 @@ _LEAST_ACROSS = 1e-4
 _LOG_RANGE = 400
 """The range of ln(T_i/m_i) over which rates are computed, to each side of 0."""
 _FAST_WORK, _FAST_LOSS = 0.57, 0.38
-"""These join the limits of slow and fast shear across a diameter, in the work and in Eq. (B10)."""
+"""The fits that join slow and fast shear across a diameter, in the work and in Eq. (B10)."""
 _SHARPEST = 0.25
 """Where drag packs V = 0 faster than this times the relaxation rate, splines in |V| ring."""
 
@@ -210,7 +210,8 @@ def usable_symmetry(model: Model, flow: Flow, forecast: Forecast | None = None) 
 
 def transient_forecast(model: Model, flow: Flow, start: Array, end: float) -> tuple[Array, Array]:
     """Times, and each species' P_i/(n_i T_i) at them, from the covariances `start`, by Eq. (4.22)."""
-    dim, species = model.dim, len(start)
+    dim = model.dim
+    species = len(start)
     shear, noise = flow.forcing(flow.drive)
     friction, bath = flow.solvent(species)
     identity = np.eye(dim)

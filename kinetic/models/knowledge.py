@@ -175,10 +175,11 @@ def first_sonine(
 
 def _compression(gas: Composition, family: str, beta: float | None, source: str) -> Predictions:
     """What only a dense gas has. The Maxwellian of EHS stays one as it expands, so its values are exact."""
-    alpha, packing = gas.alpha.item(), gas.packing_fraction
+    alpha = gas.alpha.item()
+    packing = gas.packing_fraction
     cooling = theory.expansion_cooling(alpha, packing, dim=gas.dim, chi=gas.own_chi)
     if family != "ihs" and not gas.nonlocal_drag:  # The local drag does not feel the expansion.
-        cooling = 0 * cooling
+        cooling = 0 * abs(cooling)
     arguments: dict[str, Any] = {"dim": gas.dim, "beta": beta, "chi": gas.own_chi}
     pressure = theory.hydrostatic_pressure(family, alpha, packing, **arguments)
     bulk = theory.bulk_viscosity(family, alpha, packing, **arguments)

@@ -208,7 +208,8 @@ class _Expanded(Relaxation):
         self._gas = gas
 
     def shape(self, state: State, species: int, source: Source) -> Array:
-        gas, grid, scale = self._gas, state.grid, state.scale[species]
+        gas, grid = self._gas, state.grid
+        scale = state.scale[species]
         velocity, temperatures = gas.barycentric(state.velocity, state.variance, state.density)
         temperature = np.average(temperatures, weights=gas.fractions * state.density)
         mean = (velocity - state.centre[species]) / scale
@@ -241,7 +242,8 @@ class DenseRelaxation(Relaxation):
         rates.collisional_pressure = pressure
         if pressure is None or not state.shear_rate:
             return rates
-        grid, variance = state.grid, state.variance[0]
+        grid = state.grid
+        variance = state.variance[0]
         work = -state.shear_rate * pressure[0, 1] / grid.dim
         # The bracket is a quadratic form in V, less its mean over f₀.
         form = (work * np.eye(grid.dim) + self._stress_source(state) / 2) / variance

@@ -22,12 +22,12 @@ _DEGREE = 4
 """The table is a chain of panels. In each, α is a polynomial in ln u through equally spaced nodes."""
 _NODES = np.linspace(0, 1, _DEGREE + 1)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES))
-_SPAN = (-56, 24)
+_LOWEST, _HIGHEST = -56, 24
 """The range of ln u that is tabulated, as far as the law is valid."""
 _FINE = 1 / 64
 """The step in ln u at which a law is checked, and averaged over impacts."""
-_LOG_SPEEDS = np.arange(*_SPAN, _FINE)
-_REQUIRED = (1e-4, 100.0)
+_LOG_SPEEDS = np.arange(_LOWEST, _HIGHEST, _FINE)
+_REQUIRED_FROM, _REQUIRED_TO = 1e-4, 100.0
 """The speeds at which every law must be valid: those of a gas near T = 1."""
 _TOLERANCES = (1e-9, 1e-7, 1e-5)
 """The errors of the table that are tried in turn, until it fits in `_MOST_PANELS`."""
@@ -36,10 +36,10 @@ _MOST_PANELS = 900
 _THINNEST = 2.0**-24
 """The width in ln u to which a jump is located."""
 _NARROW_PANEL = 5e-3
-"""In ln u. A table has narrower panels only where its law bends sharply, and so may its slope."""
+"""A table has panels narrower than this in ln u only where its law bends sharply, as its slope may."""
 _ROUNDING = 1e-12
 _FASTEST = 7.0
-"""In standard deviations of u: faster impacts carry 1e-9 of the loss of energy."""
+"""Impacts faster than so many standard deviations of u carry 1e-9 of the loss of energy."""
 _USUAL = 1.5
 """The usual impacts lie within this distance of a typical ln u."""
 _GENTLE = 3.0
@@ -47,9 +47,9 @@ _GENTLE = 3.0
 _AVERAGED_STEPS = 320
 """The mean over impacts takes so many steps `_FINE` to each side of their standard deviation."""
 _WIDEST_PANEL = 0.5
-"""In ln u. The table starts from panels of this width, and halves them."""
+"""The table starts from panels of this width in ln u, and halves them."""
 _THIN_PANEL = 0.02
-"""In ln u. A thinner panel holds few impacts, so it may err more in proportion."""
+"""A panel that is thinner in ln u holds few impacts, so it may err more in proportion."""
 _SAME_LAW = 1e-6
 """A table that is read from a result must give its recorded α at u = 1 this closely."""
 _DAMPINGS = (-13.0, 7.0)
@@ -251,12 +251,12 @@ def _valid_span(function: Callable[[Array], Any]) -> tuple[float, float]:
     """The range of ln u around 0, in whole panels, over which the law lies in [0, 1]."""
     speeds = np.exp(_LOG_SPEEDS)
     values = _sample(function, speeds)
-    required = (speeds > _REQUIRED[0]) & (speeds < _REQUIRED[1])
+    required = (speeds > _REQUIRED_FROM) & (speeds < _REQUIRED_TO)
     _require_valid(speeds[required], values[required])
     bad = _LOG_SPEEDS[~_valid(values)]
     width = _WIDEST_PANEL
-    low = bad[bad < 0].max(initial=_SPAN[0] - width)
-    high = bad[bad > 0].min(initial=_SPAN[1] + width)
+    low = bad[bad < 0].max(initial=_LOWEST - width)
+    high = bad[bad > 0].min(initial=_HIGHEST + width)
     return np.floor(low / width + 1) * width, np.ceil(high / width - 1) * width
 
 

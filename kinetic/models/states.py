@@ -36,9 +36,9 @@ _AT_REST = 1e-7
 _WEAK_DRIVE = 1e-3
 """The first guess of the drive over √T, where the closure sees no need for one."""
 _BESIDE = 0.4
-"""In ln T: a place that is still in doubt after one solve gets two more, this far to each side."""
+"""A place that is still in doubt after one solve gets two more, this far in ln T to each side."""
 _APART = 0.15
-"""In ln T: the least distance between two solves that correct the curve."""
+"""The least distance in ln T between two solves that correct the curve."""
 
 
 class Goal(NamedTuple):

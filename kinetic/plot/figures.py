@@ -161,7 +161,8 @@ def save_figure(result: xr.Dataset, path: PathLike) -> None:
 def _draw(figure: Figure, result: xr.Dataset, panels: list[Panel]) -> Axes:
     columns = 3 if len(panels) in (3, 5, 6, 9) else min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    figure.set_size_inches(columns * PANEL[0], rows * PANEL[1] + 0.3)
+    width, height = PANEL
+    figure.set_size_inches(columns * width, rows * height + 0.3)
     figure.set_layout_engine("constrained")
     axes = [draw(ax=figure.add_subplot(rows, columns, k + 1)) for k, draw in enumerate(panels)]
     if _is_sweep(result):

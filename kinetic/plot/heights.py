@@ -86,7 +86,8 @@ def _profiles(
     across, along = ("x", "y") if is_upright(result) else ("y", "x")
     low, high = getattr(ax.dataLim, f"interval{across}")
     if high - low < _FLAT_PROFILE:
-        middle, half = (low + high) / 2, _FLAT_PROFILE / 2
+        middle = (low + high) / 2
+        half = _FLAT_PROFILE / 2
         ax.set(**{f"{across}lim": (middle - half, middle + half)})
     else:
         ax.autoscale(axis=across)  # type: ignore[arg-type]
@@ -153,20 +154,23 @@ def _draw(ax: Axes, line: xr.Dataset, quantity: str, name: str) -> None:
         plot(top, **faint)
         remark(ax, "faint: above the trusted height")
     if f"{quantity}_error" in line:
-        centre, error = line[quantity], line[f"{quantity}_error"]
+        centre = line[quantity]
+        error = line[f"{quantity}_error"]
         fill = ax.fill_betweenx if upright else ax.fill_between
         fill(line["y"], centre - error, centre + error, color=look["color"], alpha=0.3, lw=0)
 
 
 def _with_walls(line: xr.Dataset, quantity: str) -> tuple[Array, Array, list[int]]:
     """The places and the values of a profile, and the indices of those that belong to a wall."""
-    y, values = line["y"].values, line[quantity].values
+    y = line["y"].values
+    values = line[quantity].values
     touching = at_walls(line, quantity)
     if touching is None or "y_edges" not in line.variables or line.sizes.get("wall") != 2:
         return y, values, []
     edges = line["y_edges"].values
     lower, upper = touching.sortby("wall").values
-    y, values = np.r_[edges.min(), y], np.r_[lower, values]
+    y = np.r_[edges.min(), y]
+    values = np.r_[lower, values]
     if flow_class(line).open_above:
         return y, values, [0]
     return np.r_[y, edges.max()], np.r_[values, upper], [0, len(y)]

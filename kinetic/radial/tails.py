@@ -14,7 +14,7 @@ from kinetic.radial.mesh import LogProfile
 from kinetic.radial.observe import observe, reduced_profiles, stored_shapes
 from kinetic.radial.solve import Resolution, converge, is_finest, radial_problem, rough_state
 from kinetic.results.observables import state_scale
-from kinetic.results.run import ResolutionT, Run, SolutionT
+from kinetic.results.run import ReportT
 from kinetic.results.variables import Record, values_of
 from kinetic.values.storage import record_values, with_shapes
 
@@ -31,8 +31,8 @@ _DEEPER = 1.5
 
 
 def with_radial_tails(
-    run: Run[ResolutionT, SolutionT], goal: Goal, share: float, state: State, drive: float
-) -> tuple[Run[ResolutionT, SolutionT], float]:
+    run: ReportT, goal: Goal, share: float, state: State, drive: float
+) -> tuple[ReportT, float]:
     """The grid's run with f down to this share of its peak, and the share that was reached.
 
     The radial solution starts from the grid's `state` and `drive`. It also has better moments and

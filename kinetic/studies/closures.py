@@ -230,7 +230,7 @@ def _packings(gas: Composition) -> list[float]:
         return [k * _STEP for k in range(round(FREEZING[gas.dim] / _STEP) + 1)]
     end = gas.own_chi.end() or RANDOM_PACKING[gas.dim]
     end = round(min(end, CLOSE_PACKING[gas.dim]), 6)
-    steps = np.arange(0, end - 1.01 * _GAPS[0], _STEP).tolist()
+    steps = np.arange(0, end - 1.01 * max(_GAPS), _STEP).tolist()
     return [*steps, *(end - gap for gap in _GAPS)]
 
 

@@ -111,7 +111,8 @@ class OwnFactor(ContactFactor):
         while high - low > _PEAK_WIDTH * high:
             nodes = np.linspace(low, high, 7)
             k = int(self._heights(nodes).argmax())
-            low, high = nodes[max(k - 1, 0)], nodes[min(k + 1, len(nodes) - 1)]
+            low = nodes[max(k - 1, 0)]
+            high = nodes[min(k + 1, len(nodes) - 1)]
         return float(high)
 
     def slope(self, packing: float) -> Slope:
@@ -184,7 +185,8 @@ def mean_contact(factor: ContactFactor, packing: float) -> float:
             )
         return values
 
-    starts, widths = _SAMPLES[:-1], np.diff(_SAMPLES)
+    starts = _SAMPLES[:-1]
+    widths = np.diff(_SAMPLES)
     # A row has χ at the start, the middle and the end of a panel.
     values = at(starts[:, None] + np.outer(widths, [0, 0.5, 1]))
     total = _SAMPLES[0] * values[0, 0]

@@ -174,7 +174,8 @@ def bgk_shear_moment(
     ell, j, perpendicular = _powers(powers, state.dim)
     if (ell + j) % 2 or perpendicular % 2:
         return np.zeros(state.zeta.shape)
-    k, k_prime = (ell + j) // 2, perpendicular // 2
+    k = (ell + j) // 2
+    k_prime = perpendicular // 2
     damping = state.beta + (k + k_prime) * state.zeta
     series = sum(
         math.perm(ell, ell - 2 * q)

@@ -129,7 +129,8 @@ def _distribution(state: SteadyShear, vx: np.ndarray, vy: np.ndarray, vz: np.nda
     reference = state.reference
     slope = reference[0, 1] / reference[1, 1]
     width_x = np.sqrt(2 * (reference[0, 0] - slope * reference[0, 1]))
-    width_y, width_z = np.sqrt(2 * reference[1, 1]), np.sqrt(2 * reference[-1, -1])
+    width_y = np.sqrt(2 * reference[1, 1])
+    width_z = np.sqrt(2 * reference[-1, -1])
     scaled = np.stack([(vx - slope * vy) / width_x, vy / width_y, vz / width_z])
 
     # Rates in units of β Pr. The shear keeps its form in the new coordinates.
@@ -165,7 +166,9 @@ def _along_trajectories(
             total[active] += width / 2 * weights @ np.exp(-decay * (elapsed + s) - square)
 
             stretch = np.exp(growth * width)
-            x, y, z = stretch * (x + shear * width * y), stretch * y, stretch * z
+            x = stretch * (x + shear * width * y)
+            y = stretch * y
+            z = stretch * z
             elapsed += width
 
             # From here on |v|² ≥ least (1 + 2 growth s), since x shrinks only if it opposes y.
@@ -174,7 +177,10 @@ def _along_trajectories(
             fall = decay + 2 * growth * least
             height = np.exp(-decay * elapsed - least)
             unfinished = (fall <= 0) | (height > _REMAINDER * total[active] * fall)
-        active, x, y, z = active[unfinished], x[unfinished], y[unfinished], z[unfinished]
+        active = active[unfinished]
+        x = x[unfinished]
+        y = y[unfinished]
+        z = z[unfinished]
         if not active.size:
             break
     return total

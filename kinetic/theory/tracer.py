@@ -17,7 +17,8 @@ from kinetic.theory._labels import Values, labelled
 from kinetic.theory._passages import PASSAGES
 
 _BISECTION_STEPS = 64 / 2.0 ** np.arange(62)
-"""In the logarithm of a root. They reach from e⁻¹²⁸ to e¹²⁸, and end below the rounding error."""
+"""The steps in the logarithm of a root. They reach from e⁻¹²⁸ to e¹²⁸, and end below the rounding
+error."""
 
 
 @documented(PASSAGES)

@@ -32,7 +32,7 @@ class _Gas(NamedTuple):
     slope: np.ndarray
     """φχ′/χ."""
     collisional_pressure: np.ndarray
-    """In units of nT."""
+    """The collisional pressure, in units of nT."""
     collision_alpha: np.ndarray
     """The restitution of the collisions themselves, which is 1 in a model with drag."""
     maxwellian_bulk_viscosity: np.ndarray

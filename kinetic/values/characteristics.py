@@ -25,7 +25,7 @@ from kinetic.velocity.grid import speeds_on
 _NODES = 5
 """The Gauss nodes on each panel of ages. The validation group `distribution` tests the numbers here."""
 _FIRST_PANEL = 0.3
-"""In units of the shortest time of the bulk. In the tail, f is made of younger particles."""
+"""The first panel of ages, over the shortest time of the bulk. The tail is made of younger particles."""
 _DEPTH = 16.0
 """Particles are followed back until they add under e^−depth to f."""
 _BLOCK, _PLANE_BLOCK = 2048, 2**15
@@ -33,7 +33,7 @@ _BLOCK, _PLANE_BLOCK = 2048, 2**15
 _SPHERES, _CORE = 30, 0.05
 """The mean over directions is interpolated from so many spheres, beyond the speed `_CORE`."""
 _SMOOTHING_POWER = 0.4
-"""That mean is smooth in this power of the speed."""
+"""The mean over directions is smooth in this power of the speed."""
 _LEAST_SPAN = 0.5
 """The spheres reach at least to this value of that power."""
 _DEPTH_POWER = 0.7

@@ -20,7 +20,7 @@ _LEAST_NOISE = 1e-10
 """As a share of the peak: errors that leave no negative value behind."""
 _DROWNED, _CLEAR = 1.0, 30.0
 """The fit gives way to the values between these multiples of the noise."""
-_EDGE = (0.85, 1.0)
+_EDGE_START, _EDGE_END = 0.85, 1.0
 """The values give way to the fit between these shares of the extent."""
 _BAND = 0.45
 """The fit is to this outer share of the depths that stand clear."""
@@ -47,13 +47,13 @@ def log_with_tail(axes: Sequence[Array], values: Array, extent: float) -> Logari
     noise = max(-float(values[speeds < extent].min()) / peak, _LEAST_NOISE)
     depth = -np.log(np.maximum(values / peak, 1e-300))
     clear = -math.log(min(_CLEAR * noise, _HIGHEST_CLEAR))
-    usable = (depth < clear) & (speeds < _EDGE[0] * extent)
+    usable = (depth < clear) & (speeds < _EDGE_START * extent)
     deepest = depth[usable].max()
     band = np.flatnonzero(usable & (depth >= (1 - _BAND) * deepest))
     fitted = _fit(mesh, speeds, depth, band if len(band) > 2 else np.flatnonzero(usable))
 
     trust = smoothstep((clear - fitted) / math.log(_CLEAR / _DROWNED) + 1)
-    trust *= smoothstep((_EDGE[1] - speeds / extent) / (_EDGE[1] - _EDGE[0]))
+    trust *= smoothstep((_EDGE_END - speeds / extent) / (_EDGE_END - _EDGE_START))
     # A ripple may cancel a value that is not yet deep in the noise.
     computed = np.where(depth < clear, depth, np.minimum(depth, np.maximum(fitted, clear) + 1))
     return Logarithm(math.log(peak) - fitted - trust * (computed - fitted), noise)

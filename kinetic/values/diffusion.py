@@ -63,7 +63,8 @@ class Diffusion:
 
     def __call__(self, shape: Characteristics) -> Array:
         """f on the cube of the `nodes`."""
-        nodes, half = self.nodes, len(self.nodes) // 2
+        nodes = self.nodes
+        half = len(self.nodes) // 2
         axes = [nodes, *[nodes[half:]] * (self._dim - 1)]
         # Single precision is twice as fast, and its errors too are a share of the values nearby.
         u = np.exp(shape.log_gain.on_product(axes).clip(_LOWEST), dtype=np.float32)
@@ -91,7 +92,8 @@ class Diffusion:
 
     def _stepper(self, loss: Array, motion: Motion, step: float) -> Callable[[Array], Array]:
         """A symmetric step on the sector: loss, drag and diffusion, shear, and the same backwards."""
-        nodes, half = self.nodes, len(self.nodes) // 2
+        nodes = self.nodes
+        half = len(self.nodes) // 2
         survival = np.exp(-step / 2 * loss)
         # Drag and diffusion along one axis make a contraction, and then a Gaussian blur.
         decay = motion.drag * step

@@ -39,7 +39,7 @@ _NARROWEST, _SPACING = 0.35, 0.5
 """The least variance of a fit, and a measure of the gaps: these give 1e-5 for the cooling state."""
 _SAMPLES = 600
 _WIDEST_PANEL = 1.5
-"""In units of the time of the drag."""
+"""The widest panel of ages, in units of the time of the drag."""
 _SPLIT_MARGIN = 5
 """Panels are split up to the age that adds e^−margin of the smallest value that is wanted."""
 _NEAR_ORIGIN = 1e12
@@ -228,12 +228,13 @@ class Ageing(NamedTuple):
 
     @classmethod
     def along(cls, widths: Array, shear: float, rates: Array, dim: int) -> "Ageing":
-        """For panels of these `widths`, and the drag, diffusion and loss that held at each age."""
+        """The ageing over panels of these `widths`, with the drag, diffusion and loss that held at
+        each age."""
         drag, diffusion, loss = rates
         _, weights, partial = gauss(drag.shape[1])
 
         def integral(rates: Array) -> Array:
-            """From the age 0 to each age."""
+            """The integral from the age 0 to each age."""
             found = np.einsum("pmn,pn...->pm...", widths[:, None, None] * partial, rates)
             panels = np.einsum("p,n,pn...->p...", widths, weights, rates)
             found[1:] += np.cumsum(panels, axis=0)[:-1, None]

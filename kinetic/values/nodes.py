@@ -29,7 +29,8 @@ def at_nodes(grid: Grid, shape: Shape, f: Array | None) -> tuple[Array, float]:
     Without `f` they get unit mass and temperature. The number is the share of either that the shape
     itself misses.
     """
-    dim, half = grid.dim, grid.points // 2
+    dim = grid.dim
+    half = grid.points // 2
     values = np.maximum(shape.on_sector(grid.nodes, dim), 0)
     upper = grid.weights[half:] * np.where(grid.nodes[half:] > 0, 2, 1)
     axes = [grid.nodes, *[grid.nodes[half:]] * (dim - 1)]

@@ -159,7 +159,8 @@ class Shape(ABC):
             if above.all():
                 return high
             first_below = int(np.argmin(above))
-            low, high = speeds[max(first_below - 1, 0)], speeds[first_below]
+            low = speeds[max(first_below - 1, 0)]
+            high = speeds[first_below]
         return float(low)
 
     def mean_over_directions(self, speeds: Array, dim: int) -> Array:

@@ -46,7 +46,8 @@ _BLOCK = 4096
 
 
 class Snapshot(ABC):
-    """In the methods, `targets` has velocities for each component, or None to integrate over it."""
+    """One distribution. In its methods, `targets` has velocities for each component, or None to
+    integrate over it."""
 
     f: Array
     """The values at the nodes."""
@@ -266,7 +267,7 @@ class MeshSnapshot(Snapshot):
         return float(max(self.share * f.max(), -_ABOVE_NEGATIVE * f.min()))
 
     def _estimate(self, values: Array, f: Array, places: dict[int, Array]) -> Estimate:
-        """For the `values` of `f` at the `places` along each component that it keeps."""
+        """The `values` of `f` at the `places` along each component that it keeps, with their errors."""
         trusted = values > self._floor(f)
         if self.cusp + self.f.ndim - f.ndim < _SHARP_CUSP:  # Each integration smooths it.
             masses = self.at_nodes([0]) * self.weights[0]

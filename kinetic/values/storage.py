@@ -14,7 +14,7 @@ import xarray as xr
 
 from kinetic.errors import InputError
 from kinetic.numerics import Array
-from kinetic.results.run import Run
+from kinetic.results.run import Report, ReportT
 from kinetic.results.variables import AXES, VALUES, Record
 from kinetic.values.characteristics import Characteristics
 from kinetic.values.gaussians import AgedGaussians, GaussianSum
@@ -69,7 +69,7 @@ def record_values(
     return record | {"f": (("species", *AXES[: grid.dim]), np.stack(nodes))}
 
 
-def with_shapes(run: Run, record: Record) -> Run:
+def with_shapes(run: ReportT, record: Record) -> ReportT:
     """The run with the values of `record_values` in place of those that it had stored."""
     kept = {name: entry for name, entry in run.record.items() if name not in VALUES}
     return replace(run, record=kept | record)
@@ -119,7 +119,7 @@ def origins_of(result: xr.Dataset, sizes: dict[Any, int]) -> list[Grid | None]:
     ]
 
 
-def stored_shape(run: Run) -> Shape:
+def stored_shape(run: Report) -> Shape:
     """The shape of a single gas in a steady run that has its values."""
     stored = xr.Dataset({name: entry for name, entry in run.record.items() if name in VALUES})
     shape = _read(stored.isel(species=0), run["f"].values[0], expected=True)

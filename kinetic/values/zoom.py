@@ -6,6 +6,7 @@ the first integral has it, on a finer grid. The difference corrects Q⁺ and ν 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,18 @@ from kinetic.velocity.grid import Grid, speeds_on
 
 _ZOOM = {2: 4.0, 3: 2.3}
 """By dimension: how much finer the core's grid is. The validation group `distribution` tests these."""
-_WINDOW = (2.6, 4.4)
+
+
+class _Fade(NamedTuple):
+    """The speeds between which a weight falls from 1 to 0."""
+
+    start: float
+    end: float
+
+
+_WINDOW = _Fade(2.6, 4.4)
 """The speeds between which the core fades out."""
-_TAPER = (1.2, 2.4)
+_TAPER = _Fade(1.2, 2.4)
 """The speeds between which the correction fades out."""
 _STRETCH = {2: 3.0, 3: 2.3}
 """The stretch of the corrected tables, which have as many nodes as the grid."""
@@ -54,10 +64,10 @@ def zoomed(
     Their gain took `more` times the directions.
     """
     dim = grid.dim
-    cut = max(grid.points // 2 - int(_WINDOW[1] / grid.spacing) - _COARSE_MARGIN, 0)
+    cut = max(grid.points // 2 - int(_WINDOW.end / grid.spacing) - _COARSE_MARGIN, 0)
     coarse = Grid(dim, grid.points - 2 * cut, grid.extent - cut * grid.spacing)
-    points = 8 * round(_ZOOM[dim] * _WINDOW[1] / grid.spacing / 4 + _ROUND_UP)
-    fine = Grid(dim, points, _WINDOW[1] + _FINE_MARGIN)
+    points = 8 * round(_ZOOM[dim] * _WINDOW.end / grid.spacing / 4 + _ROUND_UP)
+    fine = Grid(dim, points, _WINDOW.end + _FINE_MARGIN)
     inner = (slice(cut, grid.points - cut),) * dim
     rough = f[(slice(None), *inner)] * _fading(coarse.axes, _WINDOW)
     sharp = np.stack([_projected(shape, fine) for shape in first])
@@ -66,7 +76,7 @@ def zoomed(
     fine_gain, fine_loss = collisions(fine, sharp, more * _FINER_DIRECTIONS[dim])
 
     axes = Grid(dim, grid.points, grid.extent, _STRETCH[dim]).axes
-    slow = np.flatnonzero(np.abs(axes[0]) < _TAPER[1])
+    slow = np.flatnonzero(np.abs(axes[0]) < _TAPER.end)
     core = np.ix_(*[slow] * dim)
     targets = [axes[0][slow]] * dim
     taper = _fading(targets, _TAPER)
@@ -96,10 +106,10 @@ def _fading(axes: Sequence[Array], speeds: tuple[float, float]) -> Array:
 def _projected(shape: Shape, grid: Grid) -> Array:
     """The core of f, deposited on the nodes so that they hold the moments of every part of it."""
     finest, coarsest = _SAMPLING
-    nodes, weights = graded(_WINDOW[1], finest / 4, grid.spacing / _DEPOSITS_IN_CELL)
+    nodes, weights = graded(_WINDOW.end, finest / 4, grid.spacing / _DEPOSITS_IN_CELL)
     nodes = np.concatenate([-nodes[::-1], nodes])
     weights = np.concatenate([weights[::-1], weights])
-    samples, _ = graded(_WINDOW[1] + coarsest, finest, coarsest)
+    samples, _ = graded(_WINDOW.end + coarsest, finest, coarsest)
     samples = np.concatenate([-samples[::-1], samples])
     logarithm = np.log(np.maximum(unfolded(shape.on_sector(samples, grid.dim)), TINY))
     axes = [nodes, nodes, nodes[len(nodes) // 2 :]][: grid.dim]

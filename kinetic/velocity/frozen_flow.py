@@ -20,7 +20,9 @@ class FrozenFlow:
     ) -> None:
         """`along_x` leaves out the motion along V_y and V_z."""
         grid, reach = advection.grid, advection.reach
-        points, height, depth = grid.points, loss.shape[1], math.prod(loss.shape[2:])
+        points = grid.points
+        height = loss.shape[1]
+        depth = math.prod(loss.shape[2:])
         matrices = [advection.matrix(motion, axis) for axis in range(grid.dim)]
         shears = [advection.uniform(rate) for rate in (motion.shear, -motion.shear)]
         # The coefficients along y and z are laid out like a plane of constant V_x.

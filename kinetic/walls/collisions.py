@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kinetic.collision.operator import SINGLE_PRECISION, Method
+from kinetic.collision.operator import Method
 from kinetic.models.base import Model
 from kinetic.models.composition import Composition
 from kinetic.models.term import State
@@ -155,7 +155,7 @@ class LocalCollisions(LocalTerm):
         speed = state.scale
         abundance = around.abundance[:, node]
         shares = gas.fractions * abundance
-        bias = self._bias(SINGLE_PRECISION if state.accuracy >= SINGLE_PRECISION else 0.0)
+        bias = self._bias(self.discretisation.method.attained(state.accuracy))
         extras = self._extra_losses(departures, state, shares)
         gains, packed_extras = [], []
         for s, (transfer, _) in enumerate(deposited):

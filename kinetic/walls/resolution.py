@@ -227,7 +227,8 @@ def choose_resolution(gas: Model, flow: Flow, options: Options) -> Resolution:
 
 def _choose_grids(dim: int, options: Options, fixed: Grid | None) -> Grids:
     level = LEVELS[options.accuracy]
-    azimuths, elevations = _AZIMUTHS + level.directions, _ELEVATIONS + level.directions
+    azimuths = _AZIMUTHS + level.directions
+    elevations = _ELEVATIONS + level.directions
     directions = options.directions or ((2 * azimuths, 1) if dim == 2 else (azimuths, elevations))
     return Grids(
         cell=_CELLS[dim] * level.spacing,

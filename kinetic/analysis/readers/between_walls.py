@@ -132,7 +132,8 @@ class BetweenWalls(Distributions):
             return values
         frame = _Frame(*(one.variable for one in self._frame))
         for axis in [axis for axis in self.axes if axis in values.dims]:
-            nodes, widths = values[axis], values[f"d{axis}"]
+            nodes = values[axis]
+            widths = values[f"d{axis}"]
             dim = f"node_{axis[1]}" if frame.speed.ndim else axis
             velocities = frame.velocities(axis, xr.Variable(dim, nodes.values))
             weights = frame.speed * xr.Variable(dim, widths.values)

@@ -174,8 +174,9 @@ def _guessed_layout(names: Sequence[str], sample: Array, where: str) -> Layout:
         found = _varying(numeric, sample)
     found = _without_abscissa(found, sample, where)
     if len(found) not in (2, 3):
+        counted = "1 column" if len(found) == 1 else f"{len(found)} columns"
         raise InputError(
-            f"{where} has {len(found)} column{'s' * (len(found) != 1)} of numbers that could be "
+            f"{where} has {counted} of numbers that could be "
             f"velocities, and needs 2 or 3: name every column in a header, the velocities as vx, vy "
             f"and vz, or choose them with {CHOOSE}."
         )

@@ -34,7 +34,9 @@ _RIM = 0.01  # In lengths of the box. Particles get no farther out before LAMMPS
 def _last_frame(content: bytes, mark: re.Pattern, name: str) -> tuple[list[Line], Table]:
     """The lines from the last `mark` on, which is searched from the end, however long the file is."""
     size = 4096
-    while not (at := [one.start() for one in mark.finditer(content, len(content) - size)]):
+    at: list[int] = []
+    while not at:
+        at = [one.start() for one in mark.finditer(content, len(content) - size)]
         size *= 2
     return lines_of(content[at[-1] :]), Table(Dialect(None), name, content, at[-1])
 
@@ -42,7 +44,7 @@ def _last_frame(content: bytes, mark: re.Pattern, name: str) -> tuple[list[Line]
 def _frame(table: Table, rows: list[Line], count: str, names: list[str], choice: Choice) -> Reading:
     """The reading of the `count` rows of a frame, whose first columns have these `names`."""
     expected = int(count) if count.isdecimal() else -1
-    beyond = rows[expected][1].split() if 0 < expected < len(rows) else []
+    beyond = rows[expected].text.split() if 0 < expected < len(rows) else []
     if (expected == 0 and not rows) or (beyond[:1] == ["0"] and len(beyond) < len(names)):
         raise InputError(
             f"The last frame of {table.name} holds no particles: to read an earlier frame, remove the "
@@ -54,10 +56,10 @@ def _frame(table: Table, rows: list[Line], count: str, names: list[str], choice:
             "rows. Remove that frame, or write the file again."
         )
     layout = layout_of(names, choice, table.name)
-    if len(table.dialect.fields(rows[0][1])) < len(names):
+    if len(table.dialect.fields(rows[0].text)) < len(names):
         raise InputError(table.fault(rows[0], len(names), layout.roles))
     reading = layout.reading(table.parse(rows, layout.roles))
-    last_is_read = len(rows[0][1].split()) - 1 in layout.roles.values()
+    last_is_read = len(rows[0].text.split()) - 1 in layout.roles.values()
     if last_is_read and _ending(rows) is not Ending.WHOLE:
         return reading.doubted(doubt_of_ending(table.name))
     return reading
@@ -69,11 +71,13 @@ def _ending(rows: list[Line]) -> Ending:
 
 def _read_dump(content: bytes, name: str, choice: Choice) -> Reading:
     lines, table = _last_frame(content, _DUMP, name)
-    end = next((k for k, line in enumerate(lines) if line[1].lower().startswith("item: atoms")), -1)
+    end = next(
+        (k for k, line in enumerate(lines) if line.text.lower().startswith("item: atoms")), -1
+    )
     head = [text.split() for _, text in lines[: end + 1]]
-    body = list(takewhile(lambda row: row[1][:5].upper() != "ITEM:", lines[end + 1 :]))
+    body = list(takewhile(lambda row: row.text[:5].upper() != "ITEM:", lines[end + 1 :]))
     count, names = (head[1][0], head[-1][2:]) if head else ("its", [])
-    rows = [row for row in body if row[1][0] != "#"]
+    rows = [row for row in body if row.text[0] != "#"]
     # LAMMPS ends every line, so here a number that breaks off is more than a doubt.
     if head and rows and _ending(rows) is Ending.BROKEN:
         raise InputError(
@@ -121,13 +125,13 @@ def _read_data(content: bytes, name: str, choice: Choice) -> Reading:
     if not moving or not atoms:
         raise InputError(f"{name} is a data file without velocities: write it during the run.")
     fields = [text.split() for _, text in atoms]
-    names, doubts = _atom_columns(content, fields, len(moving[0][1].split()), name)
+    names, doubts = _atom_columns(content, fields, len(moving[0].text.split()), name)
     masses = {text.split()[0]: text.split()[-1] for _, text in sections.get("Masses", [])}
     known = {}
     for row in fields:
         kind = dict(zip(names, row, strict=False)).get("type", "")
         known[row[0]] = " ".join([*row[: len(names)], masses.get(kind, "nan")])
-    rows = [(number, f"{known.get(text.split()[0], '')} {text}") for number, text in moving]
+    rows = [Line(number, f"{known.get(text.split()[0], '')} {text}") for number, text in moving]
     table = Table(Dialect(None), name)
     reading = _frame(table, rows, str(len(atoms)), [*names, "mass", "-", *VELOCITIES], choice)
     if _named_style(content).startswith("hybrid") and "id" in reading.columns:
@@ -144,7 +148,7 @@ def _sections(content: bytes) -> dict[str, list[Line]]:
         if _SECTION.fullmatch(text.strip()):
             rows = sections[text.strip()] = []
         elif text.strip():
-            rows.append((number, text))
+            rows.append(Line(number, text))
     return sections
 
 
@@ -209,11 +213,11 @@ def _hybrid_columns(fields: list[list[str]], ids: Array) -> Columns:
 
 def _read_xyz(content: bytes, name: str, choice: Choice) -> Reading:
     lines, table = _last_frame(content, _XYZ, name)
-    properties = re.findall(r"([\w.-]+):[SRIL]:(\d+)", lines[1][1])
+    properties = re.findall(r"([\w.-]+):[SRIL]:(\d+)", lines[1].text)
     names = [p if n == "1" else f"{p}:{k}" for p, n in properties for k in range(int(n))]
     momenta = [one for one in names if one.startswith("momenta:")]
     only_momenta = choice is None and bool(momenta) and not velocity_columns(names)
-    count = lines[0][1].strip()
+    count = lines[0].text.strip()
     reading = _frame(table, lines[2:], count, names, momenta if only_momenta else choice)
     if not set(reading.labels) <= set(momenta):
         return reading
@@ -233,7 +237,7 @@ def _read_xyz(content: bytes, name: str, choice: Choice) -> Reading:
 
 def _read_mercury(content: bytes, name: str, choice: Choice) -> Reading:
     lines, table = _last_frame(content, _MERCURY, name)
-    head = lines[0][1].split()
+    head = lines[0].text.split()
     flat = len(head) == 6
     names = "x y vx vy radius - - type" if flat else "x y z vx vy vz radius - - - - - - type"
     reading = _frame(table, lines[1:], head[0], names.split(), choice)

@@ -116,7 +116,8 @@ def likely_velocity_columns(names: Sequence[str]) -> list[int]:
     stems = {word[:-1] for word in words if _MENTIONS_VELOCITY.search(word)}
     stems = {stem for stem in stems if not _ANOTHER_VELOCITY.search(stem)}
     spellings = ([stem + k for k in ends] for stem in stems for ends in ("xyz", "012", "123"))
-    vectors = [found for spelling in spellings if (found := _components(words, spelling))]
+    candidates = (_components(words, spelling) for spelling in spellings)
+    vectors = [found for found in candidates if found]
     if len({words[found[0]][:-1] for found in vectors}) != 1:
         return []
     return vectors[0]
@@ -152,9 +153,8 @@ def side_roles(names: Sequence[str], taken: Sequence[int]) -> dict[str, int]:
     free = {k: word for k, word in free.items() if k not in roles.values()}
     if "Z" in names and "X" not in names and names.index("Z") not in taken:
         free[names.index("Z")] = "atomicnumber"
-    if (
-        len(free) == 1 and not roles
-    ):  # Alone beside velocities, such a column says how many have each.
+    # Alone beside velocities, such a column says how many have each.
+    if len(free) == 1 and not roles:
         free |= {k: "weight" for k in free if free[k] in ("n", "w") or is_of_histogram(names[k])}
     for role, patterns in _SIDE_NAMES.items():
         matches = [k for one in patterns for k in free if re.fullmatch(one, free[k])]

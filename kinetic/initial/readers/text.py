@@ -25,8 +25,6 @@ _CELL_ERROR = re.compile(r"#(?=N/A|[A-Z/0]+[!?])")  # A spreadsheet's, which beg
 _REMARK = re.compile(r"(?:#\s|(?<=\d) *#).*")  # The # of a label such as "grain #2" begins none.
 _QUOTED = re.compile(r'\s*"([^"]*)"')
 
-Line = tuple[int, str]
-"""A line's number, from 1, and its text."""
 _LABEL = re.compile(rf'\s*"?[{COMMENTS}](?!N/A)\w')
 _STRUCK_OUT = 0.1
 """Below this share of the rows, "#12" among plain numbers is a row that someone has struck out."""
@@ -34,6 +32,13 @@ _WORDS = re.compile(r"[^\W\d][\w ]*(?:[\[(].*[\])])? ?[:=]?")
 _OTHER_SUBJECT = re.compile(
     r"(?i)\b(positions?|coordinates|cent(er|re|roid)s|histogram|pdf|forces|angular|x[\W_]+y(?![a-z]))"
 )
+
+
+class Line(NamedTuple):
+    """A line of a file, with its number from 1."""
+
+    number: int
+    text: str
 
 
 class Header(NamedTuple):
@@ -44,7 +49,7 @@ class Header(NamedTuple):
 def lines_of(content: bytes) -> list[Line]:
     """The lines that hold anything. Bytes that are not UTF-8 can only be in labels, and do no harm."""
     text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8-sig", errors="replace")
-    return [line for line in enumerate(text, 1) if line[1].lstrip(_BLANK)]
+    return [Line(number, line) for number, line in enumerate(text, 1) if line.lstrip(_BLANK)]
 
 
 def is_comment(text: str) -> bool:
@@ -113,7 +118,7 @@ def _number(field: str) -> float | None:
 def read_text(content: bytes, name: str, choice: Choice) -> Reading:
     """The columns that matter, from a file that is one table below its titles."""
     lines = lines_of(content)
-    rows = list(itertools.islice((line for line in lines if not is_comment(line[1])), SAMPLE))
+    rows = list(itertools.islice((line for line in lines if not is_comment(line.text)), SAMPLE))
     if not rows:
         raise InputError(f"{name} holds no particles: it is empty, or all comments.")
     table = Table(Dialect.of([text for _, text in rows[-20:]]), name)
@@ -126,7 +131,7 @@ def read_text(content: bytes, name: str, choice: Choice) -> Reading:
     if choice is None and header is None:
         layout = _doubted_by_title(layout, above, table)
     labelled = [] if 0 in map(layout.roles.get, VELOCITIES) else table.labelled(lines, rows)
-    rows = [line for line in lines[len(above) :] if not is_comment(line[1])]
+    rows = [line for line in lines[len(above) :] if not is_comment(line.text)]
     return layout.reading(table.parse(sorted(rows + labelled), layout.roles))
 
 
@@ -134,7 +139,7 @@ def _refuse_positions(above: list[Line], rows: list[Line], name: str) -> None:
     """Formats of positions begin with counts and a box. XYZ has a count, a title and labelled rows."""
     counts = [text for _, text in above if re.match(r"\s*-?[\d.]+\s", text)]
     number, first = rows[0]
-    counted = bool(above) and above[0][1].strip().isdigit()
+    counted = bool(above) and above[0].text.strip().isdigit()
     xyz = number == 3 and counted and len(first.split()) > 3
     if len(counts) > 1 or xyz or name.lower().endswith("xyz"):
         raise InputError(
@@ -176,7 +181,7 @@ class Table:
             )
         first = next(k for k, (n, m) in enumerate(shapes) if n == size and 2 * m > count)
         # pandas heads unnamed columns with their numbers.
-        fields = [field for field in self.dialect.fields(lines[first][1]) if field]
+        fields = [field for field in self.dialect.fields(lines[first].text) if field]
         counts = fields == list(map(str, range(len(fields)))) and first + 1 < len(lines)
         return lines[first + counts :]
 
@@ -187,20 +192,19 @@ class Table:
 
     def layout(self, header: Header | None, rows: list[Line], choice: Choice) -> Layout:
         """The roles of the columns, by the header if there is one."""
-        fields = self.dialect.fields(rows[0][1])
+        fields = self.dialect.fields(rows[0].text)
         sample = self.sample(rows)
         if header:
             return columns.layout_of(header.names, choice, f"{self.place(header.number)},", sample)
-        if (
-            fields[-1] == "" and np.isnan(sample[:, -1]).all()
-        ):  # A closing delimiter adds no column.
+        # A closing delimiter adds no column.
+        if fields[-1] == "" and np.isnan(sample[:, -1]).all():
             sample = sample[:, :-1]
         names = [""] * sample.shape[1]
-        return columns.layout_of(names, choice, f"{self.place(rows[0][0])},", sample)
+        return columns.layout_of(names, choice, f"{self.place(rows[0].number)},", sample)
 
     def header(self, above: list[Line], rows: list[Line], choice: Choice) -> Header | None:
         """The nearest line above the rows that names the velocities, or else any other columns."""
-        fields = self.dialect.fields(rows[0][1])
+        fields = self.dialect.fields(rows[0].text)
         misfit = ""
         stray = None
         unknown = None
@@ -229,13 +233,13 @@ class Table:
             values = [] if is_comment(text) else self.dialect.numbers(text)
             found = [value for value in values if value is not None]
             if any(value % 1 for value in found):
-                stray = number, text
+                stray = Line(number, text)
                 like_a_row = len(values) == len(fields) or 2 * len(found) > len(values) > 1
                 if like_a_row and not _WORDS.fullmatch(self.dialect.fields(text)[0]):
                     raise InputError(self.fault(stray, len(fields), {}))
         if misfit:
             raise InputError(
-                f"{misfit}, but line {rows[0][0]} has {len(fields)}: name every column, and do not "
+                f"{misfit}, but line {rows[0].number} has {len(fields)}: name every column, and do not "
                 "use the comma both as a delimiter and as a decimal mark."
             )
         return unknown
@@ -251,8 +255,8 @@ class Table:
     def labelled(self, lines: list[Line], rows: list[Line]) -> list[Line]:
         """The seeming comments that are like `rows`, but for a first field such as "#12"."""
         numeric = np.isfinite(self.sample(rows)).all(axis=0)
-        marked = (line for line in lines if _LABEL.match(line[1]))
-        found = [one for one in marked if self.dialect.count(one[1]) == numeric[1:].sum()]
+        marked = (line for line in lines if _LABEL.match(line.text))
+        found = [one for one in marked if self.dialect.count(one.text) == numeric[1:].sum()]
         return [] if numeric[0] and len(found) < _STRUCK_OUT * len(lines) else found
 
     def parse(self, rows: list[Line], roles: dict[str, int]) -> Columns:
@@ -275,23 +279,25 @@ class Table:
         finite = np.isfinite([found[r] for r in VELOCITIES if r in found]).all(0)
         if not finite.all():
             raise InputError(self.fault(rows[finite.argmin()], len(kinds), roles))
-        first, last = (self.dialect.fields(rows[k][1])[0] for k in (0, -1))
+        first, last = (self.dialect.fields(rows[k].text)[0] for k in (0, -1))
         if _number(last) is None and _number(first) is not None and _WORDS.fullmatch(last):
             raise InputError(
-                f"{self.place(rows[-1][0])}: {_quoted(rows[-1][1])} looks like a summary and not like a "
-                "particle. Remove that line."
+                f"{self.place(rows[-1].number)}: {_quoted(rows[-1].text)} looks like a summary and "
+                "not like a particle. Remove that line."
             )
         return found
 
     def fault(self, line: Line, size: int, roles: dict[str, int]) -> str:
-        values = np.array(self.dialect.numbers(line[1]), dtype=float)
+        values = np.array(self.dialect.numbers(line.text), dtype=float)
         cause = "cannot be read as numbers"
         if len(values) != size:
             cause = f"has {len(values)} columns, where other rows have {size}"
         elif bad := [role for role, k in roles.items() if not np.isfinite(values[k])]:
             mark = "comma" if self.dialect.decimal_comma else "point"
             cause = f"has no finite number with a decimal {mark} for {bad[0]}"
-        return f"{self.place(line[0])}: {_quoted(line[1])} {cause}. Correct or remove that line."
+        return (
+            f"{self.place(line.number)}: {_quoted(line.text)} {cause}. Correct or remove that line."
+        )
 
 
 def _may_be_header(names: list[str]) -> bool:
