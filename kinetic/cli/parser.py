@@ -31,7 +31,7 @@ _EXAMPLES = {
 }
 _FLOW_HINTS = {
     "evolve": "cooling, noise, shear, bath or suspension",
-    "transport": "cooling (default); for diffusion also noise, bath, or a suspension without shear",
+    "transport": "cooling (default); for diffusion also noise, bath, or a suspension at rest",
 }
 """The flows of the solvers that do not take all."""
 _REQUIRED = {

@@ -110,10 +110,14 @@ def test_help_lists_every_flag(kinetic, command):
     assert run.status == 0
     listed = re.findall(r"^  (?:-o(?: FILE)?, )?(--[a-z-]+)", run.out, re.M)
     assert sorted(listed) == sorted(map(spelling, flags_of(command)))
-    choices = {} if command in ("plot", "closures") else {"model": MODELS, "flow": FLOWS}
-    for flag, names in choices.items():
+    flows = {
+        "evolve": {name for name, flow in FLOWS.items() if flow.homogeneous},
+        "transport": {"cooling", "noise", "bath", "suspension"},
+    }
+    choices = {"model": MODELS, "flow": flows.get(command, FLOWS)}
+    for flag, names in {} if command in ("plot", "closures") else choices.items():
         hint = re.search(rf"^  --{flag} .*?; (.*?)\n  --", run.out, re.M | re.S)[1]
-        assert set(re.findall(r"\w+", hint)) - {"or"} == set(names)
+        assert set(re.findall(r"\w+", hint)) & {*MODELS, *FLOWS} == set(names)
 
 
 def test_main_leaves_its_caller_alone(kinetic):
