@@ -59,6 +59,7 @@ OPTION_ENTRIES = {
     "max_iterations": """
         max_iterations : int, optional
             The iterations after which the solve fails. On a homogeneous grid the default is 400.
+            Between walls it is 300, and limits each of the several stages of a solve.
     """,
     "step_tolerance": """
         step_tolerance : float, optional

@@ -79,7 +79,7 @@ class Wall:
         """Whether enough particles chatter to rest on it for their beam at its peak speed to show."""
         return bool(self.kick) and self.waveform == "sine" and self.restitution < _CHATTERS
 
-    def echo(self, speed: float) -> float | None:
+    def reflected_jump(self, speed: float) -> float | None:
         """The speed to which it moves a jump of the arriving f, or None if it wipes that out."""
         if self.accommodation == 1 or (self.kick and self.waveform == "sine"):
             return None
@@ -144,15 +144,15 @@ class Slab:
     Its density is normalised as if it were the whole gas, and its temperatures are T/m.
     """
 
-    mass: float
-    """∫n dy, which is also the width of a channel."""
+    column_density: float
+    """∫n dy. The mean density in a channel is 1, so there it is also the width."""
     gravity: float
     lower: Wall
     upper: Wall
     force: float = 0.0
     drift: float = 0.0
     """The velocity of this frame along x, in the laboratory."""
-    aloft: float = 0.0
+    allowed_above: float = 0.0
     """If the mesh is open above, the largest share of the weight that may lie beyond it. The upper wall
     is then a mirror that stands for the free flight up there."""
     is_bed: bool = False
@@ -193,19 +193,19 @@ class Slab:
 
     def opened(self, error: float) -> "Slab":
         """The slab with an open top, above which collisions cause less than this relative error."""
-        # The grains above the mesh would make about aloft·mass collisions there, and they are the
-        # share aloft/TRUSTED of the highest gas that is trusted.
-        aloft = min(math.sqrt(TRUSTED * error / self.mass), TRUSTED / 5)
-        return replace(self, upper=Wall(velocity=self.upper.velocity), aloft=aloft)
+        # If the share s of the grains is above the mesh, each would make about s·∫n dy collisions there,
+        # and they are the share s/TRUSTED of the highest gas that is trusted.
+        allowed_above = min(math.sqrt(TRUSTED * error / self.column_density), TRUSTED / 5)
+        return replace(self, upper=Wall(velocity=self.upper.velocity), allowed_above=allowed_above)
 
     @property
     def open_above(self) -> bool:
-        return self.aloft > 0
+        return self.allowed_above > 0
 
     @property
     def thickness(self) -> float:
         """About the number of collisions in a crossing."""
-        return self.opacity * self.mass
+        return self.opacity * self.column_density
 
     @property
     def walls(self) -> tuple[Wall, Wall]:
@@ -242,17 +242,21 @@ class Slab:
         return bool(self.gravity and self.upper.jumps)
 
     @property
-    def gaps(self) -> list[float]:
-        """The speeds above 0 at which f jumps: the gap of a sawtooth, and its first echoes."""
+    def jump_speeds(self) -> list[float]:
+        """The speeds above 0 at which f is discontinuous.
+
+        They are the least speed at which a sawtooth sends particles off, and its images under the next
+        bounces.
+        """
         found = []
         for first in (0, 1):
-            speed = self.walls[first].echo(0.0)
-            # Gravity changes a speed on the way across, so that no panel can follow an echo.
+            speed = self.walls[first].reflected_jump(0.0)
+            # Gravity changes a speed on the way across, so that no panel can follow the later images.
             for bounce in range(1, 2 if self.gravity else _ECHOES + 2):
                 if not speed:
                     break
                 found.append(speed)
-                speed = self.walls[(first + bounce) % 2].echo(speed)
+                speed = self.walls[(first + bounce) % 2].reflected_jump(speed)
         ordered = sorted(found)
         return [
             gap

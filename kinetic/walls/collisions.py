@@ -308,18 +308,23 @@ def _subtract_loss(
     parts: that of v_y, and that of the line.
     """
     at_rest, slopes = loss_terms
+    squares_y, squares_of_line = squares
+    gaussian_y, gaussian_of_line = gaussians
+    window_y, window_of_line = windows
     for y, v in np.ndindex(f.shape[:2]):
         for partner in range(at_rest.shape[1]):
             slope = slopes[y, partner]
-            least = at_rest[y, partner] + slope * squares[0][y, v]
+            least = at_rest[y, partner] + slope * squares_y[y, v]
             for line in range(f.shape[2]):
-                loss[y, v, line] += np.sqrt(least + slope * squares[1][y, line])
+                loss[y, v, line] += np.sqrt(least + slope * squares_of_line[y, line])
         unit = frequency[y] * density[y] / volume[y]
-        height, window = density[y] * gaussians[0][y, v], windows[0][y, v]
+        height, window = density[y] * gaussian_y[y, v], window_y[y, v]
         for line in range(f.shape[2]):
             rate = frequency[y] * loss[y, v, line]
             departure = (
-                window * windows[1][y, line] * (f[y, v, line] - height * gaussians[1][y, line])
+                window
+                * window_of_line[y, line]
+                * (f[y, v, line] - height * gaussian_of_line[y, line])
             )
             change[y, v, line] = unit * change[y, v, line] - rate * departure
             loss[y, v, line] = rate

@@ -24,8 +24,9 @@ from kinetic.walls.streaming import Streaming
 _CUTS, _LEAST_ALOFT, _MOST_ALOFT = 12, 0.12, 1.2
 """The top of the mesh moves so often at most, until the weight above it lies between these shares of
 what is allowed."""
-_SHAPELESS = 0.1
-"""A top that moves again above this residual is lowered for a while."""
+_UNSETTLED = 0.1
+"""Above this residual the tail is still changing. A top that has moved before is then kept low, and
+so is that of a sluggish species."""
 _FALLS = np.array([0.7, 2.0, 4.0, 7.0])
 """The edges of the elements above the mesh, in the height T/g at its top."""
 _RESOLVED = 5.0
@@ -36,19 +37,22 @@ _FILLING = 1e-3
 """So much of an isothermal atmosphere fills the far tail, where the solved f is noise."""
 
 
-def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
-    """An attempt near its solution, whose meshes end at the right heights. It may `refit` its panels.
+def adjust_top(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
+    """An attempt near its solution, whose meshes end at the right heights. The elements in y are
+    fitted again at each move, and with `refit` so are the panels in v_y.
 
     The tail of a heavy species takes many steps to shrink. While it does, the top is kept well below it.
     """
     container = problem.container
     for cuts in range(_CUTS):
-        iteration, _, resolution = attempt
-        iteration.approach(halt=partial(_ill_cut, lowered=container.lowered))
-        if not _ill_cut(iteration):
+        iteration, resolution = attempt.iteration, attempt.resolution
+        iteration.approach(halt=partial(_top_misplaced, lowered=container.lowered))
+        if not _top_misplaced(iteration):
             return attempt
-        lowered = bool(cuts) | np.asarray(problem.container.lowered)
-        container = container._replace(lowered=lowered & (iteration.residual > _SHAPELESS))
+        moved_before = cuts > 0
+        sluggish = np.asarray(problem.container.lowered)
+        unsettled = iteration.residual > _UNSETTLED
+        container = container._replace(lowered=(moved_before | sluggish) & unsettled)
         fitted = refitted(container, iteration.state, resolution.mesh)
         if not refit:
             pairs = zip(fitted, iteration.system.streamings, strict=True)
@@ -59,15 +63,15 @@ def cut_to_height(problem: Problem, attempt: Attempt, refit: bool) -> Attempt:
     )
 
 
-def _ill_cut(iteration: Iteration, lowered: np.ndarray | bool = False) -> bool:
+def _top_misplaced(iteration: Iteration, lowered: np.ndarray | bool = False) -> bool:
     """Whether an open mesh ends so high that its top is noise, or too low without being `lowered`."""
-    limits = np.where(np.broadcast_to(lowered, len(iteration.now)), np.inf, _MOST_ALOFT)
-    for equation, at, most in zip(iteration.system, iteration.now, limits, strict=True):
+    limits = np.where(np.broadcast_to(lowered, len(iteration.distributions)), np.inf, _MOST_ALOFT)
+    for equation, at, most in zip(iteration.system, iteration.distributions, limits, strict=True):
         slab = equation.slab
         density, _, temperature = at.profiles
         if slab.open_above:
-            above = density[-1] * temperature[-1] / (slab.gravity * slab.mass)
-            if not _LEAST_ALOFT < above / slab.aloft < most:
+            above = density[-1] * temperature[-1] / (slab.gravity * slab.column_density)
+            if not _LEAST_ALOFT < above / slab.allowed_above < most:
                 return True
     return False
 
@@ -102,7 +106,7 @@ def _taller_elements(state: GasState) -> Panels:
     edges = reduce(np.union1d, added, state.y.edges)
     slab = state.streamings[0].slab
     if not slab.is_bed:
-        edges = np.append(edges[edges < slab.mass / 2], slab.mass / 2)
+        edges = np.append(edges[edges < slab.column_density / 2], slab.column_density / 2)
     return Panels(edges, state.y.order, state.y.root)
 
 
@@ -123,7 +127,7 @@ def _continued(equation: Equation, at: Distribution, taller: Equation) -> Distri
         column = equation.streaming.continued(at.f, top + scale * flown)
         column = np.maximum(column, _FILLING * np.exp(-exponents)[..., None] * slowest)
         column *= np.exp(-np.minimum(falls - flown, _DEEPEST))[:, None, None]
-        missing = slab.mass - mesh.y.weights @ at.profiles.density
+        missing = slab.column_density - mesh.y.weights @ at.profiles.density
         f[above] = column * missing / np.sum(y.weights[above, None, None] * mesh.volumes * column)
     return Distribution.of(taller.mesh, f)
 
@@ -146,7 +150,7 @@ def _trusted_heights(system: System, state: GasState) -> Record:
 
     def height(shares: Array) -> float:
         if shares[-1] > TRUSTED and not slab.is_bed:
-            return slab.mass / 2
+            return slab.column_density / 2
         return float(np.interp(-np.log(TRUSTED), -np.log(shares.clip(1e-300)), state.y.nodes))
 
     found: Record = {"trusted_height": ((), height(system.gas.fractions @ above))}

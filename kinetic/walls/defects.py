@@ -1,4 +1,4 @@
-"""The rough collisions of the iteration, and their defect against finer ones.
+"""Defect correction: the rough collisions of the iteration, and what finer ones add to them.
 
 Only the term on a rough grid is evaluated in every iteration. What a finer grid with more directions adds
 to it is small, and changes little on the way, so it serves as a fixed source. Each level of such grids
@@ -25,9 +25,9 @@ from kinetic.parameters import Options
 from kinetic.velocity.grid import Grid
 from kinetic.walls.collisions import LocalCollisions, difference
 from kinetic.walls.equation import System
-from kinetic.walls.gauge import Shares, total
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.mesh import Distribution
+from kinetic.walls.norm import Records, Shares, total
 from kinetic.walls.resolution import Grids, Resolution, check_memory, method_of
 from kinetic.walls.tails import Tails, tails
 
@@ -76,6 +76,8 @@ _LAST_CORRECTION = 10
 """After a correction below so many residuals, the next would be far smaller still."""
 _LEAST_GAIN = 0.9
 """A level whose spacing is a larger share of the one before counts as having this share."""
+_ROUND_DOWN = 0.2
+"""Points that exceed a multiple of four by less than this share of four are rounded down."""
 _SETTLING = 6
 """The most evaluations of a defect that is to be up to date."""
 
@@ -90,7 +92,7 @@ class _Level(NamedTuple):
     """How far its defect moved the result, in the bounds."""
 
 
-class Defects:
+class DefectCorrection:
     """The collision terms for the gas of one iteration, which starts from the distributions `at`."""
 
     def __init__(
@@ -119,7 +121,7 @@ class Defects:
         """The extent and the spacing of the finest term so far."""
         self.rough = self._term(grid, rough, min(sampling, _SAMPLING))
 
-    def measure(
+    def converge_and_measure(
         self, iteration: Iteration, budget: Callable[[str], float], may_restart: bool
     ) -> Shares:
         """Converge the iteration with ever finer terms, and return the error that the last one leaves.
@@ -128,55 +130,64 @@ class Defects:
         """
         iteration.approach()
         dim, bed = self._gas.dim, self._system.open_above
-        shape = tails(self._system, iteration.now)
-        rough = iteration.records()
+        tail = tails(self._system, iteration.distributions)
+        uncorrected = iteration.records()
+        keep_directions = bool(self._options.directions)
         levels = [_Level(self.rough.grid.spacing, np.nan)]
         while True:
-            change, step = self._measured_correction(iteration, shape)
+            change, step = self._measured_correction(iteration, tail)
             if step > _ROUGH_STEP and iteration.sluggish and may_restart:
                 raise TooRoughError
             levels.append(_Level(self._spacing, max(change.values())))
-            left = _remaining_share(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
-            errors = {name: left * share for name, share in change.items()}
+            remaining = _remaining_share(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
+            errors = {name: remaining * share for name, share in change.items()}
             excess = max(error / budget(name) for name, error in errors.items())
-            next_level = self.grids.finer(dim, bool(self._options.directions))
+            next_level = self.grids.finer(dim, keep_directions)
             # The bounds cannot show the relative error of a weak flow, but the size of the step does.
-            hidden = iteration.weak and len(levels) <= _WEAK_LEVELS
-            hidden = hidden and left * step > _WEAK_SHARE * iteration.goal.promise.low
-            if (excess <= 1 and not hidden) or not self._affords(next_level):
+            weak = iteration.weak and len(levels) <= _WEAK_LEVELS
+            weak_flow_unresolved = (
+                weak and remaining * step > _WEAK_SHARE * iteration.goal.promise.low
+            )
+            if (excess <= 1 and not weak_flow_unresolved) or not self._affords(next_level):
                 break
-            after_next = next_level.finer(dim, bool(self._options.directions))
+            after_next = next_level.finer(dim, keep_directions)
             skips = excess > _SURE_TO_FAIL and not bed and self._affords(after_next)
             self.grids = after_next if skips else next_level
             iteration.approach()
+        return self._finish(iteration, uncorrected, errors, may_renew=excess < _HOPELESS)
+
+    def _finish(
+        self, iteration: Iteration, uncorrected: Records, errors: Shares, may_renew: bool
+    ) -> Shares:
+        """Converge on the last level, renew its defect if that is out of date, and return the errors."""
         corrected = iteration.records()
         iteration.converge(self._residual)
         # The far tail develops last, so a defect may be out of date for its grid too.
-        shape = tails(self._system, iteration.now)
+        tail = tails(self._system, iteration.distributions)
         extent = self._extent
-        outgrown = self._whole_grid(shape, self.grids).extent > _OUTGROWN * extent
-        stale = max(iteration.gauge.shares(corrected, iteration.records()).values()) > _STALE
-        sensitive = iteration.gauge.shares(rough, corrected)["wall_energy_flux"] > _SENSITIVE
-        if excess < _HOPELESS and (stale or outgrown or sensitive):
-            change, _ = self._measured_correction(iteration, shape)
+        outgrown = self._whole_grid(tail, self.grids).extent > _OUTGROWN * extent
+        stale = max(iteration.norm.shares(corrected, iteration.records()).values()) > _STALE
+        sensitive = iteration.norm.shares(uncorrected, corrected)["wall_energy_flux"] > _SENSITIVE
+        if may_renew and (stale or outgrown or sensitive):
+            change, _ = self._measured_correction(iteration, tail)
             errors = total([errors, {name: _LEFT_STALE * share for name, share in change.items()}])
             iteration.converge(self._residual)
-        iteration.spill = shape.near_edge(self._extent)
+        iteration.spill = tail.near_edge(self._extent)
         return errors
 
     def settle(self, iteration: Iteration) -> None:
         """Converge the iteration, with a defect that belongs to its last f and not to an earlier one."""
         if self.grids.fixed:
             iteration.converge(self._residual)
-            iteration.spill = tails(self._system, iteration.now).near_edge(self._extent)
+            iteration.spill = tails(self._system, iteration.distributions).near_edge(self._extent)
             return
         iteration.approach()
         negligible = _LAST_CORRECTION * self._residual
         for _ in range(_SETTLING):
-            shape = tails(self._system, iteration.now)
-            size = self._correct(iteration, shape, min(self._sampling, negligible))
+            tail = tails(self._system, iteration.distributions)
+            size = self._correct(iteration, tail, min(self._sampling, negligible))
             iteration.converge(self._residual)
-            iteration.spill = shape.near_edge(self._extent)
+            iteration.spill = tail.near_edge(self._extent)
             if size < negligible:
                 return
         raise ConvergenceError(
@@ -184,19 +195,19 @@ class Defects:
             "choose points and extent."
         )
 
-    def _measured_correction(self, iteration: Iteration, shape: Tails) -> tuple[Shares, float]:
+    def _measured_correction(self, iteration: Iteration, tail: Tails) -> tuple[Shares, float]:
         """Correct the iteration at the present level. Return how far that moves each quantity, and f."""
         before = iteration.records()
         sampling = self._sampling / math.sqrt(max(self._effect / _SLIGHT, 1.0))
-        step = self._correct(iteration, shape, sampling)
-        change = iteration.gauge.shares(before, iteration.records())
+        step = self._correct(iteration, tail, sampling)
+        change = iteration.norm.shares(before, iteration.records())
         self._effect += max(change.values())
         return change, step
 
-    def _correct(self, iteration: Iteration, shape: Tails, sampling: float) -> float:
+    def _correct(self, iteration: Iteration, tail: Tails, sampling: float) -> float:
         """Give the iteration the defect of the present level. Return the size of the step to it."""
-        grids, at = self.grids, iteration.now
-        whole = self._whole_grid(shape, grids)
+        grids, at = self.grids, iteration.distributions
+        whole = self._whole_grid(tail, grids)
         finest = whole
         defects = difference(self._term(whole, grids, sampling), self.rough, at)
         if whole.spacing > _WORTH_A_CORE * grids.cell:
@@ -212,9 +223,9 @@ class Defects:
         self._extent, self._spacing = whole.extent, finest.spacing
         return iteration.correct(self._system.balanced(defects, at))
 
-    def _whole_grid(self, shape: Tails, grids: Grids) -> Grid:
+    def _whole_grid(self, tail: Tails, grids: Grids) -> Grid:
         """A grid that holds the gas at every y, with the hot particles that arrive there from elsewhere."""
-        extent = max(grids.reach, shape.extent(grids.spill))
+        extent = max(grids.reach, tail.extent(grids.spill))
         points = min(_multiple_of_four(2 * extent / grids.cell), grids.most_points)
         # Round numbers let later runs reuse the tables of the collisions.
         extent = min(math.ceil(5 * extent - 1e-9) / 5, self._widest * points / 2)
@@ -263,4 +274,4 @@ def _core(dim: int, reach: float, spacing: float) -> Grid:
 
 def _multiple_of_four(points: float) -> int:
     """The collisions are fastest with such a number of points."""
-    return 4 * math.ceil(points / 4 - 0.2)
+    return 4 * math.ceil(points / 4 - _ROUND_DOWN)

@@ -40,7 +40,7 @@ class Column(NamedTuple):
         density, temperature = self.profiles.density, self.profiles.temperature
         scale = temperature[-1] / slab.gravity
         above = np.cumsum((density * y.weights)[::-1])[::-1] + density[-1] * scale
-        excess = np.log(above / (share * slab.mass))
+        excess = np.log(above / (share * slab.column_density))
         if excess[-1] > 0:
             return float(max(y.nodes[-1] + scale * excess[-1], y.edges[-1]))
         return float(np.interp(0, -excess, y.nodes))
@@ -53,7 +53,7 @@ def fit_columns(
 
     Under gravity a heavy species may vanish far below a light one, and no mesh can follow it up there.
     """
-    lid = container.slab.mass / 2
+    lid = container.slab.column_density / 2
     columns = []
     factors = np.where(np.broadcast_to(container.lowered, len(ys)), _LOWERED, 1.0)
     for slab, y, own, factor in zip(container.slabs, ys, profiles, factors, strict=True):
@@ -61,14 +61,16 @@ def fit_columns(
         if len(ys) > 1 and slab.gravity and not slab.is_bed and column.height_under(_NEVER) < lid:
             column = column._replace(slab=slab.opened(container.error))
         if column.slab.open_above:
-            column = column._replace(top=column.height_under(factor * column.slab.aloft / 2))
+            column = column._replace(
+                top=column.height_under(factor * column.slab.allowed_above / 2)
+            )
         columns.append(column)
     higher = np.inf
     for s in sorted(range(len(columns)), key=lambda s: -columns[s].top):
         column = columns[s]
         if (
             column.slab.open_above
-            and column.height_under(factors[s] * column.slab.aloft / 5) > higher
+            and column.height_under(factors[s] * column.slab.allowed_above / 5) > higher
         ):
             columns[s] = column._replace(top=higher)
         higher = columns[s].top

@@ -17,23 +17,24 @@ from kinetic.walls.streaming import Streaming
 
 @dataclass(frozen=True)
 class Balanced:
-    """A term, or a part of one, that keeps the mass exactly, and pushes and cools at its own rates."""
+    """A collision term, or a part of one, that conserves mass exactly, and changes the momentum and
+    the energy at exactly the model's rates."""
 
     change: Array
     """∂f/∂t."""
-    push: Array
+    acceleration: Array
     """The acceleration along x that the other species cause at each y."""
     cooling: Array
     """The rate −d ln T/dt of the species at each y."""
-    leak: Array
+    energy_correction: Array
     """The rate of change of the energy that had to be corrected, over the energy."""
 
     def minus(self, other: "Balanced") -> "Balanced":
         return Balanced(
             self.change - other.change,
-            self.push - other.push,
+            self.acceleration - other.acceleration,
             self.cooling - other.cooling,
-            self.leak - other.leak,
+            self.energy_correction - other.energy_correction,
         )
 
 
@@ -51,10 +52,10 @@ class Evaluation:
     """∂f/∂t, which vanishes in the steady state."""
 
     def with_rates(self, added: Balanced) -> "Evaluation":
-        """The evaluation with the push and the cooling of a further term."""
-        push = self.term.push + added.push
+        """The evaluation with the acceleration and the cooling of a further term."""
+        acceleration = self.term.acceleration + added.acceleration
         cooling = self.term.cooling + added.cooling
-        return replace(self, term=replace(self.term, push=push, cooling=cooling))
+        return replace(self, term=replace(self.term, acceleration=acceleration, cooling=cooling))
 
 
 class Equation:
@@ -86,15 +87,17 @@ class Equation:
         if defect:
             change = term.change
             change += defect.change
-            push = term.push + defect.push
+            acceleration = term.acceleration + defect.acceleration
             cooling = term.cooling + defect.cooling
-            term = Balanced(change, push, cooling, term.leak + defect.leak)
+            term = Balanced(
+                change, acceleration, cooling, term.energy_correction + defect.energy_correction
+            )
         residual = self.streaming(mesh.unfold(at.f), mesh.lines, len(at.f))
         residual += term.change
         return Evaluation(at, term, collided.loss, collided.drag, residual)
 
     def balanced(self, collided: Collided, profiles: Profiles) -> Balanced:
-        """Restore the balances by a small change of the Maxwellian. This overwrites `collided`."""
+        """Subtract the perturbed Maxwellian that makes the term `Balanced`. This overwrites `collided`."""
         mesh, change = self.mesh, collided.change
         density, velocity, temperature = profiles
         cooling = 2 * collided.drag - collided.heating / temperature
@@ -105,8 +108,8 @@ class Equation:
         near_equilibrium = NearEquilibrium(mesh.vy, mesh.dim, velocity, temperature)
         reduced = near_equilibrium.maxwellian_change(excess)
         change -= reduced @ mesh.lines.expansions(velocity, temperature)
-        leak = (excess[:, bulk.NORMAL] + excess[:, bulk.LATERAL]) / energy
-        return Balanced(change, collided.force[:, 0], cooling, leak)
+        energy_correction = (excess[:, bulk.NORMAL] + excess[:, bulk.LATERAL]) / energy
+        return Balanced(change, collided.force[:, 0], cooling, energy_correction)
 
 
 class System:
@@ -126,7 +129,7 @@ class System:
 
     @property
     def open_above(self) -> bool:
-        """Whether the mesh of any species is."""
+        """Whether the mesh of any species ends in an open top instead of a lid."""
         return any(one.slab.open_above for one in self)
 
     def distributions(self, values: Sequence[Array]) -> list[Distribution]:

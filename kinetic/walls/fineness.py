@@ -8,11 +8,13 @@ class Fineness:
     """The settings of a mesh. Speeds are in the local √T, and depths in √T/ν₀."""
 
     y_order: int
+    """The Gauss nodes in an element, which is the degree of its polynomial plus 1."""
     layer: float
     """The depth of the element at a wall, times the relative jump of f there."""
     variation: float
     """The change of ln n or ln T across one element."""
     vy_order: int
+    """The Gauss nodes in a panel of v_y."""
     grazing: float
     """The width of the panels next to v_y = 0."""
     panel: float
@@ -20,6 +22,7 @@ class Fineness:
     spacing: float
     """The width of a cell along v_x."""
     extent: float
+    """How far the velocities reach, before the allowance for gravity and for a wall's kicks."""
     across: float = 1.3
     """No beam is displaced along v_z, so its cells may be this much wider than those along v_x."""
 

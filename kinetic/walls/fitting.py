@@ -38,6 +38,8 @@ _RING, _RING_ORDER = 2.7, 7
 """A panel of v_⊥ is as wide as so many cells along v_z, and has so many nodes."""
 _CLOSE = 0.4
 """An edge within this share of its panels from a jump of f moves there."""
+_LEAST_SHRINK = 0.9
+"""The panels shrink so that they end at the extent, but by no smaller factor than this."""
 _ANISOTROPY, _FLATTEST = 1.5, 0.01
 """The lines are fitted to T, but to no more than the first multiple of its part along the walls, and to
 no less than the second share of it."""
@@ -104,13 +106,14 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
     _, speeds = _populations(slab, profiles)
     coldest, hottest = speeds.min(), speeds.max()
     # The thin top of a bed is made of the tail at its bottom, which needs relative accuracy.
+    # `climb` is twice the fall of ln n over the height.
     climb = min(2 * slab.gravity * height / hottest**2, 2 * np.ptp(np.log(profiles.density)))
     headroom = 2 * climb if slab.open_above else climb
     extent = hottest * math.sqrt(fineness.extent**2 + headroom) + slab.kick
     # These are the speeds at the floor of what makes up the top of a channel, and of an open bed.
-    climbing = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
-    topmost = math.sqrt(profiles.temperature[-1])
-    reaching = math.sqrt(2 * slab.gravity * height + (_BULK * topmost) ** 2)
+    channel_launch_speed = hottest * math.sqrt(_BULK**2 + climb) if climb > 1 else 0.0
+    top_thermal_speed = math.sqrt(profiles.temperature[-1])
+    bed_launch_speed = math.sqrt(2 * slab.gravity * height + (_BULK * top_thermal_speed) ** 2)
     grazing = fineness.grazing * min(1.0, slab.thickness)
     falling = 0.0
     if slab.falling_jump:
@@ -123,12 +126,14 @@ def _fit_speeds(slab: Slab, height: float, profiles: Profiles, fineness: Finenes
         panel = fineness.panel / (_FALLING_PANEL if speed < falling else 1)
         scale = min(math.hypot(coldest, speed / _CORE), _WIDEST_PANEL * hottest)
         if slab.open_above:
-            scale = min(scale, topmost * max(1, speed / reaching) ** 3 / _CLIMBING_PANEL)
-        elif speed < climbing:  # A Maxwellian falls by a factor e within T/v.
+            scale = min(
+                scale, top_thermal_speed * max(1, speed / bed_launch_speed) ** 3 / _CLIMBING_PANEL
+            )
+        elif speed < channel_launch_speed:  # A Maxwellian falls by a factor e within T/v.
             scale = min(scale, hottest, 2 * hottest**2 / speed)
         edges.append(speed + min((_PANEL_GROWTH - 1) * speed, panel * scale))
-    fitted = np.array(edges) * max(extent / edges[-1], 0.9)
-    return Panels(with_edges(fitted, slab.gaps), fineness.vy_order)
+    fitted = np.array(edges) * max(extent / edges[-1], _LEAST_SHRINK)
+    return Panels(with_edges(fitted, slab.jump_speeds), fineness.vy_order)
 
 
 def with_edges(edges: Array, wanted: list[float]) -> Array:

@@ -1,7 +1,7 @@
 """The steady state of the surrogate on a coarse mesh: it chooses the true mesh, and starts on it.
 
-Newton's method follows it from a nearly elastic gas without weight to the full cooling, gravity and
-force, and the mesh follows the profiles.
+Newton's method follows it from a nearly elastic gas to the full cooling, force and, in a channel,
+gravity. The mesh follows the profiles.
 """
 
 from collections.abc import Callable, Iterator
@@ -48,7 +48,7 @@ _COLDEST, _THINNEST = 1e-4, 1e-8
 class _Trial(NamedTuple):
     state: GasState
     share: float
-    """The share of the cooling and of the weight for which it is meant."""
+    """The strength of the cooling, the force and the gravity of a channel, as a share of the true ones."""
 
 
 def forecast(surrogate: Surrogate, container: Container, bar: ProgressBar) -> GasState:
@@ -56,9 +56,8 @@ def forecast(surrogate: Surrogate, container: Container, bar: ProgressBar) -> Ga
     slab = container.slab
     first = MESHES["bed" if slab.is_bed else "forecast"]
     for fineness in (first, MESHES["standard"], MESHES["fine"]):
-        start = _Trial(
-            first_guess(surrogate, container, fineness), first_share(surrogate, container)
-        )
+        guess = first_guess(surrogate, container, fineness)
+        start = _Trial(guess, first_share(surrogate, container))
         refit = partial(refitted, container, fineness=fineness)
         (state, share), arrived = _continued(surrogate, start, refit, bar)
         if arrived:
@@ -71,21 +70,25 @@ def forecast(surrogate: Surrogate, container: Container, bar: ProgressBar) -> Ga
             f"No mesh holds a gas below {_COLDEST:g} of the walls' temperature, or below "
             f"{_THINNEST:g} of its peak density"
         )
+    way = f"without weight to {share:.0%} of the cooling and the weight"
+    if slab.is_bed:  # It has its whole weight from the start.
+        way = f"to {share:.0%} of the cooling"
     raise ConvergenceError(
-        "No steady state was found between these walls. It was followed from an elastic gas without "
-        f"weight to {share:.0%} of the cooling and the weight, where {_extremes(container, state)}. "
+        "No steady state was found between these walls. It was followed from an elastic gas "
+        f"{way}, where {_extremes(container, state)}. "
         f"{cause}: try {_easier(slab)} or a larger alpha."
     )
 
 
 def solved(surrogate: Surrogate, guess: GasState, bar: ProgressBar) -> tuple[GasState, Newton]:
-    """The surrogate's steady state on the mesh of a guess, and a linearisation near it."""
+    """The surrogate's steady state on the mesh of a guess, and a linearisation near it. If Newton's
+    method does not arrive, its last state serves, since it is only a start for the true gas."""
     newton = Newton(surrogate, guess)
     state = guess.plus(newton.change(surrogate(guess), guess.missing))
     if distance(guess.profiles, state.profiles) < _ONE_STEP:
         return state, newton
-    (state, _), _ = _continued(surrogate, _Trial(guess, 1.0), None, bar)
-    return state, Newton(surrogate, state)
+    last, _ = _continued(surrogate, _Trial(guess, share=1.0), refit=None, bar=bar)
+    return last.state, Newton(surrogate, last.state)
 
 
 def _continued(
@@ -97,15 +100,14 @@ def _continued(
     """The last state on the meshes that `refit` gives, or on its own, and whether it is the steady one."""
     meshed = now.state
     for _ in range(_STEPS):
-        bar.update(text=f"forecast at {now.share:.0%} of the cooling and the weight")
+        bar.update(text=f"forecast at {now.share:.0%} of the cooling")
         before = now.state
         apart = _yardstick(now.state)
-        for trial in _trials(surrogate, *now):
-            if apart(before, trial.state) < _STRIDE:
-                now = trial
-                break
-        else:
+        trials = _trials(surrogate, now.state, now.share)
+        accepted = next((trial for trial in trials if apart(before, trial.state) < _STRIDE), None)
+        if accepted is None:
             break
+        now = accepted
         if _out_of_range(now.state):
             break
         if refit and apart(meshed, now.state) > _MOVED:

@@ -53,10 +53,10 @@ def first_share(surrogate: Surrogate, container: Container) -> float:
     if not slab.kick:
         return 0.0
     weight = 0.0 if slab.is_bed else slab.gravity
-    pull = max(abs(slab.force), weight) * slab.mass / slab.kick**2
+    pull = max(abs(slab.force), weight) * slab.column_density / slab.kick**2
     opacity = gas.fractions @ gas.encounters.sum(axis=1)
     decay = gas.fractions @ (surrogate.cooling + 2 * surrogate.drag).sum(axis=1)
-    return 1 / max(1.0, float(decay * opacity) * slab.mass**2, _HEAVY * pull)
+    return 1 / max(1.0, float(decay * opacity) * slab.column_density**2, _HEAVY * pull)
 
 
 def first_guess(surrogate: Surrogate, container: Container, fineness: Fineness) -> GasState:
@@ -65,14 +65,18 @@ def first_guess(surrogate: Surrogate, container: Container, fineness: Fineness) 
     dim = surrogate.dim
     eased = container.eased(share)
     slab = container.slab
-    levels = np.zeros(len(container.gas))
+    variances = np.zeros(len(container.gas))  # With 0, the walls alone set the temperature.
     if slab.kick or slab.is_bed:
-        levels = _balanced_variances(surrogate.eased(share), eased)
-    floor = 0.0 if slab.is_bed else -slab.mass / 2
-    tops = -levels * math.log(slab.aloft) / slab.gravity if slab.is_bed else 0 * levels - floor
+        variances = _balanced_variances(surrogate.eased(share), eased)
+    if slab.is_bed:  # An isothermal atmosphere keeps the allowed share above these heights.
+        floor = 0.0
+        tops = -variances * math.log(slab.allowed_above) / slab.gravity
+    else:
+        floor = -slab.column_density / 2
+        tops = np.full(len(variances), -floor)
 
     def profiles(ys: Sequence[Panels]) -> list[Profiles]:
-        return [_profiles(surrogate, eased, s, y, levels[s]) for s, y in enumerate(ys)]
+        return [_profiles(surrogate, eased, s, y, variances[s]) for s, y in enumerate(ys)]
 
     ys = [Panels(np.linspace(floor, top, 5), 8) for top in tops]
     streamings = fit_streamings(container, ys, profiles(ys), fineness)
@@ -99,7 +103,7 @@ def _profiles(
     heights = y.nodes - y.edges[0]
     # The walls and the gas are resistances in series, and `way` is the share that lies below y.
     opacity = gas.fractions @ gas.encounters.sum(axis=1)
-    series = lower.grip + upper.grip + lower.grip * upper.grip * opacity * slab.mass
+    series = lower.grip + upper.grip + lower.grip * upper.grip * opacity * slab.column_density
     way = upper.grip * (1 + lower.grip * opacity * heights) / (series or 1.0)
     difference = upper.velocity - lower.velocity
     prandtl = (
@@ -114,7 +118,7 @@ def _profiles(
         temperature = np.full(len(y), level)
     temperature += way * (1 - way) * heating
     density = np.exp(-np.minimum(slab.gravity * heights / temperature, _DEEPEST)) / temperature
-    density *= slab.mass / (y.weights @ density)
+    density *= slab.column_density / (y.weights @ density)
     return Profiles(density, lower.velocity + way * difference, temperature)
 
 
@@ -133,11 +137,11 @@ def _powers(surrogate: Surrogate, container: Container, variances: Array) -> _Po
 
     def depth(slopes: Array) -> Array:
         """∫ exp(−slope·y) dy over the gap."""
-        return 1 / slopes if slab.is_bed else -np.expm1(-slopes * slab.mass) / slopes
+        return 1 / slopes if slab.is_bed else -np.expm1(-slopes * slab.column_density) / slopes
 
-    slopes = np.maximum(slab.gravity / variances, 1e-9 / slab.mass)
-    bottom = slab.mass / depth(slopes)
-    top = 0 * bottom if slab.is_bed else bottom * np.exp(-slopes * slab.mass)
+    slopes = np.maximum(slab.gravity / variances, 1e-9 / slab.column_density)
+    bottom = slab.column_density / depth(slopes)
+    top = 0 * bottom if slab.is_bed else bottom * np.exp(-slopes * slab.column_density)
     given = [
         bottom[s] * own.lower.power(variances[s], dim) + top[s] * own.upper.power(variances[s], dim)
         for s, own in enumerate(container.slabs)

@@ -28,13 +28,17 @@ _SPILL = 5e-3
 """The share of ⟨V³⟩, and so of the loss of energy, near the edge of the collision grid or beyond it."""
 _COARSENESS = 1.0
 """Cells that are wider than the thermal speed no longer integrate a Maxwellian."""
+_COARSENESS_POWER = 0.1
+"""A lenient level of accuracy widens that limit only by this power of its leniency."""
+_ONE_WAY_DIVISOR = 20
+"""Near equilibrium, the balance of energy is measured against p√T over this."""
 _CUSP = 0.55
 """A core narrower than this, in the local √T, is a cusp: no spacing resolves it, and it holds little."""
 _NEGATIVITY, _NEGATIVITY_AT_A_JUMP = 5e-2, 0.25
 """A deeper dip of f, as a share of its peak, is more than the ripple of a polynomial. That is larger
 where gravity has moved the jump of f into a panel, and at the cusp that a drag makes."""
 _ATMOSPHERE = 1e-4
-"""Below this share of its peak density, a bed consists of the tail that a collision grid cuts off."""
+"""Below this share of its peak density, a gas under gravity is the tail that a collision grid cuts off."""
 _LONGEST_MEMORY = 35.0
 """If f keeps its shape through more collisions, the iteration's steps understate the error that is
 left."""
@@ -52,7 +56,9 @@ class Health:
         self._memory = iteration.surrogate.memory
         momentum, energy = _balances(iteration)
         edges, dips, coarseness = [], [], []
-        for equation, at, state in zip(system, iteration.now, iteration.state, strict=True):
+        for equation, at, state in zip(
+            system, iteration.distributions, iteration.state, strict=True
+        ):
             mesh, slab = equation.mesh, equation.slab
             trusted = state.trusted[: len(at.f)]
             if isinstance(iteration.term, LocalCollisions) and slab.gravity and not slab.open_above:
@@ -72,12 +78,12 @@ class Health:
             "collision_edge_weight": spill,
             "edge_weight": edge[-1],
         }
-        rough = any(one.slab.falling_jump or one.slab.gaps for one in system)
-        rough = rough or any(one.drag.any() for one in iteration.last)
-        dip = _NEGATIVITY_AT_A_JUMP if rough else _NEGATIVITY
+        singular = any(one.slab.falling_jump or one.slab.jump_speeds for one in system)
+        singular = singular or any(one.drag.any() for one in iteration.last)
+        dip = _NEGATIVITY_AT_A_JUMP if singular else _NEGATIVITY
         self._held = edge <= leniency * _EDGE
         self._spills = spill > leniency * _SPILL
-        self._too_cold = values["coarseness"] > leniency**0.1 * _COARSENESS
+        self._too_cold = values["coarseness"] > leniency**_COARSENESS_POWER * _COARSENESS
         self._dips = values["negativity"] > leniency * dip
         self._unbalanced = max(momentum, energy) > leniency * _BALANCE
 
@@ -99,7 +105,7 @@ class Health:
         if self._thinnest < _ATMOSPHERE and not gas.composition.elastic:
             yield Finding(
                 Code.SENSITIVE,
-                f"The top of the bed, at {self._thinnest:.0e} of the peak density, is made of the far "
+                f"The top of the gas, at {self._thinnest:.0e} of the peak density, is made of the far "
                 f"tail of the gas below. Profiles where the density is under {_ATMOSPHERE:g} of its "
                 "peak may be off by several per cent, while the lower wall's fluxes and the mean "
                 "temperature are not: a tolerance gives their errors.",
@@ -152,13 +158,17 @@ def _balances(iteration: Iteration) -> tuple[float, float]:
     for s in present:
         state = states[s]
         term = iteration.last[s].term
-        mesh = iteration.now[s].mesh
+        mesh = iteration.distributions[s].mesh
         slab = state.streaming.slab
         density, velocity, temperature = state.profiles
         moments = low_moments(mesh.vy, state.reduced)
         at_walls = state.streaming.at_walls(state.reduced, ReducedLines(mesh.dim))
         change = moments - low_moments(mesh.vy, at_walls)[0]
-        push = np.append(term.push, -term.push[::-1]) if mesh.symmetric else term.push
+        push = (
+            np.append(term.acceleration, -term.acceleration[::-1])
+            if mesh.symmetric
+            else term.acceleration
+        )
         losses = mesh.dim / 2 * mesh.unfold_even(term.cooling) * temperature
         losses -= (slab.force + push) * velocity
         along = change[:, SHEAR] - slab.force * mesh.y.integral(density)
@@ -168,9 +178,9 @@ def _balances(iteration: Iteration) -> tuple[float, float]:
         open_amounts += weights[s] * np.array([along, across, energy])[:, :count]
     along, across, energy = open_amounts
     pressure = inside[:, NORMAL].max()
-    hottest = max(iteration.now[s].profiles.temperature.max() for s in present)
+    hottest = max(iteration.distributions[s].profiles.temperature.max() for s in present)
     # Near equilibrium the energy flux vanishes, and a share of the one-way flux is the scale.
-    scale = np.abs(energy_flux(inside)).max() + pressure * hottest**0.5 / 20
+    scale = np.abs(energy_flux(inside)).max() + pressure * hottest**0.5 / _ONE_WAY_DIVISOR
     return np.hypot(along, across).max() / pressure, np.abs(energy).max() / scale
 
 
@@ -178,7 +188,7 @@ def _energy_defect(iteration: Iteration) -> float:
     """The largest share of its energy that a species had to be given back, per collision time 1/ν₀."""
     profiles = Profiles.stacked([one.at.profiles for one in iteration.last])
     frequency = whole_gas(iteration.system.gas, profiles).frequency
-    leaks = [one.term.leak for one in iteration.last]
+    leaks = [one.term.energy_correction for one in iteration.last]
     return max(np.abs(leak / frequency[: len(leak)]).max() for leak in leaks)
 
 
@@ -200,7 +210,8 @@ def _coarseness(mesh: Mesh, at: Distribution) -> Array:
 def _edge_weights(mesh: Mesh, at: Distribution) -> Array:
     """The share [moment, y] on the outermost lines. The extent along v_y is measured with the mesh."""
     outer = mesh.lines.boxed(np.zeros(len(mesh.lines), bool))
-    outer[mesh.lines.axes[0].outermost] = outer[..., mesh.lines.axes[-1].outermost] = True
+    outer[mesh.lines.axes[0].outermost] = True
+    outer[..., mesh.lines.axes[-1].outermost] = True
     lateral = mesh.lines.squares(at.profiles.velocity)
     normal = mesh.vy.nodes**2
     exponents = np.arange(max(DEGREES) // 2 + 1)

@@ -12,10 +12,10 @@ from kinetic.numerics.anderson import Anderson
 from kinetic.walls.boundary import TRUSTED
 from kinetic.walls.bulk import distance
 from kinetic.walls.equation import Balanced, Equation, Evaluation, System
-from kinetic.walls.gauge import Gauge, Goal, Records, Shares
 from kinetic.walls.local import LocalTerm
 from kinetic.walls.mesh import Distribution, profiles_of
 from kinetic.walls.newton import Newton
+from kinetic.walls.norm import ErrorNorm, Goal, Records, Shares
 from kinetic.walls.observe import observe
 from kinetic.walls.preconditioner import Preconditioner
 from kinetic.walls.resolution import ANDERSON_DEPTH
@@ -36,9 +36,11 @@ is nearly linear."""
 _FUTILE = 1e-3
 """The iteration ends at this share of its residual in any case."""
 _NEAR_RESIDUAL, _NEAR = 6e-2, 2.0
-"""Within this residual and so many bounds of the solution, the defect of f serves for that too."""
-_FAR, _SLACK = 0.15, 1.5e-2
-"""After a residual above the first, the term may have the relative error of the second."""
+"""Within this residual and so many error bounds of the solution, J_fine − J_coarse may be evaluated."""
+_FAR = 0.15
+"""Above this residual, or this size of a step, the solution is still far."""
+_SLACK = 1.5e-2
+"""The relative error that the collision term may have while the solution is far."""
 _STALE = 0.25
 """The `distance` over which a preconditioner stays good."""
 _STRIDE = 0.5
@@ -50,8 +52,10 @@ _STUCK = 0.9
 _MOST_LOST, _LEAST_MENDED = 0.7, 0.5
 """In a large step that is not accelerated, a positive f loses at most the first share of itself, and
 a negative f at least the second."""
-_WILD, _DAMPING, _CALM = 2.0, 0.2, 0.02
-"""Steps that grow beyond the first show a fold of the surrogate. They are damped until they are calm."""
+_WILD = 2.0
+"""A step above this size that also exceeds the last one shows that Newton's matrix is nearly singular."""
+_DAMPING, _CALM = 0.2, 0.02
+"""After a wild step, the matrix gets this damping until the steps are below this size."""
 _HALVINGS = 10
 """A step that is still too long after so many halvings ends the iteration."""
 _LEAST_WEIGHT = 0.05
@@ -65,13 +69,13 @@ _WEAK, _WEAK_RESIDUAL = 5e-2, 5e-4
 
 
 class Linearisation:
-    """What the iteration keeps while the state stays near the evaluation `now`."""
+    """What the iteration keeps while the state stays near these `evaluations`."""
 
-    def __init__(self, system: System, newton: Newton, now: Sequence[Evaluation]) -> None:
-        self.precondition = Preconditioner(system, newton, now)
-        self.profiles = [one.at.profiles for one in now]
+    def __init__(self, system: System, newton: Newton, evaluations: Sequence[Evaluation]) -> None:
+        self.precondition = Preconditioner(system, newton, evaluations)
+        self.profiles = [one.at.profiles for one in evaluations]
         self._measures = [
-            _measure(species, one.at) for species, one in zip(system, now, strict=True)
+            _measure(species, one.at) for species, one in zip(system, evaluations, strict=True)
         ]
         scales = []
         for measure, profiles, equation in zip(self._measures, self.profiles, system, strict=True):
@@ -79,7 +83,7 @@ class Linearisation:
             cells = mesh.volumes / profiles.temperature[:, None, None] ** (mesh.dim / 2)
             scales.append(measure / np.sqrt(cells))
         self._anderson = Anderson(_joined(scales), ANDERSON_DEPTH, np.float32)
-        departure = self.size([one.term.change / one.loss for one in now])
+        departure = self.size([one.term.change / one.loss for one in evaluations])
         self.amplitude = min(max(_AMPLITUDE * departure, _EQUILIBRIUM), 1.0)
         """The size of the departure from equilibrium, by which small residuals are measured."""
 
@@ -143,7 +147,7 @@ class Iteration:
         most: int | None = None,
         newton: Newton | None = None,
     ) -> None:
-        self.system, self.term, self.now, self.goal = system, term, start, goal
+        self.system, self.term, self.distributions, self.goal = system, term, start, goal
         self.surrogate, self._report, self._newton = surrogate, report, newton
         self._most = most or MAX_ITERATIONS
         self.sluggish = bool(surrogate.sluggish.any())
@@ -185,11 +189,11 @@ class Iteration:
     @property
     def state(self) -> GasState:
         """The reduced f's as they are now."""
-        return self.system.state(self.now)
+        return self.system.state(self.distributions)
 
     def records(self) -> Records:
         """The physical quantities as they are now."""
-        return self._observed(self.now)
+        return self._observed(self.distributions)
 
     def _observed(self, at: list[Distribution]) -> Records:
         """The records of distributions. The last are kept, since each serves in two comparisons."""
@@ -199,9 +203,9 @@ class Iteration:
         return self._records
 
     @cached_property
-    def gauge(self) -> Gauge:
+    def norm(self) -> ErrorNorm:
         """The bounds on the errors of the quantities. It is first asked for when the solution is near."""
-        return Gauge(self.goal, self.records(), self.state)
+        return ErrorNorm(self.goal, self.records(), self.state)
 
     def correct(self, defects: Sequence[Balanced]) -> float:
         """Put these defects in the place of the last, and return the size of the step to them."""
@@ -211,7 +215,7 @@ class Iteration:
         if self._defects:
             added = [new.minus(old) for new, old in zip(defects, self._defects, strict=True)]
         steps = linear.precondition([one.change for one in added])
-        self.now = self._trusted(self.now, linear.shifted(steps))
+        self.distributions = self._trusted(self.distributions, linear.shifted(steps))
         self._defects, self._near = defects, False
         self.last = [one.with_rates(more) for one, more in zip(self.last, added, strict=True)]
         size = linear.size(steps)
@@ -224,7 +228,9 @@ class Iteration:
         """Step until the residual is below this, and no more than this share of a bound is left."""
         history: list[float] = []
         patience = _SLUGGISH_PATIENCE if self.sluggish else _PATIENCE
-        while len(history) < self._most and all(one.profiles.physical for one in self.now):
+        while len(history) < self._most and all(
+            one.profiles.physical for one in self.distributions
+        ):
             self._step()
             self._report(self.residual)
             if halt and halt(self):
@@ -245,45 +251,48 @@ class Iteration:
         """The error of each quantity, if the steps to come add up as a geometric series."""
         before = self._observed(self._before)
         after = self.records()
-        moved = self.gauge.shares(before, after)
+        moved = self.norm.shares(before, after)
         least, most = _SLUGGISH_RATIOS if self.sluggish else _RATIOS
         ratio = float(np.clip(self._ratio, least, most))
         return {name: ratio / (1 - ratio) * share for name, share in moved.items()}
 
     def _step(self) -> None:
         """Evaluate the equations, and move f by the preconditioned residual."""
-        self._before = at = self.now
+        self._before = at = self.distributions
         self._inexact = self.residual > _FAR and not self._defects and self.term.cheaper_with_slack
         slack = _SLACK if self._inexact else 0.0
-        self.last = now = self.system(self.term, at, self._defects, slack)
-        residuals = [one.residual for one in now]
+        self.last = evaluations = self.system(self.term, at, self._defects, slack)
+        residuals = [one.residual for one in evaluations]
         missing = self.state.missing
         if self._damping and self._size < _CALM:
             self._damping, self._linearisation = 0.0, None
-        linear = self._linearised(now)
+        linear = self._linearised(evaluations)
         steps = linear.precondition(residuals, missing)
         size = linear.size(steps)
         if size > max(_WILD, self._size) and not (self._damping or self.sluggish):
             self._damping, self._linearisation = _DAMPING, None
-            linear = self._linearised(now)
+            linear = self._linearised(evaluations)
             steps = linear.precondition(residuals, missing)
             size = linear.size(steps)
         self._ratio = size / self._size
         self._size = size
+        # A damped step understates the error, so the damping is added to keep the iteration going.
         self.residual = size / linear.amplitude + self._damping
-        accelerated = size < _LINEAR or self.sluggish or _STUCK < self._ratio < 1 / _STUCK
+        stagnating = _STUCK < self._ratio < 1 / _STUCK
+        accelerated = size < _LINEAR or self.sluggish or stagnating
+        tail_may_overshoot = self.sluggish and self.system.open_above and size > _FAR
         if accelerated:
             steps = linear.accelerated([one.f for one in at], steps)
-        if not accelerated or (self.sluggish and self.system.open_above and size > _FAR):
+        if not accelerated or tail_may_overshoot:
             steps = [_limited(step, one.f) for step, one in zip(steps, at, strict=True)]
-        self.now = self._trusted(at, steps)
+        self.distributions = self._trusted(at, steps)
 
-    def _linearised(self, now: list[Evaluation]) -> Linearisation:
+    def _linearised(self, evaluations: list[Evaluation]) -> Linearisation:
         """The last linearisation if it still serves, or else one about this evaluation."""
         linear = self._linearisation
-        if linear is None or distance(profiles_of(self.now), linear.profiles) > _STALE:
+        if linear is None or distance(profiles_of(self.distributions), linear.profiles) > _STALE:
             newton = self._newton or Newton(self.surrogate, self.state, self._damping)
-            linear = Linearisation(self.system, newton, now)
+            linear = Linearisation(self.system, newton, evaluations)
             self._linearisation, self._newton = linear, None
         return linear
 

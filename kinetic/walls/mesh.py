@@ -16,7 +16,9 @@ from kinetic.walls.lines import Axis, Lines
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """The elements in y, the panels in v_y, and the lines.
+    """The elements in y, the panels in v_y, and the lines. Elements and panels are the intervals of
+    a discontinuous Galerkin mesh, each with Gauss nodes. A line is one node (v_x, v_z) of the
+    velocity along the walls.
 
     If the mesh is `symmetric`, f(−y, −v) = f(y, v), and only the lower half of f is stored.
     """

@@ -21,8 +21,8 @@ from kinetic.numerics import Array
 from kinetic.numerics.panels import Panels
 from kinetic.results.variables import AT_WALLS
 from kinetic.walls.bulk import distance
-from kinetic.walls.gauge import Gauge, Goal, Records, Shares, reduced_records
 from kinetic.walls.newton import Block, Newton
+from kinetic.walls.norm import ErrorNorm, Goal, Records, Shares, reduced_records
 from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.surrogate import Surrogate
@@ -96,16 +96,17 @@ class MeshError:
         self._moved = moved
         self._truncation = truncation(surrogate, state, moved)
         self._records = reduced_records(goal.gas, state)
-        self._gauge = Gauge(goal, self._records, state)
+        self._gauge = ErrorNorm(goal, self._records, state)
         self._echoes = [_echo(block) for block in self._newton.species]
         better = self._corrected(self._newton.change(self._truncation))
         self.shares = self.curable = self._shares(self._records, better, _ECHO)
         """The errors of all quantities, and those that a finer mesh can remove."""
-        self.echoes = False
-        """Whether the two differ, because the jump of f returns to the lid too strongly."""
-        if max(self.shares.values()) > _HOPELESS or (earlier and earlier.echoes):
+        self.incurable = False
+        """Whether a part of the error is incurable, because the jump of f returns to the lid too
+        strongly."""
+        if max(self.shares.values()) > _HOPELESS or (earlier and earlier.incurable):
             self.curable = self._shares(self._records, better, 0.0)
-            self.echoes = self.curable != self.shares
+            self.incurable = self.curable != self.shares
 
     @property
     def size(self) -> float:
@@ -116,7 +117,7 @@ class MeshError:
         """The meshes on which the error should be about the `target`."""
         in_y, in_vy = self._parts()
         changes = self._newton.changes([*in_y, *chain(*in_vy)])
-        echo = 0.0 if self.echoes else _ECHO
+        echo = 0.0 if self.incurable else _ECHO
         unchanged = self._corrected([0 * one for one in self._truncation])
         parts = [self._shares(unchanged, self._corrected(change), echo) for change in changes]
         sizes = np.array([max(part.values()) for part in parts])
@@ -180,7 +181,7 @@ class MeshError:
 def _echo(block: Block) -> float:
     """The share of the jump at the lid that comes back there, after a fall and a bounce."""
     y, slab = block.streaming.y, block.streaming.slab
-    if not slab.falling_jump or slab.lower.echo(1.0) is None:
+    if not slab.falling_jump or slab.lower.reflected_jump(1.0) is None:
         return 0.0
     speeds = np.sqrt(2 * slab.gravity * (y.edges[-1] - y.nodes))
     collisions = y.weights @ (block.loss.min(axis=1) / speeds)

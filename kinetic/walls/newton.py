@@ -157,7 +157,9 @@ class Block:
         self.distinct_moments = colliding.moments[: self.count]
         self.size = len(self.moments) * self.count + 3
         """How many numbers z it has."""
-        self._echo = None if self.sweep.echo is None else self._sums(self.sweep.echo)
+        self._floor_response = (
+            None if self.sweep.floor_response is None else self._sums(self.sweep.floor_response)
+        )
 
     def slopes(self, nudged: Relaxing, count: int) -> _Slopes:
         """The derivatives in collisions that have an imaginary nudge, at no more than `count` nodes."""
@@ -185,11 +187,11 @@ class Block:
 
     def response(self, sources: Array) -> Array:
         """C·Sweep of sources that stand side by side along the lines. They are overwritten."""
-        if self._lateral or self._echo is None:
+        if self._lateral or self._floor_response is None:
             return self._measure(self._solve(sources))
-        # It is cheaper to add the floor's echo to the sums than to f.
+        # It is cheaper to add the floor's response to the sums than to f.
         arriving = self.sweep.round_trip(sources)
-        return self._numbers(self._sums(sources) + self._echo @ arriving)
+        return self._numbers(self._sums(sources) + self._floor_response @ arriving)
 
     def local_responses(self, slopes: Sequence[Array]) -> list[Array]:
         """The columns of C·Sweep·B for the `slopes` of each partner, indexed [number, moment, y].

@@ -10,11 +10,11 @@ from kinetic.results.variables import DEGREES, Record
 from kinetic.velocity.moments import Moments, skew_moment, speed_moment
 from kinetic.walls.bulk import Profiles, low_moments, padded, whole_gas
 from kinetic.walls.equation import Evaluation, System
-from kinetic.walls.gauge import Records, reduced_records
 from kinetic.walls.lines import ReducedLines
 from kinetic.walls.local import LocalTerm, Neighbourhood
 from kinetic.walls.mesh import Distribution, profiles_of
 from kinetic.walls.mixture import mixture_record
+from kinetic.walls.norm import Records, reduced_records
 from kinetic.walls.state import GasState
 from kinetic.walls.transfer import Frames
 
@@ -58,7 +58,7 @@ def cooling_rate(system: System, last: Sequence[Evaluation]) -> Array:
     whole = whole_gas(gas, profiles)
     count = profiles.density.shape[1]
     cooling = np.array([padded(one.term.cooling, count) for one in last])
-    push = np.array([padded(one.term.push, count) for one in last])
+    push = np.array([padded(one.term.acceleration, count) for one in last])
     slips = profiles.velocity - whole.velocity
     losses = profiles.density * (cooling * profiles.temperature - 2 * slips * push / gas.dim)
     rate = gas.fractions * gas.masses @ losses / (whole.density * whole.temperature)

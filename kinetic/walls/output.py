@@ -20,7 +20,7 @@ from kinetic.walls.lines import Axis, LateralAxis, Lines, RadialAxis
 from kinetic.walls.mesh import Distribution, Mesh
 
 _RIPPLE, _PASSES = 1e-3, 4
-"""A deeper dip beside the jump in a bed is filled, in so many passes."""
+"""A deeper dip beside the jump of f under a lid is filled, in so many passes."""
 _SAMPLES = 2000
 """The spacing of a common axis along the walls is sampled so often."""
 
@@ -120,7 +120,11 @@ def _common_mesh(system: System, speeds: Array) -> Mesh:
     counts = [np.interp(places, edges, np.arange(len(edges))) for edges in halves]
     cells = np.append(0, np.cumsum(np.diff(counts).max(axis=0)))
     edges = np.interp(np.linspace(0, cells[-1], int(np.ceil(cells[-1] - 0.1)) + 1), cells, places)
-    gaps = [gap / speed for one, speed in zip(system, speeds, strict=True) for gap in one.slab.gaps]
+    gaps = [
+        gap / speed
+        for one, speed in zip(system, speeds, strict=True)
+        for gap in one.slab.jump_speeds
+    ]
     vy = Panels(with_edges(edges, gaps), system.meshes[0].vy.order).mirrored()
     scaled = [[axis.scaled(1 / speed) for axis in mesh.lines.cartesian] for mesh, speed in meshes]
     lines = Lines(tuple(_common_axis(axes) for axes in zip(*scaled, strict=True)))

@@ -29,13 +29,15 @@ class Preconditioner:
 
     def __init__(self, system: System, newton: Newton, now: Sequence[Evaluation]) -> None:
         self._newton = newton
-        self._species = [_Lifting(*each) for each in zip(system, newton.species, now, strict=True)]
+        self._species = [
+            _SpeciesTransfer(*each) for each in zip(system, newton.species, now, strict=True)
+        ]
 
     def __call__(self, residuals: Sequence[Array], missing: Sequence[float] = ()) -> list[Array]:
         """The steps that cancel residuals, and add the `missing` share of each species' mass."""
-        sources = [one.source(own) for one, own in zip(self._species, residuals, strict=True)]
+        sources = [one.restricted(own) for one, own in zip(self._species, residuals, strict=True)]
         steps = self._newton([source.reduced for source in sources], missing)
-        return [one.change(sources[s], steps[s]) for s, one in enumerate(self._species)]
+        return [one.prolonged(sources[s], steps[s]) for s, one in enumerate(self._species)]
 
 
 class _Source(NamedTuple):
@@ -48,8 +50,8 @@ class _Source(NamedTuple):
     """The reduced form of both, at all y."""
 
 
-class _Lifting:
-    """The way of one species from its lines to the reduced form, and back."""
+class _SpeciesTransfer:
+    """The restriction of one species from its lines to the reduced form, and the prolongation back."""
 
     def __init__(self, equation: Equation, block: Block, now: Evaluation) -> None:
         mesh = equation.mesh
@@ -61,13 +63,13 @@ class _Lifting:
         )
         lateral = temperature * (1 - elongation / (mesh.dim - 1))
         self._like_maxwellian = mesh.lines.expansions(velocity, lateral)
-        self._like_f = _LikeF(mesh, now.at.f, velocity, lateral)
+        self._like_f = _ProlongationInShapeOfF(mesh, now.at.f, velocity, lateral)
         escape = _escape(mesh)[:, None]
         self._scale = (escape + block.loss[: mesh.distinct, :, None]) / (escape + now.loss)
         """The lifetime of a particle in the gas, over that in the surrogate."""
         self._drag = _lateral_step(mesh, block)
 
-    def source(self, residual: Array) -> _Source:
+    def restricted(self, residual: Array) -> _Source:
         """Fast particles collide sooner than the surrogate's, and hand what they carry to the bulk."""
         mesh = self._equation.mesh
         on_lines = residual * self._scale
@@ -76,7 +78,7 @@ class _Lifting:
         handed = self._near_equilibrium.maxwellian_change(about(self._velocity, moments))
         return _Source(on_lines, handed, mesh.unfold_reduced(reduced + handed))
 
-    def change(self, source: _Source, step: Step) -> Array:
+    def prolonged(self, source: _Source, step: Step) -> Array:
         """The change of f on all lines. This overwrites the source."""
         mesh, total = self._equation.mesh, source.on_lines
         count = len(source.on_lines)
@@ -112,12 +114,12 @@ def _first_f(
     source = gain[own] @ lines.expansions(profiles.velocity, relaxing.lateral[own])
     emitted = streaming.emitted(streaming.arrivals(state.reduced)[:, 0], lines)
     f = block.sweep(mesh.unfold(_lateral_step(mesh, block)(source)), emitted)[own]
-    return f + _LikeF(mesh, f, profiles.velocity, relaxing.lateral[own])(
+    return f + _ProlongationInShapeOfF(mesh, f, profiles.velocity, relaxing.lateral[own])(
         state.reduced[own] - lines.reduced(f)
     )
 
 
-class _LikeF:
+class _ProlongationInShapeOfF:
     """Spreads reduced values over the lines in the shape that f has at each y and v_y.
 
     The hot beam of a wall, spread as the Maxwellian of a cold gas, would need huge terms that cancel.

@@ -58,12 +58,13 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
         forces = composition.masses[:, None] * np.where(same, 0.0, rates)
         return (forces + forces.T) / 2 / composition.masses[:, None]
 
+    # In `passed` the partner is nudged, and in `own` the species itself. In a single gas they are one.
     passed = responses(same, moving=False)
-    own = (
-        _Response(*np.where(same, passed, responses(~same, moving=True)))
-        if len(same) > 1
-        else passed
-    )
+    own = passed
+    if len(same) > 1:
+        among_others = responses(~same, moving=True)
+        pairs = zip(passed, among_others, strict=True)
+        own = _Response(*(np.where(same, alike, unlike) for alike, unlike in pairs))
     # A nudge of 1 gives a species this stress and this heat flux.
     stresses = variance
     heats = 2 * (dim + 2) * speeds**3
@@ -76,6 +77,7 @@ def fit_surrogate(gas: Model, method: Method, temperature: float) -> Surrogate:
     fractions = composition.fractions
     memory = loss @ fractions / (stress @ fractions)
     loss = np.where(same, loss, np.minimum(loss, _MOST_LOSS * stress))
+    # These are √a and √b of ν = Σ √(a + bV²), averaged over the partners.
     at_rest, growth = np.sqrt(losses) @ fractions
     return Surrogate(
         dim,

@@ -17,11 +17,10 @@ from kinetic.results.problem import describe_problem
 from kinetic.results.run import Run
 from kinetic.velocity.grid import Grid
 from kinetic.walls.boundary import Container
-from kinetic.walls.defects import Defects, TooRoughError
+from kinetic.walls.defects import DefectCorrection, TooRoughError
 from kinetic.walls.equation import System
 from kinetic.walls.fineness import Fineness
 from kinetic.walls.fitting import fit_lines
-from kinetic.walls.gauge import Goal, Shares
 from kinetic.walls.guess import typical_surrogate
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
@@ -30,6 +29,7 @@ from kinetic.walls.local import LocalRelaxation, LocalTerm
 from kinetic.walls.mesh import Distribution
 from kinetic.walls.mesh_error import MeshError, adapted
 from kinetic.walls.newton import Newton
+from kinetic.walls.norm import Goal, Shares
 from kinetic.walls.observe import reported
 from kinetic.walls.preconditioner import first_f
 from kinetic.walls.resolution import Resolution, check_memory, method_of
@@ -37,7 +37,7 @@ from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
 from kinetic.walls.verdict import Measured
 
-AVAILABLE = 0.8
+ERROR_BUDGET = 0.8
 """The share of a bound that the mesh and the collisions may take. The rest is the iteration's."""
 LEAST_SHARE = 0.3
 """Neither of them is refined below this share."""
@@ -56,10 +56,14 @@ WallsRun = Run[Resolution, Iteration]
 
 
 class Attempt(NamedTuple):
-    """An iteration on one mesh. A collision integral has finer terms too, whose defects correct it."""
+    """An iteration on one mesh.
+
+    It evaluates a collision integral on a coarse grid, and `defects` adds J_fine − J_coarse as a fixed
+    source. A relaxation model needs no such correction.
+    """
 
     iteration: Iteration
-    defects: Defects | None
+    defects: DefectCorrection | None
     resolution: Resolution
 
     def converge(self) -> None:
@@ -119,32 +123,36 @@ class Problem:
     ) -> Attempt:
         """An attempt on other meshes, from the f of an earlier one."""
         system = self._system(streamings, lines)
-        start = system.resampled(earlier.now, earlier.system)
+        start = system.resampled(earlier.distributions, earlier.system)
         return self._attempt(system, start, resolution, newton=None)
 
-    def mesh_error(self, state: GasState, lines: Sequence[Lines]) -> MeshError:
-        """The error of the mesh of this state if that is small enough, or else that of a finer mesh."""
+    def adapt_mesh(self, state: GasState, lines: Sequence[Lines]) -> MeshError:
+        """Refine the mesh of this state if its error is too large. The result holds the mesh to take."""
         return self.refined(MeshError(self.surrogate, state, self.goal), self.mesh_share, lines)
 
     def refined(self, error: MeshError, share: float, lines: Sequence[Lines]) -> MeshError:
         """The error of the first finer mesh that is within this share and fits, or else of the best."""
         return adapted(error, share, partial(self.check_memory, lines=lines, points=self._points))
 
-    def measured(
+    def converge_and_measure(
         self, attempt: Attempt, expected: MeshError, restarts: int = _RESTARTS
     ) -> Measured:
-        """The solution on a mesh whose error is `expected`, with collisions that fit into the rest."""
+        """Iterate to convergence, and measure all errors of the solution.
+
+        The collision grid is refined until its error fits into the budget that the `expected` error
+        of the mesh leaves.
+        """
 
         def budget(name: str) -> float:
-            return max(AVAILABLE - expected.curable.get(name, LEAST_SHARE), LEAST_SHARE)
+            return max(ERROR_BUDGET - expected.curable.get(name, LEAST_SHARE), LEAST_SHARE)
 
         iteration, defects, resolution = attempt.iteration, attempt.defects, attempt.resolution
         shares: Shares = {}
         if defects and not resolution.grids.fixed:
             try:
-                shares = defects.measure(iteration, budget, restarts > 0)
+                shares = defects.converge_and_measure(iteration, budget, may_restart=restarts > 0)
             except TooRoughError:
-                return self.measured(self._sharpened(attempt), expected, restarts - 1)
+                return self.converge_and_measure(self._sharpened(attempt), expected, restarts - 1)
             resolution = resolution.with_grids(defects.grids)
             if self.options.residual:
                 defects.settle(iteration)
@@ -192,7 +200,7 @@ class Problem:
         if self._relaxation:
             defects, term = None, self._relaxation
         else:
-            defects = Defects(self.gas, self.options, resolution, system, start)
+            defects = DefectCorrection(self.gas, self.options, resolution, system, start)
             term = defects.rough
         most = self.options.max_iterations
         iteration = Iteration(

@@ -135,7 +135,7 @@ class MeshRefinement(Refinement[Resolution, Iteration]):
         drives = (
             (abs(upper.velocity - lower.velocity) + slab.kick) / speed,
             abs(upper.temperature - lower.temperature) / speed**2,
-            abs(slab.force) * slab.mass / speed**2,
-            cooling * (1 + slab.mass),
+            abs(slab.force) * slab.column_density / speed**2,
+            cooling * (1 + slab.column_density),
         )
         return min(max(drives), 1.0) if max(drives) > 1e-9 else 1.0

@@ -68,11 +68,11 @@ class Widths(NamedTuple):
     """The narrowest features of the f of any species, in its local √T."""
 
     beam: float
-    """What a wall emits."""
+    """The Maxwellian that a wall emits."""
     core: float
     """The whole f, in its narrowest direction."""
     lasting: float
-    """The beam of a species that is sluggish."""
+    """The beam, at most 1, of a species whose f outlasts many collisions. Without one it is infinite."""
 
     @classmethod
     def of(cls, state: GasState, sluggish: np.ndarray) -> "Widths":

@@ -1,4 +1,4 @@
-"""Chooses the few nodes in y that collide, and how the term at all others follows from theirs."""
+"""Chooses the nodes in y at which the collision integral is evaluated, and the weights for the others."""
 
 from typing import NamedTuple
 

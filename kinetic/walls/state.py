@@ -1,4 +1,5 @@
-"""The reduced f of each species, together with its mesh."""
+"""The reduced f of each species, together with its mesh. It is ∫(1, v_x, v_⊥²) f dv_x dv_z with v_⊥²
+= v_x² + v_z², and is indexed [y, v_y, one of those three]."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -51,9 +52,11 @@ class ReducedState:
         density, _, temperature = self.profiles
         if not slab.open_above:
             return np.ones(len(y))
+        # nT/g lies above the top. The inverse of the downward derivative gives −∫n dy up to the top.
         beyond = density[-1] * temperature[-1] / slab.gravity
-        above = beyond - np.linalg.solve(y.upwind[1], density)
-        return np.minimum.accumulate(above / slab.mass)
+        _, downward = y.upwind
+        above = beyond - np.linalg.solve(downward, density)
+        return np.minimum.accumulate(above / slab.column_density)
 
     @property
     def trusted(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Free flight between the walls, v_y ∂f/∂y − g ∂f/∂v_y + F ∂f/∂v_x.
+"""Free flight between the walls: ∂f/∂t = −v_y ∂f/∂y + g ∂f/∂v_y − F ∂f/∂v_x.
 
 Along y and v_y it is upwind discontinuous Galerkin. It acts alike on all lines of an array [y, v_y, line],
 so it serves f and its reduced form. An array [wall, speed, line] holds what arrives at the lower and the
@@ -16,7 +16,8 @@ from kinetic.walls.lines import AnyLines
 
 
 class Streaming:
-    """The operator of free flight on one mesh, with the walls as its boundary condition."""
+    """The operator of free flight of one species. It carries that species' walls, and its mesh in y
+    and v_y."""
 
     def __init__(self, slab: Slab, y: Panels, vy: Panels) -> None:
         self.slab, self.y, self.vy = slab, y, vy
@@ -29,7 +30,8 @@ class Streaming:
     @property
     def fall(self) -> Array:
         """The matrix of −g ∂/∂v_y."""
-        return -self.slab.gravity * self.vy.upwind[1]
+        _, downward = self.vy.upwind
+        return -self.slab.gravity * downward
 
     def eased(self, share: float) -> "Streaming":
         """The operator of the `eased` slab, on the same mesh."""
@@ -69,7 +71,7 @@ class Streaming:
         upper = np.concatenate([off_upper[::-1], onto_upper])
         return np.stack([lower, upper])
 
-    def aloft(self, f: Array, power: int = 0) -> Array:
+    def integral_above(self, f: Array, power: int = 0) -> Array:
         """∫ v_y^power f over v_y and over the column above an open top, for each line. The power is even.
 
         A particle that passes the top at the speed w stays above it for the time 2w/g.
@@ -84,7 +86,9 @@ class Streaming:
 
     def content(self, f: Array) -> Array:
         """The integral of each line over y and v_y, as a share of the slab's mass."""
-        return (self.y.weights @ (self.vy.weights @ f) + self.aloft(f)) / self.slab.mass
+        return (
+            self.y.weights @ (self.vy.weights @ f) + self.integral_above(f)
+        ) / self.slab.column_density
 
     def continued(self, f: Array, heights: Array) -> Array:
         """f at heights above an open top, where the particles fly freely."""

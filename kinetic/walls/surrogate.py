@@ -32,8 +32,7 @@ _FLATTEST = 0.98
 
 
 class Colliding(NamedTuple):
-    """The particles of one species that collide: f, with its departure weighted by the
-    `frequency_ratio`."""
+    """f + (ν(v_y)/ν − 1)(f − M) of one species, on which the surrogate's loss and gain act."""
 
     frequency_ratio: Array
     """How much more often than the bulk the particles collide, indexed [y, v_y]."""

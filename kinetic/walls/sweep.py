@@ -24,6 +24,8 @@ from kinetic.walls.streaming import Streaming
 
 _CHUNK = 128
 """So many lines are swept at a time, which keeps a cell in the fastest cache."""
+_UP, _DOWN = True, False
+"""The directions in which a sweep crosses the gas."""
 
 
 class _Couplings(NamedTuple):
@@ -64,14 +66,16 @@ class Sweep:
             self._inverses,
             self._responses,
         )
-        self.echo = self._floor_echo() if streaming.kernels[0].reflection.any() else None
+        self.floor_response = (
+            self._floor_response() if streaming.kernels[0].reflection.any() else None
+        )
 
     def __call__(self, source: Array, emitted: Array | None = None) -> Array:
         """The f of a source, which is overwritten, and of what the walls emit: [wall, speed, line]."""
         f = np.ascontiguousarray(source)
         returned = self.round_trip(f, emitted)
-        if self.echo is not None:
-            f += self.echo @ returned
+        if self.floor_response is not None:
+            f += self.floor_response @ returned
         return f
 
     def round_trip(self, f: Array, emitted: Array | None = None) -> Array:
@@ -80,14 +84,14 @@ class Sweep:
             emitted = np.zeros((2, f.shape[1] // 2, f.shape[2]))
         tables = *self._couplings, self._inverses, self._responses
         rising = emitted[0].copy()
-        _cross(f, rising, True, *tables)
+        _cross(f, rising, _UP, *tables)
         reflection = self._streaming.kernels[1].reflection
         leaving = emitted[1] + reflection @ rising if reflection.any() else emitted[1]
         falling = leaving[::-1].copy()
-        _cross(f, falling, False, *tables)
+        _cross(f, falling, _DOWN, *tables)
         return falling[::-1]
 
-    def _floor_echo(self) -> Array:
+    def _floor_response(self) -> Array:
         """The f that follows from a value of 1 arriving at the floor at each speed: [y, v_y, speed].
 
         The floor reflects it by R, a round trip brings back T·R of it, and so on without end.

@@ -13,6 +13,8 @@ _SHELL, _SHELLS = 0.25, 400
 """The width and number of the intervals of speed."""
 _THIN = 0.02
 """Under less than this share of an open bed the gas hardly collides, and its tail counts in proportion."""
+_EDGE_WIDTH = 1
+"""What lies within so many thermal speeds of the edge of a grid is near it."""
 
 
 class Tails(NamedTuple):
@@ -23,11 +25,11 @@ class Tails(NamedTuple):
 
     def near_edge(self, extent: float) -> float:
         """The share that lies near the edge of a grid of this extent, or beyond it."""
-        return float(self.beyond[self.speeds[:-1].searchsorted(extent - 1)])
+        return float(self.beyond[self.speeds[:-1].searchsorted(extent - _EDGE_WIDTH)])
 
     def extent(self, spill: float) -> float:
         """The extent of a grid that leaves this share near its edge."""
-        return float(self.speeds[self.beyond > spill][-1] + 1)
+        return float(self.speeds[self.beyond > spill][-1] + _EDGE_WIDTH)
 
 
 def tails(system: System, species: Sequence[Distribution]) -> Tails:

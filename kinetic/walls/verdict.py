@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from kinetic.errors import Code, Finding
-from kinetic.walls.gauge import Shares, total
 from kinetic.walls.health import Health
 from kinetic.walls.iteration import Iteration
 from kinetic.walls.mesh_error import MeshError
+from kinetic.walls.norm import Shares, total
 from kinetic.walls.resolution import Resolution
 
 _MIXTURE = 1.5
@@ -35,7 +35,7 @@ class Measured:
 
     def findings(self) -> list[Finding]:
         """What may miss its bound, by how much and why."""
-        allowed = _MIXTURE if len(self.iteration.now) > 1 else 1.0
+        allowed = _MIXTURE if len(self.iteration.distributions) > 1 else 1.0
         shares = {name: share / allowed for name, share in self.shares.items()}
         missed = sorted((name for name in shares if shares[name] > 1), key=lambda n: -shares[n])
         if not missed:
@@ -43,7 +43,7 @@ class Measured:
         worst = missed[0]
         others = f", and by less in {', '.join(missed[1:])}" if missed[1:] else ""
         extent = f"may miss the promised accuracy by a factor of {shares[worst]:.2g} in {worst}"
-        if self.mesh_error.echoes and max(self.curable.values()) <= allowed:
+        if self.mesh_error.incurable and max(self.curable.values()) <= allowed:
             text = (
                 "What falls from the lid bounces off the floor, and comes to rest near the lid again. "
                 f"No mesh resolves that, so this result {extent}. That is within a fall of T/2 from the "

@@ -10,9 +10,9 @@ from kinetic.numerics.skeleton import Skeleton
 from kinetic.results.accuracy import Promise, promised
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import NearEquilibrium
-from kinetic.walls.gauge import Gauge, Goal, reduced_records
 from kinetic.walls.mesh_error import MeshError, adapted
 from kinetic.walls.newton import Newton
+from kinetic.walls.norm import ErrorNorm, Goal, reduced_records
 from kinetic.walls.probe import fit_surrogate
 from kinetic.walls.state import GasState, ReducedState
 from kinetic.walls.streaming import Streaming
@@ -44,7 +44,7 @@ def exact():
 def true_size(state, exact):
     record = reduced_records(GOAL.gas, state)
     truth = reduced_records(GOAL.gas, exact, state.y)
-    return max(Gauge(GOAL, record, state).shares(record, truth).values())
+    return max(ErrorNorm(GOAL, record, state).shares(record, truth).values())
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from kinetic.walls.state import GasState
 from kinetic.walls.streaming import Streaming
 
 Shares = dict[str, float]
-"""The largest error of each quantity, as a share of its bound."""
+"""The largest error of each quantity, divided by the bound that is promised for it."""
 FLUXES = "wall_stress", "wall_pressure", "wall_energy_flux", "wall_power"
 _DIRECTED = "normal_temperature", "lateral_temperature"
 
@@ -56,8 +56,8 @@ class Errors(NamedTuple):
         return found
 
 
-class Gauge:
-    """Measures the differences from the records of one state, in the bounds that are promised for it."""
+class ErrorNorm:
+    """Divides the difference between two records by the bound that is promised for each quantity."""
 
     def __init__(self, goal: Goal, records: Records, state: GasState) -> None:
         self._species = []
@@ -135,8 +135,8 @@ def reduced_record(
     powers = vy.weights * vy.nodes ** np.arange(0, 7, 2)[:, None]
     even = powers @ reduced  # [y, half the power of v_y, line]
     totals = _totals(streaming, reduced, Profiles.of(moments, dim), dim)
-    real = np.array([1.0, not streaming.slab.open_above])  # An open top is no wall.
-    fluxes *= real[:, None]
+    is_wall = np.array([1.0, 0.0 if streaming.slab.open_above else 1.0])
+    fluxes *= is_wall[:, None]
     if onto is not None:
         interpolation = streaming.y.interpolation(onto.nodes)
         moments = interpolation @ moments
@@ -146,7 +146,9 @@ def reduced_record(
     peculiar = about(velocity, moments)
     u = velocity[:, None]
     pressure = density * temperature
+    # ∫ v_y^(2k) V_⊥² f for k = 0, 1 and 2, from the lines 1, v_x and v_⊥².
     lateral = even[:, :3, 2] - 2 * u * even[:, :3, 1] + u * u * even[:, :3, 0]
+    # A Maxwellian has ⟨V²⟩ = dT, ⟨v_y²V²⟩ = (d + 2)T² and ⟨v_y⁴V²⟩ = 3(d + 4)T³.
     maxwellian = [dim, dim + 2, 3 * (dim + 4)] * temperature[:, None] ** np.arange(3)
     ratios = (even[:, 1:, 0] + lateral) / (pressure[:, None] * maxwellian)
     return {
@@ -162,7 +164,7 @@ def reduced_record(
         "wall_pressure": (("wall",), fluxes[:, NORMAL]),
         "wall_energy_flux": (("wall",), energy_flux(fluxes)),
         "wall_power": (("wall",), energy_flux(fluxes) * [1, -1]),
-        "wall_density": (("wall",), real * touching.density),
+        "wall_density": (("wall",), is_wall * touching.density),
         "wall_gas_velocity": (("wall",), touching.velocity + drift),
         "wall_gas_temperature": (("wall",), touching.temperature),
         **totals,
@@ -172,10 +174,13 @@ def reduced_record(
 def _totals(streaming: Streaming, reduced: Array, profiles: Profiles, dim: int) -> Record:
     """The means over all particles, with those above an open top."""
     y, slab = streaming.y, streaming.slab
-    number, _, lateral = streaming.aloft(reduced)
-    normal, *_ = streaming.aloft(reduced, 2)
+    number, _, lateral = streaming.integral_above(reduced)
+    normal, *_ = streaming.integral_above(reduced, 2)
     heat = y.weights @ (profiles.density * profiles.temperature) + (normal + lateral) / dim
     moment = y.weights @ (profiles.density * (y.nodes - y.edges[0]))
     if slab.open_above:  # In free flight the mean height is ⟨v_y²⟩/g.
         moment += number * (y.edges[-1] - y.edges[0]) + normal / slab.gravity
-    return {"mean_temperature": ((), heat / slab.mass), "centre_of_mass": ((), moment / slab.mass)}
+    return {
+        "mean_temperature": ((), heat / slab.column_density),
+        "centre_of_mass": ((), moment / slab.column_density),
+    }
