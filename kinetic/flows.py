@@ -335,7 +335,7 @@ class Implied(tuple[float, ...]):
 class Channel(_Confined):
     """The gas between two parallel walls, where v_y ∂f/∂y − g ∂f/∂v_y + F ∂f/∂v_x = J[f].
 
-    The walls lie at y = ∓`width`/2, and every pair is (lower, upper). The mean density is 1,
+    The walls lie at y = ∓width/2, and every pair is (lower, upper). The mean density is 1,
     temperatures are in a reference T₀, velocities in √(T₀/m), lengths in √(T₀/m)/ν₀ and
     accelerations in √(T₀/m)·ν₀, with ν₀ at that density and temperature. At least one wall must
     vibrate, or have some accommodation. Only `steady` solves this flow, for a dilute gas.

@@ -111,6 +111,12 @@ def resolve(app, env, node, content):
     return content
 
 
+def skip_attribute(app, what, name, value, skip, options):
+    """Only methods get entries of their own. The docstring of a class lists its attributes."""
+    return None if inspect.isfunction(value) else True
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", skip_attribute)
     app.connect("builder-inited", write_pages)
     app.connect("missing-reference", resolve)

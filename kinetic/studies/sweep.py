@@ -65,7 +65,7 @@ def sweep(
         An executor or a Dask client that computes the points, in place of `workers`.
     scheduler : str, optional
         The address of a Dask scheduler whose workers compute the points, such as
-        "tcp://host:8786", in place of `workers`. It needs the extra ``granular-kinetic[cluster]``.
+        ``"tcp://host:8786"``, in place of `workers`. It needs the extra ``granular-kinetic[cluster]``.
     store : str or path-like, optional
         The folder in which each point is saved as it ends. A later sweep computes only what is
         missing there. By default it is a temporary folder.

@@ -26,7 +26,7 @@ class Grid:
         The number of nodes along each axis, at least 8.
     extent : float, default 7.0
         The half-width of the box, above 0. The nodes are the centres of cells that cover it from
-        −`extent` to `extent`.
+        −extent to extent.
     stretch : float, default 0
         With a value s above 0 the nodes crowd at V = 0: they lie at extent·sinh(sx)/sinh(s), for x
         uniform between −1 and 1. A model with a collision integral, or a dense one, needs s = 0.
