@@ -2,12 +2,13 @@
 
 Seeded random channels, with walls that are up to 12 times as hot as each other or move at up to ±6,
 under gravity or not, and with any accommodation. Every element of every quantity must be within its
-promise of a run at `"fine"` accuracy with a `tolerance`, whose own error bar is allowed for, or the
-run must warn. At most one in twenty may warn.
+promise of a run at `"fine"` accuracy, or the run must warn. At most one in twenty may warn. Where the
+two differ by more, the finer run is repeated with a `tolerance`, and its own error bar is allowed for.
 """
 
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -74,10 +75,11 @@ def channel(seed: int) -> Iterator[Check]:
         if "warnings" in result.attrs:
             yield Check(WARNED, 1.0)
             return
-        reference = kn.steady(
-            gas, flow, accuracy="fine", tolerance=1e-2, memory_limit=8, progress=False
-        )
-    yield Check(PROMISE, max(loads(result, reference).values()), 1)
+        fine = partial(kn.steady, gas, flow, accuracy="fine", memory_limit=8, progress=False)
+        load = max(loads(result, fine()).values())
+        if load > 1:  # Error bars cost six more runs, so they are computed only here.
+            load = max(loads(result, fine(tolerance=1e-2)).values())
+    yield Check(PROMISE, load, 1)
 
 
 def summarise(checks: Sequence[Check]) -> Iterator[Check]:
