@@ -9,11 +9,13 @@ at low speeds, so the spacing h is then reached on a small grid about the core a
 
     J(h) ≈ J(H) + J_core(h) − J_core(H),
 
-where H is the finest spacing that the whole grid affords.
+where H is the finest spacing that the whole grid affords. The collisions of the core with the hot particles
+around it stay at the spacing H. So where the core has mattered, the whole grid is refined as well.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,6 +48,13 @@ _WORTH_A_CORE = 1.15
 """A core is used once it is finer than the whole grid by this factor."""
 _LARGEST_CORE = 1.8
 """A core beyond this multiple of `most_points` would take minutes."""
+_CORE_MATTERS, _BESIDE_THE_CORE = 0.75, 0.4
+"""The whole grid is refined if the levels with a core have moved the result by so many bounds. It leaves
+up to the second share of that change as an error, in the group `channel_study`."""
+_NEGLIGIBLE = 0.15
+"""The whole grid is not refined further once its error is below this share of the bounds."""
+_MORE_POINTS, _WHOLE_ORDER = 1.25, 4.3
+"""Each refinement of the whole grid has this multiple of the points, and its error falls by this power."""
 _SAMPLING, _SLIGHT = 5e-2, 2.0
 """The mismatch that the nodes which collide may leave in a defect. It causes an error of its square
 times the defect's effect, so it shrinks once that effect exceeds so many bounds."""
@@ -134,10 +143,13 @@ class DefectCorrection:
         uncorrected = iteration.records()
         keep_directions = bool(self._options.directions)
         levels = [_Level(self.rough.grid.spacing, np.nan)]
+        with_a_core: list[Shares] = []
         while True:
             change, step = self._measured_correction(iteration, tail)
             if step > _ROUGH_STEP and iteration.sluggish and may_restart:
                 raise TooRoughError
+            if self._has_core(tail):
+                with_a_core.append(change)
             levels.append(_Level(self._spacing, max(change.values())))
             remaining = _remaining_share(levels, _FIRST_ORDER_IN_A_BED if bed else _FIRST_ORDER)
             errors = {name: remaining * share for name, share in change.items()}
@@ -145,16 +157,47 @@ class DefectCorrection:
             next_level = self.grids.finer(dim, keep_directions)
             # The bounds cannot show the relative error of a weak flow, but the size of the step does.
             weak = iteration.weak and len(levels) <= _WEAK_LEVELS
-            weak_flow_unresolved = (
-                weak and remaining * step > _WEAK_SHARE * iteration.goal.promise.low
-            )
+            allowed = _WEAK_SHARE * iteration.goal.promise.low
+            weak_flow_unresolved = weak and remaining * step > allowed
             if (excess <= 1 and not weak_flow_unresolved) or not self._affords(next_level):
                 break
             after_next = next_level.finer(dim, keep_directions)
             skips = excess > _SURE_TO_FAIL and not bed and self._affords(after_next)
             self.grids = after_next if skips else next_level
             iteration.approach()
-        return self._finish(iteration, uncorrected, errors, may_renew=excess < _HOPELESS)
+        hopeless = excess >= _HOPELESS
+        of_the_core = total(with_a_core)
+        if max(of_the_core.values(), default=0.0) > _CORE_MATTERS and not hopeless:
+            errors = self._refine_whole(iteration, tail, budget, errors, of_the_core)
+        return self._finish(iteration, uncorrected, errors, may_renew=not hopeless)
+
+    def _refine_whole(
+        self,
+        iteration: Iteration,
+        tail: Tails,
+        budget: Callable[[str], float],
+        errors: Shares,
+        of_the_core: Shares,
+    ) -> Shares:
+        """Give the whole grid more points, and return the `errors` of the levels with its own added.
+
+        `of_the_core` is how far the levels with a core have moved the result.
+        """
+        own = {name: _BESIDE_THE_CORE * share for name, share in of_the_core.items()}
+        kept = _MORE_POINTS**-_WHOLE_ORDER
+        most = _LARGEST_CORE * self.grids.most_points
+        while self._has_core(tail):
+            points = _multiple_of_four(_MORE_POINTS * self.grids.most_points)
+            finer = replace(self.grids, most_points=points)
+            if points > most or not self._fits(self._whole_grid(tail, finer)):
+                break
+            self.grids = finer
+            change, _ = self._measured_correction(iteration, tail)
+            own = {name: _SAFETY * kept / (1 - kept) * share for name, share in change.items()}
+            small = max(own.values()) < _NEGLIGIBLE
+            if small or all(share <= budget(name) for name, share in total([errors, own]).items()):
+                break
+        return total([errors, own])
 
     def _finish(
         self, iteration: Iteration, uncorrected: Records, errors: Shares, may_renew: bool
@@ -210,7 +253,7 @@ class DefectCorrection:
         whole = self._whole_grid(tail, grids)
         finest = whole
         defects = difference(self._term(whole, grids, sampling), self.rough, at)
-        if whole.spacing > _WORTH_A_CORE * grids.cell:
+        if self._has_core(tail):
             coarse = _core(whole.dim, grids.reach, whole.spacing)
             points = _core(whole.dim, coarse.extent, grids.cell).points
             finest = Grid(whole.dim, points, coarse.extent)
@@ -222,6 +265,10 @@ class DefectCorrection:
             defects = [one.plus(core) for one, core in zip(defects, cores, strict=True)]
         self._extent, self._spacing = whole.extent, finest.spacing
         return iteration.correct(self._system.balanced(defects, at))
+
+    def _has_core(self, tail: Tails) -> bool:
+        """Whether the whole grid falls so far short of the present level that a core makes up for it."""
+        return self._whole_grid(tail, self.grids).spacing > _WORTH_A_CORE * self.grids.cell
 
     def _whole_grid(self, tail: Tails, grids: Grids) -> Grid:
         """A grid that holds the gas at every y, with the hot particles that arrive there from elsewhere."""

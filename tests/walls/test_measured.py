@@ -8,6 +8,7 @@ from kinetic.collision.operator import Method
 from kinetic.numerics.panels import Panels
 from kinetic.numerics.skeleton import Skeleton
 from kinetic.results.accuracy import Promise, promised
+from kinetic.velocity.resolution import LEVELS
 from kinetic.walls.boundary import Slab
 from kinetic.walls.bulk import NearEquilibrium
 from kinetic.walls.mesh_error import MeshError, adapted
@@ -90,6 +91,16 @@ def test_beams_keep_the_promise_against_one_fine_grid_for_all_nodes():
     gas, flow = kn.IHS(0.8, 2), kn.Channel(0.2, wall_velocities=(-2.5, 2.5))
     direct = kn.steady(gas, flow, points=80, extent=7, directions=48, residual=1e-4)
     assert max(loads(kn.steady(gas, flow), direct).values()) < 1
+
+
+def test_the_whole_grid_grows_where_a_core_cannot_make_up_for_it(monkeypatch):
+    gas, flow = kn.IHS(0.7, 2), kn.Channel(1, (1, 10))
+    roomy = kn.steady(gas, flow)
+    # So few points cramp this gas as the usual limit does a violent flow in 3D.
+    monkeypatch.setitem(LEVELS["standard"].most_points, 2, 24)
+    with pytest.warns(kn.AccuracyWarning, match="collisions may be too coarse"):
+        cramped = kn.steady(gas, flow)
+    assert max(loads(cramped, roomy).values()) < 1
 
 
 def test_the_bound_on_a_wall_flux_is_relative_with_a_floor():
