@@ -53,8 +53,8 @@ _CORE_MATTERS, _BESIDE_THE_CORE = 0.75, 0.4
 up to the second share of that change as an error, in the group `channel_study`."""
 _NEGLIGIBLE = 0.15
 """The whole grid is not refined further once its error is below this share of the bounds."""
-_MORE_POINTS, _WHOLE_ORDER = 1.25, 4.3
-"""Each refinement of the whole grid has this multiple of the points, and its error falls by this power."""
+_MORE_POINTS = 1.25
+"""Each refinement of the whole grid has this multiple of the points."""
 _SAMPLING, _SLIGHT = 5e-2, 2.0
 """The mismatch that the nodes which collide may leave in a defect. It causes an error of its square
 times the defect's effect, so it shrinks once that effect exceeds so many bounds."""
@@ -184,7 +184,7 @@ class DefectCorrection:
         `of_the_core` is how far the levels with a core have moved the result.
         """
         own = {name: _BESIDE_THE_CORE * share for name, share in of_the_core.items()}
-        kept = _MORE_POINTS**-_WHOLE_ORDER
+        kept = _MORE_POINTS ** -min(_ORDERS)
         most = _LARGEST_CORE * self.grids.most_points
         while self._has_core(tail):
             points = _multiple_of_four(_MORE_POINTS * self.grids.most_points)
@@ -195,9 +195,9 @@ class DefectCorrection:
             change, _ = self._measured_correction(iteration, tail)
             own = {name: _SAFETY * kept / (1 - kept) * share for name, share in change.items()}
             small = max(own.values()) < _NEGLIGIBLE
-            if small or all(share <= budget(name) for name, share in total([errors, own]).items()):
+            if small or all(share <= budget(name) for name, share in _both(errors, own).items()):
                 break
-        return total([errors, own])
+        return _both(errors, own)
 
     def _finish(
         self, iteration: Iteration, uncorrected: Records, errors: Shares, may_renew: bool
@@ -311,6 +311,11 @@ def _remaining_share(levels: list[_Level], first_order: float) -> float:
         order = orders[np.argmin(np.abs(expected - levels[-1].change / levels[-2].change))]
     kept = min(ratios[-1], _LEAST_GAIN) ** order
     return _SAFETY * kept / (1 - kept)
+
+
+def _both(first: Shares, second: Shares) -> Shares:
+    """Two errors together. Each has a `_SAFETY` of √2, so this is at least the sum of the bare errors."""
+    return {name: math.hypot(share, second[name]) for name, share in first.items()}
 
 
 def _core(dim: int, reach: float, spacing: float) -> Grid:

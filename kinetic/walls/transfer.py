@@ -24,8 +24,9 @@ _ALIASING = 0.6
 """Masses that are deposited from nodes at most so many cells of the grid apart leave no ripple."""
 _RING_SPACING = 0.7
 """The spacing of the rings of v_⊥ that are deposited, in cells of the grid."""
-_WINDOW = 0.62, 0.97
-"""The shares of a grid's extent between which its window falls from 1 to 0."""
+_WINDOW = 0.52, 0.87
+"""The shares of a grid's extent between which its window falls from 1 to 0. The margin beyond holds the
+products of the collisions, which a coarse grid and a fine one would cut off differently."""
 
 
 class Frames(NamedTuple):

@@ -103,6 +103,13 @@ def test_the_whole_grid_grows_where_a_core_cannot_make_up_for_it(monkeypatch):
     assert max(loads(cramped, roomy).values()) < 1
 
 
+def test_a_core_adds_no_error_of_its_own_under_a_hot_tail(monkeypatch):
+    monkeypatch.setitem(LEVELS["standard"].most_points, 2, 64)
+    result = kn.steady(kn.EHS(0.8, 2), kn.Channel(11, (12, 1), (-2, 2), (0.66, 1)))
+    # Whole grids of 320² and 400² points, without a core, agree on this value.
+    assert float(result.wall_energy_flux[0]) == pytest.approx(3.0629, rel=4e-4)
+
+
 def test_the_bound_on_a_wall_flux_is_relative_with_a_floor():
     result = kn.steady(kn.BGK(1.0, 2), kn.Channel(2, (1.01, 1)))
     flux, pressure = abs(result.wall_energy_flux).max(), result.wall_pressure.max()
