@@ -184,15 +184,19 @@ class DefectCorrection:
         `of_the_core` is how far the levels with a core have moved the result.
         """
         own = {name: _BESIDE_THE_CORE * share for name, share in of_the_core.items()}
-        kept = _MORE_POINTS ** -min(_ORDERS)
-        most = _LARGEST_CORE * self.grids.most_points
+        start, first_points = iteration.records(), self.grids.most_points
         while self._has_core(tail):
             points = _multiple_of_four(_MORE_POINTS * self.grids.most_points)
             finer = replace(self.grids, most_points=points)
-            if points > most or not self._fits(self._whole_grid(tail, finer)):
+            if points > _LARGEST_CORE * first_points or not self._fits(
+                self._whole_grid(tail, finer)
+            ):
                 break
             self.grids = finer
-            change, _ = self._measured_correction(iteration, tail)
+            self._measured_correction(iteration, tail)
+            # The core changes with each grid, which scatters the steps. Their sum scatters no more.
+            change = iteration.norm.shares(start, iteration.records())
+            kept = (first_points / points) ** min(_ORDERS)
             own = {name: _SAFETY * kept / (1 - kept) * share for name, share in change.items()}
             small = max(own.values()) < _NEGLIGIBLE
             if small or all(share <= budget(name) for name, share in _both(errors, own).items()):
